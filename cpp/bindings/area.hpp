@@ -1,0 +1,92 @@
+// Each file here binds one area, and adds itself to the module with a static Area.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <vector>
+
+#include "kelley/linalg/matrix.hpp"
+
+namespace kelley::bindings {
+
+namespace py = pybind11;
+
+struct Area {
+  using Binder = void (*)(py::module_&);
+
+  // The binder fills the submodule kelley._core.<name>.
+  Area(const char* area_name, Binder binder) : name(area_name), bind(binder) {
+    all().push_back(this);
+  }
+  static std::vector<const Area*>& all();
+
+  const char* name;
+  Binder bind;
+};
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+inline std::span<const double> to_span(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class Number>
+py::array_t<Number> to_array(const Number* data, py::ssize_t size) {
+  py::array_t<Number> array(size);
+  std::copy_n(data, size, array.mutable_data());
+  return array;
+}
+
+}  // namespace kelley::bindings
+
+namespace pybind11::detail {
+
+// A Vector crosses as a copy, to and from a one-dimensional array.
+template <>
+struct type_caster<kelley::Vector> {
+  PYBIND11_TYPE_CASTER(kelley::Vector, const_name("numpy.ndarray"));
+
+  bool load(handle source, bool /*convert*/) {
+    const auto array = kelley::bindings::Array::ensure(source);
+    if (!array || array.ndim() != 1) return false;
+    value.assign(kelley::bindings::to_span(array));
+    return true;
+  }
+  static handle cast(const kelley::Vector& vector, return_value_policy /*policy*/,
+                     handle /*parent*/) {
+    return kelley::bindings::to_array(vector.data(), vector.size()).release();
+  }
+};
+
+// A SparseMatrix crosses as a copy, to and from the tuple (starts, indices, values, columns) that
+// kelley._sparse.SparseMatrix.native() gives and SparseMatrix(*parts) takes.
+template <>
+struct type_caster<kelley::SparseMatrix> {
+  PYBIND11_TYPE_CASTER(kelley::SparseMatrix, const_name("tuple"));
+
+  bool load(handle source, bool /*convert*/) {
+    if (!isinstance<tuple>(source) || len(source) != 4) return false;
+    const auto parts = reinterpret_borrow<tuple>(source);
+    using Indices = array_t<int, array::c_style | array::forcecast>;
+    const auto starts = parts[0].cast<Indices>();
+    const auto indices = parts[1].cast<Indices>();
+    const auto values = parts[2].cast<kelley::bindings::Array>();
+    value.starts.assign(starts.data(), starts.data() + starts.size());
+    value.indices.assign(indices.data(), indices.data() + indices.size());
+    value.values.assign(values.data(), values.data() + values.size());
+    value.columns = parts[3].cast<int>();
+    return true;
+  }
+  static handle cast(const kelley::SparseMatrix& matrix, return_value_policy /*policy*/,
+                     handle /*parent*/) {
+    using kelley::bindings::to_array;
+    return make_tuple(to_array(matrix.starts.data(), matrix.rows() + 1),
+                      to_array(matrix.indices.data(), matrix.nonzeros()),
+                      to_array(matrix.values.data(), matrix.nonzeros()), matrix.columns)
+        .release();
+  }
+};
+
+}  // namespace pybind11::detail

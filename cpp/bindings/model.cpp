@@ -1,0 +1,100 @@
+#include "area.hpp"
+#include "kelley/model/evaluation.hpp"
+#include "kelley/model/model_loader.hpp"
+
+namespace kelley::bindings {
+namespace {
+
+// The Python layer passes contiguous float64 arrays of the right shapes, and keeps them alive.
+// One axis more than `axes` is the batch axis.
+ArrayData view(py::handle source, int axes) {
+  if (source.is_none()) return {};
+  const auto array = py::reinterpret_borrow<py::array>(source);
+  const bool varies = array.ndim() > axes && array.size() > 0;
+  return {static_cast<const double*>(array.data()), varies ? array.size() / array.shape(0) : 0};
+}
+
+MatrixData view_matrix(py::handle source) {
+  MatrixData matrix;
+  if (py::isinstance<py::array>(source)) {
+    const auto array = py::reinterpret_borrow<py::array>(source);
+    matrix.rows = static_cast<int>(array.shape(array.ndim() - 2));
+    matrix.dense = view(source, 2);
+  } else if (!source.is_none()) {
+    matrix.rows = matrix.sparse.emplace(source.attr("native")().cast<SparseMatrix>()).rows();
+  }
+  return matrix;
+}
+
+// A ready function, or the tuple (is_cone, support, matrix, shift, linear, right_side).
+ConstraintData view_function(py::handle source) {
+  if (!py::isinstance<py::tuple>(source)) return source.cast<std::shared_ptr<ConvexFunction>>();
+  const auto parts = py::reinterpret_borrow<py::tuple>(source);
+  const auto support = parts[1].cast<py::array_t<int, py::array::forcecast>>();
+  return FunctionData{
+      parts[0].cast<bool>() ? ConvexFunction::Kind::cone : ConvexFunction::Kind::quadratic,
+      {support.data(), support.data() + support.size()},
+      view_matrix(parts[2]),
+      view(parts[3], 1),
+      view(parts[4], 1),
+      view(parts[5], 0)};
+}
+
+ProblemData view_problem(std::ptrdiff_t members, const py::array& cost, py::handle curved_objective,
+                         py::handle offset, bool maximize, py::handle rows, py::handle row_lower,
+                         py::handle row_upper, py::handle lower, py::handle upper,
+                         py::handle integer, const py::list& constraints,
+                         std::array<std::vector<std::string>, 3> names) {
+  ProblemData data;
+  data.members = members;
+  data.variables = static_cast<int>(cost.shape(cost.ndim() - 1));
+  data.cost = view(cost, 1);
+  data.offset = view(offset, 0);
+  if (!curved_objective.is_none()) data.curved_objective = view_function(curved_objective);
+  data.maximize = maximize;
+  data.rows = view_matrix(rows);
+  data.row_lower = view(row_lower, 1);
+  data.row_upper = view(row_upper, 1);
+  data.lower = view(lower, 1);
+  data.upper = view(upper, 1);
+  data.integer = view(integer, 1);
+  for (const py::handle constraint : constraints)
+    data.constraints.push_back(view_function(constraint));
+  data.variable_names = std::move(names[0]);
+  data.row_names = std::move(names[1]);
+  data.constraint_names = std::move(names[2]);
+  return data;
+}
+
+void bind(py::module_& module) {
+  py::classh<ConvexFunction>(module, "ConvexFunction");
+  py::class_<ProblemData>(module, "ProblemData").def(py::init(&view_problem));
+  py::class_<ModelLoader>(module, "ModelLoader")
+      .def(py::init<const ProblemData&>(), py::keep_alive<1, 2>())
+      .def("load", &ModelLoader::load, py::return_value_policy::reference_internal);
+  py::class_<Model>(module, "Model")
+      .def_readonly("cost", &Model::cost)
+      .def_readonly("offset", &Model::offset)
+      .def_readonly("lower", &Model::lower)
+      .def_readonly("upper", &Model::upper)
+      .def_readonly("row_lower", &Model::row_lower)
+      .def_readonly("row_upper", &Model::row_upper)
+      .def("allowed_gap", &allowed_gap);
+  py::class_<Evaluation>(module, "Evaluation")
+      .def(py::init<>())
+      .def("evaluate",
+           [](Evaluation& evaluation, const Model& model, const Vector& x) {
+             if (x.size() != model.variable_count())
+               throw py::value_error("x has the wrong length");
+             evaluation.evaluate(model, x);
+           })
+      .def_property_readonly("objective", &Evaluation::objective)
+      .def_property_readonly("violation", &Evaluation::violation)
+      .def("constraint_value", &Evaluation::constraint_value)
+      .def("is_feasible", &Evaluation::is_feasible);
+}
+
+const Area area("model", bind);
+
+}  // namespace
+}  // namespace kelley::bindings

@@ -1,0 +1,94 @@
+#include <pybind11/functional.h>
+
+#include "kelley/search/final_check.hpp"
+#include "kelley/search/solver.hpp"
+#include "solution.hpp"
+
+namespace kelley::bindings {
+namespace {
+
+// Returns None to accept, or (matrix, lower, upper).
+using Lazy = std::function<std::optional<std::tuple<SparseMatrix, Vector, Vector>>(const Vector&)>;
+// Takes iteration, x, objective, bound, violation, cuts, nodes and seconds.
+using Callback = std::function<bool(std::int64_t, std::optional<Vector>, double, double, double,
+                                    std::int64_t, std::int64_t, double)>;
+
+Settings make_settings(int method, double gap, double feasibility, double time_limit,
+                       std::int64_t iteration_limit, std::optional<Vector> start, Lazy lazy,
+                       Callback callback) {
+  Settings settings;
+  settings.method = static_cast<Method>(method);
+  settings.gap = gap;
+  settings.feasibility = feasibility;
+  settings.time_limit = time_limit;
+  settings.iteration_limit = iteration_limit;
+  if (start) settings.start = std::move(*start);
+  settings.interrupted = poll_signals;
+  if (lazy) {
+    settings.lazy = [lazy = std::move(lazy)](const Vector& x, LinearRows& rows) {
+      auto answer = lazy(x);
+      if (answer) std::tie(rows.matrix, rows.lower, rows.upper) = std::move(*answer);
+      return !answer;
+    };
+  }
+  if (callback) {
+    settings.callback = [callback = std::move(callback)](const Progress& at) {
+      return callback(at.iteration, at.x != nullptr ? std::optional(*at.x) : std::nullopt,
+                      at.objective, at.bound, at.violation, at.cuts, at.nodes, at.seconds);
+    };
+  }
+  return settings;
+}
+
+py::tuple solve(const Model& model, const Settings& settings) {
+  struct Workspace {
+    Solver solver;
+    Solution solution;
+  };
+  // Taken out while in use, since a callback may start a solve of its own.
+  thread_local std::unique_ptr<Workspace> spare;
+  std::unique_ptr<Workspace> workspace = spare ? std::move(spare) : std::make_unique<Workspace>();
+  {
+    const py::gil_scoped_release unlocked;
+    workspace->solver.solve(model, settings, workspace->solution);
+  }
+  py::tuple fields = to_fields(workspace->solution);
+  spare = std::move(workspace);
+  return fields;
+}
+
+py::tuple check(const Model& model, const Settings& settings, Solution solution) {
+  FinalCheck().run(model, settings, solution);
+  return to_fields(solution);
+}
+
+void set_multipliers(Solution& solution, Vector rows, Vector constraints,
+                     const std::vector<std::tuple<int, double, Vector>>& tangents) {
+  solution.multipliers = {std::move(rows), std::move(constraints), {}};
+  for (const auto& [function, weight, anchor] : tangents) {
+    solution.multipliers.tangents.push_back({function, weight, anchor});
+  }
+  solution.has_multipliers = true;
+}
+
+void bind(py::module_& module) {
+  py::class_<Settings>(module, "Settings").def(py::init(&make_settings));
+  py::class_<Solution>(module, "Solution")
+      .def(py::init<>())
+      .def_property(
+          "status", [](const Solution& solution) { return static_cast<int>(solution.status); },
+          [](Solution& solution, int status) { solution.status = static_cast<Status>(status); })
+      .def_readwrite("message", &Solution::message)
+      .def_readwrite("x", &Solution::x)
+      .def_readwrite("ray", &Solution::ray)
+      .def_readwrite("bound", &Solution::bound)
+      .def("set_multipliers", &set_multipliers);
+  module.def("solve", &solve);
+  module.def("final_check", &check);
+  module.def("report_crossed_bounds", &report_crossed_bounds);
+}
+
+const Area area("solve", bind);
+
+}  // namespace
+}  // namespace kelley::bindings

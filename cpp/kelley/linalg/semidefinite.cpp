@@ -1,0 +1,145 @@
+#include "kelley/linalg/semidefinite.hpp"
+
+#include <Eigen/SparseCholesky>
+
+#include "kelley/linalg/cholesky.hpp"
+
+namespace kelley {
+namespace {
+
+using EigenSparse = Eigen::SparseMatrix<double>;
+
+EigenSparse to_eigen(const SparseMatrix& symmetric, const Vector& shift) {
+  const int order = symmetric.rows();
+  const Eigen::Map<const EigenSparse> view(order, order, symmetric.nonzeros(),
+                                           symmetric.starts.data(), symmetric.indices.data(),
+                                           symmetric.values.data());
+  EigenSparse diagonal(order, order);
+  diagonal.setIdentity();
+  std::copy_n(shift.data(), order, diagonal.valuePtr());
+  return view + diagonal;
+}
+
+// Grows the factor a column at a time. Where the pivot fails, the Schur complement gives the
+// direction.
+Vector direction_at_breakdown(const DenseMatrix& matrix, const Vector& shift) {
+  const int order = matrix.rows();
+  Cholesky cholesky;
+  cholesky.start(0, order);
+  Vector column;
+  for (int k = 0;; ++k) {
+    column.assign(std::span(matrix.row(k), k));
+    cholesky.solve_forward(column.data());
+    const double pivot = matrix(k, k) + shift[k] - dot(column, column);
+    if (pivot <= 0.0 || k + 1 == order) break;
+    cholesky.append(column, std::sqrt(pivot));
+  }
+  cholesky.solve_backward(column.data());
+  column.push_back(-1.0);
+  column.resize(order);
+  return column;
+}
+
+}  // namespace
+
+std::optional<Vector> find_negative_direction(const DenseMatrix& matrix, const Vector& shift) {
+  thread_local Cholesky workspace;
+  Cholesky& cholesky = workspace;
+  const int order = matrix.rows();
+  cholesky.start(order, order);
+  std::copy(matrix.data(), matrix.row(order), cholesky.row(0));
+  for (int i = 0; i < order; ++i) cholesky.row(i)[i] += shift[i];
+  if (cholesky.factorize()) return std::nullopt;
+  return direction_at_breakdown(matrix, shift);
+}
+
+std::optional<Vector> find_negative_direction(const SparseMatrix& matrix, const Vector& shift) {
+  Eigen::SimplicialLDLT<EigenSparse> factors(to_eigen(matrix, shift));
+  if (factors.info() != Eigen::Success) {
+    // An exactly zero pivot stopped it. A slightly larger shift decides the sign.
+    Vector larger = shift;
+    add_scaled(1.0, shift.data(), larger);
+    return find_negative_direction(matrix, larger);
+  }
+  const Eigen::VectorXd pivots = factors.vectorD();
+  for (Eigen::Index k = 0; k < pivots.size(); ++k) {
+    if (pivots[k] > 0.0) continue;
+    const Eigen::VectorXd permuted =
+        factors.matrixU().solve(Eigen::VectorXd::Unit(pivots.size(), k));
+    const Eigen::VectorXd direction = factors.permutationPinv() * permuted;
+    return Vector(std::span(direction.data(), direction.size()));
+  }
+  return std::nullopt;
+}
+
+bool factor_low_rank(const DenseMatrix& matrix, double share, int most_rows, DenseMatrix& factor) {
+  const int order = matrix.rows();
+  thread_local Vector left_workspace;
+  thread_local Vector weight_workspace;
+  Vector& left = left_workspace;  // the share of each diagonal entry that is not yet explained
+  Vector& weights = weight_workspace;
+  left.allocate(order);
+  for (int j = 0; j < order; ++j) left[j] = matrix(j, j) > 0.0 ? 1.0 : 0.0;
+  factor.allocate(0, order);
+  for (int rank = 0;; ++rank) {
+    const auto pivot = static_cast<int>(std::max_element(left.begin(), left.end()) - left.begin());
+    if (order == 0 || left[pivot] <= share) return true;
+    if (rank == most_rows) return false;
+    weights.allocate(rank);
+    for (int i = 0; i < rank; ++i) weights[i] = factor(i, pivot);
+    double* row = factor.append_row();
+    kernels().combine(factor.data(), factor.stride(), rank, order, weights.data(), -1.0,
+                      matrix.row(pivot), row);
+    const double reciprocal = 1.0 / std::sqrt(left[pivot] * matrix(pivot, pivot));
+    for (int j = 0; j < order; ++j) {
+      row[j] *= reciprocal;
+      if (left[j] != 0.0) left[j] -= row[j] * row[j] / matrix(j, j);
+    }
+    left[pivot] = 0.0;
+  }
+}
+
+SparseMatrix factor_semidefinite(const SparseMatrix& matrix, double share) {
+  const int order = matrix.rows();
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> ordering;
+  Eigen::AMDOrdering<int>()(to_eigen(matrix, Vector(order)), ordering);
+  std::vector<int> position(order);
+  for (int k = 0; k < order; ++k) position[ordering.indices()[k]] = k;
+
+  // Left-looking, so that a zero pivot simply yields no row.
+  SparseMatrix factor;
+  factor.columns = order;
+  std::vector<std::vector<std::pair<int, double>>> columns(order);
+  Vector work(order);
+  std::vector<int> pattern;
+  std::vector<int> seen(order, -1);
+  for (int k = 0; k < order; ++k) {
+    const int pivot = ordering.indices()[k];
+    pattern.clear();
+    const auto accumulate = [&](SparseRow row, double weight) {
+      for (int e = 0; e < row.size(); ++e) {
+        const int j = row.indices[e];
+        if (position[j] < k) continue;
+        if (std::exchange(seen[j], k) != k) pattern.push_back(j);
+        work[j] += weight * row.values[e];
+      }
+    };
+    accumulate(matrix.row(pivot), 1.0);
+    const double diagonal = work[pivot];
+    for (const auto& [row, entry] : columns[pivot]) accumulate(factor.row(row), -entry);
+    if (work[pivot] > share * diagonal && diagonal > 0.0) {
+      const double reciprocal = 1.0 / std::sqrt(work[pivot]);
+      std::sort(pattern.begin(), pattern.end());
+      for (const int j : pattern) {
+        if (work[j] == 0.0) continue;
+        factor.append_entry(j, work[j] * reciprocal);
+        columns[j].emplace_back(factor.rows(), work[j] * reciprocal);
+      }
+      factor.finish_row();
+    }
+    for (const int j : pattern) work[j] = 0.0;
+  }
+  return factor;
+}
+
+}  // namespace kelley

@@ -1,0 +1,87 @@
+// A convex function g, seen through its value, a subgradient and its curvature.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "kelley/linalg/dense.hpp"
+#include "kelley/linalg/sparse_matrix.hpp"
+
+namespace kelley {
+
+class ConvexFunction;
+
+// g(x) = the sum of the terms + linear'x + constant, with `linear` local to the support of g.
+struct ConvexSum {
+  std::vector<std::shared_ptr<const ConvexFunction>> terms;
+  Vector linear;
+  double constant = 0.0;
+};
+
+// A point x always has all of the model's variables. Gradients and curvature are local: entry k
+// belongs to variable support()[k], so the cost of a function does not grow with the model.
+// Outside its domain a function's value is +infinity, and its gradient is not written.
+// The const methods may be called from several threads at once.
+class ConvexFunction {
+ public:
+  enum class Kind { quadratic, cone, oracle, expression, nonsymmetric_cone };
+
+  virtual ~ConvexFunction() = default;
+
+  Kind kind() const { return kind_; }
+  // The variables that g depends on, ascending.
+  const std::vector<int>& support() const { return support_; }
+  int support_size() const { return static_cast<int>(support_.size()); }
+  void set_support(std::vector<int> support) { support_ = std::move(support); }
+  // The largest coefficient, or 1 where there is none: g / size() has unit size.
+  double size() const { return size_; }
+  // The same for the coefficients of variable support()[k] alone, where that is known.
+  virtual double coefficient_size(int /*k*/) const { return size_; }
+
+  virtual double value(const Vector& x) const;
+  // Returns g(x) and writes a subgradient, padded with zeros to padded(support_size()) entries.
+  virtual double linearize(const Vector& x, double* gradient) const = 0;
+
+  // Appends weight times the Hessian at x: the lower triangle, in local indices, with a pattern
+  // that does not depend on x. A function without known curvature appends nothing.
+  virtual void append_curvature(const Vector& x, double weight,
+                                std::vector<Triplet>& entries) const;
+  // Adds weight times the Hessian at x to a full symmetric matrix over all of the variables.
+  virtual void add_curvature(const Vector& x, double weight, DenseMatrix& hessian) const;
+
+  // An anchor names one affine function below g. Unless a subclass says otherwise it is a point,
+  // in local indices, and names the tangent there.
+  virtual void anchor_at(const Vector& x, Vector& anchor) const;
+  // Writes the gradient as linearize does and returns the constant: g(x) >= gradient'x + constant.
+  virtual double minorant(const Vector& anchor, double* gradient) const;
+
+  // Whether g never grows along the direction, up to rounding. False where that is not known.
+  virtual bool recedes(const Vector& direction) const;
+
+  // The function as a sum of convex terms, each of which may get its own cuts, if it is one.
+  virtual std::optional<ConvexSum> as_sum() const { return std::nullopt; }
+  // True where convexity is taken on trust. Such a function throws NonconvexError on evidence.
+  virtual bool is_assumed_convex() const { return false; }
+
+  // Copies the entries of x on the support.
+  void gather(const Vector& x, Vector& local) const;
+  // Adds weight times a padded local vector to one over all of the variables.
+  void scatter(double weight, const double* local, Vector& target) const;
+
+ protected:
+  explicit ConvexFunction(Kind kind) : kind_(kind) {}
+
+  // x in local indices: x itself if the support is full, else a copy that lasts until the next
+  // call.
+  const Vector& restrict(const Vector& x) const;
+
+  std::vector<int> support_;
+  double size_ = 1.0;
+
+ private:
+  Kind kind_;
+};
+
+}  // namespace kelley

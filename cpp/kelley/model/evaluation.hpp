@@ -1,0 +1,53 @@
+// A model evaluated at one point, on the user's own unscaled data: the measurements behind every
+// status. A route that stops on these has made the same test as the final check.
+#pragma once
+
+#include "kelley/model/model.hpp"
+#include "kelley/model/settings.hpp"
+
+namespace kelley {
+
+// Every accessor is valid after evaluate(), while the model lives and is unchanged.
+class Evaluation {
+ public:
+  void evaluate(const Model& model, const Vector& x);
+
+  const Model& model() const { return *model_; }
+  const Vector& x() const { return x_; }
+  double objective() const { return objective_; }
+  const Vector& objective_gradient() const { return objective_gradient_; }  // over all variables
+  const Vector& activities() const { return activities_; }                  // rows * x
+  double constraint_value(int i) const { return values_[i]; }
+  // Local to the support of constraint i, and padded.
+  const double* constraint_gradient(int i) const { return gradients_.data() + offsets_[i]; }
+
+  // The largest violation of a bound, row or constraint as given; infinite where a value is NaN.
+  // Integrality is not measured: the final check rounds before it evaluates.
+  double violation() const { return violation_; }
+  // Whether the violation is within the tolerance, both as given and with rows of unit size.
+  bool is_feasible(double feasibility) const { return strict_violation_ <= feasibility; }
+  double strict_violation() const { return strict_violation_; }
+
+ private:
+  void evaluate_objective();
+  void evaluate_constraints();
+  void measure_violation();
+
+  const Model* model_ = nullptr;
+  Vector x_;
+  double objective_ = 0.0;
+  Vector objective_gradient_;
+  Vector activities_;
+  Vector values_;
+  Vector gradients_;
+  std::vector<std::ptrdiff_t> offsets_;
+  Vector local_gradient_;
+  double violation_ = 0.0;
+  double strict_violation_ = 0.0;
+};
+
+// The largest |objective - bound| that counts as closed, both as given and with an objective of
+// unit size.
+double allowed_gap(const Model& model, double objective, double gap);
+
+}  // namespace kelley

@@ -1,0 +1,69 @@
+#include "kelley/model/quadratic.hpp"
+
+#include "kelley/linalg/products.hpp"
+#include "kelley/model/drift.hpp"
+
+namespace kelley {
+
+Quadratic::Quadratic(std::vector<int> support, const SparseMatrix& q, std::span<const double> a,
+                     double b)
+    : ConvexFunction(Kind::quadratic), linear_(a), right_side_(b) {
+  support_ = std::move(support);
+  form_.assign(q);
+  linear_.resize(support_size());
+  update();
+}
+
+void Quadratic::update() {
+  size_ = std::max(form_.largest_entry(), largest_magnitude(linear_));
+  if (size_ == 0.0) size_ = 1.0;
+}
+
+double Quadratic::coefficient_size(int k) const {
+  // No entry in column k of a semidefinite matrix exceeds this root.
+  const double column = std::sqrt(std::abs(form_.diagonal()[k]) * form_.largest_entry());
+  return std::max(column, std::abs(linear_[k]));
+}
+
+double Quadratic::linearize(const Vector& x, double* gradient) const {
+  return linearize_locally(restrict(x), gradient);
+}
+
+double Quadratic::linearize_locally(const Vector& local, double* gradient) const {
+  form_.multiply(local, gradient);
+  return kernels().finish_quadratic(local.data(), linear_.data(), gradient, local.size()) -
+         right_side_;
+}
+
+void Quadratic::append_curvature(const Vector& /*x*/, double weight,
+                                 std::vector<Triplet>& entries) const {
+  form_.for_each_entry([&](int i, int j, double entry) {
+    if (j <= i) entries.push_back({i, j, weight * entry});
+  });
+}
+
+void Quadratic::add_curvature(const Vector& /*x*/, double weight, DenseMatrix& hessian) const {
+  if (form_.is_dense() && hessian.rows() == support_size()) {
+    kernels().add_scaled(weight, form_.dense().data(), hessian.data(),
+                         hessian.rows() * hessian.stride());
+    return;
+  }
+  form_.for_each_entry(
+      [&](int i, int j, double entry) { hessian(support_[i], support_[j]) += weight * entry; });
+}
+
+double Quadratic::minorant(const Vector& anchor, double* gradient) const {
+  form_.multiply(anchor, gradient);
+  const double constant = -0.5 * dot(anchor, gradient) - right_side_;
+  kernels().add_scaled(1.0, linear_.data(), gradient, support_size());
+  return constant;
+}
+
+bool Quadratic::recedes(const Vector& direction) const {
+  const Vector& local = restrict(direction);
+  std::vector<Drift> products(support_size());
+  form_.for_each_entry([&](int i, int j, double entry) { products[i].add(entry * local[j]); });
+  return std::ranges::all_of(products, &Drift::is_zero) && !Drift(linear_, local).rises();
+}
+
+}  // namespace kelley

@@ -1,0 +1,41 @@
+// The convex function g(x) = 1/2 x'Qx + a'x - b.
+#pragma once
+
+#include "kelley/model/convex_function.hpp"
+#include "kelley/model/quadratic_form.hpp"
+
+namespace kelley {
+
+class Quadratic final : public ConvexFunction {
+ public:
+  Quadratic() : ConvexFunction(Kind::quadratic) {}
+  // Q and a are local to the support. An empty a is zero. Convexity is not checked.
+  Quadratic(std::vector<int> support, const SparseMatrix& q, std::span<const double> a, double b);
+
+  // To refill the function in place: set the support, then any of the three parts, then update().
+  QuadraticForm& form() { return form_; }
+  Vector& linear() { return linear_; }
+  void set_right_side(double b) { right_side_ = b; }
+  void update();
+
+  const QuadraticForm& form() const { return form_; }  // Q, local
+  const Vector& linear() const { return linear_; }     // a, local
+  double right_side() const { return right_side_; }    // b
+
+  double coefficient_size(int k) const override;
+  double linearize(const Vector& x, double* gradient) const override;
+  void append_curvature(const Vector& x, double weight,
+                        std::vector<Triplet>& entries) const override;
+  void add_curvature(const Vector& x, double weight, DenseMatrix& hessian) const override;
+  double minorant(const Vector& anchor, double* gradient) const override;
+  bool recedes(const Vector& direction) const override;
+
+ private:
+  double linearize_locally(const Vector& local, double* gradient) const;
+
+  QuadraticForm form_;
+  Vector linear_;
+  double right_side_ = 0.0;
+};
+
+}  // namespace kelley

@@ -1,0 +1,149 @@
+#include "kelley/model/quadratic_form.hpp"
+
+#include "kelley/linalg/products.hpp"
+#include "kelley/linalg/semidefinite.hpp"
+#include "kelley/model/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// A product through a factor costs twice the rank a column, and the search for the factor is paid
+// for even when it fails. It is tried on matrices of this order, up to this share of it in rank.
+constexpr int least_order_for_low_rank = 32;
+constexpr int order_per_rank = 8;
+
+}  // namespace
+
+void QuadraticForm::assign(const double* rows, int order) {
+  dense_.allocate(order, order);
+  largest_entry_ = kernels().symmetrize(rows, order, dense_.data());
+  diagonal_.allocate(order);
+  for (int i = 0; i < order; ++i) diagonal_[i] = dense_(i, i);
+  storage_ = dense_is_diagonal() ? Storage::diagonal : Storage::dense;
+}
+
+void QuadraticForm::assign(const SparseMatrix& matrix) {
+  const int order = matrix.rows();
+  std::vector<Triplet> halves;
+  halves.reserve(2 * matrix.values.size());
+  for (int i = 0; i < order; ++i) {
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
+      halves.push_back({i, matrix.indices[k], 0.5 * matrix.values[k]});
+      halves.push_back({matrix.indices[k], i, 0.5 * matrix.values[k]});
+    }
+  }
+  sparse_ = SparseMatrix::from_triplets(order, order, halves);
+  storage_ = Storage::sparse;
+  diagonal_.assign(order, 0.0);
+  largest_entry_ = largest_magnitude(sparse_.values);
+  int diagonal_count = 0;
+  for_each_entry([&](int i, int j, double entry) {
+    if (std::isnan(entry)) largest_entry_ = entry;
+    if (i != j) return;
+    diagonal_[i] = entry;
+    ++diagonal_count;
+  });
+  if (diagonal_count == sparse_.nonzeros()) {
+    storage_ = Storage::diagonal;
+  } else if (3.0 * sparse_.nonzeros() > 1.0 * order * order) {
+    // Stored dense it is no more than twice the size, and several times as fast.
+    sparse_.to_dense(dense_);
+    storage_ = Storage::dense;
+  }
+}
+
+bool QuadraticForm::dense_is_diagonal() const {
+  for (int i = 1; i < order(); ++i) {
+    for (int j = 0; j < i; ++j) {
+      if (dense_(i, j) != 0.0) return false;
+    }
+  }
+  return true;
+}
+
+std::optional<Vector> QuadraticForm::find_negative_curvature() {
+  const double floor = tolerance::convexity_floor * largest_entry_;
+  for (int i = 0; i < order(); ++i) {
+    if (diagonal_[i] >= -floor) continue;
+    Vector direction(order());
+    direction[i] = 1.0;
+    return direction;
+  }
+  if (storage_ == Storage::diagonal || adopt_low_rank_factor()) return std::nullopt;
+  thread_local Vector workspace;
+  Vector& shift = workspace;
+  shift.allocate(order());
+  for (int i = 0; i < order(); ++i) shift[i] = tolerance::convexity * diagonal_[i] + 2.0 * floor;
+  return is_dense() ? find_negative_direction(dense_, shift)
+                    : find_negative_direction(sparse_, shift);
+}
+
+// A factor that reproduces every entry up to rounding proves convexity too.
+bool QuadraticForm::adopt_low_rank_factor() {
+  if (storage_ != Storage::dense || order() < least_order_for_low_rank) return false;
+  if (!factor_low_rank(dense_, tolerance::rounding, order() / order_per_rank, factor_))
+    return false;
+  thread_local Vector workspace[3];
+  auto& [weights, residual, roots] = workspace;
+  weights.allocate(factor_.rows());
+  residual.allocate(order());
+  roots.allocate(order());
+  for (int j = 0; j < order(); ++j) roots[j] = std::sqrt(std::abs(diagonal_[j]));
+  for (int i = 0; i < order(); ++i) {
+    for (int k = 0; k < factor_.rows(); ++k) weights[k] = factor_(k, i);
+    kernels().combine(factor_.data(), factor_.stride(), factor_.rows(), i + 1, weights.data(), -1.0,
+                      dense_.row(i), residual.data());
+    const double allowed = tolerance::rounding * roots[i];
+    for (int j = 0; j <= i; ++j) {
+      if (std::abs(residual[j]) > allowed * roots[j]) return false;
+    }
+  }
+  storage_ = Storage::low_rank;
+  return true;
+}
+
+void QuadraticForm::multiply(const Vector& x, double* result) const {
+  switch (storage_) {
+    case Storage::dense:
+      return multiply_transposed(dense_, x.data(), result);
+    case Storage::diagonal:
+      for (int i = 0; i < padded(order()); ++i) result[i] = diagonal_[i] * x[i];
+      return;
+    case Storage::sparse:
+      for (int i = 0; i < order(); ++i) result[i] = sparse_.row(i).dot(x.data());
+      std::fill(result + order(), result + padded(order()), 0.0);
+      return;
+    case Storage::low_rank:
+      thread_local Vector image;
+      kelley::multiply(factor_, x, image);
+      return multiply_transposed(factor_, image.data(), result);
+  }
+}
+
+SparseMatrix QuadraticForm::to_sparse() const {
+  if (storage_ == Storage::sparse) return sparse_;
+  if (is_dense()) return SparseMatrix::from_dense(dense_);
+  SparseMatrix matrix;
+  matrix.columns = order();
+  for (int i = 0; i < order(); ++i) {
+    if (diagonal_[i] != 0.0) matrix.append_entry(i, diagonal_[i]);
+    matrix.finish_row();
+  }
+  return matrix;
+}
+
+SparseMatrix QuadraticForm::square_root() const {
+  if (!is_dense()) return factor_semidefinite(to_sparse(), tolerance::rounding);
+  DenseMatrix factor;
+  factor_low_rank(dense_, tolerance::rounding, order(), factor);
+  // What pivoting has eliminated is zero but for rounding.
+  for (int i = 0; i < factor.rows(); ++i) {
+    for (int j = 0; j < order(); ++j) {
+      const double entry = factor(i, j) / tolerance::rounding;
+      if (entry * entry <= diagonal_[j]) factor(i, j) = 0.0;
+    }
+  }
+  return SparseMatrix::from_dense(factor);
+}
+
+}  // namespace kelley

@@ -1,0 +1,67 @@
+// A symmetric positive semidefinite matrix Q, kept in the form that makes Qx cheapest.
+#pragma once
+
+#include <optional>
+
+#include "kelley/linalg/dense.hpp"
+#include "kelley/linalg/sparse_matrix.hpp"
+
+namespace kelley {
+
+class QuadraticForm {
+ public:
+  enum class Storage { diagonal, sparse, dense, low_rank };
+
+  // Each takes the symmetric part of a square matrix. If an entry is not finite, largest_entry()
+  // is not either. Convexity is not checked until find_negative_curvature().
+  void assign(const double* rows, int order);
+  void assign(const SparseMatrix& matrix);
+
+  // Evidence against Q being positive semidefinite up to rounding: a direction d with d'Qd < 0.
+  // Where there is none, and Q is dense and of low rank, later products use its factor.
+  std::optional<Vector> find_negative_curvature();
+
+  Storage storage() const { return storage_; }
+  int order() const { return static_cast<int>(diagonal_.size()); }
+  double largest_entry() const { return largest_entry_; }
+  const Vector& diagonal() const { return diagonal_; }
+  bool is_dense() const { return storage_ == Storage::dense || storage_ == Storage::low_rank; }
+  const DenseMatrix& dense() const { return dense_; }  // valid if is_dense()
+
+  // result = Qx, padded with zeros to padded(order()) entries.
+  void multiply(const Vector& x, double* result) const;
+  // Both triangles, without zeros.
+  SparseMatrix to_sparse() const;
+  // A matrix F with F'F = Q up to rounding, with as many rows as Q has rank, sparse where Q is.
+  SparseMatrix square_root() const;
+
+  // Calls visit(row, column, value) for the nonzeros of both triangles.
+  template <class Visitor>
+  void for_each_entry(const Visitor& visit) const {
+    for (int i = 0; i < order(); ++i) {
+      if (storage_ == Storage::diagonal) {
+        if (diagonal_[i] != 0.0) visit(i, i, diagonal_[i]);
+      } else if (storage_ == Storage::sparse) {
+        const SparseRow row = sparse_.row(i);
+        for (int k = 0; k < row.size(); ++k) visit(i, row.indices[k], row.values[k]);
+      } else {
+        for (int j = 0; j < order(); ++j) {
+          if (dense_(i, j) != 0.0) visit(i, j, dense_(i, j));
+        }
+      }
+    }
+  }
+
+ private:
+  bool dense_is_diagonal() const;
+  bool adopt_low_rank_factor();
+
+  Storage storage_ = Storage::diagonal;
+  double largest_entry_ = 0.0;
+  Vector diagonal_;
+  SparseMatrix sparse_;
+  DenseMatrix dense_;
+  DenseMatrix factor_;  // low_rank: Q = factor'factor
+};
+
+}  // namespace kelley

@@ -1,0 +1,168 @@
+#include "kelley/search/final_check.hpp"
+
+#include <cmath>
+
+namespace kelley {
+namespace {
+
+void demote(Solution& solution, const char* reason) {
+  solution.status = Status::stalled;
+  solution.message = reason;
+}
+
+void move_into_domain(const Model& model, Vector& x) {
+  for (int j = 0; j < x.size(); ++j)
+    x[j] = std::min(std::max(x[j], model.lower[j]), model.upper[j]);
+  for (const int j : model.integers) x[j] = std::nearbyint(x[j]) + 0.0;
+}
+
+// Leaves the multipliers as the proof reads them.
+void tidy_multipliers(const Model& model, Multipliers& multipliers) {
+  multipliers.rows.resize(model.row_count());
+  multipliers.constraints.resize(model.constraint_count());
+  for (int i = 0; i < model.row_count(); ++i) {
+    double& y = multipliers.rows[i];
+    if (std::isinf(y > 0.0 ? model.row_lower[i] : model.row_upper[i])) y = 0.0;
+  }
+  for (double& multiplier : multipliers.constraints) multiplier = std::min(multiplier, 0.0);
+  std::erase_if(multipliers.tangents,
+                [](const Tangent& tangent) { return !(tangent.weight > 0.0); });
+  for (const Tangent& tangent : multipliers.tangents) {
+    if (tangent.function != objective_index) multipliers.constraints[tangent.function] = 0.0;
+  }
+  for (const Tangent& tangent : multipliers.tangents) {
+    if (tangent.function != objective_index)
+      multipliers.constraints[tangent.function] -= tangent.weight;
+  }
+}
+
+void negate(Vector& vector) {
+  for (double& entry : vector) entry = 0.0 - entry;
+}
+
+// A certificate of infeasibility does not involve the objective, and keeps its signs.
+void turn_to_maximum(Solution& solution) {
+  solution.objective = 0.0 - solution.objective;
+  solution.bound = 0.0 - solution.bound;
+  if (solution.status == Status::infeasible) return;
+  negate(solution.multipliers.rows);
+  negate(solution.multipliers.constraints);
+  negate(solution.bound_multipliers);
+}
+
+int find_crossing(const Vector& lower, const Vector& upper) {
+  for (int k = 0; k < lower.size(); ++k) {
+    // Also true of two sides that are the same infinity.
+    if (!(upper[k] - lower[k] >= 0.0)) return k;
+  }
+  return -1;
+}
+
+}  // namespace
+
+void FinalCheck::run(const Model& model, const Settings& settings, Solution& solution,
+                     const Evaluation* latest) {
+  if (solution.has_multipliers) tidy_multipliers(model, solution.multipliers);
+  if (solution.status == Status::infeasible) {
+    check_infeasible(model, solution);
+  } else {
+    check_point(model, settings, solution, latest);
+  }
+  if (solution.status != Status::unbounded) solution.ray.clear();
+  if (model.maximize) turn_to_maximum(solution);
+}
+
+const Evaluation& FinalCheck::evaluate(const Model& model, const Vector& x,
+                                       const Evaluation* latest) {
+  if (latest != nullptr && std::ranges::equal(latest->x(), x)) return *latest;
+  evaluation_.evaluate(model, x);
+  return evaluation_;
+}
+
+void FinalCheck::check_infeasible(const Model& model, Solution& solution) {
+  solution.x.resize(model.variable_count());
+  if (report_crossed_bounds(model, solution)) {
+    solution.has_multipliers = false;
+  } else if (solution.has_multipliers) {
+    solution.has_multipliers =
+        proof_.proves_infeasible(evaluate(model, solution.x, nullptr), solution.multipliers);
+    if (!solution.has_multipliers && model.integers.empty()) {
+      demote(solution, "the problem looks infeasible, but the certificate does not prove it");
+    }
+  } else if (model.integers.empty()) {
+    demote(solution, "the problem looks infeasible, but no certificate was found");
+  }
+  solution.x.clear();
+  solution.bound = solution.status == Status::infeasible ? infinity : -infinity;
+}
+
+void FinalCheck::check_point(const Model& model, const Settings& settings, Solution& solution,
+                             const Evaluation* latest) {
+  const bool is_continuous = model.integers.empty();
+  if (std::isnan(solution.bound) || (is_continuous && solution.status == Status::optimal)) {
+    solution.bound = -infinity;
+  }
+  bool has_point = solution.x.size() == model.variable_count();
+  if (has_point) {
+    move_into_domain(model, solution.x);
+    const Evaluation& point = evaluate(model, solution.x, latest);
+    if (is_continuous && solution.has_multipliers) {
+      solution.bound = std::max(solution.bound, proof_.bound(point, solution.multipliers));
+      solution.bound_multipliers = proof_.reduced_costs();
+    }
+    has_point = point.is_feasible(settings.feasibility);
+    solution.objective = has_point ? point.objective() : not_a_number;
+    solution.violation = has_point ? point.violation() : not_a_number;
+  }
+  solution.has_multipliers = solution.has_multipliers && !solution.bound_multipliers.empty();
+  if (!has_point) solution.x.clear();
+
+  if (solution.status == Status::optimal) {
+    if (!has_point) {
+      demote(solution, "the final point violates the constraints by more than the tolerance");
+    } else if (!(std::abs(solution.objective - solution.bound) <=
+                 allowed_gap(model, solution.objective, settings.gap))) {
+      demote(solution, "the final point is feasible, but the proven bound does not close the gap");
+    }
+  } else if (solution.status == Status::unbounded) {
+    solution.bound = -infinity;
+    solution.has_multipliers = false;
+    if (!has_point || !is_improving_ray(model, solution.ray)) {
+      demote(solution, "the problem looks unbounded, but no feasible point and ray prove it");
+    }
+  }
+  if (has_point) {
+    // A point that uses its tolerance can fall below the bound, and a lower bound is still one.
+    solution.bound = std::min(solution.bound, solution.objective);
+    solution.gap =
+        (solution.objective - solution.bound) / std::max(1.0, std::abs(solution.objective));
+  }
+}
+
+bool report_crossed_bounds(const Model& model, Solution& solution) {
+  if (const int j = find_crossing(model.lower, model.upper); j >= 0) {
+    solution.message = "the bounds of " + model.describe_variable(j) + " are crossed";
+  } else if (const int i = find_crossing(model.row_lower, model.row_upper); i >= 0) {
+    solution.message = "the sides of " + model.describe_row(i) + " are crossed";
+  } else {
+    return false;
+  }
+  solution.status = Status::infeasible;
+  return true;
+}
+
+const char* default_message(Status status) {
+  static constexpr const char* messages[] = {
+      "the gap and the violation are within tolerance",
+      "no point satisfies the constraints",
+      "the objective improves without end along a ray",
+      "the time limit was reached",
+      "the iteration limit was reached",
+      "the solve was interrupted",
+      "no further progress is possible in floating point",
+      "the data are not valid",
+  };
+  return messages[static_cast<int>(status)];
+}
+
+}  // namespace kelley

@@ -1,0 +1,38 @@
+// The one gate. Every route returns through it, and it believes no status that it cannot confirm
+// on the user's own data.
+#pragma once
+
+#include "kelley/model/proof.hpp"
+
+namespace kelley {
+
+// Afterwards, in the user's sense of the objective:
+// - x is present only if it is within bounds, exactly integral where it must be, and feasible;
+// - `optimal` has a closed gap, by a bound proven here from the multipliers if there are no
+//   integers, and by the search otherwise;
+// - `infeasible` has crossed bounds, a Farkas certificate, or the word of an integer search;
+// - `unbounded` has a feasible point and an improving ray.
+// A claim that fails becomes `stalled`.
+class FinalCheck {
+ public:
+  // `latest`, if given, is an evaluation of this model that is reused if it is at the same point.
+  void run(const Model& model, const Settings& settings, Solution& solution,
+           const Evaluation* latest = nullptr);
+
+ private:
+  const Evaluation& evaluate(const Model& model, const Vector& x, const Evaluation* latest);
+  void check_infeasible(const Model& model, Solution& solution);
+  void check_point(const Model& model, const Settings& settings, Solution& solution,
+                   const Evaluation* latest);
+
+  Evaluation evaluation_;
+  Proof proof_;
+};
+
+// If the lower side of a variable or row is above its upper side, says so in the solution.
+bool report_crossed_bounds(const Model& model, Solution& solution);
+
+// The sentence for a solution that has none of its own.
+const char* default_message(Status status);
+
+}  // namespace kelley

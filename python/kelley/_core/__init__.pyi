@@ -1,0 +1,3 @@
+# The extension module. Each of its submodules has a stub beside this one.
+
+kernels: str

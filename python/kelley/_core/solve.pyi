@@ -1,0 +1,33 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from kelley._arrays import Array
+from kelley._core.model import Model
+
+class Settings:
+    def __init__(
+        self,
+        method: int,
+        gap: float,
+        feasibility: float,
+        time_limit: float,
+        iteration_limit: int,
+        start: Array | None,
+        lazy: Callable[[Array], object] | None,
+        callback: Callable[..., bool] | None,
+        /,
+    ) -> None: ...
+
+class Solution:
+    status: int
+    message: str
+    x: Array
+    ray: Array
+    bound: float
+    def set_multipliers(
+        self, rows: Array, constraints: Array, tangents: Sequence[tuple[int, float, Array]], /
+    ) -> None: ...
+
+def solve(model: Model, settings: Settings, /) -> tuple[Any, ...]: ...
+def final_check(model: Model, settings: Settings, solution: Solution, /) -> tuple[Any, ...]: ...
+def report_crossed_bounds(model: Model, solution: Solution, /) -> bool: ...

@@ -1,0 +1,68 @@
+"""The solver log of `verbose=True`."""
+
+from __future__ import annotations
+
+from kelley._problem import Problem
+from kelley._result import Progress, Result
+
+# Every round is shown at first, and after that one a second.
+_ROUNDS_IN_FULL = 20
+_SECONDS_BETWEEN_LINES = 1.0
+
+
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+class Log:
+    def __init__(self, problem: Problem) -> None:
+        self._lines = 0
+        self._last_time = 0.0
+        self._is_tree = bool(problem.integer.any())
+        print(f"kelley: {problem._summary()}", flush=True)
+
+    def show_round(self, at: Progress) -> None:
+        if self._lines >= _ROUNDS_IN_FULL and at.seconds < self._last_time + _SECONDS_BETWEEN_LINES:
+            return
+        if self._lines == 0:
+            self._show(
+                "round",
+                "objective",
+                "bound",
+                "nodes" if self._is_tree else "violation",
+                "cuts",
+                "seconds",
+            )
+        self._lines += 1
+        self._last_time = at.seconds
+        self._show(
+            str(at.iteration),
+            _number(at.objective, ".9g"),
+            _number(at.bound, ".9g"),
+            str(at.nodes) if self._is_tree else _number(at.violation, ".2e"),
+            str(at.cuts),
+            f"{at.seconds:.2f}",
+        )
+
+    @staticmethod
+    def _show(*cells: str) -> None:
+        widths = (9, 17, 17, 11, 8, 9)
+        print(
+            "".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True)),
+            flush=True,
+        )
+
+    def show_result(self, result: Result) -> None:
+        stats = result.stats
+        counts = [
+            f"{stats[name]} {name}"
+            for name in ("iterations", "pivots", "cuts", "nodes")
+            if stats[name]
+        ]
+        print(f"{result.status}: {result.message}")
+        if result.x is not None:
+            print(
+                f"objective {result.objective:.12g}, bound {result.bound:.12g}, "
+                f"gap {result.gap:.1e}, violation {result.violation:.1e}"
+            )
+        print(", ".join([stats.method, *counts, f"{stats.seconds:.3g} s"]), flush=True)

@@ -1,0 +1,90 @@
+"""Solving one problem."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from kelley._core.solve import solve as solve_natively
+from kelley._errors import ProblemError
+from kelley._log import Log
+from kelley._options import NATIVE_METHODS, Callback, Lazy, Options, check_count, copy_start
+from kelley._problem import Problem
+from kelley._result import Progress, Result, from_native
+from kelley.methods import _driver_named
+from kelley.methods._driver import Driver
+
+
+def solve(
+    problem: Problem,
+    method: str | Driver = "auto",
+    gap: float = 1e-6,
+    feasibility: float = 1e-6,
+    time_limit: float | None = None,
+    iteration_limit: int | None = None,
+    threads: int | None = None,
+    start: Any = None,
+    lazy: Lazy | None = None,
+    callback: Callback | None = None,
+    history: bool = False,
+    verbose: bool = False,
+) -> Result:
+    """Solves a problem, and returns a checked point and a proven bound.
+
+    method: a name, or a configured driver from `kelley.methods`.
+    gap, feasibility: what `optimal` requires, both as given and with data of unit size.
+    time_limit, iteration_limit: reaching one is a status. The best point and bound are kept, as
+        they are after Ctrl-C.
+    threads: the most that may be used. One problem takes one thread.
+    start: a point, or an earlier result. It need not be feasible.
+    lazy: `lazy(x)` returns None to accept x, or `(A, row_lower, row_upper)` to cut it off.
+    callback: `callback(progress)` is called after each round, and returns True to stop.
+    history: keep each round's progress in the result.
+    verbose: print a log.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"solve takes a Problem, not a {type(problem).__name__}; see solve_batch")
+    options = Options.checked(gap, feasibility, time_limit, iteration_limit)
+    check_count("threads", threads, least=1)
+    options.start = copy_start(start, len(problem.c))
+    options.lazy = lazy
+    route = choose_route(problem, method)
+    log = Log(problem) if verbose else None
+    rounds: list[Progress] | None = [] if history else None
+    if log or history or callback is not None:
+        options.watch = _watcher(log, rounds, callback)
+
+    if isinstance(route, Driver):
+        result = route._solve(problem, options)
+    else:
+        result = from_native(solve_natively(problem._model, options.settings(route)))
+    result.history = rounds
+    result.variable_names = problem.variable_names
+    result._tolerances = (options.gap, options.feasibility)
+    if log:
+        log.show_result(result)
+    return result
+
+
+def choose_route(problem: Any, method: str | Driver) -> str | Driver:
+    """The name of a native route, or a driver."""
+    if isinstance(method, Driver):
+        return method
+    if not isinstance(method, str):
+        raise ProblemError(f"method is {method!r}; expected a name, or a driver such as Kelley()")
+    if method == "auto" and problem._has_oracle and not problem.integer.any():
+        method = "level"
+    return method if method in NATIVE_METHODS else _driver_named(method)
+
+
+def _watcher(log: Log | None, rounds: list[Progress] | None, callback: Callback | None) -> Callback:
+    def watch(progress: Progress) -> bool:
+        if log:
+            log.show_round(progress)
+        if rounds is not None:
+            rounds.append(progress)
+        try:
+            return callback is not None and bool(callback(progress))
+        except KeyboardInterrupt:
+            return True
+
+    return watch

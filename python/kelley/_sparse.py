@@ -1,0 +1,94 @@
+"""A sparse matrix in compressed rows, so that sparse problems do not need SciPy."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class SparseMatrix:
+    """Read-only, with ascending columns in each row and no duplicates.
+
+    Its attributes have SciPy's names: `csr_array((m.data, m.indices, m.indptr), m.shape)`.
+    """
+
+    __slots__ = ("data", "indices", "indptr", "shape")
+    __array_ufunc__ = None  # so that `vector @ matrix` reaches __rmatmul__
+    ndim = 2
+
+    def __init__(self, indptr: ArrayLike, indices: ArrayLike, data: ArrayLike, columns: int):
+        self.indptr: NDArray[np.int32] = np.array(indptr, dtype=np.int32)
+        self.indices: NDArray[np.int32] = np.array(indices, dtype=np.int32)
+        self.data: NDArray[np.float64] = np.array(data, dtype=np.float64)
+        self.shape = (len(self.indptr) - 1, int(columns))
+        for array in (self.indptr, self.indices, self.data):
+            array.setflags(write=False)
+
+    @classmethod
+    def from_triplets(
+        cls, rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]
+    ) -> SparseMatrix:
+        """Sums duplicates and drops zeros."""
+        width = max(shape[1], 1)
+        keys = np.asarray(rows, dtype=np.int64) * width + np.asarray(columns, dtype=np.int64)
+        data = np.asarray(values, dtype=np.float64)
+        if (keys[1:] <= keys[:-1]).any():
+            keys, groups = np.unique(keys, return_inverse=True)
+            data = np.bincount(groups, data).astype(np.float64)
+        keys = keys[data != 0]
+        starts = np.searchsorted(keys, np.arange(shape[0] + 1) * width)
+        return cls(starts, keys % width, data[data != 0], shape[1])
+
+    @classmethod
+    def from_dense(cls, matrix: NDArray[np.float64]) -> SparseMatrix:
+        rows, columns = np.nonzero(matrix)
+        return cls.from_triplets(
+            rows, columns, matrix[rows, columns], (len(matrix), matrix.shape[1])
+        )
+
+    @property
+    def nnz(self) -> int:
+        return len(self.data)
+
+    @property
+    def T(self) -> SparseMatrix:
+        return self.from_triplets(self.indices, self.row_indices(), self.data, self.shape[::-1])
+
+    def row_indices(self) -> NDArray[np.intp]:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.shape[0]), np.diff(self.indptr))
+
+    def toarray(self) -> NDArray[np.float64]:
+        dense = np.zeros(self.shape)
+        dense[self.row_indices(), self.indices] = self.data
+        return dense
+
+    def native(self) -> tuple[Any, ...]:
+        return self.indptr, self.indices, self.data, self.shape[1]
+
+    def __abs__(self) -> SparseMatrix:
+        return SparseMatrix(self.indptr, self.indices, np.abs(self.data), self.shape[1])
+
+    def __matmul__(self, vector: NDArray[np.float64]) -> NDArray[np.float64]:
+        terms = self.data * vector[self.indices]
+        return np.bincount(self.row_indices(), terms, self.shape[0]).astype(np.float64)
+
+    def __rmatmul__(self, vector: NDArray[np.float64]) -> NDArray[np.float64]:
+        terms = self.data * vector[self.row_indices()]
+        return np.bincount(self.indices, terms, self.shape[1]).astype(np.float64)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SparseMatrix, self.native()
+
+    def __repr__(self) -> str:
+        return f"<SparseMatrix {self.shape[0]} x {self.shape[1]}, {self.nnz} nonzeros>"
+
+
+def to_sparse(matrix: NDArray[np.float64] | SparseMatrix) -> SparseMatrix:
+    return matrix if isinstance(matrix, SparseMatrix) else SparseMatrix.from_dense(matrix)
+
+
+def to_dense(matrix: NDArray[np.float64] | SparseMatrix) -> NDArray[np.float64]:
+    return matrix.toarray() if isinstance(matrix, SparseMatrix) else matrix
