@@ -1,0 +1,178 @@
+// The Conic Benchmark Format, with linear, quadratic and rotated quadratic cones.
+#include <set>
+
+#include "kelley/io/file_model.hpp"
+#include "kelley/io/scanner.hpp"
+
+namespace kelley::io {
+namespace {
+
+constexpr int newest_version = 4;
+
+class CbfReader {
+ public:
+  explicit CbfReader(std::string_view text)
+      : scanner_(text), count_end_(largest_count(text.size()) + 1) {}
+
+  FileModel read() {
+    while (scanner_.next_line('#')) read_section();
+    for (const char* required : {"VER", "OBJSENSE", "VAR"}) {
+      if (!seen_.contains(required))
+        scanner_.fail(std::string("the file ends without ") + required);
+    }
+    place_variables();
+    place_rows();
+    return std::move(model_);
+  }
+
+ private:
+  // Consecutive variables or rows in one cone: a linear one, which is an interval, or a curved one.
+  struct Block {
+    int size = 0;
+    Interval sides;
+    bool is_curved = false;
+    bool is_rotated = false;
+  };
+
+  void read_section() {
+    section_ = word(0);
+    if (scanner_.words().size() > 1)
+      scanner_.fail("expected a keyword, and found " + quote(trim(scanner_.line())));
+    if (seen_.empty() && !starts("VER")) scanner_.fail("a CBF file starts with VER");
+    if (is_keyword(section_, "VER")) {
+      scanner_.index(next(1), newest_version + 1, "the version");
+    } else if (starts("OBJSENSE")) {
+      model_.maximize = is_keyword(next(1), "MAX");
+      if (!model_.maximize && !is_keyword(word(0), "MIN"))
+        scanner_.fail("OBJSENSE is " + quote(word(0)) + "; expected MIN or MAX");
+    } else if (starts("VAR")) {
+      model_.variables.resize(read_blocks(variable_blocks_));
+    } else if (starts("CON")) {
+      rows_.resize(read_blocks(row_blocks_));
+    } else if (starts("INT")) {
+      for_each_entry(1, [&] { model_.variables[variable(0)].is_integer = true; });
+    } else if (starts("OBJACOORD")) {
+      for_each_entry(2, [&] { model_.objective.affine.terms.push_back({variable(0), value(1)}); });
+    } else if (starts("OBJBCOORD")) {
+      model_.objective.affine.constant = scanner_.finite_number(next(1));
+    } else if (starts("ACOORD")) {
+      for_each_entry(3, [&] { row(0).terms.push_back({variable(1), value(2)}); });
+    } else if (starts("BCOORD")) {
+      for_each_entry(2, [&] { row(0).constant += value(1); });
+    } else {
+      refuse_section();
+    }
+  }
+
+  bool starts(std::string_view keyword) {
+    if (!is_keyword(section_, keyword)) return false;
+    if (!seen_.insert(keyword).second) scanner_.fail(quote(section_) + " appears twice");
+    return true;
+  }
+
+  [[noreturn]] void refuse_section() {
+    for (const char* keyword : {"PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD",
+                                "POWCONES", "POW*CONES", "CHANGE"}) {
+      if (is_keyword(section_, keyword))
+        scanner_.fail("the section " + quote(section_) + " is not supported");
+    }
+    scanner_.fail(quote(section_) + " is not a keyword of CBF");
+  }
+
+  int read_blocks(std::vector<Block>& blocks) {
+    const int total =
+        scanner_.index(next(2), count_end_, "the size, which the file's size limits,");
+    int left = total;
+    for (int count = scanner_.index(word(1), count_end_, "the count"); count > 0; --count) {
+      next(2);
+      blocks.push_back(read_block(left));
+      left -= blocks.back().size;
+    }
+    if (left != 0) scanner_.fail("the cones of " + quote(section_) + " do not add up to its size");
+    return total;
+  }
+
+  Block read_block(int most) {
+    const auto is = [&](std::string_view name) { return is_keyword(word(0), name); };
+    Block block;
+    block.is_rotated = is("QR");
+    block.is_curved = is("Q") || is("QR");
+    if (!block.is_curved && !is("F") && !is("L+") && !is("L-") && !is("L="))
+      scanner_.fail("the cone " + quote(word(0)) + " is not supported");
+    if (is("L+") || is("L=")) block.sides.lower = 0.0;
+    if (is("L-") || is("L=")) block.sides.upper = 0.0;
+    block.size = scanner_.index(word(1), most + 1, "the size of the cone");
+    if (block.size < block.is_curved + block.is_rotated) scanner_.fail("the cone is too small");
+    return block;
+  }
+
+  template <class Reader>
+  void for_each_entry(std::size_t words, const Reader& read_entry) {
+    for (int count = scanner_.index(next(1), count_end_, "the count"); count > 0; --count) {
+      next(words);
+      read_entry();
+    }
+  }
+
+  void place_variables() {
+    int first = 0;
+    for (const Block& block : variable_blocks_) {
+      std::vector<AffineForm> members;
+      for (int k = 0; k < block.size; ++k) {
+        model_.variables[first + k].bounds = block.sides;
+        if (block.is_curved) members.push_back({{{first + k, 1.0}}, 0.0});
+      }
+      // The cone implies these bounds, and a linear relaxation starts from them.
+      for (int k = 0; k < block.is_curved + block.is_rotated; ++k)
+        model_.variables[first + k].bounds.lower = 0.0;
+      if (block.is_curved) add_cone(model_, std::move(members), block.is_rotated);
+      first += block.size;
+    }
+  }
+
+  void place_rows() {
+    auto first = rows_.begin();
+    for (const Block& block : row_blocks_) {
+      const auto last = first + block.size;
+      if (block.is_curved) add_cone(model_, {first, last}, block.is_rotated);
+      for (; !block.is_curved && first != last; ++first) {
+        for (const auto& [j, coefficient] : first->terms)
+          model_.entries.push_back({static_cast<int>(model_.rows.size()), j, coefficient});
+        model_.rows.push_back(
+            {block.sides.lower - first->constant, block.sides.upper - first->constant});
+      }
+      first = last;
+    }
+  }
+
+  // Moves to the next line, which must have so many words, and returns the first.
+  std::string_view next(std::size_t words) {
+    if (!scanner_.next_line('#')) scanner_.fail("the file ends inside " + quote(section_));
+    if (scanner_.words().size() != words) {
+      scanner_.fail("expected " + std::to_string(words) + (words == 1 ? " field" : " fields") +
+                    " in " + quote(section_) + ", and found " + quote(trim(scanner_.line())));
+    }
+    return word(0);
+  }
+  std::string_view word(int k) { return scanner_.words()[k]; }
+  int variable(int k) {
+    return scanner_.index(word(k), std::ssize(model_.variables), "the variable");
+  }
+  AffineForm& row(int k) { return rows_[scanner_.index(word(k), std::ssize(rows_), "the row")]; }
+  double value(int k) { return scanner_.finite_number(word(k)); }
+
+  Scanner scanner_;
+  std::int64_t count_end_;
+  FileModel model_;
+  std::string_view section_;
+  std::set<std::string_view> seen_;
+  std::vector<Block> variable_blocks_;
+  std::vector<Block> row_blocks_;
+  std::vector<AffineForm> rows_;
+};
+
+}  // namespace
+
+FileModel read_cbf(std::string_view text) { return CbfReader(text).read(); }
+
+}  // namespace kelley::io

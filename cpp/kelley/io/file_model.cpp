@@ -1,0 +1,36 @@
+#include "kelley/io/file_model.hpp"
+
+#include <numbers>
+
+#include "kelley/io/scanner.hpp"
+
+namespace kelley::io {
+
+void FileModel::warn(std::int64_t line, std::string_view name, std::string_view rule) {
+  const auto known = std::ranges::find(warnings, rule, &Warning::rule);
+  if (known != warnings.end()) {
+    ++known->count;
+  } else {
+    warnings.push_back({std::string(rule), "line " + std::to_string(line) + ": " + quote(name), 1});
+  }
+}
+
+int find_or_add_variable(FileModel& model, NameIndex& index, std::string_view name) {
+  const auto [entry, is_new] = index.try_emplace(name, static_cast<int>(model.variables.size()));
+  if (is_new) {
+    model.variables.emplace_back();
+    model.variable_names.emplace_back(name);
+  }
+  return entry->second;
+}
+
+void add_cone(FileModel& model, std::vector<AffineForm> members, bool is_rotated) {
+  if (!is_rotated)
+    return model.cones.push_back(make_cone(std::span(members).subspan(1), members[0]));
+  const AffineForm u = members[0].times(std::numbers::sqrt2);
+  const AffineForm v = members[1].times(std::numbers::sqrt2);
+  members.erase(members.begin(), members.begin() + 2);
+  model.cones.push_back(make_rotated_cone(std::move(members), u, v));
+}
+
+}  // namespace kelley::io

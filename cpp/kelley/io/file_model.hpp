@@ -1,0 +1,64 @@
+// A model as a file states it, in the user's sense, before anything is known to be convex.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "kelley/model/expression/polynomial.hpp"
+
+namespace kelley::io {
+
+struct FileVariable {
+  Interval bounds{0.0, infinity};
+  bool is_integer = false;
+  bool is_semicontinuous = false;  // it may also be zero
+};
+
+struct FileModel {
+  std::vector<FileVariable> variables;
+  bool maximize = false;
+  Polynomial objective;
+
+  // Row i is rows[i].lower <= its entries + its products <= rows[i].upper. Duplicates add up.
+  std::vector<Interval> rows;
+  std::vector<Triplet> entries;
+  std::map<int, std::vector<Triplet>> row_products;
+  std::vector<std::shared_ptr<const ConvexFunction>> cones;
+
+  // Each is empty or complete.
+  std::vector<std::string> variable_names;
+  std::vector<std::string> row_names;
+  std::vector<std::string> cone_names;
+
+  // Where a rule decided what readers disagree on: the first case of each rule, and how many.
+  struct Warning {
+    std::string rule;
+    std::string first_case;
+    std::int64_t count;
+  };
+  std::vector<Warning> warnings;
+  void warn(std::int64_t line, std::string_view name, std::string_view rule);
+};
+
+inline constexpr std::string_view negative_upper_rule =
+    "has a negative upper bound and keeps its lower bound of 0, which no value meets";
+
+// Numbers the names in the order of their first appearance. The names must outlive it.
+using NameIndex = std::unordered_map<std::string_view, int>;
+
+// The index of the variable of this name, which is added if it is new.
+int find_or_add_variable(FileModel& model, NameIndex& index, std::string_view name);
+
+// Adds the cone members[0] >= |the others|, or if rotated 2 members[0] members[1] >= |the
+// others|^2.
+void add_cone(FileModel& model, std::vector<AffineForm> members, bool is_rotated);
+
+// Each throws FormatError.
+FileModel read_mps(std::string_view text);
+FileModel read_cbf(std::string_view text);
+
+}  // namespace kelley::io

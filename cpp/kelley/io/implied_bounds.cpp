@@ -1,0 +1,57 @@
+#include "kelley/io/implied_bounds.hpp"
+
+#include <cmath>
+
+namespace kelley::io {
+namespace {
+
+// Signs travel along short chains of defining rows, and each pass moves them at least one row.
+constexpr int most_passes = 8;
+
+// Tightens the box by sign * row <= side. Returns whether a variable gained a sign or a bound.
+bool tighten(SparseRow row, double sign, double side, std::vector<Interval>& box) {
+  const auto least_term = [&](int k) {
+    const double a = sign * row.values[k];
+    return a * (a > 0.0 ? box[row.indices[k]].lower : box[row.indices[k]].upper);
+  };
+  double least = 0.0;
+  int unbounded = 0;
+  for (int k = 0; k < row.size(); ++k) {
+    const double term = least_term(k);
+    unbounded += std::isinf(term);
+    least += std::isinf(term) ? 0.0 : term;
+  }
+  bool has_gained = false;
+  for (int k = 0; k < row.size() && unbounded <= 1; ++k) {
+    const double term = least_term(k);
+    if (unbounded == 1 && !std::isinf(term)) continue;
+    const double a = sign * row.values[k];
+    const double limit = (side - (unbounded == 1 ? least : least - term)) / a;
+    Interval& bounds = box[row.indices[k]];
+    double& bound = a > 0.0 ? bounds.upper : bounds.lower;
+    if (!(a * limit < a * bound) || limit < bounds.lower || limit > bounds.upper) continue;
+    has_gained |= std::isinf(bound) || bound * limit <= 0.0;
+    bound = limit;
+  }
+  return has_gained;
+}
+
+}  // namespace
+
+std::vector<Interval> implied_bounds(const Assembly& problem) {
+  std::vector<Interval> box(problem.lower.size());
+  for (int j = 0; j < problem.lower.size(); ++j) box[j] = {problem.lower[j], problem.upper[j]};
+  bool has_gained = true;
+  for (int pass = 0; pass < most_passes && has_gained; ++pass) {
+    has_gained = false;
+    for (int i = 0; i < problem.rows.rows(); ++i) {
+      if (std::isfinite(problem.row_upper[i]))
+        has_gained |= tighten(problem.rows.row(i), 1.0, problem.row_upper[i], box);
+      if (std::isfinite(problem.row_lower[i]))
+        has_gained |= tighten(problem.rows.row(i), -1.0, -problem.row_lower[i], box);
+    }
+  }
+  return box;
+}
+
+}  // namespace kelley::io

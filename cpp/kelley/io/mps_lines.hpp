@@ -1,0 +1,53 @@
+// The lines of an MPS file, each as the header of a section or as the fields of a data line.
+#pragma once
+
+#include "kelley/io/scanner.hpp"
+
+namespace kelley::io {
+
+// Fields are separated by blanks, or stand in fixed columns, where a name may hold spaces.
+enum class MpsLayout { free, fixed };
+
+enum class MpsSection {
+  none,
+  name,
+  sense,
+  objective_name,
+  rows,
+  columns,
+  right_sides,
+  ranges,
+  bounds,
+  triangle,  // one triangle of a symmetric matrix
+  matrix,    // all of it
+  cone,
+  unsupported,
+  end,
+};
+
+class MpsLines {
+ public:
+  MpsLines(std::string_view text, MpsLayout layout) : scanner_(text), layout_(layout) {}
+
+  // Moves to the next line that is not a comment. ENDATA is the last, and must come.
+  bool next();
+  bool is_header() const { return is_header_; }
+  MpsSection section() const { return section_; }
+  std::string_view header() const { return header_; }  // the keyword of the section
+  std::string_view header_argument() const;            // what follows it, on a header line
+  std::vector<std::string_view>& words() { return scanner_.words(); }  // empty fields left out
+  const Scanner& scanner() const { return scanner_; }
+  bool has_text_after_end() const;
+
+ private:
+  bool read_header();
+  void split_fixed_fields();
+
+  Scanner scanner_;
+  MpsLayout layout_;
+  MpsSection section_ = MpsSection::none;
+  std::string_view header_;
+  bool is_header_ = false;
+};
+
+}  // namespace kelley::io

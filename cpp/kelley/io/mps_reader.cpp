@@ -1,0 +1,367 @@
+// MPS and QPS. docs/formats.md states each rule on which readers disagree.
+#include <cmath>
+
+#include "kelley/io/file_model.hpp"
+#include "kelley/io/mps_lines.hpp"
+
+namespace kelley::io {
+namespace {
+
+constexpr int objective_row = -1;
+constexpr int ignored_row = -2;  // an N row that is not the objective
+
+class MpsReader {
+ public:
+  MpsReader(std::string_view text, MpsLayout layout) : lines_(text, layout) {}
+
+  FileModel read() {
+    while (lines_.next()) {
+      if (lines_.is_header()) {
+        start_section();
+      } else {
+        read_data();
+      }
+    }
+    if (lines_.has_text_after_end()) warn("ENDATA", "is followed by text, which is ignored");
+    if (!objective_name_.empty() && !has_objective_)
+      fail("OBJNAME names " + quote(objective_name_) + ", which is not an N row");
+    finish_rows();
+    finish_bounds();
+    return std::move(model_);
+  }
+
+ private:
+  struct Row {
+    char type;
+    std::optional<double> side = std::nullopt;
+    std::optional<double> range = std::nullopt;
+    int last_column = -1;
+  };
+  struct Column {
+    std::int64_t line = 0;  // of its last bound, or else of its first entry
+    bool has_lower = false;
+    bool has_upper = false;
+  };
+
+  void start_section() {
+    finish_cone();
+    const MpsSection section = lines_.section();
+    first_set_.reset();
+    if (section == MpsSection::sense && count() > 1) read_sense(word(1));
+    if (section == MpsSection::objective_name && count() > 1) objective_name_ = word(1);
+    if (section == MpsSection::cone) start_cone();
+    if (section == MpsSection::triangle || section == MpsSection::matrix) start_products();
+  }
+
+  void read_data() {
+    switch (lines_.section()) {
+      case MpsSection::sense:
+        return read_sense(word(0));
+      case MpsSection::objective_name:
+        objective_name_ = word(0);
+        return;
+      case MpsSection::rows:
+        return read_row();
+      case MpsSection::columns:
+        return read_column();
+      case MpsSection::right_sides:
+        return read_sides(&Row::side);
+      case MpsSection::ranges:
+        return read_sides(&Row::range);
+      case MpsSection::bounds:
+        return read_bound();
+      case MpsSection::triangle:
+      case MpsSection::matrix:
+        return read_product();
+      case MpsSection::cone:
+        if (count() != 1) fail("expected one variable of the cone");
+        return cone_.push_back({{{known_column(word(0)), 1.0}}, 0.0});
+      case MpsSection::unsupported:
+        fail("the section " + quote(lines_.header()) + " is not supported");
+      default:
+        fail("expected a section such as NAME or ROWS, and found " + quote(word(0)));
+    }
+  }
+
+  void read_sense(std::string_view sense) {
+    const auto is = [&](std::string_view keyword) { return is_keyword(sense, keyword); };
+    model_.maximize = is("MAX") || is("MAXIMIZE") || is("MAXIMISE");
+    if (!model_.maximize && !is("MIN") && !is("MINIMIZE") && !is("MINIMISE"))
+      fail("OBJSENSE is " + quote(sense) + "; expected MIN or MAX");
+  }
+
+  void read_row() {
+    if (count() < 2 || (count() > 2 && !word(2).starts_with('$')))
+      fail("expected a row's type and name");
+    const char type = static_cast<char>(word(0).front() & ~0x20);
+    if (word(0).size() != 1 || std::string_view("NLGE").find(type) == std::string_view::npos)
+      fail("the row type " + quote(word(0)) + " is not N, L, G or E");
+    int index = static_cast<int>(rows_.size());
+    if (type != 'N') {
+      rows_.push_back({type});
+      model_.row_names.emplace_back(word(1));
+    } else if (!has_objective_ && (objective_name_.empty() || objective_name_ == word(1))) {
+      has_objective_ = true;
+      index = objective_row;
+    } else {
+      index = ignored_row;
+    }
+    if (!row_index_.emplace(word(1), index).second)
+      fail("the row " + quote(word(1)) + " is declared twice");
+  }
+
+  void read_column() {
+    if (count() >= 3 && is_marker(word(1), "MARKER") && !row_index_.contains(word(1)))
+      return read_marker();
+    drop_comment(3);
+    if (count() != 3 && count() != 5) fail("expected a column, then one or two rows with values");
+    if (word(0) != column_name_) {
+      column_name_ = word(0);
+      column_ = add_column(column_name_);
+      if (in_integer_block_) model_.variables[column_].is_integer = true;
+    }
+    for (int k = 1; k < count(); k += 2) {
+      const int row = known_row(word(k));
+      const double value = lines_.scanner().finite_number(word(k + 1));
+      if (row == ignored_row) continue;
+      if (std::exchange(row_at(row).last_column, column_) == column_)
+        warn(column_name_, "has two entries in one row, which are added");
+      if (row == objective_row) {
+        model_.objective.affine.terms.push_back({column_, value});
+      } else {
+        model_.entries.push_back({row, column_, value});
+      }
+    }
+  }
+
+  static bool is_marker(std::string_view text, std::string_view keyword) {
+    const bool is_quoted = text.size() > 2 && (text.front() == '\'' || text.front() == '"');
+    return is_keyword(is_quoted ? text.substr(1, text.size() - 2) : text, keyword);
+  }
+
+  void read_marker() {
+    in_integer_block_ = is_marker(word(2), "INTORG");
+    if (!in_integer_block_ && !is_marker(word(2), "INTEND"))
+      fail("the marker " + quote(word(2)) + " is not supported");
+  }
+
+  void read_sides(std::optional<double> Row::* field) {
+    drop_comment(3);
+    if (count() < 2 || count() > 5) fail("expected a set's name, then one or two rows with values");
+    const int first = count() % 2;  // the set's name may be left out
+    note_set(first == 1 ? word(0) : "");
+    for (int k = first; k < count(); k += 2) {
+      const int row = known_row(word(k));
+      const bool is_constant = row == objective_row && field == &Row::side;
+      const double value = is_constant ? lines_.scanner().finite_number(word(k + 1))
+                                       : to_side(lines_.scanner().number(word(k + 1)));
+      if (row == ignored_row) continue;
+      std::optional<double>& target = row_at(row).*field;
+      if (target && *target != value) warn(word(k), "is given two values; the first is kept");
+      if (!target) target = value;
+    }
+  }
+
+  void note_set(std::string_view name) {
+    if (!first_set_) first_set_ = name;
+    if (*first_set_ != name) warn(name, "is a second set in its section; all sets are read as one");
+  }
+
+  void read_bound() {
+    const auto is = [&](std::string_view type) { return is_keyword(word(0), type); };
+    const bool is_semi = is("SC") || is("SI");
+    const bool takes_value = is("UP") || is("LO") || is("FX") || is("LI") || is("UI");
+    if (!takes_value && !is_semi && !is("FR") && !is("MI") && !is("PL") && !is("BV"))
+      fail("the bound type " + quote(word(0)) + " is not known");
+    if (count() > 4 && word(4).starts_with('$')) lines_.words().resize(4);
+    if (count() < 2 + takes_value || count() > 4)
+      fail("expected a bound's type, a set's name, a column and a value");
+    // Of three words, the last is the value if the set's name is left out.
+    const bool has_set = count() == 4 || (count() == 3 && !takes_value &&
+                                          (column_index_.contains(word(2)) || !to_number(word(2))));
+    if (!has_set && count() == 3 && !column_index_.contains(word(1)))
+      fail("expected a known column and a value after " + quote(word(0)));
+    note_set(has_set ? word(1) : "");
+    const std::string_view name = word(1 + has_set);
+    if (!column_index_.contains(name)) warn(name, "is not in COLUMNS, and is added as a variable");
+    const int j = add_column(name);
+    const bool has_value = (takes_value || is_semi) && count() > 2 + has_set;
+    const double value = has_value ? to_side(lines_.scanner().number(word(2 + has_set))) : 0.0;
+
+    FileVariable& variable = model_.variables[j];
+    columns_[j].line = lines_.scanner().line_number();
+    variable.is_integer |= is("BV") || is("LI") || is("UI") || is("SI");
+    variable.is_semicontinuous |= is_semi;
+    if (is("LO") || is("LI") || is("FX")) set_lower(j, value);
+    if (is("UP") || is("UI") || is("FX")) set_upper(j, value);
+    if (is("MI") || is("FR")) set_lower(j, -infinity);
+    if (is("PL") || is("FR")) set_upper(j, infinity);
+    if (is_semi) set_upper(j, value == 0.0 ? infinity : value);
+    if (is("BV")) {
+      set_lower(j, 0.0);
+      set_upper(j, 1.0);
+    }
+  }
+
+  void set_lower(int j, double value) {
+    if (value == infinity) fail("a lower bound is +infinity");
+    set_bound(j, model_.variables[j].bounds.lower, columns_[j].has_lower, value);
+  }
+  void set_upper(int j, double value) {
+    if (value == -infinity) fail("an upper bound is -infinity");
+    set_bound(j, model_.variables[j].bounds.upper, columns_[j].has_upper, value);
+  }
+  void set_bound(int j, double& bound, bool& is_set, double value) {
+    if (is_set && bound != value)
+      warn(model_.variable_names[j], "is given one bound twice; the last is kept");
+    bound = value;
+    is_set = true;
+  }
+
+  void start_products() {
+    const bool is_constraint = is_keyword(lines_.header(), "QCMATRIX");
+    if (is_constraint && count() < 2) fail("QCMATRIX needs the name of a row");
+    const bool names_row =
+        is_constraint || (is_keyword(lines_.header(), "QSECTION") && count() > 1);
+    const int row = names_row ? known_row(lines_.header_argument()) : objective_row;
+    products_ = row == objective_row ? &model_.objective.products
+                : row == ignored_row ? &ignored_products_
+                                     : &model_.row_products[row];
+    product_weight_ = is_constraint ? 1.0 : 0.5;
+    below_diagonal_ = above_diagonal_ = false;
+  }
+
+  void read_product() {
+    if (count() != 3 && count() != 5) fail("expected two columns and a value");
+    const int i = known_column(word(0));
+    for (int k = 1; k < count(); k += 2) {
+      const int j = known_column(word(k));
+      const bool is_mirrored = lines_.section() == MpsSection::triangle && i != j;
+      const double value = lines_.scanner().finite_number(word(k + 1));
+      products_->push_back({i, j, (is_mirrored ? 1.0 : product_weight_) * value});
+      if (!is_mirrored) continue;
+      (i > j ? below_diagonal_ : above_diagonal_) = true;
+      if (below_diagonal_ && above_diagonal_ && !warned_of_triangles_) {
+        warned_of_triangles_ = true;
+        warn(lines_.header(), "has entries in both triangles; each also stands for its mirror");
+      }
+    }
+  }
+
+  void start_cone() {
+    if (count() < 3) fail("CSECTION needs a name and a type");
+    const std::string_view type = word(count() - 1);
+    cone_is_rotated_ = is_keyword(type, "RQUAD");
+    if (!*cone_is_rotated_ && !is_keyword(type, "QUAD"))
+      fail("the cone " + quote(type) + " is not supported");
+    model_.cone_names.emplace_back(word(1));
+  }
+
+  void finish_cone() {
+    if (!cone_is_rotated_) return;
+    if (std::ssize(cone_) < 1 + *cone_is_rotated_) fail("the cone above has too few variables");
+    add_cone(model_, std::exchange(cone_, {}), *cone_is_rotated_);
+    cone_is_rotated_.reset();
+  }
+
+  void finish_rows() {
+    model_.objective.affine.constant = 0.0 - objective_.side.value_or(0.0);
+    for (const Row& row : rows_) {
+      const double side = row.side.value_or(0.0);
+      Interval sides{row.type == 'L' ? -infinity : side, row.type == 'G' ? infinity : side};
+      if (row.range && std::isfinite(side)) {
+        if (row.type == 'L' || (row.type == 'E' && *row.range < 0.0)) {
+          sides.lower = side - std::abs(*row.range);
+        } else {
+          sides.upper = side + std::abs(*row.range);
+        }
+      }
+      model_.rows.push_back(sides);
+    }
+  }
+
+  void finish_bounds() {
+    for (std::size_t j = 0; j < columns_.size(); ++j) {
+      FileVariable& variable = model_.variables[j];
+      const Column& column = columns_[j];
+      if (variable.is_integer && !column.has_lower && !column.has_upper) {
+        variable.bounds.upper = 1.0;
+        model_.warn(column.line, model_.variable_names[j],
+                    "is an integer without bounds, and is read as binary");
+      } else if (variable.bounds.upper < 0.0 && !column.has_lower) {
+        model_.warn(column.line, model_.variable_names[j], negative_upper_rule);
+      }
+    }
+  }
+
+  // A '$' starts a comment where a row's name could stand, unless it starts the name of a row.
+  void drop_comment(int first) {
+    for (int k = first; k < count(); k += 2) {
+      if (word(k).starts_with('$') && !row_index_.contains(word(k))) lines_.words().resize(k);
+    }
+  }
+
+  int add_column(std::string_view name) {
+    const int j = find_or_add_variable(model_, column_index_, name);
+    if (j == std::ssize(columns_)) columns_.push_back({lines_.scanner().line_number()});
+    return j;
+  }
+  int known(const NameIndex& index, std::string_view name, const char* section) {
+    const auto found = index.find(name);
+    if (found == index.end()) fail(quote(name) + " is not declared in " + section);
+    return found->second;
+  }
+  int known_row(std::string_view name) { return known(row_index_, name, "ROWS"); }
+  int known_column(std::string_view name) { return known(column_index_, name, "COLUMNS"); }
+  Row& row_at(int row) { return row == objective_row ? objective_ : rows_[row]; }
+
+  int count() { return static_cast<int>(lines_.words().size()); }
+  std::string_view word(int k) { return lines_.words()[k]; }
+  [[noreturn]] void fail(const std::string& cause) { lines_.scanner().fail(cause); }
+  void warn(std::string_view name, std::string_view rule) {
+    model_.warn(lines_.scanner().line_number(), name, rule);
+  }
+
+  MpsLines lines_;
+  FileModel model_;
+  NameIndex row_index_;
+  NameIndex column_index_;
+  std::vector<Row> rows_;
+  std::vector<Column> columns_;
+  Row objective_{'N'};
+  std::string_view objective_name_;
+  bool has_objective_ = false;
+
+  // The state of the section at hand.
+  std::string_view column_name_;
+  int column_ = -1;
+  bool in_integer_block_ = false;
+  std::optional<std::string_view> first_set_;
+  std::vector<Triplet>* products_ = nullptr;
+  std::vector<Triplet> ignored_products_;
+  double product_weight_ = 0.0;
+  bool below_diagonal_ = false;
+  bool above_diagonal_ = false;
+  bool warned_of_triangles_ = false;
+  std::vector<AffineForm> cone_;
+  std::optional<bool> cone_is_rotated_;  // empty outside a CSECTION
+};
+
+}  // namespace
+
+// The layouts differ only where a name holds a space, and then the free one fails. If both fail,
+// the one that came further has the likelier cause.
+FileModel read_mps(std::string_view text) {
+  try {
+    return MpsReader(text, MpsLayout::free).read();
+  } catch (const FormatError& free_error) {
+    try {
+      return MpsReader(text, MpsLayout::fixed).read();
+    } catch (const FormatError& fixed_error) {
+      if (fixed_error.line() > free_error.line()) throw;
+    }
+    throw;
+  }
+}
+
+}  // namespace kelley::io
