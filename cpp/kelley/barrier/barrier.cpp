@@ -1,11 +1,256 @@
 #include "kelley/barrier/barrier.hpp"
 
+#include <cmath>
+
+#include "kelley/barrier/central_path.hpp"
+#include "kelley/barrier/starting_point.hpp"
+#include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
+#include "kelley/model/proof.hpp"
 
 namespace kelley {
+namespace {
 
-void solve_by_barrier(const Model&, const Settings&, Monitor&, Solution&) {
-  throw ProblemError("this method is not available");
+using barrier::CentralPath;
+using barrier::ConicForm;
+
+// A path ends after this many rounds, or this many in which its complementarity does not halve, or
+// when that is far below anything that floating point resolves.
+constexpr int most_rounds = 400;
+constexpr int most_idle_rounds = 25;
+constexpr double least_remaining = 1e-40;
+// Rounds near the end are cheap for what they gain, and a point that uses all of its tolerance can
+// have an objective far below the optimum. So the method aims at this share of both tolerances, and
+// spends up to this many rounds on that once it has an answer.
+constexpr double polish_share = 1e-2;
+constexpr int most_polish_rounds = 4;
+// Kappa beyond this multiple of its first value suggests that there is no optimum.
+constexpr double clear_divergence = 1e6;
+// Entries of a ray below this share of the largest are what is left of the starting point.
+constexpr double ray_noise = 1e-9;
+
+void refuse_oracles(const Model& model) {
+  if (model.has(ConvexFunction::Kind::oracle)) {
+    throw ProblemError(
+        "method 'barrier' cannot take an oracle, which has no curvature; use 'level'");
+  }
+}
+
+// Calls is_done() at each point of the path, until that returns true or the path ends.
+template <class Judge>
+void follow(CentralPath& path, const Judge& is_done) {
+  if (!path.start()) return;
+  double mark = infinity;
+  for (int round = 0, idle = 0; !is_done(round); ++round) {
+    idle = path.remaining() < 0.5 * mark ? 0 : idle + 1;
+    if (idle == 0) mark = path.remaining();
+    if (round == most_rounds || idle == most_idle_rounds || mark < least_remaining) return;
+    if (!path.advance()) return;
+  }
+}
+
+// A point at which the form can be built. Rows often keep a function's argument in its domain, so
+// the centre of the linear part is the second place to look.
+std::optional<Vector> find_start(const Model& model, const Settings& settings, Monitor& monitor) {
+  Vector x = barrier::nearest_to_origin(model);
+  if (!barrier::has_smooth_functions(model)) return x;
+  if (!settings.start.empty()) x = settings.start;
+  barrier::move_inside_bounds(model, 1.0, x);
+  if (barrier::is_in_domain(model, x)) return x;
+  Model linear = model;
+  linear.curved_objective = nullptr;
+  linear.constraints.clear();
+  if (std::optional<Vector> center = find_interior_point(linear, settings, monitor)) {
+    x = std::move(*center);
+    barrier::move_inside_bounds(model, settings.feasibility, x);
+  }
+  return barrier::find_point_in_domain(model, x) ? std::optional(x) : std::nullopt;
+}
+
+// Judges the points of a path on the user's data, and keeps the best in the solution.
+class Run {
+ public:
+  Run(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution)
+      : model_(model), settings_(settings), monitor_(monitor), solution_(solution) {}
+
+  void solve() {
+    const std::optional<Vector> start = find_start(model_, settings_, monitor_);
+    if (start) {
+      follow_path(model_, *start, true);
+      // The objective only blurs a certificate, and a ray is of no use without a feasible point.
+      if (is_open() && !has_point()) follow_path(model_, *start, false);
+    } else {
+      check_linear_part();
+    }
+    conclude(start.has_value());
+  }
+
+ private:
+  bool has_point() const { return best_objective_ < infinity; }
+  bool is_open() const { return best_error_ > 1.0 && !is_infeasible_ && !stop_; }
+
+  void follow_path(const Model& model, const Vector& start, bool has_objective) {
+    ConicForm form(model, start, has_objective, settings_.feasibility);
+    CentralPath path(form);
+    follow(path, [&](int round) {
+      form.restore_point(path.x(), x_);
+      form.restore_multipliers(x_, path.z(), multipliers_);
+      judge_point(has_objective);
+      if (round > 0) report_round();
+      if (best_error_ <= 1.0) ++polish_rounds_;
+      if (best_error_ <= polish_share || polish_rounds_ > most_polish_rounds) return true;
+      if (!has_point() && path.divergence() > 1.0 && judge_certificate()) return true;
+      if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path))
+        return true;
+      if (!has_objective && has_point()) return true;
+      stop_ = monitor_.stop_reason(solution_.statistics.iterations);
+      return stop_.has_value();
+    });
+  }
+
+  // No point may be in the functions' domains because none satisfies the rows.
+  void check_linear_part() {
+    Model linear = model_;
+    linear.curved_objective = nullptr;
+    linear.constraints.clear();
+    Run run(linear, settings_, monitor_, solution_);
+    run.follow_path(linear, barrier::nearest_to_origin(linear), false);
+    is_infeasible_ = run.is_infeasible_;
+    stop_ = run.stop_;
+    if (!is_infeasible_) solution_.x.clear();
+  }
+
+  void judge_point(bool has_objective) {
+    point_.evaluate(model_, x_);
+    const double bound = has_objective ? proof_.bound(point_, multipliers_) : -infinity;
+    solution_.bound = std::max(solution_.bound, bound);
+    if (!point_.is_feasible(settings_.feasibility)) return;
+    const double objective = point_.objective();
+    const double error =
+        std::max(std::abs(objective - bound) / allowed_gap(model_, objective, settings_.gap),
+                 point_.strict_violation() / settings_.feasibility);
+    if (!(error <= 1.0 || best_error_ <= 1.0 ? error < best_error_ : objective < best_objective_))
+      return;
+    best_error_ = error;
+    best_objective_ = objective;
+    solution_.x = x_;
+    solution_.multipliers = multipliers_;
+    solution_.has_multipliers = has_objective;
+  }
+
+  void report_round() {
+    monitor_.report({.iteration = ++solution_.statistics.iterations,
+                     .x = &x_,
+                     .objective = point_.objective(),
+                     .bound = solution_.bound,
+                     .violation = point_.violation()});
+  }
+
+  bool judge_certificate() {
+    if (origin_.x().empty()) origin_.evaluate(model_, barrier::nearest_to_origin(model_));
+    const double largest =
+        std::max(largest_magnitude(multipliers_.rows), largest_magnitude(multipliers_.constraints));
+    if (!(largest > 0.0)) return false;
+    for (double& y : multipliers_.rows) y /= largest;
+    for (double& y : multipliers_.constraints) y /= largest;
+    for (Tangent& tangent : multipliers_.tangents) tangent.weight /= largest;
+    is_infeasible_ = proof_.proves_infeasible(origin_, multipliers_);
+    if (is_infeasible_) {
+      solution_.x = origin_.x();
+      solution_.multipliers = multipliers_;
+      solution_.has_multipliers = true;
+    }
+    return is_infeasible_;
+  }
+
+  // Keeps the direction of x if the objective falls along it, and returns whether it is a ray.
+  bool judge_ray(const ConicForm& form, const CentralPath& path) {
+    if (!(dot(form.cost(), path.x()) < dot(form.sides(), path.z()))) return false;
+    Vector& ray = solution_.ray;
+    form.restore_direction(path.x(), ray);
+    const double largest = largest_magnitude(ray);
+    for (int j = 0; j < ray.size(); ++j) {
+      const bool is_blocked = std::isfinite(ray[j] > 0.0 ? model_.upper[j] : model_.lower[j]);
+      ray[j] = is_blocked || std::abs(ray[j]) <= ray_noise * largest ? 0.0 : ray[j] / largest;
+    }
+    return is_improving_ray(model_, ray);
+  }
+
+  void conclude(bool has_started) {
+    if (best_error_ <= 1.0) {
+      solution_.status = Status::optimal;
+    } else if (is_infeasible_) {
+      solution_.status = Status::infeasible;
+    } else if (stop_) {
+      solution_.status = *stop_;
+    } else if (has_point() && !solution_.ray.empty() && solution_.bound == -infinity) {
+      solution_.status = Status::unbounded;
+    } else {
+      solution_.status = Status::stalled;
+      if (!has_started) solution_.message = "no point was found at which every function is defined";
+    }
+  }
+
+  const Model& model_;
+  const Settings& settings_;
+  Monitor& monitor_;
+  Solution& solution_;
+
+  Vector x_;
+  Multipliers multipliers_;
+  Evaluation point_;
+  Evaluation origin_;
+  Proof proof_;
+
+  double best_objective_ = infinity;
+  double best_error_ = infinity;  // the larger of the gap and the violation, in tolerances
+  int polish_rounds_ = 0;
+  bool is_infeasible_ = false;
+  std::optional<Status> stop_;
+};
+
+bool is_interior(const Evaluation& point, double feasibility) {
+  const Model& model = point.model();
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    const double depth = feasibility * std::min(1.0, model.constraints[i]->size());
+    if (!(point.constraint_value(i) < -depth)) return false;
+  }
+  return point.is_feasible(polish_share * feasibility);
+}
+
+}  // namespace
+
+void solve_by_barrier(const Model& model, const Settings& settings, Monitor& monitor,
+                      Solution& solution) {
+  refuse_oracles(model);
+  solution.reset();
+  solution.statistics.method = Method::barrier;
+  Run(model, settings, monitor, solution).solve();
+}
+
+// Without an objective the path ends in the relative interior of the feasible set.
+std::optional<Vector> find_interior_point(const Model& model, const Settings& settings,
+                                          Monitor& monitor) {
+  refuse_oracles(model);
+  for (int j = 0; j < model.variable_count(); ++j) {
+    if (!(model.upper[j] - model.lower[j] >= 0.0)) return std::nullopt;
+  }
+  const std::optional<Vector> start = find_start(model, settings, monitor);
+  if (!start) return std::nullopt;
+  ConicForm form(model, *start, false, settings.feasibility);
+  CentralPath path(form);
+  Evaluation point;
+  Vector x;
+  bool is_found = false;
+  follow(path, [&](int round) {
+    form.restore_point(path.x(), x);
+    point.evaluate(model, x);
+    is_found = is_interior(point, settings.feasibility);
+    // The first points are feasible only by luck, and need not be central.
+    return (is_found && round > 0 && path.remaining() < polish_share) ||
+           monitor.stop_reason().has_value();
+  });
+  return is_found ? std::optional(x) : std::nullopt;
 }
 
 }  // namespace kelley

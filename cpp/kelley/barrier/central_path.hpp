@@ -1,0 +1,73 @@
+// Follows the central path of the homogeneous embedding of a conic form,
+//
+//   Px + A'z + q tau = 0,   Ax + s - b tau = 0,   kappa + q'x + b'z + x'Px / tau = 0,
+//
+// by Mehrotra's predictor and corrector. The embedding has a path whether or not the problem has an
+// interior, a feasible point or an optimum.
+#pragma once
+
+#include "kelley/barrier/newton_system.hpp"
+
+namespace kelley::barrier {
+
+// Invariants: s and z are strictly inside their cones, x is in the domain of every function, the
+// form is expanded at x, and the point is scaled to tau = 1. So if there is no optimum, z grows
+// along a certificate of infeasibility or x grows along a ray, and kappa grows with them.
+class CentralPath {
+ public:
+  explicit CentralPath(ConicForm& form);
+
+  // Each returns false if floating point allows no further progress.
+  bool start();
+  bool advance();
+
+  const Vector& x() const { return point_.x; }
+  const Vector& z() const { return point_.pair.z; }
+  // How far kappa has outgrown its place on a path that leads to an optimum.
+  double divergence() const { return point_.kappa / first_kappa_; }
+  // The embedding's complementarity, as a share of its first value.
+  double remaining() const { return remaining_; }
+
+ private:
+  // In a step, x is the change beyond x * tau, which is all that survives the scaling to tau = 1.
+  struct Point {
+    Vector x;
+    Pair pair;
+    double tau = 1.0;
+    double kappa = 1.0;
+  };
+
+  bool estimate_start();
+  bool factorize();
+  void find_homogeneous_part();
+  void find_step(double reduction, double kappa_target, Point& step);
+  void find_corrected_step(double centering, double second_order);
+  double longest_step(const Point& step) const;
+  bool take_step(double length, double reduction, double shortest);
+  bool accepts_trial(double length, double reduction);
+  double mu_at(const Point& point) const;
+
+  ConicForm& form_;
+  ConeBlocks blocks_;
+  NewtonSystem system_;
+  Scaling scaling_;
+  int degree_ = 1;
+
+  Point point_;
+  Vector primal_residual_;
+  Vector dual_residual_;
+  double first_kappa_ = 1.0;
+  double remaining_ = 1.0;
+
+  Point homogeneous_;  // the response to a unit change in tau
+  double tau_pivot_ = 1.0;
+  Point predicted_;
+  Point step_;
+  Point trial_;
+  Pair second_order_;
+  Vector target_;
+  Vector primal_side_;
+  Vector dual_side_;
+};
+
+}  // namespace kelley::barrier

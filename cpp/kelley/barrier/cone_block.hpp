@@ -1,0 +1,69 @@
+// One factor of the cone K that holds the slacks s, while its dual cone holds the multipliers z.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "kelley/linalg/sparse_matrix.hpp"
+
+namespace kelley::barrier {
+
+// The scaling H, a positive semidefinite matrix with Hz = s, by its eigenvectors: H is never
+// formed, as its small eigenvalues would drown in the rounding of its large ones.
+//
+//   Hz = directions' diag(weights) y  for  z = directions' y  and  axes y = 0.
+//
+// An axis lets the rows of the identity stand in for a basis of the plane normal to it, which keeps
+// a large cone sparse. Invariant: the patterns do not depend on the point.
+struct Scaling {
+  SparseMatrix directions;
+  std::vector<double> weights;
+  SparseMatrix axes;
+
+  void add_coordinate(int row, double weight) {
+    directions.append_entry(row, 1.0);
+    finish_direction(weight);
+  }
+  void finish_direction(double weight) {
+    directions.finish_row();
+    weights.push_back(weight);
+  }
+};
+
+// Slacks and multipliers, or changes in them, for all of the rows.
+struct Pair {
+  Vector s;
+  Vector z;
+};
+
+// A block reads and writes only its own rows.
+class ConeBlock {
+ public:
+  ConeBlock(int first, int size) : first_(first), size_(size) {}
+  virtual ~ConeBlock() = default;
+
+  // On the central path s'z = degree * mu.
+  virtual int degree() const = 0;
+  // How far s must move along the cone's centre line to be inside; negative if it is inside.
+  virtual double shortfall(const Vector& s) const = 0;
+  // Moves s until it is `margin` inside, and gives z its value on the central path.
+  virtual void center(double margin, double mu, Pair& point) const = 0;
+
+  // Appends H at an interior point. The methods below are valid for that point afterwards.
+  virtual void scale(const Pair& point, Scaling& scaling) = 0;
+  // The right side of ds + H dz = -target that leads to the central path at mu, allowing for the
+  // second-order effect of the predicted step.
+  virtual void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const = 0;
+  // The longest step, up to `limit`, that stays in the cones.
+  virtual double longest_step(const Pair& point, const Pair& step, double limit) const = 0;
+  // Whether a point is inside in floating point, and close enough to the path to go on from.
+  virtual bool admits(const Pair& point, double mu) const = 0;
+
+ protected:
+  int first_;
+  int size_;
+};
+
+using ConeBlocks = std::vector<std::unique_ptr<ConeBlock>>;
+
+}  // namespace kelley::barrier

@@ -1,0 +1,48 @@
+// The two self-dual cones, with the scaling of Nesterov and Todd.
+#pragma once
+
+#include "kelley/barrier/cone_block.hpp"
+
+namespace kelley::barrier {
+
+// s >= 0.
+class OrthantBlock final : public ConeBlock {
+ public:
+  using ConeBlock::ConeBlock;
+
+  int degree() const override { return size_; }
+  double shortfall(const Vector& s) const override;
+  void center(double margin, double mu, Pair& point) const override;
+  void scale(const Pair& point, Scaling& scaling) override;
+  void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const override;
+  double longest_step(const Pair& point, const Pair& step, double limit) const override;
+  bool admits(const Pair& point, double mu) const override;
+};
+
+// s[0] >= |s[1], s[2], ...|, with at least two rows. H = W W, where W is size times a hyperbolic
+// rotation that stretches (1, axis) and shrinks (1, -axis) by the same factor.
+class SecondOrderBlock final : public ConeBlock {
+ public:
+  using ConeBlock::ConeBlock;
+
+  int degree() const override { return 1; }
+  double shortfall(const Vector& s) const override;
+  void center(double margin, double mu, Pair& point) const override;
+  void scale(const Pair& point, Scaling& scaling) override;
+  void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const override;
+  double longest_step(const Pair& point, const Pair& step, double limit) const override;
+  bool admits(const Pair& point, double mu) const override;
+
+ private:
+  // result = W v, or inverse(W) v. The two may be the same array.
+  void apply_root(const double* v, bool inverted, double* result) const;
+
+  double root_size_ = 1.0;
+  double stretch_ = 1.0;
+  Vector axis_;                      // of unit length, with a first entry of zero
+  Vector middle_;                    // W z = inverse(W) s
+  double middle_determinant_ = 1.0;  // known without cancellation
+  mutable Pair scaled_;
+};
+
+}  // namespace kelley::barrier
