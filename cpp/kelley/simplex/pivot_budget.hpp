@@ -1,0 +1,35 @@
+// The pivots of one solve, counted against its limits.
+#pragma once
+
+#include <optional>
+
+#include "kelley/simplex/simplex.hpp"
+
+namespace kelley {
+
+class PivotBudget {
+ public:
+  explicit PivotBudget(const SimplexLimits& limits) : limits_(&limits) {}
+
+  void spend() { ++spent_; }
+  std::int64_t spent() const { return spent_; }
+  // Asked before each attempt at a pivot.
+  std::optional<SimplexStatus> stop_reason() {
+    if (spent_ >= limits_->pivots) return SimplexStatus::pivot_limit;
+    if (limits_->monitor != nullptr && attempts_++ % attempts_per_poll == 0 &&
+        limits_->monitor->stop_reason()) {
+      return SimplexStatus::stopped;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  // Reading the clock would be a visible part of a sparse pivot.
+  static constexpr int attempts_per_poll = 8;
+
+  const SimplexLimits* limits_;
+  std::int64_t spent_ = 0;
+  std::int64_t attempts_ = 0;
+};
+
+}  // namespace kelley

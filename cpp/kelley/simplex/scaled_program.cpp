@@ -1,0 +1,233 @@
+#include "kelley/simplex/scaled_program.hpp"
+
+#include <cmath>
+
+#include "kelley/linalg/markowitz.hpp"
+
+namespace kelley {
+namespace {
+
+constexpr int most_balancing_passes = 30;
+// Balancing ends when no scale moves by more than this many binary digits.
+constexpr double settled_change = 0.2;
+// Costs and typical bounds stay below this, so that their rounding is far below the tolerances.
+constexpr double largest_comfortable = 1e4;
+// The share of the caller's feasibility that one variable may use; the rest is for rounding, and
+// for the effect on the rows of moving other variables into their bounds.
+constexpr double row_share = 0.5;
+constexpr double column_share = 0.1;
+
+double nearest_power_of_two(double value) {
+  return value > 0.0 ? std::ldexp(1.0, std::clamp(std::ilogb(value * M_SQRT2), -500, 500)) : 1.0;
+}
+
+}  // namespace
+
+void ScaledProgram::reset(std::span<const double> cost, std::span<const double> lower,
+                          std::span<const double> upper) {
+  rows_.clear(static_cast<int>(cost.size()));
+  lower_.assign(lower.begin(), lower.end());
+  upper_.assign(upper.begin(), upper.end());
+  units_.assign(cost.size(), 1.0);
+  set_cost(cost);
+  is_complete_ = false;
+}
+
+void ScaledProgram::add_row(SparseRow row, double lower, double upper) {
+  double size = 0.0;
+  for (int k = 0; k < row.size(); ++k)
+    size = std::max(size, std::abs(row.values[k]) * units_[row.indices[k]]);
+  const double unit = nearest_power_of_two(size);
+  for (int k = 0; k < row.size(); ++k) {
+    const double entry = row.values[k] * units_[row.indices[k]] / unit;
+    if (entry != 0.0) rows_.append_entry(row.indices[k], entry);
+  }
+  rows_.finish_row();
+  units_.push_back(-unit);
+  cost_.push_back(0.0);
+  lower_.push_back(-upper / unit);
+  upper_.push_back(-lower / unit);
+  is_complete_ = false;
+}
+
+void ScaledProgram::remove_rows(std::span<const int> positions) {
+  const int count = row_count();
+  auto next = positions.begin();
+  int kept = 0;
+  for (int i = 0, begin = 0; i < count; ++i) {
+    const int end = rows_.starts[i + 1];
+    if (next != positions.end() && *next == i) {
+      ++next;
+    } else {
+      int at = rows_.starts[kept];
+      for (int k = begin; k < end; ++k, ++at) {
+        rows_.indices[at] = rows_.indices[k];
+        rows_.values[at] = rows_.values[k];
+      }
+      rows_.starts[++kept] = at;
+    }
+    begin = end;
+  }
+  rows_.starts.resize(kept + 1);
+  rows_.indices.resize(rows_.nonzeros());
+  rows_.values.resize(rows_.nonzeros());
+  for (auto* entries : {&cost_, &lower_, &upper_, &units_})
+    erase_positions(*entries, positions, structural_count());
+  is_complete_ = false;
+}
+
+void ScaledProgram::set_bounds(int variable, double lower, double upper) {
+  lower_[variable] = lower / units_[variable];
+  upper_[variable] = upper / units_[variable];
+}
+
+void ScaledProgram::set_row_bounds(int row, double lower, double upper) {
+  set_bounds(structural_count() + row, upper, lower);  // the unit is negative
+}
+
+void ScaledProgram::set_cost(std::span<const double> cost) {
+  cost_.assign(variable_count(), 0.0);
+  for (int j = 0; j < structural_count(); ++j) cost_[j] = cost[j] * units_[j];
+  cost_unit_ = 1.0;
+  normalize_cost();
+}
+
+void ScaledProgram::set_feasibility(double feasibility) {
+  is_complete_ = is_complete_ && feasibility == feasibility_;
+  feasibility_ = feasibility;
+}
+
+void ScaledProgram::normalize_cost() {
+  double largest = 0.0;
+  double exponents = 0.0;
+  int count = 0;
+  for (const double entry : cost_) {
+    if (entry == 0.0) continue;
+    largest = std::max(largest, std::abs(entry));
+    exponents += std::ilogb(entry);
+    ++count;
+  }
+  if (count == 0) return;
+  const double unit =
+      nearest_power_of_two(std::max(std::exp2(exponents / count), largest / largest_comfortable));
+  for (double& entry : cost_) entry /= unit;
+  cost_unit_ *= unit;
+}
+
+// Entry (i, j) is to become a_ij * factors[j] / factors[n + i]. Alternating means of rows and of
+// columns approach the least sum of squared logarithms, which no earlier scaling changes.
+void ScaledProgram::balance_logarithms(std::vector<double>& factors) const {
+  const int n = structural_count();
+  std::vector<double> sums(variable_count(), 0.0);
+  for (int i = 0; i < row_count(); ++i) {
+    const SparseRow row = rows_.row(i);
+    for (int k = 0; k < row.size(); ++k) {
+      const double logarithm = std::log2(std::abs(row.values[k]));
+      sums[n + i] += logarithm;
+      sums[row.indices[k]] -= logarithm;
+    }
+  }
+  factors.assign(variable_count(), 0.0);
+  double change = infinity;
+  const auto settle = [&](int variable, std::span<const int> others, int offset) {
+    if (others.empty()) return;
+    double sum = sums[variable];
+    for (const int other : others) sum += factors[offset + other];
+    const double mean = sum / static_cast<double>(others.size());
+    change = std::max(change, std::abs(mean - std::exchange(factors[variable], mean)));
+  };
+  for (int pass = 0; pass < most_balancing_passes && change > settled_change; ++pass) {
+    change = 0.0;
+    for (int i = 0; i < row_count(); ++i) settle(n + i, rows_.row(i).indices, 0);
+    for (int j = 0; j < n; ++j) settle(j, columns_.row(j).indices, n);
+  }
+  for (double& factor : factors) factor = std::exp2(factor);
+}
+
+// Gives each row, and then each column, a largest entry near one, by powers of two.
+void ScaledProgram::equilibrate(std::vector<double>& factors) const {
+  const int n = structural_count();
+  for (int i = 0; i < row_count(); ++i) {
+    const SparseRow row = rows_.row(i);
+    double size = 0.0;
+    for (int k = 0; k < row.size(); ++k)
+      size = std::max(size, std::abs(row.values[k]) * factors[row.indices[k]]);
+    factors[n + i] = nearest_power_of_two(size);
+  }
+  for (int j = 0; j < n; ++j) {
+    const SparseRow column = columns_.row(j);
+    double size = 0.0;
+    for (int k = 0; k < column.size(); ++k)
+      size = std::max(size, std::abs(column.values[k]) / factors[n + column.indices[k]]);
+    factors[j] = 1.0 / nearest_power_of_two(size);
+  }
+}
+
+// The median magnitude of the finite nonzero bounds, once divided by the factors.
+double ScaledProgram::typical_bound(const std::vector<double>& factors) const {
+  std::vector<double> sizes;
+  for (int j = 0; j < variable_count(); ++j) {
+    for (const double bound : {lower_[j], upper_[j]}) {
+      if (bound != 0.0 && std::isfinite(bound)) sizes.push_back(std::abs(bound) / factors[j]);
+    }
+  }
+  if (sizes.empty()) return 1.0;
+  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
+  std::nth_element(sizes.begin(), middle, sizes.end());
+  return *middle;
+}
+
+void ScaledProgram::rescale() {
+  transpose_into(rows_, columns_);
+  std::vector<double> factors;
+  balance_logarithms(factors);
+  equilibrate(factors);
+  // The matrix leaves one common factor open. Large bounds often stand for none, so they do not
+  // make the values small.
+  const double common = nearest_power_of_two(std::min(typical_bound(factors), 1.0));
+  for (int i = 0; i < row_count(); ++i) {
+    for (int k = rows_.starts[i]; k < rows_.starts[i + 1]; ++k)
+      rows_.values[k] *= factors[rows_.indices[k]] / factors[structural_count() + i];
+  }
+  for (int j = 0; j < variable_count(); ++j) {
+    const double factor = factors[j] * common;
+    units_[j] *= factor;
+    cost_[j] *= factor;
+    lower_[j] /= factor;
+    upper_[j] /= factor;
+  }
+  normalize_cost();
+  is_complete_ = false;
+}
+
+void ScaledProgram::complete() {
+  if (std::exchange(is_complete_, true)) return;
+  const int n = structural_count();
+  transpose_into(rows_, columns_);
+  allowances_.resize(variable_count());
+  // Until the end, a structural's entry is the most that a unit of it does to any allowance.
+  for (int j = 0; j < n; ++j) allowances_[j] = units_[j];
+  for (int i = 0; i < row_count(); ++i) {
+    columns_.append_entry(i, 1.0);
+    columns_.finish_row();
+    const SparseRow row = rows_.row(i);
+    double size = row.size() == 0 ? infinity : 0.0;
+    for (int k = 0; k < row.size(); ++k)
+      size = std::max(size, std::abs(row.values[k]) / units_[row.indices[k]]);
+    const double strictness = std::max(-units_[n + i], 1.0 / size);
+    allowances_[n + i] = row_share * feasibility_ / strictness;
+    for (int k = 0; k < row.size(); ++k) {
+      double& effect = allowances_[row.indices[k]];
+      effect = std::max(effect, std::abs(row.values[k]) * strictness);
+    }
+  }
+  for (int j = 0; j < n; ++j) allowances_[j] = column_share * feasibility_ / allowances_[j];
+}
+
+bool ScaledProgram::has_crossed_bounds() const {
+  bool is_crossed = false;
+  for (int j = 0; j < variable_count(); ++j) is_crossed |= !(upper_[j] - lower_[j] >= 0.0);
+  return is_crossed;
+}
+
+}  // namespace kelley

@@ -1,0 +1,76 @@
+// A linear program as the sparse simplex sees it:  min c'z,  [A I] z = 0,  lower <= z <= upper.
+// The first n variables are the caller's, and variable n + i, the logical of row i, is minus that
+// row's activity. Everything is scaled by powers of two, which lose no digit.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "kelley/linalg/sparse_matrix.hpp"
+
+namespace kelley {
+
+// Edits are in the caller's units, and accessors in scaled ones.
+class ScaledProgram {
+ public:
+  void reset(std::span<const double> cost, std::span<const double> lower,
+             std::span<const double> upper);
+  // The row is scaled to suit the columns, whose scales stay.
+  void add_row(SparseRow row, double lower, double upper);
+  void remove_rows(std::span<const int> positions);
+  void set_bounds(int variable, double lower, double upper);
+  void set_row_bounds(int row, double lower, double upper);
+  void set_cost(std::span<const double> cost);
+  void set_feasibility(double feasibility);
+
+  // Chooses all scales anew. The result hardly depends on how the caller has scaled the data.
+  void rescale();
+  // Brings columns() and the tolerances up to date after edits.
+  void complete();
+
+  int structural_count() const { return rows_.columns; }
+  int row_count() const { return rows_.rows(); }
+  int variable_count() const { return structural_count() + row_count(); }
+  const SparseMatrix& rows() const { return rows_; }
+  const SparseMatrix& columns() const { return columns_; }  // of [A I]
+  const std::vector<double>& cost() const { return cost_; }
+  double lower(int j) const { return lower_[j]; }
+  double upper(int j) const { return upper_[j]; }
+  // The violation of a bound that the caller's feasibility allows.
+  double allowance(int j) const { return allowances_[j]; }
+  bool has_crossed_bounds() const;
+
+  // The caller's variable, or activity, is this times the scaled one. Negative for a logical.
+  double unit(int j) const { return units_[j]; }
+  double cost_unit() const { return cost_unit_; }
+
+ private:
+  void balance_logarithms(std::vector<double>& factors) const;
+  void equilibrate(std::vector<double>& factors) const;
+  double typical_bound(const std::vector<double>& factors) const;
+  void normalize_cost();
+
+  SparseMatrix rows_;
+  SparseMatrix columns_;
+  std::vector<double> cost_, lower_, upper_, units_, allowances_;
+  double cost_unit_ = 1.0;
+  double feasibility_ = 1e-6;
+  bool is_complete_ = false;
+};
+
+// Removes the entries at `offset` plus each of the ascending positions.
+template <class T>
+void erase_positions(std::vector<T>& entries, std::span<const int> positions, int offset) {
+  std::size_t kept = offset;
+  auto next = positions.begin();
+  for (int k = offset; k < std::ssize(entries); ++k) {
+    if (next != positions.end() && *next + offset == k) {
+      ++next;
+    } else {
+      entries[kept++] = entries[k];
+    }
+  }
+  entries.resize(kept);
+}
+
+}  // namespace kelley

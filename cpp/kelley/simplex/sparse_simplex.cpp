@@ -1,0 +1,263 @@
+#include "kelley/simplex/sparse_simplex.hpp"
+
+#include <cmath>
+
+#include "kelley/simplex/sparse_tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// Each round leaves less to clean up, unless the numbers have given out.
+constexpr int most_rounds = 12;
+constexpr double sharpening = 1e-3;
+
+// A logical is minus the activity of its row.
+Standing mirrored(Standing standing) {
+  if (standing == Standing::at_lower) return Standing::at_upper;
+  return standing == Standing::at_upper ? Standing::at_lower : standing;
+}
+
+}  // namespace
+
+void SparseSimplex::reset(std::span<const double> cost, std::span<const double> lower,
+                          std::span<const double> upper) {
+  program_.reset(cost, lower, upper);
+  basis_.reset();
+  dual_.reset();
+  invalidate_vertex();
+  has_new_rows_ = true;
+  dual_tolerance_ = sparse_tolerance::dual;
+  pivots_ = 0;
+}
+
+void SparseSimplex::add_rows(const Matrix& rows, std::span<const double> lower,
+                             std::span<const double> upper) {
+  for (int i = 0; i < rows.rows(); ++i) {
+    new_row_.clear(variable_count());
+    rows.for_each_in_row(i, [&](int j, double entry) { new_row_.append_entry(j, entry); });
+    add_row({new_row_.indices, new_row_.values}, lower[i], upper[i]);
+  }
+}
+
+void SparseSimplex::add_row(SparseRow row, double lower, double upper) {
+  program_.add_row(row, lower, upper);
+  basis_.add_row();
+  invalidate_vertex();
+  has_new_rows_ = true;
+}
+
+void SparseSimplex::remove_rows(std::span<const int> positions) {
+  if (positions.empty()) return;
+  program_.remove_rows(positions);
+  basis_.remove_rows(positions);
+  invalidate_vertex();
+}
+
+void SparseSimplex::set_bounds(int variable, double lower, double upper) {
+  program_.set_bounds(variable, lower, upper);
+}
+
+void SparseSimplex::set_row_bounds(int row, double lower, double upper) {
+  program_.set_row_bounds(row, lower, upper);
+}
+
+void SparseSimplex::set_cost(std::span<const double> cost) {
+  program_.set_cost(cost);
+  has_new_cost_ = true;
+  invalidate_vertex();
+}
+
+void SparseSimplex::set_feasibility(double feasibility) { program_.set_feasibility(feasibility); }
+
+void SparseSimplex::sharpen_duals() { dual_tolerance_ = sharpening * sparse_tolerance::dual; }
+
+SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& limits) {
+  if (program_.has_crossed_bounds()) {
+    row_duals_.assign(row_count(), 0.0);
+    objective_ = infinity;
+    return SimplexStatus::infeasible;
+  }
+  const bool is_cold = prepare();
+  const bool use_primal = primal_first || (!is_cold && vertex_.is_primal_feasible());
+  PivotBudget budget(limits);
+  const SimplexStatus status =
+      alternate(use_primal, is_cold, budget, limits.cutoff / program_.cost_unit());
+  pivots_ += budget.spent();
+  if (status == SimplexStatus::stalled) invalidate_vertex();
+  write_results(status);
+  return status;
+}
+
+// Brings the vertex up to date with the edits. Returns whether this is a start from nothing, the
+// only time at which new scales cost no edge weights.
+bool SparseSimplex::prepare() {
+  const bool is_first = std::exchange(has_new_rows_, false);
+  const bool is_cold = is_first && basis_.is_all_logical();
+  if (is_cold || (is_first && pivots_ == 0)) program_.rescale();
+  if (is_cold) std::ranges::fill(basis_.edge_weights(), 1.0);
+  program_.complete();
+  if (!basis_.is_factored() && !basis_.factorize()) has_vertex_ = false;
+  if (!has_vertex_) {
+    vertex_.start();
+    vertex_.compute_reduced_costs();
+    for (Vertex::Variable& variable : vertex_.variables) variable.value = 0.0;
+  }
+  vertex_.load_bounds();
+  vertex_.load_tolerances();
+  // After a change of cost, a feasible vertex is worth more than feasible reduced costs.
+  vertex_.place_nonbasics(std::exchange(has_new_cost_, false) && !is_cold ? infinity
+                                                                          : dual_tolerance_);
+  has_vertex_ = true;
+  save_checkpoint();
+  return is_cold;
+}
+
+SimplexStatus SparseSimplex::alternate(bool use_primal, bool is_cold, PivotBudget& budget,
+                                       double cutoff) {
+  for (int round = 0; round < most_rounds; ++round) {
+    SimplexStatus status = SimplexStatus::optimal;
+    if (!use_primal) {
+      if (vertex_.largest_dual_violation() > dual_tolerance_)
+        vertex_.place_nonbasics(dual_tolerance_);
+      status = dual_.run(budget, cutoff, is_cold && round == 0);
+    } else if (round == 0 && vertex_.largest_dual_violation() <= dual_tolerance_ &&
+               vertex_.is_primal_feasible()) {
+      // Nothing to do but to confirm it.
+    } else {
+      status = primal_.run(budget, dual_tolerance_);
+    }
+    remove_perturbations();
+    switch (status) {
+      case SimplexStatus::infeasible:
+      case SimplexStatus::pivot_limit:
+      case SimplexStatus::stopped:
+        return status;
+      case SimplexStatus::cutoff:
+        vertex_.refine_reduced_costs();
+        if (dual_objective() > cutoff) return status;
+        cutoff = infinity;  // the perturbed objective has misled once, and would again
+        continue;
+      case SimplexStatus::stalled:
+        basis_.pivot_more_carefully();
+        vertex_.refactorize();
+        use_primal = !use_primal;
+        continue;
+      case SimplexStatus::optimal:
+      case SimplexStatus::unbounded:
+        break;
+    }
+    vertex_.refine_values();
+    vertex_.refine_reduced_costs();
+    use_primal = vertex_.is_primal_feasible();
+    if (use_primal &&
+        (status == SimplexStatus::unbounded || vertex_.largest_dual_violation() <= dual_tolerance_))
+      return std::isfinite(vertex_.objective()) ? status : SimplexStatus::stalled;
+  }
+  return SimplexStatus::stalled;
+}
+
+void SparseSimplex::remove_perturbations() {
+  vertex_.restore_costs();
+  if (!vertex_.has_changed_bounds) return;
+  vertex_.load_bounds();
+  vertex_.place_nonbasics(infinity);
+}
+
+// The least value of d'z within the bounds, which equals c'z wherever [A I] z = 0.
+double SparseSimplex::dual_objective() const {
+  double sum = 0.0;
+  for (int j = 0; j < program_.variable_count(); ++j) {
+    const double slope = vertex_.reduced_costs[j];
+    if (slope == 0.0) continue;
+    const Vertex::Variable& variable = vertex_.variables[j];
+    const double bound = slope > 0.0 ? variable.lower : variable.upper;
+    const bool is_negligible =
+        std::isinf(bound) && std::abs(slope) <= sparse_tolerance::working_dual;
+    sum += slope * (is_negligible ? variable.value : bound);
+  }
+  return std::isnan(sum) ? -infinity : sum;
+}
+
+void SparseSimplex::write_results(SimplexStatus status) {
+  const int n = variable_count();
+  const double cost_unit = program_.cost_unit();
+  x_.allocate(n);
+  reduced_costs_.allocate(n);
+  for (int j = 0; j < n; ++j) {
+    x_[j] = vertex_.variables[j].value * program_.unit(j);
+    reduced_costs_[j] = vertex_.reduced_costs[j] * cost_unit / program_.unit(j);
+  }
+  activities_.allocate(row_count());
+  row_duals_.allocate(row_count());
+  const bool is_infeasible = status == SimplexStatus::infeasible;
+  for (int i = 0; i < row_count(); ++i) {
+    activities_[i] = vertex_.variables[n + i].value * program_.unit(n + i);
+    const double dual = is_infeasible ? certificate_.weights()[i] : vertex_.row_dual(i) * cost_unit;
+    row_duals_[i] = dual / -program_.unit(n + i);
+  }
+  if (status == SimplexStatus::unbounded) {
+    ray_.allocate(n);
+    for (int j = 0; j < n; ++j) ray_[j] = primal_.ray()[j] * program_.unit(j);
+    objective_ = -infinity;
+  } else if (is_infeasible) {
+    objective_ = infinity;
+  } else {
+    objective_ =
+        cost_unit * (status == SimplexStatus::optimal ? vertex_.objective() : dual_objective());
+  }
+}
+
+Standing SparseSimplex::row_standing(int row) const {
+  return mirrored(basis_.standing(variable_count() + row));
+}
+
+void SparseSimplex::get_basis(Basis& basis) const {
+  basis.variables.resize(variable_count());
+  basis.rows.resize(row_count());
+  for (int j = 0; j < variable_count(); ++j) basis.variables[j] = variable_standing(j);
+  for (int i = 0; i < row_count(); ++i) basis.rows[i] = row_standing(i);
+}
+
+void SparseSimplex::save_checkpoint() {
+  basis_.save(checkpoint_.basis);
+  checkpoint_.variables = vertex_.variables;
+  checkpoint_.reduced_costs = vertex_.reduced_costs;
+  checkpoint_.is_valid = true;
+}
+
+bool SparseSimplex::matches_checkpoint() const {
+  return checkpoint_.is_valid && std::ranges::count(standings_, Standing::basic) == row_count() &&
+         std::ranges::all_of(checkpoint_.basis.variables,
+                             [&](int j) { return standings_[j] == Standing::basic; });
+}
+
+void SparseSimplex::set_basis(const Basis& basis) {
+  standings_ = basis.variables;
+  standings_.resize(variable_count(), Standing::at_lower);
+  for (const Standing standing : basis.rows) standings_.push_back(mirrored(standing));
+  standings_.resize(program_.variable_count(), Standing::basic);
+  if (matches_checkpoint()) {
+    basis_.restore(checkpoint_.basis, standings_);
+    vertex_.variables = checkpoint_.variables;
+    vertex_.reduced_costs = checkpoint_.reduced_costs;
+    has_vertex_ = true;
+  } else if (!basis_.assign(standings_)) {
+    has_vertex_ = false;
+  }
+}
+
+void SparseSimplex::tableau_weights(int variable, Vector& weights) {
+  program_.complete();
+  if (!basis_.is_factored() && !basis_.factorize()) has_vertex_ = false;
+  weights.assign(row_count(), 0.0);
+  if (!basis_.is_basic(variable)) return;
+  inverse_row_.reserve(row_count());
+  basis_.solve_row(basis_.position_of(variable), inverse_row_);
+  for (const int i : inverse_row_.nonzeros()) {
+    const int logical = variable_count() + i;
+    if (basis_.is_basic(logical)) continue;
+    weights[i] = inverse_row_[i] * program_.unit(variable) / -program_.unit(logical);
+  }
+}
+
+}  // namespace kelley
