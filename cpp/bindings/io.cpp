@@ -48,6 +48,7 @@ void bind(py::module_& module) {
         return parts;
       });
   module.def("read_mps", &read<io::read_mps>);
+  module.def("read_lp", &read<io::read_lp>);
   module.def("read_cbf", &read<io::read_cbf>);
 }
 

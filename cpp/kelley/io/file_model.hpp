@@ -59,6 +59,7 @@ void add_cone(FileModel& model, std::vector<AffineForm> members, bool is_rotated
 
 // Each throws FormatError.
 FileModel read_mps(std::string_view text);
+FileModel read_lp(std::string_view text);
 FileModel read_cbf(std::string_view text);
 
 }  // namespace kelley::io

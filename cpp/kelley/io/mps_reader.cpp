@@ -1,5 +1,6 @@
 // MPS and QPS. docs/formats.md states each rule on which readers disagree.
 #include <cmath>
+#include <set>
 
 #include "kelley/io/file_model.hpp"
 #include "kelley/io/mps_lines.hpp"
@@ -117,21 +118,36 @@ class MpsReader {
     if (count() != 3 && count() != 5) fail("expected a column, then one or two rows with values");
     if (word(0) != column_name_) {
       column_name_ = word(0);
+      const std::size_t known_columns = columns_.size();
       column_ = add_column(column_name_);
+      if (columns_.size() == known_columns && !seen_entries_) collect_entries();
       if (in_integer_block_) model_.variables[column_].is_integer = true;
     }
     for (int k = 1; k < count(); k += 2) {
       const int row = known_row(word(k));
       const double value = lines_.scanner().finite_number(word(k + 1));
       if (row == ignored_row) continue;
-      if (std::exchange(row_at(row).last_column, column_) == column_)
-        warn(column_name_, "has two entries in one row, which are added");
-      if (row == objective_row) {
+      if (is_repeated(row)) {
+        warn(column_name_, "has two entries in one row; the first is kept");
+      } else if (row == objective_row) {
         model_.objective.affine.terms.push_back({column_, value});
       } else {
         model_.entries.push_back({row, column_, value});
       }
     }
+  }
+
+  // While each column's entries stand together, a row need only remember its last column.
+  bool is_repeated(int row) {
+    if (seen_entries_) return !seen_entries_->emplace(row, column_).second;
+    return std::exchange(row_at(row).last_column, column_) == column_;
+  }
+
+  void collect_entries() {
+    seen_entries_.emplace();
+    for (const Triplet& entry : model_.entries) seen_entries_->emplace(entry.row, entry.column);
+    for (const Term& term : model_.objective.affine.terms)
+      seen_entries_->emplace(objective_row, term.variable);
   }
 
   static bool is_marker(std::string_view text, std::string_view keyword) {
@@ -196,7 +212,7 @@ class MpsReader {
     if (is("UP") || is("UI") || is("FX")) set_upper(j, value);
     if (is("MI") || is("FR")) set_lower(j, -infinity);
     if (is("PL") || is("FR")) set_upper(j, infinity);
-    if (is_semi) set_upper(j, value == 0.0 ? infinity : value);
+    if (is_semi) set_upper(j, has_value ? value : infinity);
     if (is("BV")) {
       set_lower(j, 0.0);
       set_upper(j, 1.0);
@@ -213,8 +229,8 @@ class MpsReader {
   }
   void set_bound(int j, double& bound, bool& is_set, double value) {
     if (is_set && bound != value)
-      warn(model_.variable_names[j], "is given one bound twice; the last is kept");
-    bound = value;
+      warn(model_.variable_names[j], "is given one bound twice; the first is kept");
+    if (!is_set) bound = value;
     is_set = true;
   }
 
@@ -336,6 +352,7 @@ class MpsReader {
   std::string_view column_name_;
   int column_ = -1;
   bool in_integer_block_ = false;
+  std::optional<std::set<std::pair<int, int>>> seen_entries_;
   std::optional<std::string_view> first_set_;
   std::vector<Triplet>* products_ = nullptr;
   std::vector<Triplet> ignored_products_;

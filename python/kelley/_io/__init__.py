@@ -4,28 +4,79 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from kelley._core import io as native
 from kelley._errors import ProblemError
+from kelley._io import _lp, _mps
 from kelley._io._assembly import build_problem
 from kelley._io._source import load, to_text
+from kelley._io._statement import Statement
+from kelley._io._target import save
 from kelley._problem import Problem
 
-_READERS = {".mps": native.read_mps, ".qps": native.read_mps, ".cbf": native.read_cbf}
+_READERS = {
+    ".mps": lambda file: native.read_mps(to_text(load(file))),
+    ".qps": lambda file: native.read_mps(to_text(load(file))),
+    ".lp": lambda file: native.read_lp(to_text(load(file))),
+    ".cbf": lambda file: native.read_cbf(to_text(load(file))),
+}
+_WRITERS = {".mps": _mps, ".qps": _mps, ".lp": _lp}
+_Handler = TypeVar("_Handler")
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Reads a model file."""
+    """Reads a .mps, .qps, .lp, .cbf or .nl file, plain or gzipped, and keeps its names.
+
+    A file that is missing, malformed, not supported or not convex raises `ProblemError`, whose one
+    line names the file, the line and the cause. Where readers disagree on what a file means, a
+    warning states the rule that was followed.
+    """
     file = Path(path)
-    try:
-        suffix = Path(file.name.lower().removesuffix(".gz")).suffix
-        if suffix not in _READERS:
-            raise ProblemError(f"the name does not end in {', '.join(_READERS)}")
-        parts = _READERS[suffix](to_text(load(file)))
+    with naming(file):
+        parts = _choose(_READERS, file)(file)
         problem = build_problem(parts)
-    except ProblemError as error:
-        raise type(error)(f"{file}: {error}") from None
     for warning in parts.warnings:
         warnings.warn(f"{file}: {warning}", stacklevel=2)
     return problem
+
+
+def write(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Writes a .mps, .qps or .lp file, gzipped if .gz follows. It appears whole or not at all.
+
+    A name that the format cannot hold is replaced, with a warning. Cones are written as quadratics.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"write takes a Problem and then a path, not a {type(problem).__name__}")
+    file = Path(path)
+    with naming(file):
+        writer = _choose(_WRITERS, file)
+        statement = Statement(problem, writer.is_plain)
+        save(file, writer.lines(statement))
+    if replaced := statement.variable_names.replaced + statement.row_names.replaced:
+        others = f" (and {len(replaced) - 1} more like it)" * (len(replaced) > 1)
+        warnings.warn(
+            f"{file}: the name {replaced[0][0][:40]!r} is repeated or does not suit the format, "
+            f"and is written as {replaced[0][1]!r}{others}",
+            stacklevel=2,
+        )
+
+
+@contextmanager
+def naming(file: Path) -> Iterator[None]:
+    """Puts the file's name in front of any `ProblemError`."""
+    try:
+        yield
+    except ProblemError as error:
+        name = str(file) if str(file).isprintable() else repr(str(file))
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _choose(handlers: Mapping[str, _Handler], file: Path) -> _Handler:
+    suffix = Path(file.name.lower().removesuffix(".gz")).suffix
+    if suffix not in handlers:
+        raise ProblemError(f"the name must end in one of {', '.join(handlers)}; .gz may follow")
+    return handlers[suffix]

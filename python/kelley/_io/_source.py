@@ -26,7 +26,7 @@ _MARKS = (
 )
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd"}
 # What word processors and web pages put in place of spaces, line ends and minus signs.
-_LOOKALIKES = {
+LOOKALIKES = {
     **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\u200b\ufeff", ""),
     **dict.fromkeys("\u0085\u2028", "\n"),
@@ -74,7 +74,7 @@ def to_text(content: bytes) -> bytes:
     """Valid UTF-8 without a byte-order mark, whose lines end in a line feed."""
     if not content.isascii() or b"\0" in content:
         text = _decode(content)
-        for lookalike, plain in _LOOKALIKES.items():
+        for lookalike, plain in LOOKALIKES.items():
             text = text.replace(lookalike, plain)
         content = text.encode()
     if b"\r" in content:

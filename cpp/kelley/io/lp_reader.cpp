@@ -1,0 +1,297 @@
+// The CPLEX LP format. docs/formats.md states each rule on which readers disagree.
+#include <cmath>
+#include <unordered_set>
+
+#include "kelley/io/file_model.hpp"
+#include "kelley/io/lp_tokens.hpp"
+
+namespace kelley::io {
+namespace {
+
+// Other readers take no row with two sides, so it is written as two, the second with this suffix.
+constexpr std::string_view upper_side_suffix = "~upper";
+
+bool is_infinity(const LpToken& token) {
+  return is_keyword(token.text, "INF") || is_keyword(token.text, "INFINITY");
+}
+
+class LpReader {
+ public:
+  explicit LpReader(std::string_view text) : tokens_(text) {}
+
+  FileModel read() {
+    read_objective();
+    while (read_section()) {
+    }
+    if (peek().kind != LpToken::Kind::end_of_file)
+      model_.warn(peek().line, "End", "is followed by text, which is ignored");
+    finish_bounds();
+    name_rows();
+    return std::move(model_);
+  }
+
+ private:
+  void read_objective() {
+    const LpSection sense = tokens_.section_ahead();
+    if (sense != LpSection::minimize && sense != LpSection::maximize)
+      tokens_.expected("Minimize or Maximize, as in the CPLEX LP format");
+    model_.maximize = tokens_.take_section() == LpSection::maximize;
+    if (is_keyword(peek().text, "MULTI") && !peek().starts_line)
+      tokens_.fail("multiple objectives are not supported");
+    read_label();
+    read_expression(model_.objective, true);
+    if (!is_at_section()) tokens_.expected("+, - or a section such as Subject To");
+  }
+
+  // False at End.
+  bool read_section() {
+    const std::string_view keyword = peek().text;
+    const LpSection section = tokens_.take_section();
+    if (section == LpSection::minimize || section == LpSection::maximize)
+      tokens_.fail("multiple objectives are not supported");
+    while (section != LpSection::end && !is_at_section()) {
+      if (peek().kind == LpToken::Kind::end_of_file) tokens_.expected("End");
+      if (section == LpSection::unsupported)
+        tokens_.fail("the section " + quote(keyword) + " is not supported");
+      if (section == LpSection::constraints) {
+        read_row();
+      } else if (section == LpSection::bounds) {
+        read_bound();
+      } else {
+        read_type(section);
+      }
+    }
+    return section != LpSection::end;
+  }
+
+  std::string_view read_label() {
+    if (!tokens_.is_at_label()) return {};
+    const std::string_view label = tokens_.take().text;
+    tokens_.take();
+    return label;
+  }
+
+  // Stops at the first token that cannot go on with the sum.
+  void read_expression(Polynomial& sum, bool is_objective) {
+    if (peek().is_relation() || is_at_section()) return;
+    do {
+      const double sign = read_signs();
+      if (tokens_.take_if('[')) {
+        read_products(sum, sign, is_objective);
+      } else if (!peek().is_number()) {
+        sum.affine.terms.push_back({read_variable(), sign});
+      } else if (const double number = sign * read_coefficient();
+                 peek().is_name() && !is_at_section()) {
+        sum.affine.terms.push_back({read_variable(), number});
+      } else {
+        sum.affine.constant += number;
+      }
+      if (peek().is('^') || peek().is('*')) tokens_.fail("products must stand between [ and ]");
+    } while (peek().is_sign() || peek().is('['));
+  }
+
+  void read_products(Polynomial& sum, double sign, bool is_objective) {
+    const std::size_t first = sum.products.size();
+    for (bool is_first = true; !peek().is(']'); is_first = false) {
+      if (!is_first && !peek().is_sign()) tokens_.expected("+, - or ]");
+      double coefficient = sign * read_signs();
+      if (peek().is_number()) coefficient *= read_coefficient();
+      const int i = read_variable();
+      const bool is_product = tokens_.take_if('*');
+      if (!is_product && !tokens_.take_if('^')) tokens_.expected("^ or * in a quadratic term");
+      if (!is_product) read_two("the power 2");
+      sum.products.push_back({i, is_product ? read_variable() : i, coefficient});
+    }
+    const std::int64_t line = tokens_.take().line;
+    if (tokens_.take_if('/')) {
+      read_two("the divisor 2");
+      for (std::size_t k = first; k < sum.products.size(); ++k) sum.products[k].value /= 2.0;
+    } else if (is_objective) {
+      model_.warn(line, "]", "has no / 2 after it in the objective, so its terms are not halved");
+    }
+  }
+
+  void read_two(const char* what) {
+    if (to_number(peek().text) != 2.0) tokens_.expected(what);
+    tokens_.take();
+  }
+
+  void read_row() {
+    const std::string_view name = read_label();
+    const std::int64_t line = peek().line;
+    Interval sides;
+    const char first_relation = read_leading_side(sides);
+    body_.products.clear();
+    body_.affine.terms.clear();
+    body_.affine.constant = 0.0;
+    read_expression(body_, false);
+    read_trailing_side(sides, first_relation);
+    if (!peek().starts_line && !tokens_.is_at_label())
+      tokens_.expected("the end of the row after its right-hand side");
+    if (body_.affine.constant != 0.0) {
+      model_.warn(line, name.empty() ? "a row" : name,
+                  "has a constant among its terms, which is moved to the other side");
+      sides = {sides.lower - body_.affine.constant, sides.upper - body_.affine.constant};
+    }
+    if (is_upper_side_of_last_row(name, sides)) {
+      model_.rows.back().upper = sides.upper;
+      return;
+    }
+    const int row = static_cast<int>(model_.rows.size());
+    last_row_start_ = model_.entries.size();
+    for (const auto& [j, coefficient] : body_.affine.terms)
+      model_.entries.push_back({row, j, coefficient});
+    if (!body_.products.empty()) model_.row_products[row] = body_.products;
+    model_.rows.push_back(sides);
+    model_.row_names.emplace_back(name);
+  }
+
+  bool is_upper_side_of_last_row(std::string_view name, Interval sides) const {
+    if (model_.rows.empty() || !name.ends_with(upper_side_suffix)) return false;
+    name.remove_suffix(upper_side_suffix.size());
+    const auto is_same = [](const Triplet& entry, const Term& term) {
+      return entry.column == term.variable && entry.value == term.coefficient;
+    };
+    return name == model_.row_names.back() && sides.lower == -infinity &&
+           model_.rows.back().upper == infinity && body_.products.empty() &&
+           !model_.row_products.contains(static_cast<int>(model_.rows.size()) - 1) &&
+           std::ranges::equal(std::span(model_.entries).subspan(last_row_start_),
+                              body_.affine.terms, is_same);
+  }
+
+  // Reads "number relation", if that comes next, and returns the relation or 0.
+  char read_leading_side(Interval& sides) {
+    LpTokens ahead = tokens_;
+    while (ahead.peek().is_sign()) ahead.take();
+    if (ahead.peek().is_number()) {
+      ahead.take_number(true);
+    } else if (!is_infinity(ahead.take())) {
+      return 0;
+    }
+    if (!ahead.peek().is_relation()) return 0;
+    // In "0 >= -1" the number is the whole body of the row.
+    ahead.take();
+    while (ahead.peek().is_sign()) ahead.take();
+    if (ahead.peek().is_number()) {
+      ahead.take();
+      if (ahead.peek().starts_line) return 0;
+    }
+    const double side = read_side();
+    const char relation = tokens_.take().text.front();
+    if (relation != '>') sides.lower = side;
+    if (relation != '<') sides.upper = side;
+    return relation;
+  }
+
+  void read_trailing_side(Interval& sides, char first_relation) {
+    if (!peek().is_relation()) {
+      if (first_relation == 0) tokens_.expected("+, -, <=, >= or =");
+      return;
+    }
+    const char relation = peek().text.front();
+    if (first_relation != 0 && (relation != first_relation || relation == '='))
+      tokens_.fail("the two relations do not make a range");
+    tokens_.take();
+    const double side = read_side();
+    if (relation != '<') sides.lower = side;
+    if (relation != '>') sides.upper = side;
+  }
+
+  void read_bound() {
+    const std::int64_t line = peek().line;
+    Interval given{not_a_number, not_a_number};
+    const char first_relation = read_leading_side(given);
+    const int j = read_variable();
+    if (first_relation == 0 && is_keyword(peek().text, "FREE")) {
+      tokens_.take();
+      given = {};
+    } else {
+      read_trailing_side(given, first_relation);
+    }
+    if (given.lower == infinity || given.upper == -infinity)
+      throw FormatError(line, "no value meets this infinite bound");
+    Interval& bounds = model_.variables[j].bounds;
+    if (!std::isnan(given.upper)) bounds.upper = given.upper;
+    if (!std::isnan(given.lower)) {
+      bounds.lower = given.lower;
+      has_lower_.insert(j);
+    }
+    if (given.upper < 0.0) negative_uppers_.emplace(j, line);
+  }
+
+  void read_type(LpSection section) {
+    const std::int64_t line = peek().line;
+    const int j = read_variable();
+    FileVariable& variable = model_.variables[j];
+    (section == LpSection::semicontinuous ? variable.is_semicontinuous : variable.is_integer) =
+        true;
+    if (section == LpSection::binary) binaries_.emplace(j, line);
+  }
+
+  void finish_bounds() {
+    for (const auto& [j, line] : negative_uppers_) {
+      if (!has_lower_.contains(j) && model_.variables[j].bounds.upper < 0.0)
+        model_.warn(line, model_.variable_names[j], negative_upper_rule);
+    }
+    for (const auto& [j, line] : binaries_) {
+      Interval& bounds = model_.variables[j].bounds;
+      if (bounds.lower < 0.0 || (bounds.upper > 1.0 && bounds.upper < infinity))
+        model_.warn(line, model_.variable_names[j], "is binary, which narrows its bounds");
+      bounds = {std::max(bounds.lower, 0.0), std::min(bounds.upper, 1.0)};
+    }
+  }
+
+  void name_rows() {
+    std::vector<std::string>& names = model_.row_names;
+    if (std::ranges::none_of(names, &std::string::empty)) return;
+    const std::unordered_set<std::string> given(names.begin(), names.end());
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      if (!names[i].empty()) continue;
+      names[i].append("c").append(std::to_string(i + 1));
+      while (given.contains(names[i])) names[i] += '_';
+    }
+  }
+
+  double read_signs() {
+    double sign = 1.0;
+    while (peek().is_sign()) sign *= tokens_.take().is('-') ? -1.0 : 1.0;
+    return sign;
+  }
+  double read_coefficient() {
+    const LpToken token = peek();
+    const double number = tokens_.take_number(false);
+    if (std::isinf(number))
+      throw FormatError(token.line, "the coefficient " + quote(token.text) + " is not finite");
+    return number;
+  }
+  double read_side() {
+    const double sign = read_signs();
+    if (!is_infinity(peek())) return to_side(sign * tokens_.take_number(true));
+    tokens_.take();
+    return sign * infinity;
+  }
+  int read_variable() {
+    if (!peek().is_name() || is_infinity(peek()) || is_keyword(peek().text, "NAN"))
+      tokens_.expected("a variable");
+    return find_or_add_variable(model_, variable_index_, tokens_.take().text);
+  }
+
+  const LpToken& peek() const { return tokens_.peek(); }
+  bool is_at_section() const { return tokens_.section_ahead() != LpSection::none; }
+
+  LpTokens tokens_;
+  FileModel model_;
+  NameIndex variable_index_;
+  Polynomial body_;
+  std::size_t last_row_start_ = 0;
+  std::unordered_set<int> has_lower_;
+  // Variables, each with the line that says so.
+  std::map<int, std::int64_t> negative_uppers_;
+  std::map<int, std::int64_t> binaries_;
+};
+
+}  // namespace
+
+FileModel read_lp(std::string_view text) { return LpReader(text).read(); }
+
+}  // namespace kelley::io

@@ -1,0 +1,195 @@
+#include "kelley/io/lp_tokens.hpp"
+
+#include <algorithm>
+
+namespace kelley::io {
+namespace {
+
+struct Keyword {
+  LpSection section;
+  std::string_view first;
+  std::string_view second = {};
+};
+
+constexpr Keyword keywords[] = {
+    {LpSection::minimize, "MINIMIZE"},
+    {LpSection::minimize, "MINIMISE"},
+    {LpSection::minimize, "MINIMUM"},
+    {LpSection::minimize, "MIN"},
+    {LpSection::maximize, "MAXIMIZE"},
+    {LpSection::maximize, "MAXIMISE"},
+    {LpSection::maximize, "MAXIMUM"},
+    {LpSection::maximize, "MAX"},
+    {LpSection::constraints, "SUBJECT", "TO"},
+    {LpSection::constraints, "SUCH", "THAT"},
+    {LpSection::constraints, "LAZY", "CONSTRAINTS"},
+    {LpSection::constraints, "ST"},
+    {LpSection::constraints, "ST."},
+    {LpSection::constraints, "S.T."},
+    {LpSection::bounds, "BOUNDS"},
+    {LpSection::bounds, "BOUND"},
+    {LpSection::unsupported, "GENERAL", "CONSTRAINTS"},
+    {LpSection::general, "GENERALS"},
+    {LpSection::general, "GENERAL"},
+    {LpSection::general, "GEN"},
+    {LpSection::general, "INTEGERS"},
+    {LpSection::general, "INTEGER"},
+    {LpSection::binary, "BINARIES"},
+    {LpSection::binary, "BINARY"},
+    {LpSection::binary, "BIN"},
+    {LpSection::semicontinuous, "SEMI", "CONTINUOUS"},
+    {LpSection::semicontinuous, "SEMIS"},
+    {LpSection::semicontinuous, "SEMI"},
+    {LpSection::unsupported, "SOS"},
+    {LpSection::unsupported, "PWLOBJ"},
+    {LpSection::unsupported, "PWL"},
+    {LpSection::unsupported, "GENCONS"},
+    {LpSection::unsupported, "USER", "CUTS"},
+    {LpSection::end, "END"},
+};
+
+bool is_symbol(char c) { return std::string_view("+-*^<>=:[]").find(c) != std::string_view::npos; }
+bool ends_name(char c) { return is_blank(c) || c == '\\' || is_symbol(c); }
+
+}  // namespace
+
+LpToken LpTokens::take() {
+  using Kind = LpToken::Kind;
+  const LpToken taken = token_;
+  const std::int64_t last_line = position_ == 0 ? 0 : line_;
+  skip_blanks_and_comments();
+  if (position_ == text_.size()) {
+    token_ = {Kind::end_of_file, {}, true, taken.line};
+    return taken;
+  }
+  const char first = at(position_);
+  const char second = at(position_ + 1);
+  Kind kind = Kind::symbol;
+  std::size_t end = position_ + 1;
+  if (is_digit(first) || (first == '.' && is_digit(second))) {
+    kind = Kind::number;
+    end = end_of_number();
+  } else if (first == '-' && second == '>') {
+    kind = Kind::arrow;
+    ++end;
+  } else if (first == '=' && (second == '<' || second == '>' || second == '=')) {
+    ++position_;
+    ++end;
+  } else if ((first == '<' || first == '>') && second == '=') {
+    ++end;
+  } else if (!is_symbol(first) && !(first == '/' && taken.is(']'))) {
+    kind = Kind::name;
+    end = end_of_name();
+  }
+  token_ = {kind, text_.substr(position_, end - position_), line_ != last_line, line_};
+  position_ = end;
+  return taken;
+}
+
+void LpTokens::skip_blanks_and_comments() {
+  while (position_ < text_.size()) {
+    if (text_[position_] == '\\') {
+      position_ = std::min(text_.find('\n', position_), text_.size());
+    } else if (is_blank(text_[position_])) {
+      line_ += text_[position_++] == '\n';
+    } else {
+      return;
+    }
+  }
+}
+
+std::size_t LpTokens::end_of_digits(std::size_t position) const {
+  while (is_digit(at(position))) ++position;
+  return position;
+}
+
+// Returns `letter` itself if no exponent follows it.
+std::size_t LpTokens::end_of_exponent(std::size_t letter) const {
+  const std::size_t digits = letter + 1 + (at(letter + 1) == '+' || at(letter + 1) == '-');
+  return is_digit(at(digits)) ? end_of_digits(digits) : letter;
+}
+
+std::size_t LpTokens::end_of_number() const {
+  std::size_t end = end_of_digits(position_);
+  if (at(end) == '.') end = end_of_digits(end + 1);
+  return at(end) == 'e' || at(end) == 'E' ? end_of_exponent(end) : end;
+}
+
+// A name may hold subscripts, as in x[1,2], though a bracket on its own opens quadratic terms.
+std::size_t LpTokens::end_of_name() const {
+  std::size_t end = position_;
+  while (true) {
+    while (!ends_name(at(end))) ++end;
+    if (at(end) != '[') return end;
+    std::size_t close = end + 1;
+    while (!ends_name(at(close)) || at(close) == '-') ++close;
+    if (at(close) != ']') return end;
+    end = close + 1;
+  }
+}
+
+bool LpTokens::take_if(char symbol) {
+  if (!token_.is(symbol)) return false;
+  take();
+  return true;
+}
+
+double LpTokens::take_number(bool is_alone) {
+  if (!token_.is_number()) expected("a number");
+  const std::size_t start = position_ - token_.text.size();
+  if (at(position_) == 'd' || at(position_) == 'D') {
+    // 2d1 is also twice the variable d1, unless a variable follows, or it reads 2.0d+1.
+    const std::size_t end = end_of_exponent(position_);
+    std::size_t next = end;
+    while (at(next) == ' ' || at(next) == '\t') ++next;
+    const bool is_signed = !is_digit(at(position_ + 1));
+    const bool is_plain =
+        is_signed ? token_.text.find('.') != std::string_view::npos : !ends_name(at(next));
+    if (ends_name(at(end)) && (is_alone || is_plain)) position_ = end;
+  }
+  const std::optional<double> number = to_number(text_.substr(start, position_ - start));
+  if (!number || at(position_) == ',' || at(position_) == '.') {
+    fail(quote(text_.substr(start, end_of_name() - start)) +
+         " is not a number; write one decimal point, and no comma");
+  }
+  take();
+  return *number;
+}
+
+bool LpTokens::is_at_label() const {
+  if (!token_.is_name() && !token_.is_number()) return false;
+  LpTokens ahead = *this;
+  ahead.take();
+  return ahead.token_.is(':');
+}
+
+LpSection LpTokens::section_ahead() const {
+  return token_.is_name() && token_.starts_line ? LpTokens(*this).take_section() : LpSection::none;
+}
+
+LpSection LpTokens::take_section() {
+  for (const Keyword& keyword : keywords) {
+    if (!token_.starts_line || !is_keyword(token_.text, keyword.first)) continue;
+    LpTokens after = *this;
+    after.take();
+    if (!keyword.second.empty()) {
+      after.take_if('-');
+      if (after.token_.starts_line || !is_keyword(after.take().text, keyword.second)) continue;
+      after.take_if(':');
+    }
+    const LpToken& next = after.token_;
+    const bool is_name = next.is(':') || next.is_relation() || is_keyword(next.text, "FREE");
+    if (is_name && !next.starts_line) continue;
+    *this = after;
+    return keyword.section;
+  }
+  return LpSection::none;
+}
+
+void LpTokens::expected(const std::string& what) const {
+  if (token_.kind == LpToken::Kind::end_of_file) fail("the file ends before End");
+  if (token_.kind == LpToken::Kind::arrow) fail("indicator constraints are not supported");
+  fail("expected " + what + ", and found " + quote(token_.text));
+}
+
+}  // namespace kelley::io
