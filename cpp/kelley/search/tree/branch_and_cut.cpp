@@ -1,11 +1,118 @@
 #include "kelley/search/tree/branch_and_cut.hpp"
 
-#include "kelley/model/errors.hpp"
+#include "kelley/linalg/products.hpp"
+#include "kelley/search/tree/lifted_search.hpp"
+#include "kelley/search/tree/node_kind.hpp"
 
 namespace kelley {
+namespace {
 
-void BranchAndCut::solve(const Model&, const Settings&, Monitor&, Solution&) {
-  throw ProblemError("this method is not available");
+// A ray is believed once the lazy callback has accepted points this far along it.
+constexpr double farthest_lazy_step = 1e12;
+
+void offer_start(const Vector& start, Incumbent& incumbent) {
+  const Model& model = incumbent.model();
+  if (start.size() != model.variable_count()) return;
+  const Verdict verdict = incumbent.offer(start);
+  const bool has_continuous = std::ssize(model.integers) < model.variable_count();
+  if (verdict == Verdict::improves || !has_continuous || !incumbent.can_solve_continuous()) return;
+  const Solution& completed = incumbent.solve_with_integers_fixed(start);
+  if (!completed.x.empty()) incumbent.offer(completed.x);
+}
+
+bool lazy_rows_meet_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
+  for (double step = 1.0; step <= farthest_lazy_step; step *= 10.0) {
+    Vector point = x;
+    add_scaled(step / largest_magnitude(ray), ray.data(), point);
+    if (incumbent.draws_lazy_rows(point)) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+struct BranchAndCut::Workspace {
+  SearchResult search(Incumbent& best, const Settings& settings, Monitor& monitor,
+                      Statistics& statistics);
+  bool settle_unbounded(const Settings& settings, Monitor& monitor, Solution& solution);
+
+  NodeKinds kinds;
+  Tree tree;
+  Incumbent incumbent;
+};
+
+BranchAndCut::BranchAndCut() : workspace_(std::make_unique<Workspace>()) {}
+BranchAndCut::~BranchAndCut() = default;
+
+SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& settings,
+                                             Monitor& monitor, Statistics& statistics) {
+  Relaxation* relaxation = kinds.choose(best.model());
+  if (relaxation == nullptr) return search_lifted(best, settings, monitor, statistics);
+  const TreeEnd end =
+      tree.search({&best.model(), nullptr, relaxation, &best, &settings, &monitor}, {}, statistics);
+  return {end, tree.bound()};
+}
+
+// With an unbounded relaxation, one integral point and a ray settle the matter. Returns false if
+// new lazy rows have come up instead, with which the search has to run again.
+bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor& monitor,
+                                               Solution& solution) {
+  solution.bound = -infinity;
+  solution.x = incumbent.x();
+  if (!incumbent.exists()) {
+    Model aimless = incumbent.model();
+    aimless.cost.assign(aimless.variable_count(), 0.0);
+    aimless.curved_objective.reset();
+    aimless.measure_objective();
+    Settings unwatched = monitor.nested_settings(settings);
+    unwatched.lazy = settings.lazy;
+    Monitor inner(unwatched);
+    Incumbent any;
+    any.start(aimless, unwatched, inner);
+    const SearchResult result = search(any, unwatched, inner, solution.statistics);
+    solution.x = any.x();
+    if (!any.exists()) {
+      const bool is_empty = result.end == TreeEnd::exhausted && result.bound == infinity;
+      solution.status =
+          is_empty ? Status::infeasible
+                   : monitor.stop_reason(solution.statistics.nodes).value_or(Status::stalled);
+      return true;
+    }
+  }
+  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed().ray;
+  if (solution.ray.empty()) {
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    if (solution.status == Status::stalled)
+      solution.message = "the relaxation looks unbounded, but no ray proves it";
+    return true;
+  }
+  solution.status = Status::unbounded;
+  return !lazy_rows_meet_ray(solution.x, solution.ray, incumbent);
+}
+
+void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution) {
+  Incumbent& incumbent = workspace_->incumbent;
+  incumbent.start(model, settings, monitor);
+  offer_start(settings.start, incumbent);
+  SearchResult result;
+  do {
+    result = workspace_->search(incumbent, settings, monitor, solution.statistics);
+  } while (result.end == TreeEnd::unbounded &&
+           !workspace_->settle_unbounded(settings, monitor, solution));
+  solution.statistics.iterations = solution.statistics.nodes;
+  if (result.end == TreeEnd::unbounded) return;
+
+  solution.x = incumbent.x();
+  solution.bound = std::min(result.bound, incumbent.objective());
+  if (result.bound >= incumbent.cutoff()) {
+    solution.status = incumbent.exists() ? Status::optimal : Status::infeasible;
+  } else if (const std::optional<Status> reason = monitor.stop_reason()) {
+    solution.status = *reason;
+  } else {
+    solution.status = Status::stalled;
+    solution.message = "some nodes could be neither solved nor split in floating point";
+  }
 }
 
 }  // namespace kelley

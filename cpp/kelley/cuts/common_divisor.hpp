@@ -1,0 +1,32 @@
+// The greatest common divisor of numbers that are small rationals but for rounding.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <numeric>
+#include <span>
+
+#include "kelley/model/tolerances.hpp"
+
+namespace kelley {
+
+// The largest step of which every value is a multiple, or 0 if none is found.
+inline double common_divisor(std::span<const double> values) {
+  constexpr double largest_multiple = 1e10;
+  for (const double denominator : {1.0, 3600.0, 1e6}) {
+    std::int64_t divisor = 0;
+    for (const double value : values) {
+      const double scaled = std::abs(value) * denominator;
+      if (scaled > largest_multiple) return 0.0;
+      if (std::abs(scaled - std::rint(scaled)) > 0.01 * tolerance::rounding * scaled) {
+        divisor = 0;
+        break;
+      }
+      divisor = std::gcd(divisor, std::llrint(scaled));
+    }
+    if (divisor > 0) return static_cast<double>(divisor) / denominator;
+  }
+  return 0.0;
+}
+
+}  // namespace kelley

@@ -1,0 +1,207 @@
+#include "kelley/cuts/curve_cuts.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "kelley/cuts/common_divisor.hpp"
+#include "kelley/linalg/products.hpp"
+#include "kelley/model/drift.hpp"
+
+namespace kelley {
+namespace {
+
+// A scale below this is too near the apex for argument / scale to be a sensible slope.
+constexpr double least_scale = 1e-7;
+// How far out a ray is followed.
+constexpr double farthest_step = 1e13;
+// A violation below this is lost in the tolerance of any LP.
+constexpr double least_violation = 1e-12;
+
+// (left + right) w - left right scale - limit. With equal slopes r this is the tangent plane
+// 2 r w <= limit + r^2 scale; with neighbouring values of w / scale, the secant through both.
+LinearForm square_cut(const Curve& curve, const LinearForm& argument, double left, double right) {
+  LinearForm cut;
+  cut.add(left + right, argument);
+  cut.add(-left * right, curve.scale);
+  cut.add(-1.0, curve.limit);
+  return cut;
+}
+
+double lattice_step(const Curve& curve, const std::vector<char>& is_integer) {
+  if (curve.arguments.size() != 1 || !curve.scale.is_constant()) return 0.0;
+  const LinearForm& argument = curve.arguments.front();
+  if (!std::ranges::all_of(argument.indices, [&](int j) { return is_integer[j] != 0; })) return 0.0;
+  return argument.size() == 1 ? std::abs(argument.values.front()) : common_divisor(argument.values);
+}
+
+}  // namespace
+
+CurveCuts::CurveCuts(const Formulation& formulation, Monitor& monitor)
+    : formulation_(formulation), monitor_(monitor), functions_(formulation, monitor) {
+  const std::vector<char> is_integer = formulation.integer_mask();
+  for (const Curve& curve : formulation.curves) steps_.push_back(lattice_step(curve, is_integer));
+  find_hosts();
+}
+
+void CurveCuts::find_hosts() {
+  hosts_.resize(formulation_.curves.size());
+  if (hosts_.empty()) return;
+  const SparseMatrix columns = formulation_.rows().transposed();
+  for (int c = 0; c < std::ssize(hosts_); ++c) {
+    const LinearForm& limit = formulation_.curves[c].limit;
+    if (limit.size() != 1 || formulation_.linear.cost[limit.indices.front()] != 0.0) continue;
+    const SparseRow column = columns.row(limit.indices.front());
+    if (column.size() == 1)
+      hosts_[c] = {column.indices.front(), std::abs(column.values.front() / limit.values.front())};
+  }
+}
+
+void CurveCuts::seed(bool for_propagation, std::vector<LinearForm>& cuts) {
+  for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
+    const Curve& curve = formulation_.curves[c];
+    if (curve.kind == Curve::Kind::squares) {
+      seed_squares(curve, for_propagation, cuts);
+    } else if (curve.kind == Curve::Kind::function && !(for_propagation && curve.is_oracle())) {
+      functions_.seed(c, for_propagation, cuts);
+    }
+  }
+}
+
+void CurveCuts::seed_squares(const Curve& curve, bool for_propagation,
+                             std::vector<LinearForm>& cuts) const {
+  const Model& linear = formulation_.linear;
+  const double most = curve.limit.range(linear.lower, linear.upper).upper *
+                      curve.scale.range(linear.lower, linear.upper).upper;
+  if (for_propagation) {
+    cuts.push_back(combine({}, -1.0, curve.limit));
+    cuts.push_back(combine({}, -1.0, curve.scale));
+  }
+  for (const LinearForm& argument : curve.arguments) {
+    const Interval range = argument.range(linear.lower, linear.upper);
+    for (const double sign : {1.0, -1.0}) {
+      const double reach = sign > 0.0 ? range.upper : -range.lower;
+      if (for_propagation && most >= 0.0 && reach * reach > most && reach > 0.0) {
+        cuts.push_back(combine(LinearForm::of_constant(-std::sqrt(most)), sign, argument));
+      } else if (!for_propagation && reach == infinity) {
+        cuts.push_back(square_cut(curve, argument, sign, sign));
+      }
+    }
+  }
+}
+
+std::optional<LinearForm> CurveCuts::cut_square(int c, const Vector& x, double share) const {
+  const Curve& curve = formulation_.curves[c];
+  const LinearForm& argument = curve.arguments.front();
+  const double w = argument.at(x);
+  const double scale = curve.scale.at(x);
+  const double limit = curve.limit.at(x);
+  double left = w / scale;
+  double right = left;
+  if (steps_[c] > 0.0) {
+    const double below =
+        argument.constant + steps_[c] * std::floor((w - argument.constant) / steps_[c]);
+    left = below / scale;
+    right = (below + steps_[c]) / scale;
+  } else if (!curve.scale.is_constant() && !(scale > least_scale * std::max(1.0, std::abs(w)))) {
+    // Any slope between limit / w and w / scale cuts the point off.
+    if (std::abs(w) <= least_violation || std::isnan(scale)) return std::nullopt;
+    const double slope = std::max(1.0, 4.0 * limit / std::abs(w));
+    left = right = std::copysign(scale > 0.0 ? std::min(slope, std::abs(left)) : slope, w);
+  }
+  const double height = (left + right) * w - left * right * scale;
+  if (!std::isfinite(height) || height - limit <= share * std::abs(height) + least_violation)
+    return std::nullopt;
+  return square_cut(curve, argument, left, right);
+}
+
+// The greedy vertex of the polymatroid: the variables move one by one to the bound that raises the
+// argument, those that are nearest to it first, and each is charged the rise of the root.
+LinearForm CurveCuts::cut_binary_root(const Curve& curve, const Vector& x) const {
+  const Model& linear = formulation_.linear;
+  const LinearForm& argument = curve.arguments.front();
+  const auto low_end = [&](int k) {
+    return (argument.values[k] > 0.0 ? linear.lower : linear.upper)[argument.indices[k]];
+  };
+  std::vector<int> order(argument.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater{},
+                           [&](int k) { return std::abs(x[argument.indices[k]] - low_end(k)); });
+  double sum = std::max(argument.range(linear.lower, linear.upper).lower, 0.0);
+  LinearForm cut = argument;
+  cut.constant = std::sqrt(sum);
+  for (const int k : order) {
+    const int j = argument.indices[k];
+    const double next = sum + std::abs(argument.values[k]) * (linear.upper[j] - linear.lower[j]);
+    if (next > 0.0) cut.values[k] /= std::sqrt(next) + std::sqrt(sum);
+    cut.constant -= cut.values[k] * low_end(k);
+    sum = next;
+  }
+  cut.add(-1.0, curve.limit);
+  return cut;
+}
+
+// A negative share also admits cuts that are nearly tight, or whose violation is unknown.
+std::optional<LinearForm> CurveCuts::cut_at(int c, const Vector& x, double share) {
+  const Curve& curve = formulation_.curves[c];
+  if (curve.kind == Curve::Kind::squares) return cut_square(c, x, share);
+  if (curve.kind == Curve::Kind::binary_root && share < 0.0) return std::nullopt;
+  std::optional<LinearForm> cut = curve.kind == Curve::Kind::function
+                                      ? functions_.cut_at(c, x, steps_[c])
+                                      : cut_binary_root(curve, x);
+  if (cut && share >= 0.0 && !(cut->at(x) > share * std::abs(curve.limit.at(x)) + least_violation))
+    return std::nullopt;
+  return cut;
+}
+
+double CurveCuts::slack_of(int row, const Vector& x) const {
+  const double activity = formulation_.rows().row(row).dot(x.data());
+  return std::min(formulation_.linear.row_upper[row] - activity,
+                  activity - formulation_.linear.row_lower[row]);
+}
+
+void CurveCuts::separate(const Vector& x, double share, bool all, std::vector<LinearForm>& cuts) {
+  std::vector<std::pair<int, LinearForm>> hosted;
+  hosted_violations_.assign(formulation_.linear.row_count(), 0.0);
+  for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
+    std::optional<LinearForm> cut = cut_at(c, x, share);
+    if (!cut) continue;
+    if (const int row = hosts_[c].row; row >= 0 && !all) {
+      if (hosted_violations_[row] == 0.0) hosted_violations_[row] = -slack_of(row, x);
+      hosted_violations_[row] += hosts_[c].weight * cut->at(x);
+      hosted.emplace_back(row, std::move(*cut));
+    } else {
+      cuts.push_back(std::move(*cut));
+    }
+  }
+  for (auto& [row, cut] : hosted) {
+    if (hosted_violations_[row] > 0.0) cuts.push_back(std::move(cut));
+  }
+}
+
+void CurveCuts::touch(const Vector& x, std::vector<LinearForm>& cuts) {
+  // A curve that has this share of its size to spare holds nothing up at the point.
+  constexpr double slack_share = 1e-3;
+  for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
+    std::optional<LinearForm> cut = cut_at(c, x, -slack_share);
+    const double size = 1.0 + std::abs(formulation_.curves[c].limit.at(x));
+    if (cut && !(cut->at(x) < -slack_share * size)) cuts.push_back(std::move(*cut));
+  }
+}
+
+void CurveCuts::block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts) {
+  const double unit = std::max(1.0, largest_magnitude(x)) / largest_magnitude(ray);
+  const std::size_t known = cuts.size();
+  for (double step = 1.0; step <= farthest_step && cuts.size() == known; step *= 10.0) {
+    Vector point = x;
+    add_scaled(step * unit, ray.data(), point);
+    for (int c = 0; c < std::ssize(formulation_.curves) && !monitor_.stop_reason(); ++c) {
+      std::optional<LinearForm> cut = cut_at(c, point, 0.0);
+      if (!cut) continue;
+      Drift drift;
+      for (int k = 0; k < cut->size(); ++k) drift.add(cut->values[k] * ray[cut->indices[k]]);
+      if (drift.rises()) cuts.push_back(std::move(*cut));
+    }
+  }
+}
+
+}  // namespace kelley

@@ -1,0 +1,49 @@
+// The outer approximation of a formulation's curves. A cut is a form that is at most zero at every
+// integral point that satisfies the formulation.
+#pragma once
+
+#include "kelley/cuts/function_cuts.hpp"
+
+namespace kelley {
+
+class CurveCuts {
+ public:
+  // Both outlive this.
+  CurveCuts(const Formulation& formulation, Monitor& monitor);
+
+  // Each appends to the cuts.
+  // The few that a first LP needs, or with `for_propagation` those that carry bounds through
+  // curves.
+  void seed(bool for_propagation, std::vector<LinearForm>& cuts);
+  // Those that x violates by more than this share of the magnitude of their curve. With `all`
+  // false, a term is let off if the sum that it stands in has room for its violation.
+  void separate(const Vector& x, double share, bool all, std::vector<LinearForm>& cuts);
+  // Those that touch the curves at a point. Unknown entries of the point are NaN.
+  void touch(const Vector& x, std::vector<LinearForm>& cuts);
+  // Those that a ray from x crosses.
+  void block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts);
+
+ private:
+  // The row of the sum in which a curve's limit is a term, and the weight of that term.
+  struct Host {
+    int row = -1;
+    double weight = 0.0;
+  };
+
+  void find_hosts();
+  std::optional<LinearForm> cut_at(int c, const Vector& x, double share);
+  std::optional<LinearForm> cut_square(int c, const Vector& x, double share) const;
+  LinearForm cut_binary_root(const Curve& curve, const Vector& x) const;
+  void seed_squares(const Curve& curve, bool for_propagation, std::vector<LinearForm>& cuts) const;
+  double slack_of(int row, const Vector& x) const;
+
+  const Formulation& formulation_;
+  Monitor& monitor_;
+  // For each curve, the step between the values of its one argument if those are a lattice, or 0.
+  std::vector<double> steps_;
+  std::vector<Host> hosts_;
+  Vector hosted_violations_;
+  FunctionCuts functions_;
+};
+
+}  // namespace kelley

@@ -1,0 +1,231 @@
+#include "kelley/cuts/lifting.hpp"
+
+#include <cmath>
+
+namespace kelley {
+namespace {
+
+// A longer form gets a variable of its own, which stands for it in the cuts.
+constexpr int longest_form = 3;
+
+class Lifter {
+ public:
+  explicit Lifter(Formulation& formulation)
+      : formulation_(formulation), is_integer_(formulation.integer_mask()) {}
+
+  void take(Curve curve) {
+    const bool is_settled = std::ranges::all_of(curve.arguments, &LinearForm::is_constant);
+    if (curve.kind == Curve::Kind::squares) return take_squares(std::move(curve));
+    if (!is_settled) return formulation_.curves.push_back(std::move(curve));
+    Vector point;
+    for (const LinearForm& argument : curve.arguments) point.push_back(argument.constant);
+    if (!evaluator_) evaluator_.emplace(formulation_);
+    const double value =
+        curve.function ? evaluator_->value(curve, point) : std::sqrt(std::max(point[0], 0.0));
+    // Rounding may have put the point just outside the domain, so that is left to the search.
+    if (value == infinity) return formulation_.curves.push_back(std::move(curve));
+    formulation_.add_row(curve.limit, value, infinity);
+  }
+
+ private:
+  void take_squares(Curve curve) {
+    if (curve.limit == curve.scale) {
+      if (take_polyhedral_norm(curve) || take_binary_norm(curve)) return;
+      rotate(curve);
+    }
+    if (curve.limit.is_constant()) std::swap(curve.limit, curve.scale);
+    require_nonnegative(curve.scale);
+    if (curve.scale.is_constant()) {
+      if (curve.scale.constant <= 0.0) {
+        for (const LinearForm& argument : curve.arguments) formulation_.add_row(argument, 0.0, 0.0);
+        curve.arguments.clear();
+      }
+      move_linear_squares(curve);
+    }
+    if (curve.arguments.size() > 1) return split(curve);
+    require_nonnegative(curve.limit);
+    if (curve.arguments.empty()) return;
+    if (curve.limit.is_constant() && curve.scale.is_constant()) {
+      const double reach = std::sqrt(std::max(curve.limit.constant * curve.scale.constant, 0.0));
+      return formulation_.add_row(curve.arguments.front(), -reach, reach);
+    }
+    curve.arguments.front() = shortened(curve.arguments.front());
+    formulation_.curves.push_back(std::move(curve));
+  }
+
+  bool take_polyhedral_norm(const Curve& curve) {
+    if (curve.arguments.size() != 1) return false;
+    for (const double sign : {1.0, -1.0})
+      formulation_.add_row(combine(curve.limit, sign, curve.arguments.front()), 0.0, infinity);
+    return true;
+  }
+
+  // Over binaries a norm is the root of a linear form, which is submodular: its hull is known.
+  bool take_binary_norm(const Curve& curve) {
+    const auto is_linear = [&](const LinearForm& form) { return has_linear_square(form); };
+    if (curve.limit.is_constant() || !std::ranges::all_of(curve.arguments, is_linear)) return false;
+    Curve root;
+    root.kind = Curve::Kind::binary_root;
+    root.limit = curve.limit;
+    root.arguments.resize(1);
+    for (const LinearForm& argument : curve.arguments)
+      root.arguments.front().add(1.0, linear_square(argument));
+    require_nonnegative(root.limit);
+    take(std::move(root));
+    return true;
+  }
+
+  // t^2 - w^2 = (t + w)(t - w), which is worth having if the factors are shorter than t. A cone
+  // in three dimensions is rotated in any case, as it then needs no lifting.
+  static void rotate(Curve& curve) {
+    if (curve.limit.is_constant()) return;
+    for (auto argument = curve.arguments.begin(); argument != curve.arguments.end(); ++argument) {
+      if (argument->indices != curve.limit.indices) continue;
+      const int entries = combine(curve.limit, 1.0, *argument).size() +
+                          combine(curve.limit, -1.0, *argument).size();
+      if (entries < 2 * curve.limit.size()) return factor_out(curve, argument);
+    }
+    if (curve.arguments.size() == 2) factor_out(curve, curve.arguments.begin());
+  }
+
+  static void factor_out(Curve& curve, std::vector<LinearForm>::iterator argument) {
+    curve.limit.add(1.0, *argument);
+    curve.scale.add(-1.0, *argument);
+    curve.arguments.erase(argument);
+    if (curve.scale.size() > curve.limit.size()) std::swap(curve.limit, curve.scale);
+  }
+
+  bool has_linear_square(const LinearForm& form) const {
+    if (form.size() != 1) return form.is_constant();
+    const int j = form.indices.front();
+    return j < std::ssize(is_integer_) && is_integer_[j] != 0 &&
+           formulation_.linear.upper[j] - formulation_.linear.lower[j] <= 1.0;
+  }
+
+  // The secant through the two values that the form can take.
+  LinearForm linear_square(const LinearForm& form) const {
+    const auto [low, high] = form.range(formulation_.linear.lower, formulation_.linear.upper);
+    return combine(LinearForm::of_constant(-low * high), low + high, form);
+  }
+
+  void move_linear_squares(Curve& curve) const {
+    std::erase_if(curve.arguments, [&](const LinearForm& argument) {
+      if (!has_linear_square(argument)) return false;
+      curve.limit.add(-1.0 / curve.scale.constant, linear_square(argument));
+      return true;
+    });
+  }
+
+  void split(const Curve& curve) {
+    Curve square;
+    square.scale = shortened(curve.scale);
+    LinearForm rest = curve.limit == curve.scale ? square.scale : curve.limit;
+    for (const LinearForm& argument : curve.arguments) {
+      square.arguments = {shortened(argument)};
+      square.limit = LinearForm::of_variable(formulation_.add_variable(0.0, infinity));
+      rest.append(square.limit.indices.front(), -1.0);
+      formulation_.curves.push_back(square);
+    }
+    formulation_.add_row(rest, 0.0, infinity);
+  }
+
+  LinearForm shortened(const LinearForm& form) {
+    if (form.size() <= longest_form) return form;
+    const LinearForm alias =
+        LinearForm::of_variable(formulation_.add_variable(-infinity, infinity));
+    formulation_.add_row(combine(form, -1.0, alias), 0.0, 0.0);
+    return alias;
+  }
+
+  void require_nonnegative(const LinearForm& form) {
+    if (form.range(formulation_.linear.lower, formulation_.linear.upper).lower < 0.0)
+      formulation_.add_row(form, 0.0, infinity);
+  }
+
+  Formulation& formulation_;
+  std::vector<char> is_integer_;
+  std::optional<CurveEvaluator> evaluator_;
+};
+
+// A literal and the value at which it fixes a variable.
+struct Switch {
+  int literal;
+  double value;
+};
+
+// Writes the values of the arguments if the literal fixes them all.
+bool find_off_point(const Curve& curve, int literal,
+                    const std::vector<std::vector<Switch>>& switches, Vector& point) {
+  point.clear();
+  for (const LinearForm& argument : curve.arguments) {
+    point.push_back(argument.constant);
+    for (int k = 0; k < argument.size(); ++k) {
+      const std::vector<Switch>& own = switches[argument.indices[k]];
+      const auto found = std::ranges::find(own, literal, &Switch::literal);
+      if (found == own.end()) return false;
+      point[point.size() - 1] += argument.values[k] * found->value;
+    }
+  }
+  return true;
+}
+
+// Of two switches, one that implies the other is on less often, and gives the stronger cuts.
+int choose_switch(const Curve& curve, const Implications& implications,
+                  const std::vector<std::vector<Switch>>& switches, Vector& point) {
+  const auto varying = std::ranges::find_if_not(curve.arguments, &LinearForm::is_constant);
+  if (varying == curve.arguments.end()) return -1;
+  int best = -1;
+  for (const Switch& candidate : switches[varying->indices.front()]) {
+    // "Off" is far more often a zero than a one.
+    const bool is_better = best < 0 || implications.conflict(best, negation(candidate.literal)) ||
+                           (value_of(best) && !value_of(candidate.literal));
+    if (is_better && find_off_point(curve, candidate.literal, switches, point))
+      best = candidate.literal;
+  }
+  if (best >= 0) find_off_point(curve, best, switches, point);
+  return best;
+}
+
+}  // namespace
+
+void lift(Formulation& formulation) {
+  std::vector<Curve> curves = std::exchange(formulation.curves, {});
+  Lifter lifter(formulation);
+  for (Curve& curve : curves) lifter.take(std::move(curve));
+}
+
+void apply_perspective(Formulation& formulation, const Implications& implications) {
+  if (formulation.curves.empty()) return;
+  std::vector<std::vector<Switch>> switches(formulation.linear.variable_count());
+  for (int literal = 0; literal < implications.literal_count(); ++literal) {
+    for (const Implied& implied : implications.of(literal)) {
+      if (implied.lower == implied.upper)
+        switches[implied.variable].push_back({literal, implied.lower});
+    }
+  }
+  CurveEvaluator evaluator(formulation);
+  Vector point;
+  for (Curve& curve : formulation.curves) {
+    if (!curve.scale.is_constant() || curve.kind == Curve::Kind::binary_root) continue;
+    const int off = choose_switch(curve, implications, switches, point);
+    if (off < 0) continue;
+    LinearForm on = indicator_of(negation(off));
+    if (curve.kind == Curve::Kind::function) {
+      if (curve.is_oracle() || evaluator.value(curve, point) == infinity) continue;
+      curve.off_point = point;
+    } else {
+      // w^2 = (w - c)^2 + 2c w - c^2, and the switch makes w - c zero.
+      LinearForm& argument = curve.arguments.front();
+      const double centre = point[0];
+      const LinearForm tangent =
+          combine(LinearForm::of_constant(-centre * centre), 2.0 * centre, argument);
+      curve.limit.add(-1.0 / curve.scale.constant, tangent);
+      argument.constant -= centre;
+      on.scale(curve.scale.constant);
+      if (centre != 0.0) formulation.add_row(curve.limit, 0.0, infinity);
+    }
+    curve.scale = std::move(on);
+  }
+}
+
+}  // namespace kelley

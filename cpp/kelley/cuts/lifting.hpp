@@ -1,0 +1,19 @@
+// Rewrites curves so that few cuts describe them well.
+#pragma once
+
+#include "kelley/cuts/formulation.hpp"
+#include "kelley/cuts/implications.hpp"
+
+namespace kelley {
+
+// Afterwards each sum of squares has one argument, whose cuts have few entries: w^2 <= p * scale
+// for each square, and a row keeps the sum of the p below the limit. A norm that hides a rotated
+// cone is turned into it first, and a curve that has become linear turns into rows. New variables
+// come last.
+void lift(Formulation& formulation);
+
+// Where a binary switches all the arguments of a curve off, makes it the scale of that curve. The
+// cuts are then those of the convex hull of the two cases, the perspective.
+void apply_perspective(Formulation& formulation, const Implications& implications);
+
+}  // namespace kelley

@@ -1,0 +1,178 @@
+#include "kelley/search/tree/domain.hpp"
+
+#include "kelley/search/tree/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// A continuous range must lose this share, or two rows could shave it for ever.
+constexpr double least_shrinkage = 0.1;
+// Rows can also push integers without bounds on for ever, so a call has a budget.
+constexpr int visits_per_side = 8;
+constexpr int spare_visits = 100;
+
+}  // namespace
+
+bool Domain::start(const Model& model, double feasibility) {
+  const int count = model.variable_count();
+  feasibility_ = feasibility;
+  lower_ = model.lower;
+  upper_ = model.upper;
+  is_integer_.assign(count, 0);
+  trail_.clear();
+  rows_.clear(count);
+  limits_.clear();
+  queue_.clear();
+  is_queued_.clear();
+  work_ = 0;
+  watchers_.resize(2 * count);
+  for (std::vector<int>& sides : watchers_) sides.clear();
+  bool has_points = true;
+  for (const int j : model.integers) {
+    is_integer_[j] = 1;
+    lower_[j] = std::ceil(lower_[j] - std::min(feasibility, tolerance::integrality));
+    upper_[j] = std::floor(upper_[j] + std::min(feasibility, tolerance::integrality));
+    has_points = has_points && lower_[j] <= upper_[j];
+  }
+  return has_points;
+}
+
+void Domain::add_rows(const Model& model) {
+  for (int i = 0; i < model.row_count(); ++i) {
+    scratch_.clear(model.variable_count());
+    model.rows.for_each_in_row(i, [&](int j, double entry) { scratch_.append_entry(j, entry); });
+    scratch_.finish_row();
+    add_row(scratch_.row(0), model.row_lower[i], model.row_upper[i]);
+  }
+}
+
+int Domain::add_row(SparseRow row, double lower, double upper) {
+  const int i = rows_.rows();
+  rows_.append_row(row);
+  for (const int side : {2 * i, 2 * i + 1}) {
+    const double sign = side % 2 == 0 ? 1.0 : -1.0;
+    limits_.push_back(side % 2 == 0 ? upper : -lower);
+    is_queued_.push_back(0);
+    if (limits_[side] == infinity) continue;
+    for (int k = 0; k < row.size(); ++k)
+      watchers_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
+    enqueue(side);
+  }
+  return i;
+}
+
+void Domain::set_row_upper(int row, double upper) {
+  limits_[2 * row] = upper;
+  enqueue(2 * row);
+}
+
+void Domain::enqueue(int side) {
+  if (is_queued_[side] != 0) return;
+  is_queued_[side] = 1;
+  queue_.push_back(side);
+}
+
+void Domain::clear_queue() {
+  for (const int side : queue_) is_queued_[side] = 0;
+  queue_.clear();
+}
+
+bool Domain::restrict(int j, double lower, double upper) {
+  const bool rises = lower > lower_[j];
+  const bool falls = upper < upper_[j];
+  if (!rises && !falls) return true;
+  if (std::max(lower, lower_[j]) > std::min(upper, upper_[j])) return false;
+  trail_.push_back({j, lower_[j], upper_[j]});
+  if (rises) {
+    lower_[j] = lower;
+    for (const int side : watchers_[2 * j]) enqueue(side);
+  }
+  if (falls) {
+    upper_[j] = upper;
+    for (const int side : watchers_[2 * j + 1]) enqueue(side);
+  }
+  return true;
+}
+
+void Domain::undo(int mark) {
+  clear_queue();
+  for (; std::ssize(trail_) > mark; trail_.pop_back()) {
+    const Change& change = trail_.back();
+    lower_[change.variable] = change.lower;
+    upper_[change.variable] = change.upper;
+  }
+}
+
+bool Domain::propagate() {
+  const std::size_t budget = visits_per_side * limits_.size() + spare_visits;
+  bool holds = true;
+  for (std::size_t next = 0; holds && next < std::min(queue_.size(), budget); ++next) {
+    is_queued_[queue_[next]] = 0;
+    holds = propagate_side(queue_[next]);
+  }
+  clear_queue();
+  return holds;
+}
+
+// Activities are summed afresh: updated ones would drift, and would make undoing costly.
+bool Domain::propagate_side(int side) {
+  const SparseRow row = rows_.row(side / 2);
+  const double sign = side % 2 == 0 ? 1.0 : -1.0;
+  double slack = limits_[side];
+  double magnitude = std::abs(slack);
+  double widest = 0.0;
+  int unbounded = -1;
+  work_ += row.size();
+  for (int k = 0; k < row.size(); ++k) {
+    const int j = row.indices[k];
+    const double coefficient = sign * row.values[k];
+    const double least = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
+    if (least == -infinity) {
+      if (unbounded >= 0) return true;
+      unbounded = k;
+      continue;
+    }
+    slack -= least;
+    magnitude += std::abs(least);
+    widest = std::max(widest, std::abs(coefficient) * (upper_[j] - lower_[j]));
+  }
+  const double error = tolerance::activity * magnitude;
+  if (unbounded >= 0)
+    return imply(row.indices[unbounded], sign * row.values[unbounded], slack, error);
+  if (slack < -feasibility_ - error) return false;
+  if (widest <= slack) return true;
+  slack = std::max(slack, 0.0);
+  for (int k = 0; k < row.size(); ++k) {
+    const int j = row.indices[k];
+    const double coefficient = sign * row.values[k];
+    if (std::abs(coefficient) * (upper_[j] - lower_[j]) <= slack) continue;
+    const double least = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
+    if (!imply(j, coefficient, slack + least, error)) return false;
+  }
+  return true;
+}
+
+// Applies coefficient * x[j] <= limit, where the limit may be too low by `error`.
+bool Domain::imply(int j, double coefficient, double limit, double error) {
+  // In terms of y = sign * x[j], whose upper bound falls.
+  const double sign = coefficient > 0.0 ? 1.0 : -1.0;
+  const double size = std::abs(coefficient);
+  const double least = coefficient > 0.0 ? lower_[j] : -upper_[j];
+  const double most = coefficient > 0.0 ? upper_[j] : -lower_[j];
+  double bound = limit / size;
+  if (!(std::abs(bound) < tolerance::largest_implied_bound)) return true;
+  if (is_integer(j)) {
+    bound = std::floor(bound + error / size + tolerance::integrality);
+  } else {
+    if (bound - least > 2.0 * error / size) bound += error / size;
+    const double range = std::min(most - least, std::max(1.0, std::abs(bound)));
+    if (most - bound <= std::max(least_shrinkage * range, feasibility_)) return true;
+  }
+  if (bound < least) {
+    if (size * least > limit + error + feasibility_) return false;
+    bound = least;
+  }
+  return sign > 0.0 ? restrict(j, -infinity, bound) : restrict(j, -bound, infinity);
+}
+
+}  // namespace kelley

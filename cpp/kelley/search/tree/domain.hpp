@@ -1,0 +1,70 @@
+// The box of the current node, with a trail to undo its changes, and bound propagation.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "kelley/model/model.hpp"
+
+namespace kelley {
+
+// Invariants: the bounds of integer variables are integral, no bounds are crossed, and propagation
+// removes no point that satisfies the rows.
+class Domain {
+ public:
+  struct Change {
+    int variable;
+    double lower;  // before the change
+    double upper;
+  };
+
+  // Takes the model's box, and no rows. Returns false if a variable has no integer in its range.
+  bool start(const Model& model, double feasibility);
+  void add_rows(const Model& model);
+  // Returns the row's number.
+  int add_row(SparseRow row, double lower, double upper);
+  void set_row_upper(int row, double upper);
+
+  const Vector& lower() const { return lower_; }
+  const Vector& upper() const { return upper_; }
+  bool is_integer(int j) const { return is_integer_[j] != 0; }
+  bool is_fixed(int j) const { return lower_[j] == upper_[j]; }
+
+  // Intersects a range. Returns false, and changes nothing, if that would leave it empty.
+  bool restrict(int j, double lower, double upper);
+  // Returns false if the rows cannot hold in the box.
+  bool propagate();
+
+  int mark() const { return static_cast<int>(trail_.size()); }
+  std::span<const Change> changes_since(int mark) const { return std::span(trail_).subspan(mark); }
+  // Also drops whatever was still to be propagated.
+  void undo(int mark);
+  // Makes the present box the one that undo(0) returns to.
+  void commit() { trail_.clear(); }
+  // The entries of rows that have been read.
+  std::int64_t work() const { return work_; }
+
+ private:
+  void enqueue(int side);
+  void clear_queue();
+  bool propagate_side(int side);
+  bool imply(int j, double coefficient, double limit, double error);
+
+  Vector lower_;
+  Vector upper_;
+  std::vector<char> is_integer_;
+  std::vector<Change> trail_;
+  double feasibility_ = 0.0;
+
+  // Side 2i is row i <= limit, and side 2i + 1 is -row i <= limit.
+  SparseMatrix rows_;
+  std::vector<double> limits_;
+  // Entry 2j lists the sides that tighten as the lower bound of j rises, and 2j + 1 the upper.
+  std::vector<std::vector<int>> watchers_;
+  std::vector<int> queue_;
+  std::vector<char> is_queued_;
+  SparseMatrix scratch_;
+  std::int64_t work_ = 0;
+};
+
+}  // namespace kelley

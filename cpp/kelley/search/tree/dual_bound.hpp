@@ -1,0 +1,32 @@
+// Weak duality for the program of a node. Any multipliers give a valid bound, so nothing here
+// trusts the simplex method's factors, scaling or perturbations.
+#pragma once
+
+#include "kelley/search/tree/node_program.hpp"
+
+namespace kelley {
+
+class DualBound {
+ public:
+  // A lower bound on the objective over the rows and the box, from the program's row duals; or
+  // -infinity.
+  double bound(const NodeProgram& program, const Model& model, const Vector& lower,
+               const Vector& upper);
+  // Whether the row duals prove that the rows cannot hold in the box.
+  bool proves_infeasible(const NodeProgram& program, const Vector& lower, const Vector& upper);
+
+  // Those of the last call, as NodeSolution defines them.
+  const Vector& reduced_costs() const { return slopes_; }
+
+ private:
+  void subtract_rows(const NodeProgram& program);
+  double minimize(const Vector& x, const Vector& lower, const Vector& upper, double horizon);
+
+  // The Lagrangian is constant + slopes'x.
+  Vector slopes_;
+  double constant_ = 0.0;
+  Vector sizes_;  // of the terms of each slope
+  double magnitude_ = 0.0;
+};
+
+}  // namespace kelley

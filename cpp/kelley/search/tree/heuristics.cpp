@@ -1,0 +1,172 @@
+#include "kelley/search/tree/heuristics.hpp"
+
+#include "kelley/search/tree/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// Shares of the work of the search.
+constexpr double diving_share = 0.05;
+constexpr double neighbourhood_share = 0.15;
+// One dive may take this much work beyond that of the root.
+constexpr std::int64_t spare_dive_work = 2000;
+// A neighbourhood that fixes less than this share of the integers is no easier than the model.
+constexpr double least_fixed_share = 0.4;
+constexpr std::int64_t neighbourhood_nodes = 300;
+
+}  // namespace
+
+void Heuristics::start(NodeSolver& solver, const Brancher& brancher, NeighbourhoodSearch search) {
+  solver_ = &solver;
+  brancher_ = &brancher;
+  search_ = std::move(search);
+  dives_ = neighbourhoods_ = {};
+  root_work_ = -1;
+  trial_.reduced_costs.clear();
+  trial_.down_gains.clear();
+  trial_.up_gains.clear();
+}
+
+bool Heuristics::is_due(const Record& record, double share) const {
+  const double success = (1.0 + 4.0 * record.successes) / (1.0 + 0.25 * record.calls);
+  const double urgency = solver_->best_x().empty() ? 4.0 : std::clamp(success, 0.25, 2.0);
+  const auto searching = static_cast<double>(solver_->relaxation().work() - dives_.work);
+  return static_cast<double>(record.work) < share * urgency * searching;
+}
+
+void Heuristics::run(const NodeSolution& solution, int depth) {
+  const bool is_first = root_work_ < 0;
+  if (is_first) root_work_ = solver_->relaxation().work();
+  const auto is_open = [&] { return solution.bound < solver_->cutoff(); };
+  fractional_ = solver_->fractional();
+  if (is_first) {
+    solver_->offer(solution.x);
+    if (is_open()) dive(solution, depth, Rule::largest);
+    if (is_open() && solver_->best_x().empty()) dive(solution, depth, Rule::nearest);
+  } else if (is_due(dives_, diving_share)) {
+    dive(solution, depth, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
+  }
+  if (search_ && is_open() && is_due(neighbourhoods_, neighbourhood_share))
+    search_neighbourhood(solution, neighbourhoods_.calls % 4 != 0 && !solver_->best_x().empty());
+  solver_->set_fractional(fractional_);
+}
+
+void Heuristics::dive(const NodeSolution& solution, int depth, Rule rule) {
+  Relaxation& relaxation = solver_->relaxation();
+  const double ceiling = solver_->ceiling();
+  const int mark = solver_->domain().mark();
+  const std::int64_t work = relaxation.work();
+  relaxation.save(start_);
+  trial_.x = solution.x;
+  trial_.bound = solution.bound;
+  solver_->set_fractional(fractional_);
+  descend(depth, rule);
+  solver_->domain().undo(mark);
+  relaxation.restore(start_);
+  dives_.work += relaxation.work() - work + 1;
+  ++dives_.calls;
+  if (solver_->ceiling() < ceiling) ++dives_.successes;
+}
+
+// Rounds one variable after another, and tries the other side of one that closes the box.
+void Heuristics::descend(int depth, Rule rule) {
+  Domain& domain = solver_->domain();
+  const std::int64_t most_work = solver_->relaxation().work() + root_work_ + spare_dive_work;
+  Finding finding = Finding::fractional;
+  for (int steps = 0; finding == Finding::fractional && !solver_->monitor().stop_reason();
+       ++steps) {
+    double bound = trial_.bound;
+    if (solver_->relaxation().work() + steps > most_work) {
+      round_all(trial_.x);
+      finding = solver_->solve(NodeRequest::Purpose::dive, depth, bound, trial_);
+      break;
+    }
+    const auto [j, prefers_up] = pick(rule);
+    const double value = trial_.x[j];
+    const int mark = domain.mark();
+    for (const bool is_up : {prefers_up, !prefers_up}) {
+      domain.undo(mark);
+      bound = -infinity;
+      finding = round_and_propagate(j, value, is_up)
+                    ? solver_->solve(NodeRequest::Purpose::dive, depth, bound, trial_)
+                    : Finding::closed;
+      if (finding != Finding::closed) break;
+    }
+  }
+  if (finding == Finding::stuck) solver_->complete(trial_.x);
+}
+
+std::pair<int, bool> Heuristics::pick(Rule rule) const {
+  std::pair<int, bool> best = {solver_->fractional().front(), true};
+  double least_cost = infinity;
+  for (const int j : solver_->fractional()) {
+    const double fraction = trial_.x[j] - std::floor(trial_.x[j]);
+    bool is_up = rule == Rule::largest || fraction > 0.5;
+    if (rule == Rule::guided) is_up = solver_->best_x()[j] > trial_.x[j];
+    double cost = is_up ? 1.0 - fraction : fraction;
+    if (rule == Rule::pseudocost) {
+      const double down = fraction * brancher_->pseudocost(j, false);
+      const double up = (1.0 - fraction) * brancher_->pseudocost(j, true);
+      is_up = fraction > 0.7 || (fraction > 0.3 && up < down);
+      cost = is_up ? up - down : down - up;
+    }
+    if (cost < least_cost) {
+      least_cost = cost;
+      best = {j, is_up};
+    }
+  }
+  return best;
+}
+
+bool Heuristics::round_and_propagate(int j, double value, bool is_up) {
+  Domain& domain = solver_->domain();
+  return (is_up ? domain.restrict(j, std::ceil(value), infinity)
+                : domain.restrict(j, -infinity, std::floor(value))) &&
+         domain.propagate();
+}
+
+// Fixes as many integers as propagation allows, the least fractional first.
+void Heuristics::round_all(const Vector& x) {
+  Domain& domain = solver_->domain();
+  order_ = solver_->model().integers;
+  std::ranges::stable_sort(order_, {}, [&](int j) { return distance_to_integer(x[j]) - x[j]; });
+  for (const int j : order_) {
+    const int mark = domain.mark();
+    const double value = std::clamp(std::rint(x[j]), domain.lower()[j], domain.upper()[j]);
+    if (!domain.restrict(j, value, value) || !domain.propagate()) domain.undo(mark);
+    if (solver_->monitor().stop_reason()) return;
+  }
+}
+
+// Fixes the integers on which the solution agrees with the incumbent (RINS), or else holds each
+// between its two roundings (RENS). Returns how many are fixed.
+int Heuristics::fix_agreeing(const NodeSolution& solution, bool around_incumbent) {
+  int fixed = 0;
+  lower_ = solver_->root_lower();
+  upper_ = solver_->root_upper();
+  for (const int j : solver_->model().integers) {
+    const double value = solution.x[j];
+    const double target = around_incumbent ? solver_->best_x()[j] : std::rint(value);
+    if (std::abs(value - target) <= tolerance::integrality) {
+      lower_[j] = upper_[j] = target;
+      ++fixed;
+    } else if (!around_incumbent) {
+      lower_[j] = std::floor(value);
+      upper_[j] = std::ceil(value);
+    }
+  }
+  return fixed;
+}
+
+void Heuristics::search_neighbourhood(const NodeSolution& solution, bool around_incumbent) {
+  ++neighbourhoods_.calls;
+  ++neighbourhoods_.work;
+  const auto integers = static_cast<double>(solver_->model().integers.size());
+  if (fix_agreeing(solution, around_incumbent) < least_fixed_share * integers) return;
+  const double ceiling = solver_->ceiling();
+  neighbourhoods_.work += search_(lower_, upper_, neighbourhood_nodes);
+  solver_->catch_up();
+  if (solver_->ceiling() < ceiling) ++neighbourhoods_.successes;
+}
+
+}  // namespace kelley

@@ -1,0 +1,56 @@
+// Ways to a good point that prove nothing: rounding, diving, and the search of a neighbourhood.
+#pragma once
+
+#include <functional>
+
+#include "kelley/search/tree/brancher.hpp"
+
+namespace kelley {
+
+// Searches a box with a tree of its own of at most so many nodes, and returns the work spent.
+using NeighbourhoodSearch =
+    std::function<std::int64_t(const Vector& lower, const Vector& upper, std::int64_t nodes)>;
+
+// Each leaves the domain and the relaxation's warm start as it found them. Together they are held
+// to a share of the work, which grows with their success.
+class Heuristics {
+ public:
+  // The neighbourhood search may be empty.
+  void start(NodeSolver& solver, const Brancher& brancher, NeighbourhoodSearch search);
+  // At a node with a fractional solution.
+  void run(const NodeSolution& solution, int depth);
+  // The work of the neighbourhood searches, which the relaxation does not see.
+  std::int64_t outside_work() const { return neighbourhoods_.work; }
+
+ private:
+  enum class Rule : std::uint8_t { nearest, largest, pseudocost, guided };
+  struct Record {
+    std::int64_t work = 0;
+    int calls = 0;
+    int successes = 0;
+  };
+
+  bool is_due(const Record& record, double share) const;
+  void dive(const NodeSolution& solution, int depth, Rule rule);
+  void descend(int depth, Rule rule);
+  std::pair<int, bool> pick(Rule rule) const;
+  bool round_and_propagate(int j, double value, bool is_up);
+  void round_all(const Vector& x);
+  void search_neighbourhood(const NodeSolution& solution, bool around_incumbent);
+  int fix_agreeing(const NodeSolution& solution, bool around_incumbent);
+
+  NodeSolver* solver_ = nullptr;
+  const Brancher* brancher_ = nullptr;
+  NeighbourhoodSearch search_;
+  Record dives_;
+  Record neighbourhoods_;
+  std::int64_t root_work_ = 0;
+  NodeSolution trial_;
+  WarmStart start_;
+  std::vector<int> fractional_;
+  std::vector<int> order_;
+  Vector lower_;
+  Vector upper_;
+};
+
+}  // namespace kelley

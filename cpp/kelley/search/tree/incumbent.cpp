@@ -1,0 +1,131 @@
+#include "kelley/search/tree/incumbent.hpp"
+
+#include "kelley/linalg/products.hpp"
+#include "kelley/search/solver.hpp"
+
+namespace kelley {
+namespace {
+
+// The share of the allowed gap that closing nodes may use. The rest absorbs rounding.
+constexpr double pruning_share = 0.95;
+// The share of the gap that a continuous solve may use, so that its bound closes its node.
+constexpr double continuous_share = 0.1;
+
+}  // namespace
+
+Incumbent::Incumbent() = default;
+Incumbent::~Incumbent() = default;
+
+void Incumbent::start(const Model& model, const Settings& settings, Monitor& monitor) {
+  model_ = &model;
+  settings_ = &settings;
+  monitor_ = &monitor;
+  x_.clear();
+  objective_ = cutoff_ = infinity;
+  violation_ = not_a_number;
+  last_refused_.clear();
+  lazy_rows_.matrix.clear(model.variable_count());
+  lazy_rows_.lower.clear();
+  lazy_rows_.upper.clear();
+  continuous_lazy_rows_ = -1;
+}
+
+void Incumbent::round(const Vector& x) {
+  candidate_.allocate(x.size());
+  for (int j = 0; j < x.size(); ++j)
+    candidate_[j] = std::min(std::max(x[j], model_->lower[j]), model_->upper[j]);
+  for (const int j : model_->integers) candidate_[j] = std::rint(candidate_[j]) + 0.0;
+}
+
+Verdict Incumbent::offer(const Vector& x) {
+  round(x);
+  evaluation_.evaluate(*model_, candidate_);
+  if (!evaluation_.is_feasible(settings_->feasibility)) return Verdict::infeasible;
+  if (evaluation_.objective() >= objective_) return Verdict::no_better;
+  if (settings_->lazy) {
+    if (const Verdict verdict = ask_lazy_callback(); verdict != Verdict::improves) return verdict;
+  }
+  x_ = candidate_;
+  objective_ = evaluation_.objective();
+  violation_ = evaluation_.violation();
+  // Beyond a gap of one the cutoff would not fall with the objective.
+  const double gap = pruning_share * std::min(settings_->gap, 1.0);
+  cutoff_ = objective_ - allowed_gap(*model_, objective_, gap);
+  return Verdict::improves;
+}
+
+bool Incumbent::draws_lazy_rows(const Vector& x) {
+  round(x);
+  return settings_->lazy && ask_lazy_callback() == Verdict::cut_off;
+}
+
+bool Incumbent::breaks_lazy_row() const {
+  for (int i = 0; i < lazy_rows_.matrix.rows(); ++i) {
+    const SparseRow row = lazy_rows_.matrix.row(i);
+    const double activity = row.dot(candidate_.data());
+    const double excess = std::max(lazy_rows_.lower[i] - activity, activity - lazy_rows_.upper[i]);
+    if (excess > settings_->feasibility * std::min(1.0, largest_magnitude(row.values))) return true;
+  }
+  return false;
+}
+
+Verdict Incumbent::ask_lazy_callback() {
+  // Rows that fail to cut their point off would otherwise be asked for without end.
+  if (breaks_lazy_row() || std::ranges::equal(candidate_, last_refused_))
+    return Verdict::infeasible;
+  new_rows_.matrix.clear(model_->variable_count());
+  new_rows_.lower.clear();
+  new_rows_.upper.clear();
+  if (settings_->lazy(candidate_, new_rows_)) return Verdict::improves;
+  last_refused_ = candidate_;
+  for (int i = 0; i < new_rows_.matrix.rows(); ++i) {
+    lazy_rows_.matrix.append_row(new_rows_.matrix.row(i));
+    lazy_rows_.lower.push_back(new_rows_.lower[i]);
+    lazy_rows_.upper.push_back(new_rows_.upper[i]);
+  }
+  return Verdict::cut_off;
+}
+
+void Incumbent::prepare_continuous() {
+  const int lazy_count = lazy_rows_.matrix.rows();
+  if (std::exchange(continuous_lazy_rows_, lazy_count) == lazy_count) return;
+  continuous_ = *model_;
+  continuous_.integers.clear();
+  continuous_.maximize = false;
+  if (lazy_count == 0) return;
+  SparseMatrix rows = model_->rows.to_sparse();
+  rows.columns = model_->variable_count();
+  for (int i = 0; i < lazy_count; ++i) {
+    rows.append_row(lazy_rows_.matrix.row(i));
+    continuous_.row_lower.push_back(lazy_rows_.lower[i]);
+    continuous_.row_upper.push_back(lazy_rows_.upper[i]);
+  }
+  continuous_.rows = Matrix(std::move(rows));
+  continuous_.row_names.clear();
+  continuous_.measure();
+}
+
+const Solution& Incumbent::solve_with_integers_fixed(const Vector& x) {
+  prepare_continuous();
+  round(x);
+  for (const int j : model_->integers) continuous_.lower[j] = continuous_.upper[j] = candidate_[j];
+  return solve_continuous();
+}
+
+const Solution& Incumbent::solve_relaxed() {
+  prepare_continuous();
+  continuous_.lower = model_->lower;
+  continuous_.upper = model_->upper;
+  return solve_continuous();
+}
+
+const Solution& Incumbent::solve_continuous() {
+  if (!solver_) solver_ = std::make_unique<Solver>();
+  Settings wanted;
+  wanted.gap = continuous_share * settings_->gap;
+  wanted.feasibility = settings_->feasibility;
+  solver_->solve_within(continuous_, wanted, *monitor_, continuous_solution_);
+  return continuous_solution_;
+}
+
+}  // namespace kelley

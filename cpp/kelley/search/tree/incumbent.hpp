@@ -1,0 +1,77 @@
+// The best point so far, in the user's variables, and the one gate that every candidate passes.
+#pragma once
+
+#include <memory>
+
+#include "kelley/model/evaluation.hpp"
+#include "kelley/model/monitor.hpp"
+
+namespace kelley {
+
+class Solver;
+
+enum class Verdict : std::uint8_t {
+  improves,
+  no_better,   // feasible for the model
+  infeasible,  // for the model or a known lazy row, or refused a second time
+  cut_off,     // by new lazy rows
+};
+
+// Invariant: x() is empty, or is exactly integral, feasible on the user's own data, and accepted
+// by the lazy callback.
+class Incumbent {
+ public:
+  Incumbent();
+  ~Incumbent();
+
+  void start(const Model& model, const Settings& settings, Monitor& monitor);
+  // Rounds the point, moves it within its bounds, and judges it.
+  Verdict offer(const Vector& x);
+  // Shows the lazy callback a point that is no candidate. Returns whether that brought new rows.
+  bool draws_lazy_rows(const Vector& x);
+
+  // Whether there is a route for the two solves below; oracles have none.
+  bool can_solve_continuous() const { return !model_->has(ConvexFunction::Kind::oracle); }
+  // The model and the known lazy rows, with the integers fixed at x rounded. The solution is in
+  // the minimising sense, has not been offered, and is valid until the next solve.
+  const Solution& solve_with_integers_fixed(const Vector& x);
+  // The same with the integers relaxed.
+  const Solution& solve_relaxed();
+
+  const Model& model() const { return *model_; }
+  bool exists() const { return objective_ < infinity; }
+  const Vector& x() const { return x_; }
+  double objective() const { return objective_; }  // +infinity while there is no point
+  double violation() const { return violation_; }
+  // A node whose bound reaches this cannot improve the objective by more than the allowed gap.
+  double cutoff() const { return cutoff_; }
+  const LinearRows& lazy_rows() const { return lazy_rows_; }
+
+ private:
+  void round(const Vector& x);
+  bool breaks_lazy_row() const;
+  Verdict ask_lazy_callback();
+  void prepare_continuous();
+  const Solution& solve_continuous();
+
+  const Model* model_ = nullptr;
+  const Settings* settings_ = nullptr;
+  Monitor* monitor_ = nullptr;
+  Vector x_;
+  double objective_ = infinity;
+  double violation_ = not_a_number;
+  double cutoff_ = infinity;
+
+  Vector candidate_;
+  Vector last_refused_;
+  Evaluation evaluation_;
+  LinearRows lazy_rows_;
+  LinearRows new_rows_;
+
+  std::unique_ptr<Solver> solver_;  // made when first needed: a solver holds a tree itself
+  Model continuous_;
+  int continuous_lazy_rows_ = -1;  // -1 until continuous_ is a copy of this model
+  Solution continuous_solution_;
+};
+
+}  // namespace kelley

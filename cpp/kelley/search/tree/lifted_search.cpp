@@ -1,0 +1,134 @@
+#include "kelley/search/tree/lifted_search.hpp"
+
+#include "kelley/cuts/lifting.hpp"
+#include "kelley/search/tree/linear_relaxation.hpp"
+#include "kelley/search/tree/presolve.hpp"
+#include "kelley/search/tree/probing.hpp"
+
+namespace kelley {
+namespace {
+
+// In passes over the rows.
+constexpr int probing_effort = 200;
+constexpr int brief_probing_effort = 20;
+constexpr int most_restarts = 5;
+// Preparing a formulation costs about a pivot for this many of its rows and variables.
+constexpr int lines_per_pivot = 5;
+
+// A formulation, its map to the user's variables, and what is known about it.
+struct Stage {
+  Formulation formulation;
+  VariableMap map;
+  std::vector<LinearForm> cuts;
+  Implications implications;
+};
+
+class LiftedSearch {
+ public:
+  LiftedSearch(Incumbent& incumbent, const Settings& settings, Monitor& monitor,
+               Statistics& statistics)
+      : incumbent_(incumbent), settings_(settings), monitor_(monitor), statistics_(statistics) {}
+
+  SearchResult run() {
+    Stage stage;
+    stage.formulation = formulate(incumbent_.model());
+    stage.map = VariableMap::leading(incumbent_.model().variable_count(),
+                                     stage.formulation.linear.variable_count());
+    TreeOptions options;
+    Tree tree;
+    for (int restarts = 0; prepare(stage, probing_effort); ++restarts) {
+      LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, false);
+      relaxation.inherit(std::move(stage.cuts));
+      options.may_restart = restarts < most_restarts;
+      options.search_neighbourhood = [&](const Vector& lower, const Vector& upper,
+                                         std::int64_t nodes) {
+        return search_neighbourhood(narrowed(stage, relaxation, lower, upper), nodes);
+      };
+      const TreeEnd end = tree.search(problem_of(stage, relaxation), options, statistics_);
+      if (end != TreeEnd::restart) return {end, tree.bound()};
+      options.known_bound = tree.bound();
+      options.lowest_closed = tree.lowest_closed();
+      stage = narrowed(stage, relaxation, tree.root_lower(), tree.root_upper());
+    }
+    return {TreeEnd::exhausted, options.lowest_closed};
+  }
+
+ private:
+  SearchProblem problem_of(const Stage& stage, Relaxation& relaxation) {
+    return {&stage.formulation.linear, &stage.map, &relaxation, &incumbent_, &settings_, &monitor_};
+  }
+
+  static Stage narrowed(const Stage& stage, const LinearRelaxation& relaxation, const Vector& lower,
+                        const Vector& upper) {
+    Stage next{stage.formulation, stage.map, relaxation.root_cuts(), Implications()};
+    for (const int j : next.formulation.linear.integers) {
+      next.formulation.linear.lower[j] = lower[j];
+      next.formulation.linear.upper[j] = upper[j];
+    }
+    return next;
+  }
+
+  std::int64_t search_neighbourhood(Stage stage, std::int64_t nodes) {
+    const Model& linear = stage.formulation.linear;
+    const std::int64_t preparation =
+        (linear.variable_count() + linear.row_count()) / lines_per_pivot + 20;
+    if (!prepare(stage, brief_probing_effort)) return preparation;
+    LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, true);
+    relaxation.inherit(std::move(stage.cuts));
+    TreeOptions options;
+    options.neighbourhood_nodes = nodes;
+    Tree().search(problem_of(stage, relaxation), options, statistics_);
+    return preparation + relaxation.work();
+  }
+
+  // Each returns false if no point is left.
+  bool prepare(Stage& stage, int effort) {
+    if (!reduce(stage)) return false;
+    if (effort > brief_probing_effort && !(tighten(stage, effort) && reduce(stage))) return false;
+    const int unlifted = stage.formulation.linear.variable_count();
+    if (!stage.formulation.curves.empty()) {
+      lift(stage.formulation);
+      stage.map = stage.map.followed_by(
+          VariableMap::leading(unlifted, stage.formulation.linear.variable_count()));
+      if (!reduce(stage)) return false;
+    }
+    if (!tighten(stage, effort)) return false;
+    apply_perspective(stage.formulation, stage.implications);
+    return true;
+  }
+
+  bool reduce(Stage& stage) {
+    const std::optional<VariableMap> map = presolve(stage.formulation, settings_.feasibility,
+                                                    static_cast<bool>(settings_.lazy), monitor_);
+    if (!map) return false;
+    stage.map = stage.map.followed_by(*map);
+    SparseMatrix row;
+    for (LinearForm& cut : stage.cuts) {
+      row.clear(map->matrix.columns);
+      const double constant = map->substitute(cut.row(), row);
+      cut = LinearForm::of_row(row.row(0), cut.constant + constant);
+    }
+    return true;
+  }
+
+  bool tighten(Stage& stage, int effort) {
+    std::optional<Implications> implications =
+        probe(stage.formulation, settings_.feasibility, effort, monitor_);
+    if (implications) stage.implications = std::move(*implications);
+    return implications.has_value();
+  }
+
+  Incumbent& incumbent_;
+  const Settings& settings_;
+  Monitor& monitor_;
+  Statistics& statistics_;
+};
+
+}  // namespace
+
+SearchResult search_lifted(Incumbent& incumbent, const Settings& settings, Monitor& monitor,
+                           Statistics& statistics) {
+  return LiftedSearch(incumbent, settings, monitor, statistics).run();
+}
+
+}  // namespace kelley

@@ -1,0 +1,74 @@
+// LP nodes: the linear part of a lifted formulation, an outer approximation of its curves, and cuts
+// from integrality.
+#pragma once
+
+#include "kelley/cuts/curve_cuts.hpp"
+#include "kelley/cuts/integer_cuts.hpp"
+#include "kelley/search/tree/dual_bound.hpp"
+
+namespace kelley {
+
+// Serves one search, of the formulation's own linear model.
+class LinearRelaxation final : public Relaxation {
+ public:
+  // The arguments outlive the relaxation. A brief one spends less on cuts and probes.
+  LinearRelaxation(const Formulation& formulation, const Implications& implications,
+                   Monitor& monitor, bool is_brief);
+
+  SearchStyle start(const Model& model, const Settings& settings, Monitor& monitor) override;
+  void solve(const NodeRequest& request, NodeSolution& solution) override;
+  void save(WarmStart& start) override;
+  void restore(const WarmStart& start) override;
+  void add_row(SparseRow row, double lower, double upper) override;
+  void add_counts(Statistics& statistics) const override;
+  double probe(const NodeRequest& request) override;
+  bool tighten() override;
+  void learn(const Vector& x) override;
+  void shrink_root(const Vector& lower, const Vector& upper) override;
+  std::int64_t work() const override;
+
+  // The cuts on which the root's bound rests, each a form that is at most zero.
+  const std::vector<LinearForm>& root_cuts() const { return root_cuts_; }
+  // Starts from such cuts, which an earlier search has found.
+  void inherit(std::vector<LinearForm> cuts);
+
+ private:
+  void set_box(const NodeRequest& request);
+  void leave_probes();
+  void optimize(const NodeRequest& request, NodeSolution& solution);
+  SimplexStatus run_simplex(double cutoff, std::int64_t pivots);
+  double proven_bound(SimplexStatus status, const NodeRequest& request);
+  bool block_ray();
+  void cut_root(const NodeRequest& request, NodeSolution& solution);
+  void cut_node(const NodeRequest& request, NodeSolution& solution);
+  int separate_curves(double share, bool all);
+  int separate_integers(int most);
+  int add_cuts(NodeProgram::Source source, const Vector* x);
+  bool is_integral() const;
+  void keep_root_cuts();
+  void fill_in(Vector& x) const;
+
+  const Formulation& formulation_;
+  Monitor& monitor_;
+  bool is_brief_;
+  NodeProgram program_;
+  CurveCuts curves_;
+  IntegerCuts integers_;
+  DualBound proof_;
+  Vector root_lower_;
+  Vector root_upper_;
+  double feasibility_ = 0.0;
+  bool is_sharp_ = false;  // the next solve uses the tightest tolerance
+
+  Vector x_;  // of the last optimal solve
+  Vector last_sharpened_;
+  std::vector<LinearForm> cuts_;
+  std::vector<LinearForm> root_cuts_;
+  Basis before_probes_;
+  bool is_probing_ = false;
+  std::int64_t solves_ = 0;
+  std::int64_t nodes_ = 0;
+  std::int64_t node_pivots_ = 0;
+};
+
+}  // namespace kelley

@@ -1,0 +1,71 @@
+// The linear program of the nodes: the rows of a formulation, and a changing set of cuts.
+#pragma once
+
+#include "kelley/cuts/formulation.hpp"
+#include "kelley/search/tree/relaxation.hpp"
+#include "kelley/simplex/sparse_simplex.hpp"
+
+namespace kelley {
+
+// Every cut holds at every node. One that has long been slack leaves the program for a pool, from
+// which a warm start that rests on it brings it back.
+class NodeProgram {
+ public:
+  enum class Source : std::uint8_t { lazy, curve, integrality };
+
+  // The formulation outlives the program.
+  explicit NodeProgram(const Formulation& formulation);
+
+  SparseSimplex& simplex() { return simplex_; }
+  const SparseSimplex& simplex() const { return simplex_; }
+  int row_count() const { return base_count_ + static_cast<int>(active_.size()); }
+  int base_count() const { return base_count_; }  // the formulation's own rows come first
+  SparseRow row(int i) const;
+  Interval sides(int i) const;
+  Source source(int i) const { return i < base_count_ ? Source::lazy : cut_at(i).source; }
+  std::int64_t cuts_added() const { return next_name_; }
+
+  void set_bounds(int j, double lower, double upper);
+  // The form's constant is ignored.
+  void add(LinearForm form, Interval sides, Source source);
+  // Brings back the integrality cuts that x violates most. Returns how many.
+  int recall_violated(const Vector& x, int most);
+  // After an optimal solve: counts for how long each cut has been slack.
+  void age_cuts();
+  // Retires the cuts that have been slack for so many solves, if there are at least `least`.
+  void retire_cuts(int age, int least);
+
+  void save(WarmStart& start);
+  void restore(const WarmStart& start);
+
+ private:
+  struct Cut {
+    LinearForm form;
+    Interval sides;
+    Source source;
+    int name;  // never reused
+    int position = -1;
+    int age = 0;
+    std::int64_t last_use = 0;
+  };
+
+  const Cut& cut_at(int i) const { return pool_[active_[i - base_count_]]; }
+  void activate(int slot);
+  void trim_pool();
+
+  const Formulation& formulation_;
+  int base_count_;
+  SparseSimplex simplex_;
+  Vector lower_;
+  Vector upper_;
+  std::vector<Cut> pool_;      // by ascending name
+  std::vector<int> active_;    // the slots of the cuts in the program, in its order
+  std::vector<int> recalled_;  // the slots that recall_violated() looks at
+  std::int64_t pool_size_ = 0;
+  int next_name_ = 0;
+  std::int64_t clock_ = 0;
+  Basis basis_;
+  std::vector<int> positions_;
+};
+
+}  // namespace kelley

@@ -1,0 +1,169 @@
+#include "kelley/search/tree/node_solver.hpp"
+
+#include "kelley/cuts/common_divisor.hpp"
+#include "kelley/search/tree/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// The share of a step of the objective by which a bound must pass a value to exclude it.
+constexpr double step_margin = 1e-3;
+// Objective values beyond this many steps cannot be told apart to within that margin.
+constexpr double most_steps = 1e9;
+// The calls of tighten() at one point of the search after which it is given up.
+constexpr int most_tightenings = 500;
+
+}  // namespace
+
+bool NodeSolver::start(const SearchProblem& problem) {
+  problem_ = problem;
+  best_x_.clear();
+  best_objective_ = ceiling_ = infinity;
+  objective_row_ = -1;
+  lazy_rows_taken_ = 0;
+  find_objective_step();
+  style_ = relaxation().start(model(), *problem.settings, monitor());
+  if (!domain_.start(model(), problem.settings->feasibility)) return false;
+  if (style_.propagates) domain_.add_rows(model());
+  catch_up();
+  if (!domain_.propagate()) return false;
+  commit_root();
+  return true;
+}
+
+void NodeSolver::commit_root() {
+  domain_.commit();
+  root_lower_ = domain_.lower();
+  root_upper_ = domain_.upper();
+  relaxation().shrink_root(root_lower_, root_upper_);
+}
+
+void NodeSolver::find_objective_step() {
+  objective_step_ = 0.0;
+  if (model().curved_objective) return;
+  const auto is_costly = [](double cost) { return cost != 0.0; };
+  const auto integer_is_costly = [&](int j) { return is_costly(model().cost[j]); };
+  if (std::ranges::count_if(model().cost, is_costly) ==
+      std::ranges::count_if(model().integers, integer_is_costly)) {
+    objective_step_ = common_divisor(model().cost);
+  }
+}
+
+double NodeSolver::round_up(double bound) const {
+  const double steps = (bound - model().offset) / objective_step_;
+  if (!(std::abs(steps) < most_steps)) return bound;
+  return std::max(bound, model().offset + objective_step_ * std::ceil(steps - 0.5 * step_margin));
+}
+
+void NodeSolver::add_objective_row() {
+  scratch_row_.clear(model().variable_count());
+  for (int j = 0; j < model().variable_count(); ++j) {
+    if (model().cost[j] != 0.0) scratch_row_.append_entry(j, model().cost[j]);
+  }
+  scratch_row_.finish_row();
+  objective_row_ = domain_.add_row(scratch_row_.row(0), -infinity, ceiling_ - model().offset);
+}
+
+void NodeSolver::catch_up() {
+  const Incumbent& incumbent = *problem_.incumbent;
+  const LinearRows& lazy = incumbent.lazy_rows();
+  for (int& i = lazy_rows_taken_; i < lazy.matrix.rows(); ++i) {
+    SparseRow row = lazy.matrix.row(i);
+    double constant = 0.0;
+    if (problem_.map != nullptr) {
+      scratch_row_.clear(model().variable_count());
+      constant = problem_.map->substitute(row, scratch_row_);
+      row = scratch_row_.row(0);
+    }
+    relaxation().add_row(row, lazy.lower[i] - constant, lazy.upper[i] - constant);
+    if (style_.propagates) domain_.add_row(row, lazy.lower[i] - constant, lazy.upper[i] - constant);
+  }
+  if (incumbent.objective() == best_objective_) return;
+  ceiling_ = best_objective_ = incumbent.objective();
+  to_model(incumbent.x(), best_x_);
+  const double steps = (best_objective_ - model().offset) / objective_step_;
+  if (std::abs(steps) < most_steps) {
+    const double below = std::ceil(steps - tolerance::integrality) - 1.0;
+    ceiling_ = std::min(ceiling_, model().offset + objective_step_ * (below + step_margin));
+  }
+  if (!style_.propagates || model().curved_objective) return;
+  if (objective_row_ < 0) add_objective_row();
+  domain_.set_row_upper(objective_row_, ceiling_ - model().offset);
+}
+
+const Vector& NodeSolver::to_user(const Vector& x) {
+  if (problem_.map == nullptr) return x;
+  scratch_x_ = x;
+  for (const int j : model().integers) scratch_x_[j] = std::rint(x[j]);
+  problem_.map->to_outer(scratch_x_, user_x_);
+  return user_x_;
+}
+
+void NodeSolver::to_model(const Vector& user_x, Vector& x) const {
+  if (problem_.map == nullptr) {
+    x = user_x;
+  } else {
+    problem_.map->to_inner(user_x, x);
+  }
+}
+
+Verdict NodeSolver::offer(const Vector& x) {
+  const Verdict verdict = problem_.incumbent->offer(to_user(x));
+  catch_up();
+  return verdict;
+}
+
+void NodeSolver::learn(const Vector& user_x) {
+  to_model(user_x, scratch_x_);
+  relaxation().learn(scratch_x_);
+}
+
+double NodeSolver::complete(const Vector& x) {
+  Incumbent& incumbent = *problem_.incumbent;
+  if (std::ssize(incumbent.model().integers) == incumbent.model().variable_count()) {
+    // The one point is refused, or is no better than the incumbent is now.
+    offer(x);
+    return infinity;
+  }
+  if (!incumbent.can_solve_continuous()) return -infinity;
+  while (true) {
+    const Solution& solution = incumbent.solve_with_integers_fixed(to_user(x));
+    if (solution.x.empty()) return solution.bound;
+    const Verdict verdict = incumbent.offer(solution.x);
+    catch_up();
+    learn(solution.x);
+    if (verdict != Verdict::cut_off || monitor().stop_reason()) return solution.bound;
+  }
+}
+
+void NodeSolver::find_fractional(Vector& x) {
+  fractional_.clear();
+  for (const int j : model().integers) {
+    x[j] = std::min(std::max(x[j], domain_.lower()[j]), domain_.upper()[j]);
+    if (distance_to_integer(x[j]) > tolerance::integrality) fractional_.push_back(j);
+  }
+}
+
+Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound,
+                          NodeSolution& solution) {
+  for (int tightenings = 0;;) {
+    if (!domain_.propagate()) bound = infinity;
+    if (bound >= cutoff()) return Finding::closed;
+    relaxation().solve({domain_.lower(), domain_.upper(), cutoff(), purpose, depth}, solution);
+    bound = std::max(bound, solution.bound);
+    if (bound >= cutoff()) return Finding::closed;
+    if (solution.status == NodeStatus::unbounded) return Finding::unbounded;
+    if (solution.status != NodeStatus::solved) return Finding::failed;
+    find_fractional(solution.x);
+    if (!fractional_.empty()) return Finding::fractional;
+
+    const Verdict verdict = offer(solution.x);
+    if (bound >= cutoff()) return Finding::closed;
+    if (monitor().stop_reason()) return Finding::failed;
+    if (verdict == Verdict::cut_off) continue;
+    if (++tightenings > most_tightenings || !relaxation().tighten()) return Finding::stuck;
+    if (tightenings == style_.patience) complete(solution.x);
+  }
+}
+
+}  // namespace kelley

@@ -1,0 +1,68 @@
+// The nodes that wait to be searched, lowest bound first, or last in first out.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "kelley/search/tree/relaxation.hpp"
+
+namespace kelley {
+
+// Once the waiting nodes take this much memory, new ones are searched depth first, which adds no
+// more than one path of the tree.
+inline constexpr std::size_t open_tree_bytes = std::size_t{512} << 20;
+
+// The branching that made a node, from which its pseudocost is learned.
+struct Branching {
+  int variable = -1;
+  bool is_up = false;
+  double distance = 0.0;  // by which it moves the parent's x
+  double parent_bound = -infinity;
+};
+
+struct Node {
+  struct Range {
+    int variable;
+    double lower;
+    double upper;
+  };
+
+  double bound = -infinity;
+  int depth = 0;
+  Branching branching;
+  std::vector<Range> ranges;  // of the integer variables that differ from the root
+  WarmStart start;
+};
+
+// Nodes are recycled with their memory.
+class OpenNodes {
+ public:
+  void clear(std::size_t most_bytes);
+  bool empty() const { return heap_.empty() && stack_.empty(); }
+  bool is_full() const { return bytes_ >= most_bytes_; }
+  double lowest_bound() const;  // +infinity if there is no node
+
+  // A node to fill, which push() then adds.
+  Node& prepare();
+  void push(bool depth_first);
+  // Valid until the next prepare().
+  const Node& pop();
+
+ private:
+  struct Entry {
+    double bound;  // on the stack, the lowest of this node and those under it
+    int depth;
+    int slot;
+  };
+  static bool comes_later(const Entry& left, const Entry& right);
+
+  std::vector<Node> nodes_;
+  std::vector<int> free_slots_;
+  int used_slots_ = 0;
+  std::vector<Entry> heap_;
+  std::vector<Entry> stack_;
+  std::size_t bytes_ = 0;
+  std::size_t most_bytes_ = 0;
+};
+
+}  // namespace kelley

@@ -1,0 +1,287 @@
+#include "kelley/search/tree/presolve.hpp"
+
+#include <map>
+
+#include "kelley/cuts/common_divisor.hpp"
+#include "kelley/linalg/products.hpp"
+#include "kelley/search/tree/editable_formulation.hpp"
+#include "kelley/search/tree/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+constexpr int most_rounds = 30;
+constexpr int steps_between_clocks = 64;
+// A variable is solved for only in a row where its coefficient has this share of the largest.
+constexpr double least_pivot = 1e-3;
+// The entries that eliminating a variable may add to the rows.
+constexpr int most_fill = 2;
+// The longest row that is substituted into a curve.
+constexpr int longest_alias = 3;
+// A change below this share of the numbers involved is not worth making.
+constexpr double least_change = 1e-9;
+
+class Presolver {
+ public:
+  Presolver(Formulation& formulation, double feasibility, bool keeps_all_points)
+      : data_(formulation), feasibility_(feasibility), keeps_all_points_(keeps_all_points) {}
+
+  std::optional<VariableMap> run(Monitor& monitor) {
+    for (int j = 0; j < data_.variable_count(); ++j) bound(j, data_.lower[j], data_.upper[j], 1.0);
+    const auto goes_on = [&](int step) {
+      return !is_infeasible_ && (step % steps_between_clocks != 0 || !monitor.stop_reason());
+    };
+    for (int round = 0; round < most_rounds && goes_on(0); ++round) {
+      has_changed_ = false;
+      for (int i = 0; i < data_.row_count() && goes_on(i); ++i) reduce_row(i);
+      for (int j = 0; j < data_.variable_count() && goes_on(j); ++j) reduce_column(j);
+      if (!has_changed_ && goes_on(0)) merge_parallel_rows();
+      if (!has_changed_) break;
+    }
+    if (is_infeasible_) return std::nullopt;
+    return data_.finish();
+  }
+
+ private:
+  using Line = EditableFormulation::Line;
+
+  // Intersects a range that comes from a row in which the variable has a coefficient of this size.
+  void bound(int j, double lower, double upper, double size) {
+    const double margin = feasibility_ / std::max(size, 1.0);
+    if (data_.is_integer[j] != 0) {
+      const double slack = std::min(margin, tolerance::integrality);
+      lower = std::ceil(lower - slack - tolerance::activity * std::min(std::abs(lower), 1e9));
+      upper = std::floor(upper + slack + tolerance::activity * std::min(std::abs(upper), 1e9));
+    }
+    lower = std::max(lower, data_.lower[j]);
+    upper = std::min(upper, data_.upper[j]);
+    if (lower > upper) {
+      if (data_.is_integer[j] != 0 || lower - upper > feasibility_ / std::min(size, 1.0) +
+                                                          tolerance::activity * std::abs(lower)) {
+        is_infeasible_ = true;
+      }
+      lower = upper = std::min(lower, data_.upper[j]);
+    }
+    data_.lower[j] = lower;
+    data_.upper[j] = upper;
+  }
+
+  void fix(int j, double value) {
+    data_.lower[j] = data_.upper[j] = value;
+    has_changed_ = true;
+  }
+
+  void drop(Line& row) {
+    row.is_active = false;
+    has_changed_ = true;
+  }
+
+  void reduce_row(int i) {
+    Line& row = data_.lines[i];
+    if (!row.is_active) return;
+    const double size = std::abs(row.form.constant) + magnitude_of(row.form);
+    data_.tidy_row(i);
+    const double error = tolerance::activity * size;
+    if (row.form.size() == 1) {
+      const double value = row.form.values.front();
+      bound(row.form.indices.front(), (value > 0.0 ? row.lower : row.upper) / value,
+            (value > 0.0 ? row.upper : row.lower) / value, std::abs(value));
+      return drop(row);
+    }
+    round_sides(row, error);
+    const Interval range = row.form.range(data_.lower, data_.upper);
+    if (std::max(range.lower, row.lower) >
+        std::min(range.upper, row.upper) + feasibility_ + error) {
+      is_infeasible_ = true;
+      return;
+    }
+    if (row.lower > row.upper) row.lower = row.upper;
+    if (range.lower >= row.upper || range.upper <= row.lower)
+      return force(row, range.lower >= row.upper);
+    if (row.lower == row.upper) return;
+    if (range.lower >= row.lower) row.lower = -infinity;
+    if (range.upper <= row.upper) row.upper = infinity;
+    if (row.lower == -infinity && row.upper == infinity) return drop(row);
+    if (row.lower == -infinity) tighten_coefficients(row.form, 1.0, row.upper, range.upper);
+    if (row.upper == infinity) tighten_coefficients(row.form, -1.0, row.lower, range.lower);
+  }
+
+  // The terms at the finite bounds, whose rounding errors an activity carries.
+  double magnitude_of(const LinearForm& form) const {
+    double sum = 0.0;
+    for (int k = 0; k < form.size(); ++k) {
+      const int j = form.indices[k];
+      sum += std::abs(form.values[k] * std::clamp(0.0, data_.lower[j], data_.upper[j]));
+    }
+    return sum;
+  }
+
+  // The row holds only with its activity at one end of its range.
+  void force(Line& row, bool at_least) {
+    for (int k = 0; k < row.form.size(); ++k) {
+      const int j = row.form.indices[k];
+      fix(j, (row.form.values[k] > 0.0) == at_least ? data_.lower[j] : data_.upper[j]);
+    }
+    drop(row);
+  }
+
+  // Over integers, the activity is a multiple of the divisor of the coefficients.
+  void round_sides(Line& row, double error) const {
+    if (!std::ranges::all_of(row.form.indices, [&](int j) { return data_.is_integer[j] != 0; }))
+      return;
+    const double step = common_divisor(row.form.values);
+    const double margin = (feasibility_ + error) / step;
+    if (!(margin < 0.1)) return;
+    row.lower = step * std::ceil(row.lower / step - margin -
+                                 tolerance::activity * std::abs(row.lower / step));
+    row.upper = step * std::floor(row.upper / step + margin +
+                                  tolerance::activity * std::abs(row.upper / step));
+  }
+
+  // If one step of an integer from its worst bound makes the row slack, its coefficient need be no
+  // larger than the most by which the row can be violated. The row is sign * form <= sign * side.
+  void tighten_coefficients(LinearForm& form, double sign, double& side, double extreme) {
+    const double excess = sign * (extreme - side);
+    if (!(excess < infinity) || excess < least_pivot * least_pivot) return;
+    for (int k = 0; k < form.size(); ++k) {
+      const int j = form.indices[k];
+      double& value = form.values[k];
+      if (data_.is_integer[j] == 0 || std::abs(value) * (1.0 - least_change) <= excess) continue;
+      const double tightened = std::copysign(excess, value);
+      side += (tightened - value) * (sign * value > 0.0 ? data_.upper[j] : data_.lower[j]);
+      value = tightened;
+      has_changed_ = true;
+    }
+  }
+
+  void reduce_column(int j) {
+    if (!data_.is_open(j)) return;
+    const std::vector<int> lines = data_.lines_of(j);
+    if (!keeps_all_points_ &&
+        (push_against_locks(j, lines, 1.0) || push_against_locks(j, lines, -1.0)))
+      return;
+    int best = -1;
+    for (const int i : lines) {
+      if (!data_.is_row(i) || data_.lines[i].lower != data_.lines[i].upper) continue;
+      const bool is_shorter =
+          best < 0 || data_.lines[i].form.size() < data_.lines[best].form.size();
+      if (is_shorter && is_worth_eliminating(j, i, lines)) best = i;
+    }
+    if (best >= 0) solve_for(j, best);
+  }
+
+  // Where moving in this direction costs nothing, the variable goes to its bound if no line
+  // resists, and up to the row if only one does. Returns whether it is now fixed.
+  bool push_against_locks(int j, const std::vector<int>& lines, double direction) {
+    if (direction * data_.cost[j] > 0.0) return false;
+    int lock = -1;
+    for (const int i : lines) {
+      const Line& line = data_.lines[i];
+      if (std::isinf(direction * line.form.coefficient(j) > 0.0 ? line.upper : line.lower))
+        continue;
+      if (lock >= 0) return false;
+      lock = i;
+    }
+    const double end = direction > 0.0 ? data_.upper[j] : data_.lower[j];
+    if (lock < 0) {
+      if (lines.empty() && data_.cost[j] == 0.0) {
+        fix(j, std::clamp(0.0, data_.lower[j], data_.upper[j]));
+      } else if (std::abs(end) < tolerance::largest_implied_bound) {
+        fix(j, end);
+      }
+      return !data_.is_open(j);
+    }
+    if (data_.is_integer[j] != 0 || !data_.is_row(lock) || data_.cost[j] == 0.0 || lines.size() > 1)
+      return false;
+    Line& row = data_.lines[lock];
+    const Interval implied = implied_range(j, row);
+    if (direction > 0.0 ? implied.upper <= end : implied.lower >= end) {
+      row.lower = row.upper = direction * row.form.coefficient(j) > 0.0 ? row.upper : row.lower;
+    }
+    return false;
+  }
+
+  // What the row and the bounds of its other variables leave to this one.
+  Interval implied_range(int j, const Line& row) const {
+    const double value = row.form.coefficient(j);
+    const Interval rest =
+        combine(row.form, -value, LinearForm::of_variable(j)).range(data_.lower, data_.upper);
+    const double low = (row.lower - rest.upper) / value;
+    const double high = (row.upper - rest.lower) / value;
+    return value > 0.0 ? Interval{low, high} : Interval{high, low};
+  }
+
+  bool is_worth_eliminating(int j, int i, const std::vector<int>& lines) {
+    const Line& row = data_.lines[i];
+    const int length = row.form.size();
+    const int others = static_cast<int>(lines.size()) - 1;
+    const int in_curves =
+        std::ranges::count_if(lines, [&](int line) { return !data_.is_row(line); });
+    if (length < 2 || (data_.is_integer[j] != 0 && length > 2)) return false;
+    const bool is_cheap =
+        length == 2 || others == 0 || (others == in_curves && length <= longest_alias);
+    if (!is_cheap && (in_curves > 0 || (others - 1) * (length - 2) - 2 > most_fill)) return false;
+    const double pivot = row.form.coefficient(j);
+    if (std::abs(pivot) < least_pivot * largest_magnitude(row.form.values)) return false;
+    if (data_.is_integer[j] != 0) {
+      const int k = row.form.indices[0] == j ? 1 : 0;
+      return data_.is_integer[row.form.indices[k]] != 0 &&
+             distance_to_integer(row.form.values[k] / pivot) == 0.0 &&
+             distance_to_integer((row.upper - row.form.constant) / pivot) == 0.0;
+    }
+    if (is_cheap) return true;
+    const Interval implied = implied_range(j, row);
+    return implied.lower >= data_.lower[j] && implied.upper <= data_.upper[j];
+  }
+
+  // The row stays behind to hold the bounds of the variable.
+  void solve_for(int j, int i) {
+    Line& row = data_.lines[i];
+    const double pivot = row.form.coefficient(j);
+    LinearForm value = combine(row.form, -pivot, LinearForm::of_variable(j));
+    value.constant -= row.upper;
+    for (double& entry : value.values) entry /= -pivot;
+    value.constant /= -pivot;
+    row.is_active = false;
+    data_.eliminate(j, value);
+    const double size = std::max(std::abs(pivot), 1.0);
+    value.scale(size);
+    row = {std::move(value), size * data_.lower[j], size * data_.upper[j]};
+    has_changed_ = true;
+    reduce_row(i);
+  }
+
+  void merge_parallel_rows() {
+    std::map<std::pair<std::vector<int>, std::vector<double>>, int> seen;
+    for (int i = 0; i < data_.row_count(); ++i) {
+      Line& row = data_.lines[i];
+      if (!row.is_active || row.form.is_constant() || row.form.constant != 0.0) continue;
+      std::vector<double> ratios = row.form.values;
+      for (double& ratio : ratios) ratio /= row.form.values.front();
+      const auto [found, is_new] = seen.try_emplace({row.form.indices, std::move(ratios)}, i);
+      if (is_new) continue;
+      Line& first = data_.lines[found->second];
+      const double factor = first.form.values.front() / row.form.values.front();
+      if (std::abs(factor) < least_pivot) continue;
+      first.lower = std::max(first.lower, factor * (factor > 0.0 ? row.lower : row.upper));
+      first.upper = std::min(first.upper, factor * (factor > 0.0 ? row.upper : row.lower));
+      drop(row);
+      reduce_row(found->second);
+    }
+  }
+
+  EditableFormulation data_;
+  double feasibility_;
+  bool keeps_all_points_;
+  bool has_changed_ = false;
+  bool is_infeasible_ = false;
+};
+
+}  // namespace
+
+std::optional<VariableMap> presolve(Formulation& formulation, double feasibility,
+                                    bool keeps_all_points, Monitor& monitor) {
+  return Presolver(formulation, feasibility, keeps_all_points).run(monitor);
+}
+
+}  // namespace kelley

@@ -1,0 +1,288 @@
+#include "kelley/search/tree/tree.hpp"
+
+#include "kelley/search/tree/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// Integers without bounds allow a plunge that never ends; it gets this many nodes beyond two for
+// each integer.
+constexpr int spare_plunge_length = 50;
+// A restart needs this share of the integers fixed, and a tree still small enough to give up.
+constexpr double restart_share = 0.2;
+constexpr std::int64_t most_nodes_before_restart = 1000;
+// Reading the clock is a visible part of a cheap node. Costly ones read it themselves.
+constexpr std::int64_t nodes_between_clocks = 8;
+
+}  // namespace
+
+TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
+                     Statistics& statistics) {
+  problem_ = problem;
+  options_ = &options;
+  statistics_ = &statistics;
+  open_.clear(options.memory);
+  end_.reset();
+  nodes_ = depth_ = plunge_length_ = 0;
+  lowest_closed_ = options.lowest_closed;
+  root_ceiling_ = infinity;
+  has_tried_continuous_ = false;
+  bound_ = options.known_bound;
+  branching_ = {};
+  for (Vector* vector : {&solution_.x, &solution_.reduced_costs, &solution_.down_gains,
+                         &solution_.up_gains, &root_.reduced_costs}) {
+    vector->clear();
+  }
+  has_node_ = solver_.start(problem);
+  brancher_.start(solver_);
+  heuristics_.start(solver_, brancher_, options.search_neighbourhood);
+  const TreeEnd end = run();
+  problem.relaxation->add_counts(statistics);
+  return end;
+}
+
+TreeEnd Tree::run() {
+  while (!end_ && (has_node_ || take_open_node())) {
+    if (must_stop()) return TreeEnd::stopped;
+    process_node();
+    ++nodes_;
+    if (options_->neighbourhood_nodes) continue;
+    ++statistics_->nodes;
+    if (problem_.monitor->is_watched()) report();
+  }
+  return end_.value_or(TreeEnd::exhausted);
+}
+
+bool Tree::must_stop() {
+  Monitor& monitor = *problem_.monitor;
+  if (options_->neighbourhood_nodes)
+    return nodes_ >= *options_->neighbourhood_nodes || monitor.stop_reason();
+  const bool is_due = nodes_ % nodes_between_clocks == 0 || monitor.is_watched() ||
+                      statistics_->nodes >= problem_.settings->iteration_limit;
+  return is_due && monitor.stop_reason(statistics_->nodes);
+}
+
+double Tree::bound() const {
+  const double open = std::min(open_.lowest_bound(), has_node_ ? bound_ : infinity);
+  return std::min(lowest_closed_, solver_.round_up(open));
+}
+
+void Tree::report() {
+  const Incumbent& incumbent = *problem_.incumbent;
+  Statistics counts = *statistics_;
+  problem_.relaxation->add_counts(counts);
+  Progress progress;
+  progress.iteration = progress.nodes = counts.nodes;
+  progress.cuts = counts.cuts;
+  progress.bound = std::min(bound(), incumbent.objective());
+  if (incumbent.exists()) {
+    progress.x = &incumbent.x();
+    progress.objective = incumbent.objective();
+    progress.violation = incumbent.violation();
+  }
+  problem_.monitor->report(progress);
+}
+
+bool Tree::take_open_node() {
+  Domain& domain = solver_.domain();
+  while (!open_.empty()) {
+    domain.undo(0);
+    if (solver_.ceiling() < root_ceiling_) {
+      if (!tighten_root()) break;
+      if (restart_pays()) end_ = TreeEnd::restart;
+      if (end_) return false;
+    }
+    const Node& node = open_.pop();
+    if (node.bound >= solver_.cutoff()) {
+      close(node.bound);
+      continue;
+    }
+    const auto fits = [&](const Node::Range& range) {
+      return domain.restrict(range.variable, range.lower, range.upper);
+    };
+    if (!std::ranges::all_of(node.ranges, fits)) continue;
+    problem_.relaxation->restore(node.start);
+    bound_ = node.bound;
+    depth_ = node.depth;
+    branching_ = node.branching;
+    plunge_length_ = 0;
+    return has_node_ = true;
+  }
+  open_.clear(options_->memory);
+  return false;
+}
+
+// Ends with a child as the current node, or with none, or with this one if the search has to end.
+void Tree::process_node() {
+  bool is_fresh = true;
+  for (int round = 0;; ++round) {
+    const bool is_root = nodes_ == 0 && is_fresh;
+    const auto purpose = is_root ? NodeRequest::Purpose::root : NodeRequest::Purpose::node;
+    const Finding finding = solver_.solve(purpose, depth_, bound_, solution_);
+    brancher_.observe(std::exchange(branching_, {}), bound_);
+    if (finding == Finding::closed) return close(bound_);
+    if (finding == Finding::unbounded && bound_relaxation()) continue;
+    if (finding != Finding::fractional) {
+      if (!end_ && problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
+      if (end_) return;
+      if (finding != Finding::stuck) solution_.x.clear();
+      const Split split = brancher_.choose_any(solution_.x, bound_);
+      if (split.variable < 0) return close_leaf();
+      // The rounding of a point that leaks through a big-M row is often good all the same.
+      if (finding == Finding::stuck && !problem_.incumbent->exists()) solver_.complete(solution_.x);
+      branch(split);
+      return;
+    }
+
+    if (depth_ == 0) remember_root();
+    if (is_fresh && plunge_length_ == 0 && solver_.style().dives)
+      heuristics_.run(solution_, depth_);
+    is_fresh = false;
+    if (bound_ >= solver_.cutoff()) return close(bound_);
+    Domain& domain = solver_.domain();
+    if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper()) || !domain.propagate())
+      return close(infinity);
+    if (depth_ == 0) {
+      solver_.commit_root();
+      if (restart_pays()) end_ = TreeEnd::restart;
+      if (end_) return;
+    }
+    const auto is_outside = [&](int j) {
+      return solution_.x[j] < domain.lower()[j] || solution_.x[j] > domain.upper()[j];
+    };
+    const bool is_done = !std::ranges::any_of(solver_.fractional(), is_outside) &&
+                         branch(brancher_.choose(solution_, bound_, depth_));
+    // A node that keeps shrinking counts again now and then, so that limits hold.
+    if (is_done || round > spare_plunge_length) return;
+  }
+}
+
+// An outer approximation can be unbounded where the model is not. Returns whether to try again.
+bool Tree::bound_relaxation() {
+  Incumbent& incumbent = *problem_.incumbent;
+  if (!std::exchange(has_tried_continuous_, true) && !options_->neighbourhood_nodes &&
+      incumbent.can_solve_continuous()) {
+    const Solution& relaxed = incumbent.solve_relaxed();
+    if (relaxed.status == Status::optimal || relaxed.status == Status::infeasible) {
+      bound_ = std::max(bound_, relaxed.bound);
+      if (!relaxed.x.empty()) solver_.learn(relaxed.x);
+      return true;
+    }
+  }
+  if (bound_ == -infinity) end_ = TreeEnd::unbounded;
+  return false;
+}
+
+// Returns false if one child is closed already, and the node itself has shrunk to the other.
+bool Tree::branch(const Split& split) {
+  const double cutoff = solver_.cutoff();
+  for (const bool is_up : {false, true}) {
+    if (split.bounds[is_up] < cutoff) continue;
+    close(split.bounds[is_up]);
+    return !enter_child(split, !is_up);
+  }
+  const SearchStyle& style = solver_.style();
+  const bool first = split.up_first;
+  postpone_child(split, !first);
+  const double lowest = open_.lowest_bound();
+  const bool is_promising = cutoff == infinity || style.plunge_share >= 1.0 ||
+                            split.bounds[first] <= lowest + style.plunge_share * (cutoff - lowest);
+  const bool is_endless =
+      ++plunge_length_ > 2 * std::ssize(problem_.model->integers) + spare_plunge_length;
+  if (open_.is_full() || (is_promising && !is_endless)) {
+    enter_child(split, first);
+    ++depth_;
+  } else {
+    postpone_child(split, first);
+    has_node_ = false;
+  }
+  return true;
+}
+
+bool Tree::enter_child(const Split& split, bool is_up) {
+  const double target = std::floor(split.value) + (is_up ? 1.0 : 0.0);
+  branching_ = {split.variable, is_up, std::abs(target - split.value), bound_};
+  bound_ = split.bounds[is_up];
+  return has_node_ = solver_.domain().restrict(split.variable, is_up ? target : -infinity,
+                                               is_up ? infinity : target);
+}
+
+void Tree::postpone_child(const Split& split, bool is_up) {
+  const Domain& domain = solver_.domain();
+  const double target = std::floor(split.value) + (is_up ? 1.0 : 0.0);
+  Node& node = open_.prepare();
+  node.bound = split.bounds[is_up];
+  node.depth = depth_ + 1;
+  node.branching = {split.variable, is_up, std::abs(target - split.value), bound_};
+  node.ranges.clear();
+  for (const int j : problem_.model->integers) {
+    if (domain.lower()[j] != root_lower()[j] || domain.upper()[j] != root_upper()[j])
+      node.ranges.push_back({j, domain.lower()[j], domain.upper()[j]});
+  }
+  node.ranges.push_back({split.variable, is_up ? target : -infinity, is_up ? infinity : target});
+  problem_.relaxation->save(node.start);
+  open_.push(solver_.style().depth_first);
+}
+
+void Tree::close(double bound) {
+  lowest_closed_ = std::min(lowest_closed_, solver_.round_up(bound));
+  has_node_ = false;
+}
+
+// No integer can be split, and the relaxation has not settled the node. Whatever bound the
+// continuous solve leaves short of the cutoff stays in the final bound.
+void Tree::close_leaf() {
+  const Domain& domain = solver_.domain();
+  if (std::ranges::all_of(problem_.model->integers, [&](int j) { return domain.is_fixed(j); })) {
+    solution_.x.resize(problem_.model->variable_count());
+    for (const int j : problem_.model->integers) solution_.x[j] = domain.lower()[j];
+    bound_ = std::max(bound_, solver_.complete(solution_.x));
+  }
+  close(bound_);
+}
+
+// The solution belongs to the given box. Returns false if nothing is left of the domain.
+bool Tree::fix_by_reduced_costs(const NodeSolution& solution, const Vector& lower,
+                                const Vector& upper) {
+  const double room = solver_.ceiling() - solution.bound;
+  if (solution.reduced_costs.empty() || room == infinity) return true;
+  for (const int j : problem_.model->integers) {
+    const double slope = solution.reduced_costs[j];
+    if (!(std::abs(slope) * (upper[j] - lower[j]) > room)) continue;
+    const double reach = std::floor(room / std::abs(slope) + tolerance::integrality);
+    if (!(reach < tolerance::largest_implied_bound)) continue;
+    const bool holds =
+        slope > 0.0
+            ? lower[j] == -infinity || solver_.domain().restrict(j, -infinity, lower[j] + reach)
+            : upper[j] == infinity || solver_.domain().restrict(j, upper[j] - reach, infinity);
+    if (!holds) return false;
+  }
+  return true;
+}
+
+void Tree::remember_root() {
+  root_.bound = solution_.bound;
+  root_.reduced_costs = solution_.reduced_costs;
+  root_box_lower_ = solver_.domain().lower();
+  root_box_upper_ = solver_.domain().upper();
+}
+
+bool Tree::tighten_root() {
+  root_ceiling_ = solver_.ceiling();
+  if (!fix_by_reduced_costs(root_, root_box_lower_, root_box_upper_) ||
+      !solver_.domain().propagate()) {
+    return false;
+  }
+  solver_.commit_root();
+  return true;
+}
+
+bool Tree::restart_pays() const {
+  if (!options_->may_restart || nodes_ > most_nodes_before_restart) return false;
+  const std::vector<int>& integers = problem_.model->integers;
+  const auto fixed =
+      std::ranges::count_if(integers, [&](int j) { return root_lower()[j] == root_upper()[j]; });
+  return fixed > 0 && fixed >= restart_share * static_cast<double>(integers.size());
+}
+
+}  // namespace kelley
