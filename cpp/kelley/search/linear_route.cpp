@@ -1,29 +1,209 @@
 #include "kelley/search/linear_route.hpp"
 
+#include <cmath>
+
+#include "kelley/model/tolerances.hpp"
+#include "kelley/presolve/presolve.hpp"
+#include "kelley/search/final_check.hpp"
 #include "kelley/simplex/sparse_simplex.hpp"
 
 namespace kelley {
+namespace {
+
+// Each moves the sides further in, and so meets other rounding errors.
+constexpr int most_retreats = 4;
+
+// Where a value that belongs to a vertex stands.
+Standing standing_of(double value, double lower, double upper, double magnitude) {
+  const double error = tolerance::rounding * magnitude;
+  if (value <= lower + error) return Standing::at_lower;
+  if (value >= upper - error) return Standing::at_upper;
+  return value == 0.0 && lower == -infinity && upper == infinity ? Standing::free_at_zero
+                                                                 : Standing::basic;
+}
+
+class LinearRoute {
+ public:
+  LinearRoute(const Model& model, Method method, const Settings& settings, Monitor& monitor,
+              Solution& solution)
+      : model_(model),
+        method_(method),
+        settings_(settings),
+        monitor_(monitor),
+        solution_(solution) {}
+
+  void run() {
+    solve_presolved();
+    if (!is_settled()) solve_as_given();
+    if (is_at_limit()) keep_best_point();
+    report_end();
+  }
+
+ private:
+  void solve_presolved();
+  void solve_as_given();
+  void load(const Model& model);
+  void start_from_point();
+  void retreat_from_sides(int round);
+  void run_simplex();
+  bool is_at_limit() const { return solution_.status == monitor_status_; }
+  bool is_settled();
+  void keep_best_point();
+  void report_end();
+  double magnitude_of_row(int i) const;
+
+  const Model& model_;
+  Method method_;
+  const Settings& settings_;
+  Monitor& monitor_;
+  Solution& solution_;
+  SparseSimplex simplex_;
+  std::optional<Status> monitor_status_;
+  FinalCheck check_;
+  Solution checked_;
+  Evaluation point_;
+};
+
+void LinearRoute::solve_presolved() {
+  Model reduced;
+  const Postsolve postsolve = presolve(model_, monitor_, reduced);
+  load(reduced);
+  run_simplex();
+  Vector& duals = solution_.multipliers.rows;
+  if (solution_.status == Status::infeasible) {
+    Vector slopes(reduced.variable_count());
+    for (int i = 0; i < reduced.row_count(); ++i)
+      reduced.rows.sparse().row(i).add_to(-duals[i], slopes.data());
+    duals = postsolve.restore_certificate(duals, slopes);
+    return;
+  }
+  solution_.x = postsolve.restore_point(solution_.x);
+  duals = postsolve.restore_duals(duals, simplex_.reduced_costs());
+  if (solution_.status == Status::unbounded) solution_.ray = postsolve.restore_ray(solution_.ray);
+}
+
+void LinearRoute::solve_as_given() {
+  load(model_);
+  if (solution_.status == Status::optimal) start_from_point();
+  run_simplex();
+  if (is_settled()) return;
+  simplex_.sharpen_duals();
+  run_simplex();
+  for (int round = 1; round <= most_retreats && !is_settled(); ++round) {
+    if (solution_.status != Status::optimal || !checked_.x.empty()) return;
+    const Solution before = solution_;
+    retreat_from_sides(round);
+    run_simplex();
+    if (solution_.status == Status::optimal || is_at_limit()) continue;
+    // The program has no room to retreat into, which says nothing about the model.
+    const Statistics statistics = solution_.statistics;
+    solution_ = before;
+    solution_.statistics = statistics;
+    return;
+  }
+}
+
+void LinearRoute::load(const Model& model) {
+  simplex_.reset(model.cost, model.lower, model.upper);
+  simplex_.set_feasibility(settings_.feasibility);
+  simplex_.add_rows(model.rows, model.row_lower, model.row_upper);
+  if (!monitor_.is_watched()) return;
+  simplex_.observe([this, offset = model.offset](std::int64_t pivots, double objective) {
+    monitor_.report(
+        {.iteration = solution_.statistics.pivots + pivots, .objective = objective + offset});
+  });
+}
+
+double LinearRoute::magnitude_of_row(int i) const {
+  double magnitude = 0.0;
+  model_.rows.for_each_in_row(
+      i, [&](int j, double entry) { magnitude += std::abs(entry * solution_.x[j]); });
+  return magnitude;
+}
+
+// What lies between its bounds is basic. At a degenerate vertex the simplex completes the basis.
+void LinearRoute::start_from_point() {
+  point_.evaluate(model_, solution_.x);
+  Basis basis;
+  for (int j = 0; j < model_.variable_count(); ++j) {
+    const double x = solution_.x[j];
+    basis.variables.push_back(standing_of(x, model_.lower[j], model_.upper[j], std::abs(x)));
+  }
+  for (int i = 0; i < model_.row_count(); ++i) {
+    basis.rows.push_back(standing_of(point_.activities()[i], model_.row_lower[i],
+                                     model_.row_upper[i], magnitude_of_row(i)));
+  }
+  simplex_.set_basis(basis);
+}
+
+// The mere rounding of a row with huge terms can exceed the tolerance. An inequality escapes that
+// by aiming a few units in the last place inside its sides.
+void LinearRoute::retreat_from_sides(int round) {
+  for (int i = 0; i < model_.row_count(); ++i) {
+    const double error = round * std::numeric_limits<double>::epsilon() * magnitude_of_row(i);
+    const double lower = model_.row_lower[i] + error;
+    const double upper = model_.row_upper[i] - error;
+    if (2.0 * error > settings_.feasibility && lower <= upper)
+      simplex_.set_row_bounds(i, lower, upper);
+  }
+}
+
+void LinearRoute::run_simplex() {
+  Statistics& statistics = solution_.statistics;
+  const SimplexLimits limits{&monitor_, settings_.iteration_limit - statistics.pivots};
+  const std::int64_t before = simplex_.pivot_count();
+  const SimplexStatus status =
+      method_ == Method::primal_simplex ? simplex_.solve_by_primal(limits) : simplex_.solve(limits);
+  statistics.iterations = statistics.pivots += simplex_.pivot_count() - before;
+  solution_.x = simplex_.x();
+  solution_.multipliers.rows = simplex_.row_duals();
+  solution_.has_multipliers = true;
+  if (status == SimplexStatus::optimal) {
+    solution_.status = Status::optimal;
+  } else if (status == SimplexStatus::infeasible) {
+    solution_.status = Status::infeasible;
+    solution_.x.clear();
+  } else if (status == SimplexStatus::unbounded) {
+    solution_.status = Status::unbounded;
+    solution_.ray = simplex_.ray();
+  } else {
+    monitor_status_ = monitor_.stop_reason(statistics.pivots);
+    solution_.status = monitor_status_.value_or(Status::stalled);
+  }
+}
+
+bool LinearRoute::is_settled() {
+  checked_ = solution_;
+  check_.run(model_, settings_, checked_);
+  return checked_.status != Status::stalled;
+}
+
+// The caller's start, if it is feasible and the vertex at the limit is not, or is worse.
+void LinearRoute::keep_best_point() {
+  if (settings_.start.empty()) return;
+  point_.evaluate(model_, settings_.start);
+  const double sense = model_.maximize ? -1.0 : 1.0;
+  if (point_.is_feasible(settings_.feasibility) &&
+      !(sense * checked_.objective <= point_.objective()))
+    solution_.x = settings_.start;
+}
+
+void LinearRoute::report_end() {
+  if (!monitor_.is_watched()) return;
+  is_settled();
+  const double sense = model_.maximize ? -1.0 : 1.0;
+  monitor_.report({.iteration = solution_.statistics.pivots,
+                   .x = checked_.x.empty() ? nullptr : &checked_.x,
+                   .objective = sense * checked_.objective,
+                   .bound = sense * checked_.bound,
+                   .violation = checked_.violation});
+}
+
+}  // namespace
 
 void solve_sparse_linear(const Model& model, Method method, const Settings& settings,
                          Monitor& monitor, Solution& solution) {
-  SparseSimplex simplex;
-  simplex.reset(model.cost, model.lower, model.upper);
-  simplex.set_feasibility(settings.feasibility);
-  simplex.add_rows(model.rows, model.row_lower, model.row_upper);
-  const SimplexLimits limits{&monitor, settings.iteration_limit};
-  const SimplexStatus status =
-      method == Method::primal_simplex ? simplex.solve_by_primal(limits) : simplex.solve(limits);
-  solution.statistics.iterations = solution.statistics.pivots = simplex.pivot_count();
-  solution.x = simplex.x();
-  solution.multipliers.rows = simplex.row_duals();
-  solution.has_multipliers = true;
-  solution.ray = simplex.ray();
-  solution.status = status == SimplexStatus::optimal      ? Status::optimal
-                    : status == SimplexStatus::infeasible ? Status::infeasible
-                    : status == SimplexStatus::unbounded
-                        ? Status::unbounded
-                        : monitor.stop_reason(simplex.pivot_count()).value_or(Status::stalled);
-  if (solution.status == Status::infeasible) solution.x.clear();
+  LinearRoute(model, method, settings, monitor, solution).run();
 }
 
 }  // namespace kelley

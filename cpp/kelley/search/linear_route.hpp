@@ -1,3 +1,5 @@
+// The route for sparse linear programs: presolve, the sparse simplex, and postsolve. An answer that
+// the final check would not confirm is solved on from there, on the model as given.
 #pragma once
 
 #include "kelley/model/model.hpp"
@@ -5,7 +7,7 @@
 
 namespace kelley {
 
-// The method is dual_simplex or primal_simplex.
+// The method is dual_simplex or primal_simplex. The iteration limit counts pivots.
 void solve_sparse_linear(const Model& model, Method method, const Settings& settings,
                          Monitor& monitor, Solution& solution);
 

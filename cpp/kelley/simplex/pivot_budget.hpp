@@ -1,6 +1,7 @@
 // The pivots of one solve, counted against its limits.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "kelley/simplex/simplex.hpp"
@@ -9,9 +10,12 @@ namespace kelley {
 
 class PivotBudget {
  public:
-  explicit PivotBudget(const SimplexLimits& limits) : limits_(&limits) {}
+  PivotBudget(const SimplexLimits& limits, std::function<void(std::int64_t spent)> report)
+      : limits_(&limits), report_(std::move(report)) {}
 
-  void spend() { ++spent_; }
+  void spend() {
+    if (++spent_ % pivots_per_report == 0) report_(spent_);
+  }
   std::int64_t spent() const { return spent_; }
   // Asked before each attempt at a pivot.
   std::optional<SimplexStatus> stop_reason() {
@@ -26,8 +30,10 @@ class PivotBudget {
  private:
   // Reading the clock would be a visible part of a sparse pivot.
   static constexpr int attempts_per_poll = 8;
+  static constexpr int pivots_per_report = 200;
 
   const SimplexLimits* limits_;
+  std::function<void(std::int64_t)> report_;
   std::int64_t spent_ = 0;
   std::int64_t attempts_ = 0;
 };

@@ -117,6 +117,7 @@ void PrimalMethod::refactorize() {
 
 // The bounds of basic variables that rest on them move outwards, each by an amount of its own.
 void PrimalMethod::perturb_bounds() {
+  if (violated_count_ == 0 && perturbations_ == 0) feasible_values_ = vertex_.variables;
   const std::uint64_t round = static_cast<std::uint64_t>(perturbations_++) << 32;
   for (int p = 0; p < basis_.size(); ++p) {
     Vertex::Variable& variable = vertex_.variables[basis_.variable_at(p)];

@@ -27,6 +27,9 @@ class PrimalMethod {
   SimplexStatus run(PivotBudget& budget, double dual_tolerance);
   // With `unbounded`: the direction, over all variables of the scaled program.
   const std::vector<double>& ray() const { return ray_; }
+  // The last vertex of the second phase before bounds were perturbed, or nothing.
+  const std::vector<Vertex::Variable>& feasible_values() const { return feasible_values_; }
+  void forget_feasible_values() { feasible_values_.clear(); }
 
  private:
   enum class Outcome { moved, retry, unbounded };
@@ -55,6 +58,7 @@ class PrimalMethod {
   std::vector<char> is_reference_;
   std::vector<int> set_aside_;
   std::vector<double> ray_;
+  std::vector<Vertex::Variable> feasible_values_;
   IndexedVector column_, inverse_row_, products_;
   TableauRow pivot_row_;
   RatioTest ratio_test_;

@@ -79,7 +79,10 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
   }
   const bool is_cold = prepare();
   const bool use_primal = primal_first || (!is_cold && vertex_.is_primal_feasible());
-  PivotBudget budget(limits);
+  PivotBudget budget(limits, [this](std::int64_t spent) {
+    if (observer_) observer_(spent, program_.cost_unit() * primal_objective());
+  });
+  primal_.forget_feasible_values();
   const SimplexStatus status =
       alternate(use_primal, is_cold, budget, limits.cutoff / program_.cost_unit());
   pivots_ += budget.spent();
@@ -151,7 +154,7 @@ SimplexStatus SparseSimplex::alternate(bool use_primal, bool is_cold, PivotBudge
     use_primal = vertex_.is_primal_feasible();
     if (use_primal &&
         (status == SimplexStatus::unbounded || vertex_.largest_dual_violation() <= dual_tolerance_))
-      return std::isfinite(vertex_.objective()) ? status : SimplexStatus::stalled;
+      return std::isfinite(primal_objective()) ? status : SimplexStatus::stalled;
   }
   return SimplexStatus::stalled;
 }
@@ -161,6 +164,12 @@ void SparseSimplex::remove_perturbations() {
   if (!vertex_.has_changed_bounds) return;
   vertex_.load_bounds();
   vertex_.place_nonbasics(infinity);
+}
+
+double SparseSimplex::primal_objective() const {
+  double sum = 0.0;
+  for (int j = 0; j < variable_count(); ++j) sum += program_.cost()[j] * vertex_.variables[j].value;
+  return sum;
 }
 
 // The least value of d'z within the bounds, which equals c'z wherever [A I] z = 0.
@@ -181,17 +190,22 @@ double SparseSimplex::dual_objective() const {
 void SparseSimplex::write_results(SimplexStatus status) {
   const int n = variable_count();
   const double cost_unit = program_.cost_unit();
+  const bool is_at_limit = status == SimplexStatus::pivot_limit || status == SimplexStatus::stopped;
+  const std::vector<Vertex::Variable>& point =
+      is_at_limit && !primal_.feasible_values().empty() && !vertex_.is_primal_feasible()
+          ? primal_.feasible_values()
+          : vertex_.variables;
   x_.allocate(n);
   reduced_costs_.allocate(n);
   for (int j = 0; j < n; ++j) {
-    x_[j] = vertex_.variables[j].value * program_.unit(j);
+    x_[j] = point[j].value * program_.unit(j);
     reduced_costs_[j] = vertex_.reduced_costs[j] * cost_unit / program_.unit(j);
   }
   activities_.allocate(row_count());
   row_duals_.allocate(row_count());
   const bool is_infeasible = status == SimplexStatus::infeasible;
   for (int i = 0; i < row_count(); ++i) {
-    activities_[i] = vertex_.variables[n + i].value * program_.unit(n + i);
+    activities_[i] = point[n + i].value * program_.unit(n + i);
     const double dual = is_infeasible ? certificate_.weights()[i] : vertex_.row_dual(i) * cost_unit;
     row_duals_[i] = dual / -program_.unit(n + i);
   }
@@ -203,7 +217,7 @@ void SparseSimplex::write_results(SimplexStatus status) {
     objective_ = infinity;
   } else {
     objective_ =
-        cost_unit * (status == SimplexStatus::optimal ? vertex_.objective() : dual_objective());
+        cost_unit * (status == SimplexStatus::optimal ? primal_objective() : dual_objective());
   }
 }
 

@@ -34,12 +34,17 @@ class SparseSimplex final : public Simplex {
   SimplexStatus solve_by_primal(const SimplexLimits& limits) { return solve_from(true, limits); }
   // Until the next reset, an optimum is accepted only with far smaller errors in its duals.
   void sharpen_duals();
+  // Called now and then with the pivots of this solve and the objective of the current vertex.
+  using Observer = std::function<void(std::int64_t pivots, double objective)>;
+  void observe(Observer observer) { observer_ = std::move(observer); }
 
   int variable_count() const override { return program_.structural_count(); }
   int row_count() const override { return program_.row_count(); }
   std::int64_t pivot_count() const override { return pivots_; }
 
-  // At a limit, x() is the current vertex, whether feasible or not.
+  // At a limit, x() is the current vertex. If that is not feasible, it is the last one that the
+  // primal
+  // method knew to be, if any.
   const Vector& x() const override { return x_; }
   const Vector& activities() const override { return activities_; }
   double objective() const override { return objective_; }
@@ -67,6 +72,7 @@ class SparseSimplex final : public Simplex {
   bool matches_checkpoint() const;
   SimplexStatus alternate(bool use_primal, bool is_cold, PivotBudget& budget, double cutoff);
   void remove_perturbations();
+  double primal_objective() const;
   double dual_objective() const;
   void write_results(SimplexStatus status);
   void invalidate_vertex() { has_vertex_ = checkpoint_.is_valid = false; }
@@ -78,6 +84,7 @@ class SparseSimplex final : public Simplex {
   DualMethod dual_{program_, basis_, vertex_, certificate_};
   PrimalMethod primal_{program_, basis_, vertex_, certificate_};
 
+  Observer observer_;
   Checkpoint checkpoint_;
   bool has_vertex_ = false;  // the values and reduced costs belong to the basis and the costs
   bool has_new_rows_ = false;

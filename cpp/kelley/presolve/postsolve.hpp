@@ -1,0 +1,83 @@
+// The record of a presolve, and the way back from the reduced program to the original one.
+//
+// Every step maps feasible points to feasible points, and multipliers to multipliers that prove the
+// same bound. A ray is a point of the program with zero sides, and a Farkas certificate is a set of
+// multipliers for zero costs, so the same steps restore those too.
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "kelley/linalg/sparse_matrix.hpp"
+
+namespace kelley {
+
+// Indices are the original ones. Costs, sides and lines are as they were at the time of the step.
+class Postsolve {
+ public:
+  // A variable was set to a value, and removed.
+  struct FixedColumn {
+    int column;
+    double value;
+    double cost;
+    int column_line;
+  };
+  // A row with one entry became bounds, and the multipliers of those that it tightened are its own.
+  struct SingletonRow {
+    int row;
+    int column;
+    double entry;
+    bool gave_lower;
+    bool gave_upper;
+  };
+  // A row could be met only with each variable on a bound. It was removed, and then they were.
+  struct ForcingRow {
+    int row;
+    double sign;  // of its multiplier
+    int row_line;
+  };
+  // An equation was solved for a variable, which left the other rows and the objective. The row
+  // stayed, with sides that express the bounds of that variable.
+  struct Substitution {
+    int row;
+    int column;
+    double entry;
+    double side;
+    double cost;
+    int row_line;  // both lines are without the pivot entry
+    int column_line;
+  };
+  using Step = std::variant<FixedColumn, SingletonRow, ForcingRow, Substitution>;
+
+  Postsolve(int rows, int columns) : row_count_(rows), column_count_(columns) {}
+
+  void record(const Step& step) { steps_.push_back(step); }
+
+  Vector restore_point(const Vector& x) const { return restore_primal(x, 1.0); }
+  Vector restore_ray(const Vector& ray) const { return restore_primal(ray, 0.0); }
+  Vector restore_duals(const Vector& duals, const Vector& reduced_costs) const {
+    return restore_dual(duals, reduced_costs, 1.0);
+  }
+  // The reduced costs of a certificate y are -A'y.
+  Vector restore_certificate(const Vector& weights, const Vector& reduced_costs) const {
+    return restore_dual(weights, reduced_costs, 0.0);
+  }
+
+  SparseMatrix lines;  // the rows and columns that the steps name
+  // The original index of each row and column of the reduced program.
+  std::vector<int> kept_rows;
+  std::vector<int> kept_columns;
+
+ private:
+  Vector restore_primal(const Vector& reduced, double side_weight) const;
+  Vector restore_dual(const Vector& duals, const Vector& reduced_costs, double cost_weight) const;
+
+  int row_count_;
+  int column_count_;
+  std::vector<Step> steps_;
+};
+
+// a + b, or zero where that is only the rounding error of their cancellation.
+double cancelling_sum(double a, double b);
+
+}  // namespace kelley
