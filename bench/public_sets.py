@@ -1,0 +1,199 @@
+"""kelley beside its peers on a public set of problems, with every answer checked.
+
+Each solve has one thread and a process of its own, so a crash or an overrun costs one answer.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import fnmatch
+import importlib
+import json
+import math
+import multiprocessing
+import os
+import tempfile
+from dataclasses import asdict, dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from bench.adapters import Answer, Task
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHIFT = 0.1  # seconds, in the geometric mean
+GRACE = 10.0  # seconds past the limit for imports, reading and checking, before a solve is killed
+ADAPTERS = {"kelley": "ours", "highs": "highs", "piqp": "piqp", "scip": "scip", "shot": "shot"}
+
+
+@dataclass(frozen=True)
+class PublicSet:
+    peers: tuple[str, ...]
+    # How far an objective may be from the index's, relative to max(1, its size). The index of a
+    # curved integer set was itself found within a feasibility tolerance.
+    agreement: float
+
+
+SETS = {
+    "netlib": PublicSet(("highs",), 1e-6),
+    "netlib-infeas": PublicSet(("highs",), 1e-6),
+    "maros": PublicSet(("piqp",), 1e-5),
+    "miplib": PublicSet(("highs", "scip"), 1e-5),
+    "cblib": PublicSet(("scip",), 1e-4),
+    "minlplib": PublicSet(("scip", "shot"), 1e-4),
+}
+
+
+def _answer(solver: str, task: Task, pipe: Connection) -> None:
+    """The work of the child process."""
+    os.chdir(task.scratch)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    try:
+        adapter = importlib.import_module(f"bench.adapters.{ADAPTERS[solver]}")
+    except ImportError as error:
+        return pipe.send(Answer("missing", 0.0, message=str(error)))
+    try:
+        pipe.send(adapter.solve(task))
+    except Exception as error:
+        pipe.send(Answer("error", 0.0, message=f"{type(error).__name__}: {error}"))
+
+
+def run(solver: str, path: Path, time_limit: float, tolerance: float) -> Answer:
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    with tempfile.TemporaryDirectory() as scratch, receiver:
+        task = Task(path, time_limit, Path(scratch), tolerance)
+        child = multiprocessing.Process(target=_answer, args=(solver, task, sender))
+        child.start()
+        sender.close()
+        try:
+            if receiver.poll(time_limit + GRACE):
+                return receiver.recv()
+            return Answer("overran", time_limit + GRACE)
+        except EOFError:
+            return Answer("crashed", 0.0)
+        finally:
+            child.kill()
+            child.join()
+
+
+def contradicts(answer: Answer, entry: dict[str, str], agreement: float) -> bool:
+    """Whether the answer and the instance's line in the index cannot both be right."""
+    if entry["status"] == "infeasible":
+        return answer.objective is not None or answer.status in ("optimal", "unbounded")
+    if not entry["objective"]:
+        return False
+    if answer.status in ("infeasible", "unbounded"):
+        return True
+    known = float(entry["objective"])
+    scale = (1.0 if entry["sense"] == "min" else -1.0) / max(1.0, abs(known))
+    bound = answer.objective if answer.status == "optimal" else answer.bound
+    if bound is not None and (bound - known) * scale > agreement:
+        return True
+    is_proven = entry["status"] == "optimal"
+    return (
+        is_proven
+        and answer.objective is not None
+        and (known - answer.objective) * scale > agreement
+    )
+
+
+def judge(answer: Answer, entry: dict[str, str], agreement: float, time_limit: float) -> str:
+    """The verdict: solved, wrong, or why it is neither."""
+    if not answer.verified or contradicts(answer, entry, agreement):
+        return "wrong"
+    if answer.status not in ("optimal", "infeasible"):
+        return answer.status
+    return "solved" if answer.seconds <= time_limit else "time_limit"
+
+
+def shifted_mean(records: list[dict[str, Any]], time_limit: float) -> float:
+    times = [r["seconds"] if r["verdict"] == "solved" else time_limit for r in records]
+    return math.exp(sum(math.log(seconds + SHIFT) for seconds in times) / len(times)) - SHIFT
+
+
+def _cell(record: dict[str, Any]) -> str:
+    if record["verdict"] == "solved":
+        return f"{record['seconds']:.4f} s"
+    if record["verdict"] == "error":
+        return record["message"][:80]
+    objective = "" if record["objective"] is None else f" at {record['objective']:.9g}"
+    if record["verdict"] != "wrong":
+        return record["verdict"] + objective
+    return f"WRONG: {record['status']}{objective}{'' if record['verified'] else ', not verified'}"
+
+
+def _print_row(*cells: str) -> None:
+    print("| " + " | ".join(cell.ljust(26) for cell in cells) + " |", flush=True)
+
+
+def _print_header(*cells: str) -> None:
+    _print_row(*cells)
+    _print_row(*("---" for _ in cells))
+
+
+def _print_summary(records: list[dict[str, Any]], solvers: list[str], time_limit: float) -> None:
+    print()
+    _print_header("solver", "solved", "wrong", "shifted geometric mean")
+    for solver in solvers:
+        own = [record for record in records if record["solver"] == solver]
+        verdicts = [record["verdict"] for record in own]
+        if "missing" in verdicts:
+            _print_row(solver, "missing", "", "")
+        else:
+            solved = f"{verdicts.count('solved')} of {len(own)}"
+            mean = f"{shifted_mean(own, time_limit):.4f} s"
+            _print_row(solver, solved, str(verdicts.count("wrong")), mean)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m bench.public_sets", description=__doc__)
+    add = parser.add_argument
+    add("set", choices=SETS)
+    add("--solvers", nargs="+", choices=ADAPTERS, help="default: kelley and the set's peers")
+    add("--time-limit", type=float, default=20.0, metavar="S", help="for each solve (default 20)")
+    add("--every", type=int, default=1, metavar="K", help="take every K-th instance")
+    add("--match", default="*", metavar="GLOB", help="take the instances of these names")
+    add("--json", type=Path, metavar="FILE", help="keep every answer here")
+    add("--tolerance", type=float, default=1e-8, help="ours on continuous problems (default 1e-8)")
+    add("--data", type=Path, default=DATA, metavar="FOLDER", help="where the sets are")
+    return parser
+
+
+def main() -> None:
+    parser = _parser()
+    options = parser.parse_args()
+    chosen = SETS[options.set]
+    solvers = options.solvers or ["kelley", *chosen.peers]
+    folder = options.data.resolve() / options.set
+    if not (folder / "index.csv").is_file():
+        parser.error(f"{folder} has no index.csv; see --data")
+    with (folder / "index.csv").open(newline="") as index:
+        named = [(entry["file"].rsplit(".", 2)[0], entry) for entry in csv.DictReader(index)]
+    named = [
+        (name, entry)
+        for name, entry in named
+        if fnmatch.filter([name, entry["file"]], options.match)
+    ][:: max(options.every, 1)]
+    if not named:
+        parser.error(f"no instance matches {options.match}")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+    records: list[dict[str, Any]] = []
+    _print_header("instance", *solvers)
+    for name, entry in named:
+        for solver in solvers:
+            answer = run(solver, folder / entry["file"], options.time_limit, options.tolerance)
+            verdict = judge(answer, entry, chosen.agreement, options.time_limit)
+            records.append(
+                {"instance": name, "solver": solver, "verdict": verdict} | asdict(answer)
+            )
+        _print_row(name, *map(_cell, records[-len(solvers) :]))
+        if options.json:
+            options.json.write_text(json.dumps(records, indent=1) + "\n")
+    _print_summary(records, solvers, options.time_limit)
+
+
+if __name__ == "__main__":
+    main()
