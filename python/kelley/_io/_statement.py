@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -109,7 +110,7 @@ class Statement:
             self.rows.append(Row(name, terms, -math.inf, b, _products(to_sparse(constraint.Q))))
 
     def _add_cone(self, name: str, members: list[Affine], side: Affine) -> None:
-        """Writes y'y <= t^2 or y'y <= uv, in which each letter is a multiple of its own variable."""
+        """Writes y'y <= t^2 or y'y <= uv, in which each letter is a multiple of one variable."""
         used: set[int] = set()
         pair = _rotation(members[-1], side) if members else None
         if pair:
@@ -177,7 +178,7 @@ def _rows_of(matrix: Matrix) -> list[Terms]:
     starts, columns, values = sparse.indptr.tolist(), sparse.indices.tolist(), sparse.data.tolist()
     return [
         dict(zip(columns[first:last], values[first:last], strict=True))
-        for first, last in zip(starts, starts[1:], strict=False)
+        for first, last in pairwise(starts)
     ]
 
 
@@ -192,7 +193,7 @@ def _products(Q: SparseMatrix, support: Sequence[int] | None = None) -> Products
 
 
 def number(value: float) -> str:
-    """The shortest text that reads back exactly, with the 1e30 that all readers take as infinite."""
+    """The shortest text that reads back exactly, or 1e30, which all readers take as infinite."""
     if math.isinf(value):
         return "1e30" if value > 0 else "-1e30"
     return repr(value + 0.0).removesuffix(".0")
