@@ -1,10 +1,58 @@
 #include "area.hpp"
 #include "kelley/io/assembly.hpp"
+#include "kelley/model/expression/expression.hpp"
 
 namespace kelley::bindings {
 namespace {
 
 using io::Assembly;
+
+// An expression crosses as plain lists, which pickle. A node is (operation, constant, arguments),
+// and an argument (node, coefficient, branch).
+using PlainNodes = std::vector<std::tuple<int, double, std::vector<std::tuple<int, double, int>>>>;
+using PlainAssumption =
+    std::optional<std::pair<std::vector<std::pair<double, double>>, std::string>>;
+
+PlainNodes nodes_of(const Graph& graph) {
+  PlainNodes nodes;
+  for (const Node& node : graph) {
+    auto& [operation, constant, arguments] = nodes.emplace_back();
+    operation = static_cast<int>(node.operation);
+    constant = node.arguments.constant;
+    for (std::size_t k = 0; k < node.terms().size(); ++k) {
+      const int branch = node.branches.empty() ? 0 : static_cast<int>(node.branches[k]);
+      arguments.emplace_back(node.terms()[k].variable, node.terms()[k].coefficient, branch);
+    }
+  }
+  return nodes;
+}
+
+PlainAssumption assumption_of(const Expression& expression) {
+  const auto& assumption = expression.assumption();
+  if (!assumption) return std::nullopt;
+  std::vector<std::pair<double, double>> box;
+  for (const auto& [lower, upper] : assumption->box) box.emplace_back(lower, upper);
+  return std::pair(box, assumption->name);
+}
+
+std::shared_ptr<ConvexFunction> make_expression(std::vector<int> support, const PlainNodes& nodes,
+                                                const PlainAssumption& plain) {
+  Graph graph;
+  for (const auto& [operation, constant, arguments] : nodes) {
+    Node& node = graph.emplace_back(Node{static_cast<Operation>(operation), {{}, constant}});
+    for (const auto& [argument, coefficient, branch] : arguments) {
+      node.arguments.terms.push_back({argument, coefficient});
+      if (node.operation == Operation::product)
+        node.branches.push_back(static_cast<Branch>(branch));
+    }
+  }
+  std::optional<Expression::Assumption> assumption;
+  if (plain) {
+    assumption = {{}, plain->second};
+    for (const auto& [lower, upper] : plain->first) assumption->box.push_back({lower, upper});
+  }
+  return std::make_shared<Expression>(std::move(support), std::move(graph), std::move(assumption));
+}
 
 // (kind, support, the function's own parts, which are local to the support).
 py::tuple parts_of(const ConvexFunction& function) {
@@ -13,6 +61,11 @@ py::tuple parts_of(const ConvexFunction& function) {
     const auto& cone = static_cast<const Cone&>(function);
     return py::make_tuple("cone", support, cone.map().to_sparse(), cone.shift(), cone.linear(),
                           cone.right_side());
+  }
+  if (function.kind() == ConvexFunction::Kind::expression) {
+    const auto& expression = static_cast<const Expression&>(function);
+    return py::make_tuple("expression", support, nodes_of(expression.graph()),
+                          assumption_of(expression));
   }
   const auto& quadratic = static_cast<const Quadratic&>(function);
   return py::make_tuple("quadratic", support, quadratic.form().to_sparse(), quadratic.linear(),
@@ -26,7 +79,20 @@ Assembly read(const py::bytes& content) {
   return io::assemble(reader(text));
 }
 
+Assembly read_named_nl(const py::bytes& content, std::vector<std::string> variable_names,
+                       std::vector<std::string> row_names) {
+  const std::string_view bytes = content;
+  const py::gil_scoped_release released;
+  return io::assemble(io::read_nl(bytes, std::move(variable_names), std::move(row_names)));
+}
+
 void bind(py::module_& module) {
+  py::class_<io::Origin>(module, "Origin")
+      .def_readonly("row", &io::Origin::row)
+      .def_readonly("sign", &io::Origin::sign)
+      .def_readonly("is_squared", &io::Origin::is_squared)
+      .def_readonly("defined_variable", &io::Origin::defined_variable)
+      .def_readonly("defined_coefficient", &io::Origin::defined_coefficient);
   py::class_<Assembly>(module, "Assembly")
       .def_readonly("cost", &Assembly::cost)
       .def_readonly("offset", &Assembly::offset)
@@ -42,6 +108,16 @@ void bind(py::module_& module) {
       .def_readonly("row_names", &Assembly::row_names)
       .def_readonly("constraint_names", &Assembly::constraint_names)
       .def_readonly("warnings", &Assembly::warnings)
+      .def_readonly("row_origins", &Assembly::row_origins)
+      .def_readonly("constraint_origins", &Assembly::constraint_origins)
+      .def_readonly("file_rows", &Assembly::file_rows)
+      .def_readonly("start", &Assembly::start)
+      .def_readonly("ampl_options", &Assembly::ampl_options)
+      .def_property_readonly("curved_objective",
+                             [](const Assembly& assembly) -> py::object {
+                               if (!assembly.curved_objective) return py::none();
+                               return parts_of(*assembly.curved_objective);
+                             })
       .def_property_readonly("constraints", [](const Assembly& assembly) {
         py::list parts;
         for (const auto& function : assembly.constraints) parts.append(parts_of(*function));
@@ -49,6 +125,8 @@ void bind(py::module_& module) {
       });
   module.def("read_mps", &read<io::read_mps>);
   module.def("read_lp", &read<io::read_lp>);
+  module.def("read_nl", &read_named_nl);
+  module.def("make_expression", &make_expression);
   module.def("read_cbf", &read<io::read_cbf>);
 }
 

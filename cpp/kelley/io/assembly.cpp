@@ -1,11 +1,9 @@
 #include "kelley/io/assembly.hpp"
 
 #include <cmath>
-#include <numeric>
 
-#include "kelley/io/implied_bounds.hpp"
-#include "kelley/io/scanner.hpp"
-#include "kelley/model/expression/cone_recognition.hpp"
+#include "kelley/io/curved_rows.hpp"
+#include "kelley/model/errors.hpp"
 
 namespace kelley::io {
 namespace {
@@ -31,125 +29,80 @@ void add_switch(FileModel& file, int j) {
   add_row(".upper", std::isfinite(upper) ? upper : 2.0 * lower, {-infinity, 0.0});
 }
 
-class Assembler {
- public:
-  explicit Assembler(FileModel& file)
-      : file_(file),
-        variable_count_(static_cast<int>(file.variables.size())),
-        matrix_(SparseMatrix::from_triplets(static_cast<int>(file.rows.size()), variable_count_,
-                                            file.entries)) {}
-
-  Assembly assemble() {
-    place_variables();
-    place_objective();
-    const std::vector<int> curved_rows = place_linear_rows();
-    if (!curved_rows.empty()) box_ = implied_bounds(result_);
-    for (const int row : curved_rows) place_curved_row(row);
-    place_cones();
-    place_warnings();
-    return std::move(result_);
+void place_variables(FileModel& file, Assembly& result) {
+  for (const FileVariable& variable : file.variables) {
+    result.lower.push_back(variable.bounds.lower);
+    result.upper.push_back(variable.bounds.upper);
+    result.integer.push_back(variable.is_integer);
   }
+  result.variable_names = std::move(file.variable_names);
+  result.start = std::move(file.start);
+}
 
- private:
-  void place_variables() {
-    for (const FileVariable& variable : file_.variables) {
-      result_.lower.push_back(variable.bounds.lower);
-      result_.upper.push_back(variable.bounds.upper);
-      result_.integer.push_back(variable.is_integer);
-    }
-    result_.variable_names = std::move(file_.variable_names);
-  }
-
-  void place_objective() {
-    result_.maximize = file_.maximize;
-    result_.cost.assign(variable_count_, 0.0);
-    for (const Term& term : file_.objective.affine.terms)
-      result_.cost[term.variable] += term.coefficient;
-    result_.offset = file_.objective.affine.constant;
-    std::vector<int> all(variable_count_);
-    std::iota(all.begin(), all.end(), 0);
-    result_.hessian = file_.objective.hessian(all);
-  }
-
-  // Returns the other rows.
-  std::vector<int> place_linear_rows() {
-    for (auto entry = file_.row_products.begin(); entry != file_.row_products.end();) {
-      Polynomial curved{std::move(entry->second), {}};
-      curved.combine();
-      entry->second = std::move(curved.products);
-      entry = entry->second.empty() ? file_.row_products.erase(entry) : std::next(entry);
-    }
-    std::vector<int> curved_rows;
-    result_.rows.clear(variable_count_);
-    for (int i = 0; i < matrix_.rows(); ++i) {
-      if (file_.rows[i].lower == infinity || file_.rows[i].upper == -infinity)
-        throw ProblemError(describe_row(i) + " has an infinite side that no value meets");
-      if (file_.row_products.contains(i)) {
-        curved_rows.push_back(i);
-        continue;
-      }
-      result_.rows.append_row(matrix_.row(i));
-      result_.row_lower.push_back(file_.rows[i].lower);
-      result_.row_upper.push_back(file_.rows[i].upper);
-      result_.row_origins.push_back(i);
-      if (!file_.row_names.empty()) result_.row_names.push_back(std::move(file_.row_names[i]));
-    }
-    return curved_rows;
-  }
-
-  void place_curved_row(int i) {
-    const auto [lower, upper] = file_.rows[i];
-    if (std::isinf(lower) && std::isinf(upper)) return;
-    if (std::isfinite(lower) && std::isfinite(upper)) {
-      throw NonconvexError(describe_row(i) + " is not convex: it is a quadratic " +
-                           (lower == upper ? "equality" : "with two sides"));
-    }
-    const double sign = std::isfinite(upper) ? 1.0 : -1.0;
-    Polynomial body{std::move(file_.row_products[i]), {{}, sign > 0.0 ? -upper : -lower}};
-    const SparseRow row = matrix_.row(i);
-    for (int k = 0; k < row.size(); ++k)
-      body.affine.terms.push_back({row.indices[k], row.values[k]});
-    Polynomial excess;
-    excess.add(sign, body);
-    std::shared_ptr<const ConvexFunction> function = recognise_cone(excess, box_);
-    result_.constraints.push_back(function ? function : make_quadratic(excess));
-    result_.constraint_origins.push_back({i, sign});
-    if (!file_.row_names.empty()) result_.constraint_names.push_back(file_.row_names[i]);
-  }
-
-  void place_cones() {
-    std::ranges::move(file_.cones, std::back_inserter(result_.constraints));
-    std::ranges::move(file_.cone_names, std::back_inserter(result_.constraint_names));
-    result_.constraint_origins.resize(result_.constraints.size(), {-1, 1.0});
-  }
-
-  void place_warnings() {
-    for (const auto& [rule, first_case, count] : file_.warnings) {
-      const std::string others = " (and " + std::to_string(count - 1) + " more like it)";
-      result_.warnings.push_back(first_case);
-      result_.warnings.back().append(" ").append(rule).append(count > 1 ? others : "");
+// Returns the other rows.
+std::vector<int> place_linear_rows(const FileModel& file, const SparseMatrix& entries,
+                                   Assembly& result) {
+  std::vector<int> curved_rows;
+  result.rows.clear(entries.columns);
+  for (int i = 0; i < entries.rows(); ++i) {
+    if (file.rows[i].lower == infinity || file.rows[i].upper == -infinity)
+      throw ProblemError(file.describe_row(i) + " has an infinite side that no value meets");
+    if (file.row_products.contains(i) || file.row_formulas.contains(i)) {
+      curved_rows.push_back(i);
+    } else {
+      result.rows.append_row(entries.row(i));
+      result.describe_last_row(file.rows[i], i, file.name_of_row(i));
     }
   }
+  return curved_rows;
+}
 
-  std::string describe_row(int i) const {
-    return "row " + (file_.row_names.empty() ? std::to_string(i) : quote(file_.row_names[i]));
+void place_cones(FileModel& file, Assembly& result) {
+  std::ranges::move(file.cones, std::back_inserter(result.constraints));
+  std::ranges::move(file.cone_names, std::back_inserter(result.constraint_names));
+  result.constraint_origins.resize(result.constraints.size());
+}
+
+void place_warnings(const FileModel& file, Assembly& result) {
+  for (const auto& [rule, first_case, count] : file.warnings) {
+    const std::string others = " (and " + std::to_string(count - 1) + " more like it)";
+    result.warnings.push_back(first_case);
+    result.warnings.back().append(" ").append(rule).append(count > 1 ? others : "");
   }
-
-  FileModel& file_;
-  int variable_count_;
-  SparseMatrix matrix_;
-  std::vector<Interval> box_;
-  Assembly result_;
-};
+}
 
 }  // namespace
 
+void Assembly::add_row(const AffineForm& form, Interval sides, int origin, std::string_view name) {
+  for (const Term& term : form.terms) rows.append_entry(term.variable, term.coefficient);
+  rows.finish_row();
+  describe_last_row({sides.lower - form.constant, sides.upper - form.constant}, origin, name);
+}
+
+void Assembly::describe_last_row(Interval sides, int origin, std::string_view name) {
+  row_lower.push_back(sides.lower);
+  row_upper.push_back(sides.upper);
+  row_origins.push_back(origin);
+  if (!name.empty()) row_names.emplace_back(name);
+}
+
 Assembly assemble(FileModel file) {
   if (file.variables.empty()) throw ProblemError("the model has no variables");
+  Assembly result;
+  result.file_rows = static_cast<int>(file.rows.size());
+  result.ampl_options = std::move(file.ampl_options);
   for (int j = 0, count = static_cast<int>(file.variables.size()); j < count; ++j) {
     if (file.variables[j].is_semicontinuous) add_switch(file, j);
   }
-  return Assembler(file).assemble();
+  const SparseMatrix entries = SparseMatrix::from_triplets(static_cast<int>(file.rows.size()),
+                                                           static_cast<int>(file.variables.size()),
+                                                           std::exchange(file.entries, {}));
+  place_variables(file, result);
+  const std::vector<int> curved_rows = place_linear_rows(file, entries, result);
+  CurvedRows(file, entries, result).place(curved_rows);
+  place_cones(file, result);
+  place_warnings(file, result);
+  return result;
 }
 
 }  // namespace kelley::io

@@ -15,6 +15,14 @@ void FileModel::warn(std::int64_t line, std::string_view name, std::string_view 
   }
 }
 
+std::string_view FileModel::name_of_row(int i) const {
+  return row_names.empty() ? std::string_view() : row_names[i];
+}
+
+std::string FileModel::describe_row(int i) const {
+  return "row " + (row_names.empty() ? std::to_string(i) : quote(row_names[i]));
+}
+
 int find_or_add_variable(FileModel& model, NameIndex& index, std::string_view name) {
   const auto [entry, is_new] = index.try_emplace(name, static_cast<int>(model.variables.size()));
   if (is_new) {

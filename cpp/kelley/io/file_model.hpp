@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "kelley/model/expression/polynomial.hpp"
+#include "kelley/model/expression/graph.hpp"
 
 namespace kelley::io {
 
@@ -29,10 +29,19 @@ struct FileModel {
   std::map<int, std::vector<Triplet>> row_products;
   std::vector<std::shared_ptr<const ConvexFunction>> cones;
 
+  // A row or the objective may have a formula in place of products: a node of this graph, or -1.
+  Graph formulas;
+  std::map<int, int> row_formulas;
+  int objective_formula = -1;
+  Vector start;  // empty, or a first guess
+  std::vector<std::string> ampl_options;
+
   // Each is empty or complete.
   std::vector<std::string> variable_names;
   std::vector<std::string> row_names;
   std::vector<std::string> cone_names;
+  std::string_view name_of_row(int i) const;  // empty if rows have no names
+  std::string describe_row(int i) const;
 
   // Where a rule decided what readers disagree on: the first case of each rule, and how many.
   struct Warning {
@@ -57,9 +66,12 @@ int find_or_add_variable(FileModel& model, NameIndex& index, std::string_view na
 // others|^2.
 void add_cone(FileModel& model, std::vector<AffineForm> members, bool is_rotated);
 
-// Each throws FormatError.
+// Each throws ProblemError, which names the line or the offset.
 FileModel read_mps(std::string_view text);
 FileModel read_lp(std::string_view text);
 FileModel read_cbf(std::string_view text);
+// The names are those of the .col and .row files, and are dropped if their numbers do not fit.
+FileModel read_nl(std::string_view content, std::vector<std::string> variable_names,
+                  std::vector<std::string> row_names);
 
 }  // namespace kelley::io

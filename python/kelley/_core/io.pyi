@@ -1,6 +1,14 @@
 from typing import Any
 
 from kelley._arrays import Array
+from kelley._core.model import ConvexFunction
+
+class Origin:
+    row: int
+    sign: float
+    is_squared: bool
+    defined_variable: int
+    defined_coefficient: float
 
 class Assembly:
     cost: Array
@@ -18,7 +26,15 @@ class Assembly:
     row_names: list[str]
     constraint_names: list[str]
     warnings: list[str]
+    curved_objective: tuple[Any, ...] | None
+    row_origins: list[int]
+    constraint_origins: list[Origin]
+    file_rows: int
+    start: Array
+    ampl_options: list[str]
 
 def read_mps(text: bytes, /) -> Assembly: ...
 def read_cbf(text: bytes, /) -> Assembly: ...
 def read_lp(text: bytes, /) -> Assembly: ...
+def read_nl(content: bytes, variable_names: list[str], row_names: list[str], /) -> Assembly: ...
+def make_expression(support: list[int], nodes: object, assumption: object, /) -> ConvexFunction: ...

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from kelley._core import io as native
 from kelley._errors import ProblemError
-from kelley._io import _lp, _mps
+from kelley._io import _lp, _mps, _nl
 from kelley._io._assembly import build_problem
 from kelley._io._source import load, to_text
 from kelley._io._statement import Statement
@@ -23,6 +23,7 @@ _READERS = {
     ".qps": lambda file: native.read_mps(to_text(load(file))),
     ".lp": lambda file: native.read_lp(to_text(load(file))),
     ".cbf": lambda file: native.read_cbf(to_text(load(file))),
+    ".nl": _nl.read,
 }
 _WRITERS = {".mps": _mps, ".qps": _mps, ".lp": _lp}
 _Handler = TypeVar("_Handler")
@@ -35,13 +36,17 @@ def read(path: str | os.PathLike[str]) -> Problem:
     line names the file, the line and the cause. Where readers disagree on what a file means, a
     warning states the rule that was followed.
     """
-    file = Path(path)
+    return read_with_parts(Path(path))[0]
+
+
+def read_with_parts(file: Path) -> tuple[Problem, native.Assembly]:
+    """The problem, and the parts that say where in the file its rows came from."""
     with naming(file):
         parts = _choose(_READERS, file)(file)
         problem = build_problem(parts)
     for warning in parts.warnings:
-        warnings.warn(f"{file}: {warning}", stacklevel=2)
-    return problem
+        warnings.warn(f"{file}: {warning}", stacklevel=3)
+    return problem, parts
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

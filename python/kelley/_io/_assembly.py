@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from kelley._arrays import Array, Shapes
 from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._core.io import Assembly
+from kelley._expression import Expression
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
 
@@ -69,6 +70,8 @@ def _sparse_row(variables: int, support: NDArray[np.int32], values: Array) -> Sp
 
 
 def _constraint(variables: int, kind: str, support: NDArray[np.int32], *parts: Any) -> Constraint:
+    if kind == "expression":
+        return Expression(variables, support, *parts)
     if kind == "quadratic":
         return LocalQuadratic(variables, support, SparseMatrix(*parts[0]), *parts[1:])
     (starts, indices, values, _), g, a, b = parts
@@ -77,11 +80,11 @@ def _constraint(variables: int, kind: str, support: NDArray[np.int32], *parts: A
 
 
 def build_problem(parts: Assembly) -> Problem:
-    cost = parts.cost
+    cost, curved = parts.cost, parts.curved_objective
     hessian = SparseMatrix(*parts.hessian)
     return Problem(
         cost,
-        Q=hessian if hessian.nnz else None,
+        Q=_constraint(len(cost), *curved) if curved else hessian if hessian.nnz else None,
         offset=parts.offset,
         maximize=parts.maximize,
         A=SparseMatrix(*parts.rows),

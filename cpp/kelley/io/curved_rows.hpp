@@ -1,0 +1,45 @@
+// Turns the objective and the nonlinear rows of a file into convex functions.
+#pragma once
+
+#include "kelley/io/assembly.hpp"
+#include "kelley/model/expression/simplifier.hpp"
+
+namespace kelley::io {
+
+class CurvedRows {
+ public:
+  // The result must hold the variables and the linear rows, from which signs are inferred.
+  // `entries` are the linear terms of all of the file's rows.
+  CurvedRows(const FileModel& file, const SparseMatrix& entries, Assembly& result);
+
+  // Places the objective and these rows, and then rows that keep to the domains of the functions.
+  void place(const std::vector<int>& rows);
+
+ private:
+  // Multiplied out if it is a polynomial, and otherwise a value of the algebra.
+  struct Body {
+    std::optional<Polynomial> polynomial;
+    AffineForm value;
+  };
+
+  Body make_body(Polynomial polynomial, int formula, const std::string& name);
+  Body body_of_row(int row);
+  void place_objective(const Body& body);
+  void count_uses(const Body& body);
+  void place_row(int row, const Body& body);
+  void place_inequality(const Body& body, const Origin& origin, double side);
+  bool is_implied(const Body& body, double sign, double side) const;
+  std::optional<Origin> relax_definition(int row, const Body& body) const;
+  void place_domain_rows();
+
+  const FileModel& file_;
+  const SparseMatrix& entries_;
+  Assembly& result_;
+  std::vector<Interval> box_;
+  Algebra algebra_;
+  Simplifier simplifier_;
+  // For each variable, the number of rows that hold it; a nonlinear use counts as several.
+  std::vector<int> uses_;
+};
+
+}  // namespace kelley::io

@@ -1,0 +1,157 @@
+#include "kelley/io/nl_stream.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+
+namespace kelley::io {
+
+NlStream::NlStream(std::string_view content)
+    : content_(content), scanner_(content), count_end_(largest_count(content.size()) + 1) {
+  read_header();
+  word_ = scanner_.words().size();
+  if (header_.is_binary) offset_ = content.size() - scanner_.rest().size();
+}
+
+void NlStream::read_header() {
+  const char format = next_key();
+  if (format != 'g' && format != 'b') fail("an .nl file starts with g or b");
+  header_.is_binary = format == 'b';
+  for (; word_ < scanner_.words().size(); ++word_) {
+    scanner_.number(scanner_.words()[word_]);
+    header_.options.emplace_back(scanner_.words()[word_]);
+  }
+  const std::vector<int> sizes = read_counts(3, 6);
+  header_.variables = sizes[0];
+  header_.rows = sizes[1];
+  header_.objectives = sizes[2];
+  if (sizes[5] > 0) fail("logical constraints are not supported");
+  if (read_counts(2, 6)[2] > 0) fail("complementarity constraints are not supported");
+  read_counts(2, 2);
+  const std::vector<int> curved = read_counts(2, 3);  // in constraints, in objectives, in both
+  const std::vector<int> system = read_counts(2, 4);
+  if (system[1] > 0) fail("imported functions are not supported");
+  if (header_.is_binary && system[2] > 2) fail("the binary numbers are not in IEEE format");
+  header_.is_big_endian = system[2] == 0 ? std::endian::native == std::endian::big : system[2] == 2;
+
+  // Each of the three groups of nonlinear variables ends with its integers. Binaries and then the
+  // other linear integers come last of all.
+  const std::vector<int> discrete = read_counts(2, 5);
+  const int n = header_.variables;
+  const int last_curved = std::max(curved[0], curved[1]);
+  header_.binary_range = {n - discrete[1] - discrete[0], n - discrete[1]};
+  header_.integer_ranges = {{curved[2] - discrete[2], curved[2]},
+                            {curved[0] - discrete[3], curved[0]},
+                            {last_curved - discrete[4], last_curved},
+                            {header_.binary_range.first, n}};
+  for (const auto& [first, last] : header_.integer_ranges) {
+    if (first < 0 || last > n) fail("the counts of the variables do not fit together");
+  }
+  const std::vector<int> entries = read_counts(2, 2);
+  header_.row_entries = entries[0];
+  header_.objective_entries = entries[1];
+  read_counts(2, 2);
+  std::int64_t defined = 0;
+  for (const int count : read_counts(3, 5)) defined += count;
+  if (defined >= count_end_) fail("there are more defined variables than the file's size allows");
+  header_.defined_variables = static_cast<int>(defined);
+}
+
+// Counts that an older writer leaves out are zero.
+std::vector<int> NlStream::read_counts(std::size_t least, std::size_t most) {
+  if (!scanner_.next_line('#')) fail("the file ends inside its header");
+  if (scanner_.words().size() < least) fail("expected " + std::to_string(least) + " counts");
+  std::vector<int> counts(most);
+  for (std::size_t k = 0; k < std::min(most, scanner_.words().size()); ++k)
+    counts[k] =
+        scanner_.index(scanner_.words()[k], count_end_, "a count, which the file's size limits,");
+  return counts;
+}
+
+bool NlStream::next_line() {
+  if (word_ < scanner_.words().size())
+    fail("expected the end of the line, and found " + quote(scanner_.words()[word_]));
+  word_ = 0;
+  return scanner_.next_line('#');
+}
+
+char NlStream::next_key() {
+  if (offset_ > 0) {
+    if (offset_ == content_.size()) return 0;
+    const char key = take_bytes(1).front();
+    return key == 0 ? '?' : key;
+  }
+  if (!next_line()) return 0;
+  std::string_view& first = scanner_.words().front();
+  const char key = first.front();
+  first.remove_prefix(1);
+  word_ = first.empty() ? 1 : 0;
+  return key < ' ' ? '?' : key;
+}
+
+char NlStream::require_key() {
+  const char key = next_key();
+  if (key == 0) fail("the file ends inside a segment");
+  return key > '~' || key < ' ' ? '?' : key;
+}
+
+void NlStream::next_record() {
+  if (offset_ == 0 && !next_line()) fail("the file ends inside a segment");
+}
+
+std::string_view NlStream::next_word() {
+  if (word_ == scanner_.words().size()) fail("the line ends early");
+  return scanner_.words()[word_++];
+}
+
+std::string_view NlStream::take_bytes(std::size_t count) {
+  if (count > content_.size() - offset_) fail("the file ends inside a segment");
+  offset_ += count;
+  return content_.substr(offset_ - count, count);
+}
+
+template <class Number>
+Number NlStream::unpack() {
+  std::array<char, sizeof(Number)> bytes{};
+  std::ranges::copy(take_bytes(bytes.size()), bytes.begin());
+  if (header_.is_big_endian != (std::endian::native == std::endian::big))
+    std::ranges::reverse(bytes);
+  return std::bit_cast<Number>(bytes);
+}
+
+int NlStream::index(std::int64_t end, const char* what) {
+  if (offset_ == 0) return scanner_.index(next_word(), end, what);
+  const auto value = unpack<std::int32_t>();
+  if (value < 0 || value >= end) {
+    fail(std::string(what) + " is " + std::to_string(value) + "; expected a whole number below " +
+         std::to_string(end));
+  }
+  return value;
+}
+
+double NlStream::number() {
+  const double value = offset_ == 0 ? scanner_.number(next_word()) : unpack<double>();
+  if (std::isnan(value)) fail("a number is NaN");
+  return value;
+}
+
+double NlStream::finite_number() {
+  const double value = number();
+  if (std::isinf(value)) fail("a coefficient is not finite");
+  return value;
+}
+
+double NlStream::whole_number(int bytes) {
+  if (offset_ == 0) return finite_number();
+  return bytes == 2 ? unpack<std::int16_t>() : unpack<std::int32_t>();
+}
+
+std::string_view NlStream::name() { return offset_ == 0 ? next_word() : take_bytes(count()); }
+
+void NlStream::fail(const std::string& cause) const {
+  if (offset_ == 0) scanner_.fail(cause);
+  throw ProblemError("offset " + std::to_string(offset_) + ": " + cause);
+}
+
+}  // namespace kelley::io

@@ -1,0 +1,65 @@
+// The records of an AMPL .nl file: after a header of ten lines, lines of text or packed numbers.
+#pragma once
+
+#include "kelley/io/scanner.hpp"
+
+namespace kelley::io {
+
+// The counts that the reader needs, under the format's own names where it has no plain one.
+struct NlHeader {
+  bool is_binary = false;
+  bool is_big_endian = false;
+  std::vector<std::string> options;  // the first line, which a .sol file echoes
+  int variables = 0;
+  int rows = 0;
+  int objectives = 0;
+  int defined_variables = 0;
+  int row_entries = 0;
+  int objective_entries = 0;
+  // Integrality follows from the order of the variables: these ranges are integer.
+  std::vector<std::pair<int, int>> integer_ranges;
+  std::pair<int, int> binary_range;
+};
+
+// An error names its line, or in a binary file its offset.
+class NlStream {
+ public:
+  // Reads the header.
+  explicit NlStream(std::string_view content);
+
+  const NlHeader& header() const { return header_; }
+  // Starts a record that opens with a letter or digit, and returns that, or 0 at the end.
+  char next_key();
+  // The same where the file may not end.
+  char require_key();
+  // Starts a record that has no key.
+  void next_record();
+
+  int index(std::int64_t end, const char* what);
+  int count() { return index(count_end_, "a count"); }
+  double number();  // may be infinite
+  double finite_number();
+  double whole_number(int bytes);
+  std::string_view name();
+
+  std::int64_t line() const { return scanner_.line_number(); }
+  [[noreturn]] void fail(const std::string& cause) const;
+
+ private:
+  void read_header();
+  std::vector<int> read_counts(std::size_t least, std::size_t most);
+  bool next_line();
+  std::string_view next_word();
+  std::string_view take_bytes(std::size_t count);
+  template <class Number>
+  Number unpack();
+
+  std::string_view content_;
+  Scanner scanner_;
+  std::int64_t count_end_;
+  NlHeader header_;
+  std::size_t word_ = 0;
+  std::size_t offset_ = 0;  // in the binary part; 0 until that starts
+};
+
+}  // namespace kelley::io

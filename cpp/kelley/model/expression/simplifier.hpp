@@ -1,0 +1,29 @@
+// Carries expressions from a graph as a modeller wrote it into an Algebra.
+#pragma once
+
+#include "kelley/model/expression/algebra.hpp"
+
+namespace kelley {
+
+// Only what a requested node uses is looked at, and that only once. Nothing recurses.
+class Simplifier {
+ public:
+  // Both must outlive the simplifier, and have the same variables.
+  Simplifier(const Graph& source, Algebra& algebra)
+      : source_(source), algebra_(algebra), values_(source.size()), is_seen_(source.size()) {}
+
+  // The value of a node of the source.
+  AffineForm simplify(int node);
+
+ private:
+  AffineForm expand(int node);
+  AffineForm apply(const Node& node);
+
+  const Graph& source_;
+  Algebra& algebra_;
+  // Of the nodes seen, except sums: storing each link of a chain of sums would take quadratic time.
+  std::vector<AffineForm> values_;
+  std::vector<bool> is_seen_;
+};
+
+}  // namespace kelley
