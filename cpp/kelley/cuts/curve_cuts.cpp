@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "kelley/cuts/common_divisor.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/drift.hpp"
 
@@ -12,6 +11,10 @@ namespace {
 
 // A scale below this is too near the apex for argument / scale to be a sensible slope.
 constexpr double least_scale = 1e-7;
+// The terms of a sum face a stricter share, as they are judged again together.
+constexpr double term_share = 0.01;
+// A term is cut if it has this share of the mean violation in its sum.
+constexpr double least_term = 0.3;
 // How far out a ray is followed.
 constexpr double farthest_step = 1e13;
 // A violation below this is lost in the tolerance of any LP.
@@ -27,11 +30,20 @@ LinearForm square_cut(const Curve& curve, const LinearForm& argument, double lef
   return cut;
 }
 
+// A square over a constant is a parabola in its argument, and a constant over its scale a
+// hyperbola.
 double lattice_step(const Curve& curve, const std::vector<char>& is_integer) {
-  if (curve.arguments.size() != 1 || !curve.scale.is_constant()) return 0.0;
+  if (curve.arguments.size() != 1) return 0.0;
   const LinearForm& argument = curve.arguments.front();
-  if (!std::ranges::all_of(argument.indices, [&](int j) { return is_integer[j] != 0; })) return 0.0;
-  return argument.size() == 1 ? std::abs(argument.values.front()) : common_divisor(argument.values);
+  if (curve.scale.is_constant()) return step_of(argument, is_integer);
+  return curve.kind == Curve::Kind::squares && argument.is_constant()
+             ? step_of(curve.scale, is_integer)
+             : 0.0;
+}
+
+// The value of the lattice that is next below.
+double floor_on(const LinearForm& form, double step, double value) {
+  return form.constant + step * std::floor((value - form.constant) / step);
 }
 
 }  // namespace
@@ -49,9 +61,11 @@ void CurveCuts::find_hosts() {
   const SparseMatrix columns = formulation_.rows().transposed();
   for (int c = 0; c < std::ssize(hosts_); ++c) {
     const LinearForm& limit = formulation_.curves[c].limit;
-    if (limit.size() != 1 || formulation_.linear.cost[limit.indices.front()] != 0.0) continue;
+    if (limit.size() != 1) continue;
     const SparseRow column = columns.row(limit.indices.front());
-    if (column.size() == 1)
+    const double cost = formulation_.linear.cost[limit.indices.front()] / limit.values.front();
+    if (cost > 0.0 && column.size() == 0) hosts_[c] = {formulation_.linear.row_count(), cost};
+    if (cost == 0.0 && column.size() == 1)
       hosts_[c] = {column.indices.front(), std::abs(column.values.front() / limit.values.front())};
   }
 }
@@ -97,9 +111,13 @@ std::optional<LinearForm> CurveCuts::cut_square(int c, const Vector& x, double s
   const double limit = curve.limit.at(x);
   double left = w / scale;
   double right = left;
-  if (steps_[c] > 0.0) {
-    const double below =
-        argument.constant + steps_[c] * std::floor((w - argument.constant) / steps_[c]);
+  if (steps_[c] > 0.0 && !curve.scale.is_constant()) {
+    double below = floor_on(curve.scale, steps_[c], std::max(scale, 0.0));
+    if (below < least_scale * steps_[c]) below += steps_[c];
+    left = w / below;
+    right = w / (below + steps_[c]);
+  } else if (steps_[c] > 0.0) {
+    const double below = floor_on(argument, steps_[c], w);
     left = below / scale;
     right = (below + steps_[c]) / scale;
   } else if (!curve.scale.is_constant() && !(scale > least_scale * std::max(1.0, std::abs(w)))) {
@@ -153,28 +171,44 @@ std::optional<LinearForm> CurveCuts::cut_at(int c, const Vector& x, double share
   return cut;
 }
 
-double CurveCuts::slack_of(int row, const Vector& x) const {
+bool CurveCuts::is_worth_mending(int row, double violation, const Vector& x,
+                                 const Demand& demand) const {
+  const Model& linear = formulation_.linear;
+  if (row == linear.row_count()) return violation > demand.gain;
   const double activity = formulation_.rows().row(row).dot(x.data());
-  return std::min(formulation_.linear.row_upper[row] - activity,
-                  activity - formulation_.linear.row_lower[row]);
+  const double excess =
+      violation - std::min(linear.row_upper[row] - activity, activity - linear.row_lower[row]);
+  // A row without a price yet may well get one.
+  const double price = std::abs((*demand.duals)[row]);
+  return excess > 0.0 && (price == 0.0 || price * excess > demand.gain);
 }
 
-void CurveCuts::separate(const Vector& x, double share, bool all, std::vector<LinearForm>& cuts) {
-  std::vector<std::pair<int, LinearForm>> hosted;
-  hosted_violations_.assign(formulation_.linear.row_count(), 0.0);
+void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts) {
+  struct Term {
+    int row;
+    double violation;
+    LinearForm cut;
+  };
+  std::vector<Term> terms;
   for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
-    std::optional<LinearForm> cut = cut_at(c, x, share);
-    if (!cut) continue;
-    if (const int row = hosts_[c].row; row >= 0 && !all) {
-      if (hosted_violations_[row] == 0.0) hosted_violations_[row] = -slack_of(row, x);
-      hosted_violations_[row] += hosts_[c].weight * cut->at(x);
-      hosted.emplace_back(row, std::move(*cut));
-    } else {
+    const bool is_term = hosts_[c].row >= 0 && demand.duals != nullptr;
+    std::optional<LinearForm> cut =
+        cut_at(c, x, is_term ? term_share * demand.share : demand.share);
+    if (cut && is_term) {
+      terms.push_back({hosts_[c].row, hosts_[c].weight * cut->at(x), std::move(*cut)});
+    } else if (cut) {
       cuts.push_back(std::move(*cut));
     }
   }
-  for (auto& [row, cut] : hosted) {
-    if (hosted_violations_[row] > 0.0) cuts.push_back(std::move(cut));
+  std::ranges::stable_sort(terms, {}, &Term::row);
+  for (auto first = terms.begin(), last = first; first != terms.end(); first = last) {
+    double total = 0.0;
+    for (; last != terms.end() && last->row == first->row; ++last) total += last->violation;
+    if (!is_worth_mending(first->row, total, x, demand)) continue;
+    const double least = least_term * total / static_cast<double>(last - first);
+    for (Term& term : std::span(first, last)) {
+      if (term.violation >= least) cuts.push_back(std::move(term.cut));
+    }
   }
 }
 

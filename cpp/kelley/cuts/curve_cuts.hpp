@@ -8,6 +8,15 @@ namespace kelley {
 
 class CurveCuts {
  public:
+  // What a violation has to amount to. The default asks for every one.
+  struct Demand {
+    double share = 0.0;  // of the magnitude of its curve
+    // Given the duals of the rows, the terms of a sum are judged together: they are cut if the sum
+    // has no room for their violation, and if mending that is expected to gain this much.
+    const Vector* duals = nullptr;
+    double gain = 0.0;
+  };
+
   // Both outlive this.
   CurveCuts(const Formulation& formulation, Monitor& monitor);
 
@@ -15,16 +24,16 @@ class CurveCuts {
   // The few that a first LP needs, or with `for_propagation` those that carry bounds through
   // curves.
   void seed(bool for_propagation, std::vector<LinearForm>& cuts);
-  // Those that x violates by more than this share of the magnitude of their curve. With `all`
-  // false, a term is let off if the sum that it stands in has room for its violation.
-  void separate(const Vector& x, double share, bool all, std::vector<LinearForm>& cuts);
+  // Those that x violates, and that are worth their rows.
+  void separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts);
   // Those that touch the curves at a point. Unknown entries of the point are NaN.
   void touch(const Vector& x, std::vector<LinearForm>& cuts);
   // Those that a ray from x crosses.
   void block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts);
 
  private:
-  // The row of the sum in which a curve's limit is a term, and the weight of that term.
+  // The row in which a curve's limit is a term, and the weight of that term. The objective comes
+  // after the last row.
   struct Host {
     int row = -1;
     double weight = 0.0;
@@ -35,14 +44,15 @@ class CurveCuts {
   std::optional<LinearForm> cut_square(int c, const Vector& x, double share) const;
   LinearForm cut_binary_root(const Curve& curve, const Vector& x) const;
   void seed_squares(const Curve& curve, bool for_propagation, std::vector<LinearForm>& cuts) const;
-  double slack_of(int row, const Vector& x) const;
+  bool is_worth_mending(int row, double violation, const Vector& x, const Demand& demand) const;
 
   const Formulation& formulation_;
   Monitor& monitor_;
-  // For each curve, the step between the values of its one argument if those are a lattice, or 0.
+  // For each curve, the step between the values of its one varying form if those are a lattice, or
+  // 0.
   std::vector<double> steps_;
   std::vector<Host> hosts_;
-  Vector hosted_violations_;
+
   FunctionCuts functions_;
 };
 

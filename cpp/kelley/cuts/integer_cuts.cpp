@@ -17,6 +17,7 @@ constexpr double least_coefficient = 1e-6;
 constexpr double least_efficacy = 1e-5;
 // The cosine from which two cuts count as the same.
 constexpr double parallel = 0.9;
+constexpr int fewest_tableau_rows = 10;
 constexpr int longest_path = 6;
 // A step of a path scales a row by no more than this factor, either way.
 constexpr double steepest_step = 1e5;
@@ -65,7 +66,10 @@ void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int most, 
   cut_implied_bounds(source);
   cut_cliques(source);
   cut_paths(source, aggregation, monitor);
-  cut_tableau_rows(source, aggregation, simplex, most, monitor);
+  const std::size_t others = candidates_.size();
+  cut_tableau_rows(source, aggregation, simplex, std::min(most, tableau_rows_), monitor);
+  // Rows of the tableau are costly, and on some models give nothing but dense cuts.
+  tableau_rows_ = fewest_tableau_rows + 2 * static_cast<int>(candidates_.size() - others);
   select(most, cuts);
 }
 

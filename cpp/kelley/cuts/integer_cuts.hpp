@@ -37,6 +37,7 @@ class IntegerCuts {
   std::vector<char> is_integer_;
   const Implications& implications_;
   std::vector<Candidate> candidates_;
+  int tableau_rows_ = std::numeric_limits<int>::max();  // to try in the next round
 };
 
 }  // namespace kelley

@@ -7,6 +7,10 @@ namespace {
 
 // A longer form gets a variable of its own, which stands for it in the cuts.
 constexpr int longest_form = 3;
+// A smaller constant may be what rounding has left of zero.
+constexpr double least_constant = 1e-3;
+// Nearer to one, a ratio leaves too few digits in one minus its square.
+constexpr double largest_ratio = 0.999;
 
 class Lifter {
  public:
@@ -29,11 +33,13 @@ class Lifter {
 
  private:
   void take_squares(Curve curve) {
+    merge_constants(curve);
     if (curve.limit == curve.scale) {
+      absorb_multiples(curve);
       if (take_polyhedral_norm(curve) || take_binary_norm(curve)) return;
       rotate(curve);
     }
-    if (curve.limit.is_constant()) std::swap(curve.limit, curve.scale);
+    if (belongs_below(curve)) std::swap(curve.limit, curve.scale);
     require_nonnegative(curve.scale);
     if (curve.scale.is_constant()) {
       if (curve.scale.constant <= 0.0) {
@@ -49,8 +55,47 @@ class Lifter {
       const double reach = std::sqrt(std::max(curve.limit.constant * curve.scale.constant, 0.0));
       return formulation_.add_row(curve.arguments.front(), -reach, reach);
     }
+    keep_scale_positive(curve);
     curve.arguments.front() = shortened(curve.arguments.front());
     formulation_.curves.push_back(std::move(curve));
+  }
+
+  static void merge_constants(Curve& curve) {
+    double length = 0.0;
+    std::erase_if(curve.arguments, [&](const LinearForm& argument) {
+      if (argument.is_constant()) length = std::hypot(length, argument.constant);
+      return argument.is_constant();
+    });
+    if (length > 0.0) curve.arguments.push_back(LinearForm::of_constant(length));
+  }
+
+  // In a norm, t^2 - (r t)^2 is the square of a smaller multiple of t.
+  static void absorb_multiples(Curve& curve) {
+    std::erase_if(curve.arguments, [&](const LinearForm& argument) {
+      if (argument.is_constant() || argument.indices != curve.limit.indices) return false;
+      const double ratio = argument.values.front() / curve.limit.values.front();
+      if (std::abs(ratio) > largest_ratio || combine(argument, -ratio, curve.limit) != LinearForm())
+        return false;
+      curve.limit.scale(std::sqrt(1.0 - ratio * ratio));
+      return true;
+    });
+    curve.scale = curve.limit;
+  }
+
+  // Whether the limit would make the better scale: a constant, or a lattice under a constant.
+  bool belongs_below(const Curve& curve) const {
+    return curve.limit.is_constant() ||
+           (!curve.scale.is_constant() && step_of(curve.limit, is_integer_) > 0.0 &&
+            std::ranges::all_of(curve.arguments, &LinearForm::is_constant));
+  }
+
+  // A constant square needs a positive scale, and on a lattice the next positive value.
+  void keep_scale_positive(const Curve& curve) {
+    const double step = step_of(curve.scale, is_integer_);
+    const LinearForm& argument = curve.arguments.front();
+    const bool meets_zero = step > 0.0 && std::remainder(curve.scale.constant, step) == 0.0;
+    if (meets_zero && argument.is_constant() && std::abs(argument.constant) > least_constant)
+      formulation_.add_row(curve.scale, step, infinity);
   }
 
   bool take_polyhedral_norm(const Curve& curve) {

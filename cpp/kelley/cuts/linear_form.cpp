@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/cuts/common_divisor.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -24,6 +25,12 @@ LinearForm LinearForm::of_row(SparseRow row, double constant) {
 double LinearForm::coefficient(int j) const {
   const auto found = std::ranges::lower_bound(indices, j);
   return found != indices.end() && *found == j ? values[found - indices.begin()] : 0.0;
+}
+
+double step_of(const LinearForm& form, const std::vector<char>& is_integer) {
+  const auto is_whole = [&](int j) { return j < std::ssize(is_integer) && is_integer[j] != 0; };
+  if (!std::ranges::all_of(form.indices, is_whole)) return 0.0;
+  return form.size() == 1 ? std::abs(form.values.front()) : common_divisor(form.values);
 }
 
 Interval range_of(SparseRow row, const Vector& lower, const Vector& upper) {

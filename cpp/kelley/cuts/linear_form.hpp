@@ -63,6 +63,9 @@ inline LinearForm combine(LinearForm left, double weight, const LinearForm& righ
   return left;
 }
 
+// The spacing of the values that a form in integer variables takes, or 0 if there is none.
+double step_of(const LinearForm& form, const std::vector<char>& is_integer);
+
 // The range of a row's activity over a box.
 Interval range_of(SparseRow row, const Vector& lower, const Vector& upper);
 

@@ -6,13 +6,18 @@ namespace kelley {
 namespace {
 
 // Shares of the work of the search.
+constexpr double rounding_share = 0.1;
 constexpr double diving_share = 0.05;
 constexpr double neighbourhood_share = 0.15;
+// What a continuous solve is charged.
+constexpr std::int64_t completion_work = 600;
 // One dive may take this much work beyond that of the root.
 constexpr std::int64_t spare_dive_work = 2000;
 // A neighbourhood that fixes less than this share of the integers is no easier than the model.
 constexpr double least_fixed_share = 0.4;
-constexpr std::int64_t neighbourhood_nodes = 300;
+// One neighbourhood may take this much work, and this share of all work so far.
+constexpr std::int64_t spare_neighbourhood_work = 1000;
+constexpr double single_neighbourhood_share = 0.15;
 
 }  // namespace
 
@@ -20,7 +25,7 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighbourho
   solver_ = &solver;
   brancher_ = &brancher;
   search_ = std::move(search);
-  dives_ = neighbourhoods_ = {};
+  roundings_ = dives_ = neighbourhoods_ = {};
   root_work_ = -1;
   trial_.reduced_costs.clear();
   trial_.down_gains.clear();
@@ -35,6 +40,8 @@ bool Heuristics::is_due(const Record& record, double share) const {
 }
 
 void Heuristics::run(const NodeSolution& solution, int depth) {
+  if (solver_->style().rounds && is_due(roundings_, rounding_share)) round(solution.x);
+  if (!solver_->style().dives) return;
   const bool is_first = root_work_ < 0;
   if (is_first) root_work_ = solver_->relaxation().work();
   const auto is_open = [&] { return solution.bound < solver_->cutoff(); };
@@ -49,6 +56,24 @@ void Heuristics::run(const NodeSolution& solution, int depth) {
   if (search_ && is_open() && is_due(neighbourhoods_, neighbourhood_share))
     search_neighbourhood(solution, neighbourhoods_.calls % 4 != 0 && !solver_->best_x().empty());
   solver_->set_fractional(fractional_);
+}
+
+void Heuristics::round(const Vector& x) {
+  Domain& domain = solver_->domain();
+  const double ceiling = solver_->ceiling();
+  const int mark = domain.mark();
+  round_all(x);
+  const bool is_whole =
+      std::ranges::all_of(solver_->model().integers, [&](int j) { return domain.is_fixed(j); });
+  trial_.x = x;
+  for (const int j : solver_->model().integers) trial_.x[j] = domain.lower()[j];
+  domain.undo(mark);
+  if (is_whole && !solver_->is_last_completed(trial_.x)) {
+    solver_->complete(trial_.x);
+    roundings_.work += completion_work;
+  }
+  ++roundings_.calls;
+  if (solver_->ceiling() < ceiling) ++roundings_.successes;
 }
 
 void Heuristics::dive(const NodeSolution& solution, int depth, Rule rule) {
@@ -125,11 +150,14 @@ bool Heuristics::round_and_propagate(int j, double value, bool is_up) {
          domain.propagate();
 }
 
-// Fixes as many integers as propagation allows, the least fractional first.
+// Fixes as many integers as propagation allows: first those off their lower bound, which decide
+// most, and the least fractional first.
 void Heuristics::round_all(const Vector& x) {
   Domain& domain = solver_->domain();
   order_ = solver_->model().integers;
-  std::ranges::stable_sort(order_, {}, [&](int j) { return distance_to_integer(x[j]) - x[j]; });
+  std::ranges::stable_sort(order_, {}, [&](int j) {
+    return distance_to_integer(x[j]) - (std::rint(x[j]) > domain.lower()[j] ? 1.0 : 0.0);
+  });
   for (const int j : order_) {
     const int mark = domain.mark();
     const double value = std::clamp(std::rint(x[j]), domain.lower()[j], domain.upper()[j]);
@@ -164,7 +192,10 @@ void Heuristics::search_neighbourhood(const NodeSolution& solution, bool around_
   const auto integers = static_cast<double>(solver_->model().integers.size());
   if (fix_agreeing(solution, around_incumbent) < least_fixed_share * integers) return;
   const double ceiling = solver_->ceiling();
-  neighbourhoods_.work += search_(lower_, upper_, neighbourhood_nodes);
+  const double share =
+      single_neighbourhood_share * static_cast<double>(solver_->relaxation().work());
+  neighbourhoods_.work +=
+      search_(lower_, upper_, root_work_ / 2 + spare_neighbourhood_work + std::llrint(share));
   solver_->catch_up();
   if (solver_->ceiling() < ceiling) ++neighbourhoods_.successes;
 }

@@ -7,9 +7,10 @@
 
 namespace kelley {
 
-// Searches a box with a tree of its own of at most so many nodes, and returns the work spent.
+// Searches a box with a tree of its own that stops after about so much work, and returns the work
+// spent.
 using NeighbourhoodSearch =
-    std::function<std::int64_t(const Vector& lower, const Vector& upper, std::int64_t nodes)>;
+    std::function<std::int64_t(const Vector& lower, const Vector& upper, std::int64_t work)>;
 
 // Each leaves the domain and the relaxation's warm start as it found them. Together they are held
 // to a share of the work, which grows with their success.
@@ -19,8 +20,6 @@ class Heuristics {
   void start(NodeSolver& solver, const Brancher& brancher, NeighbourhoodSearch search);
   // At a node with a fractional solution.
   void run(const NodeSolution& solution, int depth);
-  // The work of the neighbourhood searches, which the relaxation does not see.
-  std::int64_t outside_work() const { return neighbourhoods_.work; }
 
  private:
   enum class Rule : std::uint8_t { nearest, largest, pseudocost, guided };
@@ -31,6 +30,7 @@ class Heuristics {
   };
 
   bool is_due(const Record& record, double share) const;
+  void round(const Vector& x);
   void dive(const NodeSolution& solution, int depth, Rule rule);
   void descend(int depth, Rule rule);
   std::pair<int, bool> pick(Rule rule) const;
@@ -42,6 +42,7 @@ class Heuristics {
   NodeSolver* solver_ = nullptr;
   const Brancher* brancher_ = nullptr;
   NeighbourhoodSearch search_;
+  Record roundings_;
   Record dives_;
   Record neighbourhoods_;
   std::int64_t root_work_ = 0;

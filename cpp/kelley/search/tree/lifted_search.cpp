@@ -1,6 +1,7 @@
 #include "kelley/search/tree/lifted_search.hpp"
 
 #include "kelley/cuts/lifting.hpp"
+#include "kelley/search/tree/conic_relaxation.hpp"
 #include "kelley/search/tree/linear_relaxation.hpp"
 #include "kelley/search/tree/presolve.hpp"
 #include "kelley/search/tree/probing.hpp"
@@ -37,12 +38,19 @@ class LiftedSearch {
     TreeOptions options;
     Tree tree;
     for (int restarts = 0; prepare(stage, probing_effort); ++restarts) {
+      if (ConicRelaxation::suits(stage.formulation)) {
+        ConicRelaxation relaxation(stage.formulation);
+        options.may_restart = false;
+        options.search_neighbourhood = nullptr;
+        const TreeEnd end = tree.search(problem_of(stage, relaxation), options, statistics_);
+        return {end, tree.bound()};
+      }
       LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, false);
       relaxation.inherit(std::move(stage.cuts));
       options.may_restart = restarts < most_restarts;
       options.search_neighbourhood = [&](const Vector& lower, const Vector& upper,
-                                         std::int64_t nodes) {
-        return search_neighbourhood(narrowed(stage, relaxation, lower, upper), nodes);
+                                         std::int64_t work) {
+        return search_neighbourhood(narrowed(stage, relaxation, lower, upper), work);
       };
       const TreeEnd end = tree.search(problem_of(stage, relaxation), options, statistics_);
       if (end != TreeEnd::restart) return {end, tree.bound()};
@@ -68,7 +76,7 @@ class LiftedSearch {
     return next;
   }
 
-  std::int64_t search_neighbourhood(Stage stage, std::int64_t nodes) {
+  std::int64_t search_neighbourhood(Stage stage, std::int64_t work) {
     const Model& linear = stage.formulation.linear;
     const std::int64_t preparation =
         (linear.variable_count() + linear.row_count()) / lines_per_pivot + 20;
@@ -76,7 +84,7 @@ class LiftedSearch {
     LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, true);
     relaxation.inherit(std::move(stage.cuts));
     TreeOptions options;
-    options.neighbourhood_nodes = nodes;
+    options.neighbourhood_work = work;
     Tree().search(problem_of(stage, relaxation), options, statistics_);
     return preparation + relaxation.work();
   }

@@ -12,10 +12,15 @@ using Source = NodeProgram::Source;
 constexpr double feasibility_share = 0.02;
 constexpr double sharpest_feasibility = 1e-10;
 
-// The share of its size by which a curve may be violated at a fractional point.
-constexpr double fractional_share = 1e-5;
+// The shares of the gap that violated curves may hide at a fractional point. No gap counts as
+// wider than `widest_gap` times the bound.
+constexpr double root_gap_share = 1e-3;
+constexpr double node_gap_share = 0.05;
+constexpr double dive_gap_share = 0.1;
+constexpr double widest_gap = 0.02;
+// The share of its size by which a curve may be violated at an integral point, until tighten().
 constexpr double integral_share = 1e-8;
-constexpr int most_node_rounds = 8;
+constexpr int most_node_rounds = 4;
 // A further round at a node must be expected to close this share of the node's gap.
 constexpr double least_node_progress = 0.1;
 
@@ -25,6 +30,10 @@ constexpr int brief_integer_rounds = 5;
 // A root round stalls if it adds less than this share of what all rounds have gained.
 constexpr double least_root_progress = 2e-3;
 constexpr int most_stalls = 3;
+
+// A continuous solve costs about this many pivots.
+constexpr std::int64_t patience = 600;
+constexpr std::int64_t wide_patience = 100;
 
 constexpr int most_slack_solves = 10;
 constexpr int most_ray_rounds = 1000;
@@ -55,7 +64,7 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   style.reliability = is_brief_ ? 1 : 4;
   style.dives = true;
   style.plunge_share = 0.4;
-  style.patience = has_wide_curve ? 1 : 8;
+  style.patience = has_wide_curve ? wide_patience : patience;
   return style;
 }
 
@@ -151,6 +160,7 @@ void LinearRelaxation::optimize(const NodeRequest& request, NodeSolution& soluti
       solution.status = NodeStatus::solved;
       solution.bound = bound;
       x_ = program_.simplex().x();
+      duals_ = program_.simplex().row_duals();
       program_.age_cuts();
       return;
     }
@@ -210,7 +220,7 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
     int count = 0;
     if (!curves_only && !is_whole && integer_rounds-- > 0)
       count += separate_integers(100 + program_.base_count() / 10);
-    count += separate_curves(fractional_share, false);
+    count += separate_curves(demand_at(solution.bound, request.cutoff, root_gap_share));
     if (count > 0) {
       program_.retire_cuts(3, 1);
       optimize(request, solution);
@@ -250,7 +260,8 @@ void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& soluti
     if (round == 0 && !is_whole && !is_dive) {
       count += program_.recall_violated(x_, 20);
     }
-    count += separate_curves(is_whole ? integral_share : fractional_share, false);
+    count += separate_curves(
+        demand_at(solution.bound, request.cutoff, is_dive ? dive_gap_share : node_gap_share));
     if (count == 0) return;
     optimize(request, solution);
     pays = !is_dive &&
@@ -258,8 +269,17 @@ void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& soluti
   }
 }
 
-int LinearRelaxation::separate_curves(double share, bool all) {
-  curves_.separate(x_, share, all, cuts_);
+// At a fractional point the curves matter only as far as they can close a share of the gap.
+CurveCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff, double gap_share) const {
+  if (is_integral()) return {integral_share, &duals_, 0.0};
+  const double size = std::max(std::abs(bound), std::abs(bound - formulation_.linear.offset));
+  const double gain = gap_share * std::min(cutoff - bound, widest_gap * size);
+  return {gain > 0.0 && gain < infinity ? std::max(gain / size, integral_share) : integral_share,
+          &duals_, gain < infinity ? gain : 0.0};
+}
+
+int LinearRelaxation::separate_curves(const CurveCuts::Demand& demand) {
+  curves_.separate(x_, demand, cuts_);
   return add_cuts(Source::curve, &x_);
 }
 
@@ -289,9 +309,9 @@ int LinearRelaxation::add_cuts(Source source, const Vector* x) {
 }
 
 bool LinearRelaxation::tighten() {
-  if (separate_curves(0.0, false) > 0) return true;
+  if (separate_curves({0.0, &duals_}) > 0) return true;
   is_sharp_ = true;
-  if (separate_curves(0.0, false) > 0 || separate_curves(0.0, true) > 0) return true;
+  if (separate_curves({0.0, &duals_}) > 0 || separate_curves({}) > 0) return true;
   // The rows themselves may be what the point misses, or the duals what the bound lacks.
   is_sharp_ = !std::ranges::equal(x_, last_sharpened_);
   last_sharpened_ = x_;

@@ -41,7 +41,8 @@ class LinearRelaxation final : public Relaxation {
   bool block_ray();
   void cut_root(const NodeRequest& request, NodeSolution& solution);
   void cut_node(const NodeRequest& request, NodeSolution& solution);
-  int separate_curves(double share, bool all);
+  CurveCuts::Demand demand_at(double bound, double cutoff, double gap_share) const;
+  int separate_curves(const CurveCuts::Demand& demand);
   int separate_integers(int most);
   int add_cuts(NodeProgram::Source source, const Vector* x);
   bool is_integral() const;
@@ -61,6 +62,7 @@ class LinearRelaxation final : public Relaxation {
   bool is_sharp_ = false;  // the next solve uses the tightest tolerance
 
   Vector x_;  // of the last optimal solve
+  Vector duals_;
   Vector last_sharpened_;
   std::vector<LinearForm> cuts_;
   std::vector<LinearForm> root_cuts_;

@@ -18,6 +18,7 @@ constexpr int most_tightenings = 500;
 bool NodeSolver::start(const SearchProblem& problem) {
   problem_ = problem;
   best_x_.clear();
+  last_completed_.clear();
   best_objective_ = ceiling_ = infinity;
   objective_row_ = -1;
   lazy_rows_taken_ = 0;
@@ -126,6 +127,7 @@ double NodeSolver::complete(const Vector& x) {
     return infinity;
   }
   if (!incumbent.can_solve_continuous()) return -infinity;
+  last_completed_ = x;
   while (true) {
     const Solution& solution = incumbent.solve_with_integers_fixed(to_user(x));
     if (solution.x.empty()) return solution.bound;
@@ -134,6 +136,11 @@ double NodeSolver::complete(const Vector& x) {
     learn(solution.x);
     if (verdict != Verdict::cut_off || monitor().stop_reason()) return solution.bound;
   }
+}
+
+bool NodeSolver::is_last_completed(const Vector& x) const {
+  const auto agrees = [&](int j) { return std::rint(x[j]) == std::rint(last_completed_[j]); };
+  return !last_completed_.empty() && std::ranges::all_of(model().integers, agrees);
 }
 
 void NodeSolver::find_fractional(Vector& x) {
@@ -146,6 +153,7 @@ void NodeSolver::find_fractional(Vector& x) {
 
 Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound,
                           NodeSolution& solution) {
+  std::int64_t deadline = relaxation().work() + style_.patience;
   for (int tightenings = 0;;) {
     if (!domain_.propagate()) bound = infinity;
     if (bound >= cutoff()) return Finding::closed;
@@ -162,7 +170,9 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound
     if (monitor().stop_reason()) return Finding::failed;
     if (verdict == Verdict::cut_off) continue;
     if (++tightenings > most_tightenings || !relaxation().tighten()) return Finding::stuck;
-    if (tightenings == style_.patience) complete(solution.x);
+    if (relaxation().work() < deadline || is_last_completed(solution.x)) continue;
+    complete(solution.x);
+    deadline = relaxation().work() + style_.patience;
   }
 }
 

@@ -37,6 +37,7 @@ class NodeSolver {
   // Solves the continuous problem with the integers fixed at x rounded, offers its point, and
   // returns a bound for that choice of the integers.
   double complete(const Vector& x);
+  bool is_last_completed(const Vector& x) const;
   Verdict offer(const Vector& x);
   // Hands a point in the user's variables to the relaxation, as a place for cuts.
   void learn(const Vector& user_x);
@@ -68,6 +69,7 @@ class NodeSolver {
  private:
   void find_objective_step();
   void add_objective_row();
+
   void find_fractional(Vector& x);
   const Vector& to_user(const Vector& x);
   void to_model(const Vector& user_x, Vector& x) const;
@@ -84,6 +86,7 @@ class NodeSolver {
   double objective_step_ = 0.0;  // objective values are the offset plus multiples of this, or 0
   int objective_row_ = -1;
   int lazy_rows_taken_ = 0;
+  Vector last_completed_;
   Vector user_x_;
   Vector scratch_x_;
   SparseMatrix scratch_row_;

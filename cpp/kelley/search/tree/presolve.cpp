@@ -2,7 +2,6 @@
 
 #include <map>
 
-#include "kelley/cuts/common_divisor.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/search/tree/editable_formulation.hpp"
 #include "kelley/search/tree/tolerances.hpp"
@@ -127,9 +126,7 @@ class Presolver {
 
   // Over integers, the activity is a multiple of the divisor of the coefficients.
   void round_sides(Line& row, double error) const {
-    if (!std::ranges::all_of(row.form.indices, [&](int j) { return data_.is_integer[j] != 0; }))
-      return;
-    const double step = common_divisor(row.form.values);
+    const double step = step_of(row.form, data_.is_integer);
     const double margin = (feasibility_ + error) / step;
     if (!(margin < 0.1)) return;
     row.lower = step * std::ceil(row.lower / step - margin -

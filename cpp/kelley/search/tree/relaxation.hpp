@@ -14,13 +14,14 @@ namespace kelley {
 struct SearchStyle {
   // Branchings are probed until a variable's pseudocosts rest on this many observations.
   int reliability = 0;
+  bool rounds = false;  // the first solution of each plunge, with a continuous solve
   bool dives = false;
   bool propagates = true;  // through the linear rows
   // A plunge goes on while its bound is within this share of the gap above the lowest bound.
   double plunge_share = 1.0;
   bool depth_first = false;
-  // The calls of tighten() in a row after which a continuous solve is the quicker way.
-  int patience = 0;
+  // The work on tightening an integral point after which a continuous solve is the quicker way.
+  std::int64_t patience = 0;
 };
 
 struct NodeRequest {

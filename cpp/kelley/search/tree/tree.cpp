@@ -46,7 +46,7 @@ TreeEnd Tree::run() {
     if (must_stop()) return TreeEnd::stopped;
     process_node();
     ++nodes_;
-    if (options_->neighbourhood_nodes) continue;
+    if (options_->neighbourhood_work) continue;
     ++statistics_->nodes;
     if (problem_.monitor->is_watched()) report();
   }
@@ -55,8 +55,9 @@ TreeEnd Tree::run() {
 
 bool Tree::must_stop() {
   Monitor& monitor = *problem_.monitor;
-  if (options_->neighbourhood_nodes)
-    return nodes_ >= *options_->neighbourhood_nodes || monitor.stop_reason();
+  if (options_->neighbourhood_work)
+    return problem_.relaxation->work() + nodes_ >= *options_->neighbourhood_work ||
+           monitor.stop_reason();
   const bool is_due = nodes_ % nodes_between_clocks == 0 || monitor.is_watched() ||
                       statistics_->nodes >= problem_.settings->iteration_limit;
   return is_due && monitor.stop_reason(statistics_->nodes);
@@ -135,8 +136,7 @@ void Tree::process_node() {
     }
 
     if (depth_ == 0) remember_root();
-    if (is_fresh && plunge_length_ == 0 && solver_.style().dives)
-      heuristics_.run(solution_, depth_);
+    if (is_fresh && plunge_length_ == 0) heuristics_.run(solution_, depth_);
     is_fresh = false;
     if (bound_ >= solver_.cutoff()) return close(bound_);
     Domain& domain = solver_.domain();
@@ -160,7 +160,7 @@ void Tree::process_node() {
 // An outer approximation can be unbounded where the model is not. Returns whether to try again.
 bool Tree::bound_relaxation() {
   Incumbent& incumbent = *problem_.incumbent;
-  if (!std::exchange(has_tried_continuous_, true) && !options_->neighbourhood_nodes &&
+  if (!std::exchange(has_tried_continuous_, true) && !options_->neighbourhood_work &&
       incumbent.can_solve_continuous()) {
     const Solution& relaxed = incumbent.solve_relaxed();
     if (relaxed.status == Status::optimal || relaxed.status == Status::infeasible) {

@@ -6,9 +6,9 @@
 namespace kelley {
 
 struct TreeOptions {
-  // The search of a neighbourhood has a node limit of its own. It does not report, and its nodes
+  // The search of a neighbourhood has a limit on its work. It does not report, and its nodes
   // do not count towards the caller's limit.
-  std::optional<std::int64_t> neighbourhood_nodes;
+  std::optional<std::int64_t> neighbourhood_work;
   NeighbourhoodSearch search_neighbourhood;
   // Whether to stop when so many integers are fixed at the root that presolving again pays.
   bool may_restart = false;
@@ -34,7 +34,6 @@ class Tree {
   double lowest_closed() const { return lowest_closed_; }
   const Vector& root_lower() const { return solver_.root_lower(); }
   const Vector& root_upper() const { return solver_.root_upper(); }
-  std::int64_t outside_work() const { return heuristics_.outside_work(); }
 
  private:
   TreeEnd run();
