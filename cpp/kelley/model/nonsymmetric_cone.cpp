@@ -1,0 +1,188 @@
+#include "kelley/model/nonsymmetric_cone.hpp"
+
+#include <cmath>
+
+#include "kelley/linalg/products.hpp"
+#include "kelley/model/drift.hpp"
+#include "kelley/model/errors.hpp"
+
+namespace kelley {
+namespace {
+
+// Beyond this logarithm of v / u a touching plane is one of the flat faces, in floating point.
+constexpr double largest_ratio = 700.0;
+constexpr double settled_ratio = 1e-14;
+constexpr int most_root_steps = 100;
+
+Triple divided(const Triple& z, double divisor) {
+  return {z[0] / divisor, z[1] / divisor, z[2] / divisor};
+}
+
+}  // namespace
+
+ConeShape ConeShape::power(double exponent) {
+  if (!(exponent > 0.0 && exponent < 1.0)) {
+    throw ProblemError("a power cone's exponent is " + std::to_string(exponent) +
+                       "; expected a number between 0 and 1");
+  }
+  return ConeShape(exponent);
+}
+
+ConeShape::Height ConeShape::height(double u, double v) const {
+  const double ratio = std::log(v / u);
+  if (is_exponential()) return {u * ratio, ratio - 1.0, u / v, u};
+  const double a = exponent_;
+  const double value = u * std::exp((1.0 - a) * ratio);
+  return {value, a * value / u, (1.0 - a) * value / v, a * (1.0 - a) * value};
+}
+
+Triple ConeShape::touching_normal(double ratio) const {
+  const Height top = height(1.0, std::exp(ratio));
+  const Triple z = {top.by_u, top.by_v, -1.0};
+  return divided(z, dot(z, center()));
+}
+
+// The moved point touches the cone at some ratio r = log(v / u), where its t is the largest of the
+// values -z(r)'point. Their slope has the sign of
+// (v + t) - (u + t) exp(r). Setting r to the moved point's own ratio is then Newton's method,
+// which a bracket guards; an error in r has
+// only a second-order effect, and never makes the plane invalid.
+double ConeShape::shortfall(const Triple& point, Triple& normal) const {
+  const auto [u, v, signed_w] = point;
+  const bool is_mirrored = !is_exponential() && signed_w < 0.0;
+  const Triple top = {u, v, is_mirrored ? -signed_w : signed_w};
+  double low = -largest_ratio;
+  double high = largest_ratio;
+  double ratio = u > 0.0 && v > 0.0 ? std::clamp(std::log(v / u), low, high) : 0.0;
+  double last_move = infinity;
+  for (int step = 0; step < most_root_steps; ++step) {
+    normal = touching_normal(ratio);
+    const double t = -dot(normal, top);
+    // Below both flat faces the slope may mislead, and the maximum is on the higher one's side.
+    const double excess = std::max(u, v) + t < 0.0 ? v - u : (v + t) - (u + t) * std::exp(ratio);
+    if (!(excess < 0.0 || excess > 0.0)) break;
+    (excess > 0.0 ? low : high) = ratio;
+    double next = u + t > 0.0 && v + t > 0.0 ? std::log((v + t) / (u + t)) : not_a_number;
+    if (std::abs(next - ratio) <= settled_ratio * (1.0 + std::abs(ratio))) break;
+    if (!(next > low && next < high && std::abs(next - ratio) < 0.5 * last_move)) {
+      next = std::sinh(0.5 * (std::asinh(low) + std::asinh(high)));
+      if (!(next > low && next < high)) break;
+    }
+    last_move = std::abs(next - ratio);
+    ratio = next;
+  }
+  if (is_mirrored) normal[2] = -normal[2];
+  for (const Triple& face : {Triple{1.0, 0.0, 0.0}, Triple{0.0, 1.0, 0.0}}) {
+    if (dot(face, point) <= dot(normal, point)) normal = face;
+  }
+  return -dot(normal, point);
+}
+
+Triple ConeShape::to_normal(Triple z) const {
+  z[1] = std::max(z[1], 0.0);
+  if (is_exponential() && z[2] < 0.0 && z[1] > 0.0) {
+    z[0] = std::max(z[0], -z[2] * (std::log(-z[2]) - std::log(z[1]) - 1.0));
+  } else {
+    z[0] = std::max(z[0], 0.0);
+    const double a = exponent_;
+    const double most =
+        is_exponential() ? 0.0 : std::pow(z[0] / a, a) * std::pow(z[1] / (1.0 - a), 1.0 - a);
+    z[2] = std::clamp(z[2], -most, most);
+  }
+  const double length = dot(z, center());
+  return length > 0.0 && length < infinity ? divided(z, length) : Triple{1.0, 0.0, 0.0};
+}
+
+NonsymmetricCone::NonsymmetricCone(ConeShape shape, std::vector<int> support, SparseMatrix f,
+                                   const Triple& shift)
+    : ConvexFunction(Kind::nonsymmetric_cone), shape_(shape), map_(std::move(f)), shift_(shift) {
+  const auto is_finite = [](double entry) { return std::isfinite(entry); };
+  if (!std::ranges::all_of(map_.values, is_finite) || !std::ranges::all_of(shift_, is_finite)) {
+    throw ProblemError("an exponential or power cone has an entry that is NaN or infinite");
+  }
+  support_ = std::move(support);
+  column_sizes_.assign(support_size(), 0.0);
+  for (int k = 0; k < map_.nonzeros(); ++k) {
+    double& size = column_sizes_[map_.indices[k]];
+    size = std::max(size, std::abs(map_.values[k]));
+  }
+  size_ = largest_magnitude(column_sizes_);
+  if (size_ == 0.0) size_ = 1.0;
+}
+
+Triple NonsymmetricCone::image(const Vector& x) const {
+  const Vector& local = restrict(x);
+  Triple result = shift_;
+  for (int r = 0; r < 3; ++r) result[r] += map_.row(r).dot(local.data());
+  return result;
+}
+
+void NonsymmetricCone::pull_back(const Triple& z, double* gradient) const {
+  std::fill_n(gradient, padded(support_size()), 0.0);
+  for (int r = 0; r < 3; ++r) map_.row(r).add_to(-z[r], gradient);
+}
+
+double NonsymmetricCone::value(const Vector& x) const {
+  Triple normal;
+  return shape_.shortfall(image(x), normal);
+}
+
+double NonsymmetricCone::linearize(const Vector& x, double* gradient) const {
+  Triple normal;
+  const double t = shape_.shortfall(image(x), normal);
+  pull_back(normal, gradient);
+  return t;
+}
+
+// The Hessian of t has rank one: |z_w| bend mm', where m = k - (k'center) z is the change of
+// log(u / v) at the moved point. It is taken as zero on a flat face, an edge and the apex.
+void NonsymmetricCone::append_curvature(const Vector& x, double weight,
+                                        std::vector<Triplet>& entries) const {
+  const Triple point = image(x);
+  Triple z;
+  const double t = shape_.shortfall(point, z);
+  const double u = point[0] + t;
+  const double v = point[1] + t;
+  Vector change(support_size());
+  double scale = 0.0;
+  if (z[2] != 0.0 && std::min(u, v) > tolerance::rounding * std::max({u, v, std::abs(t)})) {
+    const double along = 1.0 / u - 1.0 / v;
+    pull_back({1.0 / u - along * z[0], -1.0 / v - along * z[1], -along * z[2]}, change.data());
+    scale = weight * std::abs(z[2]) * shape_.height(u, v).bend;
+  }
+  for (int i = 0; i < support_size(); ++i) {
+    for (int j = 0; j <= i; ++j) entries.push_back({i, j, scale * change[i] * change[j]});
+  }
+}
+
+void NonsymmetricCone::anchor_at(const Vector& x, Vector& anchor) const {
+  Triple normal;
+  shape_.shortfall(image(x), normal);
+  anchor.assign(normal);
+}
+
+double NonsymmetricCone::minorant(const Vector& anchor, double* gradient) const {
+  const Triple z = shape_.to_normal({anchor[0], anchor[1], anchor[2]});
+  pull_back(z, gradient);
+  return -dot(z, shift_);
+}
+
+bool NonsymmetricCone::recedes(const Vector& direction) const {
+  const Vector& local = restrict(direction);
+  Triple moved;
+  for (int r = 0; r < 3; ++r) {
+    Drift drift;
+    const SparseRow row = map_.row(r);
+    for (int k = 0; k < row.size(); ++k) drift.add(row.values[k] * local[row.indices[k]]);
+    moved[r] = drift.is_zero() ? 0.0 : drift.sum;
+  }
+  const auto [u, v, w] = moved;
+  if (u < 0.0 || v < 0.0) return false;
+  if (shape_.is_exponential() && u > 0.0 && v == 0.0) return false;
+  Drift room;
+  room.add(u > 0.0 && v > 0.0 ? shape_.height(u, v).value : 0.0);
+  room.add(shape_.is_exponential() ? -w : -std::abs(w));
+  return !room.falls();
+}
+
+}  // namespace kelley

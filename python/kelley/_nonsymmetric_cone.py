@@ -1,0 +1,93 @@
+"""Exponential and power cones, for the front ends."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kelley._arrays import Array, MatrixLike, Shapes, copy_array, copy_matrix
+from kelley._constraints import Constraint
+from kelley._core.nonsymmetric_cone import make_cone
+from kelley._sparse import SparseMatrix, to_sparse
+
+# The search for log(v / u) covers the range of floating point, and ends at its precision.
+_LARGEST_RATIO = 700.0
+_BISECTIONS = 64
+
+
+class NonsymmetricCone(Constraint):
+    """The constraint that (u, v, w) = Fx + g has u, v >= 0 and
+
+        w <= u log(v / u)          without an exponent: the exponential cone;
+        |w| <= u^a v^(1 - a)       with the exponent a: the power cone.
+
+    Its function is the least t for which (u, v, w) + t * center is in the cone.
+    """
+
+    __slots__ = ("F", "exponent", "g")
+
+    def __init__(self, F: MatrixLike, g: ArrayLike, exponent: float | None = None) -> None:
+        self.F = to_sparse(copy_matrix("F", F))
+        self.g = copy_array("g", g)
+        self.exponent = exponent
+
+    def _native(self, name: str, variables: int, shapes: Shapes) -> object:
+        shapes.check(f"{name}.F", self.F, 3, variables)
+        Shapes(batched=False).check(f"{name}.g", self.g, 3)
+        support, columns = np.unique(self.F.indices, return_inverse=True)
+        local = SparseMatrix(self.F.indptr, columns, self.F.data, len(support))
+        return make_cone(self.exponent, support.tolist(), local.native(), self.g.tolist())
+
+    def _normal_at(self, x: Array) -> Array:
+        """The vector of the dual cone whose cut is deepest at x."""
+        u, v, signed_w = (self.F @ x + self.g).tolist()
+        sign = -1.0 if self.exponent is not None and signed_w < 0 else 1.0
+        low, high = -_LARGEST_RATIO, _LARGEST_RATIO
+        for _ in range(_BISECTIONS):
+            ratio = (low + high) / 2
+            by_u, by_v, by_w = self._touching_normal(ratio)
+            t = -(by_u * u + by_v * v + by_w * sign * signed_w)
+            rises = v > u if max(u, v) + t < 0 else v + t > (u + t) * math.exp(ratio)
+            low, high = (ratio, high) if rises else (low, ratio)
+        normals = np.array([[by_u, by_v, sign * by_w], [1, 0, 0], [0, 1, 0]])
+        return np.asarray(normals[np.argmin(normals @ [u, v, signed_w])])
+
+    def _touching_normal(self, ratio: float) -> tuple[float, float, float]:
+        a = self.exponent
+        if a is None:
+            by_u, by_v = ratio - 1, math.exp(-ratio)
+        else:
+            by_u, by_v = a * math.exp((1 - a) * ratio), (1 - a) * math.exp(-a * ratio)
+        length = by_u + by_v + (a is None)
+        return by_u / length, by_v / length, -1 / length
+
+    def _into_dual_cone(self, anchor: Array) -> Array:
+        """The vector of the dual cone that an anchor names, with z'center = 1."""
+        by_u, by_v, by_w = anchor[0], max(anchor[1], 0.0), anchor[2]
+        a = self.exponent
+        if a is None and by_w < 0 and by_v > 0:
+            by_u = max(by_u, by_w * (1 + math.log(by_v) - math.log(-by_w)))
+        else:
+            by_u = max(by_u, 0.0)
+            most = 0.0 if a is None else (by_u / a) ** a * (by_v / (1 - a)) ** (1 - a)
+            by_w = min(max(by_w, -most), most)
+        length = by_u + by_v - (by_w if a is None else 0.0)
+        return np.array([by_u, by_v, by_w]) / length if length > 0 else np.array([1.0, 0.0, 0.0])
+
+    def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
+        """The value at x and the gradient of -z'(Fx + g), for the anchor's dual vector z."""
+        z = self._into_dual_cone(anchor)
+        return -float(z @ (self.F @ x + self.g)), -z @ self.F
+
+    def _linearize(self, x: Array) -> tuple[float, Array]:
+        return self._cut(x, self._normal_at(x))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NonsymmetricCone, (self.F, self.g, self.exponent)
+
+    def __repr__(self) -> str:
+        kind = "Exponential" if self.exponent is None else "Power"
+        return f"<{kind} cone in {self.F.shape[1]} variables>"
