@@ -91,21 +91,21 @@ class Run {
 
   void follow_path(const Model& model, const Vector& start, bool has_objective) {
     ConicForm form(model, start, has_objective, settings_.feasibility);
-    CentralPath path(form);
+    CentralPath path(form, monitor_);
     follow(path, [&](int round) {
       form.restore_point(path.x(), x_);
-      form.restore_multipliers(x_, path.z(), multipliers_);
-      judge_point(has_objective);
+      form.restore_multipliers(x_, x_, path.z(), multipliers_);
+      judge_point(has_objective && !path.is_running_away());
       if (round > 0) report_round();
       if (best_error_ <= 1.0) ++polish_rounds_;
       if (best_error_ <= polish_share || polish_rounds_ > most_polish_rounds) return true;
-      if (!has_point() && path.divergence() > 1.0 && judge_certificate()) return true;
+      if (!has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
       if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path))
         return true;
       if (!has_objective && has_point()) return true;
-      stop_ = monitor_.stop_reason(solution_.statistics.iterations);
-      return stop_.has_value();
+      return monitor_.stop_reason(solution_.statistics.iterations).has_value();
     });
+    stop_ = monitor_.stop_reason();
   }
 
   // No point may be in the functions' domains because none satisfies the rows.
@@ -120,9 +120,9 @@ class Run {
     if (!is_infeasible_) solution_.x.clear();
   }
 
-  void judge_point(bool has_objective) {
+  void judge_point(bool has_duals) {
     point_.evaluate(model_, x_);
-    const double bound = has_objective ? proof_.bound(point_, multipliers_) : -infinity;
+    const double bound = has_duals ? proof_.bound(point_, multipliers_) : -infinity;
     solution_.bound = std::max(solution_.bound, bound);
     if (!point_.is_feasible(settings_.feasibility)) return;
     const double objective = point_.objective();
@@ -135,7 +135,7 @@ class Run {
     best_objective_ = objective;
     solution_.x = x_;
     solution_.multipliers = multipliers_;
-    solution_.has_multipliers = has_objective;
+    solution_.has_multipliers = has_duals;
   }
 
   void report_round() {
@@ -146,8 +146,12 @@ class Run {
                      .violation = point_.violation()});
   }
 
-  bool judge_certificate() {
+  // At the origin, since a point that has run far away would blur the proof with its rounding.
+  bool judge_certificate(const ConicForm& form, const CentralPath& path) {
+    if (!(dot(form.sides(), path.z()) < 0.0)) return false;
     if (origin_.x().empty()) origin_.evaluate(model_, barrier::nearest_to_origin(model_));
+    form.restore_multipliers(x_, origin_.x(), path.z(), multipliers_);
+    std::erase_if(multipliers_.tangents, [](const Tangent& cut) { return cut.function < 0; });
     const double largest =
         std::max(largest_magnitude(multipliers_.rows), largest_magnitude(multipliers_.constraints));
     if (!(largest > 0.0)) return false;
@@ -238,7 +242,7 @@ std::optional<Vector> find_interior_point(const Model& model, const Settings& se
   const std::optional<Vector> start = find_start(model, settings, monitor);
   if (!start) return std::nullopt;
   ConicForm form(model, *start, false, settings.feasibility);
-  CentralPath path(form);
+  CentralPath path(form, monitor);
   Evaluation point;
   Vector x;
   bool is_found = false;

@@ -13,6 +13,10 @@ constexpr double backtracking = 0.7;
 constexpr double short_step = 0.05;
 constexpr double recentering = 0.7;
 constexpr double negligible_step = 1e-7;
+constexpr double primal_reach = 300;
+constexpr double dual_reach = 1e4;
+constexpr double first_damping = 1e-3;
+constexpr double far_from_feasible = 1e-6;
 
 void assign_scaled(double factor, const Vector& source, Vector& target) {
   target.allocate(source.size());
@@ -27,8 +31,8 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 
 }  // namespace
 
-CentralPath::CentralPath(ConicForm& form)
-    : form_(form), blocks_(form.make_blocks()), system_(form) {
+CentralPath::CentralPath(ConicForm& form, Monitor& monitor)
+    : form_(form), blocks_(form.make_blocks()), system_(form, monitor) {
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -72,7 +76,7 @@ bool CentralPath::estimate_start() {
   z.assign(form_.row_count(), 0.0);
   form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
   for (const auto& block : blocks_) block->center(1.0, 1.0, point_.pair);
-  if (!factorize()) return false;
+  if (!factorize({first_damping, first_damping * 1e-4, 1.0})) return false;
   assign_scaled(-1.0, dual_residual_, dual_side_);
   assign_scaled(-1.0, primal_residual_, primal_side_);
   for (int i = form_.first_bound(); i < form_.first_conic(); ++i)
@@ -82,8 +86,10 @@ bool CentralPath::estimate_start() {
 }
 
 bool CentralPath::advance() {
-  if (!factorize()) return false;
-  find_homogeneous_part();
+  if (!factorize(choose_damping())) return false;
+  do {
+    find_homogeneous_part();
+  } while (system_.stabilize());
   target_ = point_.pair.s;
   find_step(1.0, point_.kappa, predicted_);
   const double reach = longest_step(predicted_);
@@ -95,16 +101,28 @@ bool CentralPath::advance() {
   return take_step(longest_step(step_), 1.0 - more_centering, negligible_step);
 }
 
-bool CentralPath::factorize() {
+// As if each variable and multiplier had bounds at some multiple of the largest one's size.
+Damping CentralPath::choose_damping() const {
+  const double x_size = std::max(1.0, largest_magnitude(x()));
+  const double z_size = std::max(1.0, largest_magnitude(z()));
+  const double mu = mu_at(point_);
+  return {mu / std::pow(primal_reach * x_size, 2), mu / std::pow(dual_reach * z_size, 2),
+          z_size / x_size};
+}
+
+bool CentralPath::is_running_away() const {
+  return divergence() > 1.0 &&
+         largest_magnitude(dual_residual_) >
+             far_from_feasible * std::max(1.0, largest_magnitude(form_.cost()));
+}
+
+bool CentralPath::factorize(const Damping& damping) {
   scaling_.directions.clear(form_.row_count());
   scaling_.weights.clear();
   scaling_.axes.clear(0);
   for (int i = 0; i < form_.first_bound(); ++i) scaling_.add_coordinate(i, 0.0);
   for (const auto& block : blocks_) block->scale(point_.pair, scaling_);
-  const double balance =
-      std::max(1.0, largest_magnitude(z())) / std::max(1.0, largest_magnitude(x()));
-  static const double power = 1;
-  return system_.factorize(scaling_, std::pow(balance, power));
+  return system_.factorize(scaling_, damping);
 }
 
 // The unknowns are the changes beyond (x, s, z) * tau. The right sides then vanish with the
@@ -120,21 +138,25 @@ void CentralPath::find_homogeneous_part() {
 }
 
 // Removes the share `reduction` of the residuals, with ds + H dz = -target and
-// dkappa + kappa dtau = -kappa_target.
+// dkappa + kappa dtau = -kappa_target. The residuals enter through the homogeneous part alone, so
+// if they have no solution only that part is huge, and nothing has to cancel it.
 void CentralPath::find_step(double reduction, double kappa_target, Point& step) {
   const auto& [s, z] = point_.pair;
-  assign_scaled(-reduction, dual_residual_, dual_side_);
-  assign_scaled(-reduction, primal_residual_, primal_side_);
-  add_scaled(1.0, target_.data(), primal_side_);
+  dual_side_.assign(form_.variable_count(), 0.0);
+  primal_side_ = target_;
+  add_scaled(-2.0 * reduction, s.data(), primal_side_);
   system_.solve(dual_side_, primal_side_, step.x, step.pair);
-  step.tau = (dot(dual_residual_, step.x) - dot(primal_residual_, step.pair.z) +
-              reduction * degree_ * mu_at(point_) - dot(z, target_) - kappa_target) /
-             tau_pivot_;
+  const double share =
+      (dot(dual_residual_, step.x) - dot(primal_residual_, step.pair.z) +
+       2.0 * reduction * degree_ * mu_at(point_) - dot(z, target_) - kappa_target) /
+      tau_pivot_;
+  step.tau = share - reduction;
   step.kappa = -kappa_target - point_.kappa * step.tau;
-  add_scaled(step.tau, homogeneous_.x.data(), step.x);
+  add_scaled(share, homogeneous_.x.data(), step.x);
   for (int i = 0; i < form_.row_count(); ++i) {
-    step.pair.z[i] += step.tau * (homogeneous_.pair.z[i] + z[i]);
-    step.pair.s[i] = -target_[i] - step.pair.s[i] - step.tau * (homogeneous_.pair.s[i] + s[i]);
+    step.pair.z[i] += share * homogeneous_.pair.z[i] + step.tau * z[i];
+    step.pair.s[i] =
+        -target_[i] - step.pair.s[i] - share * homogeneous_.pair.s[i] - step.tau * s[i];
   }
 }
 

@@ -15,9 +15,9 @@ namespace kelley::barrier {
 // along a certificate of infeasibility or x grows along a ray, and kappa grows with them.
 class CentralPath {
  public:
-  explicit CentralPath(ConicForm& form);
+  CentralPath(ConicForm& form, Monitor& monitor);
 
-  // Each returns false if floating point allows no further progress.
+  // Each returns false if floating point allows no further progress, or the monitor stops it.
   bool start();
   bool advance();
 
@@ -25,6 +25,9 @@ class CentralPath {
   const Vector& z() const { return point_.pair.z; }
   // How far kappa has outgrown its place on a path that leads to an optimum.
   double divergence() const { return point_.kappa / first_kappa_; }
+  // Whether kappa has grown and the multipliers are far from feasible, so that any bound that they
+  // seem to prove is the work of rounding.
+  bool is_running_away() const;
   // The embedding's complementarity, as a share of its first value.
   double remaining() const { return remaining_; }
 
@@ -38,7 +41,8 @@ class CentralPath {
   };
 
   bool estimate_start();
-  bool factorize();
+  bool factorize(const Damping& damping);
+  Damping choose_damping() const;
   void find_homogeneous_part();
   void find_step(double reduction, double kappa_target, Point& step);
   void find_corrected_step(double centering, double second_order);

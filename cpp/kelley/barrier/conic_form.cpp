@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "kelley/barrier/nonsymmetric_block.hpp"
 #include "kelley/barrier/symmetric_blocks.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
@@ -30,11 +31,10 @@ void add_symmetric_product(const SparseMatrix& lower, const Vector& x, double fa
 }  // namespace
 
 bool is_smooth(const Model& model, int function) {
-  if (function == objective_index) {
-    return model.curved_objective && model.curved_objective->kind() != Kind::quadratic;
-  }
-  const Kind kind = model.constraints[function]->kind();
-  return kind == Kind::expression || kind == Kind::oracle;
+  if (function == objective_index && !model.curved_objective) return false;
+  const Kind kind = model.function(function).kind();
+  return kind != Kind::quadratic && kind != Kind::cone &&
+         (kind != Kind::nonsymmetric_cone || function == objective_index);
 }
 
 ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective,
@@ -49,6 +49,9 @@ ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective
     variables_.push_back(j);
     start_.push_back(start[j]);
   }
+  const bool has_epigraph =
+      has_objective && model.curved_objective && model.curved_objective->kind() == Kind::cone;
+  if (has_epigraph) start_.push_back(model.curved_objective->value(start));
   rows_.columns = variable_count();
   add_linear_rows(true, feasibility);
   first_bound_ = row_count();
@@ -56,6 +59,7 @@ ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective
   first_inequality_ = row_count();
   add_linear_rows(false, feasibility);
   add_constraints(feasibility);
+  if (has_epigraph) add_cone(objective_index);
   add_objective();
   column_scales_.assign(variable_count(), 1.0);
   row_scales_.assign(row_count(), 1.0);
@@ -133,6 +137,8 @@ void ConicForm::add_constraints(double feasibility) {
   for (const int i : conic) {
     if (model_.constraints[i]->kind() == Kind::quadratic) {
       add_quadratic_cone(i);
+    } else if (model_.constraints[i]->kind() == Kind::nonsymmetric_cone) {
+      add_nonsymmetric_cone(i);
     } else {
       add_cone(i);
     }
@@ -146,9 +152,10 @@ void ConicForm::add_smooth_constraint(int index) {
 }
 
 void ConicForm::add_cone(int index) {
-  const auto& cone = static_cast<const Cone&>(*model_.constraints[index]);
+  const auto& cone = static_cast<const Cone&>(model_.function(index));
   const int first = row_count();
   add_terms(cone, cone.linear(), -1.0);
+  if (index == objective_index) rows_.append_entry(variable_count() - 1, -1.0);
   finish_row(cone.right_side());
   for (int r = 0; r < cone.dimension(); ++r) {
     cone.map().for_each_in_row(r,
@@ -157,6 +164,16 @@ void ConicForm::add_cone(int index) {
   }
   if (cone.dimension() == 0) finish_row(0.0);
   cones_.push_back({index, first, row_count() - first});
+}
+
+void ConicForm::add_nonsymmetric_cone(int index) {
+  const auto& cone = static_cast<const NonsymmetricCone&>(*model_.constraints[index]);
+  cones_.push_back({index, row_count(), 3});
+  for (int r = 0; r < 3; ++r) {
+    const SparseRow row = cone.map().row(r);
+    for (int k = 0; k < row.size(); ++k) add_term(cone.support()[row.indices[k]], -row.values[k]);
+    finish_row(cone.shift()[r]);
+  }
 }
 
 // With t = (b - a'x) / radius, the slacks are (t + radius, t - radius) / sqrt(2) and then root x.
@@ -199,9 +216,11 @@ void ConicForm::add_objective() {
   cost_.assign(variable_count(), 0.0);
   std::vector<Triplet> entries;
   if (has_objective_) {
-    for (int j = 0; j < variable_count(); ++j) cost_[j] = model_.cost[variables_[j]];
+    for (int j = 0; j < std::ssize(variables_); ++j) cost_[j] = model_.cost[variables_[j]];
     if (is_smooth(model_, objective_index)) {
       smooth_.push_back({objective_index, -1, {}});
+    } else if (variable_count() > std::ssize(variables_)) {
+      cost_[variable_count() - 1] = 1.0;
     } else if (model_.curved_objective) {
       const auto& quadratic = static_cast<const Quadratic&>(*model_.curved_objective);
       const std::vector<int>& support = quadratic.support();
@@ -256,7 +275,13 @@ ConeBlocks ConicForm::make_blocks() const {
   ConeBlocks blocks;
   blocks.push_back(std::make_unique<OrthantBlock>(first_bound_, first_conic_ - first_bound_));
   for (const ConicRows& cone : cones_) {
-    blocks.push_back(std::make_unique<SecondOrderBlock>(cone.first, cone.size));
+    const ConvexFunction& function = model_.function(cone.function);
+    if (function.kind() == Kind::nonsymmetric_cone) {
+      const ConeShape& shape = static_cast<const NonsymmetricCone&>(function).shape();
+      blocks.push_back(std::make_unique<NonsymmetricBlock>(cone.first, shape));
+    } else {
+      blocks.push_back(std::make_unique<SecondOrderBlock>(cone.first, cone.size));
+    }
   }
   return blocks;
 }

@@ -3,8 +3,9 @@
 //   minimise 1/2 x'Px + q'x  subject to  Ax + s = b,  s in K.
 //
 // The rows come in the order: equalities (s = 0), bounds, inequalities, smooth constraints (all
-// s >= 0), cones. A quadratic constraint is a rotated second-order cone. Any other smooth function
-// is present through its expansion at the point of the last expand_at().
+// s >= 0), cones. A quadratic constraint is a rotated second-order cone, and a norm as the
+// objective has an epigraph variable. Any other smooth function is present through its expansion at
+// the point of the last expand_at().
 #pragma once
 
 #include <optional>
@@ -21,7 +22,7 @@ class ConicForm {
   // on fixed variables alone are dropped if they hold within `feasibility`.
   ConicForm(const Model& model, const Vector& start, bool has_objective, double feasibility);
 
-  int variable_count() const { return static_cast<int>(variables_.size()); }
+  int variable_count() const { return static_cast<int>(start_.size()); }
   int row_count() const { return rows_.rows(); }
   int first_bound() const { return first_bound_; }
   int first_inequality() const { return first_inequality_; }
@@ -44,7 +45,9 @@ class ConicForm {
   // Back to the model. The point is moved into its bounds.
   void restore_point(const Vector& x, Vector& model_x) const;
   void restore_direction(const Vector& x, Vector& direction) const;
-  void restore_multipliers(const Vector& model_x, const Vector& z, Multipliers& multipliers) const;
+  // A quadratic constraint's tangent is anchored as near to `base` as its dual vector allows.
+  void restore_multipliers(const Vector& model_x, const Vector& base, const Vector& z,
+                           Multipliers& multipliers) const;
 
  private:
   struct LinearRow {
@@ -53,7 +56,7 @@ class ConicForm {
     double sign;
   };
   struct ConicRows {
-    int constraint;
+    int function;
     int first;
     int size;
     // For a quadratic constraint |root x|^2 <= 2 radius * ((b - a'x) / radius).
@@ -71,6 +74,7 @@ class ConicForm {
   void add_constraints(double feasibility);
   void add_smooth_constraint(int index);
   void add_cone(int index);
+  void add_nonsymmetric_cone(int index);
   void add_quadratic_cone(int index);
   void add_objective();
   void locate_curvature(std::vector<Triplet> entries);
@@ -81,11 +85,11 @@ class ConicForm {
   void equilibrate();
   void measure_sizes(Vector& column_sizes, Vector& row_sizes) const;
   void rescale(const Vector& column_factors, const Vector& row_factors, double objective_factor);
-  Tangent restore_tangent(const ConicRows& cone, const Vector& model_x, const Vector& z) const;
+  Tangent restore_tangent(const ConicRows& cone, const Vector& base, const Vector& z) const;
 
   const Model& model_;
   bool has_objective_;
-  std::vector<int> variables_;  // the model's index of each
+  std::vector<int> variables_;  // the model's index of each, but for a last one for the epigraph
   std::vector<int> columns_;    // the inverse, with -1 for a fixed variable
   Vector model_point_;          // holds the fixed values
   Vector start_;

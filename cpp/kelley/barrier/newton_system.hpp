@@ -6,28 +6,36 @@
 #pragma once
 
 #include "kelley/barrier/conic_form.hpp"
-#include "kelley/barrier/sparse_ldl.hpp"
+#include "kelley/barrier/refinement.hpp"
 
 namespace kelley::barrier {
+
+// Terms in the system that hold a step back where nothing else does.
+struct Damping {
+  double primal;   // added to P
+  double dual;     // added to H
+  double balance;  // the size of the multipliers over that of the variables
+};
 
 // The rows are turned to the eigenvectors of H, and the bounds are eliminated. A small shift of the
 // diagonal makes the matrix quasi-definite whatever the rank of A and P; refinement removes its
 // effect where the system is regular, and elsewhere it acts as a proximal term.
 class NewtonSystem {
  public:
-  explicit NewtonSystem(const ConicForm& form) : form_(form) {}
+  NewtonSystem(const ConicForm& form, Monitor& monitor) : form_(form), monitor_(monitor) {}
 
-  // `balance` is the size of the multipliers over that of the variables. The scaling must last
-  // until the next call. Returns false if no shift gives a factorisation.
-  bool factorize(const Scaling& scaling, double balance);
+  // The scaling must last until the next call. Returns false if the monitor stops it.
+  bool factorize(const Scaling& scaling, const Damping& damping);
+  // If the last solve was poor and lost pivots are to blame, factorises with a larger shift and
+  // returns true.
+  bool stabilize();
   // Writes dx, dz, and in place of ds the product H dz.
   void solve(const Vector& dual_side, const Vector& primal_side, Vector& dx, Pair& change);
 
  private:
   void assemble();
+  bool factorize_shifted();
   void append_direction(SparseRow direction);
-  void refine();
-  double measure_residual(const Vector& solution);
   // The unknown of a direction of the scaling that is not a bound.
   int unknown_of(int direction) const;
   bool is_bound(int direction) const {
@@ -35,21 +43,19 @@ class NewtonSystem {
   }
 
   const ConicForm& form_;
+  Monitor& monitor_;
   const Scaling* scaling_ = nullptr;
-  SparseMatrix lower_;  // unknowns: the variables, the directions, the axes
-  Vector diagonal_;
+  SymmetricMatrix matrix_;  // unknowns: the variables, the directions, the axes
   Vector shifted_diagonal_;
-  Vector row_weights_;  // of the residual's norm
   int first_axis_ = 0;
   std::vector<int> slots_;  // of each variable in the latest row that has it
   SparseLdl factors_;
+  Refinement refinement_;
   bool is_analyzed_ = false;
+  double balance_ = 1.0;
   double shift_ = 0.0;
-
-  Vector right_side_;
+  double error_ = 0.0;  // of the last solve, as a share of its right side
   Vector solution_;
-  Vector trial_;
-  Vector residual_;
 };
 
 }  // namespace kelley::barrier

@@ -1,85 +1,191 @@
 #include "kelley/barrier/sparse_ldl.hpp"
 
-#include <Eigen/SparseCholesky>
-#include <numeric>
+#include <cmath>
+
+#include "kelley/linalg/kernels.hpp"
 
 namespace kelley::barrier {
 namespace {
 
-using EigenSparse = Eigen::SparseMatrix<double>;
+// Narrower panels are not padded, and do not repay a call of the kernels.
+constexpr int least_kernel_width = 4;
+// A pivot below this share of its terms is noise. Its replacement is large enough to keep the noise
+// in its column from spreading.
+constexpr double lost_pivot = 1e-15;
+constexpr double repaired_pivot = 1e-15;
+// Some milliseconds of multiplications.
+constexpr double work_between_polls = 2e7;
 
-// The permuted upper triangle. Each value is the index of its entry: `lower`, then the diagonal.
-EigenSparse number_entries(const SparseMatrix& lower, const std::vector<int>& positions) {
-  std::vector<Eigen::Triplet<double>> entries;
-  entries.reserve(lower.nonzeros() + lower.rows());
-  for (int i = 0; i < lower.rows(); ++i) {
-    for (int k = lower.starts[i]; k < lower.starts[i + 1]; ++k) {
-      const auto [row, column] = std::minmax(positions[i], positions[lower.indices[k]]);
-      entries.emplace_back(row, column, k);
-    }
-    entries.emplace_back(positions[i], positions[i], lower.nonzeros() + i);
-  }
-  EigenSparse upper(lower.rows(), lower.rows());
-  upper.setFromTriplets(entries.begin(), entries.end());
-  return upper;
+bool uses_kernels(const Supernode& node) { return node.width >= least_kernel_width; }
+std::ptrdiff_t stride_of(const Supernode& node) {
+  return uses_kernels(node) ? padded(node.height) : node.height;
 }
-
-std::vector<int> order_rows(const SparseMatrix& lower, int first_late) {
-  const int order = lower.rows();
-  std::vector<int> positions(order);
-  std::iota(positions.begin(), positions.end(), 0);
-  if (order == 0) return positions;
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-  Eigen::AMDOrdering<int>()(number_entries(lower, positions), permutation);
-  std::vector<int> sequence = positions;
-  for (int k = 0; k < order; ++k) positions[permutation.indices()[k]] = k;
-  for (int i = first_late; i < order; ++i) {
-    for (const int j : lower.row(i).indices) positions[i] = std::max(positions[i], positions[j]);
-  }
-  std::ranges::stable_sort(sequence, {}, [&](int i) { return positions[i]; });
-  for (int k = 0; k < order; ++k) positions[sequence[k]] = k;
-  return positions;
-}
+int packet_of(int row) { return row - row % packet; }
 
 }  // namespace
 
-struct SparseLdl::Factors {
-  EigenSparse upper;
-  Eigen::SimplicialLDLT<EigenSparse, Eigen::Upper, Eigen::NaturalOrdering<int>> ldl;
-  Eigen::VectorXd permuted;
-};
-
-SparseLdl::SparseLdl() : factors_(std::make_unique<Factors>()) {}
-SparseLdl::~SparseLdl() = default;
-
-void SparseLdl::analyze(const SparseMatrix& lower, int first_late) {
-  positions_ = order_rows(lower, first_late);
-  EigenSparse& upper = factors_->upper = number_entries(lower, positions_);
-  slots_.resize(upper.nonZeros());
-  for (int k = 0; k < upper.nonZeros(); ++k) slots_[static_cast<int>(upper.valuePtr()[k])] = k;
-  factors_->ldl.analyzePattern(upper);
-  factors_->permuted.resize(lower.rows());
+void SparseLdl::analyze(const SparseMatrix& lower, int first_late, std::vector<bool> early) {
+  plan_ = plan_elimination(lower, first_late, std::move(early));
+  std::ptrdiff_t total = 0;
+  for (const Supernode& node : plan_.supernodes) total += node.width * stride_of(node);
+  values_.allocate(total);
+  panels_.clear();
+  double* next = values_.data();
+  for (const Supernode& node : plan_.supernodes) {
+    panels_.push_back({node, &plan_.rows[node.pattern], next, stride_of(node)});
+    next += node.width * stride_of(node);
+  }
+  slots_.clear();
+  for (int i = 0; i < lower.rows(); ++i) {
+    for (const int j : lower.row(i).indices) {
+      const auto [column, row] = std::minmax(plan_.positions[i], plan_.positions[j]);
+      const Panel& panel = panels_[plan_.owners[column]];
+      const auto place = std::lower_bound(panel.rows, panel.rows + panel.height, row) - panel.rows;
+      slots_.push_back(panel.column(column - panel.first) + place - values_.data());
+    }
+  }
+  for (Vector* vector : {&pivots_, &magnitudes_, &weights_, &work_, &permuted_})
+    vector->assign(lower.rows(), 0.0);
+  places_.resize(lower.rows());
+  links_.resize(panels_.size());
+  next_rows_.resize(panels_.size());
 }
 
-bool SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal) {
-  double* values = factors_->upper.valuePtr();
-  for (int k = 0; k < lower.nonzeros(); ++k) values[slots_[k]] = lower.values[k];
-  for (int i = 0; i < lower.rows(); ++i) values[slots_[lower.nonzeros() + i]] = diagonal[i];
-  factors_->ldl.factorize(factors_->upper);
-  if (factors_->ldl.info() != Eigen::Success) return false;
-  const Eigen::VectorXd pivots = factors_->ldl.vectorD();
+// Until its panel is finished, a pivot holds the diagonal entry, for the sake of its sign.
+void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
+  std::ranges::fill(values_, 0.0);
+  for (int k = 0; k < lower.nonzeros(); ++k) values_[slots_[k]] = lower.values[k];
   for (int i = 0; i < lower.rows(); ++i) {
-    const double pivot = pivots[positions_[i]];
-    if (!(diagonal[i] < 0.0 ? pivot < 0.0 : pivot > 0.0)) return false;
+    const int j = plan_.positions[i];
+    const Panel& panel = panels_[plan_.owners[j]];
+    panel.column(j - panel.first)[j - panel.first] = pivots_[j] = diagonal[i];
+    magnitudes_[j] = std::abs(diagonal[i]);
+  }
+  repaired_pivots_ = 0;
+  heads_.assign(panels_.size(), -1);
+}
+
+bool SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal, Monitor& monitor) {
+  load(lower, diagonal);
+  double work = 0.0;
+  for (int t = 0; t < std::ssize(panels_); ++t) {
+    const Panel& target = panels_[t];
+    if (heads_[t] >= 0) {
+      for (int r = 0; r < target.height; ++r) places_[target.rows[r]] = r;
+    }
+    for (int source = heads_[t]; source >= 0;) {
+      const int s = std::exchange(source, links_[source]);
+      enqueue(s, update(panels_[s], next_rows_[s], target));
+      work += 1.0 * panels_[s].width * panels_[s].height * target.width;
+    }
+    finish(target);
+    enqueue(t, target.width);
+    if (work > work_between_polls) {
+      if (monitor.stop_reason()) return false;
+      work = 0.0;
+    }
   }
   return true;
 }
 
+void SparseLdl::enqueue(int source, int next_row) {
+  if (next_row == panels_[source].height) return;
+  next_rows_[source] = next_row;
+  links_[source] = std::exchange(heads_[plan_.owners[panels_[source].rows[next_row]]], source);
+}
+
+// Subtracts the source's part from the target's columns. Returns its first row beyond them.
+int SparseLdl::update(const Panel& source, int begin, const Panel& target) {
+  const int* places = places_.data();
+  int r = begin;
+  for (; r < source.height && source.rows[r] < target.first + target.width; ++r) {
+    double* column = target.column(source.rows[r] - target.first);
+    double magnitude = 0.0;
+    for (int k = 0; k < source.width; ++k) {
+      weights_[k] = source.column(k)[r] * pivots_[source.first + k];
+      magnitude += std::abs(weights_[k] * source.column(k)[r]);
+    }
+    magnitudes_[source.rows[r]] += magnitude;
+    if (uses_kernels(source)) {
+      const int top = packet_of(r);
+      kernels().combine(source.values + top, source.stride, source.width, source.height - top,
+                        weights_.data(), 1.0, nullptr, work_.data() + top);
+      for (int i = r; i < source.height; ++i) column[places[source.rows[i]]] -= work_[i];
+    } else {
+      for (int k = 0; k < source.width; ++k) {
+        const double weight = weights_[k];
+        const double* entries = source.column(k);
+        for (int i = r; i < source.height; ++i)
+          column[places[source.rows[i]]] -= weight * entries[i];
+      }
+    }
+  }
+  return r;
+}
+
+void SparseLdl::finish(const Panel& panel) {
+  for (int r = 0; r < panel.width; ++r) {
+    double* column = panel.column(r);
+    double magnitude = magnitudes_[panel.first + r];
+    for (int k = 0; k < r; ++k) {
+      weights_[k] = panel.column(k)[r] * pivots_[panel.first + k];
+      magnitude += std::abs(weights_[k] * panel.column(k)[r]);
+    }
+    if (uses_kernels(panel) && r > 0) {
+      const int top = packet_of(r);
+      kernels().combine(panel.values + top, panel.stride, r, panel.height - top, weights_.data(),
+                        -1.0, column + top, column + top);
+    } else {
+      for (int k = 0; k < r; ++k) {
+        for (int i = r; i < panel.height; ++i) column[i] -= weights_[k] * panel.column(k)[i];
+      }
+    }
+    double& pivot = pivots_[panel.first + r];
+    const double sign = pivot < 0.0 ? -1.0 : 1.0;
+    pivot = column[r];
+    if (!(sign * pivot > lost_pivot * magnitude)) {
+      pivot = sign * std::max(repaired_pivot * magnitude, std::abs(pivot));
+      ++repaired_pivots_;
+    }
+    std::fill_n(column, r + 1, 0.0);
+    const double reciprocal = 1.0 / pivot;
+    for (int i = r + 1; i < panel.height; ++i) column[i] *= reciprocal;
+  }
+}
+
 void SparseLdl::solve(Vector& x) {
-  Eigen::VectorXd& permuted = factors_->permuted;
-  for (int i = 0; i < x.size(); ++i) permuted[positions_[i]] = x[i];
-  permuted = factors_->ldl.solve(permuted);
-  for (int i = 0; i < x.size(); ++i) x[i] = permuted[positions_[i]];
+  double* y = permuted_.data();
+  for (int i = 0; i < x.size(); ++i) y[plan_.positions[i]] = x[i];
+  for (const Panel& panel : panels_) {
+    const int end = uses_kernels(panel) ? panel.width : panel.height;
+    for (int k = 0; k < panel.width; ++k) {
+      const double solved = y[panel.first + k];
+      for (int i = k + 1; i < end; ++i) y[panel.rows[i]] -= solved * panel.column(k)[i];
+    }
+    if (end == panel.height) continue;
+    const int top = packet_of(end);
+    kernels().combine(panel.values + top, panel.stride, panel.width, panel.height - top,
+                      y + panel.first, 1.0, nullptr, work_.data() + top);
+    for (int i = end; i < panel.height; ++i) y[panel.rows[i]] -= work_[i];
+  }
+  for (int j = 0; j < x.size(); ++j) y[j] /= pivots_[j];
+  for (auto panel = panels_.rbegin(); panel != panels_.rend(); ++panel) {
+    const int end = uses_kernels(*panel) ? panel->width : panel->height;
+    if (end < panel->height) {
+      const int top = packet_of(end);
+      for (int i = top; i < panel->stride; ++i)
+        work_[i] = i >= end && i < panel->height ? y[panel->rows[i]] : 0.0;
+      kernels().multiply(panel->values + top, panel->stride, panel->width, panel->height - top,
+                         work_.data() + top, weights_.data());
+      for (int k = 0; k < panel->width; ++k) y[panel->first + k] -= weights_[k];
+    }
+    for (int k = panel->width - 1; k >= 0; --k) {
+      double sum = 0.0;
+      for (int i = k + 1; i < end; ++i) sum += panel->column(k)[i] * y[panel->rows[i]];
+      y[panel->first + k] -= sum;
+    }
+  }
+  for (int i = 0; i < x.size(); ++i) x[i] = y[plan_.positions[i]];
 }
 
 }  // namespace kelley::barrier

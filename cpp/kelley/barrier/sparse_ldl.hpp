@@ -2,32 +2,57 @@
 // negative definite block, so the factors exist in every order and need no pivoting.
 #pragma once
 
-#include <memory>
-#include <vector>
-
-#include "kelley/linalg/sparse_matrix.hpp"
+#include "kelley/barrier/elimination.hpp"
+#include "kelley/model/monitor.hpp"
 
 namespace kelley::barrier {
 
-// A matrix is given as its diagonal, and `lower`, the entries to the left of it.
+// A matrix is given as its diagonal, and `lower`, the entries to the left of it. The factorisation
+// is left-looking over dense panels. Eigen's works an entry at a time, cannot repair a pivot, and
+// cannot be interrupted.
 class SparseLdl {
  public:
-  SparseLdl();
-  ~SparseLdl();
-
-  // Orders the rows by minimum degree, which leaves dense ones to the end. Each row from
-  // `first_late` on comes after the rows that it names, so its diagonal entry may be zero.
-  void analyze(const SparseMatrix& lower, int first_late);
-  // `lower` has the pattern that was analysed. Returns false if rounding has cost a pivot its sign.
-  bool factorize(const SparseMatrix& lower, const Vector& diagonal);
-  // x becomes inverse(A) x. Valid after a factorisation that succeeded.
+  // See plan_elimination. The diagonal entry of a late row may be zero, and counts as positive.
+  void analyze(const SparseMatrix& lower, int first_late, std::vector<bool> early);
+  // `lower` has the pattern that was analysed. A pivot that is lost in the rounding of its terms is
+  // replaced by a larger one of the right sign. Returns false if the monitor stops it.
+  bool factorize(const SparseMatrix& lower, const Vector& diagonal, Monitor& monitor);
+  // x becomes inverse(LDL') x. Valid after a factorisation that has finished.
   void solve(Vector& x);
+  int repaired_pivots() const { return repaired_pivots_; }
 
  private:
-  struct Factors;
-  std::unique_ptr<Factors> factors_;
-  std::vector<int> positions_;  // of each row in the order of elimination
-  std::vector<int> slots_;      // of the entries of `lower` and then the diagonal, once permuted
+  // A supernode's columns, one after another. Invariant: what is not below the diagonal is zero
+  // once the panel is finished.
+  struct Panel : Supernode {
+    const int* rows;
+    double* values;
+    std::ptrdiff_t stride;
+
+    double* column(int k) const { return values + k * stride; }
+  };
+
+  void load(const SparseMatrix& lower, const Vector& diagonal);
+  int update(const Panel& source, int begin, const Panel& target);
+  void finish(const Panel& panel);
+  void enqueue(int source, int next_row);
+
+  Elimination plan_;
+  std::vector<Panel> panels_;
+  std::vector<std::ptrdiff_t> slots_;  // in values_, of the entries of `lower`
+  Vector values_;
+  Vector pivots_;
+  int repaired_pivots_ = 0;
+  Vector magnitudes_;  // of the terms of each pivot
+
+  // The finished panels that have yet to update a panel, as linked lists, and where each goes on.
+  std::vector<int> heads_;
+  std::vector<int> links_;
+  std::vector<int> next_rows_;
+  std::vector<int> places_;  // of each row in the panel at hand
+  Vector weights_;
+  Vector work_;
+  Vector permuted_;
 };
 
 }  // namespace kelley::barrier

@@ -1,0 +1,213 @@
+#include "kelley/barrier/elimination.hpp"
+
+#include <Eigen/OrderingMethods>
+#include <Eigen/SparseCore>
+#include <numeric>
+
+namespace kelley::barrier {
+namespace {
+
+// A wider panel would fall out of the cache while it updates the others.
+constexpr int widest_supernode = 48;
+// A column joins the panel before it if that stores at most this share of zeros.
+constexpr double most_zeros = 0.12;
+// Early rows go first if that takes at most this many times the work, and only those with at most
+// this many neighbours, all of which they join to one another.
+constexpr double most_extra_work = 3.0;
+constexpr int most_early_neighbors = 100;
+
+// The entries left of the diagonal, after the rows and columns move to their positions.
+SparseMatrix permute(const SparseMatrix& lower, const std::vector<int>& positions) {
+  std::vector<Triplet> entries;
+  entries.reserve(lower.nonzeros());
+  for (int i = 0; i < lower.rows(); ++i) {
+    for (const int j : lower.row(i).indices) {
+      const auto [column, row] = std::minmax(positions[i], positions[j]);
+      entries.push_back({row, column, 1.0});
+    }
+  }
+  return SparseMatrix::from_triplets(lower.rows(), lower.rows(), entries);
+}
+
+// The pattern that is left when the early rows, no two of which are neighbours, are eliminated.
+SparseMatrix eliminate_early(const SparseMatrix& lower, const SparseMatrix& upper,
+                             const std::vector<bool>& early) {
+  SparseMatrix rest;
+  std::vector<int> marks(lower.rows(), -1);
+  for (int i = 0; i < lower.rows(); ++i) {
+    for (const int& j : lower.row(i).indices) {
+      for (const int k : early[j] ? upper.row(j).indices : std::span(&j, 1)) {
+        if (k < i && std::exchange(marks[k], i) != i) rest.append_entry(k, 1.0);
+      }
+    }
+    rest.finish_row();
+  }
+  return rest;
+}
+
+std::vector<int> order_by_degree(const SparseMatrix& lower, int first_late,
+                                 const std::vector<bool>& early) {
+  const int order = lower.rows();
+  Eigen::SparseMatrix<double> pattern(order, order);
+  pattern.reserve(lower.nonzeros() + order);
+  std::vector<int> sequence;
+  for (int i = 0; i < order; ++i) {
+    sequence.assign(lower.row(i).indices.begin(), lower.row(i).indices.end());
+    std::ranges::sort(sequence);
+    pattern.startVec(i);
+    for (const int j : sequence) pattern.insertBack(j, i) = 1.0;
+    pattern.insertBack(i, i) = 1.0;
+  }
+  pattern.finalize();
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
+  Eigen::AMDOrdering<int>()(pattern, permutation);
+
+  std::vector<int> positions(order);
+  for (int k = 0; k < order; ++k) positions[permutation.indices()[k]] = k;
+  for (int i = 0; i < order; ++i) {
+    if (early[i]) positions[i] = -1;
+    if (i < first_late) continue;
+    for (const int j : lower.row(i).indices) positions[i] = std::max(positions[i], positions[j]);
+  }
+  sequence.resize(order);
+  std::iota(sequence.begin(), sequence.end(), 0);
+  std::ranges::stable_sort(sequence, {}, [&](int i) { return positions[i]; });
+  for (int k = 0; k < order; ++k) positions[sequence[k]] = k;
+  return positions;
+}
+
+// The parent of a column is the first row below the diagonal in the factor, or -1.
+std::vector<int> find_parents(const SparseMatrix& permuted) {
+  std::vector<int> parents(permuted.rows(), -1);
+  std::vector<int> ancestors(permuted.rows(), -1);
+  for (int i = 0; i < permuted.rows(); ++i) {
+    for (int j : permuted.row(i).indices) {
+      while (j != -1 && j != i) {
+        if (ancestors[j] == -1) parents[j] = i;
+        j = std::exchange(ancestors[j], i);
+      }
+    }
+  }
+  return parents;
+}
+
+// Renumbers so that each subtree is consecutive, which changes no fill and lengthens the panels.
+void gather_subtrees(const std::vector<int>& parents, std::vector<int>& positions) {
+  const int order = static_cast<int>(parents.size());
+  std::vector<int> sizes(order, 1);
+  for (int j = 0; j < order; ++j) {
+    if (parents[j] >= 0) sizes[parents[j]] += sizes[j];
+  }
+  std::vector<int> renumbered(order);
+  std::vector<int> last_free(order);
+  int last_root = order - 1;
+  for (int j = order - 1; j >= 0; --j) {
+    int& place = parents[j] < 0 ? last_root : last_free[parents[j]];
+    renumbered[j] = place;
+    last_free[j] = place - 1;
+    place -= sizes[j];
+  }
+  for (int& position : positions) position = renumbered[position];
+}
+
+// Calls visit(row, node) for each node whose column has an entry in that row, rows ascending,
+// until that returns false.
+template <class Node, class Parent, class Visitor>
+void for_each_in_factor(const SparseMatrix& permuted, const Node& node_of, const Parent& parent_of,
+                        const Visitor& visit) {
+  std::vector<int> marks(permuted.rows(), -1);
+  for (int i = 0; i < permuted.rows(); ++i) {
+    marks[node_of(i)] = i;
+    if (!visit(i, node_of(i))) return;
+    for (const int j : permuted.row(i).indices) {
+      for (int node = node_of(j); marks[node] != i; node = parent_of(node)) {
+        marks[node] = i;
+        visit(i, node);
+      }
+    }
+  }
+}
+
+// An order, with the shape of its factor and the multiplications that this takes.
+struct Candidate {
+  std::vector<int> positions;
+  SparseMatrix permuted;
+  std::vector<int> parents;
+  std::vector<int> heights;
+  double work = 0.0;
+
+  // The counting stops once the work is beyond `most_work`.
+  Candidate(const SparseMatrix& lower, std::vector<int> order, double most_work)
+      : positions(std::move(order)), heights(lower.rows()) {
+    gather_subtrees(find_parents(permute(lower, positions)), positions);
+    permuted = permute(lower, positions);
+    parents = find_parents(permuted);
+    for_each_in_factor(
+        permuted, std::identity(), [&](int j) { return parents[j]; },
+        [&](int, int j) { return (work += ++heights[j]) <= most_work; });
+  }
+};
+
+Candidate choose_order(const SparseMatrix& lower, int first_late, std::vector<bool> early) {
+  Candidate sparsest(lower, order_by_degree(lower, first_late, std::vector<bool>(lower.rows())),
+                     infinity);
+  const double most_work = most_extra_work * sparsest.work;
+  const SparseMatrix upper = lower.transposed();
+  double early_work = 0.0;
+  for (int i = 0; i < lower.rows(); ++i) {
+    const int neighbors = upper.row(i).size();
+    early[i] = early[i] && lower.row(i).size() == 0 && neighbors <= most_early_neighbors;
+    if (early[i]) early_work += 0.5 * neighbors * neighbors;
+  }
+  if (early_work == 0.0 || early_work > most_work) return sparsest;
+  Candidate stable(lower, order_by_degree(eliminate_early(lower, upper, early), first_late, early),
+                   most_work);
+  return std::move(stable.work <= most_work ? stable : sparsest);
+}
+
+void form_supernodes(const std::vector<int>& parents, const std::vector<int>& heights,
+                     Elimination& plan) {
+  double nonzeros = 0.0;
+  for (int j = 0; j < std::ssize(parents); ++j) {
+    nonzeros += heights[j];
+    Supernode* last = j > 0 && parents[j - 1] == j ? &plan.supernodes.back() : nullptr;
+    const double stored = last ? (last->width + 1) * (heights[j] + 0.5 * last->width) : 0.0;
+    if (last && last->width < widest_supernode && nonzeros >= (1.0 - most_zeros) * stored) {
+      last->height = last->width++ + heights[j];
+    } else {
+      plan.supernodes.push_back({j, 1, heights[j], 0});
+      nonzeros = heights[j];
+    }
+    plan.owners.push_back(static_cast<int>(plan.supernodes.size()) - 1);
+  }
+}
+
+}  // namespace
+
+Elimination plan_elimination(const SparseMatrix& lower, int first_late, std::vector<bool> early) {
+  Elimination plan;
+  if (lower.rows() == 0) return plan;
+  Candidate order = choose_order(lower, first_late, std::move(early));
+  plan.positions = std::move(order.positions);
+  form_supernodes(order.parents, order.heights, plan);
+
+  std::vector<std::ptrdiff_t> ends;
+  std::ptrdiff_t total = 0;
+  for (Supernode& node : plan.supernodes) {
+    ends.push_back(node.pattern = total);
+    total += node.height;
+  }
+  plan.rows.resize(total);
+  for_each_in_factor(
+      order.permuted, [&](int j) { return plan.owners[j]; },
+      [&](int s) {
+        return plan.owners[order.parents[plan.supernodes[s].first + plan.supernodes[s].width - 1]];
+      },
+      [&](int i, int s) {
+        plan.rows[ends[s]++] = i;
+        return true;
+      });
+  return plan;
+}
+
+}  // namespace kelley::barrier

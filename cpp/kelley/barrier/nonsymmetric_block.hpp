@@ -1,0 +1,35 @@
+// An exponential or power cone, with the primal-dual scaling and the corrector of Dahl and
+// Andersen.
+#pragma once
+
+#include "kelley/barrier/cone_block.hpp"
+#include "kelley/barrier/nonsymmetric_barrier.hpp"
+
+namespace kelley::barrier {
+
+// H takes z to s, and the shadow of s to the point whose shadow is z. In the one direction that
+// this leaves open it follows the barrier's Hessian.
+class NonsymmetricBlock final : public ConeBlock {
+ public:
+  NonsymmetricBlock(int first, const ConeShape& shape) : ConeBlock(first, 3), shape_(shape) {}
+
+  int degree() const override { return 3; }
+  double shortfall(const Vector& s) const override;
+  void center(double margin, double mu, Pair& point) const override;
+  void scale(const Pair& point, Scaling& scaling) override;
+  void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const override;
+  double longest_step(const Pair& point, const Pair& step, double limit) const override;
+  bool admits(const Pair& point, double mu) const override;
+
+ private:
+  Triple read(const Vector& vector) const {
+    return {vector[first_], vector[first_ + 1], vector[first_ + 2]};
+  }
+
+  ConeShape shape_;
+  Spectrum inverse_hessian_ = {};
+  Spectrum scaling_ = {};
+  Triple s_shadow_ = {};
+};
+
+}  // namespace kelley::barrier

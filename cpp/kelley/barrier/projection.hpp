@@ -1,0 +1,26 @@
+// Projections onto the null space of AD, for a sparse A of any rank and a positive diagonal D.
+#pragma once
+
+#include "kelley/barrier/refinement.hpp"
+
+namespace kelley::barrier {
+
+class Projection {
+ public:
+  explicit Projection(SparseMatrix a);
+
+  // Sets D. Returns false if the monitor stops it.
+  bool scale(const Vector& d, Monitor& monitor);
+  // The point p nearest to v with AD p = r, and multipliers y with p = v - DA'y. Where no p meets
+  // the rows, y is large and points along the proof of that. Valid after scale() has succeeded.
+  std::pair<Vector, Vector> project(const Vector& v, const Vector& r);
+
+ private:
+  SparseMatrix a_;
+  Vector row_scales_;  // give the rows of AD unit length
+  SymmetricMatrix matrix_;
+  SparseLdl factors_;
+  Refinement refinement_;
+};
+
+}  // namespace kelley::barrier
