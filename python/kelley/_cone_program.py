@@ -1,0 +1,95 @@
+"""A cone program, b - Ax in K, as a `Problem`, and a result's multipliers as one dual vector."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kelley._arrays import Array
+from kelley._constraints import Cone
+from kelley._nonsymmetric_cone import NonsymmetricCone
+from kelley._problem import Problem
+from kelley._result import Result, Status
+from kelley._sparse import SparseMatrix
+
+# Where u, v and w stand among the rows of an exponential cone, which come as (w, u, v).
+_EXPONENTIAL_ORDER = np.array([1, 2, 0])
+
+
+class ConeProgram:
+    """K is a product, in this order: zeros, nonnegatives, second-order cones with their heads
+    first, exponential cones, power cones. `A` is in compressed rows. `rest` goes to `Problem`.
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        b: Array,
+        zeros: int,
+        nonnegatives: int,
+        second_order: Sequence[int],
+        exponentials: int,
+        exponents: Sequence[float],
+        **rest: Any,
+    ) -> None:
+        self._row_count = len(b)
+        self._cones: list[tuple[Array, Cone | NonsymmetricCone]] = []
+        first = linear = zeros + nonnegatives
+        for size in second_order:
+            rows = first + np.arange(size)
+            tail, head = _negated_rows(A, rows[1:]), _negated_rows(A, rows[:1])
+            self._cones.append((rows, Cone(tail, b[rows[1:]], head, b[first])))
+            first += size
+        for exponent in [*[None] * exponentials, *map(float, exponents)]:
+            rows = first + (_EXPONENTIAL_ORDER if exponent is None else np.arange(3))
+            self._cones.append((rows, NonsymmetricCone(_negated_rows(A, rows), b[rows], exponent)))
+            first += 3
+        self.problem = Problem(
+            A=A[:linear],
+            row_lower=np.concatenate([b[:zeros], np.full(nonnegatives, -np.inf)]),
+            row_upper=b[:linear],
+            constraints=[cone for _, cone in self._cones],
+            **rest,
+        )
+
+    def dual_vector(self, result: Result) -> Array | None:
+        """z in the dual of K, such that A'z cancels the objective's gradient but for the bounds.
+
+        If the problem is infeasible, A'z vanishes and b'z < 0. None if there are no multipliers.
+        """
+        linear = self.problem.A.shape[0]
+        if result.status == Status.INFEASIBLE and result.certificate is not None:
+            multipliers = result.certificate
+        elif result.row_duals is not None and result.constraint_duals is not None:
+            multipliers = np.concatenate([result.row_duals, result.constraint_duals])
+        else:
+            return None
+        z = np.zeros(self._row_count)
+        z[:linear] -= multipliers[:linear]
+        # A cone's dual is the weighted sum of its cuts; one that lists none is cut at the point.
+        cuts = [cut for cut in result._tangents if cut[0] >= 0]
+        for i in set(np.flatnonzero(multipliers[linear:])) - {cut[0] for cut in cuts}:
+            if result.x is None:
+                return None
+            cuts.append((i, -multipliers[linear + i], _anchor_at(self._cones[i][1], result.x)))
+        for i, weight, anchor in cuts:
+            rows, cone = self._cones[i]
+            z[rows] += weight * (np.append(1.0, -anchor) if isinstance(cone, Cone) else anchor)
+        return z
+
+
+def _anchor_at(cone: Cone | NonsymmetricCone, x: Array) -> Array:
+    if isinstance(cone, NonsymmetricCone):
+        return cone._normal_at(x)
+    image = cone._image(x)
+    return image / (np.linalg.norm(image) or 1.0)
+
+
+def _negated_rows(A: Any, rows: Array) -> SparseMatrix:
+    """Many times faster than SciPy's indexing, which matters with thousands of small cones."""
+    counts = A.indptr[rows + 1] - A.indptr[rows]
+    starts = np.append(0, np.cumsum(counts))
+    entries = np.repeat(A.indptr[rows] - starts[:-1], counts) + np.arange(starts[-1])
+    return SparseMatrix(starts, A.indices[entries], -A.data[entries], A.shape[1])

@@ -1,0 +1,177 @@
+"""The solver class that CVXPY calls."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from cvxpy import settings
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
+from cvxpy.error import SolverError
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from kelley._arrays import Array
+from kelley._cone_program import ConeProgram
+from kelley._errors import ProblemError
+from kelley._result import Result, Status
+from kelley._solve import solve
+from kelley.methods._driver import Driver
+
+_OPTIONS = ("gap", "feasibility", "time_limit", "iteration_limit", "threads", "callback", "history")
+_CVXPY_OPTIONS = ("use_quad_obj",)
+_LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
+# A stalled solve counts as `optimal_inaccurate` only if it has proven a gap this small.
+_INACCURATE_GAP = 1e-4
+_START = "start"
+_CITATION = """@article{kelley1960,
+  author = {Kelley, Jr., J. E.},
+  title = {The Cutting-Plane Method for Solving Convex Programs},
+  journal = {Journal of the Society for Industrial and Applied Mathematics},
+  volume = {8}, number = {4}, pages = {703--712}, year = {1960}
+}"""
+
+
+class KELLEY(ConicSolver):
+    """Linear and quadratic objectives over second-order, exponential and power cones, with or
+    without integers.
+
+    method: as in `kelley.solve`. It is given here because CVXPY's `solve` has a `method` of its own.
+    Pass gap, feasibility, time_limit, iteration_limit, threads, callback and history to `solve`.
+    """
+
+    __module__ = "kelley.cvxpy"
+    MIP_CAPABLE = True
+    BOUNDED_VARIABLES = True
+    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, ExpCone, PowCone3D]  # noqa: RUF012
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+    EXP_CONE_ORDER = [0, 1, 2]  # noqa: RUF012
+
+    def __init__(self, method: str | Driver = "auto") -> None:
+        super().__init__()
+        self._method = method
+
+    # CVXPY keeps a compiled problem for as long as the solver is equal to the last one.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._method == other._method
+
+    def __hash__(self) -> int:
+        return hash(self._method)
+
+    def __repr__(self) -> str:
+        return f"KELLEY(method={self._method!r})"
+
+    def name(self) -> str:
+        return "KELLEY"
+
+    def import_solver(self) -> None:
+        """Nothing is left to import."""
+
+    def cite(self, data: Any) -> str:
+        return _CITATION
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data, inverse_data = super().apply(problem)
+        data[settings.OFFSET] = inverse_data[settings.OFFSET]
+        data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
+        data[settings.INT_IDX] = [int(index[0]) for index in problem.x.integer_idx]
+        # CVXPY's quadratic interfaces give these two counts, and code written for them reads them.
+        data["n_eq"], data["n_ineq"] = data[self.DIMS].zero, data[self.DIMS].nonneg
+        data[_START] = utilities.stack_vals(problem.variables, np.nan)
+        return data, inverse_data
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: dict[str, Any] | None = None,
+    ) -> tuple[Result, Array | None]:
+        options = {k: v for k, v in (solver_opts or {}).items() if k not in _CVXPY_OPTIONS}
+        for name in sorted(options.keys() - _OPTIONS):
+            raise SolverError(f"KELLEY has no option {name!r}; it takes {', '.join(_OPTIONS)}")
+        cache = {} if solver_cache is None else solver_cache
+        start = cache.get(self.name(), _given_values(data)) if warm_start else None
+        try:
+            program = _to_program(data)
+            result = solve(program.problem, self._method, start=start, verbose=verbose, **options)
+        except ProblemError as error:
+            raise SolverError(f"KELLEY cannot take this problem: {error}") from error
+        if result.x is not None and result.status != Status.UNBOUNDED:
+            cache[self.name()] = result.x.copy()
+        return result, program.dual_vector(result)
+
+    def invert(self, solution: tuple[Result, Array | None], inverse_data: Any) -> Solution:
+        result, z = solution
+        status = _status_of(result)
+        statistics = {
+            settings.SOLVE_TIME: result.stats.seconds,
+            settings.NUM_ITERS: result.stats.iterations or result.stats.pivots,
+            settings.EXTRA_STATS: result,
+        }
+        duals = {}
+        if z is not None:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
+        if status not in settings.SOLUTION_PRESENT:
+            return failure_solution(status, statistics, duals)
+        values = {inverse_data[self.VAR_ID]: result.x}
+        return Solution(status, result.objective, values, duals, statistics)
+
+
+def _given_values(data: dict[str, Any]) -> Array | None:
+    """The values that the user gave to variables, with zero for the others."""
+    is_given = np.isfinite(data[_START])
+    return np.where(is_given, data[_START], 0.0) if is_given.any() else None
+
+
+def _to_program(data: dict[str, Any]) -> ConeProgram:
+    count = len(data[settings.C])
+    lower, upper = (
+        np.full(count, absent) if bound is None else np.array(bound, dtype=float)
+        for bound, absent in (
+            (data[settings.LOWER_BOUNDS], -np.inf),
+            (data[settings.UPPER_BOUNDS], np.inf),
+        )
+    )
+    booleans = data[settings.BOOL_IDX]
+    lower[booleans] = np.maximum(lower[booleans], 0.0)
+    upper[booleans] = np.minimum(upper[booleans], 1.0)
+    integer = np.zeros(count, dtype=bool)
+    integer[booleans + data[settings.INT_IDX]] = True
+    A = data[settings.A].tocsr()
+    A.sum_duplicates()
+    A.eliminate_zeros()
+    sizes = data[ConicSolver.DIMS]
+    return ConeProgram(
+        A,
+        data[settings.B],
+        sizes.zero,
+        sizes.nonneg,
+        sizes.soc,
+        sizes.exp,
+        sizes.p3d,
+        c=data[settings.C],
+        Q=data.get(settings.P),
+        offset=data[settings.OFFSET],
+        lower=lower,
+        upper=upper,
+        integer=integer,
+    )
+
+
+def _status_of(result: Result) -> str:
+    """CVXPY reads a point from every status but the failures, so one without a point is an error."""
+    if result.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+        return str(result.status)
+    if result.x is not None and result.status in _LIMITS:
+        return str(settings.USER_LIMIT)
+    if result.gap is not None and result.gap <= _INACCURATE_GAP:
+        return str(settings.OPTIMAL_INACCURATE)
+    missing = "; it has no feasible point" if result.x is None else ""
+    raise SolverError(f"KELLEY ended with the status {result.status}: {result.message}{missing}")

@@ -1,0 +1,12 @@
+"""Kelley as a CVXPY solver: `problem.solve(solver=KELLEY())`."""
+
+try:
+    from kelley._cvxpy_solver import KELLEY
+except ModuleNotFoundError as error:
+    if error.name != "cvxpy":
+        raise
+    raise ModuleNotFoundError(
+        "kelley.cvxpy needs CVXPY: pip install 'kelley[cvxpy]'", name="cvxpy"
+    ) from None
+
+__all__ = ["KELLEY"]
