@@ -11,7 +11,7 @@ constexpr double negligible_result = 1e-14;
 // Above this share of nonzeros it is cheaper to look at every slot than to mark some.
 constexpr double dense_share = 0.25;
 // Rounding error grows with the updates, however cheap they are.
-constexpr int most_updates = 400;
+int most_updates(int order) { return 200 + std::min(order / 20, 5000); }
 // The cost of factorising, for each row and entry, in units of one entry of a solve.
 constexpr double work_per_row = 40.0;
 constexpr double work_per_entry = 15.0;
@@ -27,7 +27,7 @@ const Elimination& SparseLu::factorize(const SparseMatrix& columns, double thres
 }
 
 void SparseLu::load_factors(const Elimination& elimination) {
-  const int room = order_ + most_updates;
+  const int room = order_ + most_updates(order_);
   slot_of_row_ = elimination.step_of_row;
   slot_of_column_ = elimination.step_of_column;
   row_of_slot_.resize(order_);
@@ -54,8 +54,8 @@ void SparseLu::load_factors(const Elimination& elimination) {
 
 void SparseLu::load_triangle(const SparseMatrix& lines, const std::vector<int>& slots,
                              LinePool& same, LinePool& transposed) {
-  same.clear(order_ + most_updates);
-  transposed.clear(order_ + most_updates);
+  same.clear(order_ + most_updates(order_));
+  transposed.clear(order_ + most_updates(order_));
   counts_.assign(order_, 0);
   for (const int index : lines.indices) ++counts_[slots[index]];
   for (int slot = 0; slot < order_; ++slot) transposed.reserve(slot, counts_[slot]);
@@ -241,7 +241,7 @@ void SparseLu::rewind(int count) {
 }
 
 bool SparseLu::is_worn(double other_work) const {
-  return update_count() == most_updates ||
+  return update_count() == most_updates(order_) ||
          (update_count() > 0 && update_work_ > factorization_work_ + other_work);
 }
 

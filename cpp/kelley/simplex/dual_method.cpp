@@ -124,10 +124,7 @@ void DualMethod::refactorize() {
 }
 
 void DualMethod::list_violations() {
-  violations_.resize(basis_.size());
-  candidates_.resize(basis_.size() + 1);
-  is_candidate_.assign(basis_.size(), 0);
-  candidate_count_ = 0;
+  candidates_.clear(basis_.size());
   set_aside_.clear();
   for (int p = 0; p < basis_.size(); ++p) note_value(p);
   objective_ = vertex_.objective();
@@ -136,44 +133,24 @@ void DualMethod::list_violations() {
 inline void DualMethod::note_value(int position) {
   const Vertex::Variable& variable = vertex_.variables[basis_.variable_at(position)];
   const double violation = variable.violation();
-  const int is_violated = static_cast<int>(violation > variable.tolerance);
-  const double excess = std::max(violation, 0.0) * is_violated;
-  violations_[position] = excess * excess;
-  candidates_[candidate_count_] = position;
-  candidate_count_ += is_violated & ~is_candidate_[position];
-  is_candidate_[position] |= is_violated;
-}
-
-int DualMethod::find_steepest() {
-  const double* const weights = basis_.edge_weights().data();
-  int best = -1;
-  double best_merit = 0.0;
-  int kept = 0;
-  for (int k = 0; k < candidate_count_; ++k) {
-    const int p = candidates_[k];
-    const int is_violated = static_cast<int>(violations_[p] > 0.0);
-    candidates_[kept] = p;
-    kept += is_violated;
-    is_candidate_[p] = is_violated;
-    if (violations_[p] > best_merit * weights[p]) {
-      best_merit = violations_[p] / weights[p];
-      best = p;
-    }
-  }
-  candidate_count_ = kept;
-  return best;
+  const double excess = violation > variable.tolerance ? violation : 0.0;
+  candidates_.set(position, excess * excess / basis_.edge_weights()[position]);
 }
 
 // Leaves the chosen row of the inverse in inverse_row_, and its exact weight.
 DualMethod::Leaving DualMethod::choose_leaving() {
-  for (int p = find_steepest(); p >= 0; p = find_steepest()) {
+  while (true) {
+    const int p = candidates_.find_best(column_.count());
+    if (p < 0) return {};
     basis_.solve_row(p, inverse_row_);
     const double exact = std::max(inverse_row_.squared_norm(), least_edge_weight);
-    if (std::exchange(basis_.edge_weights()[p], exact) < weight_underestimate * exact) continue;
+    if (std::exchange(basis_.edge_weights()[p], exact) < weight_underestimate * exact) {
+      note_value(p);
+      continue;
+    }
     const Vertex::Variable& variable = vertex_.variables[basis_.variable_at(p)];
     return {p, variable.value < variable.lower ? 1.0 : -1.0, variable.violation()};
   }
-  return {};
 }
 
 const Breakpoint* DualMethod::choose_entering(const Leaving& leaving, double least_pivot) {
@@ -216,6 +193,7 @@ DualMethod::Outcome DualMethod::attempt_pivot(const Leaving& leaving) {
   const int leaver = basis_.variable_at(position);
   const Vertex::Variable& variable = vertex_.variables[leaver];
   degenerate_pivots_ = choice->slack > sparse_tolerance::dual ? 0 : degenerate_pivots_ + 1;
+  update_edge_weights(position, pivot);
   flip_bounds();
   const double step =
       (variable.value - (leaving.sign > 0.0 ? variable.lower : variable.upper)) / pivot;
@@ -223,7 +201,7 @@ DualMethod::Outcome DualMethod::attempt_pivot(const Leaving& leaving) {
   vertex_.variables[entering].value += step;
   objective_ += step * vertex_.reduced_costs[entering];
   update_reduced_costs(entering, leaver, by_row, choice->slack < 0.0);
-  update_edge_weights(position, pivot);
+
   vertex_.exchange(position, entering, pivot,
                    leaving.sign > 0.0 ? Standing::at_lower : Standing::at_upper);
   note_value(position);
@@ -254,7 +232,7 @@ DualMethod::Outcome DualMethod::handle_dead_end(const Leaving& leaving) {
 // The position returns with the next change of its value, or of the factors.
 DualMethod::Outcome DualMethod::set_aside(int position) {
   ++setbacks_;
-  violations_[position] = 0.0;
+  candidates_.set(position, 0.0);
   set_aside_.push_back(position);
   return Outcome::retry;
 }

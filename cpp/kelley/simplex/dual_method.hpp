@@ -8,6 +8,7 @@
 #include "kelley/simplex/farkas.hpp"
 #include "kelley/simplex/pivot_budget.hpp"
 #include "kelley/simplex/ratio_test.hpp"
+#include "kelley/simplex/shortlist.hpp"
 #include "kelley/simplex/tableau_row.hpp"
 #include "kelley/simplex/vertex.hpp"
 
@@ -27,7 +28,7 @@ class DualMethod {
 
  private:
   enum class Outcome { pivoted, retry, infeasible };
-  // A basic variable that may be violated.
+
   struct Leaving {
     int position = -1;
     double sign = 0.0;  // 1 if it has to rise, -1 if it has to fall
@@ -44,7 +45,7 @@ class DualMethod {
   void note_value(int position);
 
   Leaving choose_leaving();
-  int find_steepest();
+
   Outcome attempt_pivot(const Leaving& leaving);
   const Breakpoint* choose_entering(const Leaving& leaving, double least_pivot);
   Outcome handle_dead_end(const Leaving& leaving);
@@ -60,10 +61,7 @@ class DualMethod {
   Vertex& vertex_;
   FarkasCertificate& certificate_;
 
-  std::vector<double> violations_;  // by position: squared, and zero within the tolerance
-  std::vector<int> candidates_;     // includes every position with a violation
-  std::vector<char> is_candidate_;
-  int candidate_count_ = 0;
+  Shortlist candidates_;        // positions, by squared violation over edge weight
   std::vector<int> set_aside_;  // violated positions for which no sound pivot was found
 
   IndexedVector inverse_row_, column_, edge_products_, flip_column_;

@@ -31,21 +31,24 @@ SimplexStatus PrimalMethod::run(PivotBudget& budget, double dual_tolerance) {
     vector->reserve(basis_.size());
     vector->usual_density = 0.0;
   }
+  pivot_row_.clear();
   dual_tolerance_ = dual_tolerance;
   degenerate_steps_ = perturbations_ = setbacks_ = 0;
   start_edge_weights();
   start_phase();
   while (setbacks_ < most_setbacks) {
     if (basis_.is_worn()) refactorize();
-    const int entering = choose_entering();
+    const int entering = candidates_.find_best(static_cast<int>(pivot_row_.entries().size()));
     if (entering < 0) return violated_count_ > 0 ? conclude_first_phase() : SimplexStatus::optimal;
     if (const auto reason = budget.stop_reason()) return *reason;
+    const bool is_first_phase = violated_count_ > 0;
     const Outcome outcome = attempt_step(entering);
+    note_price(entering);
     if (outcome == Outcome::unbounded) return SimplexStatus::unbounded;
     if (outcome == Outcome::retry) continue;
     budget.spend();
     if (degenerate_steps_ > degenerate_steps_before_perturbing) perturb_bounds();
-    if (violated_count_ > 0) update_violation_costs();
+    if (is_first_phase) update_violation_costs();
   }
   return SimplexStatus::stalled;
 }
@@ -66,34 +69,37 @@ void PrimalMethod::start_phase() {
   violated_count_ = 0;
   if (vertex_.is_primal_feasible()) {
     vertex_.restore_costs();
-    return;
+  } else {
+    for (int j = 0; j < program_.variable_count(); ++j) {
+      vertex_.costs[j] = violation_slope(vertex_.variables[j]);
+      if (vertex_.costs[j] != 0.0) ++violated_count_;
+    }
+    vertex_.has_changed_costs = true;
+    vertex_.compute_reduced_costs();
   }
-  for (int j = 0; j < program_.variable_count(); ++j) {
-    vertex_.costs[j] = violation_slope(vertex_.variables[j]);
-    if (vertex_.costs[j] != 0.0) ++violated_count_;
-  }
-  vertex_.has_changed_costs = true;
-  vertex_.compute_reduced_costs();
+  list_candidates();
 }
 
-// After a step of the first phase, for the basic variables that it moved.
+// After a step of the first phase, for the variables that it moved.
 void PrimalMethod::update_violation_costs() {
   products_.clear();
   for (const int p : column_.nonzeros()) {
     const int j = basis_.variable_at(p);
     const double slope = violation_slope(vertex_.variables[j]);
     const double old = std::exchange(vertex_.costs[j], slope);
-    if (slope != old) products_.insert(p, slope - old);
+    if (slope == old) continue;
+    products_.insert(p, slope - old);
+    violated_count_ += static_cast<int>(std::abs(slope) - std::abs(old));
   }
-  violated_count_ = 0;
-  for (int p = 0; p < basis_.size(); ++p)
-    violated_count_ += static_cast<int>(vertex_.costs[basis_.variable_at(p)] != 0.0);
   if (violated_count_ == 0) {
-    vertex_.restore_costs();
+    start_phase();
   } else if (products_.count() > 0) {
     basis_.solve_transposed(products_);
     pivot_row_.compute(program_, basis_, products_);
-    for (const auto [j, entry] : pivot_row_.entries()) vertex_.reduced_costs[j] -= entry;
+    for (const auto [j, entry] : pivot_row_.entries()) {
+      vertex_.reduced_costs[j] -= entry;
+      note_price(j);
+    }
   }
 }
 
@@ -147,17 +153,15 @@ SimplexStatus PrimalMethod::conclude_first_phase() {
   return is_proven ? SimplexStatus::infeasible : SimplexStatus::stalled;
 }
 
-int PrimalMethod::choose_entering() const {
-  int best = -1;
-  double best_merit = 0.0;
-  for (int j = 0; j < program_.variable_count(); ++j) {
-    const double gain = vertex_.dual_violation(j);
-    if (gain * std::abs(gain) > best_merit * weights_[j] && gain > dual_tolerance_) {
-      best_merit = gain * gain / weights_[j];
-      best = j;
-    }
-  }
-  return best;
+void PrimalMethod::list_candidates() {
+  candidates_.clear(program_.variable_count());
+  for (int j = 0; j < program_.variable_count(); ++j) note_price(j);
+}
+
+inline void PrimalMethod::note_price(int j) {
+  const double violation = vertex_.dual_violation(j);
+  const double gain = violation > dual_tolerance_ ? violation : 0.0;
+  candidates_.set(j, gain * gain / weights_[j]);
 }
 
 // In the first phase a violated variable may pass its bound, where the slope loses its rate. No
@@ -234,7 +238,11 @@ PrimalMethod::Outcome PrimalMethod::attempt_step(int entering) {
   vertex_.exchange(position, entering, pivot, is_upper ? Standing::at_upper : Standing::at_lower);
   // An equation stays one, whatever room it was given while it was basic.
   if (program_.lower(leaving) == program_.upper(leaving)) vertex_.directions[leaving] = 0.0;
-  if (violated_count_ > 0) vertex_.shift_cost(leaving, -vertex_.costs[leaving]);
+  if (violated_count_ > 0 && vertex_.costs[leaving] != 0.0) {
+    vertex_.shift_cost(leaving, -vertex_.costs[leaving]);
+    --violated_count_;
+  }
+  note_price(leaving);
   return Outcome::moved;
 }
 
@@ -290,6 +298,7 @@ void PrimalMethod::update_prices(int entering, int position) {
     const double least = is_reference_[j] + is_reference_[entering] * ratio * ratio;
     weights_[j] = std::max(
         {weights_[j] + ratio * (ratio * weight - 2.0 * product), least, least_edge_weight});
+    note_price(j);
   }
   const int leaving = basis_.variable_at(position);
   vertex_.reduced_costs[leaving] = -step;

@@ -12,6 +12,7 @@
 #include "kelley/simplex/farkas.hpp"
 #include "kelley/simplex/pivot_budget.hpp"
 #include "kelley/simplex/ratio_test.hpp"
+#include "kelley/simplex/shortlist.hpp"
 #include "kelley/simplex/tableau_row.hpp"
 #include "kelley/simplex/vertex.hpp"
 
@@ -41,7 +42,8 @@ class PrimalMethod {
   void perturb_bounds();
   SimplexStatus conclude_first_phase();
 
-  int choose_entering() const;
+  void list_candidates();
+  void note_price(int j);
   Outcome attempt_step(int entering);
   const Breakpoint* choose_leaving(int entering, double direction, double least_pivot);
   Outcome handle_open_edge(int entering, double direction);
@@ -55,6 +57,7 @@ class PrimalMethod {
   FarkasCertificate& certificate_;
 
   std::vector<double> weights_;  // infinite for a variable that is set aside
+  Shortlist candidates_;         // variables, by squared reduced cost over edge weight
   std::vector<char> is_reference_;
   std::vector<int> set_aside_;
   std::vector<double> ray_;

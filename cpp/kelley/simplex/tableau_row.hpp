@@ -15,6 +15,7 @@ class TableauRow {
   // Costs the entries of the rows that have a weight.
   void compute(const ScaledProgram& program, const FactoredBasis& basis,
                const IndexedVector& weights);
+  void clear() { count_ = 0; }
   std::span<const Entry> entries() const { return {entries_.data(), count_}; }
 
  private:
