@@ -39,13 +39,24 @@ struct DualRestorer {
     if (d[step.column] > 0.0 ? step.gave_lower : step.gave_upper)
       y[step.row] = std::exchange(d[step.column], 0.0) / step.entry;
   }
-  // The least multiplier that gives each reduced cost the sign of its variable's bound.
+  // The multiplier is the least that gives each reduced cost the sign of its variable's bound. This
+  // is the entry that needs the largest, or -1 if none needs any.
+  int find_deciding_entry(const Postsolve::ForcingRow& step) const {
+    const SparseRow row = lines.row(step.row_line);
+    int deciding = -1;
+    double size = 0.0;
+    for (int k = 0; k < row.size(); ++k) {
+      const double need = step.sign * d[row.indices[k]] / row.values[k];
+      if (need > size) deciding = k;
+      size = std::max(size, need);
+    }
+    return deciding;
+  }
   void operator()(const Postsolve::ForcingRow& step) {
     const SparseRow row = lines.row(step.row_line);
-    double size = 0.0;
-    for (int k = 0; k < row.size(); ++k)
-      size = std::max(size, step.sign * d[row.indices[k]] / row.values[k]);
-    y[step.row] = step.sign * size;
+    const int deciding = find_deciding_entry(step);
+    if (deciding < 0) return;
+    y[step.row] = d[row.indices[deciding]] / row.values[deciding];
     for (int k = 0; k < row.size(); ++k)
       d[row.indices[k]] = cancelling_sum(d[row.indices[k]], -y[step.row] * row.values[k]);
   }
@@ -55,6 +66,41 @@ struct DualRestorer {
     y[step.row] = cancelling_sum(y[step.row], price / step.entry);
   }
 };
+
+// Undoes steps on which variables and rows are basic. A row that comes back is basic, unless it
+// takes over a reduced cost or holds a variable off its own bounds: then that variable is.
+struct BasisRestorer {
+  DualRestorer duals;
+  const Vector& x;
+  Basis basis;
+
+  void exchange(int column, int row) {
+    basis.variables[column] = std::exchange(basis.rows[row], Standing::at_lower);
+  }
+  void operator()(const Postsolve::FixedColumn&) {}
+  void operator()(const Postsolve::SingletonRow& step) {
+    const double value = x[step.column];
+    const bool is_at_lower = step.lower == step.upper ? duals.d[step.column] > 0.0
+                                                      : value - step.lower < step.upper - value;
+    if (basis.variables[step.column] != Standing::basic &&
+        (is_at_lower ? step.gave_lower : step.gave_upper))
+      exchange(step.column, step.row);
+  }
+  void operator()(const Postsolve::ForcingRow& step) {
+    const int k = duals.find_deciding_entry(step);
+    if (k >= 0) exchange(duals.lines.row(step.row_line).indices[k], step.row);
+  }
+  void operator()(const Postsolve::Substitution& step) { exchange(step.column, step.row); }
+};
+
+void choose_nearest_sides(const Vector& values, const Vector& lower, const Vector& upper,
+                          std::vector<Standing>& standings) {
+  for (int k = 0; k < values.size(); ++k) {
+    if (standings[k] == Standing::basic) continue;
+    standings[k] =
+        upper[k] - values[k] < values[k] - lower[k] ? Standing::at_upper : Standing::at_lower;
+  }
+}
 
 }  // namespace
 
@@ -82,6 +128,27 @@ Vector Postsolve::restore_dual(const Vector& duals, const Vector& reduced_costs,
                         spread(reduced_costs, kept_columns, column_count_)};
   for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) std::visit(restorer, *step);
   return std::move(restorer.y);
+}
+
+Basis Postsolve::restore_basis(const Model& model, const Vector& x, const Simplex& reduced) const {
+  BasisRestorer restorer{
+      {lines, 1.0, spread(reduced.row_duals(), kept_rows, row_count_),
+       spread(reduced.reduced_costs(), kept_columns, column_count_)},
+      x,
+      {std::vector(column_count_, Standing::at_lower), std::vector(row_count_, Standing::basic)}};
+  Basis& basis = restorer.basis;
+  for (int j = 0; j < reduced.variable_count(); ++j)
+    basis.variables[kept_columns[j]] = reduced.variable_standing(j);
+  for (int i = 0; i < reduced.row_count(); ++i) basis.rows[kept_rows[i]] = reduced.row_standing(i);
+  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
+    std::visit(restorer, *step);
+    std::visit(restorer.duals, *step);
+  }
+  Vector activities;
+  model.rows.multiply(x, activities);
+  choose_nearest_sides(x, model.lower, model.upper, basis.variables);
+  choose_nearest_sides(activities, model.row_lower, model.row_upper, basis.rows);
+  return std::move(basis);
 }
 
 }  // namespace kelley

@@ -8,7 +8,8 @@
 #include <variant>
 #include <vector>
 
-#include "kelley/linalg/sparse_matrix.hpp"
+#include "kelley/model/model.hpp"
+#include "kelley/simplex/simplex.hpp"
 
 namespace kelley {
 
@@ -29,6 +30,8 @@ class Postsolve {
     double entry;
     bool gave_lower;
     bool gave_upper;
+    double lower;  // the new bounds
+    double upper;
   };
   // A row could be met only with each variable on a bound. It was removed, and then they were.
   struct ForcingRow {
@@ -62,6 +65,9 @@ class Postsolve {
   Vector restore_certificate(const Vector& weights, const Vector& reduced_costs) const {
     return restore_dual(weights, reduced_costs, 0.0);
   }
+
+  // The basis of the original model that belongs to a vertex of the reduced one. `x` is restored.
+  Basis restore_basis(const Model& model, const Vector& x, const Simplex& reduced) const;
 
   SparseMatrix lines;  // the rows and columns that the steps name
   // The original index of each row and column of the reduced program.

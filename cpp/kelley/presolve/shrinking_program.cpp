@@ -70,7 +70,7 @@ void ShrinkingProgram::turn_into_bounds(int i, Interval bounds) {
   remove_row(i);
   if (bounds.lower == old.lower && bounds.upper == old.upper) return;
   postsolve_->record(Postsolve::SingletonRow{i, entry.column, entry.value, bounds.lower > old.lower,
-                                             bounds.upper < old.upper});
+                                             bounds.upper < old.upper, bounds.lower, bounds.upper});
   for (const Entry& other : matrix.column(entry.column)) queue(other.row);
   if (bounds.is_point()) fix_column(entry.column, bounds.lower);
 }

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "kelley/model/tolerances.hpp"
 #include "kelley/presolve/presolve.hpp"
 #include "kelley/search/final_check.hpp"
+#include "kelley/search/row_rounding.hpp"
 #include "kelley/simplex/sparse_simplex.hpp"
 
 namespace kelley {
@@ -12,15 +12,6 @@ namespace {
 
 // Each moves the sides further in, and so meets other rounding errors.
 constexpr int most_retreats = 4;
-
-// Where a value that belongs to a vertex stands.
-Standing standing_of(double value, double lower, double upper, double magnitude) {
-  const double error = tolerance::rounding * magnitude;
-  if (value <= lower + error) return Standing::at_lower;
-  if (value >= upper - error) return Standing::at_upper;
-  return value == 0.0 && lower == -infinity && upper == infinity ? Standing::free_at_zero
-                                                                 : Standing::basic;
-}
 
 class LinearRoute {
  public:
@@ -33,21 +24,25 @@ class LinearRoute {
         solution_(solution) {}
 
   void run() {
-    solve_presolved();
-    if (!is_settled()) solve_as_given();
+    const std::optional<Basis> basis = solve_presolved();
+    if (!is_settled()) solve_as_given(basis);
     if (is_at_limit()) keep_best_point();
     report_end();
   }
 
  private:
-  void solve_presolved();
-  void solve_as_given();
+  std::optional<Basis> solve_presolved();
+  void solve_as_given(const std::optional<Basis>& start);
   void load(const Model& model);
-  void start_from_point();
+  void confirm();
   void retreat_from_sides(int round);
   void run_simplex();
   bool is_at_limit() const { return solution_.status == monitor_status_; }
-  bool is_settled();
+  bool is_settled() const { return checked_.status != Status::stalled; }
+  bool lacks_feasible_point() const {
+    return checked_.x.empty() &&
+           (solution_.status == Status::optimal || solution_.status == Status::unbounded);
+  }
   void keep_best_point();
   void report_end();
   double magnitude_of_row(int i) const;
@@ -64,7 +59,8 @@ class LinearRoute {
   Evaluation point_;
 };
 
-void LinearRoute::solve_presolved() {
+// Returns a basis to go on from, if one is needed and the simplex has left one worth having.
+std::optional<Basis> LinearRoute::solve_presolved() {
   Model reduced;
   const Postsolve postsolve = presolve(model_, monitor_, reduced);
   load(reduced);
@@ -75,31 +71,35 @@ void LinearRoute::solve_presolved() {
     for (int i = 0; i < reduced.row_count(); ++i)
       reduced.rows.sparse().row(i).add_to(-duals[i], slopes.data());
     duals = postsolve.restore_certificate(duals, slopes);
-    return;
+  } else {
+    duals = postsolve.restore_duals(duals, simplex_.reduced_costs());
+    solution_.x = postsolve.restore_point(solution_.x);
   }
-  solution_.x = postsolve.restore_point(solution_.x);
-  duals = postsolve.restore_duals(duals, simplex_.reduced_costs());
   if (solution_.status == Status::unbounded) solution_.ray = postsolve.restore_ray(solution_.ray);
+  confirm();
+  if (is_settled() || solution_.status != Status::optimal) return std::nullopt;
+  return postsolve.restore_basis(model_, solution_.x, simplex_);
 }
 
-void LinearRoute::solve_as_given() {
+void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
   load(model_);
-  if (solution_.status == Status::optimal) start_from_point();
+  if (start) simplex_.set_basis(*start);
   run_simplex();
+  confirm();
   if (is_settled()) return;
   simplex_.sharpen_duals();
   run_simplex();
-  for (int round = 1; round <= most_retreats && !is_settled(); ++round) {
-    if (solution_.status != Status::optimal || !checked_.x.empty()) return;
-    const Solution before = solution_;
+  confirm();
+  for (int round = 1; round <= most_retreats && lacks_feasible_point(); ++round) {
+    Solution before = solution_;
     retreat_from_sides(round);
     run_simplex();
-    if (solution_.status == Status::optimal || is_at_limit()) continue;
-    // The program has no room to retreat into, which says nothing about the model.
-    const Statistics statistics = solution_.statistics;
-    solution_ = before;
-    solution_.statistics = statistics;
-    return;
+    // With no room to retreat into, the program says nothing about the model.
+    const bool has_failed = solution_.status != before.status && !is_at_limit();
+    before.statistics = solution_.statistics;
+    if (has_failed) solution_ = before;
+    confirm();
+    if (has_failed) return;
   }
 }
 
@@ -119,21 +119,6 @@ double LinearRoute::magnitude_of_row(int i) const {
   model_.rows.for_each_in_row(
       i, [&](int j, double entry) { magnitude += std::abs(entry * solution_.x[j]); });
   return magnitude;
-}
-
-// What lies between its bounds is basic. At a degenerate vertex the simplex completes the basis.
-void LinearRoute::start_from_point() {
-  point_.evaluate(model_, solution_.x);
-  Basis basis;
-  for (int j = 0; j < model_.variable_count(); ++j) {
-    const double x = solution_.x[j];
-    basis.variables.push_back(standing_of(x, model_.lower[j], model_.upper[j], std::abs(x)));
-  }
-  for (int i = 0; i < model_.row_count(); ++i) {
-    basis.rows.push_back(standing_of(point_.activities()[i], model_.row_lower[i],
-                                     model_.row_upper[i], magnitude_of_row(i)));
-  }
-  simplex_.set_basis(basis);
 }
 
 // The mere rounding of a row with huge terms can exceed the tolerance. An inequality escapes that
@@ -172,10 +157,12 @@ void LinearRoute::run_simplex() {
   }
 }
 
-bool LinearRoute::is_settled() {
-  checked_ = solution_;
-  check_.run(model_, settings_, checked_);
-  return checked_.status != Status::stalled;
+// Tries the final check on a copy.
+void LinearRoute::confirm() {
+  check_.run(model_, settings_, checked_ = solution_);
+  if (!lacks_feasible_point()) return;
+  round_into_rows(model_, settings_.feasibility, monitor_, solution_.x);
+  check_.run(model_, settings_, checked_ = solution_);
 }
 
 // The caller's start, if it is feasible and the vertex at the limit is not, or is worse.
@@ -190,7 +177,7 @@ void LinearRoute::keep_best_point() {
 
 void LinearRoute::report_end() {
   if (!monitor_.is_watched()) return;
-  is_settled();
+  confirm();
   const double sense = model_.maximize ? -1.0 : 1.0;
   monitor_.report({.iteration = solution_.statistics.pivots,
                    .x = checked_.x.empty() ? nullptr : &checked_.x,

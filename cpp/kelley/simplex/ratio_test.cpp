@@ -10,7 +10,7 @@ namespace {
 // Each group costs a pass over the rest, so after this many it pays to sort.
 constexpr int groups_before_sorting = 6;
 // A long step is not worth a pivot this much smaller than one that was passed on the way.
-constexpr double least_pivot_share = 1e-3;
+constexpr double least_pivot_share = 0.1;
 
 }  // namespace
 

@@ -1,6 +1,7 @@
 #include "kelley/simplex/scaled_program.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "kelley/linalg/markowitz.hpp"
 
@@ -10,6 +11,9 @@ namespace {
 constexpr int most_balancing_passes = 30;
 // Balancing ends when no scale moves by more than this many binary digits.
 constexpr double settled_change = 0.2;
+// A modeller's units say something about the size of the values, and keeping them saves pivots. So
+// this many binary digits of each column's imbalance are left as they are.
+constexpr double trusted_digits = 4.0;
 // Costs and typical bounds stay below this, so that their rounding is far below the tolerances.
 constexpr double largest_comfortable = 1e4;
 // The share of the caller's feasibility that one variable may use; the rest is for rounding, and
@@ -141,7 +145,9 @@ void ScaledProgram::balance_logarithms(std::vector<double>& factors) const {
     for (int i = 0; i < row_count(); ++i) settle(n + i, rows_.row(i).indices, 0);
     for (int j = 0; j < n; ++j) settle(j, columns_.row(j).indices, n);
   }
-  for (double& factor : factors) factor = std::exp2(factor);
+  const double mean = std::accumulate(factors.begin(), factors.begin() + n, 0.0) / std::max(n, 1);
+  for (double& factor : factors)
+    factor = std::exp2(factor - mean - std::clamp(factor - mean, -trusted_digits, trusted_digits));
 }
 
 // Gives each row, and then each column, a largest entry near one, by powers of two.

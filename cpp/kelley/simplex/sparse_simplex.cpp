@@ -77,7 +77,7 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
     objective_ = infinity;
     return SimplexStatus::infeasible;
   }
-  const bool is_cold = prepare();
+  const bool is_cold = prepare(primal_first);
   const bool use_primal = primal_first || (!is_cold && vertex_.is_primal_feasible());
   PivotBudget budget(limits, [this](std::int64_t spent) {
     if (observer_) observer_(spent, program_.cost_unit() * primal_objective());
@@ -93,7 +93,7 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
 
 // Brings the vertex up to date with the edits. Returns whether this is a start from nothing, the
 // only time at which new scales cost no edge weights.
-bool SparseSimplex::prepare() {
+bool SparseSimplex::prepare(bool primal_first) {
   const bool is_first = std::exchange(has_new_rows_, false);
   const bool is_cold = is_first && basis_.is_all_logical();
   if (is_cold || (is_first && pivots_ == 0)) program_.rescale();
@@ -107,9 +107,10 @@ bool SparseSimplex::prepare() {
   }
   vertex_.load_bounds();
   vertex_.load_tolerances();
-  // After a change of cost, a feasible vertex is worth more than feasible reduced costs.
-  vertex_.place_nonbasics(std::exchange(has_new_cost_, false) && !is_cold ? infinity
-                                                                          : dual_tolerance_);
+  // For the primal method, which also follows a change of cost, feasible values are worth more than
+  // feasible reduced costs.
+  const bool keeps_sides = (std::exchange(has_new_cost_, false) && !is_cold) || primal_first;
+  vertex_.place_nonbasics(keeps_sides ? infinity : dual_tolerance_);
   has_vertex_ = true;
   save_checkpoint();
   return is_cold;

@@ -67,7 +67,7 @@ class SparseSimplex final : public Simplex {
   };
 
   SimplexStatus solve_from(bool primal_first, const SimplexLimits& limits);
-  bool prepare();
+  bool prepare(bool primal_first);
   void save_checkpoint();
   bool matches_checkpoint() const;
   SimplexStatus alternate(bool use_primal, bool is_cold, PivotBudget& budget, double cutoff);
