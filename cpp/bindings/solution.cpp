@@ -17,14 +17,6 @@ py::object optional(const Vector& vector, bool is_present) {
 
 }  // namespace
 
-py::object to_certificate(const Solution& solution) {
-  if (solution.status == Status::unbounded) return py::cast(solution.ray);
-  if (solution.status != Status::infeasible || !solution.has_multipliers) return py::none();
-  Vector farkas = solution.multipliers.rows;
-  for (const double multiplier : solution.multipliers.constraints) farkas.push_back(multiplier);
-  return py::cast(farkas);
-}
-
 py::list to_list(const std::vector<Tangent>& tangents) {
   py::list list;
   for (const Tangent& tangent : tangents)
@@ -33,14 +25,16 @@ py::list to_list(const std::vector<Tangent>& tangents) {
 }
 
 py::tuple to_fields(const Solution& solution) {
-  const bool has_duals = solution.has_multipliers && solution.status != Status::infeasible;
+  const bool has_duals = solution.has_duals();
+  const Vector certificate = solution.certificate();
   const Statistics& statistics = solution.statistics;
   return py::make_tuple(
       static_cast<int>(solution.status), optional(solution.x, !std::isnan(solution.objective)),
       optional(solution.objective), solution.bound, optional(solution.gap),
       optional(solution.violation), optional(solution.multipliers.rows, has_duals),
       optional(solution.bound_multipliers, has_duals),
-      optional(solution.multipliers.constraints, has_duals), to_certificate(solution),
+      optional(solution.multipliers.constraints, has_duals),
+      optional(certificate, !certificate.empty()),
       solution.message.empty() ? default_message(solution.status) : solution.message.c_str(),
       name_of(statistics.method), statistics.iterations, statistics.pivots, statistics.cuts,
       statistics.nodes, statistics.seconds, to_list(solution.multipliers.tangents));

@@ -9,8 +9,6 @@ namespace kelley::bindings {
 // The tuple that kelley._result.from_native reads.
 py::tuple to_fields(const Solution& solution);
 
-// Farkas multipliers (the rows', then the constraints') or a ray, else None.
-py::object to_certificate(const Solution& solution);
 py::list to_list(const std::vector<Tangent>& tangents);
 
 // Whether Ctrl-C was pressed. Takes the interpreter lock, and throws what another handler raises.

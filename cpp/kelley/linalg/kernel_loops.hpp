@@ -152,6 +152,19 @@ struct KernelLoops {
     });
   }
 
+  static void combine_listed(const double* matrix, Index stride, const int* list, Index count,
+                             Index columns, const double* weights, double* y) {
+    for_tiles<8>(0, round_up(columns), [&]<class T>(T, Index j) {
+      typename T::Type sums[T::registers] = {};
+      for (Index e = 0; e < count; ++e) {
+        const double* row = matrix + list[e] * stride + j;
+        for (int k = 0; k < T::registers; ++k)
+          sums[k] += weights[list[e]] * T::at(row + k * T::lanes);
+      }
+      for (int k = 0; k < T::registers; ++k) T::at(y + j + k * T::lanes) = sums[k];
+    });
+  }
+
   static double finish_quadratic(const double* x, const double* a, double* gradient, Index length) {
     typename Narrow::Type sum = {};
     for (Index j = 0; j < round_up(length); j += Narrow::lanes) {
@@ -370,11 +383,37 @@ struct KernelLoops {
     }
   }
 
+  static Index steepest_violation(const double* values, const double* floors,
+                                  const double* ceilings, const double* squares, Index lines) {
+    using Type = typename Narrow::Type;
+    constexpr double least_square = 1e-100;  // keeps a line of zeros, and the padding, finite
+    const double first_indices[4] = {0.0, 1.0, 2.0, 3.0};
+    Type indices = Narrow::at(first_indices);
+    Type best = {};
+    Type best_indices = {};
+    for (Index r = 0; r < round_up(lines); r += Narrow::lanes, indices += Narrow::lanes) {
+      const Type below = Narrow::at(floors + r) - Narrow::at(values + r);
+      const Type above = Narrow::at(values + r) - Narrow::at(ceilings + r);
+      Type violation = below > above ? below : above;
+      violation = violation > 0.0 ? violation : 0.0;
+      const Type score = violation * violation / (Narrow::at(squares + r) + least_square);
+      best_indices = score > best ? indices : best_indices;
+      best = score > best ? score : best;
+    }
+    double record = 0.0;
+    double line = -1.0;
+    for (int k = 0; k < Narrow::lanes; ++k) {
+      line = best[k] > record ? best_indices[k] : line;
+      record = best[k] > record ? best[k] : record;
+    }
+    return static_cast<Index>(line);
+  }
+
   static constexpr Kernels table(const char* name) {
-    return {name,       dot,      add_scaled,       rotate,
-            multiply,   combine,  finish_quadratic, copy_rows,
-            symmetrize, cholesky, solve_forward,    solve_backward,
-            eliminate};
+    return {name,           dot,        add_scaled,        rotate,
+            multiply,       combine,    combine_listed,    finish_quadratic,
+            copy_rows,      symmetrize, cholesky,          solve_forward,
+            solve_backward, eliminate,  steepest_violation};
   }
 };
 

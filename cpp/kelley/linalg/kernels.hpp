@@ -24,6 +24,9 @@ struct Kernels {
   // y = base + sign M'weights. The base may be y, or null for zero.
   void (*combine)(const double* matrix, Index stride, Index rows, Index columns,
                   const double* weights, double sign, const double* base, double* y);
+  // y = the sum over the listed rows i of weights[i] times row i.
+  void (*combine_listed)(const double* matrix, Index stride, const int* list, Index count,
+                         Index columns, const double* weights, double* y);
   // Given Qx in `gradient`, makes that Qx + a and returns 1/2 x'Qx + a'x.
   double (*finish_quadratic)(const double* x, const double* a, double* gradient, Index length);
   // Copies unpadded rows into padded ones, and writes the largest magnitude of each.
@@ -48,6 +51,10 @@ struct Kernels {
   // value goes to `multiples`, and the row's new squared length to `squares`.
   void (*eliminate)(double* matrix, Index stride, Index rows, Index column, const double* pivot_row,
                     double* multiples, double* squares);
+  // The line whose value is furthest outside its limits, by the measure violation^2 / square, or
+  // -1 if all are within them.
+  Index (*steepest_violation)(const double* values, const double* floors, const double* ceilings,
+                              const double* squares, Index lines);
 };
 
 namespace detail {

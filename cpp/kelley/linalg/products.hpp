@@ -19,6 +19,11 @@ inline double largest_magnitude(std::span<const double> x) {
   return largest;
 }
 
+// For a length that is a whole number of packets.
+inline void copy_packets(const double* source, std::ptrdiff_t length, double* target) {
+  std::copy_n(source, length, target);
+}
+
 // y += weight x, where x is padded.
 inline void add_scaled(double weight, const double* x, Vector& y) {
   kernels().add_scaled(weight, x, y.data(), y.size());

@@ -103,6 +103,7 @@ double Cone::minorant(const Vector& anchor, double* gradient) const {
 }
 
 bool Cone::recedes(const Vector& direction) const {
+  if (right_side_ == infinity) return true;
   const Vector& local = restrict(direction);
   double squares = 0.0;
   for (int r = 0; r < dimension(); ++r) {

@@ -1,22 +1,13 @@
 #include "kelley/model/model_loader.hpp"
 
-#include <cstdio>
-
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
-#include "kelley/model/tolerances.hpp"
+#include "kelley/model/sides.hpp"
 
 namespace kelley {
 namespace {
 
 using Kind = ConvexFunction::Kind;
-
-std::string to_text(double number) {
-  if (std::isnan(number)) return "NaN";
-  char text[32];
-  std::snprintf(text, sizeof text, "%.6g", number);
-  return text;
-}
 
 bool varies(const FunctionData& data) {
   return data.matrix.dense.varies() || data.shift.varies() || data.linear.varies() ||
@@ -118,7 +109,7 @@ void ModelLoader::load_objective() {
   }
   if (data.offset.data != nullptr && takes(data.offset)) {
     const double offset = *numbers(data.offset);
-    if (!std::isfinite(offset)) refuse({"offset"}, "", offset);
+    if (!std::isfinite(offset)) refuse_entry("offset", {}, offset);
     model_.offset = data.maximize ? -offset : offset;
   }
   model_.measure_objective();
@@ -192,7 +183,7 @@ void ModelLoader::load_form(int index, const FunctionData& data, QuadraticForm& 
 // +infinity switches the constraint off.
 double ModelLoader::load_right_side(int index, const FunctionData& data) const {
   const double b = data.right_side.data != nullptr ? *numbers(data.right_side) : 0.0;
-  if (!(b > -infinity)) refuse({"b", index}, "", b);
+  if (!(b > -infinity)) refuse_entry(name_of({"b", index}), {}, b);
   return b;
 }
 
@@ -205,22 +196,16 @@ void ModelLoader::load_coefficients(const Argument& argument, const ArrayData& a
   if (kernels().copy_rows(numbers(array), 1, count, target.data(), &size)) return;
   const auto k = std::ranges::find_if(target, [](double entry) { return !std::isfinite(entry); }) -
                  target.begin();
-  refuse(argument,
-         "[" + std::to_string(argument.support != nullptr ? (*argument.support)[k] : k) + "]",
-         target[k]);
+  refuse_entry(name_of(argument),
+               {argument.support != nullptr ? (*argument.support)[k] : static_cast<int>(k)},
+               target[k]);
 }
 
 void ModelLoader::load_sides(const char* name, const ArrayData& array, int count, double absent,
                              Vector& target) const {
   if (!takes(array)) return;
   if (array.data == nullptr) return target.assign(count, absent);
-  target.allocate(count);
-  const double* sides = numbers(array);
-  const double sign = absent > 0.0 ? 1.0 : -1.0;
-  for (int k = 0; k < count; ++k) {
-    if (std::isnan(sides[k])) refuse({name}, "[" + std::to_string(k) + "]", sides[k]);
-    target[k] = sign * sides[k] >= tolerance::infinite_bound ? absent : sides[k];
-  }
+  read_sides(name, std::span(numbers(array), count), absent, target);
 }
 
 void ModelLoader::load_matrix(const Argument& argument, const MatrixData& matrix, int columns,
@@ -244,10 +229,6 @@ std::string ModelLoader::name_of(const Argument& argument) const {
   return "constraints[" + std::to_string(argument.function.value_or(0)) + "]." + argument.name;
 }
 
-void ModelLoader::refuse(const Argument& argument, const std::string& entry, double value) const {
-  throw ProblemError(name_of(argument) + entry + " is " + to_text(value));
-}
-
 void ModelLoader::refuse_if_not_finite(const Argument& argument, const MatrixData& matrix,
                                        int columns, bool square) const {
   const auto variable = [&](int k) {
@@ -255,10 +236,7 @@ void ModelLoader::refuse_if_not_finite(const Argument& argument, const MatrixDat
   };
   const auto check = [&](int i, int j, double entry) {
     if (std::isfinite(entry)) return;
-    refuse(
-        argument,
-        "[" + std::to_string(square ? variable(i) : i) + ", " + std::to_string(variable(j)) + "]",
-        entry);
+    refuse_entry(name_of(argument), {square ? variable(i) : i, variable(j)}, entry);
   };
   for (int i = 0; i < matrix.rows; ++i) {
     if (matrix.sparse) {

@@ -57,7 +57,6 @@ class ModelLoader {
   void load_matrix(const Argument& argument, const MatrixData& matrix, int columns, Matrix& target,
                    Vector& sizes) const;
   std::string name_of(const Argument& argument) const;
-  [[noreturn]] void refuse(const Argument& argument, const std::string& entry, double value) const;
   void refuse_if_not_finite(const Argument& argument, const MatrixData& matrix, int columns,
                             bool square) const;
 

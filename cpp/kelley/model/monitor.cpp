@@ -39,6 +39,8 @@ std::optional<Status> Monitor::stop_reason(std::int64_t iterations_done) {
   return reason_;
 }
 
+void Monitor::read_clock_always() { checks_ = checks_before_clock; }
+
 Settings Monitor::nested_settings(const Settings& wanted) {
   Settings nested;
   nested.method = wanted.method;
@@ -47,7 +49,7 @@ Settings Monitor::nested_settings(const Settings& wanted) {
   nested.start = wanted.start;
   nested.iteration_limit = wanted.iteration_limit;
   nested.time_limit = std::min(wanted.time_limit, settings_->time_limit - seconds());
-  checks_ += checks_before_clock;
+  read_clock_always();
   nested.interrupted = [this] { return stop_reason().has_value(); };
   return nested;
 }

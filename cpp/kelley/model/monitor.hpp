@@ -20,6 +20,11 @@ class Monitor {
   // The same, and the iteration limit, for the loop whose iterations that limit counts.
   std::optional<Status> stop_reason(std::int64_t iterations_done);
 
+  // Normally the first few checks of a solve without a time limit skip the clock.
+  void read_clock_always();
+  // From now on, the limits are those of other settings. The clock runs on.
+  void follow(const Settings& settings) { settings_ = &settings; }
+
   bool is_watched() const { return static_cast<bool>(settings_->callback); }
   // Calls the callback, if any. Its wish to stop shows in the next stop_reason().
   void report(Progress progress);

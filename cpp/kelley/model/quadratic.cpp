@@ -60,6 +60,7 @@ double Quadratic::minorant(const Vector& anchor, double* gradient) const {
 }
 
 bool Quadratic::recedes(const Vector& direction) const {
+  if (right_side_ == infinity) return true;
   const Vector& local = restrict(direction);
   std::vector<Drift> products(support_size());
   form_.for_each_entry([&](int i, int j, double entry) { products[i].add(entry * local[j]); });

@@ -12,6 +12,22 @@ namespace {
 constexpr int least_order_for_low_rank = 32;
 constexpr int order_per_rank = 8;
 
+// Portfolios hold few of their assets, so it pays to skip the zeros of a long x.
+void multiply_symmetric(const DenseMatrix& matrix, const Vector& x, double* result) {
+  constexpr int least_order_to_skip = 24;
+  if (matrix.rows() < least_order_to_skip) return multiply_transposed(matrix, x.data(), result);
+  thread_local std::vector<int> workspace;
+  workspace.resize(matrix.rows());
+  int* const nonzeros = workspace.data();
+  int count = 0;
+  for (int j = 0; j < matrix.rows(); ++j) {
+    nonzeros[count] = j;
+    count += static_cast<int>(x[j] != 0.0);
+  }
+  kernels().combine_listed(matrix.data(), matrix.stride(), nonzeros, count, matrix.columns(),
+                           x.data(), result);
+}
+
 }  // namespace
 
 void QuadraticForm::assign(const double* rows, int order) {
@@ -105,7 +121,7 @@ bool QuadraticForm::adopt_low_rank_factor() {
 void QuadraticForm::multiply(const Vector& x, double* result) const {
   switch (storage_) {
     case Storage::dense:
-      return multiply_transposed(dense_, x.data(), result);
+      return multiply_symmetric(dense_, x, result);
     case Storage::diagonal:
       for (int i = 0; i < padded(order()); ++i) result[i] = diagonal_[i] * x[i];
       return;

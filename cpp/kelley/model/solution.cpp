@@ -15,6 +15,13 @@ const char* name_of(Method method) {
   return names[static_cast<int>(method)];
 }
 
+Vector Solution::certificate() const {
+  if (status != Status::infeasible || !has_multipliers) return ray;
+  Vector farkas = multipliers.rows;
+  for (const double multiplier : multipliers.constraints) farkas.push_back(multiplier);
+  return farkas;
+}
+
 void Solution::reset() {
   status = Status::stalled;
   message.clear();

@@ -87,6 +87,11 @@ struct Solution {
 
   Statistics statistics;
 
+  // After the final check.
+  bool has_duals() const { return has_multipliers && status != Status::infeasible; }
+  // A ray, or the Farkas multipliers of the rows and then of the constraints, or empty.
+  Vector certificate() const;
+
   // Empties the solution and keeps its memory.
   void reset();
 };

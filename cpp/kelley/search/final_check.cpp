@@ -50,6 +50,27 @@ void turn_to_maximum(Solution& solution) {
   negate(solution.bound_multipliers);
 }
 
+void note_assumed_convexity(const Model& model, Solution& solution) {
+  for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
+    if (!model.function(i).is_assumed_convex()) continue;
+    if (solution.message.empty()) solution.message = default_message(solution.status);
+    solution.message +=
+        "; convexity is assumed, not proven, first for " + model.describe_function(i);
+    return;
+  }
+}
+
+// The point of a certificate is not returned, so the cuts that were taken there are listed.
+void list_tangents(const Model& model, const Vector& x, Multipliers& multipliers) {
+  std::vector<char> is_listed(model.constraint_count() + 1, 0);
+  for (const Tangent& tangent : multipliers.tangents) is_listed[tangent.function + 1] = 1;
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    if (is_listed[i + 1] != 0 || !(multipliers.constraints[i] < 0.0)) continue;
+    multipliers.tangents.push_back({i, -multipliers.constraints[i], {}});
+    model.constraints[i]->anchor_at(x, multipliers.tangents.back().anchor);
+  }
+}
+
 int find_crossing(const Vector& lower, const Vector& upper) {
   for (int k = 0; k < lower.size(); ++k) {
     // Also true of two sides that are the same infinity.
@@ -60,8 +81,8 @@ int find_crossing(const Vector& lower, const Vector& upper) {
 
 }  // namespace
 
-void FinalCheck::run(const Model& model, const Settings& settings, Solution& solution,
-                     const Evaluation* latest) {
+void FinalCheck::confirm(const Model& model, const Settings& settings, Solution& solution,
+                         const Evaluation* latest) {
   if (solution.has_multipliers) tidy_multipliers(model, solution.multipliers);
   if (solution.status == Status::infeasible) {
     check_infeasible(model, solution);
@@ -69,6 +90,16 @@ void FinalCheck::run(const Model& model, const Settings& settings, Solution& sol
     check_point(model, settings, solution, latest);
   }
   if (solution.status != Status::unbounded) solution.ray.clear();
+}
+
+void FinalCheck::present(const Model& model, Solution& solution) {
+  if (!solution.x.empty()) {
+    // A point that uses its tolerance can fall below the bound, and a lower bound is still one.
+    solution.bound = std::min(solution.bound, solution.objective);
+    solution.gap =
+        (solution.objective - solution.bound) / std::max(1.0, std::abs(solution.objective));
+  }
+  note_assumed_convexity(model, solution);
   if (model.maximize) turn_to_maximum(solution);
 }
 
@@ -86,6 +117,7 @@ void FinalCheck::check_infeasible(const Model& model, Solution& solution) {
   } else if (solution.has_multipliers) {
     solution.has_multipliers =
         proof_.proves_infeasible(evaluate(model, solution.x, nullptr), solution.multipliers);
+    list_tangents(model, solution.x, solution.multipliers);
     if (!solution.has_multipliers && model.integers.empty()) {
       demote(solution, "the problem looks infeasible, but the certificate does not prove it");
     }
@@ -93,6 +125,7 @@ void FinalCheck::check_infeasible(const Model& model, Solution& solution) {
     demote(solution, "the problem looks infeasible, but no certificate was found");
   }
   solution.x.clear();
+  solution.objective = solution.violation = not_a_number;
   solution.bound = solution.status == Status::infeasible ? infinity : -infinity;
 }
 
@@ -130,12 +163,6 @@ void FinalCheck::check_point(const Model& model, const Settings& settings, Solut
     if (!has_point || !is_improving_ray(model, solution.ray)) {
       demote(solution, "the problem looks unbounded, but no feasible point and ray prove it");
     }
-  }
-  if (has_point) {
-    // A point that uses its tolerance can fall below the bound, and a lower bound is still one.
-    solution.bound = std::min(solution.bound, solution.objective);
-    solution.gap =
-        (solution.objective - solution.bound) / std::max(1.0, std::abs(solution.objective));
   }
 }
 

@@ -6,7 +6,7 @@
 
 namespace kelley {
 
-// Afterwards, in the user's sense of the objective:
+// Afterwards:
 // - x is present only if it is within bounds, exactly integral where it must be, and feasible;
 // - `optimal` has a closed gap, by a bound proven here from the multipliers if there are no
 //   integers, and by the search otherwise;
@@ -15,9 +15,17 @@ namespace kelley {
 // A claim that fails becomes `stalled`.
 class FinalCheck {
  public:
-  // `latest`, if given, is an evaluation of this model that is reused if it is at the same point.
-  void run(const Model& model, const Settings& settings, Solution& solution,
-           const Evaluation* latest = nullptr);
+  // Judges the solution, and leaves it in the minimising sense. `latest`, if given, is an
+  // evaluation of this model, which is reused if it is at the same point.
+  void confirm(const Model& model, const Settings& settings, Solution& solution,
+               const Evaluation* latest = nullptr);
+  // Completes a confirmed solution: its gap and message, and the user's sense of the objective.
+  static void present(const Model& model, Solution& solution);
+
+  void run(const Model& model, const Settings& settings, Solution& solution) {
+    confirm(model, settings, solution);
+    present(model, solution);
+  }
 
  private:
   const Evaluation& evaluate(const Model& model, const Vector& x, const Evaluation* latest);

@@ -3,13 +3,50 @@
 #include "kelley/barrier/barrier.hpp"
 #include "kelley/search/final_check.hpp"
 #include "kelley/search/linear_route.hpp"
+#include "kelley/search/newton/newton_route.hpp"
+#include "kelley/search/recession.hpp"
+#include "kelley/search/routing.hpp"
+#include "kelley/search/simplex_answer.hpp"
 #include "kelley/search/tree/branch_and_cut.hpp"
 
 namespace kelley {
+namespace {
+
+// Plain cuts converge slowly. Where `auto` has another route to try, they get this many rounds.
+constexpr std::int64_t cut_rounds_before_next_route = 16;
+constexpr std::int64_t cut_rounds_as_last_resort = 200;
+
+// Adds what an earlier, stalled route had achieved to the solution of the next.
+void inherit(const Solution& earlier, Solution& solution) {
+  Statistics& statistics = solution.statistics;
+  statistics.iterations += earlier.statistics.iterations;
+  statistics.pivots += earlier.statistics.pivots;
+  statistics.cuts += earlier.statistics.cuts;
+  if (solution.status == Status::optimal || solution.status == Status::infeasible ||
+      solution.status == Status::unbounded)
+    return;
+  solution.bound = std::max(solution.bound, earlier.bound);
+  if (!earlier.x.empty() && !(solution.objective <= earlier.objective)) {
+    solution.x = earlier.x;
+    solution.objective = earlier.objective;
+    solution.violation = earlier.violation;
+    solution.has_multipliers = false;
+  }
+}
+
+}  // namespace
 
 struct Solver::Workspace {
+  void run(Route route, bool is_last, const Model& model, const Settings& settings,
+           Monitor& monitor, Solution& solution);
+  void run_dense_simplex(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution);
+
+  DenseSimplex dense_simplex;
+  NewtonRoute newton;
+  BranchAndCut tree;
   FinalCheck final_check;
-  BranchAndCut branch_and_cut;
+  Solution earlier;
 };
 
 Solver::Solver() : workspace_(std::make_unique<Workspace>()) {}
@@ -17,29 +54,78 @@ Solver::~Solver() = default;
 
 void Solver::solve(const Model& model, const Settings& settings, Solution& solution) {
   Monitor monitor(settings, model.maximize);
-  solution.reset();
-  Method method = settings.method;
-  if (method == Method::automatic) {
-    method = !model.integers.empty() ? Method::branch_and_cut
-             : model.is_linear()     ? Method::dual_simplex
-                                     : Method::barrier;
+  const Plan plan = plan_routes(model, settings);
+  workspace_->run(plan[0], plan[1] == Route::none, model, settings, monitor, solution);
+  for (int k = 1;
+       k < std::ssize(plan) && plan[k] != Route::none && solution.status == Status::stalled; ++k) {
+    std::swap(workspace_->earlier, solution);
+    Settings remaining = settings;
+    remaining.iteration_limit -=
+        std::min(workspace_->earlier.statistics.iterations, settings.iteration_limit);
+    monitor.follow(remaining);
+    workspace_->run(plan[k], true, model, remaining, monitor, solution);
+    monitor.follow(settings);
+    inherit(workspace_->earlier, solution);
   }
-  solution.statistics.method = method;
-  if (report_crossed_bounds(model, solution)) {
-  } else if (method == Method::branch_and_cut) {
-    workspace_->branch_and_cut.solve(model, settings, monitor, solution);
-  } else if (method == Method::barrier || method == Method::newton) {
-    solve_by_barrier(model, settings, monitor, solution);
-  } else {
-    solve_sparse_linear(model, method, settings, monitor, solution);
-  }
-  workspace_->final_check.run(model, settings, solution);
+  FinalCheck::present(model, solution);
   solution.statistics.seconds = monitor.seconds();
 }
 
 void Solver::solve_within(const Model& model, const Settings& settings, Monitor& monitor,
                           Solution& solution) {
   solve(model, monitor.nested_settings(settings), solution);
+}
+
+// Leaves a confirmed solution, still in the minimising sense.
+void Solver::Workspace::run(Route route, bool is_last, const Model& model, const Settings& settings,
+                            Monitor& monitor, Solution& solution) {
+  solution.reset();
+  solution.statistics.method = method_of(route);
+  const Evaluation* latest = nullptr;
+  if (report_crossed_bounds(model, solution)) {
+    // There is nothing to solve.
+  } else if (route == Route::dense_simplex) {
+    run_dense_simplex(model, settings, monitor, solution);
+  } else if (route == Route::newton) {
+    const std::int64_t cut_rounds =
+        settings.method == Method::newton || model.has(ConvexFunction::Kind::oracle)
+            ? std::numeric_limits<std::int64_t>::max()
+        : is_last ? cut_rounds_as_last_resort
+                  : cut_rounds_before_next_route;
+    newton.solve(model, settings, monitor, cut_rounds, solution);
+    latest = &newton.latest();
+  } else if (route == Route::barrier) {
+    solve_by_barrier(model, settings, monitor, solution);
+  } else if (route == Route::tree) {
+    tree.solve(model, settings, monitor, solution);
+  } else {
+    solve_sparse_linear(model, method_of(route), settings, monitor, solution);
+  }
+  final_check.confirm(model, settings, solution, latest);
+  if (route == Route::barrier && solution.status == Status::stalled &&
+      settle_by_recession(model, settings, monitor, solution)) {
+    final_check.confirm(model, settings, solution);
+  }
+}
+
+void Solver::Workspace::run_dense_simplex(const Model& model, const Settings& settings,
+                                          Monitor& monitor, Solution& solution) {
+  dense_simplex.reset(model.cost, model.lower, model.upper);
+  dense_simplex.add_rows(model.rows, model.row_lower, model.row_upper);
+  dense_simplex.set_feasibility(settings.feasibility);
+  const SimplexStatus status = monitor.stop_reason()
+                                   ? SimplexStatus::stopped
+                                   : dense_simplex.solve({&monitor, settings.iteration_limit});
+  if (status == SimplexStatus::stopped && dense_simplex.pivot_count() == 0) {
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    return;
+  }
+  read_simplex_answer(dense_simplex, status, monitor, solution);
+  solution.statistics.iterations = solution.statistics.pivots = dense_simplex.pivot_count();
+  if (monitor.is_watched() && status == SimplexStatus::optimal) {
+    const double objective = dense_simplex.objective() + model.offset;
+    monitor.report({dense_simplex.pivot_count(), &dense_simplex.x(), objective, objective});
+  }
 }
 
 }  // namespace kelley

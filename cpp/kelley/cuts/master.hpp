@@ -1,0 +1,89 @@
+// Kelley's linear program: the bounds and rows of a model, and the cuts made so far.
+//
+// Every cut is a minorant of one of the model's functions, so the program always contains the
+// model's feasible set and its minimum is a bound. A curved objective enters through its epigraph:
+// one more variable, which the objective's cuts hold up. Integrality is ignored.
+#pragma once
+
+#include "kelley/cuts/cut_pool.hpp"
+#include "kelley/model/proof.hpp"
+#include "kelley/simplex/adaptive_simplex.hpp"
+
+namespace kelley {
+
+class Master {
+ public:
+  // With `rows_on_demand` a row of the model enters only once a trial point or a ray violates it.
+  // The model must outlive the master.
+  void reset(const Model& model, double gap, double feasibility, bool rows_on_demand);
+
+  // Solves, bringing in violated rows and recalling violated cuts until there are none.
+  SimplexStatus solve(Monitor* monitor);
+
+  // After `optimal`: the trial point, evaluated, and the minimum.
+  const Evaluation& point() const { return point_; }
+  double bound() const { return bound_; }
+  // Kelley's G: the largest violation of a constraint or of the epigraph at the trial point.
+  double worst_violation() const;
+  // Whether the trial point is feasible, and neither its distance from the bound nor what it gains
+  // by using the tolerance exceeds the gap.
+  bool is_converged() const;
+  // The minimum as the multipliers prove it on the model's own data.
+  double proven_bound();
+  // After `optimal` they prove the bound, and after `infeasible` they are a certificate.
+  void read_multipliers(Multipliers& multipliers) const;
+
+  // Each returns how many cuts entered the program. None means that no progress is possible.
+  // At the trial point, for the most violated function or for every violated one.
+  int cut_trial_point(bool every_violated);
+  // At any point, for every function.
+  int cut_at(const Vector& x);
+  // After `unbounded`: far enough along the ray that the cuts stop it.
+  int cut_ray();
+
+  // Forgets every cut that does not pass through the trial point.
+  void drop_slack_cuts();
+
+  int cut_count() const;  // in the program
+  const CutPool& pool() const { return pool_; }
+  std::int64_t pivot_count() const { return program_.pivot_count(); }
+
+ private:
+  int first_function() const { return model_->curved_objective ? objective_index : 0; }
+  double violation(int function) const;
+  int cut_towards(int function, const Vector& x);
+  bool make_cut(int function, const Vector& x);
+  int add_made_cut();
+  void add_model_row(int i);
+  void add_pooled_cut(int id);
+  bool add_needed_rows(const Vector& x, bool is_ray);
+  bool recall_cuts(const Vector& x, bool is_ray);
+  void age_cuts();
+  template <class Decision>
+  void remove_slack_cuts(const Decision& leave);
+
+  const Model* model_ = nullptr;
+  double gap_ = 0.0;
+  double feasibility_ = 0.0;
+  AdaptiveSimplex program_;
+  CutPool pool_;
+  std::vector<int> sources_;  // by row of the program: a cut's id, or -1 less a model row's index
+  std::vector<char> has_row_;
+  Evaluation point_;
+  double bound_ = -infinity;
+  double epigraph_ = 0.0;  // its value, in the objective's units
+  bool is_solved_ = false;
+  bool has_bound_risen_ = false;
+  // By row of the program, as of the last solve.
+  Vector duals_;
+  std::vector<char> is_binding_;
+  Proof proof_;
+  Multipliers multipliers_;
+  Cut cut_;
+  Vector x_;
+  Vector activities_;
+  Vector weights_;
+  std::vector<int> list_;
+};
+
+}  // namespace kelley

@@ -1,0 +1,200 @@
+// The part of ActiveSetQp that edits the program and keeps the working set and its factors in step.
+#include "kelley/qp/active_set_qp.hpp"
+
+namespace kelley {
+namespace {
+
+// Factorising afresh, without the variables that have reached a bound, costs about as much as
+// giving normals to one in this many of the free variables.
+constexpr int free_variables_per_bound_normal = 6;
+
+}  // namespace
+
+void ActiveSetQp::reset(int variable_count) {
+  hessian_.allocate(variable_count, variable_count);
+  rows_.allocate(0, variable_count);
+  first_row_ = padded(variable_count);
+  for (Vector* by_item : {&lower_, &upper_, &tolerances_, &squares_, &multipliers_})
+    by_item->clear();
+  sides_.clear();
+  resize_items();
+  is_factorized_ = false;
+  pivot_count_ = 0;
+}
+
+void ActiveSetQp::resize_items() {
+  const int count = first_row_ + row_count();
+  lower_.resize(count, -infinity);
+  upper_.resize(count, infinity);
+  tolerances_.resize(count);
+  squares_.resize(count, 1.0);
+  multipliers_.resize(count);
+  sides_.resize(count, Side::none);
+  for (Vector* by_item : {&floors_, &ceilings_, &values_}) by_item->allocate(count);
+}
+
+int ActiveSetQp::add_rows(int count) {
+  const int first = row_count();
+  rows_.resize_rows(first + count);
+  resize_items();
+  return first;
+}
+
+double* ActiveSetQp::edit_row(int row) {
+  squares_[first_row_ + row] = -1.0;
+  if (sides_[first_row_ + row] != Side::none) are_normals_current_ = false;
+  return rows_.row(row);
+}
+
+void ActiveSetQp::remove_rows(std::span<const int> positions) {
+  if (positions.empty()) return;
+  int kept = positions.front();
+  for (int i = kept, next = 0; i < row_count(); ++i) {
+    const int item = first_row_ + i;
+    if (next < std::ssize(positions) && positions[next] == i) {
+      if (sides_[item] != Side::none) are_normals_current_ = false;
+      ++next;
+      continue;
+    }
+    const int new_item = first_row_ + kept;
+    std::copy_n(rows_.row(i), rows_.stride(), rows_.row(kept++));
+    for (Vector* by_item : {&lower_, &upper_, &tolerances_, &squares_, &multipliers_})
+      (*by_item)[new_item] = (*by_item)[item];
+    sides_[new_item] = sides_[item];
+    if (sides_[item] != Side::none && are_normals_current_)
+      std::ranges::replace(active_, item, new_item);
+  }
+  rows_.resize_rows(kept);
+  resize_items();
+}
+
+void ActiveSetQp::guess(int item, Side side) {
+  if (sides_[item] == side) return;
+  sides_[item] = side;
+  multipliers_[item] = 0.0;
+  (item < first_row_ ? is_factorized_ : are_normals_current_) = false;
+}
+
+const double* ActiveSetQp::normal(int item) {
+  if (item >= first_row_) return rows_.row(item - first_row_);
+  unit_.assign(variable_count(), 0.0);
+  unit_[item] = 1.0;
+  return unit_.data();
+}
+
+void ActiveSetQp::add_normal(int item, double weight, Vector& whole) const {
+  if (item < first_row_) {
+    whole[item] += weight;
+  } else {
+    add_scaled(weight, rows_.row(item - first_row_), whole);
+  }
+}
+
+// Brings the factors and the pricing limits up to date with the edits since the last solve.
+bool ActiveSetQp::prepare_working_set() {
+  review_sides();
+  if (is_factorized_ && !are_normals_current_) {
+    const auto bound_normals =
+        std::ranges::count_if(active_, [&](int item) { return item < first_row_; });
+    is_factorized_ = bound_normals * free_variables_per_bound_normal <= factor_.free_count();
+  }
+  if (!is_factorized_ && !factorize()) return false;
+  if (!std::exchange(are_normals_current_, true)) {
+    factor_.clear_normals();
+    active_.clear();
+    // Equalities first, since an inequality that depends on them can simply be left out.
+    for (const int item : waiting_) sides_[item] = Side::none;
+    std::erase_if(waiting_, [&](int item) { return try_to_activate(item); });
+    for (const int item : list_) {
+      if (item >= first_row_ || is_eliminated_[item] == 0) try_to_activate(item);
+    }
+  } else {
+    std::erase_if(waiting_,
+                  [&](int item) { return sides_[item] != Side::none || try_to_activate(item); });
+  }
+  return true;
+}
+
+// Lets go of sides that no longer exist. Lists the equality rows in waiting_, and the other
+// active items in list_.
+void ActiveSetQp::review_sides() {
+  waiting_.clear();
+  list_.clear();
+  for (int item = 0; item < std::ssize(sides_); ++item) {
+    if (squares_[item] < 0.0)
+      squares_[item] = kernels().dot(normal(item), normal(item), variable_count());
+    if (sides_[item] != Side::none && std::isinf(target(item))) guess(item, Side::none);
+    if (is_equality(item) && item >= first_row_) {
+      waiting_.push_back(item);
+    } else if (sides_[item] != Side::none) {
+      list_.push_back(item);
+    } else if (is_equality(item) && !is_factorized_) {
+      sides_[item] = Side::lower;
+    }
+    watch(item, sides_[item] == Side::none ? tolerances_[item] : infinity);
+    if (sides_[item] == Side::none) multipliers_[item] = 0.0;
+  }
+}
+
+bool ActiveSetQp::factorize() {
+  free_.clear();
+  eliminated_.clear();
+  is_eliminated_.resize(variable_count());
+  for (int j = 0; j < variable_count(); ++j) {
+    is_eliminated_[j] = static_cast<char>(sides_[j] != Side::none);
+    (sides_[j] != Side::none ? eliminated_ : free_).push_back(j);
+    multipliers_[j] = 0.0;
+  }
+  are_normals_current_ = false;
+  is_factorized_ = factor_.factorize(hessian_, free_);
+  return is_factorized_;
+}
+
+bool ActiveSetQp::try_to_activate(int item) {
+  if (factor_.split(normal(item))) {
+    activate(item, sides_[item] == Side::none ? Side::lower : sides_[item]);
+    return true;
+  }
+  sides_[item] = Side::none;
+  multipliers_[item] = 0.0;
+  watch(item, tolerances_[item]);
+  return false;
+}
+
+// The item's normal was the last to be split.
+void ActiveSetQp::activate(int item, Side side) {
+  factor_.append_normal();
+  active_.push_back(item);
+  sides_[item] = side;
+  watch(item, infinity);
+}
+
+void ActiveSetQp::drop(int position) {
+  const int item = active_[position];
+  add_normal(item, std::exchange(multipliers_[item], 0.0), slopes_);
+  factor_.remove_normal(position);
+  active_.erase(active_.begin() + position);
+  sides_[item] = Side::none;
+  watch(item, tolerances_[item]);
+  ++pivot_count_;
+}
+
+void ActiveSetQp::release(int variable) {
+  scratch_.allocate(factor_.normal_count());
+  for (int k = 0; k < factor_.normal_count(); ++k) {
+    scratch_[k] = active_[k] < first_row_ ? 0.0 : rows_(active_[k] - first_row_, variable);
+  }
+  factor_.free_variable(variable, hessian_, scratch_);
+  eliminated_.erase(std::ranges::lower_bound(eliminated_, variable));
+  is_eliminated_[variable] = 0;
+  sides_[variable] = Side::none;
+  watch(variable, tolerances_[variable]);
+  ++pivot_count_;
+}
+
+void ActiveSetQp::watch(int item, double tolerance) {
+  floors_[item] = lower_[item] - tolerance;
+  ceilings_[item] = upper_[item] + tolerance;
+}
+
+}  // namespace kelley

@@ -1,0 +1,43 @@
+// A linear program that is edited and solved again and again, with every answer checked.
+#pragma once
+
+#include "kelley/search/final_check.hpp"
+#include "kelley/simplex/adaptive_simplex.hpp"
+
+namespace kelley {
+
+// Keeps the caller's own data beside the simplex, for the final check. Rows have ids, which ascend
+// and are never used again. Bad data or an unknown id throw ProblemError, and change nothing.
+class EditableProgram {
+ public:
+  using Id = std::int64_t;
+
+  EditableProgram(std::span<const double> cost, std::span<const double> lower,
+                  std::span<const double> upper);
+
+  // Returns the id of the first new row; the others follow.
+  Id add_rows(const Matrix& rows, std::span<const double> lower, std::span<const double> upper);
+  void remove_rows(std::span<const Id> ids);
+  void set_bounds(std::span<const double> lower, std::span<const double> upper);
+  void set_row_bounds(std::span<const Id> ids, std::span<const double> lower,
+                      std::span<const double> upper);
+  void set_cost(std::span<const double> cost);
+
+  // Row multipliers are in the order of the ids. The solution lasts until the next solve.
+  const Solution& solve(const Settings& settings);
+
+  const std::vector<Id>& ids() const { return ids_; }
+
+ private:
+  std::vector<int> positions_of(std::span<const Id> ids) const;
+  void store_rows(const Matrix& rows);
+
+  Model model_;
+  AdaptiveSimplex simplex_;
+  std::vector<Id> ids_;
+  Id next_id_ = 0;
+  FinalCheck final_check_;
+  Solution solution_;
+};
+
+}  // namespace kelley

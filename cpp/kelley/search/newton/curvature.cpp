@@ -1,0 +1,223 @@
+#include "kelley/search/newton/curvature.hpp"
+
+#include "kelley/model/cone.hpp"
+#include "kelley/model/quadratic.hpp"
+
+namespace kelley {
+namespace {
+
+using Kind = ConvexFunction::Kind;
+
+// The proximal term, as a share of a variable's own curvature and of its metric. A round leaves
+// about this share of the error behind, and a step loses digits as its reciprocal.
+constexpr double first_curved_share = 1e-10;
+constexpr double least_curved_share = 1e-14;
+constexpr double most_curved_share = 1e-2;
+constexpr double first_flat_share = 1e-6;
+constexpr double least_flat_share = 1e-30;
+constexpr double share_step = 30.0;
+
+constexpr double first_fade_factor = 0.1;
+constexpr double last_fade_factor = 1e-3;
+// Rows carry the metric to the variables that have none, this many rows deep.
+constexpr int metric_passes = 2;
+
+}  // namespace
+
+void Curvature::start(const Evaluation& point) {
+  const Model& model = point.model();
+  const int count = model.constraint_count();
+  metric_.assign(model.variable_count(), 0.0);
+  is_constant_ = true;
+  const auto add_to_metric = [&](const ConvexFunction& function, double weight) {
+    is_constant_ = is_constant_ && function.kind() == Kind::quadratic;
+    function.scatter(weight, diagonal_.data(), metric_);
+  };
+  if (model.curved_objective) {
+    read_diagonal(*model.curved_objective, point.x());
+    add_to_metric(*model.curved_objective, 1.0);
+  }
+  // An objective with curvature everywhere makes the first step by itself.
+  const bool needs_weights =
+      std::ranges::any_of(metric_, [](double entry) { return !(entry > 0.0); });
+
+  double overlap = 0.0;
+  for (const auto& function : model.constraints) overlap += function->support_size();
+  const double share = needs_weights ? std::min(1.0, model.variable_count() / overlap) : 0.0;
+  natural_weights_.allocate(count);
+  weights_.allocate(count);
+  fade_factors_.assign(count, first_fade_factor);
+  for (int i = 0; i < count; ++i) {
+    natural_weights_[i] = guess_weight(point, i);
+    weights_[i] = share * natural_weights_[i];
+    add_to_metric(*model.constraints[i], weights_[i]);
+  }
+  if (std::ranges::any_of(metric_, [](double entry) { return !(entry > 0.0); }))
+    measure_flat_variables(point);
+  curved_share_ = first_curved_share;
+  flat_share_ = first_flat_share;
+  is_assembled_ = false;
+}
+
+void Curvature::read_diagonal(const ConvexFunction& function, const Vector& x) {
+  if (function.kind() == Kind::quadratic) {
+    diagonal_ = static_cast<const Quadratic&>(function).form().diagonal();
+    return;
+  }
+  diagonal_.assign(function.support_size(), 0.0);
+  entries_.clear();
+  function.append_curvature(x, 1.0, entries_);
+  for (const Triplet& entry : entries_) {
+    if (entry.row == entry.column && std::isfinite(entry.value))
+      diagonal_[entry.row] += entry.value;
+  }
+}
+
+// With only the diagonal of its Hessian, a constraint is an ellipsoid of some depth, and the
+// multiplier that holds the objective there has a closed form. Leaves that diagonal in diagonal_.
+double Curvature::guess_weight(const Evaluation& point, int constraint) {
+  const ConvexFunction& function = *point.model().constraints[constraint];
+  read_diagonal(function, point.x());
+  const double* gradient = point.constraint_gradient(constraint);
+  double pull = 0.0;
+  double twice_depth = -2.0 * point.constraint_value(constraint);
+  double balance = 0.0;  // of a variable that enters linearly, as in an epigraph
+  for (int k = 0; k < function.support_size(); ++k) {
+    const double cost = point.objective_gradient()[function.support()[k]];
+    if (diagonal_[k] > 0.0) {
+      const double reciprocal = 1.0 / diagonal_[k];
+      pull += cost * cost * reciprocal;
+      twice_depth += gradient[k] * gradient[k] * reciprocal;
+    } else if (cost * gradient[k] < 0.0) {
+      balance = std::max(balance, -cost / gradient[k]);
+    }
+  }
+  const double weight = balance > 0.0 ? balance : std::sqrt(pull / std::abs(twice_depth));
+  return weight > 0.0 && weight < infinity ? weight
+                                           : point.model().objective_size / function.size();
+}
+
+// A variable without curvature gets the metric in which its effect on the objective, or on a row,
+// matches that of the variables that have one.
+void Curvature::measure_flat_variables(const Evaluation& point) {
+  const Model& model = point.model();
+  const Vector& cost = point.objective_gradient();
+  const auto reach = [&](int j) {
+    return std::min(model.upper[j] - model.lower[j], std::max(1.0, std::abs(point.x()[j])));
+  };
+  double energy = 0.0;  // a typical change in the objective
+  double guessed_energy = 0.0;
+  for (int j = 0; j < model.variable_count(); ++j) {
+    if (metric_[j] > 0.0) energy += cost[j] * cost[j] / metric_[j];
+    guessed_energy += std::abs(cost[j]) * reach(j);
+  }
+  if (!(energy > 0.0)) energy = guessed_energy > 0.0 ? guessed_energy : model.objective_size;
+
+  Vector& found = diagonal_;
+  found.allocate(model.variable_count());
+  for (int j = 0; j < model.variable_count(); ++j) found[j] = cost[j] * cost[j] / energy;
+  const auto spread = [&](double right_side, const auto& for_each_entry) {
+    double square = right_side * right_side / energy;
+    for_each_entry([&](int j, double entry) {
+      square += metric_[j] > 0.0 ? entry * entry / metric_[j] : 0.0;
+    });
+    if (square > 0.0)
+      for_each_entry(
+          [&](int j, double entry) { found[j] = std::max(found[j], entry * entry / square); });
+  };
+  for (int pass = 0; pass < metric_passes; ++pass) {
+    for (int i = 0; i < model.row_count(); ++i) {
+      spread(std::min(std::abs(model.row_lower[i]), std::abs(model.row_upper[i])),
+             [&](const auto& visit) { model.rows.for_each_in_row(i, visit); });
+    }
+    for (int i = 0; i < model.constraint_count(); ++i) {
+      const std::vector<int>& support = model.constraints[i]->support();
+      spread(point.constraint_value(i), [&](const auto& visit) {
+        for (int k = 0; k < std::ssize(support); ++k)
+          visit(support[k], point.constraint_gradient(i)[k]);
+      });
+    }
+    for (int j = 0; j < model.variable_count(); ++j)
+      metric_[j] = metric_[j] > 0.0 ? metric_[j] : found[j];
+    if (std::ranges::all_of(metric_, [](double entry) { return entry > 0.0; })) return;
+  }
+  for (int j = 0; j < model.variable_count(); ++j) {
+    if (!(metric_[j] > 0.0)) metric_[j] = reach(j) > 0.0 ? energy / (reach(j) * reach(j)) : energy;
+  }
+}
+
+// Sets the scale, and tells whether the weights at that scale are those already assembled.
+bool Curvature::is_current(const Model& model) {
+  const double largest = model.curved_objective ? 0.0 : largest_magnitude(weights_);
+  scale_ = largest > 0.0 ? largest : 1.0;
+  bool is_same = is_assembled_ && is_constant_;
+  assembled_weights_.resize(weights_.size());
+  for (int i = 0; i < weights_.size(); ++i) {
+    const double weight = weights_[i] / scale_;
+    is_same = std::exchange(assembled_weights_[i], weight) == weight && is_same;
+  }
+  return is_same;
+}
+
+void Curvature::assemble(const Evaluation& point, ActiveSetQp& master) {
+  const Model& model = point.model();
+  if (is_current(model)) return;
+  write(point, 1.0, scale_, master.edit_hessian());
+  is_assembled_ = true;
+}
+
+void Curvature::write_constraints_alone(const Evaluation& point, DenseMatrix& hessian) {
+  write(point, 0.0, 1.0, hessian);
+  is_assembled_ = false;
+}
+
+void Curvature::write(const Evaluation& point, double objective_weight, double scale,
+                      DenseMatrix& hessian) {
+  const Model& model = point.model();
+  hessian.assign_zero(model.variable_count(), model.variable_count());
+  if (model.curved_objective && objective_weight > 0.0)
+    model.curved_objective->add_curvature(point.x(), objective_weight, hessian);
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    if (weights_[i] > 0.0)
+      model.constraints[i]->add_curvature(point.x(), weights_[i] / scale, hessian);
+  }
+  const double floor_share = flat_share_ / scale;
+  proximal_.allocate(model.variable_count());
+  for (int j = 0; j < model.variable_count(); ++j) {
+    proximal_[j] =
+        std::max(curved_share_ * hessian(j, j), floor_share * metric_[j] - hessian(j, j));
+    hessian(j, j) += proximal_[j];
+  }
+}
+
+void Curvature::set_weight(int constraint, double weight) {
+  weights_[constraint] = weight;
+  fade_factors_[constraint] = first_fade_factor;
+}
+
+void Curvature::fade(int constraint) {
+  double& factor = fade_factors_[constraint];
+  weights_[constraint] *= factor > last_fade_factor ? factor : 0.0;
+  factor = factor > last_fade_factor ? factor * factor : 0.0;
+}
+
+double Curvature::proximal_energy(const Vector& step) const {
+  double energy = 0.0;
+  for (int j = 0; j < step.size(); ++j) energy += proximal_[j] * step[j] * step[j];
+  return scale_ * energy;
+}
+
+void Curvature::weaken_proximal_term() {
+  curved_share_ = std::max(curved_share_ / share_step, least_curved_share);
+  flat_share_ = std::max(flat_share_ / share_step, least_flat_share);
+  is_assembled_ = false;
+}
+
+bool Curvature::strengthen_proximal_term() {
+  curved_share_ *= share_step * share_step;
+  flat_share_ *= share_step * share_step;
+  is_assembled_ = false;
+  return curved_share_ <= most_curved_share;
+}
+
+}  // namespace kelley

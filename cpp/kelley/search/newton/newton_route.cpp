@@ -1,0 +1,66 @@
+#include "kelley/search/newton/newton_route.hpp"
+
+#include "kelley/search/recession.hpp"
+
+namespace kelley {
+namespace {
+
+constexpr int first_interval = 2;
+
+}  // namespace
+
+void NewtonRoute::solve(const Model& model, const Settings& settings, Monitor& monitor,
+                        std::int64_t most_cut_rounds, Solution& solution) {
+  newton_.start(model, settings, settings.start);
+  solution.status = newton_.run(monitor, solution);
+  if (solution.status != Status::stalled || settle_by_recession(model, settings, monitor, solution))
+    return;
+  master_.reset(model, settings.gap, settings.feasibility, false);
+  solution.status = cut(model, settings, monitor, most_cut_rounds, solution);
+  solution.statistics.pivots += master_.pivot_count();
+}
+
+Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& monitor,
+                        std::int64_t most_rounds, Solution& solution) {
+  Statistics& statistics = solution.statistics;
+  std::int64_t next_newton_round = 0;
+  for (std::int64_t round = 0; round < most_rounds; ++round) {
+    if (monitor.stop_reason(statistics.iterations)) break;
+    const SimplexStatus outcome = master_.solve(&monitor);
+    ++statistics.iterations;
+    if (outcome == SimplexStatus::infeasible) return hand_over(Status::infeasible, solution);
+    if (outcome == SimplexStatus::unbounded) {
+      const int added = master_.cut_ray();
+      statistics.cuts += added;
+      if (added > 0) continue;
+    }
+    if (outcome != SimplexStatus::optimal) break;
+
+    const Evaluation& point = master_.point();
+    solution.bound = std::max(solution.bound, master_.proven_bound());
+    monitor.report({statistics.iterations - 1, &point.x(), point.objective(), solution.bound,
+                    point.violation(), statistics.cuts});
+    const bool is_converged = master_.is_converged();
+    const int added = is_converged ? 0 : master_.cut_trial_point(true);
+    statistics.cuts += added;
+    if (round >= next_newton_round || added == 0) {
+      next_newton_round = 2 * round + first_interval;
+      master_.read_multipliers(multipliers_);
+      newton_.start(model, settings, point.x(), &multipliers_);
+      const Status status = newton_.run(monitor, solution);
+      if (status == Status::optimal || status == Status::infeasible) return status;
+    }
+    if (is_converged) return hand_over(Status::optimal, solution);
+    if (added == 0) break;
+  }
+  return monitor.stop_reason().value_or(Status::stalled);
+}
+
+Status NewtonRoute::hand_over(Status status, Solution& solution) const {
+  if (status == Status::optimal) solution.x = master_.point().x();
+  master_.read_multipliers(solution.multipliers);
+  solution.has_multipliers = true;
+  return status;
+}
+
+}  // namespace kelley

@@ -1,0 +1,30 @@
+// The `newton` route: Newton rounds, with Kelley's plain cuts behind them.
+#pragma once
+
+#include "kelley/cuts/master.hpp"
+#include "kelley/search/newton/newton_rounds.hpp"
+
+namespace kelley {
+
+// When the Newton rounds stop improving, plain cuts go on, which always converge. From their trial
+// points the Newton rounds are tried again, at longer and longer intervals.
+class NewtonRoute {
+ public:
+  // Gives up as `stalled` after `most_cut_rounds` of plain cuts.
+  void solve(const Model& model, const Settings& settings, Monitor& monitor,
+             std::int64_t most_cut_rounds, Solution& solution);
+
+  // Of the model of the last solve.
+  const Evaluation& latest() const { return newton_.point(); }
+
+ private:
+  Status cut(const Model& model, const Settings& settings, Monitor& monitor,
+             std::int64_t most_rounds, Solution& solution);
+  Status hand_over(Status status, Solution& solution) const;
+
+  NewtonRounds newton_;
+  Master master_;
+  Multipliers multipliers_;
+};
+
+}  // namespace kelley
