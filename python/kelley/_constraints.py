@@ -27,6 +27,21 @@ class Constraint(ABC):
     def _linearize(self, x: Array) -> tuple[float, Array]:
         """The value and a subgradient, for `verify`: independent of the native formulas."""
 
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        """The variables that the native function depends on, ascending."""
+        return np.arange(variables)
+
+    def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
+        """The value at x and the gradient of the affine function below g that the anchor names."""
+        touching = x.copy()
+        touching[self._variables(len(x))] = anchor
+        value, gradient = self._linearize(touching)
+        return value + float(gradient @ (x - touching)), gradient
+
+    def _recedes(self, ray: Array) -> bool:
+        """Whether g is known never to grow along the ray."""
+        return False
+
     def _member(self, index: int) -> Constraint:
         """This constraint in one member of a batch."""
         return self
@@ -43,6 +58,19 @@ def _copy_linear(a: MatrixLike | None) -> Matrix | None:
     return vector.T if isinstance(vector, SparseMatrix) and vector.shape[0] > 1 else vector
 
 
+def _find_support(matrix: Matrix, a: Matrix | None, *, square: bool) -> NDArray[np.int32]:
+    if not isinstance(matrix, SparseMatrix):
+        return np.arange(matrix.shape[-1], dtype=np.int32)
+    used = [matrix.indices]
+    if square:
+        used.append(np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32))
+    if isinstance(a, SparseMatrix):
+        used.append(a.indices)
+    elif a is not None:
+        used.append(np.flatnonzero(np.atleast_2d(a).any(axis=0)).astype(np.int32))
+    return np.unique(np.concatenate(used))
+
+
 def _localize(
     name: str, matrix: Matrix, a: Matrix | None, shapes: Shapes, *, square: bool
 ) -> tuple[NDArray[np.int32], Matrix, Array | None]:
@@ -55,14 +83,7 @@ def _localize(
             matrix,
             None if a is None else dense_vector(a, variables),
         )
-    used = [matrix.indices]
-    if square:
-        used.append(np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32))
-    if isinstance(a, SparseMatrix):
-        used.append(a.indices)
-    elif a is not None:
-        used.append(np.flatnonzero(np.atleast_2d(a).any(axis=0)).astype(np.int32))
-    support = np.unique(np.concatenate(used))
+    support = _find_support(matrix, a, square=square)
     starts = np.append(matrix.indptr[support], matrix.nnz) if square else matrix.indptr
     local = SparseMatrix(
         starts, np.searchsorted(support, matrix.indices), matrix.data, len(support)
@@ -100,6 +121,9 @@ class Quadratic(Constraint):
         product = (self.Q @ x + x @ self.Q) / 2
         a = dense_vector(self.a, len(x))
         return float(x @ (product / 2 + a) - self.b), product + a
+
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        return _find_support(self.Q, self.a, square=True).astype(np.intp)
 
     def _member(self, index: int) -> Quadratic:
         return Quadratic(
@@ -146,14 +170,18 @@ class Cone(Constraint):
     def _image(self, x: Array) -> Array:
         return self.F @ x + dense_vector(self.g, self.F.shape[0])
 
-    def _cut(self, x: Array, unit: Array) -> tuple[float, Array]:
-        """The value at x and the gradient of u'(Fx + g) - a'x - b, which is below g if |u| <= 1."""
+    def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
+        """An anchor u with |u| <= 1 names u'(Fx + g) - a'x - b."""
+        unit = anchor / max(1.0, float(np.linalg.norm(anchor)))
         a = dense_vector(self.a, len(x))
         return float(unit @ self._image(x) - a @ x - self.b), unit @ self.F - a
 
     def _linearize(self, x: Array) -> tuple[float, Array]:
         image = self._image(x)
         return self._cut(x, image / (np.linalg.norm(image) or 1.0))
+
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        return _find_support(self.F, self.a, square=False).astype(np.intp)
 
     def _member(self, index: int) -> Cone:
         F, g = member_of(self.F, 2, index), member_of(self.g, 1, index)

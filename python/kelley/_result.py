@@ -102,6 +102,8 @@ class Result:
     variable_names: tuple[str, ...] | None = None
     # The cuts behind the bound, as (function, weight, anchor): see cpp/kelley/model/solution.hpp.
     _tangents: Sequence[tuple[int, float, Array]] = ()
+    # The rows that `lazy` added to a continuous problem, and their multipliers.
+    _lazy_rows: Any = None
     # The gap and the feasibility that were asked for.
     _tolerances: tuple[float, float] = field(default=(1e-6, 1e-6))
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from kelley._core.solve import solve as solve_natively
 from kelley._errors import ProblemError
+from kelley._lazy_rows import solve_with_lazy_rows
 from kelley._log import Log
 from kelley._options import NATIVE_METHODS, Callback, Lazy, Options, check_count, copy_start
 from kelley._problem import Problem
@@ -53,10 +55,10 @@ def solve(
     if log or history or callback is not None:
         options.watch = _watcher(log, rounds, callback)
 
-    if isinstance(route, Driver):
-        result = route._solve(problem, options)
+    if lazy is None or problem.integer.any():
+        result = _run(route, problem, options)
     else:
-        result = from_native(solve_natively(problem._model, options.settings(route)))
+        result = solve_with_lazy_rows(problem, options, partial(_run, route))
     result.history = rounds
     result.variable_names = problem.variable_names
     result._tolerances = (options.gap, options.feasibility)
@@ -74,6 +76,12 @@ def choose_route(problem: Any, method: str | Driver) -> str | Driver:
     if method == "auto" and problem._has_oracle and not problem.integer.any():
         method = "level"
     return method if method in NATIVE_METHODS else _driver_named(method)
+
+
+def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
+    if isinstance(route, str):
+        return from_native(solve_natively(problem._model, options.settings(route)))
+    return route._solve(problem, options)
 
 
 def _watcher(log: Log | None, rounds: list[Progress] | None, callback: Callback | None) -> Callback:

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from kelley._arrays import Array
-from kelley._core.solve import Solution, final_check, report_crossed_bounds
+from kelley._core.solve import BestFeasible, Settings, Solution, final_check, report_crossed_bounds
 from kelley._options import Options
 from kelley._problem import Problem
 from kelley._result import STATUSES, Progress, Result, Statistics, Status, from_native
@@ -29,12 +29,24 @@ class Run:
         self.stats = Statistics(name)
         self._start = time.perf_counter()
         self._told_to_stop = False
+        self._best = BestFeasible(self.model, options.feasibility)
 
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 
     def seconds_left(self) -> float:
         return max(self.options.time_limit - self.seconds(), 0.0)
+
+    def nested_settings(self) -> Settings:
+        """For a native part: the tolerances, and the time that is left."""
+        options = self.options
+        return Options.checked(
+            options.gap, options.feasibility, self.seconds_left(), None
+        ).settings()
+
+    def offer(self, x: Array) -> None:
+        """Keeps the best feasible point so far, for a solve that ends at a limit."""
+        self._best.offer(x, self.solution)
 
     def stop_reason(self) -> Status | None:
         if self._told_to_stop:

@@ -1,0 +1,18 @@
+from typing import Any
+
+from kelley._arrays import Array
+from kelley._core.model import Model, ModelLoader
+from kelley._core.solve import Settings
+
+record_size: int
+
+def solve(
+    loader: ModelLoader | None,
+    models: list[Model],
+    starts: Array | None,
+    settings: Settings,
+    threads: int,
+    arrays: list[Any],
+    /,
+) -> list[tuple[int, str, Array, list[tuple[int, float, Array]]]]: ...
+def default_message(status: int, /) -> str: ...

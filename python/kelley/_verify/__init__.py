@@ -1,0 +1,200 @@
+"""An independent check of a result, in NumPy. It shares no formula with the solver, on purpose."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kelley._arrays import Array
+from kelley._errors import ProblemError
+from kelley._lazy_rows import with_rows
+from kelley._problem import Problem
+from kelley._result import Result, Status
+from kelley._verify.lagrangian import Lagrangian
+from kelley._verify.point import ROUNDING, Point, is_improving_ray
+
+
+@dataclass(slots=True)
+class Report:
+    """Whether a result's claims hold, and the residuals behind that; None where one does not apply.
+
+    violation: of the bounds, rows and constraints, as given.
+    integrality: the largest distance of an integer variable from a whole number.
+    objective_error: between the reported objective and that of the point.
+    bound, gap: what the duals prove, worked out again.
+    stationarity: the largest entry of the Lagrangian's gradient, bound duals included.
+    complementarity: the sum of each dual times its slack.
+    """
+
+    ok: bool = True
+    message: str = "the result holds"
+    violation: float | None = None
+    integrality: float | None = None
+    objective_error: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    stationarity: float | None = None
+    complementarity: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _require(self, holds: object, otherwise: str) -> bool:
+        if self.ok and not holds:
+            self.ok, self.message = False, otherwise
+        return bool(holds)
+
+
+def verify(problem: Problem, result: Result) -> Report:
+    """Checks a result against the problem's own data, at the tolerances that it was solved to.
+
+    A point must be feasible and have the reported objective. For a continuous problem, the duals of
+    `optimal` must prove its bound, and `infeasible` and `unbounded` need their certificates. The
+    bound of an integer search, or of a solve that ended at a limit, has no proof that could be
+    checked here; the message then says so.
+    """
+    if not isinstance(problem, Problem):
+        raise ProblemError(
+            "verify takes one Problem; for a member of a batch, pass batch[i] and out[i]"
+        )
+    report = Report()
+    if not report._require(
+        _has_shapes_of(problem, result), "the result does not fit the problem's shape"
+    ):
+        return report
+    if result._lazy_rows:
+        problem, result = _with_lazy_rows(problem, result)
+    with np.errstate(all="ignore"):
+        point = None if result.x is None else _check_point(problem, result, report)
+        if result.status == Status.INFEASIBLE:
+            _check_infeasible(problem, result, report)
+        elif result.status == Status.UNBOUNDED:
+            ray = result.certificate
+            report._require(point, "unbounded, but without a feasible point")
+            report._require(
+                ray is not None and is_improving_ray(problem, ray),
+                "the certificate is not an improving ray",
+            )
+        elif result.status == Status.OPTIMAL:
+            if report._require(point, "optimal, but without a point") and point:
+                _check_optimal(problem, result, point, report)
+        else:
+            report._require(result.status != Status.INVALID, "the member was not solved")
+            if report.ok:
+                report.message = (
+                    "the point is feasible; the bound is not checked"
+                    if point
+                    else "there is nothing to check"
+                )
+    return report
+
+
+def _has_shapes_of(problem: Problem, result: Result) -> bool:
+    variables, rows, constraints = len(problem.c), len(problem.row_lower), len(problem.constraints)
+    expected = (
+        (result.x, variables),
+        (result.bound_duals, variables),
+        (result.row_duals, rows),
+        (result.constraint_duals, constraints),
+        (
+            result.certificate,
+            variables if result.status == Status.UNBOUNDED else rows + constraints,
+        ),
+    )
+    return all(vector is None or np.shape(vector) == (length,) for vector, length in expected)
+
+
+def _with_lazy_rows(problem: Problem, result: Result) -> tuple[Problem, Result]:
+    rows, multipliers = result._lazy_rows
+    result = dataclasses.replace(result)
+    if result.row_duals is not None:
+        result.row_duals = np.append(result.row_duals, multipliers)
+    elif result.status == Status.INFEASIBLE and result.certificate is not None:
+        result.certificate = np.insert(result.certificate, len(problem.row_lower), multipliers)
+    return with_rows(problem, rows), result
+
+
+def _check_point(problem: Problem, result: Result, report: Report) -> Point:
+    point = Point(problem, np.asarray(result.x, dtype=np.float64))
+    sign = -1.0 if problem.maximize else 1.0
+    whole = point.x[problem.integer]
+    report.violation = point.violation
+    report.integrality = float(np.abs(whole - np.round(whole)).max(initial=0.0))
+    report.objective_error = (
+        math.inf if result.objective is None else abs(sign * result.objective - point.objective)
+    )
+    report._require(
+        point.is_feasible(result._tolerances[1]),
+        f"the point violates {point.worst} by {point.violation:.3g}",
+    )
+    report._require(report.integrality == 0, "an integer variable is not whole")
+    report._require(
+        report.objective_error <= ROUNDING * point.objective_magnitude,
+        "the objective is not that of the point",
+    )
+    report._require(
+        sign * result.bound <= point.objective + ROUNDING * point.objective_magnitude,
+        "the bound is on the wrong side of the objective",
+    )
+    return point
+
+
+def _check_optimal(problem: Problem, result: Result, point: Point, report: Report) -> None:
+    sign = -1.0 if problem.maximize else 1.0
+    allowed = result._tolerances[0] * max(min(1.0, point.objective_size), abs(point.objective))
+    rounding = ROUNDING * point.objective_magnitude
+    report._require(
+        point.objective - sign * result.bound <= allowed + rounding, "the gap is not closed"
+    )
+    if problem.integer.any():
+        if report.ok:
+            report.message = "the point is feasible; the bound is the search's, and is not checked"
+        return
+    if result.row_duals is None or result.constraint_duals is None or result.bound_duals is None:
+        report._require(False, "optimal, but without duals")
+        return
+    lagrangian = Lagrangian(
+        point, sign * result.row_duals, sign * result.constraint_duals, result._tangents, 1.0
+    )
+    bound = lagrangian.minimum(horizon=1.0)
+    residual: Array = np.abs(lagrangian.slopes - sign * result.bound_duals)
+    report.bound = sign * bound
+    report.gap = abs(point.objective - bound) / max(1.0, abs(point.objective))
+    report.stationarity = float(residual.max())
+    report.complementarity = abs(point.objective - bound)
+    rounding += ROUNDING * lagrangian.magnitude
+    report._require(lagrangian.has_right_signs, "a dual has the wrong sign")
+    report._require((residual <= lagrangian.negligible).all(), "the duals are not stationary")
+    report._require(
+        sign * result.bound <= bound + rounding,
+        f"the duals prove a bound of only {sign * bound:.12g}",
+    )
+
+
+def _check_infeasible(problem: Problem, result: Result, report: Report) -> None:
+    report._require(result.x is None, "infeasible, but with a point")
+    sides = ((problem.lower, problem.upper), (problem.row_lower, problem.row_upper))
+    if any(not (upper - lower >= 0).all() for lower, upper in sides):
+        return
+    if result.certificate is None:
+        if (
+            report._require(problem.integer.any(), "infeasible, but without a certificate")
+            and report.ok
+        ):
+            report.message = "infeasibility is the search's finding, and is not checked"
+        return
+    rows = len(problem.row_lower)
+    point = Point(problem, np.clip(0.0, problem.lower, problem.upper))
+    lagrangian = Lagrangian(
+        point, result.certificate[:rows], result.certificate[rows:], result._tangents, 0.0
+    )
+    report.stationarity = lagrangian.unbounded_slope()
+    report._require(
+        lagrangian.has_right_signs, "a multiplier of the certificate has the wrong sign"
+    )
+    report._require(
+        lagrangian.minimum(horizon=1e8) > 0, "the certificate does not prove infeasibility"
+    )

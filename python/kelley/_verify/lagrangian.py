@@ -1,0 +1,124 @@
+"""Weak duality: with its functions replaced by cuts, the Lagrangian's minimum is a bound."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from kelley._arrays import Array
+from kelley._constraints import Constraint
+from kelley._sparse import to_sparse
+from kelley._verify.point import ROUNDING, Point, coefficient_size, largest_entries
+
+_OBJECTIVE = -1
+# A slope this small beside its column may point at an infinite bound, or at one this far away.
+_DUAL_RESIDUAL = 2e-8
+_FAR = 1e3
+
+
+class Lagrangian:
+    """The affine function `value + slopes'(z - x)`, below the objective where z is feasible.
+
+    With an objective weight of zero it is below zero there.
+    """
+
+    def __init__(
+        self,
+        point: Point,
+        row_duals: Array,
+        constraint_duals: Array,
+        tangents: Sequence[tuple[int, float, Array]],
+        objective_weight: float,
+    ) -> None:
+        self._point = point
+        problem = point.problem
+        sides = np.where(
+            row_duals > 0, problem.row_lower, np.where(row_duals < 0, problem.row_upper, 0.0)
+        )
+        self.has_right_signs = bool(np.isfinite(sides).all() and (constraint_duals <= 0).all())
+        self.value = (
+            float(row_duals @ (sides - point.activities))
+            + objective_weight * point.linear_objective
+        )
+        self.magnitude = float(np.abs(row_duals) @ (np.abs(sides) + point.activity_magnitudes))
+        self.slopes: Array = objective_weight * point.cost - row_duals @ problem.A
+
+        self._terms = objective_weight * np.abs(point.cost) + np.abs(row_duals) @ abs(problem.A)
+        rows = to_sparse(problem.A)
+        unit_rows = type(rows)(
+            rows.indptr,
+            rows.indices,
+            rows.data / point.row_sizes[rows.row_indices()],
+            rows.shape[1],
+        )
+        self._reach = largest_entries(unit_rows, axis=0)
+        self._largest_dual = float(
+            np.max(
+                np.abs(row_duals) * point.row_sizes, initial=objective_weight * point.objective_size
+            )
+        )
+
+        anchors: dict[int, list[tuple[float, Array]]] = defaultdict(list)
+        for function, weight, anchor in tangents:
+            anchors[function].append((weight, anchor))
+        if problem._curved and objective_weight:
+            self._add(problem._curved, objective_weight, anchors[_OBJECTIVE], is_objective=True)
+        for i in np.flatnonzero(constraint_duals < 0):
+            self._add(problem.constraints[i], -constraint_duals[i], anchors[int(i)])
+        # The slope that each column's own size makes negligible.
+        self._sizes = self._terms + self._largest_dual * self._reach
+        self.negligible = _DUAL_RESIDUAL * self._sizes
+
+    def _add(
+        self,
+        function: Constraint,
+        weight: float,
+        anchors: list[tuple[float, Array]],
+        is_objective: bool = False,
+    ) -> None:
+        """Adds the function's cuts, in the anchors' proportions, or else its cut at x."""
+        point = self._point
+        total = sum(share for share, _ in anchors)
+        cuts = [
+            (share / total, function._cut(point.x, anchor))
+            for share, anchor in anchors
+            if share > 0
+        ]
+        sign = (
+            -1.0 if is_objective and point.problem.maximize and point.problem.Q is not None else 1.0
+        )
+        size = coefficient_size(function)
+        for share, (value, gradient) in cuts or [(1.0, function._linearize(point.x))]:
+            self.value += sign * weight * share * value
+            self.slopes = self.slopes + sign * weight * share * gradient
+            self._terms = self._terms + weight * share * np.abs(gradient)
+            self.magnitude += weight * share * (abs(value) + np.abs(gradient) @ np.abs(point.x))
+            size = size or max(1.0, np.abs(gradient).max())
+        support = function._variables(len(point.x))
+        self._terms[support] += weight * size * np.maximum(1.0, np.abs(point.x[support]))
+        self._reach[support] = 1.0
+        self._largest_dual = max(self._largest_dual, weight * size)
+
+    def _distances(self) -> Array:
+        problem, x = self._point.problem, self._point.x
+        return np.where(
+            self.slopes > 0, x - problem.lower, np.where(self.slopes < 0, problem.upper - x, 0.0)
+        )
+
+    def unbounded_slope(self) -> float:
+        """The largest slope that points at an infinite bound."""
+        return float(np.abs(self.slopes[np.isinf(self._distances())]).max(initial=0.0))
+
+    def minimum(self, horizon: float) -> float:
+        """Over the bounds. A negligible slope counts for `horizon` units, not for ever."""
+        slopes, distances = np.abs(self.slopes), self._distances()
+        unit = np.maximum(1.0, np.abs(self._point.x))
+        distances = np.where(
+            np.isinf(distances) & (slopes <= self.negligible), horizon * unit, distances
+        )
+        is_rounding = slopes <= ROUNDING * self._sizes
+        distances = np.where(is_rounding & (distances > _FAR * unit), 0.0, distances)
+        self.magnitude += float(self._sizes @ np.minimum(np.maximum(distances, unit), _FAR * unit))
+        return self.value - float(slopes @ distances)

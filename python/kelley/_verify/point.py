@@ -1,0 +1,161 @@
+"""A problem measured at one point, or along one ray, in the minimising sense."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kelley._arrays import Array, Matrix
+from kelley._constraints import Cone, Constraint, Quadratic, dense_vector
+from kelley._problem import Problem
+from kelley._sparse import SparseMatrix
+
+# The solver's sums and these are added up in different orders. They may differ by this share of
+# their terms; each of the shares here is a little laxer than its twin in model/tolerances.hpp.
+ROUNDING = 1e-12
+_LAST_PLACES = 1e-15
+_RAY = 2e-9
+
+
+def largest_entries(matrix: Matrix, axis: int) -> Array:
+    """The largest magnitude in each row (axis 1) or column (axis 0)."""
+    if not isinstance(matrix, SparseMatrix):
+        largest: Array = np.abs(matrix).max(axis=axis, initial=0.0)
+        return largest
+    largest = np.zeros(matrix.shape[1 - axis])
+    np.maximum.at(largest, matrix.row_indices() if axis else matrix.indices, np.abs(matrix.data))
+    return largest
+
+
+def coefficient_size(function: Constraint) -> float:
+    """The largest coefficient, or 0 for a function that is not made of arrays."""
+    if not isinstance(function, Quadratic | Cone):
+        return 0.0
+    parts = (function.Q if isinstance(function, Quadratic) else function.F, function.a)
+    arrays = [
+        part.data if isinstance(part, SparseMatrix) else part for part in parts if part is not None
+    ]
+    return max(float(np.abs(array).max(initial=0.0)) for array in arrays)
+
+
+def _magnitude(function: Constraint, x: Array, gradient: Array) -> float:
+    """The sum of the magnitudes of the terms in the function's value."""
+    size = np.abs(x)
+    if isinstance(function, Quadratic):
+        return float(size @ (abs(function.Q) @ size / 2 + np.abs(dense_vector(function.a, len(x)))))
+    if isinstance(function, Cone):
+        return float(
+            np.linalg.norm(abs(function.F) @ size) + size @ np.abs(dense_vector(function.a, len(x)))
+        )
+    return float(size @ np.abs(gradient))
+
+
+class Point:
+    def __init__(self, problem: Problem, x: Array) -> None:
+        self.problem = problem
+        self.x = x
+        self.activities = problem.A @ x
+        self.activity_magnitudes = abs(problem.A) @ np.abs(x)
+        self.row_sizes = largest_entries(problem.A, axis=1)
+        self.row_sizes[self.row_sizes == 0] = 1.0
+        self._measure_objective()
+        self._measure_violations()
+
+    def _measure_objective(self) -> None:
+        problem, x = self.problem, self.x
+        sign = -1.0 if problem.maximize else 1.0
+        self.cost = sign * problem.c
+        self.linear_objective = float(self.cost @ x + sign * problem.offset)
+        self.objective = self.linear_objective
+        self.objective_magnitude = float(np.abs(self.cost) @ np.abs(x) + abs(problem.offset))
+        self.objective_size = float(np.abs(self.cost).max())
+        if curved := problem._curved:
+            value, gradient = self.linearize_objective(x)
+            self.objective += value
+            self.objective_magnitude += abs(value) + _magnitude(curved, x, gradient)
+            self.objective_size = max(self.objective_size, coefficient_size(curved) or 1.0)
+        self.objective_size = self.objective_size or 1.0
+
+    def linearize_objective(self, x: Array) -> tuple[float, Array]:
+        """The curved part alone."""
+        problem = self.problem
+        value, gradient = (
+            problem._curved._linearize(x) if problem._curved else (0.0, np.zeros(len(x)))
+        )
+        sign = -1.0 if problem.maximize and problem.Q is not None else 1.0
+        return sign * value, sign * gradient
+
+    def _measure_violations(self) -> None:
+        problem, x = self.problem, self.x
+        values, magnitudes = np.zeros((2, len(problem.constraints)))
+        for i, function in enumerate(problem.constraints):
+            values[i], gradient = function._linearize(x)
+            magnitudes[i] = _magnitude(function, x, gradient)
+        self._excess = np.concatenate(
+            [
+                np.maximum(problem.lower - x, x - problem.upper),
+                np.maximum(
+                    problem.row_lower - self.activities, self.activities - problem.row_upper
+                ),
+                values,
+            ]
+        )
+        self._excess[np.isnan(self._excess)] = np.inf
+        sizes = [coefficient_size(function) or 1.0 for function in problem.constraints]
+        self._sizes = np.minimum(1.0, np.concatenate([np.ones(len(x)), self.row_sizes, sizes]))
+        self._rounding = _LAST_PLACES * np.concatenate(
+            [np.zeros(len(x)), self.activity_magnitudes, magnitudes]
+        )
+        self._rounding[~np.isfinite(self._rounding)] = 0.0
+        self.violation = float(self._excess.max(initial=0.0))
+
+    def is_feasible(self, feasibility: float) -> bool:
+        """Both as given and with each row and constraint scaled to unit size."""
+        return bool((self._excess <= feasibility * self._sizes + self._rounding).all())
+
+    @property
+    def worst(self) -> str:
+        """What is violated most, in words."""
+        problem = self.problem
+        index = int(np.argmax(self._excess / self._sizes))
+        for noun, count, names in (
+            ("the bounds of variable", len(self.x), problem.variable_names),
+            ("row", len(self.activities), problem.row_names),
+        ):
+            if index < count:
+                return f"{noun} {repr(names[index]) if names else index}"
+            index -= count
+        names = problem.constraint_names
+        return f"constraint {repr(names[index]) if names else index}"
+
+
+def _drift(matrix: Matrix, ray: Array) -> Array:
+    """The rate of each row along the ray, or zero where that is lost in its terms."""
+    rates = matrix @ ray
+    return np.where(np.abs(rates) <= _RAY * (abs(matrix) @ np.abs(ray)), 0.0, rates)
+
+
+def _recedes(function: Constraint, ray: Array) -> bool:
+    if not isinstance(function, Quadratic | Cone):
+        return function._recedes(ray)
+    if function.b == np.inf:
+        return True
+    a = dense_vector(function.a, len(ray))
+    terms = np.abs(a) @ np.abs(ray)
+    if isinstance(function, Cone):
+        growth = np.linalg.norm(_drift(function.F, ray))
+        return bool(growth - a @ ray <= _RAY * (growth + terms))
+    bend = function.Q @ ray + ray @ function.Q
+    is_flat = np.abs(bend) <= _RAY * (abs(function.Q) @ np.abs(ray) + np.abs(ray) @ abs(function.Q))
+    return bool(is_flat.all() and a @ ray <= _RAY * terms)
+
+
+def is_improving_ray(problem: Problem, ray: Array) -> bool:
+    for rates, lower, upper in (
+        (ray, problem.lower, problem.upper),
+        (_drift(problem.A, ray), problem.row_lower, problem.row_upper),
+    ):
+        if (np.isfinite(upper) & (rates > 0) | np.isfinite(lower) & (rates < 0)).any():
+            return False
+    functions = (*problem.constraints, *filter(None, [problem._curved]))
+    slope = (-1.0 if problem.maximize else 1.0) * problem.c @ ray
+    return bool(slope < 0) and all(_recedes(function, ray) for function in functions)
