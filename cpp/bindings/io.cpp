@@ -1,5 +1,6 @@
 #include "area.hpp"
 #include "kelley/io/assembly.hpp"
+#include "kelley/io/nl_stream.hpp"
 #include "kelley/model/expression/expression.hpp"
 
 namespace kelley::bindings {
@@ -112,7 +113,7 @@ void bind(py::module_& module) {
       .def_readonly("constraint_origins", &Assembly::constraint_origins)
       .def_readonly("file_rows", &Assembly::file_rows)
       .def_readonly("start", &Assembly::start)
-      .def_readonly("ampl_options", &Assembly::ampl_options)
+      
       .def_property_readonly("curved_objective",
                              [](const Assembly& assembly) -> py::object {
                                if (!assembly.curved_objective) return py::none();
@@ -126,7 +127,11 @@ void bind(py::module_& module) {
   module.def("read_mps", &read<io::read_mps>);
   module.def("read_lp", &read<io::read_lp>);
   module.def("read_nl", &read_named_nl);
-  module.def("make_expression", &make_expression);
+  module.def("read_nl_header", [](const py::bytes& content) {
+const io::NlHeader header = io::NlStream(content).read_sizes();
+return std::tuple(header.options, header.variables, header.rows);
+});
+module.def("make_expression", &make_expression);
   module.def("read_cbf", &read<io::read_cbf>);
 }
 

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from kelley import __version__
+from kelley import __version__, _ampl
 from kelley._errors import ProblemError
 from kelley._io import naming, read
 from kelley._options import Options, check_count
@@ -89,7 +89,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
-            code = _solve_files(_parser().parse_args(words))
+            code = 0
+            if "-AMPL" in words:
+                _ampl.run(words)
+            else:
+                code = _solve_files(_parser().parse_args(words))
         sys.stdout.flush()
         return code
     except ProblemError as error:

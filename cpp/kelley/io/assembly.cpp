@@ -90,7 +90,7 @@ Assembly assemble(FileModel file) {
   if (file.variables.empty()) throw ProblemError("the model has no variables");
   Assembly result;
   result.file_rows = static_cast<int>(file.rows.size());
-  result.ampl_options = std::move(file.ampl_options);
+  
   for (int j = 0, count = static_cast<int>(file.variables.size()); j < count; ++j) {
     if (file.variables[j].is_semicontinuous) add_switch(file, j);
   }

@@ -38,7 +38,7 @@ struct Assembly {
   std::vector<std::string> warnings;
   int file_rows = 0;
   Vector start;
-  std::vector<std::string> ampl_options;
+  
 
   // Appends sides.lower <= form <= sides.upper. The name is empty if rows have none.
   void add_row(const AffineForm& form, Interval sides, int origin, std::string_view name);

@@ -34,7 +34,7 @@ struct FileModel {
   std::map<int, int> row_formulas;
   int objective_formula = -1;
   Vector start;  // empty, or a first guess
-  std::vector<std::string> ampl_options;
+  
 
   // Each is empty or complete.
   std::vector<std::string> variable_names;

@@ -8,13 +8,9 @@
 namespace kelley::io {
 
 NlStream::NlStream(std::string_view content)
-    : content_(content), scanner_(content), count_end_(largest_count(content.size()) + 1) {
-  read_header();
-  word_ = scanner_.words().size();
-  if (header_.is_binary) offset_ = content.size() - scanner_.rest().size();
-}
+    : content_(content), scanner_(content), count_end_(largest_count(content.size()) + 1) {}
 
-void NlStream::read_header() {
+const NlHeader& NlStream::read_sizes() {
   const char format = next_key();
   if (format != 'g' && format != 'b') fail("an .nl file starts with g or b");
   header_.is_binary = format == 'b';
@@ -26,7 +22,12 @@ void NlStream::read_header() {
   header_.variables = sizes[0];
   header_.rows = sizes[1];
   header_.objectives = sizes[2];
-  if (sizes[5] > 0) fail("logical constraints are not supported");
+  header_.logical_rows = sizes[5];
+return header_;
+}
+
+const NlHeader& NlStream::read_header() {
+if (read_sizes().logical_rows > 0) fail("logical constraints are not supported");
   if (read_counts(2, 6)[2] > 0) fail("complementarity constraints are not supported");
   read_counts(2, 2);
   const std::vector<int> curved = read_counts(2, 3);  // in constraints, in objectives, in both
@@ -56,6 +57,9 @@ void NlStream::read_header() {
   for (const int count : read_counts(3, 5)) defined += count;
   if (defined >= count_end_) fail("there are more defined variables than the file's size allows");
   header_.defined_variables = static_cast<int>(defined);
+word_ = scanner_.words().size();
+if (header_.is_binary) offset_ = content_.size() - scanner_.rest().size();
+return header_;
 }
 
 // Counts that an older writer leaves out are zero.

@@ -13,7 +13,8 @@ struct NlHeader {
   int variables = 0;
   int rows = 0;
   int objectives = 0;
-  int defined_variables = 0;
+  int logical_rows = 0;
+int defined_variables = 0;
   int row_entries = 0;
   int objective_entries = 0;
   // Integrality follows from the order of the variables: these ranges are integer.
@@ -24,10 +25,11 @@ struct NlHeader {
 // An error names its line, or in a binary file its offset.
 class NlStream {
  public:
-  // Reads the header.
   explicit NlStream(std::string_view content);
 
-  const NlHeader& header() const { return header_; }
+// One of these comes first: the options and the numbers of variables and rows, or all of it.
+const NlHeader& read_sizes();
+const NlHeader& read_header();
   // Starts a record that opens with a letter or digit, and returns that, or 0 at the end.
   char next_key();
   // The same where the file may not end.
@@ -46,7 +48,6 @@ class NlStream {
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:
-  void read_header();
   std::vector<int> read_counts(std::size_t least, std::size_t most);
   bool next_line();
   std::string_view next_word();

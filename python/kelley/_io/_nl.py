@@ -3,18 +3,38 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
-from kelley._core.io import Assembly, read_nl
+from kelley._core.io import Assembly, read_nl, read_nl_header
 from kelley._errors import ProblemError
 from kelley._io._source import load, to_text
 
 
-def read(file: Path) -> Assembly:
+class Header(NamedTuple):
+    """What a .sol file repeats."""
+
+    options: list[str]
+    tolerance: list[str]  # one number, or none
+    variables: int
+    rows: int
+
+
+def _content(file: Path) -> bytes:
     content = load(file)
     is_binary = content[:1] == b"b" and content[1:2] != b"\0"
+    return content if is_binary else to_text(content)
+
+
+def read_header(file: Path) -> Header:
+    words, variables, rows = read_nl_header(_content(file))
+    count = int(words[0]) if words and words[0].isdigit() else 0
+    return Header(words[1 : 1 + count], words[1 + count : 2 + count], variables, rows)
+
+
+def read(file: Path) -> Assembly:
     stub = file.with_suffix("") if file.suffix.lower() == ".gz" else file
     names = [_names(stub.with_suffix(suffix)) for suffix in (".col", ".row")]
-    return read_nl(content if is_binary else to_text(content), *names)
+    return read_nl(_content(file), *names)
 
 
 def _names(file: Path) -> list[str]:
