@@ -109,7 +109,11 @@ def nl(bounds, objective=0, rows=(), *, maximize=False, defined=(), order=None):
     """An .nl file. A row is (lower, formula, upper); `order` is "<" or ">" for a binary file."""
 
     def interval(lower, upper):
-        return ("0", -1e30 if lower is None else float(lower), 1e30 if upper is None else float(upper))
+        return (
+            "0",
+            -1e30 if lower is None else float(lower),
+            1e30 if upper is None else float(upper),
+        )
 
     n = len(bounds)
     records = []

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from model_files import MPS, nl
 
 import kelley
 from kelley._cli import main
+from model_files import MPS, nl
 
 EXAMPLE = str(Path(__file__).resolve().parents[1] / "examples" / "dispatch.mps")
 
@@ -115,7 +115,9 @@ def test_pyomo_gets_values_and_duals(pyo, solver, sense):
     m.cost = pyo.Objective(expr=sense * (m.z - x[1] + sum(x[j] for j in range(2, 7))), sense=sense)
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     assert solver.available()
-    results = solver.solve(m, options={"gap": 1e-9, "feasibility": 1e-9}, symbolic_solver_labels=True)
+    results = solver.solve(
+        m, options={"gap": 1e-9, "feasibility": 1e-9}, symbolic_solver_labels=True
+    )
     assert results.solver.termination_condition == "optimal"
     values = [2, np.log(3), np.e, 2, 2, 3, 3, 5]
     assert [v.value for v in (*x.values(), m.z)] == pytest.approx(values, abs=1e-3)

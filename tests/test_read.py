@@ -8,9 +8,9 @@ import warnings
 
 import numpy as np
 import pytest
-from model_files import CBF, LP, MPS, numbers, read
 
 import kelley
+from model_files import CBF, LP, MPS, numbers, read
 
 INF = np.inf
 SAMPLES = {"a.mps": MPS, "a.lp": LP, "a.cbf": CBF}
@@ -59,7 +59,9 @@ SAVINGS = {
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
-    "code page": lambda text: text.replace("iron", "fer\xe9").replace("two", "\xe9").encode("cp1252"),
+    "code page": lambda text: (
+        text.replace("iron", "fer\xe9").replace("two", "\xe9").encode("cp1252")
+    ),
     "cr": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: re.sub(" +", "\t", text),
     "upper": str.upper,
@@ -83,7 +85,12 @@ def test_how_a_file_was_saved_does_not_matter(tmp_path, name, saving):
 
 
 def test_fixed_columns_allow_spaces_in_names(tmp_path):
-    text = MPS.replace("steel ", "st é l").replace("cap ", "c ap").replace("rhs", "   ")
+    text = (
+        MPS.replace("steel ", "st é l")
+        .replace("cap\n", "c ap\n")
+        .replace("cap ", "c ap")
+        .replace("rhs", "   ")
+    )
     problem = read(tmp_path, "a.mps", text.encode("cp1252"))
     assert (problem.variable_names[0], problem.row_names[0]) == ("st é l", "c ap")
     assert numbers(problem) == numbers(read(tmp_path, "a.mps", MPS))
@@ -119,7 +126,9 @@ def test_bound_types(tmp_path, line, expected):
     assert (*problem.lower, *problem.upper, *problem.integer) == expected
 
 
-@pytest.mark.parametrize("header", ["OBJSENSE MAX\n", "OBJSENSE\n    MAXIMIZE\n", "objsense\nmax\n"])
+@pytest.mark.parametrize(
+    "header", ["OBJSENSE MAX\n", "OBJSENSE\n    MAXIMIZE\n", "objsense\nmax\n"]
+)
 def test_objective_sense(tmp_path, header):
     assert read(tmp_path, "a.mps", mps().replace("ROWS", header + "ROWS")).maximize
 
@@ -266,7 +275,11 @@ def test_many_small_quadratics_stay_small(tmp_path):
     assert len(packed) < 1000 * count
     last = pickle.loads(packed).constraints[-1]
     assert isinstance(last, kelley.Quadratic)
-    assert (last.Q.shape, last.Q.indices.tolist(), last.Q.data.tolist()) == ((count,) * 2, [1999], [2])
+    assert (last.Q.shape, last.Q.indices.tolist(), last.Q.data.tolist()) == (
+        (count,) * 2,
+        [1999],
+        [2],
+    )
 
 
 @pytest.mark.parametrize(
@@ -285,7 +298,7 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.mps", mps(rest="SOS\n S1 SOS s 1\n"), "line 10: the section 'SOS' is not supported"),
         ("a.mps", mps(rest="INDICATORS\n IF r x 1\n"), "line 10: the section 'INDICATORS' is not"),
         ("a.mps", mps(rest="CSECTION k 0 PEXP\n"), "line 9: the cone 'PEXP' is not supported"),
-        ("a.mps", MPS.replace("iron", "ir\0n"), "line 13: a zero byte"),
+        ("a.mps", MPS.replace("iron", "ir\0n"), "line 14: a zero byte"),
         ("a.mps", "NAME\nROWS\n N obj\nENDATA", "the model has no variables"),
         ("a.lp", "max: 3x + 2y;\n", "line 1: expected Minimize or Maximize"),
         ("a.lp", LP.replace("<= 10", "<= 1,5"), "line 5: '1,5' is not a number"),
@@ -333,7 +346,10 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, name):
     refusals = []
     for _ in range(500):
         content = np.frombuffer(SAMPLES[name].encode(), np.uint8).copy()
-        content[random.integers(len(content), size=2)] = random.choice(content), random.integers(256)
+        content[random.integers(len(content), size=2)] = (
+            random.choice(content),
+            random.integers(256),
+        )
         try:
             read(tmp_path, name, content.tobytes())
         except kelley.ProblemError as error:

@@ -4,9 +4,9 @@ import os
 
 import numpy as np
 import pytest
-from model_files import nl, numbers, read
 
 import kelley
+from model_files import nl, numbers, read
 
 INF = np.inf
 NAMES = ["a.mps", "a.lp", "a.qps.gz", "a.LP.gz"]

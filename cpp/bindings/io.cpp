@@ -7,6 +7,7 @@ namespace kelley::bindings {
 namespace {
 
 using io::Assembly;
+using namespace expression;
 
 // An expression crosses as plain lists, which pickle. A node is (operation, constant, arguments),
 // and an argument (node, coefficient, branch).
@@ -91,9 +92,7 @@ void bind(py::module_& module) {
   py::class_<io::Origin>(module, "Origin")
       .def_readonly("row", &io::Origin::row)
       .def_readonly("sign", &io::Origin::sign)
-      .def_readonly("is_squared", &io::Origin::is_squared)
-      .def_readonly("defined_variable", &io::Origin::defined_variable)
-      .def_readonly("defined_coefficient", &io::Origin::defined_coefficient);
+      .def_readonly("is_squared", &io::Origin::is_squared);
   py::class_<Assembly>(module, "Assembly")
       .def_readonly("cost", &Assembly::cost)
       .def_readonly("offset", &Assembly::offset)
@@ -113,7 +112,8 @@ void bind(py::module_& module) {
       .def_readonly("constraint_origins", &Assembly::constraint_origins)
       .def_readonly("file_rows", &Assembly::file_rows)
       .def_readonly("start", &Assembly::start)
-      
+      .def("meet_definitions", &Assembly::meet_definitions)
+
       .def_property_readonly("curved_objective",
                              [](const Assembly& assembly) -> py::object {
                                if (!assembly.curved_objective) return py::none();
@@ -128,10 +128,10 @@ void bind(py::module_& module) {
   module.def("read_lp", &read<io::read_lp>);
   module.def("read_nl", &read_named_nl);
   module.def("read_nl_header", [](const py::bytes& content) {
-const io::NlHeader header = io::NlStream(content).read_sizes();
-return std::tuple(header.options, header.variables, header.rows);
-});
-module.def("make_expression", &make_expression);
+    const io::NlHeader header = io::NlStream(content).read_sizes();
+    return std::tuple(header.options, header.variables, header.rows);
+  });
+  module.def("make_expression", &make_expression);
   module.def("read_cbf", &read<io::read_cbf>);
 }
 

@@ -82,7 +82,9 @@ def run(words: Sequence[str]) -> None:
         header = read_header(model)
     try:
         options = _parse_options(os.environ.get("kelley_options", ""))  # noqa: SIM112
-        answer = _solve(model, {"verbose": True} | options | _parse_options(" ".join(given[1:])))
+        answer = _solve(
+            model, header, {"verbose": True} | options | _parse_options(" ".join(given[1:]))
+        )
     except ProblemError as error:
         answer = _Answer(f"refused; {error}", _REFUSED)
         print(f"kelley: {error}", flush=True)
@@ -108,31 +110,21 @@ def _parse_options(text: str) -> dict[str, Any]:
     return options
 
 
-def _solve(model: Path, options: dict[str, Any]) -> _Answer:
+def _solve(model: Path, header: Header, options: dict[str, Any]) -> _Answer:
     problem, parts = read_with_parts(model)
     result = solve(problem, start=parts.start if len(parts.start) else None, **options)
     message = f"{result.status}; {result.message}"
     if result.x is None:
         is_stalled = result.status == Status.STALLED
         return _Answer(message, _STALLED_WITHOUT_POINT if is_stalled else _CODES[result.status])
-    x = _meet_definitions(problem, parts, result.x)
+    x = parts.meet_definitions(result.x)
     objective = (result.objective or 0.0) + problem.c @ (x - result.x)
     return _Answer(
         f"{message}\nobjective {objective:.12g}, bound {result.bound:.12g}",
         _CODES[result.status],
         _duals_of_rows(problem, parts, result, x),
-        x.tolist(),
+        x[: header.variables].tolist(),
     )
-
-
-def _meet_definitions(problem: Problem, parts: Assembly, point: Array) -> Array:
-    """Closes the slack of each equality that was relaxed, which can only improve the objective."""
-    x = point.copy()
-    for constraint, origin in zip(problem.constraints, parts.constraint_origins, strict=True):
-        if origin.defined_variable >= 0:
-            slack = max(0.0, -constraint._linearize(x)[0])
-            x[origin.defined_variable] += slack / origin.defined_coefficient
-    return x
 
 
 def _duals_of_rows(problem: Problem, parts: Assembly, result: Result, x: Array) -> list[float]:
@@ -144,7 +136,8 @@ def _duals_of_rows(problem: Problem, parts: Assembly, result: Result, x: Array) 
     duals[rows[rows >= 0]] = result.row_duals[rows >= 0]
     curved = problem.constraints, parts.constraint_origins, result.constraint_duals
     for constraint, origin, dual in zip(*curved, strict=True):
-        duals[origin.row] = origin.sign * dual
+        if origin.row >= 0:
+            duals[origin.row] = origin.sign * dual
         if origin.is_squared and isinstance(constraint, Cone):
             # On its boundary |y|^2 - t^2 has 2t times the gradient of |y| - t; at the apex, none.
             t = dense_vector(constraint.a, len(x)) @ x + constraint.b

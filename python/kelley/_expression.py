@@ -22,12 +22,13 @@ Assumption = tuple[list[tuple[float, float]], str]  # the box, and the name for 
 _Operation = IntEnum("_Operation", "VARIABLE SUM PRODUCT EXP LOG ABS", start=0)
 _Branch = IntEnum("_Branch", "NATURAL UNDEFINED ZERO", start=0)
 _LEAST_BASE = 1e-30  # where the slope of a root is taken, as in derivatives.cpp
+_RAY = 1e-9  # the drift that counts as none, as in tolerances.hpp
 
 
 class Expression(Constraint):
     """Sums, products, powers, exp, log and abs. Outside its domain the value is infinite."""
 
-    __slots__ = ("_assumption", "_nodes", "_support", "_variables")
+    __slots__ = ("_assumption", "_nodes", "_support", "_width")
 
     def __init__(
         self,
@@ -36,15 +37,15 @@ class Expression(Constraint):
         nodes: list[Node],
         assumption: Assumption | None,
     ) -> None:
-        self._variables = variables
+        self._width = variables
         self._support = support
         self._nodes = nodes
         self._assumption = assumption
 
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
-        if variables != self._variables:
+        if variables != self._width:
             raise ProblemError(
-                f"{name or 'Q'} is a function of {self._variables} variables; expected {variables}"
+                f"{name or 'Q'} is a function of {self._width} variables; expected {variables}"
             )
         return make_expression(self._support.tolist(), self._nodes, self._assumption)
 
@@ -59,12 +60,34 @@ class Expression(Constraint):
         gradient[self._support] = slopes
         return value + float((local - point) @ slopes), gradient
 
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        return self._support.astype(np.intp)
+
+    def _recedes(self, ray: Array) -> bool:
+        """Follows, from the variables up, whether each node may rise and whether it may fall."""
+        steps = ray[self._support].tolist()
+        moves = [(step > 0, step < 0) for step in steps]
+        for operation, _, arguments in self._nodes[len(steps) :]:
+            is_sum, is_product = operation == _Operation.SUM, operation == _Operation.PRODUCT
+            branches = {branch for _, _, branch in arguments} if is_product else set()
+            is_monotone = operation != _Operation.ABS and _Branch.NATURAL not in branches
+            drift = [weight * steps[u] for u, weight, _ in arguments if is_sum and u < len(steps)]
+            slack = _RAY * sum(map(abs, drift))
+            own = [(sum(drift) > slack, sum(drift) < -slack)]
+            for u, weight, branch in arguments[len(drift) :]:
+                if moves[u][1] and (operation == _Operation.LOG or branch == _Branch.UNDEFINED):
+                    return False  # it may leave the domain
+                rises, falls = moves[u] if is_monotone else (any(moves[u]),) * 2
+                own.append((rises, falls) if weight > 0 else (falls, rises))
+            moves.append((any(rises for rises, _ in own), any(falls for _, falls in own)))
+        return not moves[-1][0]
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self._variables, self._support, self._nodes, self._assumption)
+        return Expression, (self._width, self._support, self._nodes, self._assumption)
 
     def __repr__(self) -> str:
         assumed = ", assumed convex" if self._assumption else ""
-        return f"<Expression in {len(self._support)} of {self._variables} variables{assumed}>"
+        return f"<Expression in {len(self._support)} of {self._width} variables{assumed}>"
 
 
 def _differentiate(nodes: list[Node], point: list[float]) -> tuple[float, list[float]]:

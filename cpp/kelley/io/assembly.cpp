@@ -73,6 +73,13 @@ void place_warnings(const FileModel& file, Assembly& result) {
 
 }  // namespace
 
+Vector Assembly::meet_definitions(Vector x) const {
+  if (x.size() != cost.size()) throw ProblemError("x has the wrong length");
+  for (const auto& [term, function] : definitions)
+    x[term.variable] -= std::min(function->value(x), 0.0) / term.coefficient;
+  return x;
+}
+
 void Assembly::add_row(const AffineForm& form, Interval sides, int origin, std::string_view name) {
   for (const Term& term : form.terms) rows.append_entry(term.variable, term.coefficient);
   rows.finish_row();
@@ -90,7 +97,7 @@ Assembly assemble(FileModel file) {
   if (file.variables.empty()) throw ProblemError("the model has no variables");
   Assembly result;
   result.file_rows = static_cast<int>(file.rows.size());
-  
+
   for (int j = 0, count = static_cast<int>(file.variables.size()); j < count; ++j) {
     if (file.variables[j].is_semicontinuous) add_switch(file, j);
   }

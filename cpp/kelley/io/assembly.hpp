@@ -7,12 +7,15 @@ namespace kelley::io {
 
 // Where a constraint came from: it is sign * (the file's row - its side) <= 0, or a cone for that.
 struct Origin {
-  int row = -1;  // -1 for a cone that the file states as one
+  int row = -1;  // -1 for a cone that stands for no row
   double sign = 1.0;
   bool is_squared = false;  // the constraint is |y| <= t, and the row |y|^2 <= t^2
-  // For a relaxed equality: the variable that it defines, and its coefficient in the constraint.
-  int defined_variable = -1;
-  double defined_coefficient = 0.0;
+};
+
+// An equality g(x) = 0 that became g(x) <= 0, and the variable that it defines.
+struct Definition {
+  Term term;  // of g
+  std::shared_ptr<const ConvexFunction> function;
 };
 
 // The arguments of a problem, in the user's sense. Quadratics are not yet checked for convexity.
@@ -33,12 +36,15 @@ struct Assembly {
   std::vector<std::string> variable_names;
   std::vector<std::string> row_names;
   std::vector<std::string> constraint_names;
-  std::vector<int> row_origins;  // -1 for a row that keeps to the domain of a function
+  std::vector<int> row_origins;  // -1 for a row that the file does not have
   std::vector<Origin> constraint_origins;
   std::vector<std::string> warnings;
+  std::vector<Definition> definitions;
   int file_rows = 0;
   Vector start;
-  
+
+  // Closes the slack of each relaxed equality, which can only improve the objective.
+  Vector meet_definitions(Vector x) const;
 
   // Appends sides.lower <= form <= sides.upper. The name is empty if rows have none.
   void add_row(const AffineForm& form, Interval sides, int origin, std::string_view name);

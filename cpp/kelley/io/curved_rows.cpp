@@ -16,16 +16,28 @@ bool is_finite(const AffineForm& form) {
          });
 }
 
+// The box of the file's variables, and of one more for each operation that may turn out a norm.
+std::vector<Interval> find_box(const FileModel& file, const Assembly& linear_part) {
+  if (file.formulas.empty() && file.row_products.empty()) return {};
+  std::vector<Interval> box = implied_bounds(linear_part);
+  for (const Node& node : file.formulas) {
+    const bool is_root = node.operation == Operation::product && node.terms().size() == 1;
+    if (is_root || node.operation == Operation::abs || node.operation == Operation::power)
+      box.push_back({0.0, infinity});
+  }
+  return box;
+}
+
 }  // namespace
 
 CurvedRows::CurvedRows(const FileModel& file, const SparseMatrix& entries, Assembly& result)
     : file_(file),
       entries_(entries),
       result_(result),
-      box_(file.formulas.empty() && file.row_products.empty() ? std::vector<Interval>()
-                                                              : implied_bounds(result)),
+      box_(find_box(file, result)),
       algebra_(file.formulas.empty() ? std::span<const Interval>() : box_),
       simplifier_(file.formulas, algebra_),
+      lifting_(algebra_, static_cast<int>(file.variables.size()), static_cast<int>(box_.size())),
       uses_(file.variables.size()) {}
 
 void CurvedRows::place(const std::vector<int>& rows) {
@@ -34,7 +46,7 @@ void CurvedRows::place(const std::vector<int>& rows) {
   if (!rows.empty()) {
     for (const int j : result_.rows.indices) ++uses_[j];
     count_uses(objective);
-    for (int j = 0; j < result_.cost.size(); ++j) uses_[j] -= result_.cost[j] != 0.0;
+    for (int j = 0; j < std::ssize(uses_); ++j) uses_[j] -= result_.cost[j] != 0.0;
   }
   std::vector<std::pair<int, Body>> bodies;
   for (const int row : rows) {
@@ -42,6 +54,7 @@ void CurvedRows::place(const std::vector<int>& rows) {
     count_uses(bodies.emplace_back(row, body_of_row(row)).second);
   }
   for (const auto& [row, body] : bodies) place_row(row, body);
+  place_lifted_norms();
   place_domain_rows();
 }
 
@@ -77,16 +90,22 @@ CurvedRows::Body CurvedRows::body_of_row(int row) {
 }
 
 void CurvedRows::place_objective(const Body& body) {
-  std::vector<int> all(file_.variables.size());
+  const double sign = file_.maximize ? -1.0 : 1.0;
+  Body lifted;
+  if (!body.polynomial) {
+    lifted.value = lifting_.lift(body.value.times(sign)).times(sign);
+    lifted.polynomial = recognise_polynomial(algebra_, lifted.value);
+  }
+  std::vector<int> all(file_.variables.size() + lifting_.norms().size());
   std::iota(all.begin(), all.end(), 0);
   AffineForm affine;
-  if (body.polynomial) {
-    affine = body.polynomial->affine;
-    result_.hessian = body.polynomial->hessian(all);
+  if (const auto& polynomial = body.polynomial ? body.polynomial : lifted.polynomial) {
+    affine = polynomial->affine;
+    result_.hessian = polynomial->hessian(all);
   } else {
-    const AffineForm curved{split_affine(algebra_.graph(), body.value, affine), 0.0};
+    const AffineForm curved{split_affine(algebra_.graph(), lifted.value, affine), 0.0};
     result_.curved_objective =
-        recognise_function(algebra_, curved.times(file_.maximize ? -1.0 : 1.0), box_,
+        recognise_function(algebra_, curved.times(sign), box_,
                            file_.maximize ? "the negative of the objective" : "the objective");
   }
   result_.maximize = file_.maximize;
@@ -112,36 +131,51 @@ void CurvedRows::place_row(int row, const Body& body) {
   const auto [lower, upper] = file_.rows[row];
   if (body.polynomial && body.polynomial->products.empty())
     return result_.add_row(body.polynomial->affine, {lower, upper}, row, file_.name_of_row(row));
-  if (lower == -infinity) return place_inequality(body, {row, 1.0}, upper);
-  if (upper == infinity) return place_inequality(body, {row, -1.0}, lower);
-  if (const std::optional<Origin> origin = relax_definition(row, body))
-    return place_inequality(body, *origin, upper);
-  if (is_implied(body, -1.0, lower)) return place_inequality(body, {row, 1.0}, upper);
-  if (is_implied(body, 1.0, upper)) return place_inequality(body, {row, -1.0}, lower);
+  if (lower == upper && place_definition(row, body)) return;
+  if (lower == -infinity) return place_inequality(row, body, 1.0, upper);
+  if (upper == infinity) return place_inequality(row, body, -1.0, lower);
+  if (is_implied(body, -1.0, lower)) return place_inequality(row, body, 1.0, upper);
+  if (is_implied(body, 1.0, upper)) return place_inequality(row, body, -1.0, lower);
   throw NonconvexError(file_.describe_row(row) + " is not convex: it is a " +
                        (body.polynomial ? "quadratic " : "nonlinear ") +
                        (lower == upper ? "equality" : "row with two sides"));
 }
 
-void CurvedRows::place_inequality(const Body& body, const Origin& origin, double side) {
-  std::optional<Polynomial> excess;
-  AffineForm value;
+// sign * (body - side).
+CurvedRows::Body CurvedRows::excess_of(const Body& body, double sign, double side) const {
+  Body excess;
   if (body.polynomial) {
-    excess.emplace().add(origin.sign, *body.polynomial);
-    excess->affine.constant -= origin.sign * side;
+    excess.polynomial.emplace().add(sign, *body.polynomial);
+    excess.polynomial->affine.constant -= sign * side;
   } else {
-    value.add(origin.sign, body.value);
-    value.constant -= origin.sign * side;
-    value = separate_inequality(algebra_, value);
-    excess = recognise_polynomial(algebra_, value);
+    excess.value.add(sign, body.value);
+    excess.value.constant -= sign * side;
   }
-  std::shared_ptr<const ConvexFunction> function =
-      excess ? recognise_cone(*excess, box_)
-             : recognise_function(algebra_, value, box_, file_.describe_row(origin.row));
-  result_.constraint_origins.push_back(origin);
-  result_.constraint_origins.back().is_squared = excess && function;
-  result_.constraints.push_back(function ? function : make_quadratic(*excess));
-  if (!file_.row_names.empty()) result_.constraint_names.push_back(file_.row_names[origin.row]);
+  return excess;
+}
+
+std::shared_ptr<const ConvexFunction> CurvedRows::make_function(const Body& excess, int row) {
+  if (!excess.polynomial)
+    return recognise_function(algebra_, excess.value, box_, file_.describe_row(row));
+  if (auto cone = recognise_cone(*excess.polynomial, box_)) return cone;
+  return make_quadratic(*excess.polynomial);
+}
+
+void CurvedRows::place_inequality(int row, const Body& body, double sign, double side) {
+  Body excess = excess_of(body, sign, side);
+  if (!excess.polynomial && !as_cone(algebra_.graph(), excess.value)) {
+    excess.value = lifting_.lift(separate_inequality(algebra_, excess.value));
+    excess.polynomial = recognise_polynomial(algebra_, excess.value);
+  }
+  if (excess.polynomial && excess.polynomial->products.empty()) {
+    const Interval sides = sign > 0.0 ? Interval{-infinity, 0.0} : Interval{0.0, infinity};
+    return result_.add_row(excess.polynomial->affine.times(sign), sides, row,
+                           file_.name_of_row(row));
+  }
+  const auto& function = result_.constraints.emplace_back(make_function(excess, row));
+  const bool is_squared = excess.polynomial && function->kind() == ConvexFunction::Kind::cone;
+  result_.constraint_origins.push_back({row, sign, is_squared});
+  if (!file_.row_names.empty()) result_.constraint_names.push_back(file_.row_names[row]);
 }
 
 // Whether sign * (body - side) <= 0 is known to hold throughout the box.
@@ -159,9 +193,8 @@ bool CurvedRows::is_implied(const Body& body, double sign, double side) const {
 
 // In "a z + f(x) = side", where nothing else but the objective holds z, the objective presses z
 // against one side of the equality. The other side can go, unless a bound could stop z first.
-std::optional<Origin> CurvedRows::relax_definition(int row, const Body& body) const {
-  const auto [lower, side] = file_.rows[row];
-  if (lower != side) return std::nullopt;
+bool CurvedRows::place_definition(int row, const Body& body) {
+  const double side = file_.rows[row].upper;
   for (const auto& [z, a] : body.polynomial ? body.polynomial->affine.terms : body.value.terms) {
     if (z >= std::ssize(uses_) || uses_[z] != 1 || result_.cost[z] == 0.0) continue;
     const FileVariable& variable = file_.variables[z];
@@ -176,9 +209,38 @@ std::optional<Origin> CurvedRows::relax_definition(int row, const Body& body) co
       if (rest.polynomial) std::erase_if(rest.polynomial->affine.terms, is_z);
       if (!is_implied(rest, -sign, side - a * bound)) continue;
     }
-    return Origin{row, sign, false, z, sign * a};
+    place_inequality(row, body, sign, side);
+    result_.definitions.push_back({{z, sign * a}, make_function(excess_of(body, sign, side), row)});
+    return true;
   }
-  return std::nullopt;
+  return false;
+}
+
+void CurvedRows::place_lifted_norms() {
+  const std::string name = file_.row_names.empty() ? "" : "norm";
+  for (const std::vector<AffineForm>& members : lifting_.norms()) {
+    const AffineForm bound{{{static_cast<int>(result_.lower.size()), 1.0}}, 0.0};
+    result_.lower.push_back(0.0);
+    result_.upper.push_back(infinity);
+    result_.integer.push_back(0.0);
+    if (!result_.variable_names.empty()) result_.variable_names.emplace_back("norm");
+    if (members.size() > 1) {
+      result_.constraints.push_back(make_cone(members, bound));
+      result_.constraint_origins.emplace_back();
+      if (!name.empty()) result_.constraint_names.push_back(name);
+      continue;
+    }
+    for (const double sign : {1.0, -1.0}) {
+      AffineForm slack = members.front().times(sign);
+      slack.add(1.0, bound);
+      result_.add_row(slack, {0.0, infinity}, -1, name);
+    }
+  }
+  const int count = static_cast<int>(result_.lower.size());
+  result_.cost.resize(count);
+  result_.rows.columns = result_.hessian.columns = count;
+  result_.hessian.starts.resize(count + 1, result_.hessian.nonzeros());
+  if (!result_.start.empty()) result_.start.resize(count);
 }
 
 // No cut describes the edge of a domain, so the linear part of the problem has to.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kelley/io/assembly.hpp"
+#include "kelley/model/expression/norm_lifting.hpp"
 #include "kelley/model/expression/simplifier.hpp"
 
 namespace kelley::io {
@@ -12,7 +13,7 @@ class CurvedRows {
   // `entries` are the linear terms of all of the file's rows.
   CurvedRows(const FileModel& file, const SparseMatrix& entries, Assembly& result);
 
-  // Places the objective and these rows, and then rows that keep to the domains of the functions.
+  // Places the objective and these rows, and then what lifted norms and domains need.
   void place(const std::vector<int>& rows);
 
  private:
@@ -27,9 +28,12 @@ class CurvedRows {
   void place_objective(const Body& body);
   void count_uses(const Body& body);
   void place_row(int row, const Body& body);
-  void place_inequality(const Body& body, const Origin& origin, double side);
+  Body excess_of(const Body& body, double sign, double side) const;
+  std::shared_ptr<const ConvexFunction> make_function(const Body& excess, int row);
+  void place_inequality(int row, const Body& body, double sign, double side);
   bool is_implied(const Body& body, double sign, double side) const;
-  std::optional<Origin> relax_definition(int row, const Body& body) const;
+  bool place_definition(int row, const Body& body);
+  void place_lifted_norms();
   void place_domain_rows();
 
   const FileModel& file_;
@@ -38,6 +42,7 @@ class CurvedRows {
   std::vector<Interval> box_;
   Algebra algebra_;
   Simplifier simplifier_;
+  NormLifting lifting_;
   // For each variable, the number of rows that hold it; a nonlinear use counts as several.
   std::vector<int> uses_;
 };

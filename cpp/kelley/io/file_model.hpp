@@ -12,6 +12,8 @@
 
 namespace kelley::io {
 
+using namespace expression;
+
 struct FileVariable {
   Interval bounds{0.0, infinity};
   bool is_integer = false;
@@ -34,7 +36,6 @@ struct FileModel {
   std::map<int, int> row_formulas;
   int objective_formula = -1;
   Vector start;  // empty, or a first guess
-  
 
   // Each is empty or complete.
   std::vector<std::string> variable_names;

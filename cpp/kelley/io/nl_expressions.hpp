@@ -1,8 +1,8 @@
 // The expressions of an .nl file, which stand in prefix order.
 #pragma once
 
+#include "kelley/io/file_model.hpp"
 #include "kelley/io/nl_stream.hpp"
-#include "kelley/model/expression/graph.hpp"
 
 namespace kelley::io {
 

@@ -11,13 +11,13 @@ namespace {
 class NlReader {
  public:
   explicit NlReader(std::string_view content)
-      : stream_(content), header_(stream_.read_header()),
+      : stream_(content),
+        header_(stream_.read_header()),
         nodes_(header_.variables + header_.defined_variables, -1) {
     std::iota(nodes_.begin(), nodes_.begin() + header_.variables, 0);
     model_.formulas.resize(header_.variables);
     model_.variables.resize(header_.variables);
     model_.rows.resize(header_.rows);
-    
   }
 
   FileModel read(std::vector<std::string> variable_names, std::vector<std::string> row_names) {

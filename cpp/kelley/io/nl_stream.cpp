@@ -23,11 +23,11 @@ const NlHeader& NlStream::read_sizes() {
   header_.rows = sizes[1];
   header_.objectives = sizes[2];
   header_.logical_rows = sizes[5];
-return header_;
+  return header_;
 }
 
 const NlHeader& NlStream::read_header() {
-if (read_sizes().logical_rows > 0) fail("logical constraints are not supported");
+  if (read_sizes().logical_rows > 0) fail("logical constraints are not supported");
   if (read_counts(2, 6)[2] > 0) fail("complementarity constraints are not supported");
   read_counts(2, 2);
   const std::vector<int> curved = read_counts(2, 3);  // in constraints, in objectives, in both
@@ -57,9 +57,9 @@ if (read_sizes().logical_rows > 0) fail("logical constraints are not supported")
   for (const int count : read_counts(3, 5)) defined += count;
   if (defined >= count_end_) fail("there are more defined variables than the file's size allows");
   header_.defined_variables = static_cast<int>(defined);
-word_ = scanner_.words().size();
-if (header_.is_binary) offset_ = content_.size() - scanner_.rest().size();
-return header_;
+  word_ = scanner_.words().size();
+  if (header_.is_binary) offset_ = content_.size() - scanner_.rest().size();
+  return header_;
 }
 
 // Counts that an older writer leaves out are zero.

@@ -14,7 +14,7 @@ struct NlHeader {
   int rows = 0;
   int objectives = 0;
   int logical_rows = 0;
-int defined_variables = 0;
+  int defined_variables = 0;
   int row_entries = 0;
   int objective_entries = 0;
   // Integrality follows from the order of the variables: these ranges are integer.
@@ -27,9 +27,9 @@ class NlStream {
  public:
   explicit NlStream(std::string_view content);
 
-// One of these comes first: the options and the numbers of variables and rows, or all of it.
-const NlHeader& read_sizes();
-const NlHeader& read_header();
+  // One of these comes first: the options and the numbers of variables and rows, or all of it.
+  const NlHeader& read_sizes();
+  const NlHeader& read_header();
   // Starts a record that opens with a letter or digit, and returns that, or 0 at the end.
   char next_key();
   // The same where the file may not end.

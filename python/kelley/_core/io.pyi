@@ -7,8 +7,6 @@ class Origin:
     row: int
     sign: float
     is_squared: bool
-    defined_variable: int
-    defined_coefficient: float
 
 class Assembly:
     cost: Array
@@ -31,7 +29,7 @@ class Assembly:
     constraint_origins: list[Origin]
     file_rows: int
     start: Array
-    
+    def meet_definitions(self, x: Array, /) -> Array: ...
 
 def read_mps(text: bytes, /) -> Assembly: ...
 def read_cbf(text: bytes, /) -> Assembly: ...

@@ -21,12 +21,12 @@ class LocalQuadratic(Quadratic):
     Even an empty n-by-n sparse matrix takes O(n), so `Q` and `a` are built only on request.
     """
 
-    __slots__ = ("_linear", "_matrix", "_support", "_variables")
+    __slots__ = ("_linear", "_matrix", "_support", "_width")
 
     def __init__(
         self, variables: int, support: NDArray[np.int32], matrix: SparseMatrix, a: Array, b: float
     ) -> None:
-        self._variables = variables
+        self._width = variables
         self._support = support
         self._matrix = matrix
         self._linear = a
@@ -36,17 +36,17 @@ class LocalQuadratic(Quadratic):
     @property
     def Q(self) -> SparseMatrix:  # type: ignore[override]
         rows, columns = self._matrix.row_indices(), self._matrix.indices
-        shape = (self._variables, self._variables)
+        shape = (self._width, self._width)
         return SparseMatrix.from_triplets(
             self._support[rows], self._support[columns], self._matrix.data, shape
         )
 
     @property
     def a(self) -> SparseMatrix:  # type: ignore[override]
-        return _sparse_row(self._variables, self._support, self._linear)
+        return _sparse_row(self._width, self._support, self._linear)
 
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
-        if variables != self._variables:
+        if variables != self._width:
             shapes.check(f"{name}.Q", self.Q, variables, variables)
         return False, self._support, self._matrix, None, self._linear, self.b
 
@@ -57,11 +57,14 @@ class LocalQuadratic(Quadratic):
         gradient[self._support] = product + self._linear
         return float(local @ (product / 2 + self._linear) - self.b), gradient
 
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        return self._support.astype(np.intp)
+
     def _member(self, index: int) -> Quadratic:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LocalQuadratic, (self._variables, self._support, self._matrix, self._linear, self.b)
+        return LocalQuadratic, (self._width, self._support, self._matrix, self._linear, self.b)
 
 
 def _sparse_row(variables: int, support: NDArray[np.int32], values: Array) -> SparseMatrix:

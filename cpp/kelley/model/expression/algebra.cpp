@@ -4,7 +4,7 @@
 #include "kelley/model/expression/cone_recognition.hpp"
 #include "kelley/model/tolerances.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 // Shared subexpressions can make a small file stand for a model of quadratic size.
@@ -287,4 +287,4 @@ std::optional<AffineForm> Algebra::distribute(const Monomial& monomial) {
   return sum;
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

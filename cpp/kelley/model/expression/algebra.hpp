@@ -6,7 +6,7 @@
 
 #include "kelley/model/expression/shape.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // A value is a combined AffineForm over the nodes of graph(), none of which is a sum. Equal nodes
 // are stored once. A result equals the plain one within the box and the domain conditions.
@@ -62,4 +62,4 @@ class Algebra {
   std::size_t spent_ = 0;
 };
 
-}  // namespace kelley
+}  // namespace kelley::expression

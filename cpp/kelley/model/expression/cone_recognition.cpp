@@ -5,7 +5,7 @@
 
 #include "kelley/model/tolerances.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 // +1 or -1 if the form keeps that sign in the box, else 0.
@@ -143,4 +143,4 @@ std::shared_ptr<Cone> recognise_cone(const Polynomial& polynomial, std::span<con
   return nullptr;
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

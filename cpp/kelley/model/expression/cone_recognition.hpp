@@ -5,7 +5,7 @@
 
 #include "kelley/model/expression/polynomial.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // Affine forms whose squares sum to the polynomial up to rounding, if it is never negative.
 // The polynomial must be combined.
@@ -19,4 +19,4 @@ std::optional<std::vector<AffineForm>> as_sum_of_squares(const Polynomial& polyn
 // for a variable u and an affine v, where the box fixes the signs of the factors on the right.
 std::shared_ptr<Cone> recognise_cone(const Polynomial& polynomial, std::span<const Interval> box);
 
-}  // namespace kelley
+}  // namespace kelley::expression

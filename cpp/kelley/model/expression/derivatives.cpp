@@ -4,7 +4,7 @@
 
 #include "kelley/model/errors.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 // A fractional power has an infinite derivative at 0, so derivatives are taken this far inside its
@@ -242,4 +242,4 @@ void HessianPattern::add(const Graph& graph, Sweep& sweep, double weight, Triple
   }
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -3,7 +3,7 @@
 
 #include "kelley/model/expression/graph.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // One point, in the graph's own variables. It keeps its memory from one point to the next.
 class Sweep {
@@ -62,4 +62,4 @@ class HessianPattern {
   std::vector<int> slots_;  // the entry of each product, in the order of for_each_product
 };
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -7,7 +7,7 @@
 #include "kelley/model/drift.hpp"
 #include "kelley/model/errors.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 // (x - c)^2, multiplied out, is rounded like c^2. Up to here that stays near 1e-9.
@@ -172,8 +172,8 @@ std::optional<ConvexSum> Expression::as_sum() const {
 
 std::shared_ptr<ConvexFunction> Expression::make_term(const Term& term) const {
   const AffineForm form{{term}, 0.0};
-  std::shared_ptr<ConvexFunction> function = as_cone(graph_, form);
-  if (!function && !loses_digits_as_polynomial(graph_, form)) {
+  std::shared_ptr<ConvexFunction> function;
+  if (!loses_digits_as_polynomial(graph_, form)) {
     if (const auto polynomial = as_polynomial(graph_, form)) function = make_quadratic(*polynomial);
   }
   std::vector<int> support;
@@ -196,4 +196,4 @@ bool loses_digits_as_polynomial(const Graph& graph, const AffineForm& form) {
   });
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -5,7 +5,7 @@
 #include "kelley/model/expression/derivatives.hpp"
 #include "kelley/model/expression/tangent_record.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // If its convexity is proved, so is that of each term of its outermost sum, everywhere.
 //
@@ -52,4 +52,4 @@ class Expression final : public ConvexFunction {
 // Whether multiplying the sum's squares out would lose digits that a tolerance can see.
 bool loses_digits_as_polynomial(const Graph& graph, const AffineForm& form);
 
-}  // namespace kelley
+}  // namespace kelley::expression

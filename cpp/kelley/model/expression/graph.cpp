@@ -3,7 +3,7 @@
 #include <cmath>
 #include <unordered_set>
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 // Multiplying out squares a sum's length. Past this many products, the memory is not worth it.
@@ -18,7 +18,8 @@ bool is_power(const Node& node, double exponent) {
          node.terms().front().coefficient == exponent;
 }
 
-// The affine forms of which the node is the Euclidean norm.
+}  // namespace
+
 std::optional<std::vector<AffineForm>> members_of_norm(const Graph& graph, const Node& node) {
   if (node.operation == Operation::abs && is_affine(graph, node.argument()))
     return std::vector{form_of(graph, node.argument())};
@@ -34,8 +35,6 @@ std::optional<std::vector<AffineForm>> members_of_norm(const Graph& graph, const
   if (squares.constant > 0.0) members.push_back({{}, std::sqrt(squares.constant)});
   return members;
 }
-
-}  // namespace
 
 bool is_affine(const Graph& graph, int node) {
   const Node& sum = graph[node];
@@ -91,7 +90,7 @@ std::shared_ptr<Cone> as_cone(const Graph& graph, const AffineForm& form) {
   return make_cone(*members, affine.times(-1.0));
 }
 
-Graph extract(const Graph& graph, const AffineForm& form, std::vector<int>& support) {
+std::vector<int> find_used(const Graph& graph, const AffineForm& form) {
   std::vector<int> used;
   std::unordered_set<int> seen;
   const auto use = [&](const std::vector<Term>& terms) {
@@ -102,6 +101,11 @@ Graph extract(const Graph& graph, const AffineForm& form, std::vector<int>& supp
   use(form.terms);
   for (std::size_t next = 0; next < used.size();) use(graph[used[next++]].terms());
   std::ranges::sort(used);
+  return used;
+}
+
+Graph extract(const Graph& graph, const AffineForm& form, std::vector<int>& support) {
+  const std::vector<int> used = find_used(graph, form);
 
   Graph part;
   support.clear();
@@ -116,4 +120,4 @@ Graph extract(const Graph& graph, const AffineForm& form, std::vector<int>& supp
   return part;
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -6,7 +6,7 @@
 
 #include "kelley/model/expression/polynomial.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 enum class Operation : std::uint8_t {
   variable,
@@ -50,11 +50,15 @@ std::vector<Term> split_affine(const Graph& graph, const AffineForm& form, Affin
 
 // The sum multiplied out and combined, unless it has another kind of term or grows too large.
 std::optional<Polynomial> as_polynomial(const Graph& graph, const AffineForm& form);
+// The affine forms of which the node is the Euclidean norm: one for an absolute value.
+std::optional<std::vector<AffineForm>> members_of_norm(const Graph& graph, const Node& node);
 // The sum as a cone, if it is an affine part plus one Euclidean norm or absolute value; else null.
 std::shared_ptr<Cone> as_cone(const Graph& graph, const AffineForm& form);
 
-// The nodes that a sum uses, numbered afresh, and last the sum itself. `support` receives the old
+// The nodes that a sum uses, ascending.
+std::vector<int> find_used(const Graph& graph, const AffineForm& form);
+// Those nodes, numbered afresh, and last the sum itself. `support` receives the old
 // numbers of the variables.
 Graph extract(const Graph& graph, const AffineForm& form, std::vector<int>& support);
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 template <class Entry, class Key>
@@ -145,4 +145,4 @@ std::shared_ptr<Cone> make_rotated_cone(std::vector<AffineForm> members, const A
   return make_cone(members, mean);
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -8,7 +8,7 @@
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 struct Term {
   int variable;
@@ -59,4 +59,4 @@ std::shared_ptr<Cone> make_cone(std::span<const AffineForm> members, const Affin
 std::shared_ptr<Cone> make_rotated_cone(std::vector<AffineForm> members, const AffineForm& u,
                                         const AffineForm& v);
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -2,7 +2,7 @@
 
 #include "kelley/model/expression/expression.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 std::optional<Polynomial> recognise_polynomial(const Algebra& algebra, const AffineForm& value) {
   if (loses_digits_as_polynomial(algebra.graph(), value) && algebra.shape_of(value).is_known())
@@ -65,4 +65,4 @@ AffineForm separate_inequality(Algebra& algebra, const AffineForm& value) {
   return is_sum && algebra.shape_of(separated).is_convex ? separated : value;
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -3,7 +3,7 @@
 
 #include "kelley/model/expression/algebra.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // The value multiplied out, if it is a polynomial and is best held as one.
 std::optional<Polynomial> recognise_polynomial(const Algebra& algebra, const AffineForm& value);
@@ -19,4 +19,4 @@ std::shared_ptr<ConvexFunction> recognise_function(Algebra& algebra, const Affin
 // gradient where they are zero, so duals and small violations are the same.
 AffineForm separate_inequality(Algebra& algebra, const AffineForm& value);
 
-}  // namespace kelley
+}  // namespace kelley::expression

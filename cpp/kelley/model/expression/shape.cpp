@@ -6,7 +6,7 @@
 
 #include "kelley/model/tolerances.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 // A search below a node gives up after this many arguments, so that nesting costs linear time.
@@ -184,13 +184,13 @@ Shape affine_shape(Interval range) { return with_root({range, true, true}); }
 Shape find_shape(const Node& node, const Graph& graph, std::span<const Shape> shapes) {
   Shape shape = compose(node, [&](int argument) -> const Shape& { return shapes[argument]; });
   if (shape.is_known() || node.operation != Operation::product) return shape;
-  shape.is_convex = is_entropy(node, graph);
-  for (const auto& [t, exponent] : node.terms()) {
-    if (shape.is_known()) break;
-    if (exponent != 1.0 || !is_affine(graph, t) || shapes[t].range.lower < 0.0) continue;
-    const auto has_ratio = [&, t = t](const Term& u) { return divides_by(graph, u.variable, t); };
-    if (std::ranges::none_of(node.terms(), has_ratio)) continue;
-    const Shape inner = perspective_shape(node, t, graph, shapes);
+  const auto t = std::ranges::find_if(node.terms(),
+                                      [&](const Term& u) { return is_affine(graph, u.variable); });
+  if (is_entropy(node, graph)) {
+    shape.is_convex = true;
+  } else if (t != node.terms().end() && t->coefficient == 1.0 &&
+             shapes[t->variable].range.lower >= 0.0) {
+    const Shape inner = perspective_shape(node, t->variable, graph, shapes);
     shape.is_convex = inner.is_convex;
     shape.is_concave = inner.is_concave;
   }
@@ -216,4 +216,4 @@ bool divides_by(const Graph& graph, int node, int t) {
   return std::ranges::any_of(search_below(graph, {node}, stops), is_quotient);
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

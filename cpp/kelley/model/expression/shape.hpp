@@ -5,7 +5,7 @@
 
 #include "kelley/model/expression/graph.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // The range holds within the bounds. The curvature holds everywhere, given the node's branches.
 struct Shape {
@@ -30,4 +30,4 @@ bool divides_by(const Graph& graph, int node, int t);
 
 inline bool is_whole(double number) { return number == std::floor(number); }
 
-}  // namespace kelley
+}  // namespace kelley::expression

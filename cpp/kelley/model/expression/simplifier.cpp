@@ -2,7 +2,12 @@
 
 #include <map>
 
-namespace kelley {
+namespace kelley::expression {
+
+void Simplifier::substitute(int node, AffineForm value) {
+  values_[node] = std::move(value);
+  is_seen_[node] = true;
+}
 
 AffineForm Simplifier::simplify(int node) {
   std::vector<int> unseen;
@@ -66,4 +71,4 @@ AffineForm Simplifier::apply(const Node& node) {
   }
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

@@ -3,15 +3,17 @@
 
 #include "kelley/model/expression/algebra.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // Only what a requested node uses is looked at, and that only once. Nothing recurses.
 class Simplifier {
  public:
-  // Both must outlive the simplifier, and have the same variables.
+  // Both must outlive the simplifier, and have the same variables unless those are substituted.
   Simplifier(const Graph& source, Algebra& algebra)
       : source_(source), algebra_(algebra), values_(source.size()), is_seen_(source.size()) {}
 
+  // Makes a node that is no sum stand for this value, whatever its arguments are.
+  void substitute(int node, AffineForm value);
   // The value of a node of the source.
   AffineForm simplify(int node);
 
@@ -26,4 +28,4 @@ class Simplifier {
   std::vector<bool> is_seen_;
 };
 
-}  // namespace kelley
+}  // namespace kelley::expression

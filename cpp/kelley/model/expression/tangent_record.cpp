@@ -6,7 +6,7 @@
 #include "kelley/model/errors.hpp"
 #include "kelley/model/tolerances.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 namespace {
 
 using Tangent = TangentRecord::Tangent;
@@ -71,4 +71,4 @@ void TangentRecord::clear() {
   added_ = 0;
 }
 
-}  // namespace kelley
+}  // namespace kelley::expression

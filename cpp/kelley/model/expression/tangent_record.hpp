@@ -7,7 +7,7 @@
 
 #include "kelley/linalg/dense.hpp"
 
-namespace kelley {
+namespace kelley::expression {
 
 // Points and gradients are local to the function's support. It may be used from several threads.
 class TangentRecord {
@@ -29,4 +29,4 @@ class TangentRecord {
   std::size_t added_ = 0;
 };
 
-}  // namespace kelley
+}  // namespace kelley::expression
