@@ -59,7 +59,16 @@ void replace_some_column(SparseLu& lu, Columns& columns, const std::vector<doubl
   IndexedVector x;
   x.reserve(order);
   for (int i = 0; i < order; ++i) x.insert(i, column[i]);
-  lu.solve(x, SparseLu::Keep::for_update);
+  IndexedVector twin;
+  twin.reserve(order);
+  twin.assign(x);
+  if (lu.update_count() % 2 == 0) {
+    lu.solve_both(x, twin);
+  } else {
+    lu.solve(x, SparseLu::Keep::for_update);
+    lu.solve(twin);
+  }
+  for (int i = 0; i < order; ++i) check_near(twin[i], x[i], 1e-10);
   const int old = std::ranges::max(x.nonzeros(), {}, [&](int k) { return std::abs(x[k]); });
   const double pivot = x[old];
   x.clear();

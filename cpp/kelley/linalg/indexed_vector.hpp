@@ -2,6 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -26,6 +29,13 @@ class IndexedVector {
     values_[i] = value;
     indices_[count_++] = i;
   }
+  // The same unless the value is within `negligible`, which leaves the entry alone. Has no branch.
+  void insert_unless_small(int i, double value, double negligible) {
+    const bool counts = std::abs(value) > negligible;
+    values_[i] += std::bit_cast<double>(std::bit_cast<std::int64_t>(value) & -std::int64_t{counts});
+    indices_[count_] = i;
+    count_ += counts ? 1 : 0;
+  }
   void add(int i, double value) {
     const double old = values_[i];
     indices_[count_] = i;
@@ -40,7 +50,7 @@ class IndexedVector {
 
   double operator[](int i) const { return values_[i]; }
   const double* data() const { return values_.data(); }
-  int count() const { return count_; }
+  int count() const { return static_cast<int>(count_); }
   std::span<const int> nonzeros() const { return {indices_.data(), indices_.data() + count_}; }
   double squared_norm() const {
     double sum = 0.0;
@@ -57,7 +67,7 @@ class IndexedVector {
 
   std::vector<double> values_;
   std::vector<int> indices_;
-  int count_ = 0;
+  std::ptrdiff_t count_ = 0;  // not an int, which a store to the indices might change
 };
 
 }  // namespace kelley

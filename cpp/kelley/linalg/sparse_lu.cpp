@@ -15,6 +15,8 @@ int most_updates(int order) { return 200 + std::min(order / 20, 5000); }
 // The cost of factorising, for each row and entry, in units of one entry of a solve.
 constexpr double work_per_row = 40.0;
 constexpr double work_per_entry = 15.0;
+// That work is irregular, and takes this much longer than the plain loops of a solve.
+constexpr double refactoring_reluctance = 2.0;
 
 }  // namespace
 
@@ -40,9 +42,16 @@ void SparseLu::load_factors(const Elimination& elimination) {
   }
   load_triangle(elimination.multipliers, slot_of_row_, lower_columns_, lower_rows_);
   load_triangle(elimination.pivot_rows, slot_of_column_, upper_rows_, upper_columns_);
-  first_lower_slot_ = 0;
-  while (first_lower_slot_ < order_ && lower_columns_.size(first_lower_slot_) == 0)
-    ++first_lower_slot_;
+  lower_slots_.clear();
+  for (int slot = 0; slot < order_; ++slot) {
+    if (lower_columns_.size(slot) > 0) lower_slots_.push_back(slot);
+  }
+  first_lower_slot_ = lower_slots_.empty() ? order_ : lower_slots_.front();
+  first_upper_slot_ = 0;
+  while (first_upper_slot_ < order_ && upper_columns_.size(first_upper_slot_) == 0)
+    ++first_upper_slot_;
+  pairs_.resize(room);
+  spike_.resize(room + 1);
   row_operations_.clear(room);
   work_.resize(room, 0.0);
   marks_.resize(room / 64 + 1, 0);
@@ -104,9 +113,10 @@ void SparseLu::ascend(int begin, int end, const Visitor& visit) {
   }
 }
 
-// Empties the work vector downwards into the visitor, which may fill earlier slots.
+// Empties the work vector downwards into the visitor, which may fill earlier slots. A dense pass
+// leaves those before `begin` to the caller, who needs no branch for them.
 template <bool sparse, class Visitor>
-void SparseLu::drain(int end, const Visitor& visit) {
+void SparseLu::drain(int begin, int end, const Visitor& visit) {
   if constexpr (sparse) {
     for (int word = slot_count() >> 6; word >= 0; --word) {
       while (marks_[word] != 0) {
@@ -116,7 +126,7 @@ void SparseLu::drain(int end, const Visitor& visit) {
       }
     }
   } else {
-    for (int slot = end - 1; slot >= 0; --slot) visit(slot, std::exchange(work_[slot], 0.0));
+    for (int slot = end - 1; slot >= begin; --slot) visit(slot, std::exchange(work_[slot], 0.0));
   }
 }
 
@@ -134,17 +144,22 @@ void SparseLu::solve_as(IndexedVector& x, Keep keep) {
     if (sparse && value != 0.0) mark(order_ + k);
   }
   if (keep == Keep::for_update) {
-    spike_.clear();
+    spike_size_ = 0;
     ascend<sparse>(0, slot_count(), [&](int slot) {
-      if (std::abs(work_[slot]) > negligible_result) spike_.push_back({slot, work_[slot]});
+      spike_[spike_size_] = {slot, work_[slot]};
+      spike_size_ += static_cast<int>(std::abs(work_[slot]) > negligible_result);
     });
   }
-  drain<sparse>(slot_count(), [&](int slot, double value) {
+  drain<sparse>(first_upper_slot_, slot_count(), [&](int slot, double value) {
     value *= reciprocals_[slot];
     if (!(std::abs(value) > negligible_result)) return;
     x.insert(column_of_slot_[slot], value);
     subtract<sparse>(value, upper_columns_[slot]);
   });
+  for (int slot = 0; !sparse && slot < first_upper_slot_; ++slot) {
+    x.insert_unless_small(column_of_slot_[slot],
+                          std::exchange(work_[slot], 0.0) * reciprocals_[slot], negligible_result);
+  }
 }
 
 template <bool sparse>
@@ -167,15 +182,21 @@ void SparseLu::solve_transposed_as(IndexedVector& x, Keep keep) {
     if constexpr (sparse) mark(updates_[k].retired_slot);
     subtract<sparse>(value, row_operations_.row(k));
   }
-  drain<sparse>(order_, [&](int slot, double value) {
+  drain<sparse>(first_lower_slot_, order_, [&](int slot, double value) {
     if (!(std::abs(value) > negligible_result)) return;
     x.insert(row_of_slot_[slot], value);
     subtract<sparse>(value, lower_rows_[slot]);
   });
+  for (int slot = 0; !sparse && slot < first_lower_slot_; ++slot)
+    x.insert_unless_small(row_of_slot_[slot], std::exchange(work_[slot], 0.0), negligible_result);
+}
+
+bool SparseLu::expects_dense(const IndexedVector& x) const {
+  return x.usual_density > dense_share || x.count() > dense_share * order_;
 }
 
 void SparseLu::solve(IndexedVector& x, Keep keep) {
-  if (x.usual_density > dense_share || x.count() > dense_share * order_) {
+  if (expects_dense(x)) {
     solve_as<false>(x, keep);
   } else {
     solve_as<true>(x, keep);
@@ -184,12 +205,58 @@ void SparseLu::solve(IndexedVector& x, Keep keep) {
 }
 
 void SparseLu::solve_transposed(IndexedVector& x, Keep keep) {
-  if (x.usual_density > dense_share || x.count() > dense_share * order_) {
+  if (expects_dense(x)) {
     solve_transposed_as<false>(x, keep);
   } else {
     solve_transposed_as<true>(x, keep);
   }
   account_for(x);
+}
+
+void SparseLu::solve_both(IndexedVector& x, IndexedVector& other) {
+  if (!expects_dense(x) && !expects_dense(other)) {
+    solve(x, Keep::for_update);
+    solve(other);
+    return;
+  }
+  Pair* const pairs = pairs_.data();
+  const auto subtract_line = [pairs](Pair weight, SparseRow line) {
+    if (std::abs(weight.first) + std::abs(weight.second) <= negligible_result) return;
+    for (int k = 0; k < line.size(); ++k) {
+      Pair& target = pairs[line.indices[k]];
+      const double entry = line.values[k];
+      target = {target.first - weight.first * entry, target.second - weight.second * entry};
+    }
+  };
+  for (const int i : x.nonzeros()) pairs[slot_of_row_[i]].first = x[i];
+  for (const int i : other.nonzeros()) pairs[slot_of_row_[i]].second = other[i];
+  x.clear();
+  other.clear();
+  for (const int slot : lower_slots_) subtract_line(pairs[slot], lower_columns_[slot]);
+  for (int update = 0; update < update_count(); ++update) {
+    Pair sum = std::exchange(pairs[updates_[update].retired_slot], {});
+    const SparseRow line = row_operations_.row(update);
+    for (int k = 0; k < line.size(); ++k) {
+      sum.first -= line.values[k] * pairs[line.indices[k]].first;
+      sum.second -= line.values[k] * pairs[line.indices[k]].second;
+    }
+    pairs[order_ + update] = sum;
+  }
+  Entry* next = spike_.data();
+  for (int slot = 0, end = slot_count(); slot < end; ++slot) {
+    *next = {slot, pairs[slot].first};
+    next += static_cast<int>(std::abs(pairs[slot].first) > negligible_result);
+  }
+  spike_size_ = next - spike_.data();
+  for (int slot = slot_count() - 1; slot >= 0; --slot) {
+    const Pair sum = std::exchange(pairs[slot], {});
+    const Pair value{sum.first * reciprocals_[slot], sum.second * reciprocals_[slot]};
+    x.insert_unless_small(column_of_slot_[slot], value.first, negligible_result);
+    other.insert_unless_small(column_of_slot_[slot], value.second, negligible_result);
+    if (slot >= first_upper_slot_) subtract_line(value, upper_columns_[slot]);
+  }
+  account_for(x);
+  account_for(other);
 }
 
 void SparseLu::account_for(IndexedVector& result) {
@@ -209,8 +276,8 @@ void SparseLu::replace_column(int column, double pivot) {
     if (entry.slot != retired) row_operations_.append_entry(entry.slot, -entry.value / reciprocal);
   }
   row_operations_.finish_row();
-  upper_columns_.reserve(slot, static_cast<int>(spike_.size()));
-  for (const Entry& entry : spike_) {
+  upper_columns_.reserve(slot, static_cast<int>(spike_size_));
+  for (const Entry& entry : std::span(spike_).first(spike_size_)) {
     if (entry.slot == retired) continue;
     upper_columns_.append(slot, entry.slot, entry.value);
     upper_rows_.append(entry.slot, slot, entry.value);
@@ -242,7 +309,8 @@ void SparseLu::rewind(int count) {
 
 bool SparseLu::is_worn(double other_work) const {
   return update_count() == most_updates(order_) ||
-         (update_count() > 0 && update_work_ > factorization_work_ + other_work);
+         (update_count() > 0 &&
+          update_work_ > refactoring_reluctance * (factorization_work_ + other_work));
 }
 
 }  // namespace kelley

@@ -28,6 +28,8 @@ class SparseLu {
   // x, indexed by row, becomes inverse(B) x, indexed by column. Entries of x should be of about
   // unit size, since tiny results are dropped.
   void solve(IndexedVector& x, Keep keep = Keep::nothing);
+  // Both solves, the first kept for an update. Dense ones share one pass over the factors.
+  void solve_both(IndexedVector& x, IndexedVector& other);
   // x, indexed by column, becomes inverse(B') x, indexed by row.
   void solve_transposed(IndexedVector& x, Keep keep = Keep::nothing);
 
@@ -52,6 +54,12 @@ class SparseLu {
     double value;
   };
 
+  struct alignas(16) Pair {
+    double first = 0.0;
+    double second = 0.0;
+  };
+
+  bool expects_dense(const IndexedVector& x) const;
   void load_factors(const Elimination& elimination);
   void load_triangle(const SparseMatrix& lines, const std::vector<int>& slots, LinePool& same,
                      LinePool& transposed);
@@ -66,14 +74,16 @@ class SparseLu {
   template <bool sparse, class Visitor>
   void ascend(int begin, int end, const Visitor& visit);
   template <bool sparse, class Visitor>
-  void drain(int end, const Visitor& visit);
+  void drain(int begin, int end, const Visitor& visit);
   void mark(int slot) { marks_[slot >> 6] |= std::uint64_t{1} << (slot & 63); }
   void account_for(IndexedVector& result);
   int slot_count() const { return order_ + update_count(); }
 
   Markowitz markowitz_;
   int order_ = 0;
-  int first_lower_slot_ = 0;  // the columns of L before it are empty
+  int first_lower_slot_ = 0;      // the rows and columns of L before it are empty
+  int first_upper_slot_ = 0;      // the columns of U before it are empty
+  std::vector<int> lower_slots_;  // those whose column of L is not
   std::vector<int> slot_of_row_, row_of_slot_;
   std::vector<int> slot_of_column_, column_of_slot_;
   std::vector<double> reciprocals_;  // of the diagonal of U; zero in a retired slot
@@ -84,9 +94,12 @@ class SparseLu {
 
   std::vector<double> work_;          // zero between solves
   std::vector<std::uint64_t> marks_;  // likewise
+  std::vector<Pair> pairs_;           // likewise
   std::vector<int> counts_;
   std::vector<Entry> spike_;        // R inverse(L) times the new column
   std::vector<Entry> inverse_row_;  // the row of inverse(U) for the old one
+
+  std::size_t spike_size_ = 0;
 
   double factorization_work_ = 0.0;
   double update_work_ = 0.0;

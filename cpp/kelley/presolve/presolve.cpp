@@ -48,7 +48,7 @@ struct SumRange {
   Extreme least;
   Extreme most;
 
-  void add(Interval term) {
+  void add(ValueRange term) {
     least.add(term.lower);
     most.add(term.upper);
   }
@@ -101,7 +101,7 @@ class Reducer {
       if (!program_.columns[j].is_removed) visit(j);
     }
   }
-  Interval term_of(const Entry& entry) const {
+  ValueRange term_of(const Entry& entry) const {
     return program_.columns[entry.column].bounds.times(entry.value);
   }
 
@@ -121,7 +121,7 @@ class Reducer {
   Monitor& monitor_;
   std::vector<SumRange> activities_;
   std::vector<char> is_current_;  // whether a row's activities hold, given that it is not queued
-  std::vector<Interval> duals_;
+  std::vector<ValueRange> duals_;
   std::int64_t steps_ = 0;
   bool is_stopped_ = false;
 };
@@ -140,7 +140,7 @@ void Reducer::reduce_row(int i) {
   for (const Entry& entry : matrix_.row(i)) activity.add(term_of(entry));
   is_current_[i] = 1;
   const auto [least, most] = activity;
-  const Interval sides = program_.rows[i].sides;
+  const ValueRange sides = program_.rows[i].sides;
   if ((sides.lower == -infinity || least.total() >= sides.lower - least.error()) &&
       (sides.upper == infinity || most.total() <= sides.upper + most.error())) {
     program_.remove_row(i);
@@ -155,9 +155,9 @@ void Reducer::reduce_row(int i) {
 
 void Reducer::reduce_singleton_row(int i) {
   const Entry& entry = matrix_.row(i).front();
-  const Interval old = program_.columns[entry.column].bounds;
-  const Interval implied = program_.rows[i].sides.over(entry.value);
-  Interval bounds{std::max(old.lower, implied.lower), std::min(old.upper, implied.upper)};
+  const ValueRange old = program_.columns[entry.column].bounds;
+  const ValueRange implied = program_.rows[i].sides.over(entry.value);
+  ValueRange bounds{std::max(old.lower, implied.lower), std::min(old.upper, implied.upper)};
   if (!(bounds.upper - bounds.lower >= 0.0)) {
     if (cancelling_sum(bounds.upper, -bounds.lower) != 0.0) return;
     bounds.lower = bounds.upper = std::clamp(bounds.lower, old.lower, old.upper);
@@ -181,7 +181,7 @@ void Reducer::reduce_doubleton_equation(int i) {
 void Reducer::bound_duals() {
   duals_.resize(program_.rows.size());
   for_each_row([&](int i) {
-    const Interval sides = program_.rows[i].sides;
+    const ValueRange sides = program_.rows[i].sides;
     duals_[i] = {sides.upper == infinity ? 0.0 : -infinity,
                  sides.lower == -infinity ? 0.0 : infinity};
   });
@@ -189,11 +189,11 @@ void Reducer::bound_duals() {
     if (matrix_.column(j).size() != 1) return;
     const Entry& entry = matrix_.column(j).front();
     const auto& column = program_.columns[j];
-    const Interval price{column.bounds.lower == -infinity ? column.cost : -infinity,
-                         column.bounds.upper == infinity ? column.cost : infinity};
-    const Interval limit = price.over(entry.value);
-    Interval& dual = duals_[entry.row];
-    const Interval both{std::max(dual.lower, limit.lower), std::min(dual.upper, limit.upper)};
+    const ValueRange price{column.bounds.lower == -infinity ? column.cost : -infinity,
+                           column.bounds.upper == infinity ? column.cost : infinity};
+    const ValueRange limit = price.over(entry.value);
+    ValueRange& dual = duals_[entry.row];
+    const ValueRange both{std::max(dual.lower, limit.lower), std::min(dual.upper, limit.upper)};
     if (both.lower <= both.upper) dual = both;
   });
 }
@@ -202,7 +202,7 @@ void Reducer::bound_duals() {
 // margin keeps the columns that bound the multipliers; without any rounding none is needed.
 void Reducer::fix_if_dominated(int j) {
   const auto& column = program_.columns[j];
-  const Interval bounds = column.bounds;
+  const ValueRange bounds = column.bounds;
   if (bounds.is_point()) return program_.fix_column(j, bounds.lower);
   SumRange reduced_cost;
   reduced_cost.add({column.cost, column.cost});
@@ -210,7 +210,7 @@ void Reducer::fix_if_dominated(int j) {
   bool may_rise = column.cost <= 0.0;
   for (const Entry& entry : matrix_.column(j)) {
     reduced_cost.add(duals_[entry.row].times(-entry.value));
-    const Interval sides = program_.rows[entry.row].sides.times(entry.value);
+    const ValueRange sides = program_.rows[entry.row].sides.times(entry.value);
     may_fall = may_fall && sides.lower == -infinity;
     may_rise = may_rise && sides.upper == infinity;
   }
@@ -228,14 +228,14 @@ void Reducer::fix_if_dominated(int j) {
 
 // Whether the rows and the bounds of the other variables keep this one within its own.
 bool Reducer::is_implied_free(int j) {
-  const Interval bounds = program_.columns[j].bounds;
+  const ValueRange bounds = program_.columns[j].bounds;
   bool has_lower = bounds.lower == -infinity;
   bool has_upper = bounds.upper == infinity;
   for (const Entry& entry : matrix_.column(j)) {
     if (is_current_[entry.row] == 0) continue;
     const auto& [least, most] = activities_[entry.row];
-    const Interval term = term_of(entry);
-    const Interval sides = program_.rows[entry.row].sides;
+    const ValueRange term = term_of(entry);
+    const ValueRange sides = program_.rows[entry.row].sides;
     const bool holds_up = sides.lower - most.without(term.upper) >= term.lower - most.error();
     const bool holds_down = sides.upper - least.without(term.lower) <= term.upper + least.error();
     has_lower = has_lower || (entry.value > 0.0 ? holds_up : holds_down);
@@ -266,7 +266,7 @@ void Reducer::substitute_if_free(int j) {
   }
   if (best == nullptr || !is_implied_free(j)) return;
   const Entry pivot = *best;
-  const Interval sides = program_.rows[pivot.row].sides;
+  const ValueRange sides = program_.rows[pivot.row].sides;
   const double dual = program_.columns[j].cost / pivot.value;
   const double side =
       dual > 0.0 || (dual == 0.0 && sides.lower > -infinity) ? sides.lower : sides.upper;
@@ -279,7 +279,7 @@ void Reducer::substitute_if_free(int j) {
 void Reducer::substitute_if_slack(int j) {
   if (matrix_.column(j).size() != 1) return;
   const Entry pivot = matrix_.column(j).front();
-  const Interval sides = program_.rows[pivot.row].sides;
+  const ValueRange sides = program_.rows[pivot.row].sides;
   if (sides.is_point()) program_.substitute(pivot, sides.lower);
 }
 

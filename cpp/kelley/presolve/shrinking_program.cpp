@@ -64,9 +64,9 @@ void ShrinkingProgram::fix_column(int j, double value) {
   ++removed_count_;
 }
 
-void ShrinkingProgram::turn_into_bounds(int i, Interval bounds) {
+void ShrinkingProgram::turn_into_bounds(int i, ValueRange bounds) {
   const Entry entry = matrix.row(i).front();
-  const Interval old = std::exchange(columns[entry.column].bounds, bounds);
+  const ValueRange old = std::exchange(columns[entry.column].bounds, bounds);
   remove_row(i);
   if (bounds.lower == old.lower && bounds.upper == old.upper) return;
   postsolve_->record(Postsolve::SingletonRow{i, entry.column, entry.value, bounds.lower > old.lower,
@@ -81,7 +81,7 @@ void ShrinkingProgram::force_row(int i, double sign) {
   remove_row(i);
   for (int k = 0; k < postsolve_->lines.row(line).size(); ++k) {
     const SparseRow row = postsolve_->lines.row(line);  // anew, since the lines grow meanwhile
-    const Interval bounds = columns[row.indices[k]].bounds;
+    const ValueRange bounds = columns[row.indices[k]].bounds;
     fix_column(row.indices[k], sign * row.values[k] > 0.0 ? bounds.upper : bounds.lower);
   }
 }

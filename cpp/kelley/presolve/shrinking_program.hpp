@@ -8,20 +8,20 @@
 
 namespace kelley {
 
-struct Interval {
+struct ValueRange {
   double lower;
   double upper;
 
   bool is_point() const { return lower == upper; }
-  Interval times(double factor) const {
-    return factor > 0.0 ? Interval{factor * lower, factor * upper}
-                        : Interval{factor * upper, factor * lower};
+  ValueRange times(double factor) const {
+    return factor > 0.0 ? ValueRange{factor * lower, factor * upper}
+                        : ValueRange{factor * upper, factor * lower};
   }
-  Interval over(double divisor) const {
-    return divisor > 0.0 ? Interval{lower / divisor, upper / divisor}
-                         : Interval{upper / divisor, lower / divisor};
+  ValueRange over(double divisor) const {
+    return divisor > 0.0 ? ValueRange{lower / divisor, upper / divisor}
+                         : ValueRange{upper / divisor, lower / divisor};
   }
-  Interval plus(double shift) const {
+  ValueRange plus(double shift) const {
     return {cancelling_sum(lower, shift), cancelling_sum(upper, shift)};
   }
 };
@@ -31,12 +31,12 @@ class ShrinkingProgram {
  public:
   using Entry = LinkedMatrix::Entry;
   struct Row {
-    Interval sides;
+    ValueRange sides;
     bool is_removed = false;
     bool is_queued = true;  // for another look, since it or a bound in it has changed
   };
   struct Column {
-    Interval bounds;
+    ValueRange bounds;
     double cost;
     bool is_removed = false;
   };
@@ -46,7 +46,7 @@ class ShrinkingProgram {
   void remove_row(int i);
   void fix_column(int j, double value);
   // Replaces a row of one entry by new bounds on its variable.
-  void turn_into_bounds(int i, Interval bounds);
+  void turn_into_bounds(int i, ValueRange bounds);
   // Fixes each variable where it makes sign * the row largest.
   void force_row(int i, double sign);
   // Takes the row for an equation with this side, and solves it for the entry's variable.

@@ -133,7 +133,8 @@ void DualMethod::list_violations() {
 inline void DualMethod::note_value(int position) {
   const Vertex::Variable& variable = vertex_.variables[basis_.variable_at(position)];
   const double violation = variable.violation();
-  const double excess = violation > variable.tolerance ? violation : 0.0;
+  const double excess =
+      std::max(violation, 0.0) * static_cast<double>(violation > variable.tolerance);
   candidates_.set(position, excess * excess / basis_.edge_weights()[position]);
 }
 
@@ -179,7 +180,8 @@ DualMethod::Outcome DualMethod::attempt_pivot(const Leaving& leaving) {
   if (choice == nullptr) return handle_dead_end(leaving);
 
   const int entering = choice->index;
-  basis_.solve_column(entering, column_);
+  edge_products_.assign(inverse_row_);
+  basis_.solve_column(entering, column_, &edge_products_);
   const double pivot = column_[position];
   const double by_row = program_.columns().row(entering).dot(inverse_row_.data());
   const double disagreement = std::abs(pivot - by_row) / choice->rate;
@@ -292,8 +294,7 @@ void DualMethod::update_reduced_costs(int entering, int leaving, double pivot, b
 // Row i of the inverse loses column_[i] / pivot times the pivot's row (Forrest and Goldfarb).
 void DualMethod::update_edge_weights(int position, double pivot) {
   double* const weights = basis_.edge_weights().data();
-  edge_products_.assign(inverse_row_);
-  basis_.solve(edge_products_);
+
   const double new_weight = weights[position] / (pivot * pivot);
   const double factor = -2.0 / pivot;
   for (const int p : column_.nonzeros()) {

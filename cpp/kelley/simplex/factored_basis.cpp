@@ -124,11 +124,15 @@ bool FactoredBasis::is_worn() const {
   return lu_.is_worn(work_per_entry * program_->columns().nonzeros());
 }
 
-void FactoredBasis::solve_column(int variable, IndexedVector& column) {
+void FactoredBasis::solve_column(int variable, IndexedVector& column, IndexedVector* other) {
   const SparseRow entries = program_->columns().row(variable);
   column.clear();
   for (int k = 0; k < entries.size(); ++k) column.insert(entries.indices[k], entries.values[k]);
-  lu_.solve(column, SparseLu::Keep::for_update);
+  if (other != nullptr) {
+    lu_.solve_both(column, *other);
+  } else {
+    lu_.solve(column, SparseLu::Keep::for_update);
+  }
 }
 
 void FactoredBasis::solve_row(int position, IndexedVector& row) {

@@ -44,7 +44,8 @@ class FactoredBasis {
   bool is_worn() const;
 
   // The column of the tableau for a variable, and the row of inverse(B) at a position.
-  void solve_column(int variable, IndexedVector& column);
+  // `other`, if given, is solved for along with the column.
+  void solve_column(int variable, IndexedVector& column, IndexedVector* other = nullptr);
   void solve_row(int position, IndexedVector& row);
   void solve(IndexedVector& x) { lu_.solve(x); }
   void solve_transposed(IndexedVector& x) { lu_.solve_transposed(x); }

@@ -86,6 +86,7 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
   const SimplexStatus status =
       alternate(use_primal, is_cold, budget, limits.cutoff / program_.cost_unit());
   pivots_ += budget.spent();
+  dual_tolerance_ = sparse_tolerance::dual;
   if (status == SimplexStatus::stalled) invalidate_vertex();
   write_results(status);
   return status;

@@ -32,7 +32,7 @@ class SparseSimplex final : public Simplex {
   // Begins with the dual method, unless only the primal one has a feasible start.
   SimplexStatus solve(const SimplexLimits& limits) override { return solve_from(false, limits); }
   SimplexStatus solve_by_primal(const SimplexLimits& limits) { return solve_from(true, limits); }
-  // Until the next reset, an optimum is accepted only with far smaller errors in its duals.
+  // The next solve accepts an optimum only with far smaller errors in its duals.
   void sharpen_duals();
   // Called now and then with the pivots of this solve and the objective of the current vertex.
   using Observer = std::function<void(std::int64_t pivots, double objective)>;
