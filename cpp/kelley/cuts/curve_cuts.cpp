@@ -20,12 +20,17 @@ constexpr double farthest_step = 1e13;
 // A violation below this is lost in the tolerance of any LP.
 constexpr double least_violation = 1e-12;
 
-// (left + right) w - left right scale - limit. With equal slopes r this is the tangent plane
-// 2 r w <= limit + r^2 scale; with neighbouring values of w / scale, the secant through both.
-LinearForm square_cut(const Curve& curve, const LinearForm& argument, double left, double right) {
+// The sum of (left + right) w - left right scale, less the limit. With equal slopes r a term is the
+// tangent 2 r w - r^2 scale to w^2 / scale; with neighbouring values of w / scale, their secant.
+LinearForm square_cut(const Curve& curve, std::span<const LinearForm> arguments,
+                      std::span<const ValueRange> slopes) {
   LinearForm cut;
-  cut.add(left + right, argument);
-  cut.add(-left * right, curve.scale);
+  double products = 0.0;
+  for (std::size_t k = 0; k < arguments.size(); ++k) {
+    cut.add(slopes[k].lower + slopes[k].upper, arguments[k]);
+    products += slopes[k].lower * slopes[k].upper;
+  }
+  cut.add(-products, curve.scale);
   cut.add(-1.0, curve.limit);
   return cut;
 }
@@ -91,45 +96,61 @@ void CurveCuts::seed_squares(const Curve& curve, bool for_propagation,
     cuts.push_back(combine({}, -1.0, curve.scale));
   }
   for (const LinearForm& argument : curve.arguments) {
-    const Interval range = argument.range(linear.lower, linear.upper);
+    const ValueRange range = argument.range(linear.lower, linear.upper);
     for (const double sign : {1.0, -1.0}) {
       const double reach = sign > 0.0 ? range.upper : -range.lower;
       if (for_propagation && most >= 0.0 && reach * reach > most && reach > 0.0) {
         cuts.push_back(combine(LinearForm::of_constant(-std::sqrt(most)), sign, argument));
       } else if (!for_propagation && reach == infinity) {
-        cuts.push_back(square_cut(curve, argument, sign, sign));
+        const ValueRange slopes{sign, sign};
+        cuts.push_back(square_cut(curve, {&argument, 1}, {&slopes, 1}));
       }
     }
   }
 }
 
-std::optional<LinearForm> CurveCuts::cut_square(int c, const Vector& x, double share) const {
+// The slopes of square_cut() that suit an argument w.
+ValueRange CurveCuts::slopes_at(int c, double w, double length, double scale, double limit) const {
   const Curve& curve = formulation_.curves[c];
-  const LinearForm& argument = curve.arguments.front();
-  const double w = argument.at(x);
+  const double step = steps_[c];
+  if (step > 0.0 && curve.scale.is_constant()) {
+    const double below = floor_on(curve.arguments.front(), step, w);
+    return {below / scale, (below + step) / scale};
+  }
+  if (step > 0.0) {
+    double below = floor_on(curve.scale, step, std::max(scale, 0.0));
+    if (below < least_scale * step) below += step;
+    return {w / below, w / (below + step)};
+  }
+  if (curve.scale.is_constant() || !(scale <= least_scale * std::max(1.0, length)))
+    return {w / scale, w / scale};
+  // Any steepness between limit / length and length / scale cuts the point off.
+  double steepness = std::max(1.0, 4.0 * limit / length);
+  if (scale > 0.0) steepness = std::min(steepness, length / scale);
+  return {steepness * w / length, steepness * w / length};
+}
+
+std::optional<LinearForm> CurveCuts::cut_squares(int c, const Vector& x, double share) {
+  const Curve& curve = formulation_.curves[c];
   const double scale = curve.scale.at(x);
   const double limit = curve.limit.at(x);
-  double left = w / scale;
-  double right = left;
-  if (steps_[c] > 0.0 && !curve.scale.is_constant()) {
-    double below = floor_on(curve.scale, steps_[c], std::max(scale, 0.0));
-    if (below < least_scale * steps_[c]) below += steps_[c];
-    left = w / below;
-    right = w / (below + steps_[c]);
-  } else if (steps_[c] > 0.0) {
-    const double below = floor_on(argument, steps_[c], w);
-    left = below / scale;
-    right = (below + steps_[c]) / scale;
-  } else if (!curve.scale.is_constant() && !(scale > least_scale * std::max(1.0, std::abs(w)))) {
-    // Any slope between limit / w and w / scale cuts the point off.
-    if (std::abs(w) <= least_violation || std::isnan(scale)) return std::nullopt;
-    const double slope = std::max(1.0, 4.0 * limit / std::abs(w));
-    left = right = std::copysign(scale > 0.0 ? std::min(slope, std::abs(left)) : slope, w);
+  double squares = 0.0;
+  values_.clear();
+  for (const LinearForm& argument : curve.arguments) {
+    values_.push_back(argument.at(x));
+    squares += values_.back() * values_.back();
   }
-  const double height = (left + right) * w - left * right * scale;
+  if (squares <= least_violation * least_violation && steps_[c] == 0.0) return std::nullopt;
+  double height = 0.0;
+  slopes_.clear();
+  for (const double w : values_) {
+    const auto [left, right] =
+        slopes_.emplace_back(slopes_at(c, w, std::sqrt(squares), scale, limit));
+    height += (left + right) * w - left * right * scale;
+  }
   if (!std::isfinite(height) || height - limit <= share * std::abs(height) + least_violation)
     return std::nullopt;
-  return square_cut(curve, argument, left, right);
+  return square_cut(curve, curve.arguments, slopes_);
 }
 
 // The greedy vertex of the polymatroid: the variables move one by one to the bound that raises the
@@ -161,7 +182,7 @@ LinearForm CurveCuts::cut_binary_root(const Curve& curve, const Vector& x) const
 // A negative share also admits cuts that are nearly tight, or whose violation is unknown.
 std::optional<LinearForm> CurveCuts::cut_at(int c, const Vector& x, double share) {
   const Curve& curve = formulation_.curves[c];
-  if (curve.kind == Curve::Kind::squares) return cut_square(c, x, share);
+  if (curve.kind == Curve::Kind::squares) return cut_squares(c, x, share);
   if (curve.kind == Curve::Kind::binary_root && share < 0.0) return std::nullopt;
   std::optional<LinearForm> cut = curve.kind == Curve::Kind::function
                                       ? functions_.cut_at(c, x, steps_[c])

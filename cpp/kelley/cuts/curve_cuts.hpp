@@ -41,7 +41,8 @@ class CurveCuts {
 
   void find_hosts();
   std::optional<LinearForm> cut_at(int c, const Vector& x, double share);
-  std::optional<LinearForm> cut_square(int c, const Vector& x, double share) const;
+  std::optional<LinearForm> cut_squares(int c, const Vector& x, double share);
+  ValueRange slopes_at(int c, double w, double length, double scale, double limit) const;
   LinearForm cut_binary_root(const Curve& curve, const Vector& x) const;
   void seed_squares(const Curve& curve, bool for_propagation, std::vector<LinearForm>& cuts) const;
   bool is_worth_mending(int row, double violation, const Vector& x, const Demand& demand) const;
@@ -54,6 +55,8 @@ class CurveCuts {
   std::vector<Host> hosts_;
 
   FunctionCuts functions_;
+  std::vector<double> values_;
+  std::vector<ValueRange> slopes_;
 };
 
 }  // namespace kelley

@@ -17,7 +17,7 @@ constexpr int most_guesses = 40;
 constexpr double least_switch = 1e-6;
 
 // A point of the range: 0 is its lower end and 1 its upper, within a window of moderate numbers.
-double within(Interval range, double share) {
+double within(ValueRange range, double share) {
   constexpr double width = 4.0;
   const double centre = std::clamp(0.0, range.lower, range.upper);
   const double reach = width * std::max(1.0, std::abs(centre));
@@ -150,7 +150,7 @@ std::optional<LinearForm> FunctionCuts::step_back(int c, const Vector& x) {
   if (!find_good_point(c)) return std::nullopt;
   const Memory& memory = memories_[c];
   std::optional<LinearForm> best;
-  Interval shares{0.0, 1.0};
+  ValueRange shares{0.0, 1.0};
   trial_.allocate(target_.size());
   for (int halving = 0; halving < most_halvings; ++halving) {
     const double share = 0.5 * (shares.lower + shares.upper);

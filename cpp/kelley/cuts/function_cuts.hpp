@@ -21,7 +21,7 @@ class FunctionCuts {
 
  private:
   struct Memory {
-    std::vector<Interval> ranges;
+    std::vector<ValueRange> ranges;
     Vector good_point;  // empty until one is found where value and gradient are moderate
     double good_slope = 1.0;
     double off_value = 0.0;

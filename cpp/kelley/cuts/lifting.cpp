@@ -2,11 +2,14 @@
 
 #include <cmath>
 
+#include "kelley/linalg/products.hpp"
+
 namespace kelley {
 namespace {
 
 // A longer form gets a variable of its own, which stands for it in the cuts.
 constexpr int longest_form = 3;
+constexpr std::size_t most_joint_squares = 3;
 // A smaller constant may be what rounding has left of zero.
 constexpr double least_constant = 1e-3;
 // Nearer to one, a ratio leaves too few digits in one minus its square.
@@ -48,15 +51,15 @@ class Lifter {
       }
       move_linear_squares(curve);
     }
-    if (curve.arguments.size() > 1) return split(curve);
+    if (is_worth_splitting(curve)) return split(curve);
     require_nonnegative(curve.limit);
     if (curve.arguments.empty()) return;
-    if (curve.limit.is_constant() && curve.scale.is_constant()) {
+    if (curve.arguments.size() == 1 && curve.limit.is_constant() && curve.scale.is_constant()) {
       const double reach = std::sqrt(std::max(curve.limit.constant * curve.scale.constant, 0.0));
       return formulation_.add_row(curve.arguments.front(), -reach, reach);
     }
     keep_scale_positive(curve);
-    curve.arguments.front() = shortened(curve.arguments.front());
+    for (LinearForm& argument : curve.arguments) argument = shortened(argument);
     formulation_.curves.push_back(std::move(curve));
   }
 
@@ -161,6 +164,20 @@ class Lifter {
     });
   }
 
+  // A few squares are described well enough together, and by fewer rows. But only a square that
+  // stands alone gets the secants of its lattice, or the perspective of its own switch.
+  bool is_worth_splitting(const Curve& curve) const {
+    const auto is_lattice = [&](const LinearForm& form) {
+      return step_of(form, is_integer_) > 0.0;
+    };
+    const auto is_priced = [&](int j) { return formulation_.linear.cost[j] != 0.0; };
+    if (curve.arguments.size() <= 1) return false;
+    if (curve.arguments.size() > most_joint_squares) return true;
+    return curve.scale.is_constant() &&
+           (std::ranges::any_of(curve.arguments, is_lattice) ||
+            (curve.limit.size() == 1 && is_priced(curve.limit.indices.front())));
+  }
+
   void split(const Curve& curve) {
     Curve square;
     square.scale = shortened(curve.scale);
@@ -260,14 +277,14 @@ void apply_perspective(Formulation& formulation, const Implications& implication
       curve.off_point = point;
     } else {
       // w^2 = (w - c)^2 + 2c w - c^2, and the switch makes w - c zero.
-      LinearForm& argument = curve.arguments.front();
-      const double centre = point[0];
-      const LinearForm tangent =
-          combine(LinearForm::of_constant(-centre * centre), 2.0 * centre, argument);
-      curve.limit.add(-1.0 / curve.scale.constant, tangent);
-      argument.constant -= centre;
+      for (int k = 0; k < point.size(); ++k) {
+        const LinearForm tangent = combine(LinearForm::of_constant(-point[k] * point[k]),
+                                           2.0 * point[k], curve.arguments[k]);
+        curve.limit.add(-1.0 / curve.scale.constant, tangent);
+        curve.arguments[k].constant -= point[k];
+      }
       on.scale(curve.scale.constant);
-      if (centre != 0.0) formulation.add_row(curve.limit, 0.0, infinity);
+      if (largest_magnitude(point) > 0.0) formulation.add_row(curve.limit, 0.0, infinity);
     }
     curve.scale = std::move(on);
   }

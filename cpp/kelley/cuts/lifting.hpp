@@ -6,7 +6,7 @@
 
 namespace kelley {
 
-// Afterwards each sum of squares has one argument, whose cuts have few entries: w^2 <= p * scale
+// A sum of many squares is split into terms whose cuts have few entries: w^2 <= p * scale
 // for each square, and a row keeps the sum of the p below the limit. A norm that hides a rotated
 // cone is turned into it first, and a curve that has become linear turns into rows. New variables
 // come last.

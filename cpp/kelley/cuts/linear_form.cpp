@@ -33,8 +33,8 @@ double step_of(const LinearForm& form, const std::vector<char>& is_integer) {
   return form.size() == 1 ? std::abs(form.values.front()) : common_divisor(form.values);
 }
 
-Interval range_of(SparseRow row, const Vector& lower, const Vector& upper) {
-  Interval range{0.0, 0.0};
+ValueRange range_of(SparseRow row, const Vector& lower, const Vector& upper) {
+  ValueRange range{0.0, 0.0};
   for (int k = 0; k < row.size(); ++k) {
     const double value = row.values[k];
     const int j = row.indices[k];
@@ -45,8 +45,8 @@ Interval range_of(SparseRow row, const Vector& lower, const Vector& upper) {
   return range;
 }
 
-Interval LinearForm::range(const Vector& lower, const Vector& upper) const {
-  const Interval linear = range_of(row(), lower, upper);
+ValueRange LinearForm::range(const Vector& lower, const Vector& upper) const {
+  const ValueRange linear = range_of(row(), lower, upper);
   return {linear.lower + constant, linear.upper + constant};
 }
 

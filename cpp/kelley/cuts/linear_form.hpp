@@ -7,7 +7,7 @@
 
 namespace kelley {
 
-struct Interval {
+struct ValueRange {
   double lower;
   double upper;
 };
@@ -31,7 +31,7 @@ struct LinearForm {
   SparseRow row() const { return {indices, values}; }
   double at(const Vector& x) const { return constant + row().dot(x.data()); }
   double coefficient(int j) const;
-  Interval range(const Vector& lower, const Vector& upper) const;
+  ValueRange range(const Vector& lower, const Vector& upper) const;
 
   // The index must be above all that are there.
   void append(int j, double value) {
@@ -67,6 +67,6 @@ inline LinearForm combine(LinearForm left, double weight, const LinearForm& righ
 double step_of(const LinearForm& form, const std::vector<char>& is_integer);
 
 // The range of a row's activity over a box.
-Interval range_of(SparseRow row, const Vector& lower, const Vector& upper);
+ValueRange range_of(SparseRow row, const Vector& lower, const Vector& upper);
 
 }  // namespace kelley

@@ -37,7 +37,7 @@ RowAggregation::RowAggregation(const CutSource& source, const std::vector<char>&
   is_listed_.assign(columns_.size(), 0);
 }
 
-void RowAggregation::add_column(double value, Interval bounds, bool is_integer) {
+void RowAggregation::add_column(double value, ValueRange bounds, bool is_integer) {
   const auto gap = [](double bound, double distance) {
     return std::abs(bound) <= largest_bound ? std::max(distance, 0.0) : infinity;
   };
@@ -138,8 +138,8 @@ bool RowAggregation::build_knapsack(double sign) {
     const double coefficient = sign * coefficients_[j];
     const Column& column = columns_[j];
     if (coefficient == 0.0) continue;
-    const Interval own = j < variable_count_ ? Interval{source_.lower[j], source_.upper[j]}
-                                             : source_.rows[j - variable_count_].sides;
+    const ValueRange own = j < variable_count_ ? ValueRange{source_.lower[j], source_.upper[j]}
+                                               : source_.rows[j - variable_count_].sides;
     if (own.lower == own.upper) {
       knapsack_.limit -= coefficient * own.lower;
     } else if (column.is_integer) {

@@ -12,7 +12,7 @@ namespace kelley {
 struct CutSource {
   struct Row {
     SparseRow entries;
-    Interval sides;
+    ValueRange sides;
     bool is_derived;  // itself a cut from integrality
   };
 
@@ -56,7 +56,7 @@ class RowAggregation {
     bool is_integer;
   };
 
-  void add_column(double value, Interval bounds, bool is_integer);
+  void add_column(double value, ValueRange bounds, bool is_integer);
   void find_variable_bounds(const Implications& implications);
   void offer_bound(int j, bool is_upper, int binary, double constant, double slope);
   void accumulate(int j, double value);

@@ -10,8 +10,8 @@ constexpr double least_gain_share = 1e-4;
 // Probing ends after so many candidates in a row that are no better.
 constexpr int lookahead = 8;
 constexpr int most_probed_candidates = 50;
-// Past this much work, and past half of all work, only variables never seen are probed.
-constexpr std::int64_t free_probing_work = 20000;
+// Past this much work, and past a quarter of all work, only variables never seen are probed.
+constexpr std::int64_t free_probing_work = 3000;
 
 }  // namespace
 
@@ -49,7 +49,7 @@ double Brancher::score(double down_gain, double up_gain) const {
 }
 
 bool Brancher::is_reliable(int j) const {
-  const bool can_afford = 2 * (probing_work_ - free_probing_work) < solver_->relaxation().work();
+  const bool can_afford = 4 * (probing_work_ - free_probing_work) < solver_->relaxation().work();
   const int needed = can_afford ? solver_->style().reliability : 1;
   return std::min(averages_[j][0].count, averages_[j][1].count) >= needed;
 }

@@ -16,8 +16,8 @@ constexpr std::int64_t pivots_per_iteration = 50;
 
 // w^2 <= u v as |(2w, u - v)| <= u + v.
 std::shared_ptr<const ConvexFunction> cone_of(const Curve& curve) {
-  const LinearForm rows[] = {combine({}, 2.0, curve.arguments.front()),
-                             combine(curve.limit, -1.0, curve.scale)};
+  std::vector<LinearForm> rows = {combine(curve.limit, -1.0, curve.scale)};
+  for (const LinearForm& argument : curve.arguments) rows.push_back(combine({}, 2.0, argument));
   const LinearForm radius = combine(curve.limit, 1.0, curve.scale);
   std::vector<int> support = radius.indices;
   for (const LinearForm& row : rows)
@@ -36,7 +36,8 @@ std::shared_ptr<const ConvexFunction> cone_of(const Curve& curve) {
   }
   Vector linear;
   for (const int j : support) linear.push_back(radius.coefficient(j));
-  const double shift[] = {rows[0].constant, rows[1].constant};
+  Vector shift;
+  for (const LinearForm& row : rows) shift.push_back(row.constant);
   return std::make_shared<Cone>(std::move(support), std::move(map), shift, linear, radius.constant);
 }
 
@@ -87,10 +88,14 @@ void ConicRelaxation::set_box(const NodeRequest& request) {
     node_.lower[j] = request.lower[j];
     node_.upper[j] = request.upper[j];
   }
+  const auto is_zero = [&](const LinearForm& form) {
+    const ValueRange range = form.range(node_.lower, node_.upper);
+    return range.lower == 0.0 && range.upper == 0.0;
+  };
   node_.constraints.clear();
   for (std::size_t c = 0; c < cones_.size(); ++c) {
-    const Interval range = formulation_.curves[c].arguments.front().range(node_.lower, node_.upper);
-    if (range.lower != 0.0 || range.upper != 0.0) node_.constraints.push_back(cones_[c]);
+    if (!std::ranges::all_of(formulation_.curves[c].arguments, is_zero))
+      node_.constraints.push_back(cones_[c]);
   }
 }
 

@@ -7,14 +7,16 @@ namespace {
 
 // Shares of the work of the search.
 constexpr double rounding_share = 0.1;
-constexpr double diving_share = 0.05;
-constexpr double neighbourhood_share = 0.15;
+constexpr double diving_share = 0.03;
+constexpr double neighbourhood_share = 0.08;
 // What a continuous solve is charged.
 constexpr std::int64_t completion_work = 600;
 // One dive may take this much work beyond that of the root.
 constexpr std::int64_t spare_dive_work = 2000;
 // A neighbourhood that fixes less than this share of the integers is no easier than the model.
 constexpr double least_fixed_share = 0.4;
+// A search that ends soon by itself is not held up by a neighbourhood.
+constexpr std::int64_t neighbourhood_deposit = 200;
 // One neighbourhood may take this much work, and this share of all work so far.
 constexpr std::int64_t spare_neighbourhood_work = 1000;
 constexpr double single_neighbourhood_share = 0.15;
@@ -26,24 +28,26 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighbourho
   brancher_ = &brancher;
   search_ = std::move(search);
   roundings_ = dives_ = neighbourhoods_ = {};
-  root_work_ = -1;
+  root_work_ = 0;
   trial_.reduced_costs.clear();
   trial_.down_gains.clear();
   trial_.up_gains.clear();
 }
 
-bool Heuristics::is_due(const Record& record, double share) const {
+bool Heuristics::is_due(const Record& record, double share, std::int64_t deposit) const {
   const double success = (1.0 + 4.0 * record.successes) / (1.0 + 0.25 * record.calls);
   const double urgency = solver_->best_x().empty() ? 4.0 : std::clamp(success, 0.25, 2.0);
   const auto searching = static_cast<double>(solver_->relaxation().work() - dives_.work);
-  return static_cast<double>(record.work) < share * urgency * searching;
+  return static_cast<double>(record.work + deposit) < share * urgency * searching;
 }
 
 void Heuristics::run(const NodeSolution& solution, int depth) {
   if (solver_->style().rounds && is_due(roundings_, rounding_share)) round(solution.x);
   if (!solver_->style().dives) return;
-  const bool is_first = root_work_ < 0;
-  if (is_first) root_work_ = solver_->relaxation().work();
+  const bool is_first = dives_.calls == 0;
+  if (depth == 0)
+    root_work_ = std::max(root_work_,
+                          solver_->relaxation().work() - dives_.work - brancher_->probing_work());
   const auto is_open = [&] { return solution.bound < solver_->cutoff(); };
   fractional_ = solver_->fractional();
   if (is_first) {
@@ -53,7 +57,8 @@ void Heuristics::run(const NodeSolution& solution, int depth) {
   } else if (is_due(dives_, diving_share)) {
     dive(solution, depth, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
   }
-  if (search_ && is_open() && is_due(neighbourhoods_, neighbourhood_share))
+  if (search_ && !is_first && is_open() &&
+      is_due(neighbourhoods_, neighbourhood_share, neighbourhood_deposit))
     search_neighbourhood(solution, neighbourhoods_.calls % 4 != 0 && !solver_->best_x().empty());
   solver_->set_fractional(fractional_);
 }

@@ -29,7 +29,8 @@ class Heuristics {
     int successes = 0;
   };
 
-  bool is_due(const Record& record, double share) const;
+  // The deposit is work that has to be earned in advance.
+  bool is_due(const Record& record, double share, std::int64_t deposit = 0) const;
   void round(const Vector& x);
   void dive(const NodeSolution& solution, int depth, Rule rule);
   void descend(int depth, Rule rule);

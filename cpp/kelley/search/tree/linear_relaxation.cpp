@@ -14,21 +14,23 @@ constexpr double sharpest_feasibility = 1e-10;
 
 // The shares of the gap that violated curves may hide at a fractional point. No gap counts as
 // wider than `widest_gap` times the bound.
-constexpr double root_gap_share = 1e-3;
+constexpr double root_gap_share = 2e-3;
 constexpr double node_gap_share = 0.05;
 constexpr double dive_gap_share = 0.1;
-constexpr double widest_gap = 0.02;
+constexpr double widest_gap = 0.1;
 // The share of its size by which a curve may be violated at an integral point, until tighten().
 constexpr double integral_share = 1e-8;
 constexpr int most_node_rounds = 4;
 // A further round at a node must be expected to close this share of the node's gap.
 constexpr double least_node_progress = 0.1;
 
-constexpr int most_root_rounds = 200;
-constexpr int most_integer_rounds = 50;
-constexpr int brief_integer_rounds = 5;
-// A root round stalls if it adds less than this share of what all rounds have gained.
-constexpr double least_root_progress = 2e-3;
+constexpr int most_curve_rounds = 100;
+constexpr int brief_rounds = 3;
+constexpr int first_rounds = 8;
+constexpr int most_integer_rounds = 40;
+constexpr int cuts_per_round = 100;
+// A round of cuts from integrality stalls if it closes less than this share of the gap.
+constexpr double least_root_progress = 0.02;
 constexpr int most_stalls = 3;
 
 // A continuous solve costs about this many pivots.
@@ -61,8 +63,9 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   const bool has_wide_curve = std::ranges::any_of(
       formulation_.curves, [](const Curve& curve) { return curve.arguments.size() > 3; });
   SearchStyle style;
-  style.reliability = is_brief_ ? 1 : 4;
+  style.reliability = is_brief_ ? 1 : 3;
   style.dives = true;
+  style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_share = 0.4;
   style.patience = has_wide_curve ? wide_patience : patience;
   return style;
@@ -187,9 +190,8 @@ void LinearRelaxation::solve(const NodeRequest& request, NodeSolution& solution)
   solution.bound = -infinity;
   const std::int64_t pivots = program_.simplex().pivot_count();
   optimize(request, solution);
-  if (request.purpose == NodeRequest::Purpose::root && nodes_ == 0) {
+  if (request.purpose == NodeRequest::Purpose::root && root_passes_ < 2) {
     cut_root(request, solution);
-    ++nodes_;
   } else {
     ++nodes_;
     node_pivots_ += program_.simplex().pivot_count() - pivots;
@@ -208,36 +210,41 @@ bool LinearRelaxation::is_integral() const {
 }
 
 // The curves come first, as cuts from integrality are only as good as the rows that they start
-// from.
+// from. The first pass is short, so that a dive can show the second how wide the gap is.
 void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& solution) {
-  double first_bound = solution.bound;
-  int integer_rounds = is_brief_ ? brief_integer_rounds : most_integer_rounds;
-  bool curves_only = !formulation_.curves.empty();
-  int stalls = 0;
-  for (int round = 0; round < most_root_rounds && solution.status == NodeStatus::solved; ++round) {
-    const double before = solution.bound;
-    const bool is_whole = is_integral();
-    int count = 0;
-    if (!curves_only && !is_whole && integer_rounds-- > 0)
-      count += separate_integers(100 + program_.base_count() / 10);
-    count += separate_curves(demand_at(solution.bound, request.cutoff, root_gap_share));
-    if (count > 0) {
-      program_.retire_cuts(3, 1);
-      optimize(request, solution);
-    }
-    const double gained =
-        std::min(solution.bound - first_bound,
-                 std::max(std::abs(solution.bound),
-                          request.cutoff < infinity ? request.cutoff - solution.bound : 0.0));
-    const bool has_stalled =
-        !(solution.bound - before > least_root_progress * gained * (curves_only ? 0.1 : 1.0));
-    stalls = count == 0 ? most_stalls : has_stalled ? stalls + 1 : 0;
-    if (stalls < most_stalls && integer_rounds >= 0) continue;
-    if (!std::exchange(curves_only, false)) break;
-    first_bound = solution.bound;
-    stalls = 0;
+  if (root_passes_++ == 0) {
+    if (!formulation_.curves.empty()) run_rounds(false, most_curve_rounds, request, solution);
+    uncut_bound_ = solution.bound;
+    has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
+  } else if (!has_stalled_) {
+    run_rounds(true, most_integer_rounds, request, solution);
   }
   if (solution.status == NodeStatus::solved) keep_root_cuts();
+}
+
+// Returns whether the rounds have stopped paying.
+bool LinearRelaxation::run_rounds(bool with_integers, int most, const NodeRequest& request,
+                                  NodeSolution& solution) {
+  for (int round = 0, stalls = 0; round < most; ++round) {
+    if (solution.status != NodeStatus::solved || stalls == most_stalls) return true;
+    const double before = solution.bound;
+    const CurveCuts::Demand demand = demand_at(before, request.cutoff, root_gap_share);
+    int count = with_integers && !is_integral()
+                    ? separate_integers(cuts_per_round + program_.base_count() / 10)
+                    : 0;
+    count += separate_curves(demand);
+    if (count == 0) return true;
+    program_.retire_cuts(3, 1);
+    optimize(request, solution);
+    const double gained = solution.bound - uncut_bound_;
+    const double gap =
+        request.cutoff < infinity ? std::min(request.cutoff - before, std::abs(before)) : gained;
+    const double wanted = with_integers
+                              ? least_root_progress * std::min(gap, std::max(gained, 0.1 * gap))
+                              : demand.gain;
+    stalls = solution.bound - before > wanted ? 0 : stalls + 1;
+  }
+  return false;
 }
 
 void LinearRelaxation::keep_root_cuts() {
@@ -272,10 +279,10 @@ void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& soluti
 // At a fractional point the curves matter only as far as they can close a share of the gap.
 CurveCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff, double gap_share) const {
   if (is_integral()) return {integral_share, &duals_, 0.0};
-  const double size = std::max(std::abs(bound), std::abs(bound - formulation_.linear.offset));
+  const double size = std::max(std::abs(bound), cutoff < infinity ? std::abs(cutoff) : 0.0);
+  if (!(size > 0.0 && size < infinity)) return {gap_share * widest_gap, &duals_, 0.0};
   const double gain = gap_share * std::min(cutoff - bound, widest_gap * size);
-  return {gain > 0.0 && gain < infinity ? std::max(gain / size, integral_share) : integral_share,
-          &duals_, gain < infinity ? gain : 0.0};
+  return {std::max(gain / size, integral_share), &duals_, gain};
 }
 
 int LinearRelaxation::separate_curves(const CurveCuts::Demand& demand) {
@@ -300,7 +307,7 @@ int LinearRelaxation::add_cuts(Source source, const Vector* x) {
   for (LinearForm& cut : cuts_) {
     if (!prepare_cut(cut, root_lower_, root_upper_)) continue;
     if (x != nullptr && !(cut.at(*x) > 2.0 * tolerance)) continue;
-    const Interval sides{-infinity, -cut.constant};
+    const ValueRange sides{-infinity, -cut.constant};
     program_.add(std::move(cut), sides, source);
     ++count;
   }

@@ -40,6 +40,7 @@ class LinearRelaxation final : public Relaxation {
   double proven_bound(SimplexStatus status, const NodeRequest& request);
   bool block_ray();
   void cut_root(const NodeRequest& request, NodeSolution& solution);
+  bool run_rounds(bool with_integers, int most, const NodeRequest& request, NodeSolution& solution);
   void cut_node(const NodeRequest& request, NodeSolution& solution);
   CurveCuts::Demand demand_at(double bound, double cutoff, double gap_share) const;
   int separate_curves(const CurveCuts::Demand& demand);
@@ -66,6 +67,9 @@ class LinearRelaxation final : public Relaxation {
   Vector last_sharpened_;
   std::vector<LinearForm> cuts_;
   std::vector<LinearForm> root_cuts_;
+  int root_passes_ = 0;
+  double uncut_bound_ = -infinity;  // of the root, before any cut from integrality
+  bool has_stalled_ = false;
   Basis before_probes_;
   bool is_probing_ = false;
   std::int64_t solves_ = 0;

@@ -32,7 +32,7 @@ SparseRow NodeProgram::row(int i) const {
   return i < base_count_ ? formulation_.rows().row(i) : cut_at(i).form.row();
 }
 
-Interval NodeProgram::sides(int i) const {
+ValueRange NodeProgram::sides(int i) const {
   if (i >= base_count_) return cut_at(i).sides;
   return {formulation_.linear.row_lower[i], formulation_.linear.row_upper[i]};
 }
@@ -44,7 +44,7 @@ void NodeProgram::set_bounds(int j, double lower, double upper) {
   simplex_.set_bounds(j, lower, upper);
 }
 
-void NodeProgram::add(LinearForm form, Interval sides, Source source) {
+void NodeProgram::add(LinearForm form, ValueRange sides, Source source) {
   if (pool_size_ > largest_pool) trim_pool();
   pool_size_ += form.size() + entries_per_record;
   form.constant = 0.0;

@@ -21,13 +21,13 @@ class NodeProgram {
   int row_count() const { return base_count_ + static_cast<int>(active_.size()); }
   int base_count() const { return base_count_; }  // the formulation's own rows come first
   SparseRow row(int i) const;
-  Interval sides(int i) const;
+  ValueRange sides(int i) const;
   Source source(int i) const { return i < base_count_ ? Source::lazy : cut_at(i).source; }
   std::int64_t cuts_added() const { return next_name_; }
 
   void set_bounds(int j, double lower, double upper);
   // The form's constant is ignored.
-  void add(LinearForm form, Interval sides, Source source);
+  void add(LinearForm form, ValueRange sides, Source source);
   // Brings back the integrality cuts that x violates most. Returns how many.
   int recall_violated(const Vector& x, int most);
   // After an optimal solve: counts for how long each cut has been slack.
@@ -41,7 +41,7 @@ class NodeProgram {
  private:
   struct Cut {
     LinearForm form;
-    Interval sides;
+    ValueRange sides;
     Source source;
     int name;  // never reused
     int position = -1;

@@ -88,7 +88,7 @@ class Presolver {
       return drop(row);
     }
     round_sides(row, error);
-    const Interval range = row.form.range(data_.lower, data_.upper);
+    const ValueRange range = row.form.range(data_.lower, data_.upper);
     if (std::max(range.lower, row.lower) >
         std::min(range.upper, row.upper) + feasibility_ + error) {
       is_infeasible_ = true;
@@ -191,7 +191,7 @@ class Presolver {
     if (data_.is_integer[j] != 0 || !data_.is_row(lock) || data_.cost[j] == 0.0 || lines.size() > 1)
       return false;
     Line& row = data_.lines[lock];
-    const Interval implied = implied_range(j, row);
+    const ValueRange implied = implied_range(j, row);
     if (direction > 0.0 ? implied.upper <= end : implied.lower >= end) {
       row.lower = row.upper = direction * row.form.coefficient(j) > 0.0 ? row.upper : row.lower;
     }
@@ -199,13 +199,13 @@ class Presolver {
   }
 
   // What the row and the bounds of its other variables leave to this one.
-  Interval implied_range(int j, const Line& row) const {
+  ValueRange implied_range(int j, const Line& row) const {
     const double value = row.form.coefficient(j);
-    const Interval rest =
+    const ValueRange rest =
         combine(row.form, -value, LinearForm::of_variable(j)).range(data_.lower, data_.upper);
     const double low = (row.lower - rest.upper) / value;
     const double high = (row.upper - rest.lower) / value;
-    return value > 0.0 ? Interval{low, high} : Interval{high, low};
+    return value > 0.0 ? ValueRange{low, high} : ValueRange{high, low};
   }
 
   bool is_worth_eliminating(int j, int i, const std::vector<int>& lines) {
@@ -227,7 +227,7 @@ class Presolver {
              distance_to_integer((row.upper - row.form.constant) / pivot) == 0.0;
     }
     if (is_cheap) return true;
-    const Interval implied = implied_range(j, row);
+    const ValueRange implied = implied_range(j, row);
     return implied.lower >= data_.lower[j] && implied.upper <= data_.upper[j];
   }
 

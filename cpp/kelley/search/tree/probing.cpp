@@ -4,16 +4,11 @@
 
 #include "kelley/cuts/curve_cuts.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/search/tree/domain.hpp"
-#include "kelley/search/tree/tolerances.hpp"
+#include "kelley/search/tree/big_m.hpp"
 
 namespace kelley {
 namespace {
 
-// A function is maximised over a box by its vertices, so over few arguments only.
-constexpr int most_varying_arguments = 3;
-// A coefficient shrinks by at least this share, or not at all.
-constexpr double least_shrinkage = 1e-3;
 // A tangent whose entries differ by more than this factor gives no bound worth having.
 constexpr double widest_tangent = 1e7;
 constexpr std::int64_t most_implications = 2'000'000;
@@ -24,30 +19,23 @@ class Prober {
       : formulation_(formulation),
         linear_(formulation.linear),
         monitor_(monitor),
-        evaluator_(formulation),
-        columns_(formulation.rows().transposed()),
-        limited_curves_(linear_.variable_count()),
-        implications_(linear_.variable_count()) {
-    for (int c = 0; c < std::ssize(formulation.curves); ++c) {
-      const Curve& curve = formulation.curves[c];
-      if (!curve.scale.is_constant() || !curve.off_point.empty() || curve.is_oracle()) continue;
-      for (const int j : curve.limit.indices) limited_curves_[j].push_back(c);
-    }
-  }
+        big_m_(formulation),
+        implications_(linear_.variable_count()) {}
 
   std::optional<Implications> run(double feasibility, int effort) {
     if (!domain_.start(linear_, feasibility)) return std::nullopt;
     domain_.add_rows(linear_);
     if (!domain_.propagate() || !propagate_curves()) return std::nullopt;
     const std::int64_t most_work =
-        domain_.work() + std::int64_t{effort} * (columns_.nonzeros() + 1000);
+        domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
     for (const int j : linear_.integers) {
-      if (domain_.work() + own_work_ > most_work || stored_ > most_implications) break;
+      if (domain_.work() + big_m_.work() > most_work || stored_ > most_implications) break;
       if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (monitor_.stop_reason()) break;
       if (!probe_binary(j)) return std::nullopt;
     }
     keep_bounds();
+    big_m_.finish();
     for (const LinearForm& equation : equations_) formulation_.add_row(equation, 0.0, 0.0);
     return std::move(implications_);
   }
@@ -86,8 +74,7 @@ class Prober {
       const bool holds = domain_.restrict(j, value, value) && domain_.propagate();
       if (holds) {
         implied[value] = read_changes(j);
-        shrink_rows(literal_of(j, value));
-        shrink_curves(literal_of(j, value));
+        big_m_.shrink(literal_of(j, value), domain_);
       }
       domain_.undo(0);
       if (!holds) return domain_.restrict(j, !value, !value) && domain_.propagate();
@@ -131,84 +118,15 @@ class Prober {
     return domain_.propagate();
   }
 
-  // The slack that may be taken from a constraint in which the binary has this coefficient, or 0.
-  static double usable(double slack, double coefficient, double magnitude) {
-    const double size = std::abs(coefficient);
-    if (!(slack > least_shrinkage * size) || slack == infinity) return 0.0;
-    // A coefficient is better gone than tiny.
-    if (std::abs(slack - size) <= tolerance::activity * magnitude) return size;
-    return std::abs(slack - size) < tolerance::integrality * size ? 0.0 : slack;
-  }
-
-  // A row that the literal leaves slack is tightened by that slack where the literal is true.
-  void shrink_rows(int literal) {
-    const int j = variable_of(literal);
-    SparseMatrix& rows = linear_.rows.make_sparse();
-    for (const int i : columns_.row(j).indices) {
-      const bool has_upper = linear_.row_upper[i] < infinity;
-      if (has_upper == (linear_.row_lower[i] > -infinity)) continue;
-      const SparseRow row = rows.row(i);
-      own_work_ += row.size();
-      const Interval range = range_of(row, domain_.lower(), domain_.upper());
-      double& side = has_upper ? linear_.row_upper[i] : linear_.row_lower[i];
-      double& value =
-          rows.values[rows.starts[i] + (std::ranges::find(row.indices, j) - row.indices.begin())];
-      const double slack = usable(has_upper ? side - range.upper : range.lower - side, value,
-                                  std::abs(side) + std::abs(value));
-      const double shift = has_upper ? slack : -slack;
-      value += value_of(literal) ? shift : -shift;
-      if (!value_of(literal)) side -= shift;
-    }
-  }
-
-  void shrink_curves(int literal) {
-    for (const int c : limited_curves_[variable_of(literal)]) {
-      Curve& curve = formulation_.curves[c];
-      own_work_ += curve.limit.size() + std::ssize(curve.arguments);
-      const double least = curve.limit.range(domain_.lower(), domain_.upper()).lower;
-      const double value = curve.limit.coefficient(variable_of(literal));
-      curve.limit.add(-usable(least - highest(curve), value, std::abs(least) + std::abs(value)),
-                      indicator_of(literal));
-    }
-  }
-
-  // The most that the limit has to be in the current box.
-  double highest(const Curve& curve) {
-    std::vector<Interval> ranges;
-    std::vector<int> varying;
-    double squares = 0.0;
-    for (const LinearForm& argument : curve.arguments) {
-      const Interval range = argument.range(domain_.lower(), domain_.upper());
-      if (range.upper - range.lower == infinity) return infinity;
-      if (range.lower < range.upper) varying.push_back(static_cast<int>(ranges.size()));
-      ranges.push_back(range);
-      squares += std::max(range.lower * range.lower, range.upper * range.upper);
-    }
-    if (curve.kind == Curve::Kind::squares) return squares / curve.scale.constant;
-    if (!curve.function || std::ssize(varying) > most_varying_arguments) return infinity;
-    Vector vertex;
-    for (const Interval& range : ranges) vertex.push_back(range.lower);
-    double most = -infinity;
-    for (int corner = 0; corner < 1 << varying.size(); ++corner) {
-      for (int bit = 0; bit < std::ssize(varying); ++bit) {
-        const Interval& range = ranges[varying[bit]];
-        vertex[varying[bit]] = (corner >> bit & 1) != 0 ? range.upper : range.lower;
-      }
-      most = std::max(most, evaluator_.value(curve, vertex));
-    }
-    return most;
-  }
-
   Formulation& formulation_;
   Model& linear_;
   Monitor& monitor_;
-  CurveEvaluator evaluator_;
+  BigM big_m_;
   Domain domain_;
-  SparseMatrix columns_;
-  std::vector<std::vector<int>> limited_curves_;  // by the variables of their limits
+
   Implications implications_;
   std::vector<LinearForm> equations_;
-  std::int64_t own_work_ = 0;
+
   std::int64_t stored_ = 0;
 };
 

@@ -16,6 +16,7 @@ struct SearchStyle {
   int reliability = 0;
   bool rounds = false;  // the first solution of each plunge, with a continuous solve
   bool dives = false;
+  int root_passes = 1;     // solves of the root, with the heuristics after each
   bool propagates = true;  // through the linear rows
   // A plunge goes on while its bound is within this share of the gap above the lowest bound.
   double plunge_share = 1.0;

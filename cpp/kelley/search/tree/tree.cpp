@@ -9,7 +9,8 @@ namespace {
 // each integer.
 constexpr int spare_plunge_length = 50;
 // A restart needs this share of the integers fixed, and a tree still small enough to give up.
-constexpr double restart_share = 0.2;
+constexpr double restart_share = 0.3;
+constexpr int fewest_fixed_for_restart = 20;
 constexpr std::int64_t most_nodes_before_restart = 1000;
 // Reading the clock is a visible part of a cheap node. Costly ones read it themselves.
 constexpr std::int64_t nodes_between_clocks = 8;
@@ -115,10 +116,10 @@ bool Tree::take_open_node() {
 
 // Ends with a child as the current node, or with none, or with this one if the search has to end.
 void Tree::process_node() {
-  bool is_fresh = true;
+  int passes = nodes_ == 0 ? solver_.style().root_passes : 1;
   for (int round = 0;; ++round) {
-    const bool is_root = nodes_ == 0 && is_fresh;
-    const auto purpose = is_root ? NodeRequest::Purpose::root : NodeRequest::Purpose::node;
+    const auto purpose =
+        nodes_ == 0 && passes > 0 ? NodeRequest::Purpose::root : NodeRequest::Purpose::node;
     const Finding finding = solver_.solve(purpose, depth_, bound_, solution_);
     brancher_.observe(std::exchange(branching_, {}), bound_);
     if (finding == Finding::closed) return close(bound_);
@@ -136,14 +137,14 @@ void Tree::process_node() {
     }
 
     if (depth_ == 0) remember_root();
-    if (is_fresh && plunge_length_ == 0) heuristics_.run(solution_, depth_);
-    is_fresh = false;
+    if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
     if (bound_ >= solver_.cutoff()) return close(bound_);
     Domain& domain = solver_.domain();
     if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper()) || !domain.propagate())
       return close(infinity);
     if (depth_ == 0) {
       solver_.commit_root();
+      if (passes > 0) continue;
       if (restart_pays()) end_ = TreeEnd::restart;
       if (end_) return;
     }
@@ -282,7 +283,8 @@ bool Tree::restart_pays() const {
   const std::vector<int>& integers = problem_.model->integers;
   const auto fixed =
       std::ranges::count_if(integers, [&](int j) { return root_lower()[j] == root_upper()[j]; });
-  return fixed > 0 && fixed >= restart_share * static_cast<double>(integers.size());
+  return fixed >= fewest_fixed_for_restart &&
+         fixed >= restart_share * static_cast<double>(integers.size());
 }
 
 }  // namespace kelley
