@@ -37,7 +37,7 @@ class KELLEY(ConicSolver):
     """Linear and quadratic objectives over second-order, exponential and power cones, with or
     without integers.
 
-    method: as in `kelley.solve`. It is given here because CVXPY's `solve` has a `method` of its own.
+    method: as in `kelley.solve`. It goes here, as CVXPY's `solve` has a `method` of its own.
     Pass gap, feasibility, time_limit, iteration_limit, threads, callback and history to `solve`.
     """
 
@@ -166,7 +166,7 @@ def _to_program(data: dict[str, Any]) -> ConeProgram:
 
 
 def _status_of(result: Result) -> str:
-    """CVXPY reads a point from every status but the failures, so one without a point is an error."""
+    """CVXPY reads a point at a limit too, so a limit without one has to be an error."""
     if result.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
         return str(result.status)
     if result.x is not None and result.status in _LIMITS:

@@ -13,6 +13,7 @@ from kelley._errors import ProblemError
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix, to_sparse
 
+# A dense problem gives a dense result of at most this many times its size.
 _DENSE_GROWTH = 20
 
 
@@ -83,7 +84,7 @@ def standard_form(problem: Problem) -> tuple[Problem, Callable[[ArrayLike], Arra
     """A linear program as: minimise c'z + offset subject to Az = b and z >= 0.
 
     Returns that problem, and a function that maps its points back to the original's. Its first rows
-    are the original's, dependent ones included. If the original maximises, the optimum changes sign.
+    are the original's, dependent ones included. A maximum changes its sign.
     """
     require_linear(problem, "standard_form takes")
     form = StandardForm.of(problem)

@@ -24,6 +24,10 @@ constexpr double least_remaining = 1e-40;
 // spends up to this many rounds on that once it has an answer.
 constexpr double polish_share = 1e-2;
 constexpr int most_polish_rounds = 4;
+// A path that stalls has often drifted far along a direction that nothing holds, so a second one
+// keeps its steps shorter.
+constexpr double long_reach = 300.0;
+constexpr double short_reach = 3.0;
 // Kappa beyond this multiple of its first value suggests that there is no optimum.
 constexpr double clear_divergence = 1e6;
 // Entries of a ray below this share of the largest are what is left of the starting point.
@@ -74,11 +78,18 @@ class Run {
       : model_(model), settings_(settings), monitor_(monitor), solution_(solution) {}
 
   void solve() {
+    if (!settings_.start.empty()) {
+      x_ = settings_.start;
+      barrier::move_inside_bounds(model_, 0.0, x_);
+      judge_point(false);
+    }
     const std::optional<Vector> start = find_start(model_, settings_, monitor_);
     if (start) {
-      follow_path(model_, *start, true);
-      // The objective only blurs a certificate, and a ray is of no use without a feasible point.
-      if (is_open() && !has_point()) follow_path(model_, *start, false);
+      for (const double reach : {long_reach, short_reach}) {
+        if (is_open() && solution_.ray.empty()) follow_path(model_, *start, true, reach);
+        // The objective only blurs a certificate, and a ray is of no use without a feasible point.
+        if (is_open() && !has_point()) follow_path(model_, *start, false, reach);
+      }
     } else {
       check_linear_part();
     }
@@ -89,9 +100,9 @@ class Run {
   bool has_point() const { return best_objective_ < infinity; }
   bool is_open() const { return best_error_ > 1.0 && !is_infeasible_ && !stop_; }
 
-  void follow_path(const Model& model, const Vector& start, bool has_objective) {
+  void follow_path(const Model& model, const Vector& start, bool has_objective, double reach) {
     ConicForm form(model, start, has_objective, settings_.feasibility);
-    CentralPath path(form, monitor_);
+    CentralPath path(form, monitor_, reach);
     follow(path, [&](int round) {
       form.restore_point(path.x(), x_);
       form.restore_multipliers(x_, x_, path.z(), multipliers_);
@@ -114,7 +125,7 @@ class Run {
     linear.curved_objective = nullptr;
     linear.constraints.clear();
     Run run(linear, settings_, monitor_, solution_);
-    run.follow_path(linear, barrier::nearest_to_origin(linear), false);
+    run.follow_path(linear, barrier::nearest_to_origin(linear), false, long_reach);
     is_infeasible_ = run.is_infeasible_;
     stop_ = run.stop_;
     if (!is_infeasible_) solution_.x.clear();
@@ -126,9 +137,11 @@ class Run {
     solution_.bound = std::max(solution_.bound, bound);
     if (!point_.is_feasible(settings_.feasibility)) return;
     const double objective = point_.objective();
-    const double error =
-        std::max(std::abs(objective - bound) / allowed_gap(model_, objective, settings_.gap),
-                 point_.strict_violation() / settings_.feasibility);
+    const double allowed = allowed_gap(model_, objective, settings_.gap);
+    // A bound that rested on a negligible reduced cost holds only near its own point.
+    if (objective < solution_.bound - allowed) solution_.bound = bound;
+    const double error = std::max(std::abs(objective - bound) / allowed,
+                                  point_.strict_violation() / settings_.feasibility);
     if (!(error <= 1.0 || best_error_ <= 1.0 ? error < best_error_ : objective < best_objective_))
       return;
     best_error_ = error;
@@ -242,7 +255,7 @@ std::optional<Vector> find_interior_point(const Model& model, const Settings& se
   const std::optional<Vector> start = find_start(model, settings, monitor);
   if (!start) return std::nullopt;
   ConicForm form(model, *start, false, settings.feasibility);
-  CentralPath path(form, monitor);
+  CentralPath path(form, monitor, long_reach);
   Evaluation point;
   Vector x;
   bool is_found = false;

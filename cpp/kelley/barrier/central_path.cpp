@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -13,10 +14,17 @@ constexpr double backtracking = 0.7;
 constexpr double short_step = 0.05;
 constexpr double recentering = 0.7;
 constexpr double negligible_step = 1e-7;
-constexpr double primal_reach = 300;
+// Multipliers may have to grow much faster than x, on the way to a certificate.
 constexpr double dual_reach = 1e4;
-constexpr double first_damping = 1e-3;
+// Keep the first estimate finite where the objective is unbounded or the equalities conflict.
+constexpr double first_primal_damping = 1e-3;
+constexpr double first_dual_damping = 1e-7;
+// A dual residual of this share of the cost is no rounding error.
 constexpr double far_from_feasible = 1e-6;
+// The tests of a step on smooth functions: see accepts_trial().
+constexpr double early_divergence = 100.0;
+constexpr double most_residual_growth = 3.0;
+constexpr double allowed_error_share = 0.5;
 
 void assign_scaled(double factor, const Vector& source, Vector& target) {
   target.allocate(source.size());
@@ -31,8 +39,8 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 
 }  // namespace
 
-CentralPath::CentralPath(ConicForm& form, Monitor& monitor)
-    : form_(form), blocks_(form.make_blocks()), system_(form, monitor) {
+CentralPath::CentralPath(ConicForm& form, Monitor& monitor, double reach)
+    : form_(form), blocks_(form.make_blocks()), system_(form, monitor), reach_(reach) {
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -40,7 +48,7 @@ double CentralPath::mu_at(const Point& point) const {
   return (dot(point.pair.s, point.pair.z) + point.kappa) / degree_;
 }
 
-// A point exactly on the path of its own residuals, of the size that the estimate suggests.
+// A perfectly centred point, of the size that the estimate suggests.
 bool CentralPath::start() {
   auto& [s, z] = point_.pair;
   point_.x = form_.start();
@@ -52,8 +60,7 @@ bool CentralPath::start() {
   for (int i = form_.first_bound(); i < form_.row_count(); ++i) s[i] = -primal_residual_[i];
   double margin = 1.0;
   for (const auto& block : blocks_) margin = std::max(margin, block->shortfall(s));
-  margin *= 1;
-  const double mu = margin * std::max(1.0, 1 * largest_magnitude(dual_residual_));
+  const double mu = margin * std::max(1.0, largest_magnitude(dual_residual_));
   const Vector exact = s;
   for (const auto& block : blocks_) block->center(margin, mu, point_.pair);
   if (form_.has_smooth_functions()) {
@@ -76,7 +83,7 @@ bool CentralPath::estimate_start() {
   z.assign(form_.row_count(), 0.0);
   form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
   for (const auto& block : blocks_) block->center(1.0, 1.0, point_.pair);
-  if (!factorize({first_damping, first_damping * 1e-4, 1.0})) return false;
+  if (!factorize({first_primal_damping, first_dual_damping, 1.0})) return false;
   assign_scaled(-1.0, dual_residual_, dual_side_);
   assign_scaled(-1.0, primal_residual_, primal_side_);
   for (int i = form_.first_bound(); i < form_.first_conic(); ++i)
@@ -92,8 +99,7 @@ bool CentralPath::advance() {
   } while (system_.stabilize());
   target_ = point_.pair.s;
   find_step(1.0, point_.kappa, predicted_);
-  const double reach = longest_step(predicted_);
-  const double centering = std::pow(1.0 - std::min(reach, 1.0), 3);
+  const double centering = std::pow(1.0 - std::min(longest_step(predicted_), 1.0), 3);
   find_corrected_step(centering, 1.0);
   if (take_step(longest_step(step_), 1.0 - centering, short_step)) return true;
   const double more_centering = std::max(centering, recentering);
@@ -106,7 +112,7 @@ Damping CentralPath::choose_damping() const {
   const double x_size = std::max(1.0, largest_magnitude(x()));
   const double z_size = std::max(1.0, largest_magnitude(z()));
   const double mu = mu_at(point_);
-  return {mu / std::pow(primal_reach * x_size, 2), mu / std::pow(dual_reach * z_size, 2),
+  return {mu / std::pow(reach_ * x_size, 2), mu / std::pow(dual_reach * z_size, 2),
           z_size / x_size};
 }
 
@@ -201,10 +207,19 @@ bool CentralPath::accepts_trial(double length, double reduction) {
   if (!std::ranges::all_of(blocks_, admits)) return false;
   if (!form_.has_smooth_functions()) return true;
   if (!form_.expand_at(trial_.x, trial_.pair.z)) return false;
-  // What the expansions failed to predict, priced by the multipliers and the step, must not
-  // outweigh the complementarity and the residuals that the step set out to remove.
   form_.residuals(trial_.x, trial_.pair, primal_side_, dual_side_);
   const double kept = (1.0 - length * reduction) / trial_.tau;
+  // On the way to a certificate the multipliers, and with them the curvature, grow within each
+  // step. A long step then overshoots in x, and the dual residual would keep pace with the
+  // multipliers.
+  const double floor = tolerance::rounding * largest_magnitude(trial_.pair.z);
+  if (divergence() > early_divergence &&
+      largest_magnitude(dual_side_) >
+          std::max(floor, most_residual_growth * largest_magnitude(dual_residual_))) {
+    return false;
+  }
+  // What the expansions failed to predict, priced by the multipliers and the step, must not
+  // outweigh the complementarity and the residuals that the step set out to remove.
   double error = 0.0;
   double allowance = degree_ * mu_at(point_) / trial_.tau;
   for (int i = form_.first_smooth(); i < form_.first_conic(); ++i) {
@@ -216,7 +231,7 @@ bool CentralPath::accepts_trial(double length, double reduction) {
     error += moved * std::abs(dual_side_[j] - kept * dual_residual_[j]);
     allowance += moved * std::abs(dual_residual_[j]) / trial_.tau;
   }
-  return error <= 0.5 * length * allowance;
+  return error <= allowed_error_share * length * allowance;
 }
 
 }  // namespace kelley::barrier

@@ -15,7 +15,8 @@ namespace kelley::barrier {
 // along a certificate of infeasibility or x grows along a ray, and kappa grows with them.
 class CentralPath {
  public:
-  CentralPath(ConicForm& form, Monitor& monitor);
+  // Steps are damped as if there were bounds at `reach` times the size of x.
+  CentralPath(ConicForm& form, Monitor& monitor, double reach);
 
   // Each returns false if floating point allows no further progress, or the monitor stops it.
   bool start();
@@ -54,6 +55,7 @@ class CentralPath {
   ConicForm& form_;
   ConeBlocks blocks_;
   NewtonSystem system_;
+  double reach_;
   Scaling scaling_;
   int degree_ = 1;
 

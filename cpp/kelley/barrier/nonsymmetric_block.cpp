@@ -28,7 +28,7 @@ double NonsymmetricBlock::shortfall(const Vector& s) const {
 void NonsymmetricBlock::center(double margin, double mu, Pair& point) const {
   const double size = std::sqrt(dot(read(point.s), read(point.s)));
   const Triple s =
-      add(read(point.s), std::max(0.0, shortfall(point.s) + margin + 1 * size), shape_.center());
+      add(read(point.s), std::max(0.0, shortfall(point.s) + margin + size), shape_.center());
   std::ranges::copy(s, &point.s[first_]);
   std::ranges::copy(scaled(mu, NonsymmetricBarrier(shape_, s).shadow()), &point.z[first_]);
 }

@@ -33,11 +33,12 @@ _LEAST_PROGRESS = 1e-6
 
 
 class Dikin(Driver):
-    """Minimises c'z over the largest ellipsoid around z that has the axes' directions and fits in z >= 0.
+    """Steps to the best point of an ellipsoid around z that fits in z >= 0, again and again.
 
-    It takes any linear program, in its standard form. damping: the share of the way to the
-    ellipsoid's surface that a step goes. The full step can land on the boundary, from which there is
-    no next one; up to 2/3 the method converges on degenerate problems too.
+    It takes any linear program, in its standard form.
+
+    damping: the share of the way to the ellipsoid's surface that a step goes. The full step can
+        land on the boundary, from which there is no next one. Up to 2/3 suits degenerate problems.
     """
 
     __module__ = "kelley.methods"
