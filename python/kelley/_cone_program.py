@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kelley._arrays import Array
 from kelley._constraints import Cone
@@ -35,7 +36,7 @@ class ConeProgram:
         **rest: Any,
     ) -> None:
         self._row_count = len(b)
-        self._cones: list[tuple[Array, Cone | NonsymmetricCone]] = []
+        self._cones: list[tuple[NDArray[np.intp], Cone | NonsymmetricCone]] = []
         first = linear = zeros + nonnegatives
         for size in second_order:
             rows = first + np.arange(size)
@@ -70,7 +71,7 @@ class ConeProgram:
         z[:linear] -= multipliers[:linear]
         # A cone's dual is the weighted sum of its cuts; one that lists none is cut at the point.
         cuts = [cut for cut in result._tangents if cut[0] >= 0]
-        for i in set(np.flatnonzero(multipliers[linear:])) - {cut[0] for cut in cuts}:
+        for i in set(np.flatnonzero(multipliers[linear:]).tolist()) - {cut[0] for cut in cuts}:
             if result.x is None:
                 return None
             cuts.append((i, -multipliers[linear + i], _anchor_at(self._cones[i][1], result.x)))
@@ -87,7 +88,7 @@ def _anchor_at(cone: Cone | NonsymmetricCone, x: Array) -> Array:
     return image / (np.linalg.norm(image) or 1.0)
 
 
-def _negated_rows(A: Any, rows: Array) -> SparseMatrix:
+def _negated_rows(A: Any, rows: NDArray[np.intp]) -> SparseMatrix:
     """Many times faster than SciPy's indexing, which matters with thousands of small cones."""
     counts = A.indptr[rows + 1] - A.indptr[rows]
     starts = np.append(0, np.cumsum(counts))

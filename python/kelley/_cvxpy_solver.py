@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 from cvxpy import settings
-from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, Zero
+from cvxpy.constraints.exponential import ExpCone
+from cvxpy.constraints.nonpos import NonNeg
+from cvxpy.constraints.power import PowCone3D
+from cvxpy.constraints.second_order import SOC
+from cvxpy.constraints.zero import Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
@@ -15,6 +19,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from kelley._arrays import Array
 from kelley._cone_program import ConeProgram
 from kelley._errors import ProblemError
+from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._solve import solve
 from kelley.methods._driver import Driver
@@ -24,6 +29,8 @@ _CVXPY_OPTIONS = ("use_quad_obj",)
 _LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 # A stalled solve counts as `optimal_inaccurate` only if it has proven a gap this small.
 _INACCURATE_GAP = 1e-4
+# The gap of the solve that polishes an integer solution, as a share of the one asked for.
+_POLISH_SHARE = 1e-2
 _START = "start"
 _CITATION = """@article{kelley1960,
   author = {Kelley, Jr., J. E.},
@@ -44,9 +51,9 @@ class KELLEY(ConicSolver):
     __module__ = "kelley.cvxpy"
     MIP_CAPABLE = True
     BOUNDED_VARIABLES = True
-    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, ExpCone, PowCone3D]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D]  # noqa: RUF012
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
-    EXP_CONE_ORDER = [0, 1, 2]  # noqa: RUF012
+    EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
 
     def __init__(self, method: str | Driver = "auto") -> None:
         super().__init__()
@@ -74,8 +81,16 @@ class KELLEY(ConicSolver):
     def supports_quad_obj(self) -> bool:
         return True
 
+    def can_solve(self, problem_form: Any) -> bool:
+        """Raises in place of CVXPY's own refusal, which does not name the cone."""
+        if super().can_solve(problem_form):
+            return True
+        cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
+        names = sorted(cone.__name__ for cone in set(cones) - set(self.SUPPORTED_CONSTRAINTS))
+        raise SolverError(f"KELLEY cannot take the cones of this problem: {', '.join(names)}")
+
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        data, inverse_data = super().apply(problem)
+        data, inverse_data = super().apply(problem)  # type: ignore[no-untyped-call]
         data[settings.OFFSET] = inverse_data[settings.OFFSET]
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
         data[settings.INT_IDX] = [int(index[0]) for index in problem.x.integer_idx]
@@ -100,6 +115,7 @@ class KELLEY(ConicSolver):
         try:
             program = _to_program(data)
             result = solve(program.problem, self._method, start=start, verbose=verbose, **options)
+            _polish(program.problem, result, options.get("time_limit"))
         except ProblemError as error:
             raise SolverError(f"KELLEY cannot take this problem: {error}") from error
         if result.x is not None and result.status != Status.UNBOUNDED:
@@ -163,6 +179,30 @@ def _to_program(data: dict[str, Any]) -> ConeProgram:
         upper=upper,
         integer=integer,
     )
+
+
+def _polish(problem: Problem, result: Result, time_limit: float | None) -> None:
+    """Solves again with the integers fixed. A point from cuts on a curved boundary is only as
+    accurate as the root of the gap, and CVXPY's users read x as well as the objective.
+    """
+    is_mixed = problem.integer.any() and not problem.integer.all()
+    is_curved = problem.constraints or problem.Q is not None
+    if not (result.status == Status.OPTIMAL and is_mixed and is_curved and result.x is not None):
+        return
+    gap, feasibility = result._tolerances
+    lower, upper = np.where(problem.integer, result.x, [problem.lower, problem.upper])
+    fixed = Problem(**dict(problem._arguments(), lower=lower, upper=upper, integer=None))
+    seconds_left = None if time_limit is None else max(time_limit - result.stats.seconds, 0.0)
+    polished = solve(fixed, "barrier", _POLISH_SHARE * gap, feasibility, seconds_left)
+    result.stats.seconds += polished.stats.seconds
+    if polished.status != Status.OPTIMAL or polished.objective is None:
+        return
+    excess = polished.objective - result.bound
+    if excess <= problem._model.allowed_gap(polished.objective, gap):
+        result.x, result.objective = polished.x, polished.objective
+        result.bound = min(result.bound, polished.objective)
+        result.gap = max(excess, 0.0) / max(1.0, abs(polished.objective))
+        result.violation = polished.violation
 
 
 def _status_of(result: Result) -> str:

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from kelley._arrays import Array, MatrixLike, Shapes, copy_array, copy_matrix
 from kelley._constraints import Constraint
@@ -16,6 +16,8 @@ from kelley._sparse import SparseMatrix, to_sparse
 # The search for log(v / u) covers the range of floating point, and ends at its precision.
 _LARGEST_RATIO = 700.0
 _BISECTIONS = 64
+# Along a ray, a sum below this share of its terms counts as zero.
+_DRIFT = 1e-9
 
 
 class NonsymmetricCone(Constraint):
@@ -45,12 +47,15 @@ class NonsymmetricCone(Constraint):
         """The vector of the dual cone whose cut is deepest at x."""
         u, v, signed_w = (self.F @ x + self.g).tolist()
         sign = -1.0 if self.exponent is not None and signed_w < 0 else 1.0
+        tilt = -1.0 if self.exponent is None else 0.0
         low, high = -_LARGEST_RATIO, _LARGEST_RATIO
         for _ in range(_BISECTIONS):
             ratio = (low + high) / 2
             by_u, by_v, by_w = self._touching_normal(ratio)
-            t = -(by_u * u + by_v * v + by_w * sign * signed_w)
-            rises = v > u if max(u, v) + t < 0 else v + t > (u + t) * math.exp(ratio)
+            # u + t and v + t for this normal's t, written so that nothing cancels.
+            moved_u = by_v * (u - v) + by_w * (tilt * u - sign * signed_w)
+            moved_v = by_u * (v - u) + by_w * (tilt * v - sign * signed_w)
+            rises = v > u if max(moved_u, moved_v) < 0 else moved_v > moved_u * math.exp(ratio)
             low, high = (ratio, high) if rises else (low, ratio)
         normals = np.array([[by_u, by_v, sign * by_w], [1, 0, 0], [0, 1, 0]])
         return np.asarray(normals[np.argmin(normals @ [u, v, signed_w])])
@@ -84,6 +89,20 @@ class NonsymmetricCone(Constraint):
 
     def _linearize(self, x: Array) -> tuple[float, Array]:
         return self._cut(x, self._normal_at(x))
+
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        return np.unique(self.F.indices).astype(np.intp)
+
+    def _recedes(self, ray: Array) -> bool:
+        image = self.F @ ray
+        u, v, w = np.where(np.abs(image) > _DRIFT * (abs(self.F) @ np.abs(ray)), image, 0.0)
+        if min(u, v) < 0:
+            return False
+        if self.exponent is None:
+            height = 0.0 if u == 0 else -math.inf if v == 0 else u * math.log(v / u)
+        else:
+            height, w = u**self.exponent * v ** (1 - self.exponent), abs(w)
+        return math.isfinite(height) and bool(w - height <= _DRIFT * (abs(w) + abs(height)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NonsymmetricCone, (self.F, self.g, self.exponent)

@@ -8,6 +8,8 @@ namespace {
 // Far below the root of the rounding unit, which is what theory asks for but which slows
 // ill-conditioned problems. The factorisation repairs the few pivots that this costs.
 constexpr double least_shift = 1e-10;
+// A solve that leaves more than the poor share of its right side raises the shift, and each round
+// lowers it again.
 constexpr double largest_shift = 1e-5;
 constexpr double shift_growth = 30.0;
 constexpr double shift_decay = 0.3;

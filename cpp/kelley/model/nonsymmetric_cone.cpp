@@ -50,19 +50,23 @@ Triple ConeShape::touching_normal(double ratio) const {
 double ConeShape::shortfall(const Triple& point, Triple& normal) const {
   const auto [u, v, signed_w] = point;
   const bool is_mirrored = !is_exponential() && signed_w < 0.0;
-  const Triple top = {u, v, is_mirrored ? -signed_w : signed_w};
+  const double w = is_mirrored ? -signed_w : signed_w;
   double low = -largest_ratio;
   double high = largest_ratio;
   double ratio = u > 0.0 && v > 0.0 ? std::clamp(std::log(v / u), low, high) : 0.0;
   double last_move = infinity;
   for (int step = 0; step < most_root_steps; ++step) {
     normal = touching_normal(ratio);
-    const double t = -dot(normal, top);
+    // u + t and v + t, in a form that does not cancel when the normal is nearly a flat face's.
+    const double tilt = center()[2];
+    const double moved_u = normal[1] * (u - v) + normal[2] * (tilt * u - w);
+    const double moved_v = normal[0] * (v - u) + normal[2] * (tilt * v - w);
     // Below both flat faces the slope may mislead, and the maximum is on the higher one's side.
-    const double excess = std::max(u, v) + t < 0.0 ? v - u : (v + t) - (u + t) * std::exp(ratio);
+    const double excess =
+        moved_u < 0.0 && moved_v < 0.0 ? v - u : moved_v - moved_u * std::exp(ratio);
     if (!(excess < 0.0 || excess > 0.0)) break;
     (excess > 0.0 ? low : high) = ratio;
-    double next = u + t > 0.0 && v + t > 0.0 ? std::log((v + t) / (u + t)) : not_a_number;
+    double next = moved_u > 0.0 && moved_v > 0.0 ? std::log(moved_v / moved_u) : not_a_number;
     if (std::abs(next - ratio) <= settled_ratio * (1.0 + std::abs(ratio))) break;
     if (!(next > low && next < high && std::abs(next - ratio) < 0.5 * last_move)) {
       next = std::sinh(0.5 * (std::asinh(low) + std::asinh(high)));
