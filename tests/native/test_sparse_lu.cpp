@@ -102,7 +102,7 @@ void test_dependent_column(int order, int entries) {
   for (int j = 0; j < order; ++j) columns.push_back(random_column(random, order, j, entries));
   for (int i = 0; i < order; ++i) columns[2][i] = 0.3 * columns[0][i] - 0.7 * columns[1][i];
   SparseLu lu;
-  const Elimination& elimination = lu.factorize(compress(columns), 0.1);
+  const PivotSequence& elimination = lu.factorize(compress(columns), 0.1);
   check(elimination.rank() == order - 1);
   check(std::ranges::find(elimination.step_of_column, -1) < elimination.step_of_column.begin() + 3);
 }

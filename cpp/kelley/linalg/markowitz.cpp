@@ -56,7 +56,7 @@ void Markowitz::CountLists::remove(int item, int count) {
   if (next[item] >= 0) previous[next[item]] = previous[item];
 }
 
-const Elimination& Markowitz::eliminate(const SparseMatrix& columns, double threshold) {
+const PivotSequence& Markowitz::eliminate(const SparseMatrix& columns, double threshold) {
   threshold_ = threshold;
   rows_left_ = columns.columns;
   columns_left_ = columns.rows();

@@ -13,7 +13,7 @@ namespace kelley {
 
 // The matrix is the sum over the steps of (e_row + multipliers) (pivot e_column + pivot row)'.
 // It may have any shape and rank: rows and columns that get no pivot keep the step -1.
-struct Elimination {
+struct PivotSequence {
   std::vector<int> step_of_row;
   std::vector<int> step_of_column;
   std::vector<double> pivots;
@@ -31,7 +31,7 @@ class Markowitz {
  public:
   // Each line of `columns` is a column, with entries of about unit size. A pivot is at least
   // `threshold` times the largest entry of its column. The result lasts until the next call.
-  const Elimination& eliminate(const SparseMatrix& columns, double threshold);
+  const PivotSequence& eliminate(const SparseMatrix& columns, double threshold);
 
  private:
   // The active rows, or columns, in a doubly linked list for each number of entries.
@@ -57,7 +57,7 @@ class Markowitz {
   void finish_densely();
   void finish_step(int row, int column, double pivot);
 
-  Elimination result_;
+  PivotSequence result_;
   double threshold_ = 0.0;
   SparseMatrix rows_;
   std::vector<int> counts_;

@@ -20,15 +20,15 @@ constexpr double refactoring_reluctance = 2.0;
 
 }  // namespace
 
-const Elimination& SparseLu::factorize(const SparseMatrix& columns, double threshold) {
-  const Elimination& elimination = markowitz_.eliminate(columns, threshold);
+const PivotSequence& SparseLu::factorize(const SparseMatrix& columns, double threshold) {
+  const PivotSequence& elimination = markowitz_.eliminate(columns, threshold);
   order_ = columns.columns;
   updates_.clear();
   if (elimination.rank() == order_ && columns.rows() == order_) load_factors(elimination);
   return elimination;
 }
 
-void SparseLu::load_factors(const Elimination& elimination) {
+void SparseLu::load_factors(const PivotSequence& elimination) {
   const int room = order_ + most_updates(order_);
   slot_of_row_ = elimination.step_of_row;
   slot_of_column_ = elimination.step_of_column;

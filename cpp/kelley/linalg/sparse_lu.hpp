@@ -23,7 +23,7 @@ class SparseLu {
 
   // Each line of `columns` is a column. The solves are valid if the matrix is square and the
   // result has full rank; otherwise the result says which rows and columns have no pivot.
-  const Elimination& factorize(const SparseMatrix& columns, double threshold);
+  const PivotSequence& factorize(const SparseMatrix& columns, double threshold);
 
   // x, indexed by row, becomes inverse(B) x, indexed by column. Entries of x should be of about
   // unit size, since tiny results are dropped.
@@ -60,7 +60,7 @@ class SparseLu {
   };
 
   bool expects_dense(const IndexedVector& x) const;
-  void load_factors(const Elimination& elimination);
+  void load_factors(const PivotSequence& elimination);
   void load_triangle(const SparseMatrix& lines, const std::vector<int>& slots, LinePool& same,
                      LinePool& transposed);
   template <bool sparse>

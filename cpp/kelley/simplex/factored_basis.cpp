@@ -98,14 +98,14 @@ bool FactoredBasis::factorize() {
         matrix_.append_entry(column.indices[k], column.values[k]);
       matrix_.finish_row();
     }
-    const Elimination& elimination = lu_.factorize(matrix_, threshold_);
+    const PivotSequence& elimination = lu_.factorize(matrix_, threshold_);
     is_factored_ = elimination.rank() == size() && size() == program_->row_count();
     if (is_factored_) return is_intact;
     repair(elimination);
   }
 }
 
-void FactoredBasis::repair(const Elimination& elimination) {
+void FactoredBasis::repair(const PivotSequence& elimination) {
   rename([&](int position) {
     if (elimination.step_of_column[position] >= 0) return variables_[position];
     standings_[variables_[position]] = Standing::at_lower;

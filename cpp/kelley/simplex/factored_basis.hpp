@@ -63,7 +63,7 @@ class FactoredBasis {
   std::vector<double>& edge_weights() { return edge_weights_; }
 
  private:
-  void repair(const Elimination& elimination);
+  void repair(const PivotSequence& elimination);
   void append(int variable, double weight);
   template <class Renaming>
   void rename(const Renaming& new_name);
