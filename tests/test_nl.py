@@ -3,6 +3,8 @@
 import csv
 import math
 import pickle
+from contextlib import suppress
+from random import Random
 
 import numpy as np
 import pytest
@@ -60,6 +62,7 @@ PROVED = {
         [PLUS, UNIT, PLUS],
     ),
     "perspective of a square": (("*", T, ("-", square(("-", ("/", X, T), 3)), 1)), [FREE, UNIT]),
+    "perspective in the numerator": (("*", X, ("exp", ("/", X, Y))), [PLUS, PLUS]),
     "perspective of exp": (("*", Y, ("exp", ("/", X, Y))), [FREE, (0.5, 3)]),
     "quadratic beside exp": (("+", QUADRATIC, ("exp", X)), [FREE, FREE]),
     "hemisphere": (("neg", ("sqrt", ("-", 30, QUADRATIC))), [FREE, FREE]),
@@ -111,6 +114,72 @@ def test_a_nonconvex_function_is_refused_with_evidence(tmp_path, formula, bounds
         kelley.NonconvexError, match=r"row 0 is not convex: at x.* below its tangent"
     ):
         constraint(tmp_path, formula, bounds)
+
+
+def random_formula(random, depth):
+    if depth == 0 or random.random() < 0.15:
+        return random.choice([X, Y, X, Y, T, ("/", X, T), 2, -0.5])
+    operator = random.choice(
+        ["+", "-", "*", "*", "/", "^", "^", "neg", "exp", "log", "sqrt", "abs"]
+    )
+    first = random_formula(random, depth - 1)
+    if operator == "^":
+        return operator, first, random.choice([2, 2, 3, 4, -1, -2, 0.5, 1.5, -0.5, Y])
+    return (
+        (operator, first, random_formula(random, depth - 1))
+        if len(operator) == 1
+        else (operator, first)
+    )
+
+
+def test_random_formulas_keep_their_values_and_no_proof_is_false(tmp_path):
+    random = Random(0)
+    proved = 0
+    for _ in range(600):
+        formula = random_formula(random, 3)
+        bounds = [
+            random.choice([(-2, 2), (0, 2), (0.5, 3), (-3, -0.5)]),
+            random.choice([UNIT, (-2, 2)]),
+        ]
+        try:
+            problem = read(
+                tmp_path, "a.nl", nl([*bounds, FREE], rows=[(None, ("-", formula, Z), 0)])
+            )
+        except kelley.ProblemError:
+            continue
+        if len(problem.c) > 3 or not problem.constraints:
+            continue
+        g = problem.constraints[0]
+        for _ in range(5):
+            x = np.array([*(random.uniform(*pair) for pair in bounds), 0])
+            with np.errstate(all="ignore"), suppress(ValueError, ArithmeticError):
+                if abs(expected := value_of(formula, x)) < 1e9:
+                    assert g._linearize(x)[0] == pytest.approx(expected, 1e-9, 1e-9), formula
+        if "assumed" in repr(g):
+            continue
+        proved += 1
+        points = np.array([[random.uniform(-3, 3), random.uniform(-3, 3), 0] for _ in range(20)])
+        values, gradients = map(np.array, zip(*map(g._linearize, points), strict=True))
+        for k in np.flatnonzero(values < 1e9):
+            below = values[k] + (points - points[k]) @ gradients[k]
+            assert (below <= values + 1e-8 * (1 + abs(below))).all(), formula
+    assert proved > 60
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("order", [None, "<"])
+def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, order):
+    random = Random(0)
+    refusals = []
+    for _ in range(300):
+        content = bytearray(defined(order))
+        content[random.randrange(len(content))] = random.choice([*content, 200, 255])
+        try:
+            read(tmp_path, "a.nl", bytes(content))
+        except kelley.ProblemError as error:
+            refusals.append(str(error))
+    assert len(refusals) > 100
+    assert all("a.nl: " in message and "\n" not in message for message in refusals)
 
 
 def test_an_unproved_function_is_assumed_convex_and_the_result_says_so(tmp_path):

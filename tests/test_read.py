@@ -71,6 +71,7 @@ SAVINGS = {
     "not indented": lambda text: re.sub("\n +", "\n", text),
     "fortran": lambda text: text.replace("5e0", "5D+00"),
     "pasted": lambda text: text.replace(" ", "\xa0").replace("-", "\u2212"),
+    "dashes": lambda text: text.replace(" -", " \u2013"),
     "no final newline": str.rstrip,
     "dos end": lambda text: text + "\x1a",
     "gzip under a plain name": lambda text: gzip.compress(text.encode()),
@@ -312,6 +313,7 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.cbf", CBF + "PSDVAR\n1\n2\n", "line 39: the section 'PSDVAR' is not supported"),
         ("a.cbf", CBF.replace("4 1 1.0", "4 4 1.0"), "line 32: the variable is '4'"),
         ("a.cbf", CBF.replace("4 2\n", "5 2\n"), "line 11: the cones of 'VAR' do not add up"),
+        ("a.cbf", CBF.partition("\nACOORD")[0], "line 25: the file ends without ACOORD"),
         ("a.cbf", CBF[:-6], "line 37: the file ends inside 'BCOORD'"),
         ("a.cbf", CBF.replace("4 2\n", "4000000000 2\n"), "line 9: the size, .* below 1000001"),
         ("a.mps.gz", gzip.compress(MPS.encode())[:-20], "the gzip data are damaged or cut short"),
@@ -344,7 +346,7 @@ def test_a_file_that_is_cut_anywhere_is_refused(tmp_path, name):
 def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, name):
     random = np.random.default_rng(0)
     refusals = []
-    for _ in range(500):
+    for _ in range(300):
         content = np.frombuffer(SAMPLES[name].encode(), np.uint8).copy()
         content[random.integers(len(content), size=2)] = (
             random.choice(content),

@@ -20,6 +20,8 @@ class CbfReader {
       if (!seen_.contains(required))
         scanner_.fail(std::string("the file ends without ") + required);
     }
+    // The format has no end mark. Rows without a coefficient mean that the file was cut.
+    if (!rows_.empty() && !seen_.contains("ACOORD")) scanner_.fail("the file ends without ACOORD");
     place_variables();
     place_rows();
     return std::move(model_);

@@ -115,7 +115,10 @@ class MpsReader {
     if (count() >= 3 && is_marker(word(1), "MARKER") && !row_index_.contains(word(1)))
       return read_marker();
     drop_comment(3);
-    if (count() != 3 && count() != 5) fail("expected a column, then one or two rows with values");
+    if (count() != 3 && count() != 5)
+      fail(
+          "expected a column, then one or two rows with values; a name may hold a space only in "
+          "the fixed columns");
     if (word(0) != column_name_) {
       column_name_ = word(0);
       const std::size_t known_columns = columns_.size();

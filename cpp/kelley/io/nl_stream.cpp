@@ -14,6 +14,7 @@ const NlHeader& NlStream::read_sizes() {
   const char format = next_key();
   if (format != 'g' && format != 'b') fail("an .nl file starts with g or b");
   header_.is_binary = format == 'b';
+  check_header_line();
   for (; word_ < scanner_.words().size(); ++word_) {
     scanner_.number(scanner_.words()[word_]);
     header_.options.emplace_back(scanner_.words()[word_]);
@@ -62,9 +63,16 @@ const NlHeader& NlStream::read_header() {
   return header_;
 }
 
+// Nobody has decoded a binary file, so its bytes must stay out of messages.
+void NlStream::check_header_line() const {
+  if (std::ranges::any_of(scanner_.line(), [](unsigned char c) { return c > '~'; }))
+    fail("the header holds something other than numbers");
+}
+
 // Counts that an older writer leaves out are zero.
 std::vector<int> NlStream::read_counts(std::size_t least, std::size_t most) {
   if (!scanner_.next_line('#')) fail("the file ends inside its header");
+  check_header_line();
   if (scanner_.words().size() < least) fail("expected " + std::to_string(least) + " counts");
   std::vector<int> counts(most);
   for (std::size_t k = 0; k < std::min(most, scanner_.words().size()); ++k)

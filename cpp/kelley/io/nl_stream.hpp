@@ -49,6 +49,7 @@ class NlStream {
 
  private:
   std::vector<int> read_counts(std::size_t least, std::size_t most);
+  void check_header_line() const;
   bool next_line();
   std::string_view next_word();
   std::string_view take_bytes(std::size_t count);

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from kelley._io._source import LOOKALIKES
+from kelley._io._source import to_text
 from kelley._io._statement import Row, Statement, Variable, number
 
 # Some reader takes each of these for a section, even at the start of a data line.
@@ -53,7 +53,7 @@ def is_plain(name: str) -> bool:
         and " " not in name
         and name[0] not in "$*"
         and name.upper() not in _RESERVED
-        and LOOKALIKES.keys().isdisjoint(name)
+        and to_text(name.encode()) == name.encode()
     )
 
 

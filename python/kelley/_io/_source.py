@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 from typing import BinaryIO
@@ -26,13 +27,17 @@ _MARKS = (
 )
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd"}
 # What word processors and web pages put in place of spaces, line ends and minus signs.
-LOOKALIKES = {
+_LOOKALIKES = {
     **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\u200b\ufeff", ""),
     **dict.fromkeys("\u0085\u2028", "\n"),
     **dict.fromkeys("\u2018\u2019", "'"),
     "\u2212": "-",
 }
+
+
+# A dash that starts a word is a minus sign too, while one inside a name stays.
+_DASH = re.compile(r"(?<![^\s:=<>\[+])[\u2013\u2014]")
 
 
 def load(path: Path) -> bytes:
@@ -74,9 +79,9 @@ def to_text(content: bytes) -> bytes:
     """Valid UTF-8 without a byte-order mark, whose lines end in a line feed."""
     if not content.isascii() or b"\0" in content:
         text = _decode(content)
-        for lookalike, plain in LOOKALIKES.items():
+        for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
-        content = text.encode()
+        content = _DASH.sub("-", text).encode()
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.rstrip(b"\0\x1a")  # padding, and the end-of-file mark of DOS

@@ -58,12 +58,12 @@ int Algebra::intern(Node node) {
   const auto [entry, is_new] = known_.try_emplace(key_of(node), static_cast<int>(graph_.size()));
   if (!is_new) return entry->second;
   constant(node.arguments.constant);
+  shapes_.push_back(find_shape(node, graph_, shapes_));
   for (const auto& [argument, coefficient] : node.terms()) {
     constant(coefficient);
     if (node.operation == Operation::product)
-      node.branches.push_back(choose_branch(shapes_[argument], coefficient));
+      node.branches.push_back(choose_branch(shapes_.back(), shapes_[argument], coefficient));
   }
-  shapes_.push_back(find_shape(node, graph_, shapes_));
   graph_.push_back(std::move(node));
   return entry->second;
 }

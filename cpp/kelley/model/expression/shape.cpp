@@ -197,8 +197,10 @@ Shape find_shape(const Node& node, const Graph& graph, std::span<const Shape> sh
   return with_root(shape);
 }
 
-Branch choose_branch(const Shape& base, double exponent) {
+Branch choose_branch(const Shape& product, const Shape& base, double exponent) {
   const bool has_sign = base.range.lower >= 0.0;
+  const bool is_perspective = exponent == 1.0 && product.is_known() && base.is_affine();
+  if (is_perspective) return Branch::undefined;
   if (exponent == 1.0 || (exponent > 0.0 && is_even(exponent) && base.is_affine()))
     return Branch::natural;
   if (exponent > 1.0 && has_sign) return Branch::zero;

@@ -23,8 +23,8 @@ struct Shape {
 Shape affine_shape(Interval range);
 // The shape of a simplified node whose arguments are in the graph, with a shape for each.
 Shape find_shape(const Node& node, const Graph& graph, std::span<const Shape> shapes);
-// The branch on which the rules rely for a factor.
-Branch choose_branch(const Shape& base, double exponent);
+// The branch on which the rules rely for a factor of a product.
+Branch choose_branch(const Shape& product, const Shape& base, double exponent);
 // Whether something is divided by node t inside the node, as in a perspective t f(x/t).
 bool divides_by(const Graph& graph, int node, int t);
 
