@@ -26,8 +26,9 @@ double usable(double slack, double coefficient, double magnitude) {
 
 }  // namespace
 
-BigM::BigM(Formulation& formulation)
+BigM::BigM(Formulation& formulation, bool adds_entries)
     : formulation_(formulation),
+      adds_entries_(adds_entries),
       evaluator_(formulation),
       rows_(formulation.linear.row_count()),
       columns_(formulation.rows().transposed()),
@@ -69,6 +70,7 @@ void BigM::shrink(int literal, const Domain& domain) {
   const int binary = variable_of(literal);
   for (const int i : columns_.row(binary).indices) shrink_row(rows_[i], literal, domain);
   for (const int c : limited_curves_[binary]) shrink_curve(formulation_.curves[c], literal, domain);
+  if (!adds_entries_) return;
   // The rows that this alternative switches off by ruling the others out.
   for (const Domain::Change& change : domain.changes_since(0)) {
     if (!domain.is_integer(change.variable) || !domain.is_fixed(change.variable)) continue;

@@ -11,8 +11,9 @@ namespace kelley {
 // The integral feasible points stay the same.
 class BigM {
  public:
-  // The formulation outlives this.
-  explicit BigM(Formulation& formulation);
+  // The formulation outlives this. Only with `adds_entries` does a binary enter rows that it is not
+  // in; that takes slack which their own binaries could use better, so it comes in a later pass.
+  BigM(Formulation& formulation, bool adds_entries);
 
   // The domain is what follows from the literal, and its trail holds just those changes.
   void shrink(int literal, const Domain& domain);
@@ -35,6 +36,7 @@ class BigM {
   double highest(const Curve& curve, const Domain& domain);
 
   Formulation& formulation_;
+  bool adds_entries_;
   CurveEvaluator evaluator_;
   std::vector<Inequality> rows_;
   SparseMatrix columns_;                          // of the rows as they were at first

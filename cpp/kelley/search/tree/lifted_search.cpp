@@ -12,6 +12,7 @@ namespace {
 // In passes over the rows.
 constexpr int probing_effort = 200;
 constexpr int brief_probing_effort = 20;
+
 constexpr int most_restarts = 5;
 // Preparing a formulation costs about a pivot for this many of its rows and variables.
 constexpr int lines_per_pivot = 5;
@@ -37,7 +38,7 @@ class LiftedSearch {
                                      stage.formulation.linear.variable_count());
     TreeOptions options;
     Tree tree;
-    for (int restarts = 0; prepare(stage, probing_effort); ++restarts) {
+    for (int restarts = 0; prepare(stage, probing_effort, restarts == 0); ++restarts) {
       if (ConicRelaxation::suits(stage.formulation)) {
         ConicRelaxation relaxation(stage.formulation);
         options.may_restart = false;
@@ -80,7 +81,7 @@ class LiftedSearch {
     const Model& linear = stage.formulation.linear;
     const std::int64_t preparation =
         (linear.variable_count() + linear.row_count()) / lines_per_pivot + 20;
-    if (!prepare(stage, brief_probing_effort)) return preparation;
+    if (!prepare(stage, brief_probing_effort, false)) return preparation;
     LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, true);
     relaxation.inherit(std::move(stage.cuts));
     TreeOptions options;
@@ -90,9 +91,11 @@ class LiftedSearch {
   }
 
   // Each returns false if no point is left.
-  bool prepare(Stage& stage, int effort) {
+  bool prepare(Stage& stage, int effort, bool is_first) {
     if (!reduce(stage)) return false;
-    if (effort > brief_probing_effort && !(tighten(stage, effort) && reduce(stage))) return false;
+    for (int pass = 0; is_first && pass < 2; ++pass) {
+      if (!tighten(stage, effort, pass > 0) || !reduce(stage)) return false;
+    }
     const int unlifted = stage.formulation.linear.variable_count();
     if (!stage.formulation.curves.empty()) {
       lift(stage.formulation);
@@ -100,7 +103,7 @@ class LiftedSearch {
           VariableMap::leading(unlifted, stage.formulation.linear.variable_count()));
       if (!reduce(stage)) return false;
     }
-    if (!tighten(stage, effort)) return false;
+    if (!tighten(stage, effort, false)) return false;
     apply_perspective(stage.formulation, stage.implications);
     return true;
   }
@@ -119,9 +122,9 @@ class LiftedSearch {
     return true;
   }
 
-  bool tighten(Stage& stage, int effort) {
+  bool tighten(Stage& stage, int effort, bool adds_entries) {
     std::optional<Implications> implications =
-        probe(stage.formulation, settings_.feasibility, effort, monitor_);
+        probe(stage.formulation, settings_.feasibility, effort, adds_entries, monitor_);
     if (implications) stage.implications = std::move(*implications);
     return implications.has_value();
   }

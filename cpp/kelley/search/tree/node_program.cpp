@@ -1,7 +1,5 @@
 #include "kelley/search/tree/node_program.hpp"
 
-#include "kelley/linalg/products.hpp"
-
 namespace kelley {
 namespace {
 

@@ -7,9 +7,9 @@ namespace {
 constexpr std::size_t kept_nodes = 4096;
 
 // By sizes, not capacities, which depend on earlier searches.
-std::size_t bytes_of(const Node& node) {
+std::size_t bytes_of(const OpenNode& node) {
   constexpr std::size_t bookkeeping = 64;
-  return sizeof(Node) + bookkeeping + node.ranges.size() * sizeof(Node::Range) +
+  return sizeof(OpenNode) + bookkeeping + node.ranges.size() * sizeof(OpenNode::Range) +
          node.start.indices.size() * sizeof(int) + node.start.values.size() * sizeof(double);
 }
 
@@ -34,7 +34,7 @@ double OpenNodes::lowest_bound() const {
                   stack_.empty() ? infinity : stack_.back().bound);
 }
 
-Node& OpenNodes::prepare() {
+OpenNode& OpenNodes::prepare() {
   if (free_slots_.empty()) {
     if (used_slots_ == std::ssize(nodes_)) nodes_.emplace_back();
     free_slots_.push_back(used_slots_++);
@@ -45,7 +45,7 @@ Node& OpenNodes::prepare() {
 void OpenNodes::push(bool depth_first) {
   const int slot = free_slots_.back();
   free_slots_.pop_back();
-  const Node& node = nodes_[slot];
+  const OpenNode& node = nodes_[slot];
   if (depth_first || is_full()) {
     const double below = stack_.empty() ? infinity : stack_.back().bound;
     stack_.push_back({std::min(node.bound, below), node.depth, slot});
@@ -56,7 +56,7 @@ void OpenNodes::push(bool depth_first) {
   bytes_ += bytes_of(node);
 }
 
-const Node& OpenNodes::pop() {
+const OpenNode& OpenNodes::pop() {
   if (stack_.empty()) std::ranges::pop_heap(heap_, comes_later);
   std::vector<Entry>& source = stack_.empty() ? heap_ : stack_;
   const int slot = source.back().slot;

@@ -20,7 +20,7 @@ struct Branching {
   double parent_bound = -infinity;
 };
 
-struct Node {
+struct OpenNode {
   struct Range {
     int variable;
     double lower;
@@ -43,10 +43,10 @@ class OpenNodes {
   double lowest_bound() const;  // +infinity if there is no node
 
   // A node to fill, which push() then adds.
-  Node& prepare();
+  OpenNode& prepare();
   void push(bool depth_first);
   // Valid until the next prepare().
-  const Node& pop();
+  const OpenNode& pop();
 
  private:
   struct Entry {
@@ -56,7 +56,7 @@ class OpenNodes {
   };
   static bool comes_later(const Entry& left, const Entry& right);
 
-  std::vector<Node> nodes_;
+  std::vector<OpenNode> nodes_;
   std::vector<int> free_slots_;
   int used_slots_ = 0;
   std::vector<Entry> heap_;

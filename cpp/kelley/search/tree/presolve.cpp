@@ -249,19 +249,26 @@ class Presolver {
   }
 
   void merge_parallel_rows() {
-    std::map<std::pair<std::vector<int>, std::vector<double>>, int> seen;
+    // Single precision finds the rows that differ only by rounding.
+    std::map<std::pair<std::vector<int>, std::vector<float>>, int> seen;
     for (int i = 0; i < data_.row_count(); ++i) {
       Line& row = data_.lines[i];
       if (!row.is_active || row.form.is_constant() || row.form.constant != 0.0) continue;
-      std::vector<double> ratios = row.form.values;
-      for (double& ratio : ratios) ratio /= row.form.values.front();
+      std::vector<float> ratios;
+      for (const double value : row.form.values)
+        ratios.push_back(static_cast<float>(value / row.form.values.front()));
       const auto [found, is_new] = seen.try_emplace({row.form.indices, std::move(ratios)}, i);
       if (is_new) continue;
       Line& first = data_.lines[found->second];
       const double factor = first.form.values.front() / row.form.values.front();
-      if (std::abs(factor) < least_pivot) continue;
-      first.lower = std::max(first.lower, factor * (factor > 0.0 ? row.lower : row.upper));
-      first.upper = std::min(first.upper, factor * (factor > 0.0 ? row.upper : row.lower));
+      const ValueRange difference =
+          combine(first.form, -factor, row.form).range(data_.lower, data_.upper);
+      const double error = std::max(-difference.lower, difference.upper);
+      if (std::abs(factor) < least_pivot || error > least_pivot * feasibility_) continue;
+      first.lower =
+          std::max(first.lower, factor * (factor > 0.0 ? row.lower : row.upper) + difference.lower);
+      first.upper =
+          std::min(first.upper, factor * (factor > 0.0 ? row.upper : row.lower) + difference.upper);
       drop(row);
       reduce_row(found->second);
     }

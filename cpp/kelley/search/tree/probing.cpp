@@ -15,11 +15,11 @@ constexpr std::int64_t most_implications = 2'000'000;
 
 class Prober {
  public:
-  Prober(Formulation& formulation, Monitor& monitor)
+  Prober(Formulation& formulation, bool adds_entries, Monitor& monitor)
       : formulation_(formulation),
         linear_(formulation.linear),
         monitor_(monitor),
-        big_m_(formulation),
+        big_m_(formulation, adds_entries),
         implications_(linear_.variable_count()) {}
 
   std::optional<Implications> run(double feasibility, int effort) {
@@ -133,8 +133,8 @@ class Prober {
 }  // namespace
 
 std::optional<Implications> probe(Formulation& formulation, double feasibility, int effort,
-                                  Monitor& monitor) {
-  return Prober(formulation, monitor).run(feasibility, effort);
+                                  bool adds_entries, Monitor& monitor) {
+  return Prober(formulation, adds_entries, monitor).run(feasibility, effort);
 }
 
 }  // namespace kelley

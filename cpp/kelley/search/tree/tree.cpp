@@ -94,12 +94,12 @@ bool Tree::take_open_node() {
       if (restart_pays()) end_ = TreeEnd::restart;
       if (end_) return false;
     }
-    const Node& node = open_.pop();
+    const OpenNode& node = open_.pop();
     if (node.bound >= solver_.cutoff()) {
       close(node.bound);
       continue;
     }
-    const auto fits = [&](const Node::Range& range) {
+    const auto fits = [&](const OpenNode::Range& range) {
       return domain.restrict(range.variable, range.lower, range.upper);
     };
     if (!std::ranges::all_of(node.ranges, fits)) continue;
@@ -211,7 +211,7 @@ bool Tree::enter_child(const Split& split, bool is_up) {
 void Tree::postpone_child(const Split& split, bool is_up) {
   const Domain& domain = solver_.domain();
   const double target = std::floor(split.value) + (is_up ? 1.0 : 0.0);
-  Node& node = open_.prepare();
+  OpenNode& node = open_.prepare();
   node.bound = split.bounds[is_up];
   node.depth = depth_ + 1;
   node.branching = {split.variable, is_up, std::abs(target - split.value), bound_};
