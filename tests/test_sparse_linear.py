@@ -23,13 +23,13 @@ def sides_around(rng, middle, absent):
 
 
 def widened(cost, matrix, row_lower, row_upper, lower, upper):
-    """With idle variables, since `dual-simplex` gives a narrow program to the dense simplex."""
-    idle = (0, 400)
+    """With idle rows and variables, since small programs go to the dense simplex."""
+    idle = (0, 100)
     return {
         "c": np.pad(cost, idle).astype(float),
-        "A": sparse.csr_array(np.pad(matrix, ((0, 0), idle))),
-        "row_lower": row_lower,
-        "row_upper": row_upper,
+        "A": sparse.csr_array(np.pad(matrix, idle)),
+        "row_lower": np.pad(np.broadcast_to(row_lower, len(matrix)), idle),
+        "row_upper": np.pad(row_upper, idle),
         "lower": np.pad(np.broadcast_to(lower, len(cost)), idle),
         "upper": np.pad(np.broadcast_to(upper, len(cost)), idle),
     }
@@ -139,7 +139,7 @@ def test_twelve_decades_of_scale_change_no_answer(method, scaled, solved_program
     ],
 )
 def test_cycling_examples_end(method, cost, rows, sides, optimum):
-    problem = kelley.Problem(**widened(cost, rows, None, sides, 0, np.inf))
+    problem = kelley.Problem(**widened(cost, rows, -np.inf, sides, 0, np.inf))
     check(problem, method, "optimal", optimum, "")
 
 
@@ -149,7 +149,9 @@ def test_klee_minty_cube_takes_few_pivots(method):
     i, j = np.indices((n, n))
     rows = np.where(j < i, 2.0 ** (i - j + 1), i == j)
     sides = 5.0 ** np.arange(1, n + 1)
-    problem = kelley.Problem(**widened(-(2.0 ** np.arange(n)[::-1]), rows, None, sides, 0, np.inf))
+    problem = kelley.Problem(
+        **widened(-(2.0 ** np.arange(n)[::-1]), rows, -np.inf, sides, 0, np.inf)
+    )
     result = kelley.solve(problem, method=method)
     assert result.objective == pytest.approx(-(5.0**n))
     assert result.stats.pivots < 10 * n

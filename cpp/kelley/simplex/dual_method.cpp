@@ -154,7 +154,7 @@ DualMethod::Leaving DualMethod::choose_leaving() {
   }
 }
 
-const Breakpoint* DualMethod::choose_entering(const Leaving& leaving, double least_pivot) {
+const Breakpoint* DualMethod::choose_entering(const Leaving& leaving) {
   Breakpoint* const breakpoints = ratio_test_.start(program_.variable_count() + 1);
   int count = 0;
   for (const auto [j, entry] : pivot_row_.entries()) {
@@ -162,10 +162,16 @@ const Breakpoint* DualMethod::choose_entering(const Leaving& leaving, double lea
     if (basis_.standing(j) == Standing::free_at_zero)
       direction = std::copysign(1.0, -leaving.sign * entry);
     const double rate = -leaving.sign * direction * entry;
-    const Vertex::Variable& variable = vertex_.variables[j];
-    breakpoints[count] = {j, rate, direction * vertex_.reduced_costs[j],
-                          variable.upper - variable.lower};
-    count += static_cast<int>(rate > least_pivot);
+    breakpoints[count].index = j;
+    breakpoints[count].rate = rate;
+    breakpoints[count].slack = direction;
+    count += static_cast<int>(rate > sparse_tolerance::pivot);
+  }
+  // Only those that block are worth the look at their bounds.
+  for (Breakpoint& breakpoint : std::span(breakpoints, count)) {
+    const Vertex::Variable& variable = vertex_.variables[breakpoint.index];
+    breakpoint.slack *= vertex_.reduced_costs[breakpoint.index];
+    breakpoint.range = variable.upper - variable.lower;
   }
   const double tolerance = vertex_.variables[basis_.variable_at(leaving.position)].tolerance;
   return ratio_test_.choose(
@@ -176,7 +182,7 @@ const Breakpoint* DualMethod::choose_entering(const Leaving& leaving, double lea
 DualMethod::Outcome DualMethod::attempt_pivot(const Leaving& leaving) {
   const int position = leaving.position;
   pivot_row_.compute(program_, basis_, inverse_row_);
-  const Breakpoint* choice = choose_entering(leaving, sparse_tolerance::pivot);
+  const Breakpoint* choice = choose_entering(leaving);
   if (choice == nullptr) return handle_dead_end(leaving);
 
   const int entering = choice->index;

@@ -47,7 +47,7 @@ class DualMethod {
   Leaving choose_leaving();
 
   Outcome attempt_pivot(const Leaving& leaving);
-  const Breakpoint* choose_entering(const Leaving& leaving, double least_pivot);
+  const Breakpoint* choose_entering(const Leaving& leaving);
   Outcome handle_dead_end(const Leaving& leaving);
   Outcome set_aside(int position);
   SimplexStatus conclude();

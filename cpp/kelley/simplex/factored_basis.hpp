@@ -36,7 +36,7 @@ class FactoredBasis {
 
   // Dependent or surplus columns leave, and logicals fill the gaps. Returns false if any did.
   bool factorize();
-  void discard_factors() { is_factored_ = false; }
+
   // Later factorisations give up sparsity for accuracy.
   void pivot_more_carefully();
   bool is_factored() const { return is_factored_; }

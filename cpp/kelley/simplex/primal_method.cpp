@@ -166,13 +166,13 @@ inline void PrimalMethod::note_price(int j) {
 
 // In the first phase a violated variable may pass its bound, where the slope loses its rate. No
 // variable may become violated.
-const Breakpoint* PrimalMethod::choose_leaving(int entering, double direction, double least_pivot) {
+const Breakpoint* PrimalMethod::choose_leaving(int entering, double direction) {
   Breakpoint* const breakpoints = ratio_test_.start(2 * column_.count() + 1);
   int count = 0;
   double tolerance = sparse_tolerance::primal;
   for (const int p : column_.nonzeros()) {
     const double rate = std::abs(column_[p]);
-    if (rate <= least_pivot) continue;
+    if (rate <= sparse_tolerance::pivot) continue;
     const int j = basis_.variable_at(p);
     const Vertex::Variable& variable = vertex_.variables[j];
     const bool rises = direction * column_[p] < 0.0;
@@ -203,7 +203,7 @@ PrimalMethod::Outcome PrimalMethod::attempt_step(int entering) {
   if (vertex_.dual_violation(entering) <= dual_tolerance_) return Outcome::retry;
 
   const double direction = reduced_cost < 0.0 ? 1.0 : -1.0;
-  const Breakpoint* choice = choose_leaving(entering, direction, sparse_tolerance::pivot);
+  const Breakpoint* choice = choose_leaving(entering, direction);
   if (choice == nullptr) return handle_open_edge(entering, direction);
   if (choice->index == own_bound) {
     move(entering, direction * choice->slack);

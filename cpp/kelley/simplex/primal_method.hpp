@@ -45,7 +45,7 @@ class PrimalMethod {
   void list_candidates();
   void note_price(int j);
   Outcome attempt_step(int entering);
-  const Breakpoint* choose_leaving(int entering, double direction, double least_pivot);
+  const Breakpoint* choose_leaving(int entering, double direction);
   Outcome handle_open_edge(int entering, double direction);
   Outcome set_aside(int entering);
   void move(int entering, double step);

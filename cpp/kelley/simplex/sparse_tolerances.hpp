@@ -12,7 +12,7 @@ inline constexpr double dual = 1e-9;
 // The same on the way there, where more freedom buys larger pivots.
 inline constexpr double working_dual = 1e-7;
 
-// Smaller entries of the tableau are not pivots while there is another way on ...
+// Smaller entries of the tableau are not pivots ...
 inline constexpr double pivot = 1e-9;
 // ... and beside the largest weight of their row of the inverse, these are only rounding error.
 inline constexpr double noise = 1e-13;

@@ -7,6 +7,8 @@ namespace {
 
 // What cancellation leaves of terms of unit size.
 constexpr double negligible_entry = 1e-14;
+// Going by columns skips the basic ones and stores no sums, which pays from this share of A on.
+constexpr double share_for_columns = 0.6;
 
 }  // namespace
 
@@ -27,10 +29,17 @@ void TableauRow::compute(const ScaledProgram& program, const FactoredBasis& basi
 
   int work = 0;
   for (const int i : weights.nonzeros()) {
-    rows.row(i).add_to(weights[i], sums_.data());
     work += rows.row(i).size();
     offer(n + i, weights[i]);
   }
+  if (work > share_for_columns * rows.nonzeros()) {
+    for (int j = 0; j < n; ++j) {
+      if (!basis.is_basic(j)) offer(j, program.columns().row(j).dot(weights.data()));
+    }
+    count_ = next - entries_.data();
+    return;
+  }
+  for (const int i : weights.nonzeros()) rows.row(i).add_to(weights[i], sums_.data());
   if (work < n / 2) {
     for (const int i : weights.nonzeros()) {
       for (const int j : rows.row(i).indices) offer(j, std::exchange(sums_[j], 0.0));

@@ -12,7 +12,7 @@ class TableauRow {
     double value;
   };
 
-  // Costs the entries of the rows that have a weight.
+  // Goes by the rows that have a weight, or by columns if those are most of the matrix.
   void compute(const ScaledProgram& program, const FactoredBasis& basis,
                const IndexedVector& weights);
   void clear() { count_ = 0; }
