@@ -1,39 +1,64 @@
-#include "kelley/cuts/master.hpp"
+#include "kelley/cuts/lagrangian.hpp"
+#include "kelley/cuts/level_set.hpp"
+#include "kelley/model/oracle.hpp"
+#include "kelley/search/best_feasible.hpp"
+#include "kelley/search/final_check.hpp"
 #include "kelley/search/recession.hpp"
 #include "solution.hpp"
 
 namespace kelley::bindings {
 namespace {
 
-const char* solve(Master& master, const Settings& settings) {
-  static constexpr const char* names[] = {"optimal", "infeasible", "unbounded", "stalled",
-                                          "stalled", "stopped",    "stalled"};
-  Monitor monitor(settings);
-  const SimplexStatus status = master.solve(&monitor);
-  return status == SimplexStatus::stopped ? name_of(monitor.stop_reason().value_or(Status::stalled))
-                                          : names[static_cast<int>(status)];
+// Each outcome is named as the Status that it would give a solve.
+const char* name_of_stop(Monitor& monitor) {
+  return name_of(monitor.stop_reason().value_or(Status::stalled));
 }
 
-void bind(py::module_& module) {
+const char* name_of_outcome(SimplexStatus status, Monitor& monitor) {
+  if (status == SimplexStatus::optimal) return "optimal";
+  if (status == SimplexStatus::infeasible) return "infeasible";
+  return status == SimplexStatus::unbounded ? "unbounded" : name_of_stop(monitor);
+}
+
+const char* name_of_outcome(QpStatus status, Monitor& monitor) {
+  if (status == QpStatus::optimal) return "optimal";
+  return status == QpStatus::infeasible ? "infeasible" : name_of_stop(monitor);
+}
+
+// A method whose last argument is a monitor, as one whose last is the settings.
+template <class Outcome, class Part, class... Arguments>
+auto monitored(Outcome (*call)(Part&, Monitor&, Arguments...)) {
+  return [call](Part& part, Arguments... arguments, const Settings& settings) {
+    Monitor monitor(settings);
+    return name_of_outcome(call(part, monitor, arguments...), monitor);
+  };
+}
+
+void bind_master(py::module_& module) {
   py::class_<Master>(module, "Master")
-      .def(py::init([](const Model& model, double gap, double feasibility, bool rows_on_demand) {
+      .def(py::init([](const Model& model, double gap, double feasibility, bool rows_on_demand,
+                       bool lifts_cones) {
              auto master = std::make_unique<Master>();
-             master->reset(model, gap, feasibility, rows_on_demand);
+             master->reset(model, gap, feasibility, rows_on_demand, lifts_cones);
              return master;
            }),
            py::keep_alive<1, 2>())
-      .def("solve", &solve)
+      .def("solve",
+           monitored(+[](Master& master, Monitor& monitor) { return master.solve(&monitor); }))
+      .def("minimize",
+           monitored(+[](Master& master, Monitor& monitor) { return master.minimize(&monitor); }))
       .def_property_readonly("x", [](const Master& master) { return master.point().x(); })
       .def_property_readonly("point", &Master::point)
       .def_property_readonly("bound", &Master::bound)
       .def("worst_violation", &Master::worst_violation)
+      .def("priced_violation", &Master::priced_violation)
       .def("is_converged", &Master::is_converged)
       .def("write_multipliers",
            [](const Master& master, Solution& solution) {
              master.read_multipliers(solution.multipliers);
              solution.has_multipliers = true;
            })
-      .def("proven_bound", &Master::proven_bound)
+      .def("proven_bound", py::overload_cast<const Evaluation&>(&Master::proven_bound))
       .def("cut_trial_point", &Master::cut_trial_point)
       .def("cut_at", &Master::cut_at)
       .def("cut_ray", &Master::cut_ray)
@@ -41,6 +66,93 @@ void bind(py::module_& module) {
       .def_property_readonly("cut_count", &Master::cut_count)
       .def_property_readonly("pool_size", [](const Master& master) { return master.pool().size(); })
       .def_property_readonly("pivot_count", &Master::pivot_count);
+}
+
+void bind_level(py::module_& module) {
+  py::class_<LevelSet>(module, "LevelSet")
+      .def(py::init<Master&, double>(), py::keep_alive<1, 2>())
+      .def("project",
+           monitored(+[](LevelSet& set, Monitor& monitor, const Vector& centre, double level,
+                         double slack) { return set.project(centre, level, slack, monitor); }))
+      .def_property_readonly("x", &LevelSet::x)
+      .def_property_readonly("cut_count", &LevelSet::cut_count)
+      .def_property_readonly("pivot_count", &LevelSet::pivot_count);
+  module.def("cost_of_violation", &cost_of_violation);
+  module.def("has_subgradients", &has_subgradients);
+  module.def("allowed_gap_at_seen_size", &allowed_gap_at_seen_size);
+}
+
+void bind_baron(py::module_& module) {
+  py::class_<Prices>(module, "Prices")
+      .def_readonly("rows", &Prices::rows)
+      .def_readonly("constraints", &Prices::constraints);
+  py::class_<DualMaster>(module, "DualMaster")
+      .def(py::init<const Model&, bool, double, double>(), py::keep_alive<1, 2>())
+      .def("add_point", &DualMaster::add_point)
+      .def("solve",
+           monitored(+[](DualMaster& master, Monitor& monitor) { return master.solve(monitor); }))
+      .def_property_readonly("prices", &DualMaster::prices)
+      .def_property_readonly("mu", &DualMaster::mu)
+      .def_property_readonly("mean", &DualMaster::mean)
+      .def_property_readonly("row_count", &DualMaster::row_count)
+      .def_property_readonly("pivot_count", &DualMaster::pivot_count);
+  py::class_<Lagrangian>(module, "Lagrangian")
+      .def(py::init<const Model&>(), py::keep_alive<1, 2>())
+      .def("set_prices", &Lagrangian::set_prices)
+      .def_property_readonly("is_singular", &Lagrangian::is_singular)
+      .def("minimize_within_bounds", monitored(+[](Lagrangian& lagrangian, Monitor& monitor) {
+             return lagrangian.minimize_within_bounds(monitor);
+           }))
+      .def("minimize_freely", monitored(+[](Lagrangian& lagrangian, Monitor& monitor) {
+             return lagrangian.minimize_freely(monitor);
+           }))
+      .def_property_readonly("x",
+                             [](const Lagrangian& lagrangian) { return lagrangian.point().x(); })
+      .def_property_readonly("point", &Lagrangian::point)
+      .def("proven_bound", &Lagrangian::proven_bound)
+      .def("proves_infeasible", &Lagrangian::proves_infeasible)
+      .def("write_multipliers", [](const Lagrangian& lagrangian, Solution& solution) {
+        solution.multipliers = lagrangian.multipliers();
+        solution.has_multipliers = true;
+      });
+}
+
+// The gradient, over all of the variables, and the constant of the function's cut at x.
+std::pair<Vector, double> cut_of(const Model& model, int index, const Vector& x) {
+  const ConvexFunction& function = model.function(index);
+  Vector anchor;
+  Vector local(function.support_size());
+  Vector gradient(model.variable_count());
+  function.anchor_at(x, anchor);
+  const double constant = function.minorant(anchor, local.data());
+  function.scatter(1.0, local.data(), gradient);
+  return {gradient, constant};
+}
+
+py::tuple check(const BestFeasible& best, const Model& model, const Settings& settings,
+                Solution solution) {
+  FinalCheck().confirm(model, settings, solution, best.best());
+  FinalCheck::present(model, solution);
+  return to_fields(solution);
+}
+
+void bind(py::module_& module) {
+  bind_master(module);
+  bind_level(module);
+  bind_baron(module);
+  py::class_<BestFeasible>(module, "BestFeasible", py::module_local())
+      .def(py::init<const Model&, double>(), py::keep_alive<1, 2>())
+      .def("offer",
+           [](BestFeasible& best, const Evaluation& point, Solution& solution) {
+             const Evaluation* boundary = best.offer(point, solution);
+             return boundary != nullptr ? std::optional(boundary->x()) : std::nullopt;
+           })
+      .def_property_readonly("objective",
+                             [](const BestFeasible& best) {
+                               return best.best() != nullptr ? best.best()->objective() : infinity;
+                             })
+      .def("final_check", &check);
+  module.def("cut_of", &cut_of);
   module.def("settle_by_recession",
              [](const Model& model, const Settings& settings, Solution& solution) {
                Monitor monitor(settings);

@@ -136,15 +136,23 @@ class _Term:
 def _checked(answer: Any, variables: int) -> tuple[Array, Array]:
     if not (isinstance(answer, tuple | list) and len(answer) == 2):
         raise ProblemError(f"it returned a {type(answer).__name__}; expected (value, subgradient)")
-    values = copy_array("the value", answer[0])
+    value, gradient = answer
+    # The usual answer needs no conversion, and a round of the level method is short.
+    is_plain = isinstance(value, float) and type(gradient) is np.ndarray and gradient.dtype == float
+    if (
+        is_plain
+        and gradient.shape == (variables,)
+        and math.isfinite(sum(gradient.tolist(), float(value)))
+    ):
+        return np.array((value,)), gradient[None].copy()
+    values = copy_array("the value", value)
     if values.ndim > 1 or values.size == 0:
         raise ProblemError(f"the value has shape {values.shape}; expected a number, or one a piece")
-    for value in values.ravel().tolist():
-        if not value > -math.inf:
-            raise ProblemError(f"the value is {'NaN' if math.isnan(value) else value}")
-    if math.inf in values.ravel().tolist():
+    if not values.min() > -math.inf:
+        raise ProblemError(f"the value is {'NaN' if np.isnan(values).any() else '-inf'}")
+    if values.max() == math.inf:
         return np.full(1, math.inf), np.zeros((1, variables))
-    gradients = copy_array("the subgradient", answer[1])
+    gradients = copy_array("the subgradient", gradient)
     expected = (*values.shape, variables)
     is_one_piece = values.size == 1 and gradients.shape in ((variables,), (1, variables))
     if not (

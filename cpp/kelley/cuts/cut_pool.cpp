@@ -1,7 +1,5 @@
 #include "kelley/cuts/cut_pool.hpp"
 
-#include "kelley/linalg/products.hpp"
-
 namespace kelley {
 namespace {
 
@@ -38,10 +36,12 @@ void CutPool::reset(int variable_count) {
   capacity_ = std::max({least_capacity, static_cast<int>(wanted), 2 * comfortable_count_});
 }
 
-int CutPool::add(const Cut& cut) {
+int CutPool::add(Cut cut) {
   const double length = norm(cut.values);
   for (Entry& other : entries_) {
-    if (other.place != Place::in_program || other.cut.function != cut.function) continue;
+    if (other.place != Place::in_program || other.cut.function != cut.function ||
+        other.cut.term != cut.term)
+      continue;
     if (!(dot(cut.values, other.cut.values) > (1.0 - near_parallel) * length * other.length))
       continue;
     const double tightening = other.cut.right_side / other.length - cut.right_side / length;
@@ -55,7 +55,7 @@ int CutPool::add(const Cut& cut) {
   }
   const int id = unused_.back();
   unused_.pop_back();
-  entries_[id] = {cut, length, Place::in_program, round_};
+  entries_[id] = {std::move(cut), length, Place::in_program, round_};
   return id;
 }
 
@@ -65,9 +65,7 @@ void CutPool::recall(const Vector& x, bool is_ray, double tolerance, std::vector
     Entry& entry = entries_[id];
     if (entry.place != Place::aside) continue;
     const Cut& cut = entry.cut;
-    const double activity =
-        cut.values.size() == x.size() ? dot(x, cut.values) : cut.row().dot(x.data());
-    if (activity <= (is_ray ? 0.0 : cut.right_side + tolerance)) continue;
+    if (cut.activity(x) <= (is_ray ? 0.0 : cut.right_side + tolerance)) continue;
     entry.place = Place::in_program;
     entry.last_used = round_;
     ids.push_back(id);

@@ -9,20 +9,26 @@
 #include <cstdint>
 #include <vector>
 
+#include "kelley/linalg/products.hpp"
 #include "kelley/linalg/sparse_matrix.hpp"
 
 namespace kelley {
 
-// row'x <= right_side, which is `scale` times the minorant that the anchor names.
+// row'x <= right_side, which is `scale` times the minorant that the anchor names, less the variable
+// above its term if there is one. That variable is the last of the row.
 struct Cut {
   int function = 0;
+  int term = 0;
   double scale = 1.0;
   Vector anchor;
-  std::vector<int> indices;  // the same for all cuts of one function
+  std::vector<int> indices;  // the same for all cuts of one term
   Vector values;
   double right_side = 0.0;
 
   SparseRow row() const { return {indices, values}; }
+  double activity(const Vector& x) const {
+    return values.size() == x.size() ? dot(x, values) : row().dot(x.data());
+  }
 };
 
 // Invariant: size() never exceeds the capacity by more than the cuts that are in the LP.
@@ -34,7 +40,7 @@ class CutPool {
 
   // Takes a cut for the LP and returns its id, which lasts until the cut is forgotten. Returns -1
   // if the LP already holds the same cut, or one that differs only in a tighter right side.
-  int add(const Cut& cut);
+  int add(Cut cut);
   // The ids of the cuts aside that the point violates by more than `tolerance`, or that stop the
   // ray. They are back in the LP.
   void recall(const Vector& x, bool is_ray, double tolerance, std::vector<int>& ids);
@@ -48,6 +54,13 @@ class CutPool {
   void forget(int id);
   void forget_cuts_aside();
 
+  // Calls visit(cut) for each cut that is in the LP or aside.
+  template <class Visitor>
+  void for_each(const Visitor& visit) const {
+    for (const Entry& entry : entries_) {
+      if (entry.place != Place::forgotten) visit(entry.cut);
+    }
+  }
   const Cut& operator[](int id) const { return entries_[id].cut; }
   Place place(int id) const { return entries_[id].place; }
   int size() const { return static_cast<int>(entries_.size() - unused_.size()); }

@@ -1,64 +1,85 @@
 #include "kelley/cuts/master.hpp"
 
 #include "kelley/linalg/products.hpp"
-#include "kelley/model/drift.hpp"
+#include "kelley/model/oracle.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
-// The search along a ray goes out by this factor, as far as doubles still resolve a unit.
-constexpr double ray_growth = 4.0;
-constexpr double farthest_on_ray = 1e16;
-// A trial point outside a function's domain moves this share of the way to the middle of the box,
-// and then ever further.
-constexpr double first_retreat = 1e-6;
-constexpr double retreat_growth = 10.0;
 // A row or cut is brought in when it is violated by this share of the tolerance.
 constexpr double recall_share = 0.01;
 
-// A point well inside the variable's bounds, and near x where those are open.
-double inner_value(double x, double lower, double upper) {
-  if (std::isfinite(upper - lower)) return 0.5 * (lower + upper);
-  return std::min(std::max(x, lower + 1.0), upper - 1.0);
-}
-
 }  // namespace
 
-void Master::reset(const Model& model, double gap, double feasibility, bool rows_on_demand) {
+void Master::reset(const Model& model, double gap, double feasibility, bool rows_on_demand,
+                   bool lifts_cones) {
   model_ = &model;
   gap_ = gap;
   feasibility_ = feasibility;
-  Vector cost = model.cost;
   Vector lower = model.lower;
   Vector upper = model.upper;
-  if (model.curved_objective) {
-    // The epigraph variable counts in units of the objective's size.
-    cost.push_back(model.objective_size);
-    lower.push_back(-infinity);
-    upper.push_back(infinity);
-  }
-  program_.reset(cost, lower, upper);
+  add_columns(lifts_cones, lower, upper);
+  program_.reset(cost_, lower, upper);
   program_.set_feasibility(std::min(feasibility, std::max(gap, tolerance::rounding)));
-  pool_.reset(static_cast<int>(cost.size()));
+  pool_.reset(static_cast<int>(cost_.size()));
   sources_.clear();
   has_row_.assign(model.row_count(), static_cast<char>(!rows_on_demand));
   if (!rows_on_demand) {
     SparseMatrix rows = model.rows.to_sparse();
-    rows.columns = static_cast<int>(cost.size());
+    rows.columns = static_cast<int>(cost_.size());
     program_.add_rows(Matrix(std::move(rows)), model.row_lower, model.row_upper);
     for (int i = 0; i < model.row_count(); ++i) sources_.push_back(-1 - i);
   }
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    if (terms(i).is_whole()) continue;
+    add_cut_row(link(i));
+    sources_.push_back(-1 - model.row_count() - i);
+  }
   bound_ = -infinity;
-  is_solved_ = false;
-  if (model.curved_objective) {
-    x_.allocate(model.variable_count());
-    for (int j = 0; j < x_.size(); ++j)
-      x_[j] = std::min(std::max(0.0, model.lower[j]), model.upper[j]);
-    cut_towards(objective_index, x_);
+  is_solved_ = has_objective_cut_ = false;
+  vertex_.clear();
+  duals_.clear();
+  is_binding_.clear();
+}
+
+void Master::add_columns(bool lifts_cones, Vector& lower, Vector& upper) {
+  cost_ = model_->cost;
+  parts_.clear();
+  for (int i = first_function(); i < model_->constraint_count(); ++i) {
+    const bool is_objective = i == objective_index;
+    parts_.push_back({Terms(model_->function(i), lifts_cones && !is_objective), -1, {}});
+    Part& part = parts_.back();
+    if (part.terms.is_whole() && !is_objective) continue;
+    part.column = static_cast<int>(cost_.size());
+    cost_.resize(part.column + part.terms.count(), is_objective ? unit(i) : 0.0);
+    lower.resize(cost_.size(), part.terms.floor());
+    upper.resize(cost_.size(), infinity);
   }
 }
 
+// The variables above a function's terms count in units of its size.
+double Master::unit(int function) const {
+  return function == objective_index ? model_->objective_size : model_->function(function).size();
+}
+
 SimplexStatus Master::solve(Monitor* monitor) {
+  const SimplexStatus status = minimize(monitor);
+  if (status != SimplexStatus::optimal) return status;
+  x_.allocate(model_->variable_count());
+  for (int j = 0; j < x_.size(); ++j)
+    x_[j] = std::min(std::max(vertex_[j], model_->lower[j]), model_->upper[j]);
+  point_.evaluate(*model_, x_);
+  return status;
+}
+
+SimplexStatus Master::minimize(Monitor* monitor) {
+  if (model_->curved_objective && !has_objective_cut_) {
+    x_.allocate(model_->variable_count());
+    for (int j = 0; j < x_.size(); ++j)
+      x_[j] = std::min(std::max(0.0, model_->lower[j]), model_->upper[j]);
+    cut_towards(objective_index, x_, false);
+  }
   if (std::exchange(is_solved_, false)) age_cuts();
   SimplexStatus status{};
   for (bool has_grown = true; has_grown;) {
@@ -76,11 +97,7 @@ SimplexStatus Master::solve(Monitor* monitor) {
   const double bound = program_.objective() + model_->offset;
   has_bound_risen_ = bound > bound_ + tolerance::rounding * std::abs(bound);
   bound_ = bound;
-  if (model_->curved_objective) epigraph_ = model_->objective_size * x_[model_->variable_count()];
-  x_.resize(model_->variable_count());
-  for (int j = 0; j < x_.size(); ++j)
-    x_[j] = std::min(std::max(x_[j], model_->lower[j]), model_->upper[j]);
-  point_.evaluate(*model_, x_);
+  vertex_ = x_;
   is_binding_.resize(sources_.size());
   for (int r = 0; r < std::ssize(sources_); ++r) {
     is_binding_[r] = static_cast<char>(program_.row_standing(r) != Standing::basic);
@@ -134,8 +151,19 @@ bool Master::recall_cuts(const Vector& x, bool is_ray) {
 }
 
 void Master::add_pooled_cut(int id) {
-  program_.add_row(pool_[id].row(), -infinity, pool_[id].right_side);
+  add_cut_row(pool_[id]);
   sources_.push_back(id);
+}
+
+void Master::add_cut_row(const Cut& cut) {
+  if (std::ranges::find(cut.values, 0.0) == cut.values.end())
+    return program_.add_row(cut.row(), -infinity, cut.right_side);
+  SparseMatrix nonzeros;
+  for (int k = 0; k < cut.values.size(); ++k) {
+    if (cut.values[k] != 0.0) nonzeros.append_entry(cut.indices[k], cut.values[k]);
+  }
+  nonzeros.finish_row();
+  program_.add_row(nonzeros.row(0), -infinity, cut.right_side);
 }
 
 // Calls leave(id) for each cut that was slack at the last solve, and removes it if that says so.
@@ -185,7 +213,10 @@ int Master::cut_count() const {
 
 double Master::violation(int function) const {
   if (function != objective_index) return point_.constraint_value(function);
-  return point_.objective() - model_->offset - dot(model_->cost, point_.x()) - epigraph_;
+  double above = 0.0;
+  for (int t = 0; t < terms(function).count(); ++t) above += vertex_[first_column(function) + t];
+  return point_.objective() - model_->offset - dot(model_->cost, point_.x()) -
+         unit(function) * above;
 }
 
 double Master::worst_violation() const {
@@ -196,124 +227,61 @@ double Master::worst_violation() const {
 }
 
 bool Master::is_converged() const {
-  if (!point_.is_feasible(feasibility_)) return false;
-  double gain = 0.0;
-  for (int r = 0; r < duals_.size(); ++r) {
-    if (sources_[r] < 0 || duals_[r] == 0.0) continue;
-    const Cut& cut = pool_[sources_[r]];
-    if (cut.function != objective_index)
-      gain -= duals_[r] * cut.scale * std::max(violation(cut.function), 0.0);
-  }
   // Half, to leave the final check some room for its own rounding.
-  return std::max(gain, point_.objective() - bound_) <=
-         0.5 * allowed_gap(*model_, point_.objective(), gap_);
+  return is_feasible_at_seen_size(point_, feasibility_) &&
+         std::max(priced_violation(point_), point_.objective() - bound_) <=
+             0.5 * allowed_gap(*model_, point_.objective(), gap_);
 }
 
-double Master::proven_bound() {
+double Master::priced_violation(const Evaluation& point) const {
+  double worth = 0.0;
+  for (int r = 0; r < duals_.size(); ++r) {
+    if (duals_[r] == 0.0) continue;
+    const bool is_cut = sources_[r] >= 0;
+    const int i = is_cut ? pool_[sources_[r]].function : -1 - sources_[r] - model_->row_count();
+    if (i < 0 || (is_cut && !terms(i).is_whole())) continue;
+    worth -= duals_[r] * row_scale(i) * std::max(point.constraint_value(i), 0.0);
+  }
+  return worth;
+}
+
+double Master::proven_bound(const Evaluation& near) {
   read_multipliers(multipliers_);
-  return proof_.bound(point_, multipliers_);
+  return proof_.bound(near, multipliers_);
 }
 
 void Master::read_multipliers(Multipliers& multipliers) const {
-  multipliers.rows.assign(model_->row_count(), 0.0);
+  const int rows = model_->row_count();
+  multipliers.rows.assign(rows, 0.0);
   multipliers.constraints.assign(model_->constraint_count(), 0.0);
   multipliers.tangents.clear();
+  std::vector<std::vector<Terms::Weighted>> by_function(parts_.size());
   for (int r = 0; r < duals_.size(); ++r) {
-    if (sources_[r] < 0) {
-      multipliers.rows[-1 - sources_[r]] = duals_[r];
+    if (const int i = -1 - sources_[r]; i >= rows) {
+      multipliers.constraints[i - rows] = duals_[r] * row_scale(i - rows);
+    } else if (i >= 0) {
+      multipliers.rows[i] = duals_[r];
     } else if (duals_[r] < 0.0) {
       const Cut& cut = pool_[sources_[r]];
-      multipliers.tangents.push_back({cut.function, -duals_[r] * cut.scale, cut.anchor});
-      if (cut.function != objective_index)
-        multipliers.constraints[cut.function] += duals_[r] * cut.scale;
+      const double weight = -duals_[r] * cut.scale;
+      if (terms(cut.function).is_whole()) {
+        multipliers.tangents.push_back({cut.function, weight, cut.anchor});
+      } else {
+        by_function[cut.function - first_function()].emplace_back(&cut, weight);
+      }
     }
   }
-}
-
-int Master::cut_trial_point(bool every_violated) {
-  list_.clear();
   for (int i = first_function(); i < model_->constraint_count(); ++i) {
-    if (!(violation(i) <= 0.0)) list_.push_back(i);
+    const double link_weight = i == objective_index ? 1.0 : -multipliers.constraints[i];
+    if (terms(i).is_whole() || !(link_weight > 0.0)) continue;
+    multipliers.tangents.push_back(
+        terms(i).merge(i, link_weight, by_function[i - first_function()]));
   }
-  // A function that is within its own tolerance comes last, however large its coefficients.
-  const auto urgency = [&](int i) {
-    const double allowed = i == objective_index
-                               ? allowed_gap(*model_, bound_, 0.5 * gap_)
-                               : feasibility_ * std::min(1.0, model_->constraints[i]->size());
-    return std::pair(!(violation(i) <= allowed), violation(i));
-  };
-  std::ranges::stable_sort(list_, std::greater(), urgency);
-  int added = 0;
-  for (const int function : list_) {
-    if (added == 0 || every_violated) added += cut_towards(function, point_.x());
+  std::ranges::fill(multipliers.constraints, 0.0);
+  for (const Tangent& tangent : multipliers.tangents) {
+    if (tangent.function != objective_index)
+      multipliers.constraints[tangent.function] -= tangent.weight;
   }
-  return added;
-}
-
-int Master::cut_at(const Vector& x) {
-  int added = 0;
-  for (int i = first_function(); i < model_->constraint_count(); ++i)
-    added += make_cut(i, x) ? add_made_cut() : 0;
-  return added;
-}
-
-int Master::cut_towards(int function, const Vector& x) {
-  if (make_cut(function, x)) return add_made_cut();
-  Vector inward(x.size());
-  for (double share = first_retreat; share <= 1.0; share *= retreat_growth) {
-    for (int j = 0; j < x.size(); ++j)
-      inward[j] = x[j] + share * (inner_value(x[j], model_->lower[j], model_->upper[j]) - x[j]);
-    if (make_cut(function, inward)) return add_made_cut();
-  }
-  return 0;
-}
-
-int Master::cut_ray() {
-  const Vector start = program_.x();
-  const Vector ray = program_.ray();
-  const double unit = std::max(1.0, largest_magnitude(start)) / largest_magnitude(ray);
-  Vector far;
-  int added = 0;
-  for (int i = first_function(); i < model_->constraint_count(); ++i) {
-    for (double distance = 1.0; distance < farthest_on_ray; distance *= ray_growth) {
-      far = start;
-      add_scaled(distance * unit, ray.data(), far);
-      x_.assign(std::span(far.data(), model_->variable_count()));
-      if (!make_cut(i, x_)) continue;
-      Drift slope;
-      for (int k = 0; k < cut_.values.size(); ++k) slope.add(cut_.values[k] * ray[cut_.indices[k]]);
-      if (!slope.rises() || cut_.row().dot(far.data()) <= cut_.right_side) continue;
-      added += add_made_cut();
-      break;
-    }
-  }
-  return added;
-}
-
-// The cut is scaled so that the program's tolerance on it, as given, implies the model's on the
-// function at unit size too. Returns false outside the function's domain.
-bool Master::make_cut(int function, const Vector& x) {
-  const ConvexFunction& source = model_->function(function);
-  const double size = function == objective_index ? model_->objective_size : source.size();
-  cut_.function = function;
-  cut_.scale = 1.0 / std::min(1.0, size);
-  cut_.indices = source.support();
-  cut_.values.assign(source.support_size(), 0.0);
-  source.anchor_at(x, cut_.anchor);
-  cut_.right_side = -cut_.scale * source.minorant(cut_.anchor, cut_.values.data());
-  if (function == objective_index) {
-    cut_.indices.push_back(model_->variable_count());
-    cut_.values.push_back(-size);
-  }
-  for (double& entry : cut_.values) entry *= cut_.scale;
-  return std::isfinite(cut_.right_side + dot(cut_.values, cut_.values));
-}
-
-int Master::add_made_cut() {
-  const int id = pool_.add(cut_);
-  if (id < 0) return 0;
-  add_pooled_cut(id);
-  return 1;
 }
 
 }  // namespace kelley

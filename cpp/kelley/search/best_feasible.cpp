@@ -1,38 +1,85 @@
 #include "kelley/search/best_feasible.hpp"
 
-namespace kelley {
+#include "kelley/linalg/products.hpp"
+#include "kelley/model/oracle.hpp"
 
-void BestFeasible::offer(const Vector& x, Solution& solution) {
-  const int count = model_->constraint_count();
-  point_.evaluate(*model_, x);
-  if (keep_if_best(solution)) {
-    if (!inner_x_.empty()) return;
-    inner_values_.allocate(count);
-    for (int i = 0; i < count; ++i) inner_values_[i] = point_.constraint_value(i);
-    if (std::ranges::all_of(inner_values_, [](double value) { return value < 0.0; })) inner_x_ = x;
-    return;
-  }
-  if (inner_x_.empty()) return;
-  double share = 1.0;
-  for (int i = 0; i < count; ++i) {
-    const double value = point_.constraint_value(i);
-    if (value > 0.0 && inner_values_[i] > -infinity)
-      share = std::min(share, inner_values_[i] / (inner_values_[i] - value));
-  }
-  Vector between = inner_x_;
-  for (int j = 0; j < x.size(); ++j) between[j] += share * (x[j] - inner_x_[j]);
-  point_.evaluate(*model_, between);
-  keep_if_best(solution);
+namespace kelley {
+namespace {
+
+// The step back goes this much further than the estimate of the boundary, so as to land inside.
+constexpr double overshoot = 1.02;
+
+// The share of the way from an outer point to an inner one at which a function reaches zero. By
+// convexity the chord's root is never too short. The parabola that also has the outer slope is
+// exact for a quadratic.
+double chord_root(double outer, double inner) { return outer / (outer - inner); }
+
+double parabola_root(double outer, double slope, double inner) {
+  const double bend = inner - outer - slope;
+  return 2 * outer / (std::sqrt(slope * slope - 4 * bend * outer) - slope);
 }
 
-// Returns whether the point is feasible.
-bool BestFeasible::keep_if_best(Solution& solution) {
-  if (!point_.is_feasible(feasibility_)) return false;
-  if (point_.objective() < objective_) {
-    objective_ = point_.objective();
-    solution.x = point_.x();
+}  // namespace
+
+const Evaluation* BestFeasible::offer(const Evaluation& point, Solution& solution) {
+  if (keep_if_best(point, solution)) keep_if_deepest(point);
+  const bool is_outside = !is_feasible_at_seen_size(point, feasibility_);
+  if (!is_outside || inner_x_.empty() || point.violation() == infinity) return nullptr;
+  step_back(point, false);
+  if (!keep_if_best(boundary_, solution) && boundary_.violation() < infinity) {
+    step_back(boundary_, true);
+    keep_if_best(boundary_, solution);
+  }
+  return &boundary_;
+}
+
+void BestFeasible::step_back(const Evaluation& outside, bool is_cautious) {
+  Vector way = inner_x_;
+  add_scaled(-1.0, outside.x().data(), way);
+  Vector local;
+  double share = 0.0;
+  for (int i = 0; i < model_->constraint_count(); ++i) {
+    const double value = outside.constraint_value(i);
+    if (!(value > 0.0)) continue;
+    double root = chord_root(value, inner_values_[i]);
+    if (!is_cautious) {
+      model_->constraints[i]->gather(way, local);
+      const double slope = dot(local, outside.constraint_gradient(i));
+      const double guess = overshoot * parabola_root(value, slope, inner_values_[i]);
+      if (guess > 0.0) root = std::min(root, guess);
+    }
+    share = std::max(share, root);
+  }
+  Vector x = outside.x();
+  add_scaled(share, way.data(), x);
+  boundary_.evaluate(*model_, x);
+}
+
+// Returns whether the point is feasible. One that uses its tolerance can fall below the bound, and
+// is then the worse for it.
+bool BestFeasible::keep_if_best(const Evaluation& point, Solution& solution) {
+  if (!is_feasible_at_seen_size(point, feasibility_)) return false;
+  const double bound = solution.bound;
+  const bool is_better =
+      !has_best_ || (std::min(point.objective(), best_.objective()) < bound
+                         ? std::abs(point.objective() - bound) < std::abs(best_.objective() - bound)
+                         : point.objective() < best_.objective());
+  if (is_better) {
+    has_best_ = true;
+    best_ = point;
+    solution.x = point.x();
   }
   return true;
+}
+
+void BestFeasible::keep_if_deepest(const Evaluation& point) {
+  Vector values(model_->constraint_count());
+  for (int i = 0; i < values.size(); ++i) values[i] = point.constraint_value(i);
+  if (values.empty()) return;
+  if (!(std::ranges::max(values) < (inner_x_.empty() ? 0.0 : std::ranges::max(inner_values_))))
+    return;
+  inner_x_ = point.x();
+  inner_values_ = values;
 }
 
 }  // namespace kelley

@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
+import numpy as np
+
 from kelley._arrays import Array
-from kelley._core.solve import BestFeasible, Settings, Solution, final_check, report_crossed_bounds
+from kelley._core.barrier import find_interior_point
+from kelley._core.cuts import BestFeasible, settle_by_recession
+from kelley._core.model import Evaluation
+from kelley._core.oracle import forget_answers
+from kelley._core.solve import Settings, Solution, report_crossed_bounds, solve
+from kelley._errors import NonconvexError
 from kelley._options import Options
+from kelley._oracle import OutOfTimeError, calls_until
 from kelley._problem import Problem
 from kelley._result import STATUSES, Progress, Result, Statistics, Status, from_native
+
+# Native settings are made again once the time that they allow is this many seconds too long.
+_SETTINGS_LIFE = 0.01
 
 
 class Run:
@@ -29,7 +43,11 @@ class Run:
         self.stats = Statistics(name)
         self._start = time.perf_counter()
         self._told_to_stop = False
-        self._best = BestFeasible(self.model, options.feasibility)
+        self._settings_left = options.time_limit
+        self._settings = self._settings_for(options.time_limit)
+        self.best = BestFeasible(self.model, options.feasibility)
+        # The final check of a certificate evaluates the model, and oracles only know the box.
+        self._last_x = self.within_bounds(np.zeros(len(problem.c)))
 
     def seconds(self) -> float:
         return time.perf_counter() - self._start
@@ -39,14 +57,48 @@ class Run:
 
     def nested_settings(self) -> Settings:
         """For a native part: the tolerances, and the time that is left."""
-        options = self.options
-        return Options.checked(
-            options.gap, options.feasibility, self.seconds_left(), None
-        ).settings()
+        left = self.seconds_left()
+        if left < self._settings_left - _SETTINGS_LIFE or left == 0:
+            self._settings, self._settings_left = self._settings_for(left), left
+        return self._settings
 
-    def offer(self, x: Array) -> None:
-        """Keeps the best feasible point so far, for a solve that ends at a limit."""
-        self._best.offer(x, self.solution)
+    def _settings_for(self, seconds: float) -> Settings:
+        return Options.checked(self.options.gap, self.options.feasibility, seconds, None).settings()
+
+    def within_bounds(self, x: Array) -> Array:
+        return np.minimum(np.maximum(x, self.model.lower), self.model.upper)
+
+    def evaluate(self, x: Array) -> Evaluation:
+        point = Evaluation()
+        point.evaluate(self.model, x)
+        self._last_x = x
+        return point
+
+    def offer(self, point: Evaluation) -> Array | None:
+        """Keeps the best feasible point so far. If that took a step back from the point to the
+        boundary, returns where it led.
+        """
+        return self.best.offer(point, self.solution)
+
+    def interior_point(self, share_of_time: float = 1.0) -> Array | None:
+        """A point strictly inside the curved constraints, if the barrier method finds one."""
+        if self.problem._has_oracle:
+            return None
+        x = find_interior_point(self.model, self._settings_for(share_of_time * self.seconds_left()))
+        return None if x is None else self.within_bounds(x)
+
+    def settle_by_recession(self) -> Status | None:
+        """If there is an improving ray: whether the problem is unbounded or infeasible."""
+        if settle_by_recession(self.model, self.nested_settings(), self.solution):
+            return STATUSES[self.solution.status]
+        return None
+
+    def is_limited(self) -> bool:
+        unlimited = Options.checked(self.options.gap, self.options.feasibility, None, None)
+        return (
+            self.options.time_limit < unlimited.time_limit
+            or self.options.iteration_limit < unlimited.iteration_limit
+        )
 
     def stop_reason(self) -> Status | None:
         if self._told_to_stop:
@@ -81,10 +133,60 @@ class Run:
 
     def finish(self, status: Status) -> Result:
         self.solution.status = STATUSES.index(status)
-        result = from_native(final_check(self.model, self.options.settings(), self.solution))
+        if status == Status.INFEASIBLE and self.problem._has_oracle:
+            self.solution.x = self._last_x
+        result = from_native(self.best.final_check(self.model, self._settings, self.solution))
         self.stats.seconds = self.seconds()
         result.stats = self.stats
         return result
+
+    def guard(self, work: Callable[[], Status | Result], deadline: float) -> Result:
+        """Does the work, with no call of an oracle starting after the deadline.
+
+        Whatever ends it, the best result so far is not lost: an exception carries it as
+        `partial_result`.
+        """
+        forget_answers(self.model)
+        with calls_until(math.inf):
+            try:
+                with calls_until(deadline):
+                    outcome = work()
+            except OutOfTimeError:
+                outcome = Status.TIME_LIMIT
+            except KeyboardInterrupt:
+                outcome = Status.INTERRUPTED
+            except Exception as error:
+                self._attach_result(error)
+                raise
+            return outcome if isinstance(outcome, Result) else self.finish(outcome)
+
+    def _attach_result(self, error: Exception) -> None:
+        if isinstance(error, NonconvexError):
+            self.solution.bound = -math.inf  # it rested on convexity
+        # The check may have to ask the oracle that has just failed.
+        with contextlib.suppress(Exception):
+            result = self.finish(Status.INTERRUPTED)
+            result._tolerances = (self.options.gap, self.options.feasibility)
+            error.partial_result = result  # type: ignore[attr-defined]
+
+
+def solve_with_oracles(method: str, problem: Problem, options: Options) -> Result:
+    """A native route, guarded as a driver is. It keeps its own clock."""
+    run = Run(method, problem, options)
+    sign = -1.0 if problem.maximize else 1.0
+
+    def watch(progress: Progress) -> bool:
+        run.solution.bound = sign * progress.bound
+        # A tree reports its incumbent, and other routes their trial points.
+        if progress.x is not None and (progress.violation or 0.0) <= options.feasibility:
+            if problem.integer.any():
+                run.solution.x = progress.x
+            else:
+                run.offer(run.evaluate(progress.x))
+        return bool(options.watch and options.watch(progress))
+
+    settings = dataclasses.replace(options, watch=watch).settings(method)
+    return run.guard(lambda: from_native(solve(run.model, settings)), math.inf)
 
 
 class Driver(ABC):
@@ -105,8 +207,4 @@ class Driver(ABC):
         run = Run(self.name, problem, options)
         if report_crossed_bounds(run.model, run.solution):
             return run.finish(Status.INFEASIBLE)
-        try:
-            status = self._iterate(run)
-        except KeyboardInterrupt:
-            status = Status.INTERRUPTED
-        return run.finish(status)
+        return run.guard(lambda: self._iterate(run), time.perf_counter() + run.seconds_left())

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
-from kelley._core.cuts import Master, settle_by_recession
+from kelley._core.cuts import Master
 from kelley._errors import ProblemError
 from kelley._options import Options
 from kelley._problem import Problem
-from kelley._result import STATUSES, Status
+from kelley._result import Status
 from kelley.methods._driver import Driver, Run
+
+# The search for an interior point may take this share of a time limit.
+_INTERIOR_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,9 @@ class Kelley(Driver):
     theta: between 0 and 1. Each time the violation has fallen to this share of its last mark, the
         cuts that do not pass through the trial point are dropped.
     cuts: "most-violated" makes one cut a round, as published; "all-violated" makes one for each
-        violated constraint.
+        violated constraint, and for each piece that an oracle returns.
     rows_as_needed: a linear row enters the program only once it is violated.
+    lift_cones: each square under a cone's norm gets a variable and cuts of its own.
 
     A curved objective is minimised through its epigraph.
     """
@@ -31,6 +35,7 @@ class Kelley(Driver):
     _: KW_ONLY
     cuts: str = "most-violated"
     rows_as_needed: bool = False
+    lift_cones: bool = False
 
     def __post_init__(self) -> None:
         if self.theta is not None and not 0 <= self.theta <= 1:
@@ -43,30 +48,27 @@ class Kelley(Driver):
             raise ProblemError("method 'kelley' cannot take integer variables; use 'integer-cuts'")
 
     def _iterate(self, run: Run) -> Status:
-        master = Master(run.model, run.options.gap, run.options.feasibility, self.rows_as_needed)
-        if run.options.start is not None:
-            run.offer(run.options.start)
-            run.stats.cuts += master.cut_at(run.options.start)
+        gap, feasibility = run.options.gap, run.options.feasibility
+        master = Master(run.model, gap, feasibility, self.rows_as_needed, self.lift_cones)
+        self._begin(run, master)
         mark: float | None = None  # Kelley's M
         while not (stop := run.stop_reason()):
             outcome = Status(master.solve(run.nested_settings()))
             run.stats.pivots = master.pivot_count
             if outcome == Status.UNBOUNDED:
-                if run.stats.iterations == 0 and settle_by_recession(
-                    run.model, run.nested_settings(), run.solution
-                ):
-                    return STATUSES[run.solution.status]
+                if run.stats.iterations == 0 and (settled := run.settle_by_recession()):
+                    return settled
                 added = master.cut_ray()
                 run.end_round(None, None, None)
             elif outcome == Status.OPTIMAL:
                 point = master.point
-                run.solution.bound = max(run.solution.bound, master.proven_bound())
+                run.solution.bound = max(run.solution.bound, master.proven_bound(point))
                 run.end_round(master.x, point.objective, point.violation)
                 if master.is_converged():
                     run.solution.x = master.x
                     master.write_multipliers(run.solution)
                     return Status.OPTIMAL
-                run.offer(master.x)
+                run.offer(point)
                 mark = self._drop_cuts(master, mark)
                 added = master.cut_trial_point(self.cuts == "all-violated")
             else:
@@ -77,6 +79,17 @@ class Kelley(Driver):
                 return Status.STALLED
             run.stats.cuts += added
         return stop
+
+    def _begin(self, run: Run, master: Master) -> None:
+        """Trial points are infeasible to the last, so a solve that may end early needs a point
+        inside the constraints. It makes no cut, and so changes no trial point.
+        """
+        if run.options.start is not None:
+            start = run.within_bounds(run.options.start)
+            run.offer(run.evaluate(start))
+            run.stats.cuts += master.cut_at(start)
+        if run.is_limited() and (inner := run.interior_point(_INTERIOR_SHARE)) is not None:
+            run.offer(run.evaluate(inner))
 
     def _drop_cuts(self, master: Master, mark: float | None) -> float | None:
         """Returns the mark for the next rounds."""

@@ -1,0 +1,223 @@
+"""The level method of Lemarechal, Nemirovskii and Nesterov (1995): Kelley's cuts, stabilised."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from kelley._arrays import Array
+from kelley._core.cuts import (
+    LevelSet,
+    Master,
+    allowed_gap_at_seen_size,
+    cost_of_violation,
+    cut_of,
+    has_subgradients,
+)
+from kelley._core.model import Evaluation
+from kelley._errors import ProblemError
+from kelley._options import Options
+from kelley._problem import Problem
+from kelley._result import Status
+from kelley.methods._driver import Driver, Run
+
+# The linear program is solved to this share of the tolerances, and a level is met to this share of
+# its depth.
+_PROGRAM_SHARE = 0.01
+# The gap counts as closed at this share, which leaves the final check room for its own rounding.
+_GAP_SHARE = 0.9
+_NO_LEVEL = 1e300
+# A level that takes more than this many times the centre's longest move is too deep. Each such refusal
+# extends the reach by the factor, since a long step may be needed for feasibility alone.
+_REACH = 10.0
+_REACH_GROWTH = 1.2
+# A step out of the domain is halved at most this often.
+_MOST_HALVINGS = 50
+# Beyond this, doubles no longer resolve a unit.
+_FARTHEST = 1e16
+# The method has stalled after this many rounds, and so many more for each variable, in which
+# neither the bound nor the centre has moved.
+_MOST_IDLE_ROUNDS = 50
+_IDLE_ROUNDS_PER_VARIABLE = 3
+
+
+class _Point(NamedTuple):
+    x: Array
+    values: Evaluation
+
+
+@dataclass(frozen=True)
+class Level(Driver):
+    """Project the best point on the set where the cuts promise a lower level, cut there, and repeat.
+
+    fraction: between 0 and 1. The level stays at least this share of the gap above the bound; at 0
+        the method would be Kelley's.
+    supporting: once a point inside the constraints is known, also cut where the way from it to a
+        trial point crosses the boundary. That costs a call, and yields a feasible point.
+    """
+
+    name = "level"
+
+    fraction: float = 0.5
+    supporting: bool = True
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.fraction, Real) and 0 < self.fraction < 1):
+            raise ProblemError(f"fraction is {self.fraction!r}; expected a number between 0 and 1")
+
+    def _check(self, problem: Problem, options: Options) -> None:
+        if problem.integer.any():
+            raise ProblemError("method 'level' cannot take integer variables; use 'branch-and-cut'")
+
+    def _iterate(self, run: Run) -> Status:
+        bundle = _Bundle(run, self.supporting)
+        centre = bundle.first_point()
+        if isinstance(centre, Status):
+            return centre
+        depth = bundle.first_depth(centre)
+        bundle.reach, idle_rounds = _REACH * max(1.0, math.hypot(*centre.x)), 0
+        while not (stop := run.stop_reason()):
+            before = bundle.floor
+            if verdict := bundle.raise_bound(centre):
+                return verdict
+            merit = bundle.merit(centre)
+            depth = min(depth, (1 - self.fraction) * (merit - bundle.floor))
+            trial = bundle.step(centre, merit - depth, depth)
+            idle_rounds = 0 if bundle.floor > before else idle_rounds + 1
+            if trial is None:
+                depth /= 2
+            elif (gain := merit - bundle.merit(trial)) > 0:
+                bundle.reach = max(bundle.reach, _REACH * _distance(trial.x, centre.x))
+                centre, idle_rounds = trial, 0
+                depth *= 2 if gain > depth / 2 else 1
+            if np.abs(centre.x).max() > _FARTHEST:
+                return bundle.give_up("the points grow without end; the problem may be unbounded")
+            if idle_rounds > _MOST_IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(centre.x):
+                return bundle.give_up("")
+        return stop
+
+
+class _Bundle:
+    """The cuts so far, with the linear program that bounds them and the projection on them."""
+
+    def __init__(self, run: Run, supporting: bool) -> None:
+        gap, feasibility = run.options.gap, run.options.feasibility
+        self._run = run
+        self._supporting = supporting
+        self._master = Master(
+            run.model, _PROGRAM_SHARE * gap, _PROGRAM_SHARE * feasibility, False, False
+        )
+        self._level_set = LevelSet(self._master, feasibility)
+        self._cuts = 0
+        self.reach = math.inf  # the longest step that is worth a call
+        self.floor = -math.inf  # the cuts allow no lower objective, as far as the programs can tell
+
+    def first_point(self) -> _Point | Status:
+        run = self._run
+        for guess in _guesses(run):
+            if stop := run.stop_reason():
+                return stop
+            if self._project(guess, _NO_LEVEL, 0.0) == Status.INFEASIBLE:
+                outcome = Status(self._master.minimize(run.nested_settings()))
+                self._master.write_multipliers(run.solution)
+                return outcome if outcome == Status.INFEASIBLE else Status.STALLED
+            point = self._visit(self._level_set.x)
+            if has_subgradients(point.values):
+                return point
+        return self.give_up("no point with a value and a subgradient was found; give a start")
+
+    def first_depth(self, centre: _Point) -> float:
+        """What a step of unit length would gain, if the objective were linear."""
+        model = self._run.model
+        slope = model.cost + (cut_of(model, -1, centre.x)[0] if self._run.problem._curved else 0)
+        return float(np.linalg.norm(slope)) or 1.0
+
+    def raise_bound(self, centre: _Point) -> Status | None:
+        """Solves the linear program. Returns a status if that settles the problem."""
+        run, master = self._run, self._master
+        outcome = master.minimize(run.nested_settings())
+        run.stats.pivots = master.pivot_count + self._level_set.pivot_count
+        if outcome == Status.INFEASIBLE:
+            master.write_multipliers(run.solution)
+            return Status.INFEASIBLE
+        if outcome == Status.UNBOUNDED and run.stats.iterations == 1:
+            return run.settle_by_recession()
+        if outcome != Status.OPTIMAL:
+            return None
+        self.floor = max(self.floor, master.bound)
+        bound = master.proven_bound(centre.values)
+        run.solution.bound = max(run.solution.bound, bound)
+        best = run.best.objective
+        if best < math.inf and abs(best - bound) <= self._allowed_gap(best):
+            master.write_multipliers(run.solution)
+            return Status.OPTIMAL
+        return None
+
+    def merit(self, point: _Point) -> float:
+        """The objective, and a price for the violation. It is never below the floor."""
+        values = point.values
+        price = max(cost_of_violation(values), self._master.priced_violation(values))
+        return max(values.objective, self.floor) + 2 * price
+
+    def step(self, centre: _Point, level: float, depth: float) -> _Point | None:
+        """Makes the cuts of one round. Returns nothing if the level was out of reach."""
+        if self._project(centre.x, level, _PROGRAM_SHARE * depth) != Status.OPTIMAL:
+            return None
+        x = self._level_set.x
+        if _distance(x, centre.x) > self.reach:
+            self.reach *= _REACH_GROWTH
+            return None
+        for _ in range(_MOST_HALVINGS):
+            point = self._visit(x)
+            if has_subgradients(point.values):
+                return point
+            if self._run.stop_reason():
+                break
+            x = (x + centre.x) / 2
+        return None
+
+    def give_up(self, reason: str) -> Status:
+        self._run.solution.message = reason
+        return Status.STALLED
+
+    def _allowed_gap(self, objective: float) -> float:
+        return _GAP_SHARE * allowed_gap_at_seen_size(
+            self._run.model, objective, self._run.options.gap
+        )
+
+    def _project(self, centre: Array, level: float, slack: float) -> str:
+        return self._level_set.project(centre, level, slack, self._run.nested_settings())
+
+    def _visit(self, x: Array) -> _Point:
+        run = self._run
+        values = run.evaluate(x)
+        self._cuts += self._master.cut_at(x)
+        if self._supporting or values.is_feasible(run.options.feasibility):
+            if (boundary := run.offer(values)) is not None:
+                self._cuts += self._master.cut_at(boundary)
+        run.stats.cuts = self._cuts + self._level_set.cut_count
+        run.end_round(x, values.objective, values.violation)
+        return _Point(x, values)
+
+
+def _distance(x: Array, y: Array) -> float:
+    step = x - y
+    return math.sqrt(step.dot(step))
+
+
+def _guesses(run: Run) -> Iterator[Array]:
+    """The start, and then other points of the box, in case it is outside the domain."""
+    lower, upper = run.model.lower, run.model.upper
+    if run.options.start is not None:
+        yield run.within_bounds(run.options.start)
+    near = run.within_bounds(np.zeros(len(lower)))
+    # Open sides, and those so far away that they only stand for open ones, are drawn in.
+    low, high = np.maximum(lower, near - 1e3), np.minimum(upper, near + 1e3)
+    low, high = np.where(low == lower, low, near - 2), np.where(high == upper, high, near + 2)
+    for share in (0.5, 0.75, 0.25, 0.99, 0.01):
+        yield low + share * (high - low)
