@@ -191,7 +191,8 @@ def _polish(problem: Problem, result: Result, time_limit: float | None) -> None:
         return
     gap, feasibility = result._tolerances
     lower, upper = np.where(problem.integer, result.x, [problem.lower, problem.upper])
-    fixed = Problem(**dict(problem._arguments(), lower=lower, upper=upper, integer=None))
+    changes: dict[str, Any] = {"lower": lower, "upper": upper, "integer": None}
+    fixed = Problem(**problem._arguments() | changes)
     seconds_left = None if time_limit is None else max(time_limit - result.stats.seconds, 0.0)
     polished = solve(fixed, "barrier", _POLISH_SHARE * gap, feasibility, seconds_left)
     result.stats.seconds += polished.stats.seconds
