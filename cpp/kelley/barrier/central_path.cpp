@@ -184,13 +184,17 @@ double CentralPath::longest_step(const Point& step) const {
 }
 
 bool CentralPath::take_step(double length, double reduction, double shortest) {
-  for (length *= share_of_longest_step; length >= shortest; length *= backtracking) {
+  length *= share_of_longest_step;
+  while (length >= shortest) {
     const double tau = trial_.tau = 1.0 + length * step_.tau;
     move(point_.x, length / tau, step_.x, 1.0, trial_.x);
     move(point_.pair.s, length, step_.pair.s, tau, trial_.pair.s);
     move(point_.pair.z, length, step_.pair.z, tau, trial_.pair.z);
     trial_.kappa = (point_.kappa + length * step_.kappa) / tau;
-    if (!accepts_trial(length, reduction)) continue;
+    if (!accepts_trial(length, reduction)) {
+      length *= backtracking;
+      continue;
+    }
     remaining_ *= tau * tau * mu_at(trial_) / mu_at(point_);
     std::swap(point_, trial_);
     form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);

@@ -71,7 +71,7 @@ std::vector<int> order_by_degree(const SparseMatrix& lower, int first_late,
   }
   sequence.resize(order);
   std::iota(sequence.begin(), sequence.end(), 0);
-  std::ranges::stable_sort(sequence, {}, [&](int i) { return positions[i]; });
+  std::ranges::sort(sequence, {}, [&](int i) { return std::pair(positions[i], i); });
   for (int k = 0; k < order; ++k) positions[sequence[k]] = k;
   return positions;
 }

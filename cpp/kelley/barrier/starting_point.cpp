@@ -56,7 +56,7 @@ bool is_in_domain(const Model& model, const Vector& x) {
 }
 
 bool find_point_in_domain(const Model& model, Vector& x) {
-  std::minstd_rand random;  // NOLINT(cert-msc51-cpp): the same moves in every solve
+  std::minstd_rand random;  // NOLINT(bugprone-random-generator-seed): solves must repeat
   const auto uniform = [&] { return static_cast<double>(random()) / std::minstd_rand::max(); };
   for (int sweep = 0; sweep < most_sweeps; ++sweep) {
     if (is_in_domain(model, x)) return true;
