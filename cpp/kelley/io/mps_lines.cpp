@@ -98,7 +98,7 @@ void MpsLines::split_fixed_fields() {
     std::size_t length = 0;
     for (; column < end && length < rest.size(); ++column) {
       do ++length;
-      while (length < rest.size() && (rest[length] & 0xC0) == 0x80);
+      while (length < rest.size() && is_continuation(rest[length]));
     }
     const std::string_view taken = trim(rest.substr(0, length));
     rest.remove_prefix(length);

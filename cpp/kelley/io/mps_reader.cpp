@@ -94,9 +94,11 @@ class MpsReader {
   void read_row() {
     if (count() < 2 || (count() > 2 && !word(2).starts_with('$')))
       fail("expected a row's type and name");
-    const char type = static_cast<char>(word(0).front() & ~0x20);
-    if (word(0).size() != 1 || std::string_view("NLGE").find(type) == std::string_view::npos)
-      fail("the row type " + quote(word(0)) + " is not N, L, G or E");
+    char type = 0;
+    for (const char known_type : {'N', 'L', 'G', 'E'}) {
+      if (is_keyword(word(0), {&known_type, 1})) type = known_type;
+    }
+    if (type == 0) fail("the row type " + quote(word(0)) + " is not N, L, G or E");
     int index = static_cast<int>(rows_.size());
     if (type != 'N') {
       rows_.push_back({type});

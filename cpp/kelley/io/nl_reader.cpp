@@ -145,8 +145,8 @@ class NlReader {
 
   // Suffixes are advice, except those that state special ordered sets.
   void skip_suffix() {
-    constexpr int holds_reals = 4;
-    const bool is_real = (stream_.count() & holds_reals) != 0;
+    constexpr unsigned holds_reals = 4;
+    const bool is_real = (static_cast<unsigned>(stream_.count()) & holds_reals) != 0;
     int count = stream_.count();
     const std::string_view name = stream_.name();
     if (count > 0 && (name == "sosno" || name == "sos"))

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <memory>
 
 #include "kelley/linalg/dense.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -24,7 +25,7 @@ bool is_keyword(std::string_view word, std::string_view keyword) {
 std::string quote(std::string_view word) {
   constexpr std::size_t longest = 40;
   std::size_t length = std::min(word.size(), longest);
-  while (length > 0 && length < word.size() && (word[length] & 0xC0) == 0x80) --length;
+  while (length > 0 && length < word.size() && is_continuation(word[length])) --length;
   std::string shown(word.substr(0, length));
   std::ranges::replace_if(shown, [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');
   return "'" + shown + (length < word.size() ? "...'" : "'");
@@ -33,13 +34,14 @@ std::string quote(std::string_view word) {
 std::optional<double> to_number(std::string_view word) {
   if (word.starts_with('+') && !word.starts_with("+-")) word.remove_prefix(1);
   double number = 0.0;
-  const char* end = word.data() + word.size();
-  const auto [stop, error] = std::from_chars(word.data(), end, number);
+  const char* begin = std::to_address(word.begin());
+  const char* end = begin + word.size();
+  const auto [stop, error] = std::from_chars(begin, end, number);
   if (error == std::errc::invalid_argument || std::isnan(number)) return std::nullopt;
   if (stop != end) {
     if (*stop != 'D' && *stop != 'd') return std::nullopt;
     std::string respelled(word);
-    respelled[stop - word.data()] = 'e';
+    respelled[stop - begin] = 'e';
     return to_number(respelled);
   }
   if (error != std::errc::result_out_of_range) return number;

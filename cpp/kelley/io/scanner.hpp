@@ -24,6 +24,8 @@ class FormatError : public ProblemError {
 
 inline bool is_blank(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+// Whether the byte goes on with a character of UTF-8 that an earlier one began.
+inline bool is_continuation(unsigned char byte) { return byte >= 0x80 && byte < 0xC0; }
 std::string_view trim(std::string_view text);
 // Whether the word is the keyword, which is in upper case, in any case.
 bool is_keyword(std::string_view word, std::string_view keyword);

@@ -59,7 +59,7 @@ void Expression::check_graph() const {
   if (!is_valid) throw ProblemError("the graph of an expression is malformed");
 }
 
-const Vector& Expression::nearest_in_box(const Vector& local) const {
+std::span<const double> Expression::nearest_in_box(const Vector& local) const {
   if (!assumption_) return local;
   thread_local Vector nearest;
   nearest = local;
@@ -79,13 +79,13 @@ double Expression::linearize(const Vector& x, double* gradient) const {
 
 double Expression::linearize_locally(const Vector& local, double* gradient) const {
   Sweep& sweep = thread_sweep();
-  const Vector& point = nearest_in_box(local);
+  const std::span<const double> point = nearest_in_box(local);
   double result = sweep.evaluate(graph_, point.data());
   if (result == infinity || !sweep.differentiate(graph_)) return infinity;
   const std::span<const double> slopes(sweep.adjoints().data(), support_.size());
   std::fill(std::ranges::copy(slopes, gradient).out, gradient + padded(support_size()), 0.0);
   if (!assumption_) return result;
-  record_.add({point, Vector(slopes), result, sweep.magnitude(graph_)}, assumption_->name,
+  record_.add({Vector(point), Vector(slopes), result, sweep.magnitude(graph_)}, assumption_->name,
               support_);
   for (int k = 0; k < support_size(); ++k) result += slopes[k] * (local[k] - point[k]);
   return result;
@@ -98,7 +98,7 @@ double Expression::minorant(const Vector& anchor, double* gradient) const {
 
 void Expression::append_curvature(const Vector& x, double weight,
                                   std::vector<Triplet>& entries) const {
-  std::call_once(has_pattern_, [&] { pattern_.emplace(graph_); });
+  std::call_once(has_pattern_, [&] { pattern_ = std::make_unique<HessianPattern>(graph_); });
   const std::size_t first = pattern_->append_zeros(entries);
   Sweep& sweep = thread_sweep();
   if (sweep.evaluate(graph_, nearest_in_box(restrict(x)).data()) < infinity &&

@@ -37,7 +37,8 @@ class Expression final : public ConvexFunction {
 
  private:
   void check_graph() const;
-  const Vector& nearest_in_box(const Vector& local) const;
+  // It lasts until the next call.
+  std::span<const double> nearest_in_box(const Vector& local) const;
   double linearize_locally(const Vector& local, double* gradient) const;
   std::shared_ptr<ConvexFunction> make_term(const Term& term) const;
 
@@ -46,7 +47,7 @@ class Expression final : public ConvexFunction {
   mutable TangentRecord record_;
   // Built on first use: it may be dense, and a method that only cuts never asks for it.
   mutable std::once_flag has_pattern_;
-  mutable std::optional<HessianPattern> pattern_;
+  mutable std::unique_ptr<HessianPattern> pattern_;
 };
 
 // Whether multiplying the sum's squares out would lose digits that a tolerance can see.

@@ -12,7 +12,7 @@ namespace {
 using Tangent = TangentRecord::Tangent;
 
 // Each new tangent meets every kept one, so their number is bounded by the numbers they hold.
-constexpr std::size_t most_numbers = 1 << 15;
+constexpr std::size_t most_numbers = 32'768;
 constexpr std::size_t least_kept = 16;
 constexpr std::size_t most_kept = 1024;
 
