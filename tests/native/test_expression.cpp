@@ -103,5 +103,7 @@ int main() {
     check_derivatives(*function, x);
     check_sum(*function, x, terms.size());
   }
+  check_sum(*recognise_function(algebra, sum({terms[0], {{{3, 1.0}}}}), box, "one"), x, 1);
+  check(!recognise_function(algebra, terms[0], box, "alone")->as_sum());
   check_edge(algebra);
 }

@@ -163,7 +163,8 @@ bool Expression::recedes(const Vector& direction) const {
 std::optional<ConvexSum> Expression::as_sum() const {
   AffineForm affine;
   const std::vector<Term> curved = split_affine(graph_, graph_.back().arguments, affine);
-  if (assumption_ || curved.size() < 2) return std::nullopt;
+  if (assumption_ || curved.empty() || (curved.size() == 1 && affine.terms.empty()))
+    return std::nullopt;
   ConvexSum sum{{}, Vector(support_size()), affine.constant};
   for (const Term& term : affine.terms) sum.linear[term.variable] = term.coefficient;
   for (const Term& term : curved) sum.terms.push_back(make_term(term));
