@@ -201,7 +201,8 @@ bool CurveCuts::is_worth_mending(int row, double violation, const Vector& x,
       violation - std::min(linear.row_upper[row] - activity, activity - linear.row_lower[row]);
   // A row without a price yet may well get one.
   const double price = std::abs((*demand.duals)[row]);
-  return excess > 0.0 && (price == 0.0 || price * excess > demand.gain);
+  if (price > 0.0) return price * excess > demand.gain;
+  return excess > demand.share * largest_magnitude(formulation_.rows().row(row).values);
 }
 
 void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts) {

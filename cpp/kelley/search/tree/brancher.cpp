@@ -140,6 +140,7 @@ double Brancher::probe(int j, double value, bool is_up, double bound, int depth)
     child = relaxation.probe(
         {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node, depth + 1});
     probing_work_ += relaxation.work();
+    if (child >= solver_->cutoff()) solver_->learn_conflict();
   }
   domain.undo(mark);
   observe({j, is_up, std::abs(target - value), bound}, child);

@@ -11,6 +11,9 @@ constexpr double least_shrinkage = 0.1;
 constexpr int visits_per_side = 8;
 constexpr int spare_visits = 100;
 
+constexpr int most_learned_rows = 1000;
+constexpr std::int64_t for_good = std::numeric_limits<std::int64_t>::max();
+
 }  // namespace
 
 bool Domain::start(const Model& model, double feasibility) {
@@ -20,13 +23,9 @@ bool Domain::start(const Model& model, double feasibility) {
   upper_ = model.upper;
   is_integer_.assign(count, 0);
   trail_.clear();
-  rows_.clear(count);
-  limits_.clear();
-  queue_.clear();
-  is_queued_.clear();
   work_ = 0;
   watchers_.resize(2 * count);
-  for (std::vector<int>& sides : watchers_) sides.clear();
+  clear_rows();
   bool has_points = true;
   for (const int j : model.integers) {
     is_integer_[j] = 1;
@@ -35,6 +34,17 @@ bool Domain::start(const Model& model, double feasibility) {
     has_points = has_points && lower_[j] <= upper_[j];
   }
   return has_points;
+}
+
+void Domain::clear_rows() {
+  rows_.clear(static_cast<int>(lower_.size()));
+  limits_.clear();
+  last_uses_.clear();
+  learned_count_ = 0;
+  objective_row_ = -1;
+  queue_.clear();
+  is_queued_.clear();
+  for (std::vector<int>& sides : watchers_) sides.clear();
 }
 
 void Domain::add_rows(const Model& model) {
@@ -46,9 +56,10 @@ void Domain::add_rows(const Model& model) {
   }
 }
 
-int Domain::add_row(SparseRow row, double lower, double upper) {
+void Domain::add_row(SparseRow row, double lower, double upper) {
   const int i = rows_.rows();
   rows_.append_row(row);
+  last_uses_.push_back(for_good);
   for (const int side : {2 * i, 2 * i + 1}) {
     const double sign = side % 2 == 0 ? 1.0 : -1.0;
     limits_.push_back(side % 2 == 0 ? upper : -lower);
@@ -58,12 +69,45 @@ int Domain::add_row(SparseRow row, double lower, double upper) {
       watchers_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
     enqueue(side);
   }
-  return i;
 }
 
-void Domain::set_row_upper(int row, double upper) {
-  limits_[2 * row] = upper;
-  enqueue(2 * row);
+void Domain::learn(SparseRow row, double upper) {
+  if (learned_count_ >= most_learned_rows) forget_idle_rows();
+  add_row(row, -infinity, upper);
+  last_uses_.back() = work_;
+  ++learned_count_;
+}
+
+// Keeps the more recently used half of the learned rows.
+void Domain::forget_idle_rows() {
+  const SparseMatrix rows = rows_;
+  const std::vector<double> limits = limits_;
+  const std::vector<std::int64_t> uses = last_uses_;
+  std::ranges::nth_element(last_uses_, last_uses_.begin() + learned_count_ / 2);
+  const std::int64_t median = last_uses_[learned_count_ / 2];
+  const int objective_row = objective_row_;
+  clear_rows();
+  for (int i = 0; i < rows.rows(); ++i) {
+    if (uses[i] <= median) continue;
+    if (i == objective_row) objective_row_ = rows_.rows();
+    add_row(rows.row(i), -limits[2 * i + 1], limits[2 * i]);
+    last_uses_.back() = uses[i];
+    if (uses[i] != for_good) ++learned_count_;
+  }
+}
+
+void Domain::limit_objective(const Vector& cost, double ceiling) {
+  if (objective_row_ >= 0) {
+    limits_[2 * objective_row_] = ceiling;
+    return enqueue(2 * objective_row_);
+  }
+  scratch_.clear(rows_.columns);
+  for (int j = 0; j < cost.size(); ++j) {
+    if (cost[j] != 0.0) scratch_.append_entry(j, cost[j]);
+  }
+  scratch_.finish_row();
+  objective_row_ = rows_.rows();
+  add_row(scratch_.row(0), -infinity, ceiling);
 }
 
 void Domain::enqueue(int side) {
@@ -107,8 +151,11 @@ bool Domain::propagate() {
   const std::size_t budget = visits_per_side * limits_.size() + spare_visits;
   bool holds = true;
   for (std::size_t next = 0; holds && next < std::min(queue_.size(), budget); ++next) {
-    is_queued_[queue_[next]] = 0;
-    holds = propagate_side(queue_[next]);
+    const int side = queue_[next];
+    const int before = mark();
+    is_queued_[side] = 0;
+    holds = propagate_side(side);
+    if (!holds || mark() > before) last_uses_[side / 2] = std::max(last_uses_[side / 2], work_);
   }
   clear_queue();
   return holds;

@@ -21,9 +21,11 @@ class Domain {
   // Takes the model's box, and no rows. Returns false if a variable has no integer in its range.
   bool start(const Model& model, double feasibility);
   void add_rows(const Model& model);
-  // Returns the row's number.
-  int add_row(SparseRow row, double lower, double upper);
-  void set_row_upper(int row, double upper);
+  void add_row(SparseRow row, double lower, double upper);
+  // A row that is forgotten again unless it proves useful.
+  void learn(SparseRow row, double upper);
+  // The row cost'x <= ceiling, which replaces any earlier one with the same cost.
+  void limit_objective(const Vector& cost, double ceiling);
 
   const Vector& lower() const { return lower_; }
   const Vector& upper() const { return upper_; }
@@ -45,6 +47,8 @@ class Domain {
   std::int64_t work() const { return work_; }
 
  private:
+  void clear_rows();
+  void forget_idle_rows();
   void enqueue(int side);
   void clear_queue();
   bool propagate_side(int side);
@@ -59,6 +63,11 @@ class Domain {
   // Side 2i is row i <= limit, and side 2i + 1 is -row i <= limit.
   SparseMatrix rows_;
   std::vector<double> limits_;
+  // By row: the work at which a learned row last changed a bound, or the largest number if the row
+  // is for good.
+  std::vector<std::int64_t> last_uses_;
+  int learned_count_ = 0;
+  int objective_row_ = -1;
   // Entry 2j lists the sides that tighten as the lower bound of j rises, and 2j + 1 the upper.
   std::vector<std::vector<int>> watchers_;
   std::vector<int> queue_;

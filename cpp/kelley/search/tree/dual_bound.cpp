@@ -8,6 +8,9 @@ namespace {
 
 // Noise in a multiplier reaches a slope at about this share of the largest term of any slope.
 constexpr double noise_share = 0.1;
+constexpr std::size_t longest_explanation = 25;
+// The share of its violation that an explanation gives up in order to be short.
+constexpr double spared_share = 0.9;
 // A ray of multipliers is followed this many units towards an infinite bound.
 constexpr double ray_horizon = 1e6;
 
@@ -19,6 +22,7 @@ double DualBound::bound(const NodeProgram& program, const Model& model, const Ve
   sizes_.allocate(slopes_.size());
   for (int j = 0; j < slopes_.size(); ++j) sizes_[j] = std::abs(slopes_[j]);
   constant_ = model.offset;
+  has_objective_ = true;
   subtract_rows(program);
   return minimize(program.simplex().x(), lower, upper, tolerance::bound_horizon);
 }
@@ -28,6 +32,7 @@ bool DualBound::proves_infeasible(const NodeProgram& program, const Vector& lowe
   slopes_.assign(lower.size(), 0.0);
   sizes_.assign(lower.size(), 0.0);
   constant_ = 0.0;
+  has_objective_ = false;
   subtract_rows(program);
   const double least = minimize(program.simplex().x(), lower, upper, ray_horizon);
   return least > tolerance::rounding * magnitude_;
@@ -74,12 +79,47 @@ double DualBound::minimize(const Vector& x, const Vector& lower, const Vector& u
       if (distance < std::abs(end - near)) {
         end = near - std::copysign(distance, slope);
         slopes_[j] = 0.0;
+        constant_ += slope * end;
       }
     }
     least += slope * end;
     magnitude_ += std::abs(slope * end);
   }
   return std::isnan(least) ? -infinity : least;
+}
+
+double DualBound::explain(const Vector& lower, const Vector& upper, const Vector& root_lower,
+                          const Vector& root_upper, double ceiling, SparseMatrix& rows) {
+  const auto term = [&](int j, const Vector& low, const Vector& high) {
+    return slopes_[j] * (slopes_[j] > 0.0 ? low[j] : high[j]);
+  };
+  double side = (has_objective_ ? ceiling : 0.0) - constant_ + tolerance::rounding * magnitude_;
+  double violation = -side;
+  reasons_.clear();
+  for (int j = 0; j < slopes_.size(); ++j) {
+    if (slopes_[j] == 0.0) continue;
+    const double here = term(j, lower, upper);
+    const double anywhere = term(j, root_lower, root_upper);
+    violation += here;
+    if (here == anywhere) {
+      side -= anywhere;
+    } else {
+      reasons_.emplace_back(here - anywhere, j);
+    }
+  }
+  if (!(violation > 0.0)) return infinity;
+  std::ranges::sort(reasons_, std::greater{});
+  for (double spare = spared_share * violation; !reasons_.empty(); reasons_.pop_back()) {
+    spare -= reasons_.back().first;
+    if (spare < 0.0) break;
+    side -= term(reasons_.back().second, root_lower, root_upper);
+  }
+  if (reasons_.empty() || reasons_.size() > longest_explanation) return infinity;
+  double size = 0.0;
+  for (const auto& [rise, j] : reasons_) size = std::max(size, std::abs(slopes_[j]));
+  for (const auto& [rise, j] : reasons_) rows.append_entry(j, slopes_[j] / size);
+  rows.finish_row();
+  return side / size;
 }
 
 }  // namespace kelley

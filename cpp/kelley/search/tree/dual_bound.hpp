@@ -18,6 +18,11 @@ class DualBound {
   // Those of the last call, as NodeSolution defines them.
   const Vector& reduced_costs() const { return slopes_; }
 
+  // The last call's Lagrangian as a row that the box breaks, with as many terms as can be spared
+  // taken at their bounds in the root's box. See Relaxation::explain.
+  double explain(const Vector& lower, const Vector& upper, const Vector& root_lower,
+                 const Vector& root_upper, double ceiling, SparseMatrix& rows);
+
  private:
   void subtract_rows(const NodeProgram& program);
   double minimize(const Vector& x, const Vector& lower, const Vector& upper, double horizon);
@@ -27,6 +32,8 @@ class DualBound {
   double constant_ = 0.0;
   Vector sizes_;  // of the terms of each slope
   double magnitude_ = 0.0;
+  bool has_objective_ = false;
+  std::vector<std::pair<double, int>> reasons_;
 };
 
 }  // namespace kelley

@@ -141,6 +141,11 @@ double LinearRelaxation::probe(const NodeRequest& request) {
   return proven_bound(run_simplex(request.cutoff, pivots), request);
 }
 
+double LinearRelaxation::explain(const Vector& lower, const Vector& upper, double ceiling,
+                                 SparseMatrix& rows) {
+  return proof_.explain(lower, upper, root_lower_, root_upper_, ceiling, rows);
+}
+
 bool LinearRelaxation::block_ray() {
   curves_.block(program_.simplex().x(), program_.simplex().ray(), cuts_);
   return add_cuts(Source::curve, nullptr) > 0;

@@ -22,6 +22,8 @@ class LinearRelaxation final : public Relaxation {
   void add_row(SparseRow row, double lower, double upper) override;
   void add_counts(Statistics& statistics) const override;
   double probe(const NodeRequest& request) override;
+  double explain(const Vector& lower, const Vector& upper, double ceiling,
+                 SparseMatrix& rows) override;
   bool tighten() override;
   void learn(const Vector& x) override;
   void shrink_root(const Vector& lower, const Vector& upper) override;

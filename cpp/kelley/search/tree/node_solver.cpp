@@ -20,7 +20,7 @@ bool NodeSolver::start(const SearchProblem& problem) {
   best_x_.clear();
   last_completed_.clear();
   best_objective_ = ceiling_ = infinity;
-  objective_row_ = -1;
+
   lazy_rows_taken_ = 0;
   find_objective_step();
   style_ = relaxation().start(model(), *problem.settings, monitor());
@@ -56,13 +56,11 @@ double NodeSolver::round_up(double bound) const {
   return std::max(bound, model().offset + objective_step_ * std::ceil(steps - 0.5 * step_margin));
 }
 
-void NodeSolver::add_objective_row() {
+void NodeSolver::learn_conflict() {
   scratch_row_.clear(model().variable_count());
-  for (int j = 0; j < model().variable_count(); ++j) {
-    if (model().cost[j] != 0.0) scratch_row_.append_entry(j, model().cost[j]);
-  }
-  scratch_row_.finish_row();
-  objective_row_ = domain_.add_row(scratch_row_.row(0), -infinity, ceiling_ - model().offset);
+  const double upper =
+      relaxation().explain(domain_.lower(), domain_.upper(), ceiling_, scratch_row_);
+  if (upper < infinity) domain_.learn(scratch_row_.row(0), upper);
 }
 
 void NodeSolver::catch_up() {
@@ -87,9 +85,8 @@ void NodeSolver::catch_up() {
     const double below = std::ceil(steps - tolerance::integrality) - 1.0;
     ceiling_ = std::min(ceiling_, model().offset + objective_step_ * (below + step_margin));
   }
-  if (!style_.propagates || model().curved_objective) return;
-  if (objective_row_ < 0) add_objective_row();
-  domain_.set_row_upper(objective_row_, ceiling_ - model().offset);
+  if (style_.propagates && !model().curved_objective)
+    domain_.limit_objective(model().cost, ceiling_ - model().offset);
 }
 
 const Vector& NodeSolver::to_user(const Vector& x) {
@@ -159,6 +156,7 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound
     if (bound >= cutoff()) return Finding::closed;
     relaxation().solve({domain_.lower(), domain_.upper(), cutoff(), purpose, depth}, solution);
     bound = std::max(bound, solution.bound);
+    if (solution.status == NodeStatus::cut_off) learn_conflict();
     if (bound >= cutoff()) return Finding::closed;
     if (solution.status == NodeStatus::unbounded) return Finding::unbounded;
     if (solution.status != NodeStatus::solved) return Finding::failed;

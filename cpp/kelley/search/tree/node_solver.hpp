@@ -41,6 +41,8 @@ class NodeSolver {
   Verdict offer(const Vector& x);
   // Hands a point in the user's variables to the relaxation, as a place for cuts.
   void learn(const Vector& user_x);
+  // After a solve or probe that has closed the box, keeps the reason for propagation.
+  void learn_conflict();
   // Takes in the lazy rows and the objective that the incumbent has gained since the last call.
   void catch_up();
   // Makes the current box that of the root.
@@ -68,7 +70,6 @@ class NodeSolver {
 
  private:
   void find_objective_step();
-  void add_objective_row();
 
   void find_fractional(Vector& x);
   const Vector& to_user(const Vector& x);
@@ -84,7 +85,7 @@ class NodeSolver {
   double best_objective_ = infinity;
   double ceiling_ = infinity;
   double objective_step_ = 0.0;  // objective values are the offset plus multiples of this, or 0
-  int objective_row_ = -1;
+
   int lazy_rows_taken_ = 0;
   Vector last_completed_;
   Vector user_x_;

@@ -87,6 +87,13 @@ class Relaxation {
   // A cheap proven bound for a box inside that of the last solve, after which the next solve or
   // save still finds the state of that solve. Called only if the style has a reliability.
   virtual double probe(const NodeRequest& /*request*/) { return -infinity; }
+  // After a solve or probe of this box that reached its cutoff: appends a short row that the box
+  // breaks, and that every point with an objective up to the ceiling satisfies. Returns its upper
+  // side, or +infinity for no row.
+  virtual double explain(const Vector& /*lower*/, const Vector& /*upper*/, double /*ceiling*/,
+                         SparseMatrix& /*rows*/) {
+    return infinity;
+  }
   // The last x was integral, and yet infeasible or too far above the bound. Returns whether
   // solving again will now be more exact.
   virtual bool tighten() { return false; }
