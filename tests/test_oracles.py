@@ -74,6 +74,34 @@ def test_oracle_constraint_without_bounds(method, scale):
     assert result.constraint_duals[0] * scale == pytest.approx(-0.5, rel=1e-2)
 
 
+@pytest.mark.parametrize("scale", [1e8, 1e12])
+def test_steep_objectives(scale):
+    case = nonsmooth.maxquad()
+    solved(objective(lambda x: [scale * part for part in case.f(x)], 10), scale * case.minimum)
+
+
+def test_pieces_of_unlike_slopes():
+    def penalized(x):
+        excess = x.sum() - 1
+        return (x - 1) @ (x - 1) + 1e7 * max(excess, 0), 2 * (x - 1) + 1e7 * (excess > 0)
+
+    solved(objective(penalized, 4), 2.25, start=np.full(4, 2.0))
+
+
+def test_sets_that_are_far_away_thin_or_a_single_point():
+    axes = np.arange(1.0, 21)
+    ellipsoid = kelley.Oracle(lambda x: (x @ (axes * x) - 1, 2 * axes * x))
+    solved(kelley.Problem(np.ones(20), constraints=[ellipsoid]), -np.sqrt((1 / axes).sum()))
+    solved(
+        kelley.Problem([-1, 0], constraints=[kelley.Oracle(lambda x: disc(x - [3e6, 0]))]), -3e6 - 5
+    )
+    for method in ("level", "kelley"):
+        result = kelley.solve(
+            kelley.Problem([0, 1], lower=[5, None], constraints=[kelley.Oracle(disc)]), method
+        )
+        assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-3))
+
+
 def test_tiny_functions_keep_their_minimiser():
     tiny = kelley.Oracle(lambda x: (1e-10 * (x @ x - 2), 2e-10 * x))
     solved(kelley.Problem([-1, -1], lower=-10, upper=10, constraints=[tiny]), -2)
@@ -256,14 +284,14 @@ def test_the_best_result_survives_an_exception(method, failure):
 
 @pytest.mark.parametrize("method", ["level", "kelley"])
 def test_nonconvexity_is_reported_with_two_points(method):
-    def wavy(x):
-        return np.cos(x[0]) + x[0] ** 2 / 10, [x[0] / 5 - np.sin(x[0])]
+    def dome(x):
+        return -(x @ x), -2 * x
 
-    with pytest.raises(kelley.NonconvexError, match="'wavy' of the objective") as caught:
-        kelley.minimize(wavy, -5, 5, start=[0.3], method=method)
+    with pytest.raises(kelley.NonconvexError, match="'dome' of the objective") as caught:
+        kelley.minimize(dome, -5, 5, start=[0.3], method=method)
     touching, below = caught.value.points
-    value, slope = wavy(touching)
-    assert wavy(below)[0] < value + slope @ (below - touching)
+    value, slope = dome(touching)
+    assert dome(below)[0] < value + slope @ (below - touching)
     assert caught.value.partial_result.bound == -np.inf
 
 

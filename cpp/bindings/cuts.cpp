@@ -37,9 +37,9 @@ auto monitored(Outcome (*call)(Part&, Monitor&, Arguments...)) {
 void bind_master(py::module_& module) {
   py::class_<Master>(module, "Master")
       .def(py::init([](const Model& model, double gap, double feasibility, bool rows_on_demand,
-                       bool lifts_cones) {
+                       bool lifts_cones, double objective_slope) {
              auto master = std::make_unique<Master>();
-             master->reset(model, gap, feasibility, rows_on_demand, lifts_cones);
+             master->reset(model, gap, feasibility, rows_on_demand, lifts_cones, objective_slope);
              return master;
            }),
            py::keep_alive<1, 2>())
@@ -78,6 +78,8 @@ void bind_level(py::module_& module) {
       .def_property_readonly("cut_count", &LevelSet::cut_count)
       .def_property_readonly("pivot_count", &LevelSet::pivot_count);
   module.def("cost_of_violation", &cost_of_violation);
+  module.def("objective_slope",
+             [](const Evaluation& point) { return norm(point.objective_gradient()); });
   module.def("has_subgradients", &has_subgradients);
   module.def("allowed_gap_at_seen_size", &allowed_gap_at_seen_size);
 }

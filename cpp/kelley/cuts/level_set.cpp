@@ -89,7 +89,7 @@ double LevelSet::tolerance_of(const Cut& cut) const {
 
 void LevelSet::set_row_bounds(int position) {
   const Row& row = rows_[position];
-  const double side = row.right_side + row.level_rate * level_;
+  const double side = row.right_side + (row.level_rate > 0.0 ? row.level_rate * level_ : 0.0);
   // A stricter limit than the pool's scan has, so that no cut is brought in twice.
   program_.set_row_bounds(model_->row_count() + position, -infinity, side,
                           0.5 * (row.tolerance > 0.0 ? row.tolerance : slack_));

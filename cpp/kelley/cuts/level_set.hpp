@@ -17,6 +17,7 @@ class LevelSet {
 
   // Finds the point nearest to the centre, where the objective's cuts may exceed the level by
   // `slack`. Functions other than oracles are cheap, and get more cuts until the point suits them.
+  // The level may be infinite.
   QpStatus project(const Vector& centre, double level, double slack, Monitor& monitor);
   const Vector& x() const { return x_; }  // after `optimal`; within its bounds
   std::int64_t pivot_count() const { return program_.pivot_count(); }

@@ -13,8 +13,9 @@ constexpr double recall_share = 0.01;
 }  // namespace
 
 void Master::reset(const Model& model, double gap, double feasibility, bool rows_on_demand,
-                   bool lifts_cones) {
+                   bool lifts_cones, double objective_slope) {
   model_ = &model;
+  objective_unit_ = std::max(objective_slope, model.objective_size);
   gap_ = gap;
   feasibility_ = feasibility;
   Vector lower = model.lower;
@@ -60,7 +61,7 @@ void Master::add_columns(bool lifts_cones, Vector& lower, Vector& upper) {
 
 // The variables above a function's terms count in units of its size.
 double Master::unit(int function) const {
-  return function == objective_index ? model_->objective_size : model_->function(function).size();
+  return function == objective_index ? objective_unit_ : model_->function(function).size();
 }
 
 SimplexStatus Master::solve(Monitor* monitor) {

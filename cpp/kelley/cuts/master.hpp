@@ -15,9 +15,10 @@ namespace kelley {
 class Master {
  public:
   // With `rows_on_demand` a row of the model enters only once a trial point or a ray violates it.
+  // `objective_slope` replaces the objective's size if it is larger, as an oracle's may be.
   // The model must outlive the master.
   void reset(const Model& model, double gap, double feasibility, bool rows_on_demand,
-             bool lifts_cones = false);
+             bool lifts_cones = false, double objective_slope = 0.0);
 
   // Solves, bringing in violated rows and recalling violated cuts until there are none.
   SimplexStatus minimize(Monitor* monitor);
@@ -93,6 +94,7 @@ class Master {
   const Model* model_ = nullptr;
   double gap_ = 0.0;
   double feasibility_ = 0.0;
+  double objective_unit_ = 1.0;
   AdaptiveSimplex program_;
   CutPool pool_;
   Vector cost_;

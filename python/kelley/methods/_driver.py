@@ -66,7 +66,8 @@ class Run:
         return Options.checked(self.options.gap, self.options.feasibility, seconds, None).settings()
 
     def within_bounds(self, x: Array) -> Array:
-        return np.minimum(np.maximum(x, self.model.lower), self.model.upper)
+        within: Array = np.minimum(np.maximum(x, self.model.lower), self.model.upper)
+        return within
 
     def evaluate(self, x: Array) -> Evaluation:
         point = Evaluation()

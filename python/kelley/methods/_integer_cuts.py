@@ -76,8 +76,6 @@ class _Search:
             return Status.INFEASIBLE
         if relaxed.status == Status.UNBOUNDED and relaxed.certificate is not None:
             return self._settle_unbounded(relaxed.certificate)
-        if relaxed.status == Status.INTERRUPTED:
-            return relaxed.status
         if math.isinf(relaxed.bound):
             return run.stop_reason() or Status.STALLED
         centre = run.within_bounds(np.zeros(len(run.problem.c))) if relaxed.x is None else relaxed.x
@@ -168,8 +166,6 @@ class _Search:
         key = x[self._problem.integer].tobytes()
         if key not in self._completions:
             result = self._relaxations.with_integers_fixed(self._problem, x)
-            if result.status == Status.INTERRUPTED:
-                raise KeyboardInterrupt
             self._completions[key] = result.x
             problem = self._problem
             if result.x is not None:

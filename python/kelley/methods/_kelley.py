@@ -49,7 +49,7 @@ class Kelley(Driver):
 
     def _iterate(self, run: Run) -> Status:
         gap, feasibility = run.options.gap, run.options.feasibility
-        master = Master(run.model, gap, feasibility, self.rows_as_needed, self.lift_cones)
+        master = Master(run.model, gap, feasibility, self.rows_as_needed, self.lift_cones, 0.0)
         self._begin(run, master)
         mark: float | None = None  # Kelley's M
         while not (stop := run.stop_reason()):
@@ -65,12 +65,12 @@ class Kelley(Driver):
                 run.solution.bound = max(run.solution.bound, master.proven_bound(point))
                 run.end_round(master.x, point.objective, point.violation)
                 if master.is_converged():
-                    run.solution.x = master.x
-                    master.write_multipliers(run.solution)
-                    return Status.OPTIMAL
+                    return claim_trial_point(run, master)
                 run.offer(point)
                 mark = self._drop_cuts(master, mark)
                 added = master.cut_trial_point(self.cuts == "all-violated")
+                if not added and is_within_tolerance(run, master):
+                    return claim_trial_point(run, master)
             else:
                 if outcome == Status.INFEASIBLE:
                     master.write_multipliers(run.solution)
@@ -100,3 +100,19 @@ class Kelley(Driver):
             return mark
         master.drop_slack_cuts()
         return worst
+
+
+def is_within_tolerance(run: Run, master: Master) -> bool:
+    """Whether the trial point would pass the final check. `is_converged` asks for more, which a
+    problem without an interior cannot give: its multipliers grow without end.
+    """
+    point = master.point
+    gap = abs(point.objective - master.proven_bound(point))
+    allowed = run.model.allowed_gap(point.objective, run.options.gap)
+    return point.is_feasible(run.options.feasibility) and gap <= allowed
+
+
+def claim_trial_point(run: Run, master: Master) -> Status:
+    run.solution.x = master.x
+    master.write_multipliers(run.solution)
+    return Status.OPTIMAL

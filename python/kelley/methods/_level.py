@@ -16,24 +16,27 @@ from kelley._core.cuts import (
     Master,
     allowed_gap_at_seen_size,
     cost_of_violation,
-    cut_of,
     has_subgradients,
+    objective_slope,
 )
 from kelley._core.model import Evaluation
 from kelley._errors import ProblemError
 from kelley._options import Options
+from kelley._oracle import Oracle
 from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._driver import Driver, Run
+from kelley.methods._kelley import claim_trial_point, is_within_tolerance
 
 # The linear program is solved to this share of the tolerances, and a level is met to this share of
 # its depth.
 _PROGRAM_SHARE = 0.01
 # The gap counts as closed at this share, which leaves the final check room for its own rounding.
 _GAP_SHARE = 0.9
-_NO_LEVEL = 1e300
+# A proof costs as much as a solve, so a bound is proven once it closes this share of the gap.
+_NEWS = 0.1
 # A level that takes more than this many times the centre's longest move is too deep. Each such refusal
-# extends the reach by the factor, since a long step may be needed for feasibility alone.
+# extends the reach by the factor, and to as many times the step that feasibility alone takes.
 _REACH = 10.0
 _REACH_GROWTH = 1.2
 # A step out of the domain is halved at most this often.
@@ -41,9 +44,12 @@ _MOST_HALVINGS = 50
 # Beyond this, doubles no longer resolve a unit.
 _FARTHEST = 1e16
 # The method has stalled after this many rounds, and so many more for each variable, in which
-# neither the bound nor the centre has moved.
+# neither the bound nor the centre has moved. A round that makes a new cut counts for a share.
 _MOST_IDLE_ROUNDS = 50
 _IDLE_ROUNDS_PER_VARIABLE = 3
+_SHARE_OF_CUTTING_ROUND = 0.2
+# The programs start afresh, in new units, once the objective's slope has changed by this factor.
+_RESCALE = 1e5
 
 
 class _Point(NamedTuple):
@@ -80,25 +86,27 @@ class Level(Driver):
         if isinstance(centre, Status):
             return centre
         depth = bundle.first_depth(centre)
-        bundle.reach, idle_rounds = _REACH * max(1.0, math.hypot(*centre.x)), 0
+        idle_rounds = 0.0
         while not (stop := run.stop_reason()):
-            before = bundle.floor
+            floor, cuts = bundle.floor, run.stats.cuts
             if verdict := bundle.raise_bound(centre):
                 return verdict
             merit = bundle.merit(centre)
             depth = min(depth, (1 - self.fraction) * (merit - bundle.floor))
             trial = bundle.step(centre, merit - depth, depth)
-            idle_rounds = 0 if bundle.floor > before else idle_rounds + 1
+            idle_rounds += _SHARE_OF_CUTTING_ROUND if run.stats.cuts > cuts else 1
             if trial is None:
                 depth /= 2
             elif (gain := merit - bundle.merit(trial)) > 0:
-                bundle.reach = max(bundle.reach, _REACH * _distance(trial.x, centre.x))
+                bundle.follow(centre, trial)
                 centre, idle_rounds = trial, 0
-                depth *= 2 if gain > depth / 2 else 1
-            if np.abs(centre.x).max() > _FARTHEST:
-                return bundle.give_up("the points grow without end; the problem may be unbounded")
+                depth = max(depth, gain) * (2 if gain > depth / 2 else 1)
+                if np.abs(centre.x).max() > _FARTHEST:
+                    return bundle.give_up("the points grow without end; it may be unbounded")
+            if bundle.floor > floor:
+                idle_rounds = 0
             if idle_rounds > _MOST_IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(centre.x):
-                return bundle.give_up("")
+                return bundle.last_resort()
         return stop
 
 
@@ -106,42 +114,60 @@ class _Bundle:
     """The cuts so far, with the linear program that bounds them and the projection on them."""
 
     def __init__(self, run: Run, supporting: bool) -> None:
-        gap, feasibility = run.options.gap, run.options.feasibility
         self._run = run
         self._supporting = supporting
+        self._reach = 0.0  # the longest step that is worth a call
+        self.floor = -math.inf  # the cuts allow no lower objective, as far as the programs can tell
+        self._has_scale_fallen = False
+        self._start_programs(1.0)
+
+    def _start_programs(self, scale: float) -> None:
+        run = self._run
+        gap, feasibility = run.options.gap, run.options.feasibility
+        self._scale = scale
         self._master = Master(
-            run.model, _PROGRAM_SHARE * gap, _PROGRAM_SHARE * feasibility, False, False
+            run.model, _PROGRAM_SHARE * gap, _PROGRAM_SHARE * feasibility, False, False, scale
         )
         self._level_set = LevelSet(self._master, feasibility)
-        self._cuts = 0
-        self.reach = math.inf  # the longest step that is worth a call
-        self.floor = -math.inf  # the cuts allow no lower objective, as far as the programs can tell
+        self._cuts, self._earlier_pivots = run.stats.cuts, run.stats.pivots
+
+    def follow(self, old: _Point, centre: _Point) -> None:
+        """Adapts the reach and the units to a new centre."""
+        self._reach = max(self._reach, _REACH * _distance(old.x, centre.x))
+        if isinstance(self._run.problem._curved, Oracle):
+            scale = max(1.0, objective_slope(centre.values))
+            has_fallen = scale * _RESCALE < self._scale
+            # Once the units have fallen they never rise, lest pieces of unlike slopes take turns.
+            if has_fallen or (scale > self._scale * _RESCALE and not self._has_scale_fallen):
+                self._has_scale_fallen |= has_fallen
+                self._start_programs(scale)
+                self._master.cut_at(centre.x)
 
     def first_point(self) -> _Point | Status:
         run = self._run
         for guess in _guesses(run):
             if stop := run.stop_reason():
                 return stop
-            if self._project(guess, _NO_LEVEL, 0.0) == Status.INFEASIBLE:
+            if self._project(guess, math.inf, 0.0) == Status.INFEASIBLE:
                 outcome = Status(self._master.minimize(run.nested_settings()))
                 self._master.write_multipliers(run.solution)
                 return outcome if outcome == Status.INFEASIBLE else Status.STALLED
             point = self._visit(self._level_set.x)
             if has_subgradients(point.values):
+                self._reach = _REACH * max(1.0, math.hypot(*point.x))
+                self.follow(point, point)
                 return point
         return self.give_up("no point with a value and a subgradient was found; give a start")
 
     def first_depth(self, centre: _Point) -> float:
         """What a step of unit length would gain, if the objective were linear."""
-        model = self._run.model
-        slope = model.cost + (cut_of(model, -1, centre.x)[0] if self._run.problem._curved else 0)
-        return float(np.linalg.norm(slope)) or 1.0
+        return objective_slope(centre.values) or 1.0
 
     def raise_bound(self, centre: _Point) -> Status | None:
         """Solves the linear program. Returns a status if that settles the problem."""
         run, master = self._run, self._master
         outcome = master.minimize(run.nested_settings())
-        run.stats.pivots = master.pivot_count + self._level_set.pivot_count
+        run.stats.pivots = self._earlier_pivots + master.pivot_count + self._level_set.pivot_count
         if outcome == Status.INFEASIBLE:
             master.write_multipliers(run.solution)
             return Status.INFEASIBLE
@@ -150,13 +176,17 @@ class _Bundle:
         if outcome != Status.OPTIMAL:
             return None
         self.floor = max(self.floor, master.bound)
+        best, proven = run.best.objective, run.solution.bound
+        allowed = self._allowed_gap(best) if best < math.inf else 0.0
+        is_news = self.floor - proven > _NEWS * (centre.values.objective - proven)
+        if not (is_news or proven == -math.inf or best - self.floor <= allowed):
+            return None
         bound = master.proven_bound(centre.values)
-        run.solution.bound = max(run.solution.bound, bound)
-        best = run.best.objective
-        if best < math.inf and abs(best - bound) <= self._allowed_gap(best):
-            master.write_multipliers(run.solution)
-            return Status.OPTIMAL
-        return None
+        run.solution.bound = max(proven, bound)
+        if not abs(best - bound) <= allowed:
+            return None
+        master.write_multipliers(run.solution)
+        return Status.OPTIMAL
 
     def merit(self, point: _Point) -> float:
         """The objective, and a price for the violation. It is never below the floor."""
@@ -166,11 +196,8 @@ class _Bundle:
 
     def step(self, centre: _Point, level: float, depth: float) -> _Point | None:
         """Makes the cuts of one round. Returns nothing if the level was out of reach."""
-        if self._project(centre.x, level, _PROGRAM_SHARE * depth) != Status.OPTIMAL:
-            return None
-        x = self._level_set.x
-        if _distance(x, centre.x) > self.reach:
-            self.reach *= _REACH_GROWTH
+        x = self._next_point(centre, level, depth)
+        if x is None:
             return None
         for _ in range(_MOST_HALVINGS):
             point = self._visit(x)
@@ -180,6 +207,30 @@ class _Bundle:
                 break
             x = (x + centre.x) / 2
         return None
+
+    def _next_point(self, centre: _Point, level: float, depth: float) -> Array | None:
+        cuts = self._level_set.cut_count
+        if self._project(centre.x, level, _PROGRAM_SHARE * depth) != Status.OPTIMAL:
+            # Unless it has made cuts, the projection has failed, and Kelley's own step is left.
+            has_failed = self._level_set.cut_count == cuts and self.floor > -math.inf
+            if has_failed and self._master.solve(self._run.nested_settings()) == Status.OPTIMAL:
+                return self._master.x
+            return None
+        x = self._level_set.x
+        if _distance(x, centre.x) <= self._reach:
+            return x
+        self._reach *= _REACH_GROWTH
+        if self._project(centre.x, math.inf, 0.0) == Status.OPTIMAL:
+            self._reach = max(self._reach, _REACH * _distance(self._level_set.x, centre.x))
+        return None
+
+    def last_resort(self) -> Status:
+        run, master = self._run, self._master
+        if master.solve(run.nested_settings()) == Status.OPTIMAL and is_within_tolerance(
+            run, master
+        ):
+            return claim_trial_point(run, master)
+        return Status.STALLED
 
     def give_up(self, reason: str) -> Status:
         self._run.solution.message = reason

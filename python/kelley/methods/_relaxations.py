@@ -12,7 +12,7 @@ from kelley._constraints import Constraint, Quadratic
 from kelley._core.cuts import cut_of
 from kelley._oracle import Oracle
 from kelley._problem import Problem
-from kelley._result import Result
+from kelley._result import Result, Status
 from kelley._solve import solve
 from kelley._sparse import to_dense
 from kelley.methods._driver import Run
@@ -50,7 +50,10 @@ class Relaxations:
             "start": run.options.start,
         }
         changed = Problem(**problem._arguments() | {"integer": None} | changes)
-        return solve(changed, **usual | (options or {}))
+        result = solve(changed, **usual | (options or {}))
+        if result.status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return result
 
     def with_integers_fixed(self, problem: Problem, x: Array) -> Result:
         lower, upper = (
