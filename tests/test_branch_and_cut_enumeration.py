@@ -92,11 +92,11 @@ def best_of_pure(data):
     return objective[excess <= 1e-9].min(initial=np.inf)
 
 
-def best_of_mixed(data, integers):
+def best_of_mixed(data, points):
     """By a continuous solve for each lattice point, or None if one of those is not settled."""
     best = np.inf
-    for point in lattice(data, integers):
-        bounds = {side: np.r_[point, data[side][integers:]] for side in ("lower", "upper")}
+    for point in points:
+        bounds = {side: np.r_[point, data[side][len(point) :]] for side in ("lower", "upper")}
         result = kelley.solve(kelley.Problem(**{**data, **bounds}), gap=1e-8, feasibility=1e-8)
         if result.status == "optimal":
             best = min(best, result.objective)
@@ -138,8 +138,50 @@ def test_mixed_problems(kind, seeds=range(200)):
         rng = np.random.default_rng([KINDS.index(kind), seed, 1])
         integers = rng.integers(1, 4)
         data = random_data(kind, rng, integers, rng.integers(1, 5))
-        best = best_of_mixed(data, integers)
+        best = best_of_mixed(data, lattice(data, integers))
         if best is not None:
             check_agreement(data, integers, best, seed)
             checked += 1
     assert checked > 0.9 * len(seeds)
+
+
+def disjunctive_data(rng, groups):
+    """Groups of three binaries, of which one is chosen and switches its own big-M rows on."""
+    integers, continuous = 3 * groups, 4
+    rows, sides, constraints = [], [], []
+    for group in range(groups):
+        choice = np.zeros(integers + continuous)
+        choice[3 * group : 3 * group + 3] = 1
+        rows.append(choice)
+        sides.append((1, 1))
+        for binary in range(3 * group, 3 * group + 3):
+            pair = integers + rng.choice(continuous, 2, replace=False)
+            row, big = np.zeros(integers + continuous), rng.choice([60, 1e3, 1e5])
+            row[binary], row[pair] = big, rng.choice([-2, -1, -0.8, 0.9, 1, 2], 2)
+            if rng.random() < 0.3:  # a disc, centred by the row
+                Q = np.diag(np.isin(np.arange(len(row)), pair) * 0.5)
+                constraints.append(kelley.Quadratic(Q, row, big + rng.uniform(0, 3)))
+            else:
+                rows.append(row)
+                sides.append((-np.inf, big + rng.uniform(-3, 3)))
+    return {
+        "c": np.r_[rng.uniform(0, 3, integers), rng.normal(size=continuous)],
+        "A": np.array(rows),
+        "row_lower": np.array(sides)[:, 0],
+        "row_upper": np.array(sides)[:, 1],
+        "lower": np.zeros(integers + continuous),
+        "upper": np.r_[np.ones(integers), np.full(continuous, 6.0)],
+        "constraints": constraints,
+    }
+
+
+def test_disjunctions(seeds=range(100), groups=3):
+    points = [np.eye(3)[list(c)].ravel() for c in itertools.product(range(3), repeat=groups)]
+    checked = 0
+    for seed in seeds:
+        data = disjunctive_data(np.random.default_rng(seed), groups)
+        best = best_of_mixed(data, points)
+        if best is not None:
+            check_agreement(data, 3 * groups, best, seed)
+            checked += 1
+    assert checked > 0.5 * len(seeds)

@@ -10,6 +10,8 @@ namespace {
 constexpr double pruning_share = 0.95;
 // The share of the gap that a continuous solve may use, so that its bound closes its node.
 constexpr double continuous_share = 0.1;
+// Fixed integers leave cones without an interior, on which the dense route can take long.
+constexpr int most_dense_variables = 40;
 
 }  // namespace
 
@@ -122,6 +124,8 @@ const Solution& Incumbent::solve_relaxed() {
 const Solution& Incumbent::solve_continuous() {
   if (!solver_) solver_ = std::make_unique<Solver>();
   Settings wanted;
+  if (!continuous_.is_linear() && continuous_.variable_count() > most_dense_variables)
+    wanted.method = Method::barrier;
   wanted.gap = continuous_share * settings_->gap;
   wanted.feasibility = settings_->feasibility;
   solver_->solve_within(continuous_, wanted, *monitor_, continuous_solution_);
