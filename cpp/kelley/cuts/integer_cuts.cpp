@@ -10,11 +10,16 @@ namespace {
 constexpr double negligible = 1e-6;
 // A tableau row is cut if its variable is this far from an integer.
 constexpr double least_fraction = 0.01;
-// A weight below this share of the largest, both for rows of unit size, is noise.
-constexpr double least_weight = 1e-9;
+// A weight below this share of the largest is noise.
+constexpr double least_weight = 1e-15;
 // A coefficient below this share of the largest would harm the LP.
 constexpr double least_coefficient = 1e-6;
 constexpr double least_efficacy = 1e-5;
+// A cut may have this many entries, and this share of the variables more.
+constexpr double spare_entries = 100;
+constexpr double densest_share = 0.15;
+// Of the best score in its round.
+constexpr double least_score_share = 1e-3;
 // The cosine from which two cuts count as the same.
 constexpr double parallel = 0.9;
 constexpr int fewest_tableau_rows = 10;
@@ -84,7 +89,7 @@ bool IntegerCuts::propose(const CutSource& source, std::optional<LinearForm> cut
     cut->constant += value * end;
     return true;
   });
-  const double most_entries = 100 + 0.15 * static_cast<double>(source.x.size());
+  const double most_entries = spare_entries + densest_share * static_cast<double>(source.x.size());
   if (!is_sound || cut->is_constant() || cut->size() > most_entries) return false;
   const double violation = cut->at(source.x);
   const double length = length_of(*cut);
@@ -97,7 +102,7 @@ bool IntegerCuts::propose(const CutSource& source, std::optional<LinearForm> cut
     if (std::abs(source.x[j] - end) > negligible) squares += cut->values[k] * cut->values[k];
   }
   const double score =
-      violation / std::sqrt(std::max(squares, negligible)) / std::pow(cut->size(), 0.5);
+      violation / std::sqrt(std::max(squares, negligible)) / std::sqrt(cut->size());
   candidates_.push_back({std::move(*cut), length, score});
   return true;
 }
@@ -117,7 +122,7 @@ void IntegerCuts::cut_tableau_rows(const CutSource& source, RowAggregation& aggr
   for (const auto& [rank, j] : order) {
     if (monitor.stop_reason()) return;
     simplex.tableau_weights(j, weights);
-    const double least = least_weight * least_coefficient * largest_magnitude(weights);
+    const double least = least_weight * largest_magnitude(weights);
     aggregation.clear();
     for (int i = 0; i < std::ssize(source.rows); ++i) {
       if (std::abs(weights[i]) > least) aggregation.add(i, weights[i]);
@@ -232,7 +237,9 @@ void IntegerCuts::select(int most, std::vector<LinearForm>& cuts) {
   std::vector<Candidate*> chosen;
   Vector dense(std::ssize(is_integer_));
   for (Candidate& candidate : candidates_) {
-    if (std::ssize(chosen) == most || candidate.score < 1e-3 * candidates_.front().score) break;
+    if (std::ssize(chosen) == most ||
+        candidate.score < least_score_share * candidates_.front().score)
+      break;
     candidate.cut.row().add_to(1.0 / candidate.length, dense.data());
     const bool is_new = std::ranges::none_of(chosen, [&](const Candidate* other) {
       return other->cut.row().dot(dense.data()) > parallel * other->length;

@@ -14,7 +14,7 @@ constexpr double tolerance_share = 0.05;
 // An iteration costs about as much as this many pivots.
 constexpr std::int64_t pivots_per_iteration = 50;
 
-// w^2 <= u v as |(2w, u - v)| <= u + v.
+// |w|^2 <= u v as |(2w, u - v)| <= u + v.
 std::shared_ptr<const ConvexFunction> cone_of(const Curve& curve) {
   std::vector<LinearForm> rows = {combine(curve.limit, -1.0, curve.scale)};
   for (const LinearForm& argument : curve.arguments) rows.push_back(combine({}, 2.0, argument));

@@ -80,7 +80,7 @@ class LiftedSearch {
   std::int64_t search_neighbourhood(Stage stage, std::int64_t work) {
     const Model& linear = stage.formulation.linear;
     const std::int64_t preparation =
-        (linear.variable_count() + linear.row_count()) / lines_per_pivot + 20;
+        (linear.variable_count() + linear.row_count()) / lines_per_pivot + 1;
     if (!prepare(stage, brief_probing_effort, false)) return preparation;
     LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, true);
     relaxation.inherit(std::move(stage.cuts));
@@ -90,7 +90,7 @@ class LiftedSearch {
     return preparation + relaxation.work();
   }
 
-  // Each returns false if no point is left.
+  // This and its steps return false if no point is left. The last probing is for the implications.
   bool prepare(Stage& stage, int effort, bool is_first) {
     if (!reduce(stage)) return false;
     for (int pass = 0; is_first && pass < 2; ++pass) {

@@ -11,6 +11,7 @@ using Source = NodeProgram::Source;
 // The LP's tolerance as a share of the user's, and the tightest that it can meet.
 constexpr double feasibility_share = 0.02;
 constexpr double sharpest_feasibility = 1e-10;
+constexpr double loosest_feasibility = 1e-7;
 
 // The shares of the gap that violated curves may hide at a fractional point. No gap counts as
 // wider than `widest_gap` times the bound.
@@ -24,20 +25,34 @@ constexpr int most_node_rounds = 4;
 // A further round at a node must be expected to close this share of the node's gap.
 constexpr double least_node_progress = 0.1;
 
+// Below the root, cuts from integrality are sought every so many nodes: more often while they pay.
+constexpr int closest_cuts = 10;
+constexpr int farthest_cuts = 160;
+constexpr int cuts_per_node = 20;
+
 constexpr int most_curve_rounds = 100;
 constexpr int brief_rounds = 3;
 constexpr int first_rounds = 8;
 constexpr int most_integer_rounds = 40;
 constexpr int cuts_per_round = 100;
 // A round of cuts from integrality stalls if it closes less than this share of the gap.
-constexpr double least_root_progress = 0.02;
+constexpr double least_progress = 0.02;
 constexpr int most_stalls = 3;
 
 // A continuous solve costs about this many pivots.
 constexpr std::int64_t patience = 600;
 constexpr std::int64_t wide_patience = 100;
+constexpr std::size_t narrow_arguments = 3;
 
+constexpr int reliability = 3;
+constexpr double plunge_share = 0.4;
+// A probe gets twice the pivots of a usual node, within these limits.
+constexpr std::int64_t shortest_probe = 25;
+constexpr std::int64_t longest_probe = 200;
+
+// How long a cut may stay slack, in the tree and at the root.
 constexpr int most_slack_solves = 10;
+constexpr int most_slack_rounds = 3;
 constexpr int most_ray_rounds = 1000;
 // A solve costs about as much as this many pivots before it has made any.
 constexpr std::int64_t pivots_per_solve = 3;
@@ -49,6 +64,7 @@ LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implica
     : formulation_(formulation),
       monitor_(monitor),
       is_brief_(is_brief),
+      cut_spacing_(closest_cuts),
       program_(formulation),
       curves_(formulation, monitor),
       integers_(formulation, implications),
@@ -56,17 +72,19 @@ LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implica
       root_upper_(formulation.linear.upper) {}
 
 SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Monitor&) {
-  feasibility_ = std::clamp(feasibility_share * settings.feasibility, sharpest_feasibility, 1e-7);
+  feasibility_ = std::clamp(feasibility_share * settings.feasibility, sharpest_feasibility,
+                            loosest_feasibility);
   curves_.seed(false, cuts_);
   add_cuts(Source::curve, nullptr);
   // Cuts on a function of many arguments converge slowly.
-  const bool has_wide_curve = std::ranges::any_of(
-      formulation_.curves, [](const Curve& curve) { return curve.arguments.size() > 3; });
+  const bool has_wide_curve = std::ranges::any_of(formulation_.curves, [](const Curve& curve) {
+    return curve.arguments.size() > narrow_arguments;
+  });
   SearchStyle style;
-  style.reliability = is_brief_ ? 1 : 3;
+  style.reliability = is_brief_ ? 1 : reliability;
   style.dives = true;
   style.root_passes = is_brief_ ? 1 : 2;
-  style.plunge_share = 0.4;
+  style.plunge_share = plunge_share;
   style.patience = has_wide_curve ? wide_patience : patience;
   return style;
 }
@@ -137,7 +155,8 @@ double LinearRelaxation::probe(const NodeRequest& request) {
   }
   is_probing_ = true;
   set_box(request);
-  const std::int64_t pivots = std::clamp<std::int64_t>(2 * node_pivots_ / (nodes_ + 1), 25, 200);
+  const std::int64_t pivots =
+      std::clamp(2 * node_pivots_ / (nodes_ + 1), shortest_probe, longest_probe);
   return proven_bound(run_simplex(request.cutoff, pivots), request);
 }
 
@@ -239,14 +258,13 @@ bool LinearRelaxation::run_rounds(bool with_integers, int most, const NodeReques
                     : 0;
     count += separate_curves(demand);
     if (count == 0) return true;
-    program_.retire_cuts(3, 1);
+    program_.retire_cuts(most_slack_rounds, 1);
     optimize(request, solution);
     const double gained = solution.bound - uncut_bound_;
     const double gap =
         request.cutoff < infinity ? std::min(request.cutoff - before, std::abs(before)) : gained;
-    const double wanted = with_integers
-                              ? least_root_progress * std::min(gap, std::max(gained, 0.1 * gap))
-                              : demand.gain;
+    const double wanted =
+        with_integers ? least_progress * std::min(gap, std::max(gained, 0.1 * gap)) : demand.gain;
     stalls = solution.bound - before > wanted ? 0 : stalls + 1;
   }
   return false;
@@ -263,22 +281,29 @@ void LinearRelaxation::keep_root_cuts() {
 
 void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& solution) {
   const bool is_dive = request.purpose == NodeRequest::Purpose::dive;
+  const double gap_share = is_dive ? dive_gap_share : node_gap_share;
   bool pays = true;
   for (int round = 0; round < most_node_rounds && solution.status == NodeStatus::solved; ++round) {
     const double before = solution.bound;
     const bool is_whole = is_integral();
     if (!is_whole && !pays) return;
-    int count = 0;
-    if (round == 0 && !is_whole && !is_dive) {
-      count += program_.recall_violated(x_, 20);
-    }
-    count += separate_curves(
-        demand_at(solution.bound, request.cutoff, is_dive ? dive_gap_share : node_gap_share));
+    const bool may_round = round == 0 && !is_whole && !is_dive;
+    const bool is_due = may_round && !is_brief_ && ++nodes_without_cuts_ >= cut_spacing_;
+    int count = is_due ? separate_integers(cuts_per_node) : 0;
+    if (may_round) count += program_.recall_violated(x_, cuts_per_node);
+    count += separate_curves(demand_at(before, request.cutoff, gap_share));
+    if (count > 0) optimize(request, solution);
+    const double progress = (solution.bound - before) / (request.cutoff - before);
+    if (is_due) space_cuts(!(progress < least_progress));
     if (count == 0) return;
-    optimize(request, solution);
-    pays = !is_dive &&
-           solution.bound - before > least_node_progress * (request.cutoff - solution.bound);
+    pays = !is_dive && progress > least_node_progress;
   }
+}
+
+void LinearRelaxation::space_cuts(bool have_paid) {
+  nodes_without_cuts_ = 0;
+  cut_spacing_ =
+      std::clamp<int>(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts, farthest_cuts);
 }
 
 // At a fractional point the curves matter only as far as they can close a share of the gap.

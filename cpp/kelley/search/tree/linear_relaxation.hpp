@@ -44,6 +44,7 @@ class LinearRelaxation final : public Relaxation {
   void cut_root(const NodeRequest& request, NodeSolution& solution);
   bool run_rounds(bool with_integers, int most, const NodeRequest& request, NodeSolution& solution);
   void cut_node(const NodeRequest& request, NodeSolution& solution);
+  void space_cuts(bool have_paid);
   CurveCuts::Demand demand_at(double bound, double cutoff, double gap_share) const;
   int separate_curves(const CurveCuts::Demand& demand);
   int separate_integers(int most);
@@ -55,6 +56,8 @@ class LinearRelaxation final : public Relaxation {
   const Formulation& formulation_;
   Monitor& monitor_;
   bool is_brief_;
+  int cut_spacing_;
+  int nodes_without_cuts_ = 0;
   NodeProgram program_;
   CurveCuts curves_;
   IntegerCuts integers_;

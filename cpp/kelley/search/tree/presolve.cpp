@@ -49,8 +49,12 @@ class Presolver {
     const double margin = feasibility_ / std::max(size, 1.0);
     if (data_.is_integer[j] != 0) {
       const double slack = std::min(margin, tolerance::integrality);
-      lower = std::ceil(lower - slack - tolerance::activity * std::min(std::abs(lower), 1e9));
-      upper = std::floor(upper + slack + tolerance::activity * std::min(std::abs(upper), 1e9));
+      lower = std::ceil(lower - slack -
+                        tolerance::activity *
+                            std::min(std::abs(lower), tolerance::largest_implied_bound));
+      upper = std::floor(upper + slack +
+                         tolerance::activity *
+                             std::min(std::abs(upper), tolerance::largest_implied_bound));
     }
     lower = std::max(lower, data_.lower[j]);
     upper = std::min(upper, data_.upper[j]);
