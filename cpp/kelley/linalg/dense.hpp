@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
 #include <limits>
 #include <span>
 #include <utility>
@@ -19,6 +20,16 @@ constexpr Integer padded(Integer count) {
   return (count + packet - 1) & ~Integer{packet - 1};
 }
 
+// For a length that is a whole number of packets. A call to the library costs more than moving
+// a single packet.
+inline void copy_packets(const double* source, std::ptrdiff_t length, double* target) {
+  if (length == packet) {
+    std::memcpy(target, source, packet * sizeof(double));
+  } else {
+    std::copy_n(source, length, target);
+  }
+}
+
 // A vector of doubles. Invariant: the entries from size() to padded(size()) exist and are zero.
 // Capacity never shrinks, so a reused vector stops allocating.
 class Vector {
@@ -26,10 +37,13 @@ class Vector {
   Vector() = default;
   explicit Vector(std::ptrdiff_t size, double value = 0.0) { assign(size, value); }
   explicit Vector(std::span<const double> values) { assign(values); }
-  Vector(const Vector& other) { assign(other); }
+  Vector(const Vector& other) { *this = other; }
   Vector(Vector&& other) noexcept { swap(other); }
   Vector& operator=(const Vector& other) {
-    if (this != &other) assign(other);
+    if (this == &other) return *this;
+    if (other.size_ > capacity_) grow(other.size_);
+    size_ = other.size_;
+    copy_packets(other.data_, padded(size_), data_);
     return *this;
   }
   Vector& operator=(Vector&& other) noexcept {
@@ -51,7 +65,7 @@ class Vector {
   }
   void assign(std::ptrdiff_t size, double value) {
     allocate(size);
-    std::fill_n(data_, size, value);
+    if (value != 0.0 || size > packet) std::fill_n(data_, size, value);
   }
   void assign(std::span<const double> values) {
     allocate(std::ssize(values));
@@ -59,6 +73,7 @@ class Vector {
   }
   // Keeps the leading entries; new ones take `value`.
   void resize(std::ptrdiff_t size, double value = 0.0) {
+    if (size == size_) return;
     if (size > capacity_) grow(size);
     if (size > size_) std::fill(data_ + size_, data_ + size, value);
     size_ = size;

@@ -99,6 +99,11 @@ struct KernelLoops {
   }
 
   static double dot(const double* x, const double* y, Index length) {
+    if (length < 8 * wide_lanes) {
+      double sum = 0.0;
+      dot_rows<1>(x, 0, y, 0, round_up(length), &sum);
+      return sum;
+    }
     typename Wide::Type sums[4] = {};
     Index j = 0;
     for (; j + 4 * wide_lanes <= length; j += 4 * wide_lanes) {
@@ -107,7 +112,7 @@ struct KernelLoops {
     }
     double rest = 0.0;
     dot_rows<1>(x, 0, y, j, round_up(length), &rest);
-    return j == 0 ? rest : rest + Wide::sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    return rest + Wide::sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
   }
 
   static void add_scaled(double weight, const double* x, double* y, Index length) {
@@ -163,6 +168,18 @@ struct KernelLoops {
       }
       for (int k = 0; k < T::registers; ++k) T::at(y + j + k * T::lanes) = sums[k];
     });
+  }
+
+  static void add_rank_one(double weight, const double* other, double outer_weight, const double* w,
+                           Index order, double* matrix) {
+    const Index stride = round_up(order);
+    for (Index i = 0; i < order; ++i, matrix += stride, other += stride) {
+      const double factor = outer_weight * w[i];
+      for_tiles<1>(0, stride, [&]<class T>(T, Index j) {
+        for (int k = 0; k < T::width; k += T::lanes)
+          T::at(matrix + j + k) += weight * T::at(other + j + k) + factor * T::at(w + j + k);
+      });
+    }
   }
 
   static double finish_quadratic(const double* x, const double* a, double* gradient, Index length) {
@@ -410,10 +427,22 @@ struct KernelLoops {
   }
 
   static constexpr Kernels table(const char* name) {
-    return {name,           dot,        add_scaled,        rotate,
-            multiply,       combine,    combine_listed,    finish_quadratic,
-            copy_rows,      symmetrize, cholesky,          solve_forward,
-            solve_backward, eliminate,  steepest_violation};
+    return {name,
+            dot,
+            add_scaled,
+            rotate,
+            multiply,
+            combine,
+            combine_listed,
+            add_rank_one,
+            finish_quadratic,
+            copy_rows,
+            symmetrize,
+            cholesky,
+            solve_forward,
+            solve_backward,
+            eliminate,
+            steepest_violation};
   }
 };
 

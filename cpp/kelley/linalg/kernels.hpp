@@ -27,6 +27,9 @@ struct Kernels {
   // y = the sum over the listed rows i of weights[i] times row i.
   void (*combine_listed)(const double* matrix, Index stride, const int* list, Index count,
                          Index columns, const double* weights, double* y);
+  // The square matrix gains weight times another, and outer_weight times ww'.
+  void (*add_rank_one)(double weight, const double* other, double outer_weight, const double* w,
+                       Index order, double* matrix);
   // Given Qx in `gradient`, makes that Qx + a and returns 1/2 x'Qx + a'x.
   double (*finish_quadratic)(const double* x, const double* a, double* gradient, Index length);
   // Copies unpadded rows into padded ones, and writes the largest magnitude of each.

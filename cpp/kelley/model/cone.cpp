@@ -10,7 +10,7 @@ namespace {
 double normalize(Vector& image) {
   const double length = norm(image);
   const double reciprocal = length > 0.0 ? 1.0 / length : 0.0;
-  for (double& entry : image) entry *= reciprocal;
+  set_scaled(reciprocal, image, image.data());
   return length;
 }
 
@@ -33,7 +33,12 @@ Cone::Cone(std::vector<int> support, SparseMatrix f, std::span<const double> g,
 void Cone::update() {
   column_sizes_.allocate(support_size());
   for (int k = 0; k < support_size(); ++k) column_sizes_[k] = std::abs(linear_[k]);
-  for (int r = 0; r < dimension(); ++r) {
+  for (int r = 0; r < dimension() && map_.is_dense(); ++r) {
+    const double* row = map_.dense().row(r);
+    for (int k = 0; k < padded(support_size()); ++k)
+      column_sizes_[k] = std::max(column_sizes_[k], std::abs(row[k]));
+  }
+  for (int r = 0; r < dimension() && !map_.is_dense(); ++r) {
     map_.for_each_in_row(r, [&](int k, double entry) {
       column_sizes_[k] = std::max(column_sizes_[k], std::abs(entry));
     });
@@ -41,6 +46,8 @@ void Cone::update() {
   size_ = largest_magnitude(column_sizes_);
   if (size_ == 0.0) size_ = 1.0;
 }
+
+double Cone::radius(const Vector& x) const { return dot(linear_, restrict(x)) + right_side_; }
 
 double Cone::sides(const Vector& x, Vector& image) const {
   const Vector& local = restrict(x);
@@ -81,10 +88,6 @@ void Cone::append_curvature(const Vector& x, double weight, std::vector<Triplet>
   for (int i = 0; i < support_size(); ++i) {
     for (int j = 0; j <= i; ++j) entries.push_back({i, j, scale * (local(i, j) - w[i] * w[j])});
   }
-}
-
-void Cone::add_curvature(const Vector& x, double weight, DenseMatrix& hessian) const {
-  ConvexFunction::add_curvature(x, weight, hessian);
 }
 
 void Cone::anchor_at(const Vector& x, Vector& anchor) const {

@@ -29,6 +29,8 @@ class Cone final : public ConvexFunction {
   double right_side() const { return right_side_; }  // b
   int dimension() const { return map_.rows(); }
 
+  // a'x + b.
+  double radius(const Vector& x) const;
   // Writes Fx + g and returns a'x + b.
   double sides(const Vector& x, Vector& image) const;
 
@@ -37,7 +39,7 @@ class Cone final : public ConvexFunction {
   double linearize(const Vector& x, double* gradient) const override;
   void append_curvature(const Vector& x, double weight,
                         std::vector<Triplet>& entries) const override;
-  void add_curvature(const Vector& x, double weight, DenseMatrix& hessian) const override;
+
   void anchor_at(const Vector& x, Vector& anchor) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
   bool recedes(const Vector& direction) const override;

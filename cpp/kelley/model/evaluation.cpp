@@ -8,7 +8,11 @@ void Evaluation::evaluate(const Model& model, const Vector& x) {
   model_ = &model;
   x_ = x;
   evaluate_objective();
-  model.rows.multiply(x_, activities_);
+  if (model.row_count() > 0) {
+    model.rows.multiply(x_, activities_);
+  } else {
+    activities_.clear();
+  }
   evaluate_constraints();
   measure_violation();
 }
@@ -51,8 +55,7 @@ void Evaluation::measure_violation() {
     given = std::max(given, std::max(model.lower[j] - x_[j], x_[j] - model.upper[j]));
   }
   for (int i = 0; i < model.row_count(); ++i) {
-    note(std::max(model.row_lower[i] - activities_[i], activities_[i] - model.row_upper[i]),
-         model.row_sizes[i]);
+    note(row_excess(i), model.row_sizes[i]);
     poison += 0.0 * activities_[i];
   }
   for (int i = 0; i < model.constraint_count(); ++i) {

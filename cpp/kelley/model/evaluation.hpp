@@ -17,6 +17,10 @@ class Evaluation {
   double objective() const { return objective_; }
   const Vector& objective_gradient() const { return objective_gradient_; }  // over all variables
   const Vector& activities() const { return activities_; }                  // rows * x
+  // How far the row is outside its sides; negative inside.
+  double row_excess(int i) const {
+    return std::max(model_->row_lower[i] - activities_[i], activities_[i] - model_->row_upper[i]);
+  }
   double constraint_value(int i) const { return values_[i]; }
   // Local to the support of constraint i, and padded.
   const double* constraint_gradient(int i) const { return gradients_.data() + offsets_[i]; }

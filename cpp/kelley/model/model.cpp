@@ -6,7 +6,9 @@ namespace kelley {
 namespace {
 
 std::string describe(const char* noun, int index, const std::vector<std::string>& names) {
-  return noun + (names.empty() ? " " + std::to_string(index) : " '" + names[index] + "'");
+  std::string text = noun;
+  text += names.empty() ? " " : " '";
+  return text + (names.empty() ? std::to_string(index) : names[index] + "'");
 }
 
 }  // namespace

@@ -50,6 +50,10 @@ struct Model {
   int row_count() const { return static_cast<int>(row_lower.size()); }
   int constraint_count() const { return static_cast<int>(constraints.size()); }
   bool is_linear() const { return !curved_objective && constraints.empty(); }
+  // Moves x into the bounds.
+  void clip(Vector& x) const {
+    for (int j = 0; j < x.size(); ++j) x[j] = std::min(std::max(x[j], lower[j]), upper[j]);
+  }
   // Whether the objective or a constraint is of this kind.
   bool has(ConvexFunction::Kind kind) const;
   const ConvexFunction& function(int index) const {

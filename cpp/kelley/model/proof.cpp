@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/drift.hpp"
+#include "kelley/model/quadratic.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -25,10 +26,18 @@ bool Proof::proves_infeasible(const Evaluation& point, const Multipliers& multip
   form_lagrangian(point, multipliers, 0.0);
   const double least =
       minimize_over_box(point, multipliers, lower, upper, tolerance::infeasibility_horizon);
+  if (!(least > 0.0)) return false;
   // The sums above also hide the cancellation in each activity and function value.
   measure_columns(point, multipliers);
   for (int j = 0; j < point.x().size(); ++j)
     magnitude_ += column_sizes_[j] * std::abs(point.x()[j]);
+  for (int i = 0; i < multipliers.constraints.size(); ++i) {
+    const ConvexFunction& function = *point.model().constraints[i];
+    if (function.kind() != ConvexFunction::Kind::quadratic || has_tangents(i)) continue;
+    function.gather(point.x(), local_x_);
+    magnitude_ += std::abs(multipliers.constraints[i]) *
+                  static_cast<const Quadratic&>(function).term_magnitude(local_x_);
+  }
   return least > tolerance::certificate_margin * magnitude_;
 }
 
@@ -123,7 +132,10 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
     const double unit = std::max(1.0, std::abs(x[j]));
     if (distance > tolerance::far_bound * unit) {
       double size = objective_weight_ * std::abs(point.model().cost[j]);
-      if (std::abs(slope) > tolerance::rounding * size) {
+      // Where the bound is infinite, one unit is the charge for any negligible slope.
+      const bool is_settled = distance == infinity && horizon == 1.0 &&
+                              std::abs(slope) <= tolerance::dual_residual * size;
+      if (!is_settled && std::abs(slope) > tolerance::rounding * size) {
         if (!std::exchange(measured, true)) measure_columns(point, multipliers);
         size = column_sizes_[j];
       }
@@ -174,7 +186,8 @@ void Proof::measure_columns(const Evaluation& point, const Multipliers& multipli
     const ConvexFunction& function = *model.curved_objective;
     for (int k = 0; k < function.support_size(); ++k) {
       const int j = function.support()[k];
-      note(j, function.coefficient_size(k), std::max(1.0, std::abs(point.x()[j])),
+      note(j, function.coefficient_size(k),
+           std::clamp(std::abs(point.x()[j]), 1.0, tolerance::benign_cancellation),
            1.0 / model.objective_size);
     }
   }

@@ -19,6 +19,13 @@ void Quadratic::update() {
   if (size_ == 0.0) size_ = 1.0;
 }
 
+double Quadratic::term_magnitude(const Vector& local) const {
+  double root = 0.0;
+  for (int k = 0; k < support_size(); ++k)
+    root += std::sqrt(std::abs(form_.diagonal()[k])) * std::abs(local[k]);
+  return root * root;
+}
+
 double Quadratic::coefficient_size(int k) const {
   // No entry in column k of a semidefinite matrix exceeds this root.
   const double column = std::sqrt(std::abs(form_.diagonal()[k]) * form_.largest_entry());
@@ -54,7 +61,11 @@ void Quadratic::add_curvature(const Vector& /*x*/, double weight, DenseMatrix& h
 
 double Quadratic::minorant(const Vector& anchor, double* gradient) const {
   form_.multiply(anchor, gradient);
-  const double constant = -0.5 * dot(anchor, gradient) - right_side_;
+  const double square = dot(anchor, gradient);
+  // Far out along the null space of Q the square is all rounding error, and the cut must give way.
+  const double cancelled =
+      std::max(term_magnitude(anchor) - tolerance::benign_cancellation * square, 0.0);
+  const double constant = -0.5 * square - right_side_ - tolerance::certificate_margin * cancelled;
   kernels().add_scaled(1.0, linear_.data(), gradient, support_size());
   return constant;
 }

@@ -22,6 +22,9 @@ class Quadratic final : public ConvexFunction {
   const Vector& linear() const { return linear_; }     // a, local
   double right_side() const { return right_side_; }    // b
 
+  // At least the sum of the magnitudes of the terms in x'Qx, for x in local indices.
+  double term_magnitude(const Vector& local) const;
+
   double coefficient_size(int k) const override;
   double linearize(const Vector& x, double* gradient) const override;
   void append_curvature(const Vector& x, double weight,

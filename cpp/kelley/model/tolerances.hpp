@@ -22,6 +22,10 @@ inline constexpr double far_bound = 1e3;
 // is the most that the rounding of those terms could fake.
 inline constexpr double certificate_margin = 4e-15;
 
+// Terms up to this many times their sum leave it accurate enough for any tolerance. Beyond that, a
+// large point gets no credit for its size.
+inline constexpr double benign_cancellation = 1e4;
+
 // Along a ray a row may drift by this share of its terms, and the objective must fall by more.
 inline constexpr double ray = 1e-9;
 

@@ -10,14 +10,21 @@ constexpr int free_variables_per_bound_normal = 6;
 
 }  // namespace
 
-void ActiveSetQp::reset(int variable_count) {
+void ActiveSetQp::reset(int variable_count, int row_count) {
   hessian_.allocate(variable_count, variable_count);
-  rows_.allocate(0, variable_count);
+  rows_.assign_zero(row_count, variable_count);
   first_row_ = padded(variable_count);
-  for (Vector* by_item : {&lower_, &upper_, &tolerances_, &squares_, &multipliers_})
-    by_item->clear();
-  sides_.clear();
-  resize_items();
+  const int count = first_row_ + row_count;
+  for (Vector* by_item :
+       {&lower_, &upper_, &tolerances_, &squares_, &multipliers_, &floors_, &ceilings_, &values_})
+    by_item->allocate(count);
+  sides_.resize(count);
+  for (int item = 0; item < count; ++item) {
+    set_limits(item, -infinity, infinity, 0.0);
+    squares_[item] = 1.0;
+    multipliers_[item] = 0.0;
+    sides_[item] = Side::none;
+  }
   is_factorized_ = false;
   pivot_count_ = 0;
 }
@@ -121,8 +128,10 @@ void ActiveSetQp::review_sides() {
   waiting_.clear();
   list_.clear();
   for (int item = 0; item < std::ssize(sides_); ++item) {
-    if (squares_[item] < 0.0)
-      squares_[item] = kernels().dot(normal(item), normal(item), variable_count());
+    if (squares_[item] < 0.0) {
+      const double* entries = rows_.row(item - first_row_);
+      squares_[item] = dot(entries, entries, variable_count());
+    }
     if (sides_[item] != Side::none && std::isinf(target(item))) guess(item, Side::none);
     if (is_equality(item) && item >= first_row_) {
       waiting_.push_back(item);

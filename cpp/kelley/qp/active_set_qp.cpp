@@ -6,6 +6,12 @@ namespace kelley {
 namespace {
 
 constexpr int steps_between_clock_readings = 16;
+// Fixing all violated variables at once takes a factorisation, which costs about as much as this
+// many single steps, plus one for every so many free variables. It may overshoot, and so is
+// rationed.
+constexpr int steps_per_factorization = 2;
+constexpr int free_variables_per_step = 25;
+constexpr int most_leaps = 4;
 
 double sign_of(Side side) { return static_cast<double>(side); }
 
@@ -21,10 +27,15 @@ QpStatus ActiveSetQp::solve(const Vector& centre, const Vector& gradient, Monito
     return ++steps % steps_between_clock_readings == 0 && monitor != nullptr &&
            monitor->stop_reason();
   };
-  do {
-    if (is_told_to_stop()) return QpStatus::stopped;
-    step_to_minimum();
-  } while (shed_wrong_signs());
+  for (int leaps = 0;; ++leaps) {
+    do {
+      if (is_told_to_stop()) return QpStatus::stopped;
+      step_to_minimum();
+    } while (shed_wrong_signs());
+    if (leaps == most_leaps || !fix_violated_variables()) break;
+    if (!prepare_working_set()) return QpStatus::not_convex;
+    start_at(centre, gradient);
+  }
   for (int item = most_violated(); item >= 0; item = most_violated()) {
     if (is_told_to_stop()) return QpStatus::stopped;
     if (steps > most_steps) return QpStatus::stalled;
@@ -132,6 +143,24 @@ bool ActiveSetQp::release_wrong_variables() {
   }
   for (int k = 0; k < count; ++k) release(list_[k]);
   return count > 0;
+}
+
+// Returns whether it was worth it. The working set must then be prepared again.
+bool ActiveSetQp::fix_violated_variables() {
+  const int free_count = factor_.free_count();
+  const int least = steps_per_factorization + free_count / free_variables_per_step;
+  if (free_count <= 2 * least) return false;
+  int count = 0;
+  for (const int j : factor_.free_variables())
+    count += static_cast<int>((x_[j] < floors_[j]) | (x_[j] > ceilings_[j]));
+  // The rest must still have room for the active rows.
+  if (count < least || free_count - count < factor_.normal_count()) return false;
+  for (const int j : factor_.free_variables()) {
+    if (x_[j] < floors_[j] || x_[j] > ceilings_[j])
+      guess(j, x_[j] < floors_[j] ? Side::lower : Side::upper);
+  }
+  pivot_count_ += count;
+  return true;
 }
 
 int ActiveSetQp::most_violated() {

@@ -27,8 +27,8 @@ enum class Side : std::int8_t { upper = -1, none = 0, lower = 1 };
 
 class ActiveSetQp {
  public:
-  // No rows, no bounds, nothing active, and H still to be written.
-  void reset(int variable_count);
+  // Rows of zeros, no bounds, nothing active, and H still to be written.
+  void reset(int variable_count, int row_count = 0);
 
   // The full symmetric matrix, to be written.
   DenseMatrix& edit_hessian() {
@@ -107,6 +107,7 @@ class ActiveSetQp {
   void step_to_minimum();
   bool shed_wrong_signs();
   bool release_wrong_variables();
+  bool fix_violated_variables();
   int most_violated();
   bool enforce(int item);
   bool find_direction(int item);

@@ -57,9 +57,7 @@ void WorkingFactor::reduce(const double* whole, Vector& reduced) const {
 }
 
 void WorkingFactor::project_out(Vector& coordinates) {
-  coordinates.allocate(normal_count_);
-  kernels().multiply(basis_.data(), basis_.stride(), normal_count_, free_count(), remainder_.data(),
-                     coordinates.data());
+  multiply_rows(basis_, normal_count_, remainder_, coordinates);
   add_basis(coordinates, -1.0, remainder_);
   remainder_square_ = dot(remainder_, remainder_);
 }
@@ -82,9 +80,7 @@ bool WorkingFactor::split(const double* whole) {
 void WorkingFactor::append_normal() {
   const int k = normal_count_++;
   const double length = std::sqrt(remainder_square_);
-  const double reciprocal = 1.0 / length;
-  kernels().combine(remainder_.data(), 0, 1, free_count(), &reciprocal, 1.0, nullptr,
-                    basis_.row(k));
+  set_scaled(1.0 / length, remainder_, basis_.row(k));
   copy_packets(coordinates_.data(), padded(k), triangle_.row(k));
   triangle_(k, k) = length;
 }
@@ -109,9 +105,7 @@ void WorkingFactor::free_variable(int variable, const DenseMatrix& hessian, Vect
   const double diagonal = hessian(variable, variable);
   const double pivot =
       std::sqrt(std::max(diagonal - dot(column, column), qp_tolerance::least_pivot * diagonal));
-  coordinates_.allocate(normal_count_);
-  kernels().multiply(basis_.data(), basis_.stride(), normal_count_, last, column.data(),
-                     coordinates_.data());
+  multiply_rows(basis_, normal_count_, column, coordinates_);
   cholesky_.append(column, pivot);
   free_.push_back(variable);
   if (normal_count_ == 0) return;
@@ -133,6 +127,10 @@ void WorkingFactor::free_variable(int variable, const DenseMatrix& hessian, Vect
 }
 
 void WorkingFactor::add_basis(const Vector& weights, double sign, Vector& reduced) const {
+  if (is_one_packet(free_count())) {
+    for (int k = 0; k < normal_count_; ++k) add_scaled(sign * weights[k], basis_.row(k), reduced);
+    return;
+  }
   kernels().combine(basis_.data(), basis_.stride(), normal_count_, free_count(), weights.data(),
                     sign, reduced.data(), reduced.data());
 }

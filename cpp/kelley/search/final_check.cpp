@@ -11,8 +11,7 @@ void demote(Solution& solution, const char* reason) {
 }
 
 void move_into_domain(const Model& model, Vector& x) {
-  for (int j = 0; j < x.size(); ++j)
-    x[j] = std::min(std::max(x[j], model.lower[j]), model.upper[j]);
+  model.clip(x);
   for (const int j : model.integers) x[j] = std::nearbyint(x[j]) + 0.0;
 }
 

@@ -99,7 +99,9 @@ Plan plan_routes(const Model& model, const Settings& settings) {
     return {sparse_simplex, barrier, last_resort};
   }
   if (model.has(Kind::oracle)) return {newton};
-  return suits_newton(model) ? Plan{newton, barrier} : Plan{barrier, last_resort};
+  // Exponential and power cones have edges, on which Newton steps crawl.
+  return suits_newton(model) && !model.has(Kind::nonsymmetric_cone) ? Plan{newton, barrier}
+                                                                    : Plan{barrier, last_resort};
 }
 
 Method method_of(Route route) {

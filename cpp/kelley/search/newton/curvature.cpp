@@ -1,6 +1,5 @@
 #include "kelley/search/newton/curvature.hpp"
 
-#include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
 namespace kelley {
@@ -18,13 +17,17 @@ constexpr double least_flat_share = 1e-30;
 constexpr double share_step = 30.0;
 
 constexpr double first_fade_factor = 0.1;
+// Rows that the start violates will carry much of the objective's pull, and too low a
+// weight is the cheaper mistake: it keeps variables on their bounds, and the factors small.
+constexpr double share_at_infeasible_start = 0.15;
 constexpr double last_fade_factor = 1e-3;
 // Rows carry the metric to the variables that have none, this many rows deep.
 constexpr int metric_passes = 2;
 
 }  // namespace
 
-void Curvature::start(const Evaluation& point) {
+void Curvature::start(const Evaluation& point, ConeTerms& cones) {
+  cones_ = &cones;
   const Model& model = point.model();
   const int count = model.constraint_count();
   metric_.assign(model.variable_count(), 0.0);
@@ -43,7 +46,8 @@ void Curvature::start(const Evaluation& point) {
 
   double overlap = 0.0;
   for (const auto& function : model.constraints) overlap += function->support_size();
-  const double share = needs_weights ? std::min(1.0, model.variable_count() / overlap) : 0.0;
+  double share = needs_weights ? std::min(1.0, model.variable_count() / overlap) : 0.0;
+  if (model.row_count() > 0 && point.violation() > 0.0) share *= share_at_infeasible_start;
   natural_weights_.allocate(count);
   weights_.allocate(count);
   fade_factors_.assign(count, first_fade_factor);
@@ -54,8 +58,7 @@ void Curvature::start(const Evaluation& point) {
   }
   if (std::ranges::any_of(metric_, [](double entry) { return !(entry > 0.0); }))
     measure_flat_variables(point);
-  curved_share_ = first_curved_share;
-  flat_share_ = first_flat_share;
+  reset_proximal_term();
   is_assembled_ = false;
 }
 
@@ -77,7 +80,11 @@ void Curvature::read_diagonal(const ConvexFunction& function, const Vector& x) {
 // multiplier that holds the objective there has a closed form. Leaves that diagonal in diagonal_.
 double Curvature::guess_weight(const Evaluation& point, int constraint) {
   const ConvexFunction& function = *point.model().constraints[constraint];
-  read_diagonal(function, point.x());
+  if (function.kind() == Kind::cone) {
+    cones_->read_diagonal(constraint, diagonal_);
+  } else {
+    read_diagonal(function, point.x());
+  }
   const double* gradient = point.constraint_gradient(constraint);
   double pull = 0.0;
   double twice_depth = -2.0 * point.constraint_value(constraint);
@@ -178,8 +185,12 @@ void Curvature::write(const Evaluation& point, double objective_weight, double s
   if (model.curved_objective && objective_weight > 0.0)
     model.curved_objective->add_curvature(point.x(), objective_weight, hessian);
   for (int i = 0; i < model.constraint_count(); ++i) {
-    if (weights_[i] > 0.0)
+    if (!(weights_[i] > 0.0)) continue;
+    if (model.constraints[i]->kind() == Kind::cone) {
+      cones_->add_curvature(i, point, weights_[i] / scale, hessian);
+    } else {
       model.constraints[i]->add_curvature(point.x(), weights_[i] / scale, hessian);
+    }
   }
   const double floor_share = flat_share_ / scale;
   proximal_.allocate(model.variable_count());
@@ -205,6 +216,12 @@ double Curvature::proximal_energy(const Vector& step) const {
   double energy = 0.0;
   for (int j = 0; j < step.size(); ++j) energy += proximal_[j] * step[j] * step[j];
   return scale_ * energy;
+}
+
+void Curvature::reset_proximal_term() {
+  if (curved_share_ != first_curved_share || flat_share_ != first_flat_share) is_assembled_ = false;
+  curved_share_ = first_curved_share;
+  flat_share_ = first_flat_share;
 }
 
 void Curvature::weaken_proximal_term() {

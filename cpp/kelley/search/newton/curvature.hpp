@@ -2,8 +2,7 @@
 // constraint's times a weight, and a small proximal term that makes the sum positive definite.
 #pragma once
 
-#include "kelley/model/evaluation.hpp"
-#include "kelley/qp/active_set_qp.hpp"
+#include "kelley/search/newton/cone_terms.hpp"
 
 namespace kelley {
 
@@ -13,7 +12,8 @@ class Curvature {
  public:
   // Guesses the weights, and the metric of the proximal term, from the diagonals at the start.
   // Both follow any scaling of the variables, the constraints and the objective.
-  void start(const Evaluation& point);
+  // The cones' terms must outlive this.
+  void start(const Evaluation& point, ConeTerms& cones);
 
   // Writes the master's H, unless that is already right.
   void assemble(const Evaluation& point, ActiveSetQp& master);
@@ -32,6 +32,7 @@ class Curvature {
   // The proximal term's part in step'H step, in the Lagrangian's units.
   double proximal_energy(const Vector& step) const;
   void weaken_proximal_term();
+  void reset_proximal_term();
   // Returns false once it is as strong as it may be.
   bool strengthen_proximal_term();
 
@@ -42,6 +43,7 @@ class Curvature {
   void write(const Evaluation& point, double objective_weight, double scale, DenseMatrix& hessian);
   bool is_current(const Model& model);
 
+  ConeTerms* cones_ = nullptr;
   Vector natural_weights_;
   Vector weights_;
   Vector fade_factors_;

@@ -8,6 +8,7 @@ namespace {
 // The master keeps its rows to this share of the caller's tolerance.
 constexpr double feasibility_share = 0.01;
 constexpr int most_rounds = 200;
+constexpr int most_solves_in_round = 12;
 // Progress is an error below this share of the least so far, and this many rounds may lack it.
 constexpr double progress_share = 0.9;
 constexpr int patience = 8;
@@ -16,23 +17,25 @@ constexpr double proximal_drag = 0.1;
 // A step that leaves the domain of a function is shortened by this factor, at most so often.
 constexpr double retreat_factor = 0.3;
 constexpr int most_retreats = 40;
-constexpr int certificate_passes = 4;
 
 }  // namespace
 
 void NewtonRounds::start(const Model& model, const Settings& settings, const Vector& x,
                          const Multipliers* multipliers) {
   model_ = &model;
-  settings_ = &settings;
+  feasibility_ = settings.feasibility;
+  tolerance_ = feasibility_share *
+               std::min(settings.feasibility, std::max(settings.gap, tolerance::rounding));
   x_ = x;
   x_.resize(model.variable_count());
-  for (int j = 0; j < x_.size(); ++j)
-    x_[j] = std::min(std::max(x_[j], model.lower[j]), model.upper[j]);
+  model.clip(x_);
   point_->evaluate(model, x_);
-  if (point_->violation() == infinity) return;
-  curvature_.start(*point_);
   load_master();
   multipliers_.tangents.clear();
+  begin_descent(multipliers != nullptr ? Step::Kind::usual : Step::Kind::first);
+  if (point_->violation() == infinity) return;
+  cones_.start(*point_, master_);
+  curvature_.start(*point_, cones_);
   for (int i = 0; multipliers != nullptr && i < multipliers->constraints.size(); ++i) {
     if (multipliers->constraints[i] < 0.0) {
       curvature_.set_weight(i, -multipliers->constraints[i]);
@@ -40,17 +43,12 @@ void NewtonRounds::start(const Model& model, const Settings& settings, const Vec
       curvature_.fade(i);
     }
   }
-  least_error_ = infinity;
-  rounds_without_progress_ = 0;
 }
 
 // Variables that start on a bound are guessed to stay there, which keeps the factors small.
 void NewtonRounds::load_master() {
   const Model& model = *model_;
-  tolerance_ = feasibility_share *
-               std::min(settings_->feasibility, std::max(settings_->gap, tolerance::rounding));
-  master_.reset(model.variable_count());
-  master_.add_rows(model.row_count() + model.constraint_count());
+  master_.reset(model.variable_count(), model.row_count() + model.constraint_count());
   margins_.assign(master_.row_count(), 0.0);
   for (int j = 0; j < model.variable_count(); ++j) {
     const double lower = model.lower[j];
@@ -71,44 +69,69 @@ void NewtonRounds::load_master() {
   }
 }
 
-Status NewtonRounds::run(Monitor& monitor, Solution& solution) {
-  if (point_->violation() == infinity) return Status::stalled;
-  Statistics& statistics = solution.statistics;
-  best_objective_ = infinity;
-  if (!solution.x.empty()) {
-    trial_->evaluate(*model_, solution.x);
-    if (trial_->is_feasible(settings_->feasibility)) best_objective_ = trial_->objective();
+void NewtonRounds::follow_bounds() {
+  for (int j = 0; j < model_->variable_count(); ++j)
+    master_.set_bounds(j, model_->lower[j], model_->upper[j], 0.0);
+  cones_.allow_pins();
+  curvature_.reset_proximal_term();
+  begin_descent(round_ == 0 ? next_step_ : Step::Kind::forced);
+}
+
+void NewtonRounds::begin_descent(Step::Kind kind) {
+  next_step_ = kind;
+  round_ = rounds_without_progress_ = 0;
+  least_error_ = infinity;
+}
+
+NewtonRounds::Outcome NewtonRounds::advance(Monitor& monitor) {
+  if (point_->violation() == infinity) return Outcome::failed;
+  Outcome outcome = round_++ > 0 ? review_progress(monitor) : Outcome::stepped;
+  if (outcome == Outcome::stepped) outcome = solve_master(monitor);
+  if (outcome == Outcome::stepped && !take_step()) outcome = Outcome::failed;
+  return outcome;
+}
+
+// `stepped` means that the rounds may go on.
+NewtonRounds::Outcome NewtonRounds::review_progress(Monitor& monitor) {
+  if (round_ > most_rounds) return Outcome::failed;
+  if (error_ < progress_share * least_error_) {
+    least_error_ = error_;
+    rounds_without_progress_ = 0;
+    return Outcome::stepped;
   }
-  keep_if_best(solution);
-  Status status = Status::stalled;
-  int round = 0;
-  for (; round < most_rounds; ++round) {
-    if (monitor.stop_reason(statistics.iterations)) break;
-    curvature_.assemble(*point_, master_);
-    place_cuts();
-    const QpStatus outcome = solve_master(monitor);
-    ++statistics.iterations;
-    statistics.cuts += model_->constraint_count();
-    if (outcome == QpStatus::infeasible && proof_.proves_infeasible(*point_, multipliers_))
-      status = Status::infeasible;
-    if (outcome != QpStatus::optimal || !take_step(round == 0)) break;
-    if (is_optimal(monitor.is_watched(), solution)) status = Status::optimal;
-    if (monitor.is_watched()) {
-      monitor.report({statistics.iterations - 1, &point_->x(), point_->objective(), solution.bound,
-                      point_->violation(), statistics.cuts});
-    }
-    if (status == Status::optimal) break;
-    if (is_progressing() || back_off_rounding_error()) continue;
-    if (certify_infeasible(monitor)) status = Status::infeasible;
-    if (status == Status::infeasible || rounds_without_progress_ > patience) break;
+  ++rounds_without_progress_;
+  if (back_off_rounding_error()) return Outcome::stepped;
+  if (rounds_without_progress_ % 2 == 0 &&
+      infeasibility_test_.run(*point_, master_, curvature_, monitor, *trial_)) {
+    std::swap(point_, trial_);
+    multipliers_ = infeasibility_test_.multipliers();
+    return Outcome::infeasible;
   }
-  statistics.pivots += master_.pivot_count();
-  if (status != Status::stalled) {
-    hand_over(solution);
-    return status;
+  return rounds_without_progress_ > patience ? Outcome::failed : Outcome::stepped;
+}
+
+// With coefficients near 1e10, rounding error alone can exceed the tolerance as given. A point
+// aimed that much inside is feasible, and as good. Returns whether any aim has changed.
+bool NewtonRounds::back_off_rounding_error() {
+  const Model& model = *model_;
+  bool has_changed = false;
+  for (int position = 0; position < margins_.size(); ++position) {
+    const int i = position - model.row_count();
+    const double excess = i >= 0 ? point_->constraint_value(i) : point_->row_excess(position);
+    if (excess <= feasibility_) continue;
+    double magnitude = 0.0;
+    for (int j = 0; j < model.variable_count(); ++j)
+      magnitude += std::abs(master_.row(position)[j] * point_->x()[j]);
+    const double margin = 2.0 * (margins_[position] + excess);
+    if (margin > tolerance::rounding * magnitude) continue;
+    if (i < 0 && model.row_upper[position] - model.row_lower[position] < 2.0 * margin) continue;
+    if (i < 0)
+      master_.set_row_bounds(position, model.row_lower[position] + margin,
+                             model.row_upper[position] - margin, 0.0);
+    margins_[position] = margin;
+    has_changed = true;
   }
-  if (round > 0) solution.bound = std::max(solution.bound, proof_.bound(*point_, multipliers_));
-  return monitor.stop_reason().value_or(Status::stalled);
+  return has_changed;
 }
 
 void NewtonRounds::place_cuts() {
@@ -128,22 +151,36 @@ void NewtonRounds::place_cuts() {
                            dot(x, row) - point_->constraint_value(i) - margins_[position],
                            tolerance_ * std::min(1.0, function.size()));
   }
+  if (cones_.has_cones()) cones_.place_cuts();
 }
 
-QpStatus NewtonRounds::solve_master(Monitor& monitor) {
-  for (;;) {
-    gradient_.assign(model_->variable_count(), 0.0);
-    add_scaled(1.0 / curvature_.scale(), point_->objective_gradient().data(), gradient_);
-    const QpStatus outcome = master_.solve(point_->x(), gradient_, &monitor);
-    read_multipliers(curvature_.scale());
-    if (outcome != QpStatus::not_convex && outcome != QpStatus::stalled) return outcome;
-    if (!curvature_.strengthen_proximal_term()) return outcome;
+// One solve, unless a cone is pinned or unpinned by it, or H needs a stronger proximal term.
+NewtonRounds::Outcome NewtonRounds::solve_master(Monitor& monitor) {
+  for (int solves = 0; solves < most_solves_in_round; ++solves) {
     curvature_.assemble(*point_, master_);
+    place_cuts();
+    gradient_.allocate(model_->variable_count());
+    set_scaled(1.0 / curvature_.scale(), point_->objective_gradient(), gradient_.data());
+    const QpStatus status = master_.solve(point_->x(), gradient_, &monitor);
+    if (status == QpStatus::stopped) break;
+    if (status != QpStatus::optimal && status != QpStatus::infeasible) {
+      if (!curvature_.strengthen_proximal_term()) break;
+      continue;
+    }
+    if (status == QpStatus::optimal && cones_.has_cones() && cones_.pin_overshoots()) continue;
+    read_multipliers();
+    const bool has_unpinned =
+        cones_.has_cones() && cones_.review_pins(curvature_.scale(), multipliers_);
+    if (status == QpStatus::optimal) return Outcome::stepped;
+    if (proof_.proves_infeasible(*point_, multipliers_)) return Outcome::infeasible;
+    if (!has_unpinned) break;
   }
+  return Outcome::failed;
 }
 
-void NewtonRounds::read_multipliers(double scale) {
+void NewtonRounds::read_multipliers() {
   const int rows = model_->row_count();
+  const double scale = curvature_.scale();
   multipliers_.rows.allocate(rows);
   multipliers_.constraints.allocate(model_->constraint_count());
   for (int i = 0; i < rows; ++i) multipliers_.rows[i] = scale * master_.row_multiplier(i);
@@ -152,150 +189,75 @@ void NewtonRounds::read_multipliers(double scale) {
 }
 
 // Returns false if no part of the step stays in the domain of the functions.
-bool NewtonRounds::take_step(bool is_first) {
-  step_ = master_.x();
+bool NewtonRounds::take_step() {
+  step_ = x_ = master_.x();
   add_scaled(-1.0, point_->x().data(), step_);
-  evaluate_within_bounds(x_ = master_.x(), *trial_);
+  model_->clip(x_);
+  trial_->evaluate(*model_, x_);
   for (int retreats = 0; trial_->violation() == infinity; ++retreats) {
     if (retreats == most_retreats) return false;
-    for (double& entry : step_) entry *= retreat_factor;
-    move_to(1.0);
+    set_scaled(retreat_factor, step_, step_.data());
+    try_length(1.0);
   }
   multiply_transposed(master_.hessian(), step_.data(), gradient_.data());
-  const double energy = curvature_.scale() * dot(step_, gradient_);
-  const double drag = curvature_.proximal_energy(step_);
-  const double length =
-      step_control_.judge(*point_, *trial_, step_, energy, multipliers_, is_first, curvature_);
+  const Step step{std::exchange(next_step_, Step::Kind::usual), *point_,     *trial_, step_,
+                  curvature_.scale() * dot(step_, gradient_),   multipliers_};
+  const double length = step_control_.judge(step, master_, cones_, curvature_);
   if (length != 1.0) {
-    move_to(length);
-    if (trial_->violation() == infinity) move_to(1.0);
-  } else if (drag > proximal_drag * energy && !is_first) {
+    try_length(length);
+    if (trial_->violation() == infinity) try_length(1.0);
+  } else if (step.kind == Step::Kind::usual &&
+             curvature_.proximal_energy(step_) > proximal_drag * step.energy) {
     curvature_.weaken_proximal_term();
   }
-  // In units of the objective: how far the step went, and how far its cuts missed.
-  error_ = energy;
+  error_ = step.energy;
   for (int i = 0; i < model_->constraint_count(); ++i) {
     if (multipliers_.constraints[i] < 0.0)
       error_ -= multipliers_.constraints[i] * std::abs(point_->constraint_value(i));
   }
+  // The first step may be stretched or forced, and sets no standard for the next.
+  if (step.kind != Step::Kind::usual) error_ = std::numeric_limits<double>::max();
   std::swap(point_, trial_);
   return true;
 }
 
-void NewtonRounds::move_to(double length) {
+void NewtonRounds::try_length(double length) {
   x_ = point_->x();
   add_scaled(length, step_.data(), x_);
-  evaluate_within_bounds(x_, *trial_);
+  model_->clip(x_);
+  trial_->evaluate(*model_, x_);
 }
 
-void NewtonRounds::evaluate_within_bounds(Vector& x, Evaluation& target) const {
-  for (int j = 0; j < x.size(); ++j)
-    x[j] = std::min(std::max(x[j], model_->lower[j]), model_->upper[j]);
-  target.evaluate(*model_, x);
-}
-
-bool NewtonRounds::keep_if_best(Solution& solution) {
-  if (!point_->is_feasible(settings_->feasibility)) return false;
-  if (point_->objective() < best_objective_) {
-    best_objective_ = point_->objective();
-    solution.x = point_->x();
+double NewtonRounds::estimate() const {
+  double sum = point_->objective();
+  for (int i = 0; i < model_->constraint_count(); ++i) {
+    if (multipliers_.constraints[i] < 0.0)
+      sum -= multipliers_.constraints[i] * point_->constraint_value(i);
   }
-  return true;
+  return sum;
 }
 
-// The test of the final check, on the same numbers.
-bool NewtonRounds::is_optimal(bool wants_bound, Solution& solution) {
-  const bool is_feasible = keep_if_best(solution);
-  if (!is_feasible && !wants_bound) return false;
-  const double bound = proof_.bound(*point_, multipliers_);
-  solution.bound = std::max(solution.bound, bound);
-  return is_feasible && std::abs(point_->objective() - bound) <=
-                            allowed_gap(*model_, point_->objective(), settings_->gap);
+void NewtonRounds::save(std::vector<int>& sides, std::vector<double>& numbers) const {
+  const int variables = model_->variable_count();
+  sides.resize(variables + margins_.size());
+  for (int j = 0; j < variables; ++j) sides[j] = static_cast<int>(master_.variable_side(j));
+  for (int r = 0; r < margins_.size(); ++r)
+    sides[variables + r] = static_cast<int>(master_.row_side(r));
+  numbers.assign(point_->x().begin(), point_->x().end());
+  for (int i = 0; i < model_->constraint_count(); ++i) numbers.push_back(curvature_.weight(i));
 }
 
-bool NewtonRounds::is_progressing() {
-  const bool is_better = error_ < progress_share * least_error_;
-  if (is_better) least_error_ = error_;
-  rounds_without_progress_ = is_better ? 0 : rounds_without_progress_ + 1;
-  return is_better;
-}
-
-// With coefficients near 1e10, rounding error alone can exceed the tolerance as given. A point
-// aimed that much inside is feasible, and as good. Returns whether any aim has changed.
-bool NewtonRounds::back_off_rounding_error() {
-  const Model& model = *model_;
-  bool has_changed = false;
-  for (int position = 0; position < master_.row_count(); ++position) {
-    const int i = position - model.row_count();
-    const double excess =
-        i >= 0 ? point_->constraint_value(i)
-               : std::max(model.row_lower[position] - point_->activities()[position],
-                          point_->activities()[position] - model.row_upper[position]);
-    if (excess <= settings_->feasibility) continue;
-    double magnitude = 0.0;
-    for (int j = 0; j < model.variable_count(); ++j)
-      magnitude += std::abs(master_.row(position)[j] * point_->x()[j]);
-    const double margin = 2.0 * (margins_[position] + excess);
-    if (margin > tolerance::rounding * magnitude) continue;
-    if (i < 0 && model.row_upper[position] - model.row_lower[position] < 2.0 * margin) continue;
-    if (i < 0)
-      master_.set_row_bounds(position, model.row_lower[position] + margin,
-                             model.row_upper[position] - margin, 0.0);
-    margins_[position] = margin;
-    has_changed = true;
+void NewtonRounds::restore(const std::vector<int>& sides, const std::vector<double>& numbers) {
+  const int variables = model_->variable_count();
+  for (int j = 0; j < variables; ++j) master_.guess_variable(j, static_cast<Side>(sides[j]));
+  // The model may have gained rows since, which moves the cuts.
+  for (int r = 0; r < margins_.size() && std::ssize(sides) == variables + margins_.size(); ++r) {
+    master_.guess_row(r, static_cast<Side>(sides[variables + r]));
   }
-  return has_changed;
-}
-
-// Where the constraints do not meet, the multipliers grow towards a certificate, but the steps
-// never settle. The certificate needs the point that minimises the constraints' weighted sum,
-// which is the master's solution once its cuts and the objective are taken out.
-bool NewtonRounds::certify_infeasible(Monitor& monitor) {
-  const Model& model = *model_;
-  if (best_objective_ < infinity || model.constraints.empty() || rounds_without_progress_ % 2 != 0)
-    return false;
-  trial_master_ = master_;
-  DenseMatrix& hessian = trial_master_.edit_hessian();
-  trial_multipliers_.constraints.allocate(model.constraint_count());
-  gradient_.assign(model.variable_count(), 0.0);
-  curvature_.write_constraints_alone(*point_, hessian);
-  for (int i = 0; i < model.constraint_count(); ++i) {
-    trial_multipliers_.constraints[i] = -curvature_.weight(i);
-    if (curvature_.weight(i) > 0.0)
-      model.constraints[i]->scatter(curvature_.weight(i), point_->constraint_gradient(i),
-                                    gradient_);
-    trial_master_.set_row_bounds(model.row_count() + i, -infinity, infinity, 0.0);
-  }
-  // The later passes remove what the proximal term leaves behind.
-  x_ = point_->x();
-  for (int pass = 0; pass < certificate_passes; ++pass) {
-    if (trial_master_.solve(x_, gradient_, &monitor) != QpStatus::optimal) return false;
-    evaluate_within_bounds(x_ = trial_master_.x(), *trial_);
-    trial_multipliers_.rows.allocate(model.row_count());
-    for (int i = 0; i < model.row_count(); ++i)
-      trial_multipliers_.rows[i] = trial_master_.row_multiplier(i);
-    if (proof_.proves_infeasible(*trial_, trial_multipliers_)) {
-      std::swap(point_, trial_);
-      multipliers_ = trial_multipliers_;
-      return true;
-    }
-    double least = 0.0;
-    gradient_.assign(model.variable_count(), 0.0);
-    for (int i = 0; i < model.constraint_count(); ++i) {
-      if (!(curvature_.weight(i) > 0.0)) continue;
-      least += curvature_.weight(i) * trial_->constraint_value(i);
-      model.constraints[i]->scatter(curvature_.weight(i), trial_->constraint_gradient(i),
-                                    gradient_);
-    }
-    if (!(least > 0.0 && least < infinity)) return false;
-  }
-  return false;
-}
-
-void NewtonRounds::hand_over(Solution& solution) const {
-  solution.x = point_->x();
-  solution.multipliers = multipliers_;
-  solution.has_multipliers = true;
+  for (int i = 0; i < model_->constraint_count(); ++i)
+    curvature_.set_weight(i, numbers[variables + i]);
+  x_.assign(std::span(numbers.data(), variables));
+  point_->evaluate(*model_, x_);
 }
 
 }  // namespace kelley

@@ -5,60 +5,74 @@
 // cuts at the final point, with those multipliers, prove it.
 #pragma once
 
-#include "kelley/model/proof.hpp"
+#include "kelley/search/newton/infeasibility_test.hpp"
 #include "kelley/search/newton/step_control.hpp"
 
 namespace kelley {
 
-// Fast, but with no promise of convergence: it gives up as `stalled`, and plain cuts take over.
+// Fast, but with no promise of convergence. The caller decides when the point is good enough.
 class NewtonRounds {
  public:
+  enum class Outcome : std::uint8_t {
+    stepped,
+    infeasible,  // point() and multipliers() are a certificate
+    failed,      // the rounds no longer improve, or the monitor said stop
+  };
+
   // From `x`, or from the point of the box nearest the origin if that is empty. Multipliers from
-  // elsewhere, if given, supply the first weights.
+  // elsewhere, if given, supply the first weights. The model must outlive the rounds.
   void start(const Model& model, const Settings& settings, const Vector& x,
              const Multipliers* multipliers = nullptr);
+  // After the bounds of the model's variables have changed. All else is kept.
+  void follow_bounds();
+  Outcome advance(Monitor& monitor);
 
-  // Counts its work in the solution's statistics. The solution gets the answer with `optimal` or
-  // `infeasible`; otherwise its point and bound change only for better ones.
-  Status run(Monitor& monitor, Solution& solution);
-
-  // The last point. With `optimal` it is the solution's.
   const Evaluation& point() const { return *point_; }
+  // The next four are valid after a round.
+  const Multipliers& multipliers() const { return multipliers_; }
+  // What the multipliers prove on the model's own data, as the final check would.
+  double prove_bound() { return proof_.bound(*point_, multipliers_); }
+  const Proof& proof() const { return proof_; }
+  // The Lagrangian at the point: near the end, a better estimate of the optimum than the objective.
+  double estimate() const;
+  std::int64_t pivot_count() const { return master_.pivot_count(); }
+
+  // The point, the weights and the active set, from which later rounds can resume.
+  void save(std::vector<int>& sides, std::vector<double>& numbers) const;
+  void restore(const std::vector<int>& sides, const std::vector<double>& numbers);
 
  private:
   void load_master();
-  void place_cuts();
-  QpStatus solve_master(Monitor& monitor);
-  void read_multipliers(double scale);
-  bool take_step(bool is_first);
-  void move_to(double length);
-  void evaluate_within_bounds(Vector& x, Evaluation& target) const;
-  bool keep_if_best(Solution& solution);
-  bool is_optimal(bool wants_bound, Solution& solution);
-  bool is_progressing();
+  void begin_descent(Step::Kind kind);
+  Outcome review_progress(Monitor& monitor);
   bool back_off_rounding_error();
-  bool certify_infeasible(Monitor& monitor);
-  void hand_over(Solution& solution) const;
+  void place_cuts();
+  Outcome solve_master(Monitor& monitor);
+  void read_multipliers();
+  bool take_step();
+  void try_length(double length);
 
   const Model* model_ = nullptr;
-  const Settings* settings_ = nullptr;
-  ActiveSetQp master_;  // the model's rows, and then a cut for each constraint
+  ActiveSetQp master_;  // the model's rows, then a cut for each constraint, then pinned cones
+  ConeTerms cones_;
   Curvature curvature_;
   StepControl step_control_;
+  InfeasibilityTest infeasibility_test_;
   Proof proof_;
   Evaluation evaluations_[2];
   Evaluation* point_ = &evaluations_[0];
   Evaluation* trial_ = &evaluations_[1];
   Multipliers multipliers_;
-  ActiveSetQp trial_master_;
-  Multipliers trial_multipliers_;
-  Vector margins_;  // by row of the master: how far inside its sides it is aimed
+  Vector margins_;  // by row and by constraint: how far inside its sides it is aimed
   Vector gradient_;
   Vector step_;
   Vector x_;
 
-  double tolerance_ = 0.0;
-  double best_objective_ = infinity;
+  double feasibility_ = 0.0;
+  double tolerance_ = 0.0;  // of the master's rows, at unit size
+  Step::Kind next_step_ = Step::Kind::first;
+  int round_ = 0;
+  // In units of the objective: how far the last step went, and how far its cuts missed.
   double error_ = infinity;
   double least_error_ = infinity;
   int rounds_without_progress_ = 0;

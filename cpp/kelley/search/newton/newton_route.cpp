@@ -11,13 +11,66 @@ constexpr int first_interval = 2;
 
 void NewtonRoute::solve(const Model& model, const Settings& settings, Monitor& monitor,
                         std::int64_t most_cut_rounds, Solution& solution) {
+  best_objective_ = infinity;
   newton_.start(model, settings, settings.start);
-  solution.status = newton_.run(monitor, solution);
+  solution.status = run_newton(settings, monitor, solution);
   if (solution.status != Status::stalled || settle_by_recession(model, settings, monitor, solution))
     return;
   master_.reset(model, settings.gap, settings.feasibility, false);
   solution.status = cut(model, settings, monitor, most_cut_rounds, solution);
   solution.statistics.pivots += master_.pivot_count();
+}
+
+// The solution gets the answer with `optimal` or `infeasible`. Otherwise its point and bound change
+// only for better ones.
+Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solution& solution) {
+  Statistics& statistics = solution.statistics;
+  const Model& model = newton_.point().model();
+  keep_if_best(settings, solution);
+  Status status = Status::stalled;
+  bool has_stepped = false;
+  while (status == Status::stalled && !monitor.stop_reason(statistics.iterations)) {
+    const NewtonRounds::Outcome outcome = newton_.advance(monitor);
+    if (outcome == NewtonRounds::Outcome::failed) break;
+    const Evaluation& point = newton_.point();
+    has_stepped = true;
+    ++statistics.iterations;
+    statistics.cuts += model.constraint_count();
+    if (outcome == NewtonRounds::Outcome::infeasible) {
+      status = Status::infeasible;
+    } else if (const bool is_feasible = keep_if_best(settings, solution);
+               is_feasible || monitor.is_watched()) {
+      // The test of the final check, on the same numbers.
+      const double bound = newton_.prove_bound();
+      solution.bound = std::max(solution.bound, bound);
+      if (is_feasible && std::abs(point.objective() - bound) <=
+                             allowed_gap(model, point.objective(), settings.gap))
+        status = Status::optimal;
+      if (monitor.is_watched())
+        monitor.report({statistics.iterations - 1, &point.x(), point.objective(), solution.bound,
+                        point.violation(), statistics.cuts});
+    }
+  }
+  statistics.pivots += newton_.pivot_count();
+  if (status == Status::stalled) {
+    if (has_stepped) solution.bound = std::max(solution.bound, newton_.prove_bound());
+    return monitor.stop_reason().value_or(Status::stalled);
+  }
+  solution.x = newton_.point().x();
+  solution.multipliers = newton_.multipliers();
+  solution.has_multipliers = true;
+  return status;
+}
+
+// Returns whether the point is feasible.
+bool NewtonRoute::keep_if_best(const Settings& settings, Solution& solution) {
+  const Evaluation& point = newton_.point();
+  if (!point.is_feasible(settings.feasibility)) return false;
+  if (point.objective() < best_objective_) {
+    best_objective_ = point.objective();
+    solution.x = point.x();
+  }
+  return true;
 }
 
 Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& monitor,
@@ -47,7 +100,7 @@ Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& m
       next_newton_round = 2 * round + first_interval;
       master_.read_multipliers(multipliers_);
       newton_.start(model, settings, point.x(), &multipliers_);
-      const Status status = newton_.run(monitor, solution);
+      const Status status = run_newton(settings, monitor, solution);
       if (status == Status::optimal || status == Status::infeasible) return status;
     }
     if (is_converged) return hand_over(Status::optimal, solution);

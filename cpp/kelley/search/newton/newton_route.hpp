@@ -18,6 +18,8 @@ class NewtonRoute {
   const Evaluation& latest() const { return newton_.point(); }
 
  private:
+  Status run_newton(const Settings& settings, Monitor& monitor, Solution& solution);
+  bool keep_if_best(const Settings& settings, Solution& solution);
   Status cut(const Model& model, const Settings& settings, Monitor& monitor,
              std::int64_t most_rounds, Solution& solution);
   Status hand_over(Status status, Solution& solution) const;
@@ -25,6 +27,7 @@ class NewtonRoute {
   NewtonRounds newton_;
   Master master_;
   Multipliers multipliers_;
+  double best_objective_ = infinity;
 };
 
 }  // namespace kelley

@@ -1,44 +1,45 @@
 // Judges a Newton step, and draws the weights of the next round from it.
 //
-// Along the step each function is taken as a parabola through its value and slope at the start and
-// its value at the end, which is exact for a quadratic. The step stands if the functions bent no
-// more than the master assumed, or if an exact penalty function fell. Otherwise it is shortened to
-// that function's minimum.
+// The step stands if the functions bent no more than the master assumed, or if an exact penalty
+// function fell. Otherwise it is shortened to that function's minimum.
 #pragma once
 
-#include "kelley/model/solution.hpp"
 #include "kelley/search/newton/curvature.hpp"
+#include "kelley/search/newton/section.hpp"
 
 namespace kelley {
 
-class StepControl {
- public:
-  // `multipliers` are the master's, and `energy` is step'H step. Returns the length to take, and
-  // updates the weights. The first step from an inner point is also stretched to the boundary,
-  // since it was made with guessed weights.
-  double judge(const Evaluation& from, const Evaluation& to, const Vector& step, double energy,
-               const Multipliers& multipliers, bool is_first, Curvature& curvature);
-
- private:
-  struct Parabola {
-    double value = 0.0;
-    double slope = 0.0;
-    double bend = 0.0;
-    double penalty = 0.0;
-
-    double at(double length) const { return value + length * (slope + length * bend); }
-    double slope_at(double length) const { return slope + 2.0 * length * bend; }
-    double crossing() const;
+struct Step {
+  enum class Kind : std::uint8_t {
+    first,   // made with guessed weights; from an inner point it is stretched to the boundary
+    forced,  // the bounds have moved, so it is taken in full
+    usual,
   };
 
-  void fit(const Evaluation& from, const Evaluation& to, const Vector& step);
-  double scale_first_step(const Evaluation& from, Curvature& curvature) const;
-  double merit(double length) const;
-  double minimize_merit() const;
+  Kind kind;
+  const Evaluation& from;
+  const Evaluation& to;
+  const Vector& change;
+  double energy;                   // change'H change, in the Lagrangian's units
+  const Multipliers& multipliers;  // the master's
+};
 
-  Parabola objective_;  // with the penalty on the rows, which falls linearly
-  std::vector<Parabola> constraints_;
-  Vector local_step_;
+class StepControl {
+ public:
+  // Returns the length to take, and updates the weights.
+  double judge(const Step& step, const ActiveSetQp& master, const ConeTerms& cones,
+               Curvature& curvature);
+
+ private:
+  void fit(const Step& step, const ActiveSetQp& master, const ConeTerms& cones);
+  double scale_first_step(const Step& step, Curvature& curvature) const;
+  bool has_bent_too_much(const Step& step, const Curvature& curvature);
+  double shorten(const Step& step) const;
+  void update_weights(const Step& step, double length, Curvature& curvature) const;
+
+  Section objective_;
+  std::vector<Section> constraints_;
+  Vector penalties_;
 };
 
 }  // namespace kelley

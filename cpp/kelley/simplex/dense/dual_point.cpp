@@ -7,6 +7,7 @@ namespace kelley {
 namespace {
 
 // Up to this many rows all have lines: pricing them exactly saves more pivots than it costs.
+
 int most_row_lines(int variables) { return 3 * variables + 8; }
 
 }  // namespace

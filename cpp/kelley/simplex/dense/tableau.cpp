@@ -108,8 +108,7 @@ int Tableau::pivot(int line, int column, double step, Vector& duals) {
   add_scaled(-dual, pivot_line_.data(), duals);
   duals[column] = dual * reciprocal;
 
-  const double minus_one = -1.0;
-  kernels().combine(pivot_line_.data(), 0, 1, count, &minus_one, 1.0, nullptr, entries);
+  set_scaled(-1.0, pivot_line_, entries);
   entries[column] = reciprocal;
   squares_[line] = kernels().dot(entries, entries, count);
 
@@ -155,9 +154,7 @@ void Tableau::rebuild(const std::vector<char>& is_to_be_active) {
 }
 
 void Tableau::multiply_variable_lines(const Vector& by_column, Vector& by_line) const {
-  by_line.allocate(variable_lines_);
-  kernels().multiply(lines_.data(), lines_.stride(), variable_lines_, lines_.columns(),
-                     by_column.data(), by_line.data());
+  multiply_rows(lines_, variable_lines_, by_column, by_line);
 }
 
 void Tableau::add_normal(int column, double weight, Vector& target) const {
