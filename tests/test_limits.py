@@ -1,0 +1,112 @@
+"""Limits, Ctrl-C, callbacks, the history and the log."""
+
+import os
+import signal
+import threading
+
+import numpy as np
+import pytest
+from bench import families
+
+import kelley
+
+
+def ellipsoids(count, n):
+    return families.ellipsoids(np.random.default_rng(0), count, n, 3).batch()
+
+
+@pytest.fixture
+def ctrl_c():
+    """Sends this process the signal of Ctrl-C shortly after the call."""
+    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield timer.start
+    timer.cancel()
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_ctrl_c_in_a_driver_keeps_the_bound(ctrl_c):
+    problem = ellipsoids(1, 100)[0]
+    ctrl_c()
+    result = kelley.solve(problem, "kelley", time_limit=60)
+    assert result.status == "interrupted"
+    assert -np.inf < result.bound < kelley.solve(problem).objective
+
+
+def test_ctrl_c_in_native_code_keeps_the_point_and_the_bound(ctrl_c):
+    problem = families.lattice(np.random.default_rng(0), 1, 60, 2).batch()[0]
+    ctrl_c()
+    result = kelley.solve(problem, start=np.zeros(60), time_limit=60)
+    assert result.status == "interrupted"
+    assert -np.inf < result.bound < result.objective <= 0
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_in_a_batch_keeps_the_finished_members(ctrl_c, threads):
+    problems = [ellipsoids(1, 60)[0]] * 100_000
+    ctrl_c()
+    out = kelley.solve_batch(problems, threads=threads)
+    assert set(out.status) <= {"optimal", "interrupted"}
+    assert out.status[-1] == "interrupted"
+    assert len(set(out.objective[out.status == "optimal"])) <= 1
+
+
+@pytest.mark.parametrize("method", ["auto", "kelley", "barrier"])
+def test_no_time_at_all(method):
+    for problem in (
+        ellipsoids(1, 5)[0],
+        families.lp(np.random.default_rng(0), 1, 5, 20).batch()[0],
+    ):
+        assert kelley.solve(problem, method, time_limit=0).status == "time_limit"
+        assert kelley.solve(problem, method, time_limit=60).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["newton", "kelley"])
+def test_a_limit_keeps_the_best_point_and_bound(method):
+    problem = ellipsoids(1, 8)[0]
+    result = kelley.solve(problem, method, iteration_limit=2, start=np.zeros(8))
+    assert (result.status, result.stats.iterations) == ("iteration_limit", 2)
+    assert -np.inf < result.bound < kelley.solve(problem).objective < result.objective < 0
+    assert kelley.verify(problem, result).ok
+
+
+@pytest.mark.parametrize("method", ["newton", "kelley"])
+def test_callback_history_and_log(method, capsys):
+    problem = ellipsoids(1, 4)[0]
+    result = kelley.solve(problem, method, history=True, verbose=True)
+    bounds = [record.bound for record in result.history]
+    assert len(bounds) == result.stats.iterations == result.stats["iterations"]
+    assert bounds == sorted(bounds)
+    assert result.history[-1]["x"] == pytest.approx(result.x)
+    log = capsys.readouterr().out
+    assert "4 variables, 3 constraints" in log
+    assert "optimal: the gap" in log
+
+    stopped = kelley.solve(problem, method, callback=lambda progress: progress.iteration == 1)
+    assert (stopped.status, stopped.stats.iterations) == ("interrupted", 2)
+    with pytest.raises(ZeroDivisionError):
+        kelley.solve(problem, method, callback=lambda progress: 1 / 0)
+    nested = kelley.solve(
+        problem, method, callback=lambda progress: kelley.solve(problem).x is None
+    )
+    assert nested.objective == result.objective
+
+
+@pytest.mark.parametrize("method", ["auto", "kelley"])
+def test_lazy_rows_of_a_continuous_problem(method):
+    def lazy(x):
+        for row, side in (([1, 1], 5), ([1, -1], 1)):
+            if row @ x > side + 1e-9:
+                return row, None, side
+        return None
+
+    problem = kelley.Problem([3, 2], maximize=True, lower=0)
+    result = kelley.solve(problem, method, lazy=lazy)
+    assert (result.status, result.objective, len(result.row_duals)) == (
+        "optimal",
+        pytest.approx(13),
+        0,
+    )
+    assert kelley.verify(problem, result).ok
+    with pytest.raises(kelley.ProblemError, match="rows that it satisfies"):
+        kelley.solve(kelley.Problem([1, 1], lower=0), method, lazy=lambda x: ([1, 1], None, 5))

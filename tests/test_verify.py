@@ -1,0 +1,68 @@
+"""verify must refuse each way in which a result can be wrong."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import kelley
+
+DISC = kelley.Quadratic(2 * np.eye(2), b=25)
+OPTIMAL = kelley.Problem([3, 4], A=[1, 0], row_lower=-1, constraints=[DISC])
+INFEASIBLE = kelley.Problem([3, 4], A=[1, 1], row_lower=8, constraints=[DISC])
+UNBOUNDED = kelley.Problem([0, -1], constraints=[kelley.Quadratic(np.diag([2.0, 0]), [0, -1])])
+
+
+@pytest.mark.parametrize("method", ["auto", "kelley", "barrier"])
+@pytest.mark.parametrize(
+    ("problem", "field", "change", "words"),
+    [
+        (OPTIMAL, "x", lambda x: x - [0, 1e-4], "violates constraint 0"),
+        (OPTIMAL, "x", lambda x: x - [1e-3, -1], "violates row 0"),
+        (OPTIMAL, "x", lambda x: x * np.nan, "violates"),
+        (OPTIMAL, "x", lambda x: x[:1], "shape"),
+        (OPTIMAL, "x", lambda x: None, "without a point"),
+        (OPTIMAL, "objective", lambda value: value + 1e-7, "not that of the point"),
+        (OPTIMAL, "bound", lambda value: value + 1e-3, "wrong side"),
+        (OPTIMAL, "bound", lambda value: value - 1e-3, "gap is not closed"),
+        (OPTIMAL, "row_duals", lambda duals: -duals, "wrong sign"),
+        (OPTIMAL, "row_duals", lambda duals: duals * 1.001, "not stationary"),
+        (OPTIMAL, "constraint_duals", lambda duals: duals * 1.001, "not stationary"),
+        (OPTIMAL, "bound_duals", lambda duals: duals + 0.001, "not stationary"),
+        (OPTIMAL, "row_duals", lambda duals: None, "without duals"),
+        (OPTIMAL, "status", lambda status: "infeasible", "with a point"),
+        (OPTIMAL, "status", lambda status: "unbounded", "not an improving ray"),
+        (INFEASIBLE, "certificate", lambda farkas: farkas * [1, 2], "does not prove"),
+        (INFEASIBLE, "certificate", lambda farkas: farkas * 0, "does not prove"),
+        (INFEASIBLE, "certificate", lambda farkas: None, "without a certificate"),
+        (UNBOUNDED, "certificate", lambda ray: ray + np.array([1e-6, 0]), "not an improving ray"),
+        (UNBOUNDED, "certificate", lambda ray: -ray, "not an improving ray"),
+    ],
+)
+def test_a_changed_result_is_refused(method, problem, field, change, words):
+    result = kelley.solve(problem, method)
+    assert kelley.verify(problem, result).ok
+    report = kelley.verify(
+        problem, dataclasses.replace(result, **{field: change(getattr(result, field))})
+    )
+    assert not report.ok
+    assert words in report.message
+
+
+def test_a_feasible_point_that_is_not_optimal_is_refused():
+    problem = kelley.Problem([1, 1], lower=0, upper=1)
+    result = dataclasses.replace(
+        kelley.solve(problem), x=np.array([0.5, 0]), objective=0.5, bound=0.5
+    )
+    assert "prove a bound of only 0" in kelley.verify(problem, result).message
+
+
+def test_the_certificate_of_another_problem_is_refused():
+    feasible = kelley.Problem([3, 4], A=[1, 1], row_lower=7, constraints=[DISC])
+    assert not kelley.verify(feasible, kelley.solve(INFEASIBLE)).ok
+
+
+def test_the_residuals():
+    report = kelley.verify(OPTIMAL, kelley.solve(OPTIMAL, gap=1e-10, feasibility=1e-10))
+    assert report.bound == pytest.approx(-3 - 4 * np.sqrt(24))
+    assert max(report.violation, report.stationarity, report.complementarity, report.gap) < 1e-8
