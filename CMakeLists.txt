@@ -45,6 +45,11 @@ add_library(kelley STATIC ${library_sources})
 target_include_directories(kelley PUBLIC cpp)
 target_link_libraries(kelley PUBLIC Threads::Threads PRIVATE Eigen3::Eigen)
 
+target_precompile_headers(kelley PRIVATE <algorithm> <array> <chrono> <cmath> <functional> <memory>
+                          <optional> <span> <string> <vector>)
+file(GLOB kernel_sources cpp/kelley/linalg/kernels*.cpp)
+set_source_files_properties(${kernel_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+
 # Only these two files may use wider instructions; kernels.cpp asks the processor before it calls them.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_source_files_properties(cpp/kelley/linalg/kernels_avx2.cpp PROPERTIES

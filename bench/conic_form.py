@@ -12,7 +12,7 @@ import kelley
 
 @dataclass
 class ConicForm:
-    """The first `inequalities` rows of G are nonnegative; second-order cones of these sizes follow."""
+    """The first `inequalities` rows of G are nonnegative, and second-order cones follow."""
 
     P: sparse.csc_matrix | None
     c: np.ndarray

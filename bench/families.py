@@ -166,7 +166,7 @@ def least_squares(random: np.random.Generator, count: int, n: int) -> Family:
 
 
 def frontier(folder: Path, market: int) -> tuple[Family, np.ndarray]:
-    """The best return under each of the first 1,950 published variances, and the published returns."""
+    """The best return under each of the first 1,950 published variances, and those published."""
     from examples.frontier import read_market
 
     means, S = read_market(folder / f"port{market}.txt")

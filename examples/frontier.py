@@ -36,7 +36,7 @@ def read_numbers(path: Path) -> np.ndarray:
 
 
 def read_market(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """The count of assets; a mean and a deviation for each; then i, j (from 1) and a correlation."""
+    """The count of assets, a mean and a deviation for each, then i, j and their correlation."""
     numbers = read_numbers(path)
     n = int(numbers[0]) if len(numbers) else 0
     if n < 1 or len(numbers) != 1 + 2 * n + 3 * n * (n + 1) // 2:
@@ -86,18 +86,13 @@ def main() -> None:
 
     print("deviation     return      bound  assets held")
     for k in np.linspace(0, len(out) - 1, 10).astype(int):
-        held = (out.x[k] > 1e-6).sum()
-        print(
-            f"{np.sqrt(variances[k]):9.5f} {out.objective[k]:10.6f} {out.bound[k]:10.6f} {held:12}"
-        )
-    solved = (out.status == "optimal").sum()
-    print(
-        f"{solved} of {len(out)} portfolios of {len(means)} assets optimal in {1e3 * seconds:.1f} ms"
-    )
+        deviation, held = np.sqrt(variances[k]), (out.x[k] > 1e-6).sum()
+        print(f"{deviation:9.5f} {out.objective[k]:10.6f} {out.bound[k]:10.6f} {held:12}")
+    solved = f"{(out.status == 'optimal').sum()} of {len(out)} portfolios"
+    print(f"{solved} of {len(means)} assets optimal in {1e3 * seconds:.1f} ms")
     if published is not None:
-        print(
-            f"largest difference from the published returns: {np.abs(out.objective - published[:, 0]).max():.1e}"
-        )
+        difference = np.abs(out.objective - published[:, 0]).max()
+        print(f"largest difference from the published returns: {difference:.1e}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ from bench import families
 print(kelley._core.kernels)
 random = np.random.default_rng(0)
 for n in (3, 6, 13, 41):
-    for family in (families.ellipsoids(random, 2, n, 3), families.lp(random, 2, n, 3 * n), families.cones(random, 2, n, 2, 5)):
+    for name, *sizes in (('ellipsoids', 3), ('lp', 3 * n), ('cones', 2, 5)):
+        family = getattr(families, name)(random, 2, n, *sizes)
         print(*kelley.solve_batch(family.batch(), gap=1e-9, feasibility=1e-9).objective)
 """
 

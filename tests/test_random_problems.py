@@ -1,4 +1,4 @@
-"""Agreement with Clarabel, and with ourselves in other units. KELLEY_SEEDS multiplies the counts."""
+"""Agreement with Clarabel, and across units. KELLEY_SEEDS multiplies the counts."""
 
 import os
 from collections import Counter

@@ -1,6 +1,5 @@
 #include <pybind11/functional.h>
 
-#include "kelley/search/best_feasible.hpp"
 #include "kelley/search/final_check.hpp"
 #include "kelley/search/solver.hpp"
 #include "solution.hpp"
@@ -84,9 +83,6 @@ void bind(py::module_& module) {
       .def_readwrite("ray", &Solution::ray)
       .def_readwrite("bound", &Solution::bound)
       .def("set_multipliers", &set_multipliers);
-  py::class_<BestFeasible>(module, "BestFeasible")
-      .def(py::init<const Model&, double>(), py::keep_alive<1, 2>())
-      .def("offer", &BestFeasible::offer);
   module.def("solve", &solve);
   module.def("final_check", &check);
   module.def("report_crossed_bounds", &report_crossed_bounds);

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from kelley import methods
 from kelley._core.solve import solve as solve_natively
 from kelley._errors import ProblemError
 from kelley._lazy_rows import solve_with_lazy_rows
@@ -12,8 +13,7 @@ from kelley._log import Log
 from kelley._options import NATIVE_METHODS, Callback, Lazy, Options, check_count, copy_start
 from kelley._problem import Problem
 from kelley._result import Progress, Result, from_native
-from kelley.methods import _driver_named
-from kelley.methods._driver import Driver
+from kelley.methods._driver import Driver, solve_with_oracles
 
 
 def solve(
@@ -75,11 +75,19 @@ def choose_route(problem: Any, method: str | Driver) -> str | Driver:
         raise ProblemError(f"method is {method!r}; expected a name, or a driver such as Kelley()")
     if method == "auto" and problem._has_oracle and not problem.integer.any():
         method = "level"
-    return method if method in NATIVE_METHODS else _driver_named(method)
+    if method in NATIVE_METHODS:
+        return method
+    if method not in methods._DRIVERS:
+        names = ", ".join([*NATIVE_METHODS, *methods._DRIVERS])
+        raise ProblemError(f"method is {method!r}; expected one of {names}")
+    driver: Driver = getattr(methods, methods._DRIVERS[method])()
+    return driver
 
 
 def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
     if isinstance(route, str):
+        if problem._has_oracle:
+            return solve_with_oracles(route, problem, options)
         return from_native(solve_natively(problem._model, options.settings(route)))
     return route._solve(problem, options)
 

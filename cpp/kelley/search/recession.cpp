@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
+#include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/proof.hpp"
 #include "kelley/model/quadratic.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -70,6 +71,11 @@ Model make_recession_cone(const Model& model) {
     if (function.kind() == Kind::quadratic)
       add_quadratic(cone, static_cast<const Quadratic&>(function));
     if (function.kind() == Kind::cone) add_cone(cone, static_cast<const Cone&>(function));
+    if (function.kind() == Kind::nonsymmetric_cone) {
+      const auto& curved = static_cast<const NonsymmetricCone&>(function);
+      cone.constraints.push_back(std::make_shared<NonsymmetricCone>(
+          curved.shape(), curved.support(), curved.map(), Triple{}));
+    }
   }
   cone.measure();
   return cone;

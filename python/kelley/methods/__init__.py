@@ -1,32 +1,31 @@
 """Drivers that can be configured, and passed to `kelley.solve` as `method`."""
 
-from __future__ import annotations
+import importlib as _importlib
+import typing as _typing
 
-from importlib import import_module as _import_module
-from typing import Any as _Any
+__all__ = ["Baron", "Dikin", "IntegerCuts", "Kelley", "Level"]
 
-from kelley._errors import ProblemError as _ProblemError
-from kelley._options import NATIVE_METHODS as _NATIVE_METHODS
-
+# Drivers call `solve` for their subproblems, and `solve` looks drivers up here, so each is loaded
+# on first use. By the name of the method, its class:
 _DRIVERS = {
-    "kelley": ("_kelley", "Kelley"),
-    "baron": ("_baron", "Baron"),
-    "level": ("_level", "Level"),
-    "integer-cuts": ("_integer_cuts", "IntegerCuts"),
-    "dikin": ("_dikin", "Dikin"),
+    "kelley": "Kelley",
+    "baron": "Baron",
+    "level": "Level",
+    "integer-cuts": "IntegerCuts",
+    "dikin": "Dikin",
 }
 
+if _typing.TYPE_CHECKING:
+    from kelley.methods._baron import Baron
+    from kelley.methods._dikin import Dikin
+    from kelley.methods._integer_cuts import IntegerCuts
+    from kelley.methods._kelley import Kelley
+    from kelley.methods._level import Level
+else:
 
-def __getattr__(name: str) -> _Any:
-    for module, driver in _DRIVERS.values():
-        if driver == name:
-            return getattr(_import_module(f"kelley.methods.{module}"), name)
-    raise AttributeError(name)
-
-
-def _driver_named(name: str) -> _Any:
-    if name not in _DRIVERS:
-        raise _ProblemError(
-            f"method is {name!r}; expected one of {', '.join([*_NATIVE_METHODS, *_DRIVERS])}"
-        )
-    return __getattr__(_DRIVERS[name][1])()
+    def __getattr__(name: str) -> type:
+        for method, driver in _DRIVERS.items():
+            if driver == name:
+                module = _importlib.import_module(f"{__name__}._{method.replace('-', '_')}")
+                return getattr(module, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
