@@ -142,7 +142,8 @@ def main() -> None:
     arguments = parser.parse_args()
     limit = arguments.time_limit
     print(
-        "| function | level | kelley | SciPy's best | Kelley over highspy | own µs a round: level and highspy |"
+        "| function | level | kelley | SciPy's best | Kelley over highspy | "
+        "own µs a round: level and highspy |"
     )
     print("|---" * 6 + "|")
     ours(classical()[1], "level", limit)  # imports are not part of any solve

@@ -61,7 +61,7 @@ class Firm:
 
 def production_plan(firm: Firm, periods: int = 1) -> kelley.Problem:
     """The variables are (y, x, z) for each period in turn."""
-    # A quadratic is held as a matrix M, and has the value v'Mv, where v is the variables and then 1.
+    # A quadratic is a matrix M with the value v'Mv, where v is the variables and then 1.
     *units, one = np.eye(3 * periods + 1)
     last_x, last_z = firm.workers * one, firm.hours * one
     inventory = firm.inventory * np.outer(one, one)

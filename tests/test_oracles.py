@@ -350,3 +350,20 @@ def test_arguments():
     ]:
         with pytest.raises(kelley.ProblemError, match=complaint):
             call()
+
+
+@pytest.mark.parametrize(("method", "integer"), [("newton", None), ("auto", np.arange(10) < 3)])
+def test_native_routes_keep_their_best_result_and_forget_their_answers(method, integer):
+    case = nonsmooth.maxquad()
+    f = Counted(case.f)
+    problem = objective(f, 10, lower=-1, upper=1, integer=integer)
+    first = kelley.solve(problem, method)
+    calls = len(f.points)
+    assert first.status == kelley.solve(problem, method).status == "optimal"
+    assert f.points[calls:] == f.points[:calls]
+    f.f = lambda x: case.f(x) if len(f.points) != 3 * calls - 1 else 1 / 0
+    with pytest.raises(ZeroDivisionError) as caught:
+        kelley.solve(problem, method)
+    partial = caught.value.partial_result
+    assert partial.status == "interrupted"
+    assert -np.inf < partial.bound <= first.objective <= partial.objective + 1e-6

@@ -5,9 +5,9 @@
 namespace kelley {
 namespace {
 
-// The search along a ray goes out by this factor, as far as doubles still resolve a unit.
+// The search along a ray goes out by this factor a step, as far as doubles still resolve a unit.
 constexpr double ray_growth = 4.0;
-constexpr double farthest_on_ray = 1e16;
+constexpr int most_ray_steps = 27;
 // From a trial point outside a function's domain, the way to a point inside is halved this often.
 constexpr int most_halvings = 50;
 
@@ -74,7 +74,7 @@ int Master::cut_towards(int function, const Vector& x, bool all_pieces) {
 int Master::cut_ray() {
   const Vector start = program_.x();
   const Vector ray = program_.ray();
-  const double step = std::max(1.0, largest_magnitude(start)) / largest_magnitude(ray);
+  const double first_step = std::max(1.0, largest_magnitude(start)) / largest_magnitude(ray);
   Vector far;
   const auto stops_ray = [&](const Cut& cut) {
     Drift slope;
@@ -84,9 +84,9 @@ int Master::cut_ray() {
   vertex_.clear();
   int added = 0;
   for (int i = first_function(); i < model_->constraint_count(); ++i) {
-    for (double distance = 1.0; distance < farthest_on_ray; distance *= ray_growth) {
+    for (int steps = 0; steps < most_ray_steps; ++steps) {
       far = start;
-      add_scaled(distance * step, ray.data(), far);
+      add_scaled(std::pow(ray_growth, steps) * first_step, ray.data(), far);
       x_.assign(std::span(far.data(), model_->variable_count()));
       if (!make_cuts(i, x_, false)) {
         // Beyond the edge of a domain there is nothing to learn, and the last minimiser is here.

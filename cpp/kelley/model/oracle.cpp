@@ -11,7 +11,7 @@ namespace {
 // Each new answer meets every kept one, so time bounds their number as well as memory does.
 constexpr std::size_t least_kept = 8;
 constexpr std::size_t most_kept = 512;
-constexpr std::ptrdiff_t most_numbers = 1 << 18;
+constexpr std::ptrdiff_t most_numbers = 250'000;
 // An oracle often solves a problem of its own, or works in single precision. A value may fall below
 // a cut by this share of the terms of the comparison before that is evidence against convexity.
 constexpr double oracle_error = 5e-7;

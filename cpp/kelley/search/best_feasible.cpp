@@ -79,7 +79,7 @@ void BestFeasible::keep_if_deepest(const Evaluation& point) {
   if (!(std::ranges::max(values) < (inner_x_.empty() ? 0.0 : std::ranges::max(inner_values_))))
     return;
   inner_x_ = point.x();
-  inner_values_ = values;
+  inner_values_ = std::move(values);
 }
 
 }  // namespace kelley

@@ -108,7 +108,9 @@ class Baron(Driver):
 
     def _begin(self, run: Run, master: DualMaster) -> Array:
         """Step 1. Returns one of the first trial points."""
-        points = [] if self.points is None or not self.points.size else list(self.points)
+        points: list[Array] = (
+            [] if self.points is None or not self.points.size else list(self.points)
+        )
         if run.options.start is not None:
             points.append(run.options.start)
         points = [run.within_bounds(x) for x in points]

@@ -16,7 +16,7 @@ from kelley.methods._relaxations import Box
 
 # An inequality that was worked out in floating point is loosened by this share of its terms.
 _ROUNDING = 1e-12
-# A row keeps this many decimal places of its smallest entry, and a cut at most so many of its largest.
+# A row keeps these decimal places of its smallest entry, and a cut at most those of its largest.
 _ROW_DIGITS = 6
 _MOST_DIGITS = 15
 # Gomory's method may search each value of the objective in turn. So one with whole coefficients is
@@ -31,17 +31,17 @@ _STEPS_A_SEARCH = 16
 class Steps(NamedTuple):
     """Gomory's method needs an objective in whole numbers: z = floor((f - base) / size).
 
-    A search covers 0 <= z < count. With a size of zero it ignores the objective.
+    A search covers 0 <= z < number. With a size of zero it ignores the objective.
     """
 
     base: float
     size: float
     is_exact: bool  # nothing is lost in the floor
-    count: int = _STEPS_A_SEARCH
+    number: int = _STEPS_A_SEARCH
 
     @property
     def top(self) -> float:
-        return self.base + self.count * self.size
+        return self.base + self.number * self.size
 
     def onward(self, best: float) -> Steps:
         """From where these end up to a value that is known."""
@@ -77,7 +77,7 @@ class Lattice:
         self._program = LatticeProgram(
             [0, *map(int, lower[self._order])],
             [
-                steps.count - 1,
+                steps.number - 1,
                 *(int(high) if high < math.inf else None for high in upper[self._order]),
             ],
             self._integers,
@@ -142,7 +142,7 @@ class Lattice:
         return any(removals)
 
     def cut(self, gradient: Array, side: float, z_entry: float = 0.0, terms: float = 0.0) -> bool:
-        """Adds  gradient'x + z_entry z <= side,  where other `terms` may have cancelled in the side.
+        """Adds  gradient'x + z_entry z <= side,  in whose side `terms` may have cancelled.
 
         It gets the fewest digits at which it keeps half of its depth. Returns whether it removes
         the vertex.

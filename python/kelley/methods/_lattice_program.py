@@ -1,4 +1,4 @@
-"""Gomory's method in exact integer arithmetic, on the lexicographically least point of a polyhedron.
+"""Gomory's method in exact arithmetic, on the lexicographically least point of a polyhedron.
 
 No tolerance appears here: every row is exactly valid for the lattice points that it speaks of.
 """
@@ -85,7 +85,7 @@ class LatticeProgram:
         return row.side * self._denominator - sum(map(mul, row.coefficients, self._vertex))
 
     def _pivot(self, row: Row) -> bool:
-        """Follows the least edge that leads to the row. The divisions are exact, as in Bareiss's."""
+        """Follows the least edge that leads to the row. Each division is exact (Bareiss)."""
         rates = [-sum(map(mul, row.coefficients, edge)) for edge in self._edges]
         best = None
         for j, rate in enumerate(rates):

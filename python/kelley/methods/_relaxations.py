@@ -43,13 +43,14 @@ class Relaxations:
     ) -> Result:
         """Without integrality, unless the changes bring it back."""
         run = self._run
-        usual = {
+        usual: dict[str, Any] = {
             "gap": _GAP_SHARE * run.options.gap,
             "feasibility": run.options.feasibility,
             "time_limit": run.seconds_left(),
             "start": run.options.start,
         }
-        changed = Problem(**problem._arguments() | {"integer": None} | changes)
+        changes.setdefault("integer", None)
+        changed = Problem(**problem._arguments() | changes)
         result = solve(changed, **usual | (options or {}))
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt

@@ -1,0 +1,209 @@
+"""The parts of a round of the level method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kelley._arrays import Array
+from kelley._core.cuts import (
+    LevelSet,
+    Master,
+    allowed_gap_at_seen_size,
+    cost_of_violation,
+    has_subgradients,
+    objective_slope,
+)
+from kelley._core.model import Evaluation
+from kelley._oracle import Oracle
+from kelley._result import Status
+from kelley.methods._driver import Run
+from kelley.methods._kelley import claim_trial_point, is_within_tolerance
+
+# The linear program is solved to this share of the tolerances, and a level is met to this share of
+# its depth.
+_PROGRAM_SHARE = 0.01
+# The gap counts as closed at this share, which leaves the final check room for its own rounding.
+_GAP_SHARE = 0.9
+# A proof costs as much as a solve, so a bound is proven once it closes this share of the gap.
+_NEWS = 0.1
+# A level that takes more than this many times the centre's longest move is too deep. Each refusal
+# extends the reach by the factor, and to as many times the step that feasibility alone takes.
+_REACH = 10.0
+_REACH_GROWTH = 1.2
+# A step out of the domain is halved at most this often.
+_MOST_HALVINGS = 50
+# The programs start afresh, in new units, once the objective's slope has changed by this factor.
+_RESCALE = 1e5
+
+
+class Point(NamedTuple):
+    x: Array
+    values: Evaluation
+
+
+class Bundle:
+    """The cuts so far, with the linear program that bounds them and the projection on them."""
+
+    def __init__(self, run: Run, supporting: bool) -> None:
+        self._run = run
+        self._supporting = supporting
+        self._reach = 0.0  # the longest step that is worth a call
+        self.floor = -math.inf  # the cuts allow no lower objective, as far as the programs can tell
+        self._has_scale_fallen = False
+        self._start_programs(1.0)
+
+    def _start_programs(self, scale: float) -> None:
+        run = self._run
+        gap, feasibility = run.options.gap, run.options.feasibility
+        self._scale = scale
+        self._master = Master(
+            run.model, _PROGRAM_SHARE * gap, _PROGRAM_SHARE * feasibility, False, False, scale
+        )
+        self._level_set = LevelSet(self._master, feasibility)
+        self._cuts, self._earlier_pivots = run.stats.cuts, run.stats.pivots
+
+    def follow(self, old: Point, centre: Point) -> None:
+        """Adapts the reach and the units to a new centre."""
+        self._reach = max(self._reach, _REACH * _distance(old.x, centre.x))
+        if isinstance(self._run.problem._curved, Oracle):
+            scale = max(1.0, objective_slope(centre.values))
+            has_fallen = scale * _RESCALE < self._scale
+            # Units that have fallen never rise, lest pieces of unlike slopes take turns.
+            if has_fallen or (scale > self._scale * _RESCALE and not self._has_scale_fallen):
+                self._has_scale_fallen |= has_fallen
+                self._start_programs(scale)
+                self._master.cut_at(centre.x)
+
+    def first_point(self) -> Point | Status:
+        run = self._run
+        for guess in _guesses(run):
+            if stop := run.stop_reason():
+                return stop
+            outcome = self._project(guess, math.inf, 0.0)
+            if outcome == Status.INFEASIBLE == self._master.minimize(run.nested_settings()):
+                self._master.write_multipliers(run.solution)
+                return Status.INFEASIBLE
+            point = self._visit(self._level_set.x if outcome == Status.OPTIMAL else guess)
+            if has_subgradients(point.values):
+                self._reach = _REACH * max(1.0, math.hypot(*point.x))
+                self.follow(point, point)
+                return point
+        return self.give_up("no point with a value and a subgradient was found; give a start")
+
+    def first_depth(self, centre: Point) -> float:
+        """What a step of unit length would gain, if the objective were linear."""
+        return objective_slope(centre.values) or 1.0
+
+    def raise_bound(self, centre: Point) -> Status | None:
+        """Solves the linear program. Returns a status if that settles the problem."""
+        run, master = self._run, self._master
+        outcome = master.minimize(run.nested_settings())
+        run.stats.pivots = self._earlier_pivots + master.pivot_count + self._level_set.pivot_count
+        if outcome == Status.INFEASIBLE:
+            master.write_multipliers(run.solution)
+            return Status.INFEASIBLE
+        if outcome == Status.UNBOUNDED and run.stats.iterations == 1:
+            return run.settle_by_recession()
+        if outcome != Status.OPTIMAL:
+            return None
+        self.floor = max(self.floor, master.bound)
+        best, proven = run.best.objective, run.solution.bound
+        allowed = self._allowed_gap(best) if best < math.inf else 0.0
+        is_news = self.floor - proven > _NEWS * (centre.values.objective - proven)
+        if not (is_news or proven == -math.inf or best - self.floor <= allowed):
+            return None
+        bound = master.proven_bound(centre.values)
+        run.solution.bound = max(proven, bound)
+        if not abs(best - bound) <= allowed:
+            return None
+        master.write_multipliers(run.solution)
+        return Status.OPTIMAL
+
+    def merit(self, point: Point) -> float:
+        """The objective, and a price for the violation. It is never below the floor."""
+        values = point.values
+        price = max(cost_of_violation(values), self._master.priced_violation(values))
+        return max(values.objective, self.floor) + 2 * price
+
+    def step(self, centre: Point, level: float, depth: float) -> Point | None:
+        """Makes the cuts of one round. Returns nothing if the level was out of reach."""
+        x = self._next_point(centre, level, depth)
+        if x is None:
+            return None
+        for _ in range(_MOST_HALVINGS):
+            point = self._visit(x)
+            if has_subgradients(point.values):
+                return point
+            if self._run.stop_reason():
+                break
+            x = (x + centre.x) / 2
+        return None
+
+    def _next_point(self, centre: Point, level: float, depth: float) -> Array | None:
+        cuts = self._level_set.cut_count
+        if self._project(centre.x, level, _PROGRAM_SHARE * depth) != Status.OPTIMAL:
+            # Unless it has made cuts, the projection has failed, and Kelley's own step is left.
+            has_failed = self._level_set.cut_count == cuts and self.floor > -math.inf
+            if has_failed and self._master.solve(self._run.nested_settings()) == Status.OPTIMAL:
+                return self._master.x
+            return None
+        x = self._level_set.x
+        if _distance(x, centre.x) <= self._reach:
+            return x
+        self._reach *= _REACH_GROWTH
+        if self._project(centre.x, math.inf, 0.0) == Status.OPTIMAL:
+            self._reach = max(self._reach, _REACH * _distance(self._level_set.x, centre.x))
+        return None
+
+    def last_resort(self) -> Status:
+        run, master = self._run, self._master
+        if master.solve(run.nested_settings()) == Status.OPTIMAL and is_within_tolerance(
+            run, master
+        ):
+            return claim_trial_point(run, master)
+        return Status.STALLED
+
+    def give_up(self, reason: str) -> Status:
+        self._run.solution.message = reason
+        return Status.STALLED
+
+    def _allowed_gap(self, objective: float) -> float:
+        return _GAP_SHARE * allowed_gap_at_seen_size(
+            self._run.model, objective, self._run.options.gap
+        )
+
+    def _project(self, centre: Array, level: float, slack: float) -> str:
+        return self._level_set.project(centre, level, slack, self._run.nested_settings())
+
+    def _visit(self, x: Array) -> Point:
+        run = self._run
+        values = run.evaluate(x)
+        self._cuts += self._master.cut_at(x)
+        is_offered = self._supporting or values.is_feasible(run.options.feasibility)
+        if is_offered and (boundary := run.offer(values)) is not None:
+            self._cuts += self._master.cut_at(boundary)
+        run.stats.cuts = self._cuts + self._level_set.cut_count
+        run.end_round(x, values.objective, values.violation)
+        return Point(x, values)
+
+
+def _distance(x: Array, y: Array) -> float:
+    step = x - y
+    return math.sqrt(step.dot(step))
+
+
+def _guesses(run: Run) -> Iterator[Array]:
+    """The start, and then other points of the box, in case it is outside the domain."""
+    lower, upper = run.model.lower, run.model.upper
+    if run.options.start is not None:
+        yield run.within_bounds(run.options.start)
+    near = run.within_bounds(np.zeros(len(lower)))
+    # Open sides, and those so far away that they only stand for open ones, are drawn in.
+    low, high = np.maximum(lower, near - 1e3), np.minimum(upper, near + 1e3)
+    low, high = np.where(low == lower, low, near - 2), np.where(high == upper, high, near + 2)
+    for share in (0.5, 0.75, 0.25, 0.99, 0.01):
+        yield low + share * (high - low)
