@@ -105,6 +105,11 @@ def test_sets_that_are_far_away_thin_or_a_single_point():
 def test_tiny_functions_keep_their_minimiser():
     tiny = kelley.Oracle(lambda x: (1e-10 * (x @ x - 2), 2e-10 * x))
     solved(kelley.Problem([-1, -1], lower=-10, upper=10, constraints=[tiny]), -2)
+    solved(
+        kelley.Problem([-4e-4, 0], Q=1e-4 * np.eye(2), constraints=[kelley.Oracle(disc)]),
+        -8e-4,
+        gap=1e-8,
+    )
     result = kelley.minimize(lambda x: tuple(1e-10 * part for part in corner(x)), [-5, -5], 5)
     assert result.status == "optimal"
     assert result.x == pytest.approx([1, -2], abs=1e-5)

@@ -83,7 +83,7 @@ void LevelSet::add_row(const Cut& cut, bool stays) {
 }
 
 double LevelSet::tolerance_of(const Cut& cut) const {
-  if (cut.function == objective_index) return slack_ / std::min(1.0, model_->objective_size);
+  if (cut.function == objective_index) return slack_ / std::min(1.0, master_->cost()[eliminated_]);
   return feasibility_ * std::min(1.0, largest_magnitude(cut.values));
 }
 

@@ -54,7 +54,7 @@ class Bundle:
         self._reach = 0.0  # the longest step that is worth a call
         self.floor = -math.inf  # the cuts allow no lower objective, as far as the programs can tell
         self._has_scale_fallen = False
-        self._start_programs(1.0)
+        self._start_programs(float(isinstance(run.problem._curved, Oracle)))
 
     def _start_programs(self, scale: float) -> None:
         run = self._run
