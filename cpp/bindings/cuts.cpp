@@ -142,7 +142,7 @@ void bind(py::module_& module) {
   bind_master(module);
   bind_level(module);
   bind_baron(module);
-  py::class_<BestFeasible>(module, "BestFeasible", py::module_local())
+  py::class_<BestFeasible>(module, "BestFeasible")
       .def(py::init<const Model&, double>(), py::keep_alive<1, 2>())
       .def("offer",
            [](BestFeasible& best, const Evaluation& point, Solution& solution) {
