@@ -105,7 +105,31 @@ def best_of_mixed(data, points):
     return best
 
 
+def padded(data, extra=160):
+    """The same problem with many variables fixed at zero, which is too large for Newton nodes."""
+
+    def widen(matrix):
+        return np.pad(matrix, [(0, 0), (0, extra)])
+
+    wide = {**data, "A": widen(data["A"])}
+    for name in {"c", "Q", "lower", "upper"} & data.keys():
+        wide[name] = np.pad(data[name], (0, extra))
+    wide["constraints"] = [
+        kelley.Quadratic(np.pad(g.Q, (0, extra)), np.pad(g.a, (0, extra)), g.b)
+        if isinstance(g, kelley.Quadratic)
+        else kelley.Cone(widen(g.F), g.g, np.pad(g.a, (0, extra)), g.b)
+        for g in data["constraints"]
+    ]
+    return wide
+
+
 def check_agreement(data, integers, best, seed):
+    check_optimum(data, integers, best, seed)
+    if "Q" in data or data["constraints"]:
+        check_optimum(padded(data), integers, best, seed)
+
+
+def check_optimum(data, integers, best, seed):
     problem = kelley.Problem(**data, integer=np.arange(len(data["c"])) < integers)
     result = kelley.solve(problem, method="branch-and-cut", time_limit=20)
     if best == np.inf:

@@ -15,8 +15,8 @@ constexpr double least_scale = 1e-7;
 constexpr double term_share = 0.01;
 // A term is cut if it has this share of the mean violation in its sum.
 constexpr double least_term = 0.3;
-// How far out a ray is followed.
-constexpr double farthest_step = 1e13;
+// A ray is followed out to this power of ten.
+constexpr int farthest_decade = 13;
 // A violation below this is lost in the tolerance of any LP.
 constexpr double least_violation = 1e-12;
 
@@ -247,9 +247,9 @@ void CurveCuts::touch(const Vector& x, std::vector<LinearForm>& cuts) {
 void CurveCuts::block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts) {
   const double unit = std::max(1.0, largest_magnitude(x)) / largest_magnitude(ray);
   const std::size_t known = cuts.size();
-  for (double step = 1.0; step <= farthest_step && cuts.size() == known; step *= 10.0) {
+  for (int decade = 0; decade <= farthest_decade && cuts.size() == known; ++decade) {
     Vector point = x;
-    add_scaled(step * unit, ray.data(), point);
+    add_scaled(std::pow(10.0, decade) * unit, ray.data(), point);
     for (int c = 0; c < std::ssize(formulation_.curves) && !monitor_.stop_reason(); ++c) {
       std::optional<LinearForm> cut = cut_at(c, point, 0.0);
       if (!cut) continue;

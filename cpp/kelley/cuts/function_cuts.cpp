@@ -52,7 +52,7 @@ bool FunctionCuts::evaluate(const Curve& curve, const Vector& point) {
 bool FunctionCuts::find_good_point(int c) {
   Memory& memory = memories_[c];
   if (!memory.good_point.empty()) return true;
-  std::minstd_rand random;
+  std::minstd_rand random(c + 1);
   trial_.allocate(std::ssize(memory.ranges));
   for (int guess = 0; guess < most_guesses; ++guess) {
     for (int k = 0; k < trial_.size(); ++k) {

@@ -172,6 +172,7 @@ bool cover_knapsack(Knapsack& knapsack) {
   });
 
   std::vector<double> sums;
+  sums.reserve(cover.size());
   for (const Item* item : cover) sums.push_back(item->coefficient);
   std::ranges::sort(sums, std::greater{});
   const double level = level_of(sums, excess);

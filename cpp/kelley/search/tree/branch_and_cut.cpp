@@ -7,8 +7,8 @@
 namespace kelley {
 namespace {
 
-// A ray is believed once the lazy callback has accepted points this far along it.
-constexpr double farthest_lazy_step = 1e12;
+// A ray is believed once the lazy callback has accepted points out to this power of ten.
+constexpr int farthest_lazy_decade = 12;
 
 void offer_start(const Vector& start, Incumbent& incumbent) {
   const Model& model = incumbent.model();
@@ -21,9 +21,9 @@ void offer_start(const Vector& start, Incumbent& incumbent) {
 }
 
 bool lazy_rows_meet_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
-  for (double step = 1.0; step <= farthest_lazy_step; step *= 10.0) {
+  for (int decade = 0; decade <= farthest_lazy_decade; ++decade) {
     Vector point = x;
-    add_scaled(step / largest_magnitude(ray), ray.data(), point);
+    add_scaled(std::pow(10.0, decade) / largest_magnitude(ray), ray.data(), point);
     if (incumbent.draws_lazy_rows(point)) return true;
   }
   return false;

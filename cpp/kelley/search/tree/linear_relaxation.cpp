@@ -322,6 +322,7 @@ int LinearRelaxation::separate_curves(const CurveCuts::Demand& demand) {
 
 int LinearRelaxation::separate_integers(int most) {
   std::vector<CutSource::Row> rows;
+  rows.reserve(program_.row_count());
   for (int i = 0; i < program_.row_count(); ++i)
     rows.push_back({program_.row(i), program_.sides(i), program_.source(i) == Source::integrality});
   integers_.separate({rows, x_, root_lower_, root_upper_}, program_.simplex(), most, monitor_,

@@ -64,6 +64,7 @@ void NodeProgram::activate(int slot) {
 // Forgets the half of the retired cuts that has been out of use for longest.
 void NodeProgram::trim_pool() {
   std::vector<std::int64_t> uses;
+  uses.reserve(pool_.size());
   for (const Cut& cut : pool_) uses.push_back(cut.last_use);
   std::ranges::nth_element(uses, uses.begin() + std::ssize(uses) / 2);
   const std::int64_t median = uses[uses.size() / 2];

@@ -90,7 +90,7 @@ void NodeSolver::catch_up() {
 }
 
 const Vector& NodeSolver::to_user(const Vector& x) {
-  if (problem_.map == nullptr) return x;
+  if (problem_.map == nullptr) return user_x_ = x;
   scratch_x_ = x;
   for (const int j : model().integers) scratch_x_[j] = std::rint(x[j]);
   problem_.map->to_outer(scratch_x_, user_x_);

@@ -259,6 +259,7 @@ class Presolver {
       Line& row = data_.lines[i];
       if (!row.is_active || row.form.is_constant() || row.form.constant != 0.0) continue;
       std::vector<float> ratios;
+      ratios.reserve(row.form.size());
       for (const double value : row.form.values)
         ratios.push_back(static_cast<float>(value / row.form.values.front()));
       const auto [found, is_new] = seen.try_emplace({row.form.indices, std::move(ratios)}, i);
