@@ -2,29 +2,49 @@
 
 from __future__ import annotations
 
-import math
+import contextlib
+import itertools
 import os
 import time
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kelley._arrays import Array, copy_array
+from kelley._batch_plan import Members, Plan
 from kelley._batch_result import BatchResult
-from kelley._core import batch as native
 from kelley._errors import ProblemError
 from kelley._options import Callback, Lazy, Options, check_count
 from kelley._problem import Batch, Problem
-from kelley._result import STATUSES, Result, Statistics, Status
-from kelley._solve import choose_route, solve
+from kelley._progress_bar import ProgressBar
+from kelley._result import Result
+from kelley._solve import choose_route
 from kelley.methods._driver import Driver
 
 
+# A Batch can be indexed but is no Iterable, so the two forms do not overlap.
+@overload
 def solve_batch(
     problems: Batch | Iterable[Problem],
     threads: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> BatchResult: ...
+@overload
+def solve_batch(
+    problems: Iterable[Batch],
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> Iterator[BatchResult]: ...
+def solve_batch(  # type: ignore[misc]
+    problems: Batch | Iterable[Problem] | Iterable[Batch],
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
     *,
     method: str | Driver = "auto",
     gap: float = 1e-6,
@@ -36,55 +56,94 @@ def solve_batch(
     callback: Callback | None = None,
     history: bool = False,
     verbose: bool = False,
-) -> BatchResult:
-    """Solves a `Batch`, or problems of any shapes, on native threads.
+) -> BatchResult | Iterator[BatchResult]:
+    """Solves a `Batch`, or problems of any shapes, on native threads or on an executor.
 
-    threads: by default, one for each processor that this process may use. Results do not depend
-        on it.
-    time_limit: for the whole batch. After it, or after Ctrl-C, the finished members are kept and
-        the others are marked.
+    Given an iterable of `Batch` objects, it returns an iterator of their results, and draws each
+    batch only after the result of the one before has been taken.
+
+    threads: by default, one for each processor that this process may use, or with an executor one
+        for each chunk. Results do not depend on it.
+    executor: a `concurrent.futures` executor or a Dask client, to which the members go in chunks.
+    progress: show a bar. It needs tqdm.
+    time_limit: for the whole call. After it, or after Ctrl-C, the finished members are kept, the
+        others are marked, and a stream ends.
     start: one point for all, or a point for each member, or the result of an earlier batch.
 
     The other options are those of `solve`. A member that has bad data gets the status `invalid`.
     Python drivers, oracles, `lazy`, `callback`, `history` and `verbose` need the interpreter, so
-    with any of them the members are solved one after another.
+    with any of them a process solves its members one after another.
     """
     options = Options.checked(gap, feasibility, time_limit, iteration_limit)
+    deadline = time.perf_counter() + options.time_limit
     check_count("threads", threads, least=1)
-    members = _collect(problems)
-    definitions = [members] if isinstance(members, Batch) else members
-    out = BatchResult(_count_sizes(members), (options.gap, options.feasibility))
-    starts = _copy_starts(start, out.x.shape)
-    routes = [choose_route(definition, method) for definition in definitions[:1]]
-    has_oracle = any(definition._has_oracle for definition in definitions)
+    pool = None if executor is None else _open_pool(executor)
+    bar = ProgressBar() if progress else None
+    threads = threads or (1 if pool else _count_processors())
     is_watched = lazy is not None or callback is not None or history or verbose
-    if is_watched or has_oracle or any(isinstance(route, Driver) for route in routes):
-        same = {"lazy": lazy, "callback": callback, "history": history, "verbose": verbose}
-        _solve_in_turn(members, starts, options, out, method=method, **same)
-    elif len(out):
-        _solve_natively(
-            members, starts, options.settings(str(method)), threads or _count_processors(), out
-        )
-    return out
+    arguments: dict[str, Any] = {"method": method, "lazy": lazy, "callback": callback}
+    arguments |= {"history": history, "verbose": verbose}
+
+    def solve_members(members: Members) -> BatchResult:
+        out = BatchResult(members, options)
+        starts = _copy_starts(start, out.x.shape)
+        plan = Plan(options, threads, arguments, _is_native(members, method) and not is_watched)
+        with bar.following(out) if bar else contextlib.nullcontext():
+            (pool.run if pool else Plan.run)(
+                plan, members, starts, deadline - time.perf_counter(), out
+            )
+        return out
+
+    given = _collect(problems)
+    if isinstance(given, Iterator):
+        return _stream(given, solve_members, bar)
+    with bar.shown(len(given)) if bar else contextlib.nullcontext():
+        return solve_members(given)
 
 
-def _collect(problems: Batch | Iterable[Problem]) -> Batch | list[Problem]:
+def _stream(
+    batches: Iterator[Any], solve_members: Callable[[Batch], BatchResult], bar: ProgressBar | None
+) -> Iterator[BatchResult]:
+    with bar.shown(None) if bar else contextlib.nullcontext():
+        # A loop over the batches themselves would hold each while the next is being built.
+        for out in map(solve_members, map(_check_batch, batches)):
+            yield out
+            if out._was_stopped():
+                return
+
+
+def _check_batch(item: object) -> Batch:
+    if not isinstance(item, Batch):
+        raise TypeError(f"a stream of batches holds a {type(item).__name__}; expected a Batch")
+    return item
+
+
+def _collect(problems: Any) -> Members | Iterator[Any]:
+    """The members, or if the first item is a batch, the items still as an iterator."""
     if isinstance(problems, Batch):
         return problems
-    members = list(problems) if isinstance(problems, Iterable) else [problems]
+    items = iter(problems if isinstance(problems, Iterable) else [problems])
+    members = list(itertools.islice(items, 1))
+    if members and isinstance(members[0], Batch):
+        return itertools.chain(iter(members), items)  # a spent iterator lets go of its list
+    members.extend(items)
     for index, member in enumerate(members):
         if not isinstance(member, Problem):
             raise TypeError(f"member {index} is a {type(member).__name__}; expected a Problem")
     return members
 
 
-def _count_sizes(members: Batch | Sequence[Problem]) -> NDArray[np.intp]:
-    def sizes(definition: Batch | Problem) -> tuple[int, int, int]:
-        return definition.c.shape[-1], definition.A.shape[-2], len(definition.constraints)
+def _is_native(members: Members, method: str | Driver) -> bool:
+    definitions = [members] if isinstance(members, Batch) else members
+    if definitions and isinstance(choose_route(definitions[0], method), Driver):
+        return False
+    return not any(definition._has_oracle for definition in definitions)
 
-    if isinstance(members, Batch):
-        return np.broadcast_to(sizes(members), (len(members), 3))
-    return np.array([sizes(member) for member in members], dtype=np.intp).reshape(-1, 3)
+
+def _open_pool(executor: Any) -> Any:
+    from kelley._pools import open_pool  # concurrent.futures is slow to import
+
+    return open_pool(executor, _count_processors())
 
 
 def _copy_starts(start: Any, shape: tuple[int, ...]) -> Array | None:
@@ -103,87 +162,3 @@ def _copy_starts(start: Any, shape: tuple[int, ...]) -> Array | None:
 
 def _count_processors() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _solve_natively(
-    members: Batch | list[Problem],
-    starts: Array | None,
-    settings: Any,
-    threads: int,
-    out: BatchResult,
-) -> None:
-    if isinstance(members, Batch):
-        loader, models = members._loader, []
-        out._variable_names = members.variable_names
-    else:
-        loader, models = None, [member._model for member in members]
-        for index, member in enumerate(members):
-            if member.variable_names:
-                out._extras[index] = {"variable_names": member.variable_names}
-    for index, message, certificate, tangents in native.solve(
-        loader, models, starts, settings, threads, out._arrays()
-    ):
-        extra = out._extras.setdefault(index, {})
-        extra["_tangents"] = tangents
-        if message:
-            extra["message"] = message
-        if len(certificate):
-            extra["certificate"] = certificate
-
-
-def _solve_in_turn(
-    members: Batch | list[Problem],
-    starts: Array | None,
-    options: Options,
-    out: BatchResult,
-    **same: Any,
-) -> None:
-    deadline = time.perf_counter() + options.time_limit
-    stop: Status | None = None
-    for index in range(len(out)):
-        seconds_left = deadline - time.perf_counter()
-        stop = stop or (Status.TIME_LIMIT if seconds_left <= 0 else None)
-        try:
-            if stop:
-                result = _unsolved(stop)
-            else:
-                problem = members[index]
-                start = (
-                    None
-                    if starts is None
-                    else np.broadcast_to(starts, out.x.shape)[index, : len(problem.c)]
-                )
-                result = solve(
-                    problem,
-                    gap=options.gap,
-                    feasibility=options.feasibility,
-                    time_limit=seconds_left,
-                    iteration_limit=options.iteration_limit,
-                    start=None if start is None or math.isnan(start[0]) else start,
-                    **same,
-                )
-        except ProblemError as error:
-            result = _unsolved(Status.INVALID, str(error))
-        except KeyboardInterrupt:
-            result = _unsolved(Status.INTERRUPTED)
-        if result.status == Status.INTERRUPTED:
-            stop = result.status
-        out._store(index, result)
-
-
-def _unsolved(status: Status, message: str = "") -> Result:
-    message = message or native.default_message(STATUSES.index(status))
-    return Result(
-        status,
-        None,
-        None,
-        math.nan,
-        None,
-        None,
-        None,
-        None,
-        None,
-        None,
-        message,
-        Statistics("auto"),
-    )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import operator
-from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -14,8 +13,10 @@ from numpy.typing import NDArray
 
 from kelley._arrays import Array
 from kelley._core.batch import default_message
-from kelley._options import NATIVE_METHODS
-from kelley._result import STATUSES, Result, Statistics
+from kelley._options import NATIVE_METHODS, Options
+from kelley._problem import Batch, Problem
+from kelley._result import STATUSES, Result, Statistics, Status
+from kelley._summary import Summary, summarize_batch
 
 _NUMBERS = ("objective", "bound", "gap", "violation")
 _COUNTS = ("iterations", "pivots", "cuts", "nodes")
@@ -27,6 +28,9 @@ RECORD = np.dtype(
     + [(name, "u1") for name in ("status", "method", "has_duals")],
     align=True,
 )
+# In place of a status, until the member is solved or marked. No caller sees it.
+_PENDING = 255
+_STOPS = (STATUSES.index(Status.TIME_LIMIT), STATUSES.index(Status.INTERRUPTED))
 
 
 class BatchResult:
@@ -36,17 +40,24 @@ class BatchResult:
     `out[i]` is a member's `Result`.
     """
 
-    def __init__(self, sizes: NDArray[np.intp], tolerances: tuple[float, float]) -> None:
-        """`sizes` has the counts of variables, rows and constraints of each member."""
-        count = len(sizes)
-        is_uniform = sizes.strides[0] == 0
-        variables, rows, constraints = (sizes[:1] if is_uniform else sizes).max(axis=0, initial=0)
-        self._sizes = sizes
-        self._tolerances = tolerances
+    def __init__(self, members: Batch | list[Problem], options: Options) -> None:
+        count = len(members)
+        definitions = [members] if isinstance(members, Batch) else members
+        sizes = np.array([_count_sizes(each) for each in definitions], np.intp).reshape(-1, 3)
+        variables, rows, constraints = sizes.max(axis=0, initial=0)
+        self._sizes = sizes  # a row for each member, or one for all
+        self._tolerances = (options.gap, options.feasibility)
         self._records = np.empty(count, RECORD)
+        self._records["status"] = _PENDING
         # For the few members that have more than the arrays hold: fields of their Result.
         self._extras: dict[int, dict[str, Any]] = {}
         self._variable_names: tuple[str, ...] | None = None
+        if isinstance(members, Batch):
+            self._variable_names = members.variable_names
+        else:
+            for index, member in enumerate(members):
+                if member.variable_names:
+                    self._extras[index] = {"variable_names": member.variable_names}
         self.x: Array = np.empty((count, variables))
         self.row_duals: Array = np.empty((count, rows))
         self.bound_duals: Array = np.empty((count, variables))
@@ -81,7 +92,7 @@ class BatchResult:
     def __getitem__(self, index: int) -> Result:
         index = range(len(self))[operator.index(index)]
         record = dict(zip(RECORD.names or (), self._records[index].item(), strict=True))
-        variables, rows, constraints = self._sizes[index]
+        variables, rows, constraints = self._sizes[index % len(self._sizes)]
         has_point = not math.isnan(record["objective"])
         has_duals = bool(record["has_duals"])
         fields: dict[str, Any] = {
@@ -104,8 +115,50 @@ class BatchResult:
         return Result(**fields | self._extras.get(index, {}))
 
     def __repr__(self) -> str:
-        counts = "".join(f", {count} {status}" for status, count in Counter(self.status).items())
+        counts = "".join(f", {count} {status}" for status, count in self._count_statuses().items())
         return f"<BatchResult of {len(self)}{counts}>"
+
+    def __str__(self) -> str:
+        return self._summarize().text()
+
+    def _repr_html_(self) -> str:
+        return self._summarize().html()
+
+    def _summarize(self) -> Summary:
+        return summarize_batch(self, self._count_statuses())
+
+    def _count_statuses(self) -> dict[Status, int]:
+        counts = np.bincount(self._records["status"]).tolist()
+        return {status: count for status, count in zip(STATUSES, counts, strict=False) if count}
+
+    def _count_finished(self) -> int:
+        """Another thread may ask while the members are being solved."""
+        counts = np.bincount(self._records["status"].copy(), minlength=_PENDING + 1)
+        return len(self) - int(counts[[_PENDING, *_STOPS]].sum())
+
+    def _was_stopped(self) -> bool:
+        return self._count_finished() < len(self)
+
+    def _mark_pending(self, status: Status) -> None:
+        """Gives the status, and no numbers, to each member that has no result."""
+        pending = np.flatnonzero(self._records["status"] == _PENDING)
+        blank = np.zeros((), RECORD)
+        blank["status"] = STATUSES.index(status)
+        for name in _NUMBERS:
+            blank[name] = np.nan
+        for name in _VECTORS:
+            getattr(self, name)[pending] = np.nan
+        self._records[pending] = blank
+
+    def _store_chunk(self, first: int, chunk: BatchResult) -> None:
+        """The records come last, so that Ctrl-C leaves a member either whole or pending."""
+        members = slice(first, first + len(chunk))
+        for name in _VECTORS:
+            rows, given = getattr(self, name)[members], getattr(chunk, name)
+            rows[:, : given.shape[1]] = given
+            rows[:, given.shape[1] :] = np.nan
+        self._extras.update((first + index, extra) for index, extra in chunk._extras.items())
+        self._records[members] = chunk._records
 
     def _arrays(self) -> list[Any]:
         return [self._records, *(getattr(self, name) for name in _VECTORS)]
@@ -116,17 +169,6 @@ class BatchResult:
             np.nan if (value := getattr(result, name)) is None else value for name in _NUMBERS
         ]
         has_duals = result.bound_duals is not None
-        self._records[index] = (
-            *numbers,
-            0.0,
-            0,
-            0,
-            0,
-            0,
-            STATUSES.index(result.status),
-            0,
-            has_duals,
-        )
         for name in _VECTORS:
             row, vector = getattr(self, name)[index], getattr(result, name)
             row[:] = np.nan
@@ -142,3 +184,9 @@ class BatchResult:
             "_lazy_rows",
         )
         self._extras[index] = {name: getattr(result, name) for name in others}
+        status = STATUSES.index(result.status)
+        self._records[index] = (*numbers, 0.0, 0, 0, 0, 0, status, 0, has_duals)
+
+
+def _count_sizes(definition: Batch | Problem) -> tuple[int, int, int]:
+    return definition.c.shape[-1], definition.A.shape[-2], len(definition.constraints)

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Any
 
 from kelley._arrays import Array
+from kelley._summary import summarize_result
 
 
 class Status(StrEnum):
@@ -113,6 +114,12 @@ class Result:
             f", {name}={value:.9g}" for name, value in numbers.items() if value is not None
         )
         return f"<Result: {self.status}{shown}>"
+
+    def __str__(self) -> str:
+        return summarize_result(self).text()
+
+    def _repr_html_(self) -> str:
+        return summarize_result(self).html()
 
 
 Result.__module__ = "kelley"
