@@ -87,9 +87,13 @@ def test_bad_options():
 SETTINGS = Options.checked(1e-9, 1e-9, None, None).settings()
 
 
+def master_of(problem, tolerance):
+    return Master(problem._model, tolerance, tolerance, False, False, 0.0)
+
+
 def test_cuts_that_leave_and_are_recalled_change_no_trial_point():
     problem = ellipsoids(12, 1)
-    master = Master(problem._model, 1e-9, 1e-9, False)
+    master = master_of(problem, 1e-9)
     plain = kelley.Simplex(problem.c, problem.lower, problem.upper)
     for _ in range(300):
         assert master.solve(SETTINGS) == "optimal"
@@ -103,12 +107,12 @@ def test_cuts_that_leave_and_are_recalled_change_no_trial_point():
 
 
 def test_a_repeated_cut_is_refused():
-    master = Master(ELLIPSE._model, 1e-6, 1e-6, False)
+    master = master_of(ELLIPSE, 1e-6)
     assert [master.cut_at(np.array([1.0, 2.0])) for _ in range(3)] == [1, 0, 0]
 
 
 def test_memory_is_bounded_however_many_cuts_are_made():
-    master = Master(ELLIPSE._model, 1e-6, 1e-6, False)
+    master = master_of(ELLIPSE, 1e-6)
     for x in np.random.default_rng(0).standard_normal((4000, 2)):
         master.cut_at(x)
         assert master.solve(SETTINGS) == "optimal"

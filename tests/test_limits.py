@@ -43,7 +43,7 @@ def test_ctrl_c_in_native_code_keeps_the_point_and_the_bound(ctrl_c):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_in_a_batch_keeps_the_finished_members(ctrl_c, threads):
-    problems = [ellipsoids(1, 60)[0]] * 100_000
+    problems = [ellipsoids(1, 250)[0]] * 3000
     ctrl_c()
     out = kelley.solve_batch(problems, threads=threads)
     assert set(out.status) <= {"optimal", "interrupted"}
