@@ -22,7 +22,7 @@ REPEATS = 5
 
 @dataclass
 class Timing:
-    """Mean seconds for a solve. A solve that failed has no time; one that ran out counts in full."""
+    """Mean seconds for a solve. One that failed has no time; one that ran out counts in full."""
 
     seconds: float
     failed: int = 0

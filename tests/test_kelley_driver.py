@@ -92,7 +92,10 @@ def master_of(problem, tolerance):
 
 
 def test_cuts_that_leave_and_are_recalled_change_no_trial_point():
-    problem = ellipsoids(12, 1)
+    Q = families.definite(np.random.default_rng(0), 1, 24)[0]
+    problem = kelley.Problem(
+        np.ones(24), lower=-1, upper=1, constraints=[kelley.Quadratic(Q, b=0.2)]
+    )
     master = master_of(problem, 1e-9)
     plain = kelley.Simplex(problem.c, problem.lower, problem.upper)
     for _ in range(300):
@@ -103,7 +106,7 @@ def test_cuts_that_leave_and_are_recalled_change_no_trial_point():
         value, gradient = problem.constraints[0]._linearize(master.x)
         plain.add_rows(gradient, row_upper=gradient @ master.x - value)
         assert master.cut_trial_point(False) == 1
-    assert master.cut_count < 100 < master.pool_size == 300
+    assert master.cut_count < 150 < master.pool_size == 300
 
 
 def test_a_repeated_cut_is_refused():

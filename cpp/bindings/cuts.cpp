@@ -131,11 +131,11 @@ std::pair<Vector, double> cut_of(const Model& model, int index, const Vector& x)
   return {gradient, constant};
 }
 
-py::tuple check(const BestFeasible& best, const Model& model, const Settings& settings,
-                Solution solution) {
+py::object check(const BestFeasible& best, const Model& model, const Settings& settings,
+                 Solution solution) {
   FinalCheck().confirm(model, settings, solution, best.best());
   FinalCheck::present(model, solution);
-  return to_fields(solution);
+  return to_result(solution, settings);
 }
 
 void bind(py::module_& module) {

@@ -67,7 +67,7 @@ ProblemData view_problem(std::ptrdiff_t members, const py::array& cost, py::hand
 }
 
 void bind(py::module_& module) {
-  py::classh<ConvexFunction>(module, "ConvexFunction");
+  const py::classh<ConvexFunction> opaque_function(module, "ConvexFunction");
   py::class_<ProblemData>(module, "ProblemData").def(py::init(&view_problem));
   py::class_<ModelLoader>(module, "ModelLoader")
       .def(py::init<const ProblemData&>(), py::keep_alive<1, 2>())

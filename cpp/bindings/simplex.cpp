@@ -29,19 +29,35 @@ class Program {
     return idle().add_rows(rows_, to_span(lower), to_span(upper));
   }
 
-  EditableProgram::Id add_row(const Array& entries, double lower, double upper) {
+  // Returns None, and adds nothing, unless the row is a contiguous vector of doubles of the right
+  // length and each side is a float or None.
+  py::object add_plain_row(py::handle row, py::handle lower, py::handle upper) {
+    const auto is_plain = [](py::handle side) {
+      return side.is_none() || PyFloat_Check(side.ptr());
+    };
+    if (!Array::check_(row) || !is_plain(lower) || !is_plain(upper)) return py::none();
+    const auto entries = py::reinterpret_borrow<Array>(row);
+    if (entries.ndim() != 1 || entries.size() != variables_) return py::none();
     DenseMatrix& rows = rows_.make_dense();
     rows.assign_zero(1, variables_);
     std::copy_n(entries.data(), variables_, rows.data());
-    return idle().add_rows(rows_, {&lower, 1}, {&upper, 1});
+    const double low = lower.is_none() ? -infinity : PyFloat_AS_DOUBLE(lower.ptr());
+    const double high = upper.is_none() ? infinity : PyFloat_AS_DOUBLE(upper.ptr());
+    const EditableProgram::Id id = idle().add_rows(rows_, {&low, 1}, {&high, 1});
+    return to_array(&id, 1);
   }
 
-  py::tuple solve(double gap, double feasibility, double time_limit, std::int64_t iteration_limit) {
-    EditableProgram& program = idle();
+  void set_options(double gap, double feasibility, double time_limit,
+                   std::int64_t iteration_limit) {
+    idle();
     settings_.gap = gap;
     settings_.feasibility = feasibility;
     settings_.time_limit = time_limit;
     settings_.iteration_limit = iteration_limit;
+  }
+
+  py::object solve() {
+    EditableProgram& program = idle();
     const auto clear = [](bool* flag) { *flag = false; };
     const std::unique_ptr<bool, decltype(clear)> solving(&(is_solving_ = true), clear);
     const Solution* solution = nullptr;
@@ -49,7 +65,7 @@ class Program {
       const py::gil_scoped_release unlocked;
       solution = &program.solve(settings_);
     }
-    return to_fields(*solution);
+    return to_result(*solution, settings_);
   }
 
  private:
@@ -67,7 +83,8 @@ std::span<const EditableProgram::Id> to_ids(const Ids& ids) {
 void bind(py::module_& module) {
   py::class_<Program>(module, "Program")
       .def(py::init<const Array&, const Array&, const Array&>())
-      .def("add_row", &Program::add_row)
+      .def("add_plain_row", &Program::add_plain_row)
+      .def("set_options", &Program::set_options)
       .def("add_dense_rows", &Program::add_dense_rows)
       .def("add_sparse_rows",
            [](Program& self, SparseMatrix rows, const Array& lower, const Array& upper) {

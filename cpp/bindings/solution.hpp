@@ -6,8 +6,8 @@
 
 namespace kelley::bindings {
 
-// The tuple that kelley._result.from_native reads.
-py::tuple to_fields(const Solution& solution);
+// A kelley.Result, which remembers the tolerances in the settings.
+py::object to_result(const Solution& solution, const Settings& settings);
 
 py::list to_list(const std::vector<Tangent>& tangents);
 

@@ -40,7 +40,7 @@ Settings make_settings(int method, double gap, double feasibility, double time_l
   return settings;
 }
 
-py::tuple solve(const Model& model, const Settings& settings) {
+py::object solve(const Model& model, const Settings& settings) {
   struct Workspace {
     Solver solver;
     Solution solution;
@@ -52,14 +52,14 @@ py::tuple solve(const Model& model, const Settings& settings) {
     const py::gil_scoped_release unlocked;
     workspace->solver.solve(model, settings, workspace->solution);
   }
-  py::tuple fields = to_fields(workspace->solution);
+  py::object result = to_result(workspace->solution, settings);
   spare = std::move(workspace);
-  return fields;
+  return result;
 }
 
-py::tuple check(const Model& model, const Settings& settings, Solution solution) {
+py::object check(const Model& model, const Settings& settings, Solution solution) {
   FinalCheck().run(model, settings, solution);
-  return to_fields(solution);
+  return to_result(solution, settings);
 }
 
 void set_multipliers(Solution& solution, Vector rows, Vector constraints,

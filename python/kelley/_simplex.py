@@ -12,11 +12,10 @@ from kelley._core.simplex import Program
 from kelley._errors import ProblemError
 from kelley._options import Options
 from kelley._problem import copy_rows
-from kelley._result import Result, from_native
+from kelley._result import Result
 from kelley._sparse import SparseMatrix
 
 _SHAPES = Shapes(batched=False)
-_SCALARS = (float, int, type(None))
 
 
 class Simplex:
@@ -34,6 +33,7 @@ class Simplex:
         if cost.ndim != 1 or cost.size == 0:
             raise ProblemError(f"c has shape {cost.shape}; expected one entry for each variable")
         self._shape = cost.shape
+        self._options: object = None
         self._program = Program(cost, *_copy_both_sides("", lower, upper, len(cost)))
 
     def add_rows(
@@ -41,11 +41,9 @@ class Simplex:
     ) -> NDArray[np.int64]:
         """Adds row_lower <= Ax <= row_upper, and returns the ids. A may be one 1-D row."""
         # One row with scalar sides is the inner loop of a cutting-plane method, and needs no copy.
-        is_one_row = type(A) is np.ndarray and A.shape == self._shape and A.dtype.kind == "f"
-        if is_one_row and isinstance(row_lower, _SCALARS) and isinstance(row_upper, _SCALARS):
-            low = -np.inf if row_lower is None else row_lower
-            first = self._program.add_row(A, low, np.inf if row_upper is None else row_upper)
-            return np.arange(first, first + 1)
+        ids = self._program.add_plain_row(A, row_lower, row_upper)
+        if ids is not None:
+            return ids
         rows = copy_rows(A, self._shape[0])
         count = rows.shape[-2]
         _SHAPES.check("A", rows, count, *self._shape)
@@ -87,12 +85,15 @@ class Simplex:
         iteration_limit: int | None = None,
     ) -> Result:
         """Returns a checked result, whose `row_duals` follow the rows in the order of their ids."""
-        options = Options.checked(gap, feasibility, time_limit, iteration_limit)
-        result = from_native(
-            self._program.solve(gap, feasibility, options.time_limit, options.iteration_limit)
-        )
-        result._tolerances = (gap, feasibility)
-        return result
+        options = (gap, feasibility, time_limit, iteration_limit)
+        # A loop asks for the same options every time, and checking them is a visible part of it.
+        if options != self._options:
+            checked = Options.checked(*options)
+            self._program.set_options(
+                checked.gap, checked.feasibility, checked.time_limit, checked.iteration_limit
+            )
+            self._options = options
+        return self._program.solve()
 
     def __repr__(self) -> str:
         return f"<Simplex: {self._shape[0]} variables, {len(self._program.ids())} rows>"

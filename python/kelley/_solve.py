@@ -12,7 +12,7 @@ from kelley._lazy_rows import solve_with_lazy_rows
 from kelley._log import Log
 from kelley._options import NATIVE_METHODS, Callback, Lazy, Options, check_count, copy_start
 from kelley._problem import Problem
-from kelley._result import Progress, Result, from_native
+from kelley._result import Progress, Result
 from kelley.methods._driver import Driver, solve_with_oracles
 
 
@@ -61,7 +61,6 @@ def solve(
         result = solve_with_lazy_rows(problem, options, partial(_run, route))
     result.history = rounds
     result.variable_names = problem.variable_names
-    result._tolerances = (options.gap, options.feasibility)
     if log:
         log.show_result(result)
     return result
@@ -88,7 +87,7 @@ def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
     if isinstance(route, str):
         if problem._has_oracle:
             return solve_with_oracles(route, problem, options)
-        return from_native(solve_natively(problem._model, options.settings(route)))
+        return solve_natively(problem._model, options.settings(route))
     return route._solve(problem, options)
 
 

@@ -17,17 +17,6 @@ void check_cost(std::span<const double> cost) {
   }
 }
 
-struct Sides {
-  Vector lower;
-  Vector upper;
-
-  Sides(const char* lower_name, std::span<const double> given_lower, const char* upper_name,
-        std::span<const double> given_upper) {
-    read_sides(lower_name, given_lower, -infinity, lower);
-    read_sides(upper_name, given_upper, infinity, upper);
-  }
-};
-
 template <class Sequence>
 void erase_positions(Sequence& sequence, const std::vector<int>& positions) {
   int kept = 0;
@@ -43,13 +32,20 @@ void erase_positions(Sequence& sequence, const std::vector<int>& positions) {
 
 }  // namespace
 
+void EditableProgram::Sides::read(const char* lower_name, std::span<const double> given_lower,
+                                  const char* upper_name, std::span<const double> given_upper) {
+  read_sides(lower_name, given_lower, -infinity, lower);
+  read_sides(upper_name, given_upper, infinity, upper);
+}
+
 EditableProgram::EditableProgram(std::span<const double> cost, std::span<const double> lower,
                                  std::span<const double> upper) {
   check_cost(cost);
-  Sides sides("lower", lower, "upper", upper);
+  Sides& sides = new_sides_;
+  sides.read("lower", lower, "upper", upper);
   model_.cost.assign(cost);
-  model_.lower = std::move(sides.lower);
-  model_.upper = std::move(sides.upper);
+  model_.lower = sides.lower;
+  model_.upper = sides.upper;
   model_.rows.make_dense().allocate(0, model_.variable_count());
   model_.measure();
   simplex_.reset(model_.cost, model_.lower, model_.upper);
@@ -57,8 +53,10 @@ EditableProgram::EditableProgram(std::span<const double> cost, std::span<const d
 
 EditableProgram::Id EditableProgram::add_rows(const Matrix& rows, std::span<const double> lower,
                                               std::span<const double> upper) {
-  const Sides sides("row_lower", lower, "row_upper", upper);
-  Vector sizes(rows.rows());
+  Sides& sides = new_sides_;
+  sides.read("row_lower", lower, "row_upper", upper);
+  Vector& sizes = new_sizes_;
+  sizes.assign(rows.rows(), 0.0);
   for (int i = 0; i < rows.rows(); ++i) {
     rows.for_each_in_row(i, [&](int j, double entry) {
       if (!std::isfinite(entry)) refuse_entry("A", {i, j}, entry);
@@ -126,18 +124,20 @@ void EditableProgram::remove_rows(std::span<const Id> ids) {
 }
 
 void EditableProgram::set_bounds(std::span<const double> lower, std::span<const double> upper) {
-  Sides sides("lower", lower, "upper", upper);
+  Sides& sides = new_sides_;
+  sides.read("lower", lower, "upper", upper);
   for (int j = 0; j < model_.variable_count(); ++j) {
     if (sides.lower[j] != model_.lower[j] || sides.upper[j] != model_.upper[j])
       simplex_.set_bounds(j, sides.lower[j], sides.upper[j]);
   }
-  model_.lower = std::move(sides.lower);
-  model_.upper = std::move(sides.upper);
+  model_.lower = sides.lower;
+  model_.upper = sides.upper;
 }
 
 void EditableProgram::set_row_bounds(std::span<const Id> ids, std::span<const double> lower,
                                      std::span<const double> upper) {
-  const Sides sides("row_lower", lower, "row_upper", upper);
+  Sides& sides = new_sides_;
+  sides.read("row_lower", lower, "row_upper", upper);
   const std::vector<int> positions = positions_of(ids);
   for (int k = 0; k < std::ssize(positions); ++k) {
     simplex_.set_row_bounds(positions[k], sides.lower[k], sides.upper[k]);

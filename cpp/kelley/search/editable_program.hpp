@@ -29,6 +29,14 @@ class EditableProgram {
   const std::vector<Id>& ids() const { return ids_; }
 
  private:
+  // Checked, and not yet in force.
+  struct Sides {
+    void read(const char* lower_name, std::span<const double> given_lower, const char* upper_name,
+              std::span<const double> given_upper);
+    Vector lower;
+    Vector upper;
+  };
+
   std::vector<int> positions_of(std::span<const Id> ids) const;
   void store_rows(const Matrix& rows);
 
@@ -36,6 +44,8 @@ class EditableProgram {
   AdaptiveSimplex simplex_;
   std::vector<Id> ids_;
   Id next_id_ = 0;
+  Sides new_sides_;
+  Vector new_sizes_;
   FinalCheck final_check_;
   Solution solution_;
 };

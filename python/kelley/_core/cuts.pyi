@@ -1,8 +1,7 @@
-from typing import Any
-
 from kelley._arrays import Array
 from kelley._core.model import Evaluation, Model
 from kelley._core.solve import Settings, Solution
+from kelley._result import Result
 
 class Master:
     x: Array
@@ -72,9 +71,7 @@ class BestFeasible:
     objective: float
     def __init__(self, model: Model, feasibility: float, /) -> None: ...
     def offer(self, point: Evaluation, solution: Solution, /) -> Array | None: ...
-    def final_check(
-        self, model: Model, settings: Settings, solution: Solution, /
-    ) -> tuple[Any, ...]: ...
+    def final_check(self, model: Model, settings: Settings, solution: Solution, /) -> Result: ...
 
 def allowed_gap_at_seen_size(model: Model, objective: float, gap: float, /) -> float: ...
 def cost_of_violation(point: Evaluation, /) -> float: ...

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -139,7 +141,8 @@ def _is_gap_closed(run: Run) -> bool:
 def _report(run: Run, master: DualMaster, lagrangian: Lagrangian, outcome: Status) -> None:
     run.stats.cuts += 1
     run.stats.pivots = master.pivot_count
-    point, more = lagrangian.point, {}
+    point = lagrangian.point
+    more: dict[str, Any] = {}
     if outcome == Status.OPTIMAL and run.options.watch:
         more = {
             "mu": -master.mu if run.problem.maximize else master.mu,

@@ -15,7 +15,7 @@ from kelley._errors import ProblemError
 from kelley._linear_forms import StandardForm, require_linear
 from kelley._options import Options
 from kelley._problem import Problem
-from kelley._result import STATUSES, Result, Status, from_native
+from kelley._result import STATUSES, Result, Status
 from kelley.methods._driver import Driver, Run
 
 # The rows are met to this share of the tolerance, which leaves room for the drift of later steps.
@@ -160,7 +160,7 @@ class _Judge:
 
     def _check(self, claim: Solution, status: Status) -> Result:
         claim.status = STATUSES.index(status)
-        return from_native(final_check(self._run.model, self._settings, claim))
+        return final_check(self._run.model, self._settings, claim)
 
 
 def _without_noise(vector: Array) -> Array:

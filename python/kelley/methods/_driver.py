@@ -22,7 +22,7 @@ from kelley._errors import NonconvexError
 from kelley._options import Options
 from kelley._oracle import OutOfTimeError, calls_until
 from kelley._problem import Problem
-from kelley._result import STATUSES, Progress, Result, Statistics, Status, from_native
+from kelley._result import STATUSES, Progress, Result, Statistics, Status
 
 # Native settings are made again once the time that they allow is this many seconds too long.
 _SETTINGS_LIFE = 0.01
@@ -111,9 +111,17 @@ class Run:
         return None
 
     def end_round(
-        self, x: Array | None, objective: float | None, violation: float | None, **more: Any
+        self,
+        x: Array | None,
+        objective: float | None,
+        violation: float | None,
+        cuts: int | None = None,
+        **more: Any,
     ) -> None:
-        """Counts a round and reports it. `more` are further fields of `Progress`, as they are."""
+        """Counts a round and reports it, with the cuts that are held if not all that were made.
+
+        `more` are further fields of `Progress`, as they are.
+        """
         if self.options.watch:
             sign = -1.0 if self.problem.maximize else 1.0
             value = None if objective is None or math.isnan(objective) else sign * objective
@@ -124,7 +132,7 @@ class Run:
                 value,
                 bound,
                 violation,
-                self.stats.cuts,
+                self.stats.cuts if cuts is None else cuts,
                 0,
                 self.seconds(),
                 **more,
@@ -136,7 +144,7 @@ class Run:
         self.solution.status = STATUSES.index(status)
         if status == Status.INFEASIBLE and self.problem._has_oracle:
             self.solution.x = self._last_x
-        result = from_native(self.best.final_check(self.model, self._settings, self.solution))
+        result = self.best.final_check(self.model, self._settings, self.solution)
         self.stats.seconds = self.seconds()
         result.stats = self.stats
         return result
@@ -167,7 +175,6 @@ class Run:
         # The check may have to ask the oracle that has just failed.
         with contextlib.suppress(Exception):
             result = self.finish(Status.INTERRUPTED)
-            result._tolerances = (self.options.gap, self.options.feasibility)
             error.partial_result = result  # type: ignore[attr-defined]
 
 
@@ -187,7 +194,7 @@ def solve_with_oracles(method: str, problem: Problem, options: Options) -> Resul
         return bool(options.watch and options.watch(progress))
 
     settings = dataclasses.replace(options, watch=watch).settings(method)
-    return run.guard(lambda: from_native(solve(run.model, settings)), math.inf)
+    return run.guard(lambda: solve(run.model, settings), math.inf)
 
 
 class Driver(ABC):

@@ -59,18 +59,18 @@ class Kelley(Driver):
                 if run.stats.iterations == 0 and (settled := run.settle_by_recession()):
                     return settled
                 added = master.cut_ray()
-                run.end_round(None, None, None)
+                run.end_round(None, None, None, master.pool_size)
             elif outcome == Status.OPTIMAL:
                 point = master.point
                 run.solution.bound = max(run.solution.bound, master.proven_bound(point))
-                run.end_round(master.x, point.objective, point.violation)
+                run.end_round(master.x, point.objective, point.violation, master.pool_size)
                 if master.is_converged():
                     return claim_trial_point(run, master)
                 run.offer(point)
                 mark = self._drop_cuts(master, mark)
                 added = master.cut_trial_point(self.cuts == "all-violated")
-                if not added and is_within_tolerance(run, master):
-                    return claim_trial_point(run, master)
+                if not added:
+                    return claim_last_point(run, master)
             else:
                 if outcome == Status.INFEASIBLE:
                     master.write_multipliers(run.solution)
@@ -110,6 +110,19 @@ def is_within_tolerance(run: Run, master: Master) -> bool:
     gap = abs(point.objective - master.proven_bound(point))
     allowed = run.model.allowed_gap(point.objective, run.options.gap)
     return point.is_feasible(run.options.feasibility) and gap <= allowed
+
+
+def claim_last_point(run: Run, master: Master) -> Status:
+    """No cut moves the trial point. If rounding error alone keeps it outside the constraints, a
+    step towards their interior is feasible and as good. The final check has the last word.
+    """
+    if is_within_tolerance(run, master):
+        return claim_trial_point(run, master)
+    if (inner := run.interior_point()) is not None:
+        run.offer(run.evaluate(inner))
+        run.offer(master.point)
+    master.write_multipliers(run.solution)
+    return Status.OPTIMAL
 
 
 def claim_trial_point(run: Run, master: Master) -> Status:
