@@ -1,9 +1,10 @@
 """Two Dask workers beside one local thread, and what a chunk costs the caller.
 
-    python -m bench.cluster [--seconds 3] [--repeats 3]
+    python -m bench.cluster [--seconds 5] [--repeats 3]
 
 The scheduler runs in the caller's process, so that process's processor time is all that does not
-spread over the workers. The local time divided by it is the most workers that can be kept busy.
+spread over the workers. What it uses beyond an idle cluster's upkeep is the cost of the chunks, and
+the local time divided by that cost is the most workers that can be kept busy.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from bench.comparison import show_seconds
 WORKERS = 2
 PILOT = 200
 # A family with large members stops short of the seconds that were asked for.
-MOST_MEMBERS = 200_000
+MOST_MEMBERS = 100_000
 
 
 def shared_ellipsoids(random: np.random.Generator, count: int) -> families.Family:
@@ -47,6 +48,13 @@ def timed(batch: kelley.Batch, executor: Any = None) -> tuple[Any, float, float]
     return out, time.perf_counter() - wall, time.process_time() - processor
 
 
+def measure_upkeep() -> float:
+    """The processor seconds that this process uses in a second while the cluster is idle."""
+    before = time.process_time()
+    time.sleep(1.0)
+    return time.process_time() - before
+
+
 def count_tasks(client: Any) -> int:
     return client.cluster.scheduler.n_tasks
 
@@ -57,11 +65,13 @@ def compare(make: Callable[..., families.Family], client: Any, seconds: float, r
     timed(pilot, client)  # the workers import kelley
     family = make(random, min(round(PILOT * seconds / timed(pilot)[1]), MOST_MEMBERS))
     batch = family.batch()
+    upkeep = measure_upkeep()
     runs = []
     for _ in range(repeats):
         local, local_seconds, _ = timed(batch)
         before = count_tasks(client)
         remote, remote_seconds, caller_seconds = timed(batch, client)
+        caller_seconds -= upkeep * remote_seconds
         if list(remote.status) != list(local.status) or remote.x.tobytes() != local.x.tobytes():
             raise AssertionError(f"{family.name}: the cluster's results are not the local ones")
         runs.append((local_seconds, remote_seconds, caller_seconds, count_tasks(client) - before))
@@ -82,7 +92,7 @@ def compare(make: Callable[..., families.Family], client: Any, seconds: float, r
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seconds", type=float, default=3.0, help="of a batch on one thread")
+    parser.add_argument("--seconds", type=float, default=5.0, help="of a batch on one thread")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     try:

@@ -87,6 +87,11 @@ class Recorder(Executor):
         return future
 
 
+@pytest.fixture(autouse=True)
+def short_chunks(monkeypatch):
+    monkeypatch.setattr(_pools, "CHUNK_SECONDS", 0.03)
+
+
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
@@ -132,12 +137,12 @@ def test_problems_of_different_shapes_with_starts(executor):
 
 
 def test_a_time_limit_keeps_the_finished_members(executor):
-    batch = slow(100_000)
+    batch = slow(20_000)
     assert_stopped(kelley.solve_batch(batch, 1, executor, time_limit=0.4), batch, "time_limit")
 
 
 def test_ctrl_c_keeps_the_finished_members(executor):
-    batch = slow(100_000)
+    batch = slow(20_000)
     timer = threading.Timer(0.3, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
     timer.start()
     try:
@@ -148,7 +153,7 @@ def test_ctrl_c_keeps_the_finished_members(executor):
 
 
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
-    batch = slow(500)
+    batch = slow(200)
     address, pid = next(iter(client.run(os.getpid).items()))
     store, held = _pools._Dispatch._store, []
 
@@ -159,7 +164,6 @@ def test_a_killed_worker_loses_nothing(client, monkeypatch):
         return store(dispatch, future)
 
     monkeypatch.setattr(_pools._Dispatch, "_store", kill_then_store)
-    monkeypatch.setattr(_pools, "CHUNK_SECONDS", 0.02)
     out = kelley.solve_batch(batch, executor=client, time_limit=60)
     assert held
     assert_same(out, kelley.solve_batch(batch))
@@ -187,6 +191,12 @@ def test_chunks_hold_only_their_own_arrays_and_are_bounded(monkeypatch):
     sizes = [len(chunk.arrays[None, "c"]) for _, chunk in recorder.calls]
     assert sum(sizes) == 2000
     assert 1 < max(sizes) <= 100
+
+
+def test_one_quick_member_does_not_send_the_rest_to_one_worker():
+    recorder = Recorder()
+    kelley.solve_batch(balls(16), executor=recorder)
+    assert max(len(chunk.arrays[None, "c"]) for _, chunk in recorder.calls) <= 8
 
 
 @pytest.mark.parametrize("method", ["auto", "barrier", "kelley"])

@@ -21,12 +21,13 @@ from kelley._result import Status
 
 # A chunk is long beside the milliseconds that a task costs, and short beside a person's patience.
 # Towards the end chunks shrink, so that the workers finish together.
-CHUNK_SECONDS = 0.25
-_LEAST_CHUNK_SECONDS = 0.04
+CHUNK_SECONDS = 0.5
+_LEAST_CHUNK_SECONDS = 0.1
 # Larger tasks strain Dask's scheduler, through which they pass.
 CHUNK_BYTES = 8_000_000
-# A few quick members say little about the others.
-_LARGEST_GROWTH = 16
+# A few quick members say little about the others, so a chunk has at most this many times as many
+# members as have come back.
+_LARGEST_GROWTH = 32
 # One to run, and one to travel meanwhile.
 _CHUNKS_PER_WORKER = 2
 # How long the chunks that are out may take to come back after a time limit or Ctrl-C.
@@ -103,7 +104,7 @@ class _Dispatch:
         self._running: dict[Any, int] = {}  # the first member of each future
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._counted_at = 1, -math.inf
-        self._last_size, self._members_per_second = 1, 0.0
+        self._returned, self._members_per_second = 0, 0.0
 
     def run(self) -> None:
         try:
@@ -153,11 +154,12 @@ class _Dispatch:
 
     def _choose_size(self) -> int:
         share = (len(self._out) - self._next) / (_CHUNKS_PER_WORKER * self._workers)
+        least = min(_LEAST_CHUNK_SECONDS * self._members_per_second, self._returned)
         size = min(
-            max(share, _LEAST_CHUNK_SECONDS * self._members_per_second),
+            max(share, least),
             CHUNK_SECONDS * self._members_per_second,
             CHUNK_BYTES / max(self._splitter.member_bytes, 1),
-            _LARGEST_GROWTH * self._last_size,
+            _LARGEST_GROWTH * self._returned,
         )
         return max(int(size), 1)
 
@@ -166,7 +168,8 @@ class _Dispatch:
         chunk, seconds = answer
         self._out._store_chunk(self._running[future], chunk)
         del self._running[future]
-        self._last_size, self._members_per_second = len(chunk), len(chunk) / max(seconds, 1e-6)
+        self._returned += len(chunk)
+        self._members_per_second = len(chunk) / max(seconds, 1e-6)
         return chunk
 
     def _collect_stragglers(self) -> None:
