@@ -87,6 +87,7 @@ class Result:
     of the constraints.
     """
 
+    # cpp/bindings/solution.cpp passes these by position.
     status: Status
     x: Array | None
     objective: float | None
@@ -123,10 +124,3 @@ class Result:
 
 
 Result.__module__ = "kelley"
-
-
-def from_native(native: tuple[Any, ...]) -> Result:
-    """Reads the tuple of cpp/bindings/solution.cpp."""
-    result = Result(STATUSES[native[0]], *native[1:11], Statistics(*native[11:17]))  # type: ignore[call-arg]
-    result._tangents = native[17]
-    return result
