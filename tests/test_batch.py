@@ -148,6 +148,7 @@ def test_a_list_of_problems_of_any_shape_and_status():
 
 
 def test_empty_batches():
+    assert len(kelley.Batch(np.ones(2000), Q=np.zeros((0, 2000, 2000)))) == 0
     assert kelley.solve_batch([]).x.shape == (0, 0)
     assert kelley.solve_batch(kelley.Batch(np.ones((0, 2)), lower=0)).x.shape == (0, 2)
 

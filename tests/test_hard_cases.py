@@ -189,3 +189,83 @@ def test_a_limit_neither_loses_nor_invents_a_point(method):
     assert result.bound <= 0.81 + 1e-9
     assert (result.status == "optimal") == (result.gap <= 1e-6)
     assert kelley.solve(lattice_disc(0.49), method, iteration_limit=1).x is None
+
+
+def test_rounding_in_the_constants_of_a_cone_proves_nothing():
+    cones = [
+        Cone([[2, 2], [0, -1], [0, -2]], [1, 0, 0], [0, 2], 1),
+        Cone([[-1, 0]], [1], [1, 0], 1),
+    ]
+    assert kelley.solve(Problem([2, 1], upper=[0, None], constraints=cones)).status != "infeasible"
+
+
+def test_a_faint_slope_is_a_slope():
+    valley = Problem([1, -1 + 1e-8], Q=[[1, -1], [-1, 1]], A=[1, 0], row_lower=-1e9)
+    assert kelley.solve(valley).bound <= -10.49
+    assert (
+        kelley.solve(Problem([1, -1 - 1e-9], A=[1, -1], row_lower=1, lower=0)).status == "unbounded"
+    )
+
+
+def test_a_faint_bend_stops_a_ray():
+    ridge = Problem([-1, -1], Q=[[1 + 1e-10, -1], [-1, 1 + 1e-10]])
+    wedge = Problem([-1, 0], A=[[1, -1], [-(1 - 1e-10), 1]], row_upper=[0, 1], lower=0)
+    assert "unbounded" not in (kelley.solve(ridge).status, kelley.solve(wedge).status)
+
+
+def test_the_origin_as_the_only_point():
+    result = kelley.solve(Problem([-2], constraints=[Quadratic([[4]])]))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-5))
+
+
+PENALISED = np.c_[[[-2, 0, 2, 0], [0, 4, -3, 3], [0, 0, 2, -4], [1, 1, 1, 1]], -np.eye(4)]
+
+
+@pytest.mark.parametrize(
+    ("c", "arguments", "optimum"),
+    [
+        (
+            [-1, -0.5, 1],
+            {
+                "A": [[1, 0, -1e13], [1, 1, 0], [-1, 1, 0]],
+                "row_upper": [0, 5, 1],
+                "upper": [INF, INF, 1],
+            },
+            -4,
+        ),
+        (
+            [0, 0, 1],
+            {
+                "A": [[1, 0, 1e11], [1, -1, 0]],
+                "row_lower": [-INF, 0.7],
+                "row_upper": [1e11, INF],
+                "upper": [0.7, 1, 1],
+            },
+            0,
+        ),
+        ([-1000, -0.001], {"A": [[1, 1e9]], "row_upper": 1e9, "upper": [0.0013, 1]}, -1.3),
+        (
+            [*[1e11] * 4, 0, 0, -1, 0],
+            {"A": PENALISED[:, ::-1], "row_upper": [7.5, 6.5, 5.5, 1e4], "upper": [*[INF] * 7, 1]},
+            -4.4375,
+        ),
+    ],
+    ids=["range far below M", "M on the right side", "M that cancels", "huge penalties"],
+)
+def test_huge_numbers_beside_a_binary(c, arguments, optimum):
+    result = kelley.solve(Problem(c, lower=0, integer=np.arange(len(c)) == len(c) - 1, **arguments))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=2e-6))
+
+
+def test_a_ray_does_not_slip_past_lazy_rows():
+    def lazy(x):
+        return (
+            ([1, -3], None, 0) if x[0] > 3 * x[1] else ([1, 0], None, 100) if x[0] > 100 else None
+        )
+
+    assert kelley.solve(Problem([-3, 1], lower=0, integer=True), lazy=lazy).objective == -266
+
+
+def test_a_strip_without_lattice_points_under_dense_curvature():
+    problem = Problem([0, 0], Q=[[2, 1], [1, 2]], A=[3, -3], row_lower=1, row_upper=2, integer=True)
+    assert kelley.solve(problem, iteration_limit=1000).status == "infeasible"

@@ -110,3 +110,34 @@ def test_lazy_rows_of_a_continuous_problem(method):
     assert kelley.verify(problem, result).ok
     with pytest.raises(kelley.ProblemError, match="rows that it satisfies"):
         kelley.solve(kelley.Problem([1, 1], lower=0), method, lazy=lambda x: ([1, 1], None, 5))
+
+
+def test_lazy_rows_that_differ_from_ours_by_rounding():
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        A, c = random.standard_normal((30, 4)), random.standard_normal(4)
+
+        def lazy(x, A=A):
+            return (A[A @ x > 1], None, 1) if (A @ x > 1).any() else None
+
+        whole = kelley.solve(kelley.Problem(c, A=A, row_upper=1, lower=-5, upper=5))
+        result = kelley.solve(kelley.Problem(c, lower=-5, upper=5), lazy=lazy)
+        assert result.objective == pytest.approx(whole.objective)
+
+
+def test_stopping_between_lazy_rows_keeps_the_bound_and_no_refused_point():
+    def tangent(x):
+        return (x / np.linalg.norm(x), None, 1) if np.linalg.norm(x) > 1 + 1e-7 else None
+
+    def interrupt(x):
+        raise KeyboardInterrupt
+
+    problem = kelley.Problem([-1, -2, -3], lower=0, upper=3)
+    for status, options in [
+        ("interrupted", {"lazy": tangent, "callback": lambda progress: True}),
+        ("interrupted", {"lazy": interrupt}),
+        ("iteration_limit", {"lazy": tangent, "iteration_limit": 4}),
+    ]:
+        result = kelley.solve(problem, **options)
+        assert (result.status, result.x) == (status, None)
+        assert -18 <= result.bound <= -np.sqrt(14)

@@ -125,7 +125,7 @@ ROWS = np.array([[1.0, 2], [3, 1]])
     ],
 )
 def test_any_layout_and_type(A):
-    stored = (A.data, A.indices) if hasattr(A, 'indices') else A
+    stored = (A.data, A.indices) if hasattr(A, "indices") else A
     before = pickle.dumps(stored)
     result = kelley.solve(Problem([1, 1], maximize=True, A=A, row_upper=[4, 7], lower=0))
     assert result.x == pytest.approx([2, 1])
@@ -140,6 +140,8 @@ def test_a_problem_owns_its_data():
     assert kelley.solve(problem).objective == pytest.approx(-25)
     with pytest.raises(AttributeError):
         problem.c = c
+    with pytest.raises(AttributeError):
+        problem.constraints[0].b = 4
     with pytest.raises(ValueError, match="read-only"):
         problem.c[0] = 1
 

@@ -9,9 +9,11 @@ namespace {
 // One axis more than `axes` is the batch axis.
 ArrayData view(py::handle source, int axes) {
   if (source.is_none()) return {};
-  const auto array = py::reinterpret_borrow<py::array>(source);
-  const bool varies = array.ndim() > axes && array.size() > 0;
-  return {static_cast<const double*>(array.data()), varies ? array.size() / array.shape(0) : 0};
+  if (!Array::check_(source)) throw py::type_error("expected a contiguous array of float64");
+  const auto array = py::reinterpret_borrow<Array>(source);
+  std::ptrdiff_t stride = array.ndim() > axes ? 1 : 0;
+  for (py::ssize_t axis = 1; axis < array.ndim(); ++axis) stride *= array.shape(axis);
+  return {array.data(), stride};
 }
 
 MatrixData view_matrix(py::handle source) {

@@ -19,6 +19,12 @@ class Constraint(ABC):
     __slots__ = ()
     _is_oracle = False  # known only by its values and subgradients
 
+    def __setattr__(self, name: str, value: object) -> None:
+        # Problems read these arrays in place.
+        if not name.startswith("_") and hasattr(self, name):
+            raise AttributeError(f"a {type(self).__name__} cannot be changed; build a new one")
+        object.__setattr__(self, name, value)
+
     @abstractmethod
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
         """Checks shapes, and gives what `ProblemData` takes: a tuple or a `ConvexFunction`."""

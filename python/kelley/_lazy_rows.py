@@ -13,14 +13,18 @@ from typing import Any
 import numpy as np
 
 from kelley._arrays import Array
+from kelley._core.batch import default_message
 from kelley._errors import ProblemError
 from kelley._options import Options
 from kelley._problem import Problem
-from kelley._result import Result, Status
+from kelley._result import STATUSES, Progress, Result, Status
 from kelley._sparse import SparseMatrix, to_sparse
 
 # A ray stands if `lazy` accepts the points this many times further out than the feasible point.
 _DISTANCES = (1.0, 1e3, 1e6, 1e9, 1e12)
+# `lazy` sums a row in its own order, and may differ from us by this share of the terms.
+_ROUNDING = 1e-14
+_SETTLED = (Status.OPTIMAL, Status.UNBOUNDED)
 _COUNTS = ("iterations", "pivots", "cuts")
 
 Rows = tuple[SparseMatrix, Array, Array]
@@ -30,30 +34,57 @@ def solve_with_lazy_rows(
     problem: Problem, options: Options, solve: Callable[[Problem, Options], Result]
 ) -> Result:
     started = time.perf_counter()
-    inner = dataclasses.replace(options, lazy=None)
-    extended = problem
+    stops: list[bool] = []  # a route that has just finished does not pass on a wish to stop
+
+    def watch(progress: Progress) -> bool:
+        stops.append(bool(options.watch and options.watch(progress)))
+        return stops[-1]
+
+    inner = dataclasses.replace(options, lazy=None, watch=options.watch and watch)
+    tightest = min if problem.maximize else max
+    extended, bounds = problem, []
     work = dict.fromkeys(_COUNTS, 0)
     while True:
         result = solve(extended, inner)
+        bounds.append(result.bound)
         work = {name: work[name] + result.stats[name] for name in _COUNTS}
-        rows = _first_objection(result, options)
-        if rows is None:
-            break
-        work["cuts"] += rows[0].shape[0]
-        work["iterations"] += result.stats.iterations == 0
-        if result.status not in (Status.OPTIMAL, Status.UNBOUNDED):
-            result.x = result.objective = result.gap = result.violation = None
-            break
-        extended = with_rows(extended, rows)
-        inner.start = result.x
-        inner.time_limit = max(options.time_limit - (time.perf_counter() - started), 0.0)
-        inner.iteration_limit = max(options.iteration_limit - work["iterations"], 0)
+        try:
+            rows = _first_objection(result, options)
+            if rows is None:
+                break
+            if result.status in _SETTLED and not any(stops):
+                extended = with_rows(extended, rows)
+                work["cuts"] += rows[0].shape[0]
+                work["iterations"] += result.stats.iterations == 0
+                inner.start = result.x
+                inner.time_limit = max(options.time_limit - (time.perf_counter() - started), 0.0)
+                inner.iteration_limit = max(options.iteration_limit - work["iterations"], 0)
+                if inner.time_limit > 0 and inner.iteration_limit > 0:
+                    continue
+                _withdraw_point(
+                    result, Status.ITERATION_LIMIT if inner.time_limit else Status.TIME_LIMIT
+                )
+            else:
+                _withdraw_point(result, Status.INTERRUPTED if any(stops) else result.status)
+        except KeyboardInterrupt:
+            _withdraw_point(result, Status.INTERRUPTED)
+        break
+    if result.x is None:
+        result.bound = tightest(bounds)
     result.stats = dataclasses.replace(result.stats, seconds=time.perf_counter() - started, **work)  # type: ignore[arg-type]
     _set_lazy_rows_aside(problem, extended, result)
     return result
 
 
+def _withdraw_point(result: Result, status: Status) -> None:
+    """For a solve that ends at a point which `lazy` has not accepted."""
+    result.status, result.message = status, default_message(STATUSES.index(status))
+    result.x = result.objective = result.gap = result.violation = result.certificate = None
+    result.row_duals = result.bound_duals = result.constraint_duals = None
+
+
 def _first_objection(result: Result, options: Options) -> Rows | None:
+    """Rows that the point already satisfies within the tolerance are no objection."""
     if result.x is None:
         return None
     points = [result.x]
@@ -62,13 +93,14 @@ def _first_objection(result: Result, options: Options) -> Rows | None:
         points += [result.x + distance * unit * result.certificate for distance in _DISTANCES]
     for x in points:
         if rows := options.ask_lazy(x):
-            activities = rows[0] @ x
-            excess = np.maximum(rows[1] - activities, activities - rows[2])
-            sizes = np.ones(len(excess))
-            np.maximum.at(sizes, rows[0].row_indices(), 1 / np.abs(rows[0].data))
-            if (excess * sizes > options.feasibility).any():
+            matrix, lower, upper = rows
+            activities, rounding = matrix @ x, _ROUNDING * (abs(matrix) @ np.abs(x))
+            excess = np.maximum(lower - activities, activities - upper)
+            sizes = np.zeros(len(excess))
+            np.maximum.at(sizes, matrix.row_indices(), np.abs(matrix.data))
+            if (excess > options.feasibility * np.minimum(1.0, sizes) + rounding).any():
                 return rows
-            if not (excess > 0).any():
+            if (excess < -rounding).all():
                 raise ProblemError(f"lazy refused x = {x} with rows that it satisfies")
     return None
 

@@ -47,6 +47,7 @@ void ConvexFunction::scatter(double weight, const double* local, Vector& target)
 }
 
 const Vector& ConvexFunction::restrict(const Vector& x) const {
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): every caller holds x
   if (x.size() == support_size()) return x;
   thread_local Vector local;
   gather(x, local);

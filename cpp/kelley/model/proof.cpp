@@ -1,11 +1,35 @@
 #include "kelley/model/proof.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/cone.hpp"
 #include "kelley/model/drift.hpp"
+#include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/quadratic.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
+namespace {
+
+// Of the terms in a function's value that its gradient does not show. For a function that is not
+// made of arrays, its size stands in.
+double hidden_magnitude(const ConvexFunction& function, const Vector& local_x) {
+  switch (function.kind()) {
+    case ConvexFunction::Kind::quadratic: {
+      const auto& quadratic = static_cast<const Quadratic&>(function);
+      return quadratic.term_magnitude(local_x) + std::abs(quadratic.right_side());
+    }
+    case ConvexFunction::Kind::cone: {
+      const auto& cone = static_cast<const Cone&>(function);
+      return norm(cone.shift()) + std::abs(cone.right_side());
+    }
+    case ConvexFunction::Kind::nonsymmetric_cone:
+      return largest_magnitude(static_cast<const NonsymmetricCone&>(function).shift());
+    default:
+      return function.size();
+  }
+}
+
+}  // namespace
 
 double Proof::bound(const Evaluation& point, const Multipliers& multipliers) {
   return bound(point, multipliers, point.model().lower, point.model().upper);
@@ -31,12 +55,14 @@ bool Proof::proves_infeasible(const Evaluation& point, const Multipliers& multip
   measure_columns(point, multipliers);
   for (int j = 0; j < point.x().size(); ++j)
     magnitude_ += column_sizes_[j] * std::abs(point.x()[j]);
-  for (int i = 0; i < multipliers.constraints.size(); ++i) {
+  for (int i = 0; i < point.model().constraint_count(); ++i) {
+    const double weight = has_tangents(i)                      ? tangent_weights_[i + 1]
+                          : i < multipliers.constraints.size() ? -multipliers.constraints[i]
+                                                               : 0.0;
+    if (!(weight > 0.0)) continue;
     const ConvexFunction& function = *point.model().constraints[i];
-    if (function.kind() != ConvexFunction::Kind::quadratic || has_tangents(i)) continue;
     function.gather(point.x(), local_x_);
-    magnitude_ += std::abs(multipliers.constraints[i]) *
-                  static_cast<const Quadratic&>(function).term_magnitude(local_x_);
+    magnitude_ += weight * hidden_magnitude(function, local_x_);
   }
   return least > tolerance::certificate_margin * magnitude_;
 }
@@ -125,12 +151,15 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
   // Measuring the columns costs a pass over the data, which small residuals seldom need.
   bool measured = false;
   double least = value_;
+  const double most_charge = objective_weight_ > 0.0
+                                 ? allowed_gap(point.model(), value_, tolerance::most_forgiven)
+                                 : infinity;
   for (int j = 0; j < x.size(); ++j) {
     const double slope = reduced_costs_[j];
     if (slope == 0.0) continue;
     double distance = slope > 0.0 ? x[j] - lower[j] : upper[j] - x[j];
     const double unit = std::max(1.0, std::abs(x[j]));
-    if (distance > tolerance::far_bound * unit) {
+    if (distance > tolerance::far_bound * unit && std::abs(slope) * unit <= most_charge) {
       double size = objective_weight_ * std::abs(point.model().cost[j]);
       // Where the bound is infinite, one unit is the charge for any negligible slope.
       const bool is_settled = distance == infinity && horizon == 1.0 &&
@@ -186,8 +215,9 @@ void Proof::measure_columns(const Evaluation& point, const Multipliers& multipli
     const ConvexFunction& function = *model.curved_objective;
     for (int k = 0; k < function.support_size(); ++k) {
       const int j = function.support()[k];
-      note(j, function.coefficient_size(k),
-           std::clamp(std::abs(point.x()[j]), 1.0, tolerance::benign_cancellation),
+      // A large x excuses the rounding error of its terms, and no more.
+      const double reach = std::abs(point.x()[j]) * tolerance::rounding / tolerance::dual_residual;
+      note(j, function.coefficient_size(k), std::clamp(reach, 1.0, tolerance::benign_cancellation),
            1.0 / model.objective_size);
     }
   }

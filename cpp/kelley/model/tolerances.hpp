@@ -9,11 +9,14 @@ inline constexpr double rounding = 1e-13;
 
 // A reduced cost that points at an infinite bound is never exactly zero. Below this share of the
 // size of its column's terms it is charged over a finite distance instead of an infinite one.
-inline constexpr double dual_residual = 1e-8;
+inline constexpr double dual_residual = 1e-10;
 // That distance, in units of max(1, |x|): a bound is proven near the point at hand, where the
 // optimum is, but infeasibility is a claim about points anywhere.
 inline constexpr double bound_horizon = 1.0;
 inline constexpr double infeasibility_horizon = 1e9;
+// Beside a penalty of 1e11 even a real slope looks negligible. So none is forgiven whose charge for
+// one unit exceeds this share of the objective.
+inline constexpr double most_forgiven = 1e-6;
 // A finite bound this many units away would turn even rounding error in a reduced cost into a
 // visible gap, so there too a residual within `rounding` is charged over one unit.
 inline constexpr double far_bound = 1e3;
@@ -27,7 +30,7 @@ inline constexpr double certificate_margin = 4e-15;
 inline constexpr double benign_cancellation = 1e4;
 
 // Along a ray a row may drift by this share of its terms, and the objective must fall by more.
-inline constexpr double ray = 1e-9;
+inline constexpr double ray = 1e-12;
 
 // Q counts as positive semidefinite if it is so after each diagonal entry grows by this share of
 // itself, which no scaling of the variables changes ...

@@ -152,7 +152,7 @@ bool ActiveSetQp::fix_violated_variables() {
   if (free_count <= 2 * least) return false;
   int count = 0;
   for (const int j : factor_.free_variables())
-    count += static_cast<int>((x_[j] < floors_[j]) | (x_[j] > ceilings_[j]));
+    count += static_cast<int>(std::max(floors_[j] - x_[j], x_[j] - ceilings_[j]) > 0.0);
   // The rest must still have room for the active rows.
   if (count < least || free_count - count < factor_.normal_count()) return false;
   for (const int j : factor_.free_variables()) {

@@ -15,7 +15,7 @@ using Kind = ConvexFunction::Kind;
 
 // The ray only has to improve, but it must keep to the cone more closely than the final check asks.
 constexpr double ray_gap = 1e-4;
-constexpr double ray_feasibility = 0.01 * tolerance::ray;
+constexpr double ray_feasibility = 0.1 * tolerance::ray;
 // Entries this small beside the largest may be noise, which the check would not forgive.
 constexpr double noise_shares[] = {0.0, 1e-13, 1e-10, 1e-7};
 

@@ -14,7 +14,7 @@ from kelley._verify.point import ROUNDING, Point, coefficient_size, largest_entr
 
 _OBJECTIVE = -1
 # A slope this small beside its column may point at an infinite bound, or at one this far away.
-_DUAL_RESIDUAL = 2e-8
+_DUAL_RESIDUAL = 2e-10
 _FAR = 1e3
 
 

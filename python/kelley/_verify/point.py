@@ -13,7 +13,7 @@ from kelley._sparse import SparseMatrix
 # their terms; each of the shares here is a little laxer than its twin in model/tolerances.hpp.
 ROUNDING = 1e-12
 _LAST_PLACES = 1e-15
-_RAY = 2e-9
+_RAY = 2e-12
 
 
 def largest_entries(matrix: Matrix, axis: int) -> Array:

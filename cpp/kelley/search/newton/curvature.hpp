@@ -24,6 +24,8 @@ class Curvature {
   // The multiplier that the constraint would need if it were alone; positive.
   double natural_weight(int constraint) const { return natural_weights_[constraint]; }
   double weight(int constraint) const { return weights_[constraint]; }
+  // The weight that the master's H was last written with.
+  double assembled_weight(int constraint) const { return scale_ * assembled_weights_[constraint]; }
   void set_weight(int constraint, double weight);
   // For a constraint without a multiplier. Its weight falls ever faster, and soon is zero: dropped
   // at once, it could leave H singular while the constraint still matters.

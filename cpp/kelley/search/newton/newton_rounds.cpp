@@ -12,6 +12,8 @@ constexpr int most_solves_in_round = 12;
 // Progress is an error below this share of the least so far, and this many rounds may lack it.
 constexpr double progress_share = 0.9;
 constexpr int patience = 8;
+// By this round a regular problem has converged.
+constexpr int slow_round = 10;
 // The proximal term is holding the step back when it has this share of the step's energy.
 constexpr double proximal_drag = 0.1;
 // A step that leaves the domain of a function is shortened by this factor, at most so often.
@@ -147,9 +149,12 @@ void NewtonRounds::place_cuts() {
     } else {
       for (int k = 0; k < function.support_size(); ++k) row[function.support()[k]] = gradient[k];
     }
+    // Without an interior the weight grows without end, and ever smaller violations open the gap.
+    const double unit =
+        std::min({1.0, function.size(), model.objective_size / curvature_.weight(i)});
     master_.set_row_bounds(position, -infinity,
                            dot(x, row) - point_->constraint_value(i) - margins_[position],
-                           tolerance_ * std::min(1.0, function.size()));
+                           tolerance_ * unit);
   }
   if (cones_.has_cones()) cones_.place_cuts();
 }
@@ -181,6 +186,7 @@ NewtonRounds::Outcome NewtonRounds::solve_master(Monitor& monitor) {
 void NewtonRounds::read_multipliers() {
   const int rows = model_->row_count();
   const double scale = curvature_.scale();
+  if (!cones_.has_cones()) multipliers_.tangents.clear();
   multipliers_.rows.allocate(rows);
   multipliers_.constraints.allocate(model_->constraint_count());
   for (int i = 0; i < rows; ++i) multipliers_.rows[i] = scale * master_.row_multiplier(i);
@@ -226,6 +232,32 @@ void NewtonRounds::try_length(double length) {
   add_scaled(length, step_.data(), x_);
   model_->clip(x_);
   trial_->evaluate(*model_, x_);
+}
+
+double NewtonRounds::prove_bound() {
+  const double bound = proof_.bound(*point_, multipliers_);
+  if (round_ < slow_round) return bound;
+  const std::size_t listed = multipliers_.tangents.size();
+  list_stationary_tangents();
+  if (const double other = proof_.bound(*point_, multipliers_); other > bound) return other;
+  multipliers_.tangents.resize(listed);
+  return proof_.bound(*point_, multipliers_);
+}
+
+// Without an interior the multipliers never settle, and the cuts at the new point are not
+// stationary. But the master was: a quadratic's cut and curvature together act there as its
+// tangent part of the way along the step.
+void NewtonRounds::list_stationary_tangents() {
+  for (int i = 0; i < model_->constraint_count(); ++i) {
+    const double multiplier = -multipliers_.constraints[i];
+    if (!(multiplier > 0.0) || model_->constraints[i]->kind() != ConvexFunction::Kind::quadratic)
+      continue;
+    if (std::ranges::count(multipliers_.tangents, i, &Tangent::function) > 0) continue;
+    x_ = point_->x();
+    add_scaled(curvature_.assembled_weight(i) / multiplier - 1.0, step_.data(), x_);
+    multipliers_.tangents.push_back({i, multiplier, {}});
+    model_->constraints[i]->anchor_at(x_, multipliers_.tangents.back().anchor);
+  }
 }
 
 double NewtonRounds::estimate() const {

@@ -31,7 +31,7 @@ class NewtonRounds {
   // The next four are valid after a round.
   const Multipliers& multipliers() const { return multipliers_; }
   // What the multipliers prove on the model's own data, as the final check would.
-  double prove_bound() { return proof_.bound(*point_, multipliers_); }
+  double prove_bound();
   const Proof& proof() const { return proof_; }
   // The Lagrangian at the point: near the end, a better estimate of the optimum than the objective.
   double estimate() const;
@@ -51,6 +51,7 @@ class NewtonRounds {
   void read_multipliers();
   bool take_step();
   void try_length(double length);
+  void list_stationary_tangents();
 
   const Model* model_ = nullptr;
   ActiveSetQp master_;  // the model's rows, then a cut for each constraint, then pinned cones

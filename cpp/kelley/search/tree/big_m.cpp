@@ -19,8 +19,8 @@ constexpr int most_helpers = 30;
 double usable(double slack, double coefficient, double magnitude) {
   const double size = std::abs(coefficient);
   if (!(slack > least_change * size) || slack == infinity) return 0.0;
-  // A coefficient is better gone than tiny.
-  if (std::abs(slack - size) <= tolerance::activity * magnitude) return size;
+  // A coefficient is better gone than tiny, but no more than the slack may be taken from it.
+  if (slack >= size && slack - size <= tolerance::activity * magnitude) return size;
   return std::abs(slack - size) < tolerance::integrality * size ? 0.0 : slack;
 }
 

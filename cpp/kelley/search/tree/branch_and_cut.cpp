@@ -7,8 +7,10 @@
 namespace kelley {
 namespace {
 
-// A ray is believed once the lazy callback has accepted points out to this power of ten.
-constexpr int farthest_lazy_decade = 12;
+// A ray is believed once the lazy callback has accepted a point some 1e12 along it. The steps are
+// multiples of every number up to 16, so that a rational ray mostly needs no rounding.
+constexpr double first_lazy_step = 720720.0;
+constexpr int lazy_decades = 7;
 
 void offer_start(const Vector& start, Incumbent& incumbent) {
   const Model& model = incumbent.model();
@@ -20,13 +22,16 @@ void offer_start(const Vector& start, Incumbent& incumbent) {
   if (!completed.x.empty()) incumbent.offer(completed.x);
 }
 
-bool lazy_rows_meet_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
-  for (int decade = 0; decade <= farthest_lazy_decade; ++decade) {
+// The first new row, or else the verdict on the farthest point.
+Verdict follow_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
+  Verdict verdict = Verdict::improves;
+  for (int decade = 0; decade < lazy_decades && verdict != Verdict::cut_off; ++decade) {
     Vector point = x;
-    add_scaled(std::pow(10.0, decade) / largest_magnitude(ray), ray.data(), point);
-    if (incumbent.draws_lazy_rows(point)) return true;
+    add_scaled(first_lazy_step * std::pow(10.0, decade) / largest_magnitude(ray), ray.data(),
+               point);
+    verdict = incumbent.show_lazy_callback(point);
   }
-  return false;
+  return verdict;
 }
 
 }  // namespace
@@ -86,8 +91,11 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
       solution.message = "the relaxation looks unbounded, but no ray proves it";
     return true;
   }
-  solution.status = Status::unbounded;
-  return !lazy_rows_meet_ray(solution.x, solution.ray, incumbent);
+  const Verdict verdict = follow_ray(solution.x, solution.ray, incumbent);
+  solution.status = verdict == Verdict::infeasible ? Status::stalled : Status::unbounded;
+  if (verdict == Verdict::infeasible)
+    solution.message = "the relaxation is unbounded, but lazy accepts no point far along its ray";
+  return verdict != Verdict::cut_off;
 }
 
 void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,

@@ -1,6 +1,7 @@
 #include "kelley/search/tree/dual_bound.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/evaluation.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -23,6 +24,9 @@ double DualBound::bound(const NodeProgram& program, const Model& model, const Ve
   for (int j = 0; j < slopes_.size(); ++j) sizes_[j] = std::abs(slopes_[j]);
   constant_ = model.offset;
   has_objective_ = true;
+  const double objective = program.simplex().objective() + model.offset;
+  most_charge_ =
+      allowed_gap(model, std::isfinite(objective) ? objective : 0.0, tolerance::most_forgiven);
   subtract_rows(program);
   return minimize(program.simplex().x(), lower, upper, tolerance::bound_horizon);
 }
@@ -33,6 +37,7 @@ bool DualBound::proves_infeasible(const NodeProgram& program, const Vector& lowe
   sizes_.assign(lower.size(), 0.0);
   constant_ = 0.0;
   has_objective_ = false;
+  most_charge_ = infinity;
   subtract_rows(program);
   const double least = minimize(program.simplex().x(), lower, upper, ray_horizon);
   return least > tolerance::rounding * magnitude_;
@@ -76,7 +81,7 @@ double DualBound::minimize(const Vector& x, const Vector& lower, const Vector& u
                               : share <= tolerance::dual_residual && std::isinf(end)
                                   ? horizon * unit
                                   : infinity;
-      if (distance < std::abs(end - near)) {
+      if (distance < std::abs(end - near) && std::abs(slope) * unit <= most_charge_) {
         end = near - std::copysign(distance, slope);
         slopes_[j] = 0.0;
         constant_ += slope * end;

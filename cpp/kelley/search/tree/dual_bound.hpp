@@ -32,6 +32,7 @@ class DualBound {
   double constant_ = 0.0;
   Vector sizes_;  // of the terms of each slope
   double magnitude_ = 0.0;
+  double most_charge_ = infinity;  // for a slope that is forgiven
   bool has_objective_ = false;
   std::vector<std::pair<double, int>> reasons_;
 };

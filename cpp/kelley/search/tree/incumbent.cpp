@@ -56,9 +56,24 @@ Verdict Incumbent::offer(const Vector& x) {
   return Verdict::improves;
 }
 
-bool Incumbent::draws_lazy_rows(const Vector& x) {
+Verdict Incumbent::show_lazy_callback(const Vector& x) {
   round(x);
-  return settings_->lazy && ask_lazy_callback() == Verdict::cut_off;
+  if (!settings_->lazy) return Verdict::improves;
+  const int known = lazy_rows_.matrix.rows();
+  const Verdict verdict = collect_lazy_rows();
+  return verdict == Verdict::cut_off && lazy_rows_.matrix.rows() == known ? Verdict::infeasible
+                                                                          : verdict;
+}
+
+bool Incumbent::holds_lazy_row(SparseRow row, double lower, double upper) const {
+  for (int i = 0; i < lazy_rows_.matrix.rows(); ++i) {
+    const SparseRow held = lazy_rows_.matrix.row(i);
+    if (lazy_rows_.lower[i] == lower && lazy_rows_.upper[i] == upper &&
+        std::ranges::equal(held.indices, row.indices) &&
+        std::ranges::equal(held.values, row.values))
+      return true;
+  }
+  return false;
 }
 
 bool Incumbent::breaks_lazy_row() const {
@@ -75,12 +90,17 @@ Verdict Incumbent::ask_lazy_callback() {
   // Rows that fail to cut their point off would otherwise be asked for without end.
   if (breaks_lazy_row() || std::ranges::equal(candidate_, last_refused_))
     return Verdict::infeasible;
+  return collect_lazy_rows();
+}
+
+Verdict Incumbent::collect_lazy_rows() {
   new_rows_.matrix.clear(model_->variable_count());
   new_rows_.lower.clear();
   new_rows_.upper.clear();
   if (settings_->lazy(candidate_, new_rows_)) return Verdict::improves;
   last_refused_ = candidate_;
   for (int i = 0; i < new_rows_.matrix.rows(); ++i) {
+    if (holds_lazy_row(new_rows_.matrix.row(i), new_rows_.lower[i], new_rows_.upper[i])) continue;
     lazy_rows_.matrix.append_row(new_rows_.matrix.row(i));
     lazy_rows_.lower.push_back(new_rows_.lower[i]);
     lazy_rows_.upper.push_back(new_rows_.upper[i]);

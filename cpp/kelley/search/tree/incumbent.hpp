@@ -27,8 +27,9 @@ class Incumbent {
   void start(const Model& model, const Settings& settings, Monitor& monitor);
   // Rounds the point, moves it within its bounds, and judges it.
   Verdict offer(const Vector& x);
-  // Shows the lazy callback a point that is no candidate. Returns whether that brought new rows.
-  bool draws_lazy_rows(const Vector& x);
+  // Shows the lazy callback a point that is no candidate. `cut_off` means that this brought a new
+  // row, and `infeasible` that it was refused with known ones.
+  Verdict show_lazy_callback(const Vector& x);
 
   // Whether there is a route for the two solves below; oracles have none.
   bool can_solve_continuous() const { return !model_->has(ConvexFunction::Kind::oracle); }
@@ -50,6 +51,8 @@ class Incumbent {
  private:
   void round(const Vector& x);
   bool breaks_lazy_row() const;
+  bool holds_lazy_row(SparseRow row, double lower, double upper) const;
+  Verdict collect_lazy_rows();
   Verdict ask_lazy_callback();
   void prepare_continuous();
   const Solution& solve_continuous();

@@ -15,6 +15,7 @@ constexpr int most_variables = 150;
 constexpr int most_rows_per_variable = 4;
 // Up to here the whole search is over before an LP with its lifted form is set up.
 constexpr int always_newton_variables = 8;
+constexpr double widest_range = 1e4;  // of an integer, in a model with rows
 // Curvature is dense when this share of the Hessian's entries couple two variables.
 constexpr double dense_share = 0.1;
 
@@ -46,10 +47,10 @@ bool suits_newton_nodes(const Model& model) {
     return false;
   if (variables > most_variables || model.row_count() > most_rows_per_variable * variables)
     return false;
-  // Only integer cuts and presolve can finish a search along an endless strip.
-  const auto is_open = [&](int j) { return model.upper[j] - model.lower[j] == infinity; };
-  if (variables <= always_newton_variables && std::ranges::none_of(model.integers, is_open))
-    return true;
+  // Only integer cuts and presolve can finish a search along a thin strip between rows.
+  const auto is_wide = [&](int j) { return model.upper[j] - model.lower[j] > widest_range; };
+  if (model.row_count() > 0 && std::ranges::any_of(model.integers, is_wide)) return false;
+  if (variables <= always_newton_variables) return true;
   for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
     if (count_couplings(model.function(i)) >= dense_share * variables * variables) return true;
   }

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/tolerances.hpp"
 #include "kelley/search/tree/editable_formulation.hpp"
 #include "kelley/search/tree/tolerances.hpp"
 
@@ -142,14 +143,23 @@ class Presolver {
   // If one step of an integer from its worst bound makes the row slack, its coefficient need be no
   // larger than the most by which the row can be violated. The row is sign * form <= sign * side.
   void tighten_coefficients(LinearForm& form, double sign, double& side, double extreme) {
-    const double excess = sign * (extreme - side);
+    double excess = sign * (extreme - side);
     if (!(excess < infinity) || excess < least_pivot * least_pivot) return;
+    // Beside a big M the excess is what is left after cancellation, and must err on the safe side.
+    double magnitude = std::abs(side);
+    for (int k = 0; k < form.size(); ++k) {
+      const Vector& ends = sign * form.values[k] > 0.0 ? data_.upper : data_.lower;
+      magnitude += std::abs(form.values[k] * ends[form.indices[k]]);
+    }
+    if (magnitude > tolerance::benign_cancellation * excess)
+      excess += tolerance::certificate_margin * magnitude;
     for (int k = 0; k < form.size(); ++k) {
       const int j = form.indices[k];
       double& value = form.values[k];
       if (data_.is_integer[j] == 0 || std::abs(value) * (1.0 - least_change) <= excess) continue;
       const double tightened = std::copysign(excess, value);
-      side += (tightened - value) * (sign * value > 0.0 ? data_.upper[j] : data_.lower[j]);
+      const double end = sign * value > 0.0 ? data_.upper[j] : data_.lower[j];
+      side = (side - value * end) + tightened * end;
       value = tightened;
       has_changed_ = true;
     }
