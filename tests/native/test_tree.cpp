@@ -83,7 +83,7 @@ int test_integer_cuts(Monitor& monitor) {
   const Model model = random_program(draw(3, 5), draw(0, 3), draw(1, 4));
   Formulation formulation = formulate(model);
   const std::optional<Implications> implications = probe(formulation, 1e-6, 100, true, monitor);
-  check(implications.has_value());
+  if (!implications) std::abort();  // the model is feasible
   const Model& linear = formulation.linear;
   NodeProgram program(formulation);
   IntegerCuts separator(formulation, *implications);
@@ -91,6 +91,7 @@ int test_integer_cuts(Monitor& monitor) {
   for (int round = 0; round < 4; ++round) {
     check(program.simplex().solve({}) == SimplexStatus::optimal);
     std::vector<CutSource::Row> rows;
+    rows.reserve(program.row_count());
     for (int i = 0; i < program.row_count(); ++i)
       rows.push_back({program.row(i), program.sides(i), false});
     std::vector<LinearForm> cuts;
@@ -147,7 +148,7 @@ int test_curve_cuts(Monitor& monitor) {
   lift(formulation);
   const Formulation plain = formulation;
   const std::optional<Implications> implications = probe(formulation, 1e-6, 100, false, monitor);
-  check(implications.has_value());
+  if (!implications) std::abort();  // the model is feasible
   apply_perspective(formulation, *implications);
   CurveCuts separator(formulation, monitor);
   std::vector<LinearForm> cuts;

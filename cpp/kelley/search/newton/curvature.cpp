@@ -17,12 +17,19 @@ constexpr double least_flat_share = 1e-30;
 constexpr double share_step = 30.0;
 
 constexpr double first_fade_factor = 0.1;
-// Rows that the start violates will carry much of the objective's pull, and too low a
-// weight is the cheaper mistake: it keeps variables on their bounds, and the factors small.
-constexpr double share_at_infeasible_start = 0.15;
+// Rows that the start violates will carry much of the objective's pull, and so will the bounds in
+// the null space of a Q of low rank. Too low a weight is then the cheaper mistake: it keeps
+// variables on their bounds, and the factors small.
+constexpr double share_beside_other_limits = 0.15;
 constexpr double last_fade_factor = 1e-3;
 // Rows carry the metric to the variables that have none, this many rows deep.
 constexpr int metric_passes = 2;
+
+bool has_low_rank(const std::shared_ptr<const ConvexFunction>& function) {
+  return function->kind() == Kind::quadratic &&
+         static_cast<const Quadratic&>(*function).form().storage() ==
+             QuadraticForm::Storage::low_rank;
+}
 
 }  // namespace
 
@@ -47,7 +54,9 @@ void Curvature::start(const Evaluation& point, ConeTerms& cones) {
   double overlap = 0.0;
   for (const auto& function : model.constraints) overlap += function->support_size();
   double share = needs_weights ? std::min(1.0, model.variable_count() / overlap) : 0.0;
-  if (model.row_count() > 0 && point.violation() > 0.0) share *= share_at_infeasible_start;
+  if ((model.row_count() > 0 && point.violation() > 0.0) ||
+      std::ranges::all_of(model.constraints, has_low_rank))
+    share *= share_beside_other_limits;
   natural_weights_.allocate(count);
   weights_.allocate(count);
   fade_factors_.assign(count, first_fade_factor);
