@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import multiprocessing
 import tempfile
 import time
 import warnings
@@ -13,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import kelley
+from bench.memory import memory
 from bench.public_sets import DATA
 from kelley._sparse import SparseMatrix
 
@@ -90,25 +90,6 @@ def compare(path: Path, *, with_peer: bool) -> tuple[float, float | None]:
     return min(ours), min(theirs, default=None)
 
 
-def _growth_of_peak(path: Path) -> float:
-    def peak() -> int:
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0])
-
-    read = kelley.read
-    before = peak()
-    read(path)
-    return (peak() - before) / 1024
-
-
-def memory(path: Path) -> str:
-    """What reading adds to the peak of a fresh process, where the system tells."""
-    if not Path("/proc/self/status").exists():
-        return "unknown"
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return f"{pool.apply(_growth_of_peak, (path,)):.1f} MiB"
-
-
 def show_growth() -> None:
     print("| file | rows | kelley | memory | HiGHS | ratio |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
@@ -118,7 +99,8 @@ def show_growth() -> None:
                 ours, theirs = compare(path, with_peer=write is write_linear)
                 absent = "missing" if write is write_linear else "cannot read it"
                 peer = f"{theirs:.3f} s | {ours / theirs:.2f}" if theirs else f"{absent} |"
-                print(f"| {name} | {rows} | {ours:.3f} s | {memory(path)} | {peer} |", flush=True)
+                used = memory(kelley.read, path)
+                print(f"| {name} | {rows} | {ours:.3f} s | {used} | {peer} |", flush=True)
 
 
 def show_public(data: Path) -> None:

@@ -1,3 +1,5 @@
+import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,3 +13,13 @@ def public_data():
     if not DATA.is_dir():
         pytest.skip("the public test problems are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture
+def kelley_on_path(tmp_path, monkeypatch):
+    """The command `kelley` runs this very copy, whether or not it is installed."""
+    if os.name == "posix":
+        script = tmp_path / "kelley"
+        script.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m kelley "$@"\n')
+        script.chmod(0o755)
+        monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)

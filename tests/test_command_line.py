@@ -1,7 +1,6 @@
 """The program, as a person and as Pyomo call it."""
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -87,14 +86,8 @@ def pyo():
 
 
 @pytest.fixture
-def solver(pyo, tmp_path, monkeypatch):
-    """Pyomo's interface to this very copy of kelley, whether or not it is installed."""
-    if os.name == "posix":
-        script = tmp_path / "kelley"
-        script.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m kelley "$@"\n')
-        script.chmod(0o755)
-        monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-        pytest.importorskip("pyomo.common").Executable("kelley").rehash()
+def solver(pyo, kelley_on_path):
+    pytest.importorskip("pyomo.common").Executable("kelley").rehash()
     return pyo.SolverFactory("asl:kelley")
 
 

@@ -1,4 +1,4 @@
-"""The integer-cut method against enumeration. KELLEY_SEEDS sets how many problems are drawn."""
+"""The integer-cut method against enumeration. KELLEY_SEEDS multiplies the count."""
 
 import itertools
 import os
@@ -10,7 +10,7 @@ import kelley
 from kelley.methods import IntegerCuts, _integer_cuts, _lattice_program
 from kelley.methods._lattice_program import LatticeProgram, Row
 
-SEEDS = int(os.environ.get("KELLEY_SEEDS", "240"))
+SEEDS = 240 * int(os.environ.get("KELLEY_SEEDS", "1"))
 GROUPS = 8
 
 

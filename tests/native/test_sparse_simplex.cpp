@@ -12,9 +12,9 @@ using testing::check;
 using testing::check_near;
 
 // Small whole numbers make ties and degenerate vertices common.
-class Session {
+class EditedProgram {
  public:
-  explicit Session(int seed) : random_(seed), decades_(seed % 3 == 0 ? 4 : 0) {
+  explicit EditedProgram(int seed) : random_(seed), decades_(seed % 3 == 0 ? 4 : 0) {
     const int n = whole(2, seed % 10 == 0 ? 60 : 12);
     model_.rows.make_sparse().clear(n);
     for (Vector* vector : {&model_.cost, &model_.lower, &model_.upper, &center_})
@@ -207,10 +207,10 @@ int main(int count, char** arguments) {
   int seen[3] = {};
   for (int seed = first; seed < first + seeds; ++seed) {
     std::printf("seed %d\n", seed);
-    Session session(seed);
+    EditedProgram program(seed);
     for (int step = 0; step < 40; ++step) {
-      ++seen[static_cast<int>(session.solve_and_check())];
-      for (int edits = 0; edits <= step % 3; ++edits) session.edit();
+      ++seen[static_cast<int>(program.solve_and_check())];
+      for (int edits = 0; edits <= step % 3; ++edits) program.edit();
     }
   }
   check(seeds < 100 || std::ranges::min(seen) > seeds);
