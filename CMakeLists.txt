@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(kelley VERSION 0.1.0 LANGUAGES CXX)
 
-option(KELLEY_PYTHON "Build the Python extension" ${SKBUILD})
+option(KELLEY_PYTHON "Build the Python extension" OFF)
 option(KELLEY_BENCH "Build the C++ benchmark harness" OFF)
 option(KELLEY_TESTS "Build the native tests" OFF)
 option(KELLEY_WERROR "Treat compiler warnings as errors" OFF)
