@@ -19,10 +19,8 @@ def ellipsoids(count, n):
 def ctrl_c():
     """Sends this process the signal of Ctrl-C shortly after the call."""
     timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield timer.start
     timer.cancel()
-    signal.signal(signal.SIGINT, previous)
 
 
 def test_ctrl_c_in_a_driver_keeps_the_bound(ctrl_c):
