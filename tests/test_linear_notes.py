@@ -153,7 +153,7 @@ def test_sparse_stays_sparse():
 
 
 def test_a_limit_keeps_the_best_point_and_bound():
-    result = kelley.solve(task_5(lower=0), "dikin", iteration_limit=18)
+    result = kelley.solve(task_5(lower=0), "dikin", iteration_limit=21)
     assert result.status == "iteration_limit"
     assert 0 < result.objective < 6 <= result.bound < INF
 
