@@ -1,5 +1,7 @@
 #include "kelley/model/monitor.hpp"
 
+#include "kelley/linalg/watch.hpp"
+
 namespace kelley {
 namespace {
 
@@ -28,6 +30,7 @@ std::optional<Status> Monitor::stop_reason() {
     reason_ = Status::time_limit;
   } else if (now >= next_poll_ && settings_->interrupted) {
     next_poll_ = now + seconds_between_polls;
+    const Watch suspended;
     if (settings_->interrupted()) reason_ = Status::interrupted;
   }
   return reason_;
@@ -61,6 +64,7 @@ void Monitor::report(Progress progress) {
     progress.objective = -progress.objective;
     progress.bound = -progress.bound;
   }
+  const Watch suspended;
   if (settings_->callback(progress) && !reason_) reason_ = Status::interrupted;
 }
 

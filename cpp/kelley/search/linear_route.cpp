@@ -23,9 +23,9 @@ class LinearRoute {
         monitor_(monitor),
         solution_(solution) {}
 
-  void run() {
-    const std::optional<Basis> basis = solve_presolved();
-    if (!is_settled()) solve_as_given(basis);
+  void run(const Basis* start) {
+    const std::optional<Basis> basis = start != nullptr ? *start : solve_presolved();
+    if (start != nullptr || !is_settled()) solve_as_given(basis);
     if (is_at_limit()) keep_best_point();
     report_end();
   }
@@ -189,8 +189,8 @@ void LinearRoute::report_end() {
 }  // namespace
 
 void solve_sparse_linear(const Model& model, Method method, const Settings& settings,
-                         Monitor& monitor, Solution& solution) {
-  LinearRoute(model, method, settings, monitor, solution).run();
+                         Monitor& monitor, Solution& solution, const Basis* start) {
+  LinearRoute(model, method, settings, monitor, solution).run(start);
 }
 
 }  // namespace kelley
