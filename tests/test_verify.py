@@ -66,3 +66,10 @@ def test_the_residuals():
     report = kelley.verify(OPTIMAL, kelley.solve(OPTIMAL, gap=1e-10, feasibility=1e-10))
     assert report.bound == pytest.approx(-3 - 4 * np.sqrt(24))
     assert max(report.violation, report.stationarity, report.complementarity, report.gap) < 1e-8
+
+
+def test_sides_of_1e20_or_more_are_none():
+    problem = kelley.Problem([-1], A=[1], row_upper=1e20, lower=0, upper=1e30)
+    result = kelley.solve(problem)
+    assert result.status == "unbounded"
+    assert kelley.verify(problem, result).ok

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,53 +12,40 @@ from kelley._errors import ProblemError
 from kelley._lazy_rows import with_rows
 from kelley._problem import Problem
 from kelley._result import Result, Status
+from kelley._verify.exact import check_exactly, require_provable
 from kelley._verify.lagrangian import Lagrangian
 from kelley._verify.point import ROUNDING, Point, is_improving_ray
+from kelley._verify.report import Report
+from kelley._verify.sides import Sides
+
+__all__ = ["Report", "verify"]
+
+# A negligible slope towards an infinite bound is charged over this many units in a certificate: a
+# little laxer than its twin in model/tolerances.hpp.
+_INFEASIBILITY_HORIZON = 1e8
 
 
-@dataclass(slots=True)
-class Report:
-    """Whether a result's claims hold, and the residuals behind that; None where one does not apply.
-
-    violation: of the bounds, rows and constraints, as given.
-    integrality: the largest distance of an integer variable from a whole number.
-    objective_error: between the reported objective and that of the point.
-    bound, gap: what the duals prove, worked out again.
-    stationarity: the largest entry of the Lagrangian's gradient, bound duals included.
-    complementarity: the sum of each dual times its slack.
-    """
-
-    ok: bool = True
-    message: str = "the result holds"
-    violation: float | None = None
-    integrality: float | None = None
-    objective_error: float | None = None
-    bound: float | None = None
-    gap: float | None = None
-    stationarity: float | None = None
-    complementarity: float | None = None
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    def _require(self, holds: object, otherwise: str) -> bool:
-        if self.ok and not holds:
-            self.ok, self.message = False, otherwise
-        return bool(holds)
-
-
-def verify(problem: Problem, result: Result) -> Report:
+def verify(problem: Problem, result: Result, exact: bool = False) -> Report:
     """Checks a result against the problem's own data, at the tolerances that it was solved to.
 
     A point must be feasible and have the reported objective. For a continuous problem, the duals of
     `optimal` must prove its bound, and `infeasible` and `unbounded` need their certificates. The
     bound of an integer search, or of a solve that ended at a limit, has no proof that could be
     checked here; the message then says so.
+
+    exact: also prove the bound, or the certificate of infeasibility, in rational arithmetic from
+        the multipliers. `report.bound` is then true of the problem's doubles as they stand, and
+        `ok` needs it to be within the gap of the result's claim. Nothing is assumed about Q:
+        convexity is proven, or its shortfall is charged, and the message says which. Variables need
+        finite bounds, unless the proof can do without them. Integers, oracles and formulas raise
+        `ProblemError`. The point is checked in floating point either way.
     """
     if not isinstance(problem, Problem):
         raise ProblemError(
             "verify takes one Problem; for a member of a batch, pass batch[i] and out[i]"
         )
+    if exact:
+        require_provable(problem)
     report = Report()
     if not report._require(
         _has_shapes_of(problem, result), "the result does not fit the problem's shape"
@@ -83,12 +69,13 @@ def verify(problem: Problem, result: Result) -> Report:
                 _check_optimal(problem, result, point, report)
         else:
             report._require(result.status != Status.INVALID, "the member was not solved")
-            if report.ok:
-                report.message = (
-                    "the point is feasible; the bound is not checked"
-                    if point
-                    else "there is nothing to check"
-                )
+            report._note(
+                "the point is feasible; the bound is not checked"
+                if point
+                else "there is nothing to check"
+            )
+        if exact:
+            check_exactly(problem, result, report)
     return report
 
 
@@ -119,7 +106,7 @@ def _with_lazy_rows(problem: Problem, result: Result) -> tuple[Problem, Result]:
 
 def _check_point(problem: Problem, result: Result, report: Report) -> Point:
     point = Point(problem, np.asarray(result.x, dtype=np.float64))
-    sign = -1.0 if problem.maximize else 1.0
+    sign = point.sign
     whole = point.x[problem.integer]
     report.violation = point.violation
     report.integrality = float(np.abs(whole - np.round(whole)).max(initial=0.0))
@@ -143,15 +130,14 @@ def _check_point(problem: Problem, result: Result, report: Report) -> Point:
 
 
 def _check_optimal(problem: Problem, result: Result, point: Point, report: Report) -> None:
-    sign = -1.0 if problem.maximize else 1.0
-    allowed = result._tolerances[0] * max(min(1.0, point.objective_size), abs(point.objective))
+    sign = point.sign
+    allowed = point.allowed_gap(result._tolerances[0], point.objective)
     rounding = ROUNDING * point.objective_magnitude
     report._require(
         point.objective - sign * result.bound <= allowed + rounding, "the gap is not closed"
     )
     if problem.integer.any():
-        if report.ok:
-            report.message = "the point is feasible; the bound is the search's, and is not checked"
+        report._note("the point is feasible; the bound is the search's, and is not checked")
         return
     if result.row_duals is None or result.constraint_duals is None or result.bound_duals is None:
         report._require(False, "optimal, but without duals")
@@ -176,15 +162,11 @@ def _check_optimal(problem: Problem, result: Result, point: Point, report: Repor
 
 def _check_infeasible(problem: Problem, result: Result, report: Report) -> None:
     report._require(result.x is None, "infeasible, but with a point")
-    sides = ((problem.lower, problem.upper), (problem.row_lower, problem.row_upper))
-    if any(not (upper - lower >= 0).all() for lower, upper in sides):
+    if Sides.of(problem).are_crossed():
         return
     if result.certificate is None:
-        if (
-            report._require(problem.integer.any(), "infeasible, but without a certificate")
-            and report.ok
-        ):
-            report.message = "infeasibility is the search's finding, and is not checked"
+        report._require(problem.integer.any(), "infeasible, but without a certificate")
+        report._note("infeasibility is the search's finding, and is not checked")
         return
     rows = len(problem.row_lower)
     point = Point(problem, np.clip(0.0, problem.lower, problem.upper))
@@ -196,5 +178,6 @@ def _check_infeasible(problem: Problem, result: Result, report: Report) -> None:
         lagrangian.has_right_signs, "a multiplier of the certificate has the wrong sign"
     )
     report._require(
-        lagrangian.minimum(horizon=1e8) > 0, "the certificate does not prove infeasibility"
+        lagrangian.minimum(_INFEASIBILITY_HORIZON) > 0,
+        "the certificate does not prove infeasibility",
     )

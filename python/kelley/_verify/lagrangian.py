@@ -34,9 +34,8 @@ class Lagrangian:
     ) -> None:
         self._point = point
         problem = point.problem
-        sides = np.where(
-            row_duals > 0, problem.row_lower, np.where(row_duals < 0, problem.row_upper, 0.0)
-        )
+        *_, row_lower, row_upper = point.sides
+        sides = np.where(row_duals > 0, row_lower, np.where(row_duals < 0, row_upper, 0.0))
         self.has_right_signs = bool(np.isfinite(sides).all() and (constraint_duals <= 0).all())
         self.value = (
             float(row_duals @ (sides - point.activities))
@@ -64,7 +63,7 @@ class Lagrangian:
         for function, weight, anchor in tangents:
             anchors[function].append((weight, anchor))
         if problem._curved and objective_weight:
-            self._add(problem._curved, objective_weight, anchors[_OBJECTIVE], is_objective=True)
+            self._add(problem._curved, objective_weight, anchors[_OBJECTIVE], point.curved_sign)
         for i in np.flatnonzero(constraint_duals < 0):
             self._add(problem.constraints[i], -constraint_duals[i], anchors[int(i)])
         # The slope that each column's own size makes negligible.
@@ -76,7 +75,7 @@ class Lagrangian:
         function: Constraint,
         weight: float,
         anchors: list[tuple[float, Array]],
-        is_objective: bool = False,
+        sign: float = 1.0,
     ) -> None:
         """Adds the function's cuts, in the anchors' proportions, or else its cut at x."""
         point = self._point
@@ -86,9 +85,6 @@ class Lagrangian:
             for share, anchor in anchors
             if share > 0
         ]
-        sign = (
-            -1.0 if is_objective and point.problem.maximize and point.problem.Q is not None else 1.0
-        )
         size = coefficient_size(function)
         for share, (value, gradient) in cuts or [(1.0, function._linearize(point.x))]:
             self.value += sign * weight * share * value
@@ -102,9 +98,9 @@ class Lagrangian:
         self._largest_dual = max(self._largest_dual, weight * size)
 
     def _distances(self) -> Array:
-        problem, x = self._point.problem, self._point.x
+        sides, x = self._point.sides, self._point.x
         return np.where(
-            self.slopes > 0, x - problem.lower, np.where(self.slopes < 0, problem.upper - x, 0.0)
+            self.slopes > 0, x - sides.lower, np.where(self.slopes < 0, sides.upper - x, 0.0)
         )
 
     def unbounded_slope(self) -> float:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kelley._arrays import Array, Matrix
 from kelley._constraints import Cone, Constraint, Quadratic, dense_vector
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
+from kelley._verify.sides import Sides
 
 # The solver's sums and these are added up in different orders. They may differ by this share of
 # their terms; each of the shares here is a little laxer than its twin in model/tolerances.hpp.
@@ -37,6 +40,10 @@ def coefficient_size(function: Constraint) -> float:
     return max(float(np.abs(array).max(initial=0.0)) for array in arrays)
 
 
+def describe(noun: str, index: int, names: Sequence[str] | None) -> str:
+    return f"{noun} {repr(names[index]) if names else index}"
+
+
 def _magnitude(function: Constraint, x: Array, gradient: Array) -> float:
     """The sum of the magnitudes of the terms in the function's value."""
     size = np.abs(x)
@@ -52,6 +59,8 @@ def _magnitude(function: Constraint, x: Array, gradient: Array) -> float:
 class Point:
     def __init__(self, problem: Problem, x: Array) -> None:
         self.problem = problem
+        self.sides = Sides.of(problem)
+        self.sign = -1.0 if problem.maximize else 1.0
         self.x = x
         self.activities = problem.A @ x
         self.activity_magnitudes = abs(problem.A) @ np.abs(x)
@@ -61,41 +70,34 @@ class Point:
         self._measure_violations()
 
     def _measure_objective(self) -> None:
-        problem, x = self.problem, self.x
-        sign = -1.0 if problem.maximize else 1.0
+        problem, sign, x = self.problem, self.sign, self.x
+        # A Q is in the problem's own sense, and any other curved part in the minimising sense.
+        self.curved_sign = 1.0 if problem.Q is None else sign
         self.cost = sign * problem.c
         self.linear_objective = float(self.cost @ x + sign * problem.offset)
         self.objective = self.linear_objective
         self.objective_magnitude = float(np.abs(self.cost) @ np.abs(x) + abs(problem.offset))
         self.objective_size = float(np.abs(self.cost).max())
         if curved := problem._curved:
-            value, gradient = self.linearize_objective(x)
-            self.objective += value
+            value, gradient = curved._linearize(x)
+            self.objective += self.curved_sign * value
             self.objective_magnitude += abs(value) + _magnitude(curved, x, gradient)
             self.objective_size = max(self.objective_size, coefficient_size(curved) or 1.0)
         self.objective_size = self.objective_size or 1.0
 
-    def linearize_objective(self, x: Array) -> tuple[float, Array]:
-        """The curved part alone."""
-        problem = self.problem
-        value, gradient = (
-            problem._curved._linearize(x) if problem._curved else (0.0, np.zeros(len(x)))
-        )
-        sign = -1.0 if problem.maximize and problem.Q is not None else 1.0
-        return sign * value, sign * gradient
+    def allowed_gap(self, gap: float, objective: float) -> float:
+        return gap * max(min(1.0, self.objective_size), abs(objective))
 
     def _measure_violations(self) -> None:
-        problem, x = self.problem, self.x
+        problem, sides, x = self.problem, self.sides, self.x
         values, magnitudes = np.zeros((2, len(problem.constraints)))
         for i, function in enumerate(problem.constraints):
             values[i], gradient = function._linearize(x)
             magnitudes[i] = _magnitude(function, x, gradient)
         self._excess = np.concatenate(
             [
-                np.maximum(problem.lower - x, x - problem.upper),
-                np.maximum(
-                    problem.row_lower - self.activities, self.activities - problem.row_upper
-                ),
+                np.maximum(sides.lower - x, x - sides.upper),
+                np.maximum(sides.row_lower - self.activities, self.activities - sides.row_upper),
                 values,
             ]
         )
@@ -122,10 +124,9 @@ class Point:
             ("row", len(self.activities), problem.row_names),
         ):
             if index < count:
-                return f"{noun} {repr(names[index]) if names else index}"
+                return describe(noun, index, names)
             index -= count
-        names = problem.constraint_names
-        return f"constraint {repr(names[index]) if names else index}"
+        return describe("constraint", index, problem.constraint_names)
 
 
 def _drift(matrix: Matrix, ray: Array) -> Array:
@@ -150,9 +151,12 @@ def _recedes(function: Constraint, ray: Array) -> bool:
 
 
 def is_improving_ray(problem: Problem, ray: Array) -> bool:
+    if not np.isfinite(ray).all():
+        return False
+    sides = Sides.of(problem)
     for rates, lower, upper in (
-        (ray, problem.lower, problem.upper),
-        (_drift(problem.A, ray), problem.row_lower, problem.row_upper),
+        (ray, sides.lower, sides.upper),
+        (_drift(problem.A, ray), sides.row_lower, sides.row_upper),
     ):
         if (np.isfinite(upper) & (rates > 0) | np.isfinite(lower) & (rates < 0)).any():
             return False
