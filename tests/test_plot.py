@@ -123,3 +123,11 @@ def test_the_example_writes_its_picture(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["ellipse.py", str(tmp_path / "ellipse.png")])
     runpy.run_path(str(Path(__file__).resolve().parents[1] / "examples" / "ellipse.py"))
     assert pyplot.imread(tmp_path / "ellipse.png").shape[:2] == (450, 950)
+
+
+def test_the_lattice_points_on_an_axis_are_drawn():
+    disc = kelley.Cone(np.eye(2), b=4.6)
+    problem = kelley.Problem([-3, -2], constraints=[disc], integer=True, lower=-1, upper=6)
+    (points,) = drawn(picture(problem, "integer-cuts"), "integer points")
+    shown = {tuple(point) for point in np.round(points[~np.isnan(points[:, 0])])}
+    assert shown == {(x, y) for x in range(-1, 7) for y in range(-1, 7) if np.hypot(x, y) <= 4.6}

@@ -14,7 +14,8 @@ from kelley._sparse import to_dense
 
 # An outline may stray from a curve by this share of the view, which is less than a pixel.
 _STRAY = 2e-4
-# A corner this close to a line, as a share of the terms, is on it. So an equation leaves a segment.
+# A corner this close to a line, as a share of the largest corner's terms, is on it. So an equation
+# leaves a segment, even one along an axis.
 _ON_LINE = 1e-12
 # A bound on the work for one constraint. A disc that fills the view takes about 130.
 _MOST_CUTS = 1000
@@ -30,7 +31,8 @@ def clip(polygon: Array, normal: Array, side: float) -> Array:
     if side == math.inf:
         return polygon
     excess = polygon @ normal - side
-    excess[np.abs(excess) <= _ON_LINE * (np.abs(polygon) @ np.abs(normal) + abs(side))] = 0.0
+    terms = (np.abs(polygon) @ np.abs(normal)).max(initial=0.0) + abs(side)
+    excess[np.abs(excess) <= _ON_LINE * terms] = 0.0
     corners = []
     for k in range(len(polygon)):
         if excess[k - 1] * excess[k] < 0:
