@@ -177,3 +177,10 @@ def test_bad_arguments():
         kelley.methods.Dikin(damping=1.0)
     with pytest.raises(kelley.ProblemError, match="shape"):
         kelley.standard_form(task_5())[1]([1, 2])
+
+
+def test_sides_of_1e20_or_more_are_none():
+    far, absent = task_5(lower=[0, -1e30], upper=1e20), task_5(lower=[0, None])
+    assert_same(kelley.standard_form(far)[0], kelley.standard_form(absent)[0])
+    assert_same(kelley.dual(far), kelley.dual(absent))
+    assert kelley.solve(far, "dikin").objective == pytest.approx(6, abs=1e-5)

@@ -32,10 +32,8 @@ class StandardForm:
     def of(cls, problem: Problem) -> StandardForm:
         # A row's value is one more variable: Ax - value = 0, with the row's sides as its bounds.
         rows, variables = problem.A.shape
-        lower = np.concatenate([problem.lower, problem.row_lower])
-        upper = np.concatenate([problem.upper, problem.row_upper])
-        if (lower == np.inf).any() or (upper == -np.inf).any():
-            raise ProblemError("a lower side is +inf or an upper side is -inf; no form has those")
+        lower, upper, row_lower, row_upper = _sides_of(problem)
+        lower, upper = np.append(lower, row_lower), np.append(upper, row_upper)
         has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
         origin = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
         moving = np.flatnonzero(lower != upper)
@@ -100,14 +98,12 @@ def dual(problem: Problem) -> Problem:
     `Result.row_duals`. More follow for the upper sides of ranges, and for bounds other than zero.
     """
     require_linear(problem, "dual takes")
+    lower, upper, row_lower, row_upper = _sides_of(problem)
     A = to_sparse(problem.A)
-    has_lower, has_upper = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
-    is_range = has_lower & has_upper & (problem.row_lower != problem.row_upper)
+    has_lower, has_upper = np.isfinite(row_lower), np.isfinite(row_upper)
+    is_range = has_lower & has_upper & (row_lower != row_upper)
     ranges = np.flatnonzero(is_range)
-    lows, highs = (
-        np.flatnonzero(np.isfinite(bound) & (bound != 0))
-        for bound in (problem.lower, problem.upper)
-    )
+    lows, highs = (np.flatnonzero(np.isfinite(bound) & (bound != 0)) for bound in (lower, upper))
 
     i = A.row_indices()
     again = is_range[i]
@@ -118,16 +114,14 @@ def dual(problem: Problem) -> Problem:
         (A.indices[again], A.shape[0] + np.searchsorted(ranges, i[again]), A.data[again]),
         (bounded, first_bound + np.arange(len(bounded)), np.ones(len(bounded))),
     ]
-    sides = np.where(has_lower, problem.row_lower, np.where(has_upper, problem.row_upper, 0.0))
-    c = np.concatenate(
-        [sides, problem.row_upper[ranges], problem.lower[lows], problem.upper[highs]]
-    )
+    sides = np.where(has_lower, row_lower, np.where(has_upper, row_upper, 0.0))
+    c = np.concatenate([sides, row_upper[ranges], lower[lows], upper[highs]])
     # In a minimisation a lower side has a positive multiplier, and an upper side a negative one.
     at_lower = np.repeat([False, True, False], [len(ranges), len(lows), len(highs)])
     may_rise = np.concatenate([has_lower, at_lower])
     may_fall = np.concatenate([has_upper & ~is_range, ~at_lower])
     # The multiplier of a zero bound costs nothing, so it is the slack of its row.
-    has_slack, has_surplus = problem.lower == 0, problem.upper == 0
+    has_slack, has_surplus = lower == 0, upper == 0
     if problem.maximize:
         may_rise, may_fall, has_slack, has_surplus = may_fall, may_rise, has_surplus, has_slack
     if len(c) == 0:
@@ -154,6 +148,15 @@ def require_linear(problem: Problem, subject: str, advice: str = "") -> None:
     ):
         if is_present:
             raise ProblemError(f"{subject} a linear program, but this one has {feature}{advice}")
+
+
+def _sides_of(problem: Problem) -> tuple[Array, Array, Array, Array]:
+    """The bounds and then the rows' sides, as a solve reads them: 1e20 is infinite."""
+    model = problem._model
+    sides = model.lower, model.upper, model.row_lower, model.row_upper
+    if np.inf in np.append(*sides[::2]) or -np.inf in np.append(*sides[1::2]):
+        raise ProblemError("a lower side is +inf or an upper side is -inf; no form has those")
+    return sides
 
 
 def _join(pieces: Sequence[tuple[ArrayLike, ...]], shape: tuple[int, int]) -> SparseMatrix:

@@ -28,6 +28,8 @@ _BLUE, _PALE_BLUE, _ORANGE, _GREY, _INK = "#1f66a8", "#d3e4f4", "#d9730d", "#8a8
 # Shares of the view: its margin, and the room that a point's number needs.
 _MARGIN = 0.08
 _LABEL_ROOM = 0.045
+# Points this close, as a share of their size, are one point and cannot set the scale.
+_NO_EXTENT = 1e-6
 # The region is drawn this share past the view, whose edge would otherwise look like its own.
 _OVERHANG = 0.01
 # Beyond these counts, marks run together and are left out.
@@ -138,14 +140,15 @@ def _count_cuts(problem: Problem, result: Result, history: list[Progress]) -> li
 
 def _choose_view(problem: Problem, points: list[Array]) -> tuple[Array, Array]:
     """Where a variable has no bound, the view goes well beyond the points."""
-    known = np.array([*points, problem.lower, problem.upper]).T
+    lower, upper = problem._model.lower, problem._model.upper
+    known = np.array([*points, lower, upper]).T
     finite = [values[np.isfinite(values)] for values in known]
     low, high = np.array([(min(row, default=0.0), max(row, default=0.0)) for row in finite]).T
     size = np.maximum(1.0, np.abs(low))
-    extent = np.where(high - low > 1e-6 * size, high - low, size)
+    extent = np.where(high - low > _NO_EXTENT * size, high - low, size)
     return (
-        low - extent * np.where(np.isfinite(problem.lower), _MARGIN, 1.0),
-        high + extent * np.where(np.isfinite(problem.upper), _MARGIN, 1.0),
+        low - extent * np.where(np.isfinite(lower), _MARGIN, 1.0),
+        high + extent * np.where(np.isfinite(upper), _MARGIN, 1.0),
     )
 
 
