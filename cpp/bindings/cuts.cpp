@@ -96,7 +96,6 @@ void bind_baron(py::module_& module) {
       .def_property_readonly("prices", &DualMaster::prices)
       .def_property_readonly("mu", &DualMaster::mu)
       .def_property_readonly("mean", &DualMaster::mean)
-      .def_property_readonly("row_count", &DualMaster::row_count)
       .def_property_readonly("pivot_count", &DualMaster::pivot_count);
   py::class_<Lagrangian>(module, "Lagrangian")
       .def(py::init<const Model&>(), py::keep_alive<1, 2>())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from kelley._problem import Problem
 from kelley._result import Progress, Result
+from kelley._summary import describe_work, printable
 
 # Every round is shown at first, and after that one a second.
 _ROUNDS_IN_FULL = 20
@@ -53,16 +54,10 @@ class Log:
         )
 
     def show_result(self, result: Result) -> None:
-        stats = result.stats
-        counts = [
-            f"{stats[name]} {name}"
-            for name in ("iterations", "pivots", "cuts", "nodes")
-            if stats[name]
-        ]
-        print(f"{result.status}: {result.message}")
+        print(f"{result.status}: {printable(result.message)}")
         if result.x is not None:
             print(
                 f"objective {result.objective:.12g}, bound {result.bound:.12g}, "
                 f"gap {result.gap:.1e}, violation {result.violation:.1e}"
             )
-        print(", ".join([stats.method, *counts, f"{stats.seconds:.3g} s"]), flush=True)
+        print(f"{result.stats.method}, {describe_work(result.stats)}", flush=True)

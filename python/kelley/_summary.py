@@ -9,7 +9,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from kelley._batch_result import BatchResult
-    from kelley._result import Result, Status
+    from kelley._result import Result, Statistics, Status
 
 _MOST_ROWS = 10
 _LONGEST_NAME = 40
@@ -57,19 +57,22 @@ def summarize_result(result: Result) -> Summary:
         for name, form in forms.items()
         if (value := getattr(result, name)) is not None and not np.isnan(value)
     ]
-    stats = result.stats
-    counts = [
-        f"{count} {noun}{'s' * (count != 1)}"
-        for noun in ("iteration", "pivot", "cut", "node")
-        if (count := stats[f"{noun}s"])
-    ]
-    facts += [("method", stats.method), ("work", ", ".join([*counts, f"{stats.seconds:.3g} s"]))]
+    facts += [("method", result.stats.method), ("work", describe_work(result.stats))]
     x = np.empty(0) if result.x is None else result.x
     table: list[Row] = [("variable", "value")]
     for j, value in enumerate(x[:_MOST_ROWS]):
         name = result.variable_names[j] if result.variable_names else f"x[{j}]"
         table.append((_shorten(name), _number(value, ".9g")))
     return Summary(f"{result.status}: {result.message}", facts, table, len(x) - _MOST_ROWS)
+
+
+def describe_work(stats: Statistics) -> str:
+    counts = [
+        f"{count} {noun}{'s' * (count != 1)}"
+        for noun in ("iteration", "pivot", "cut", "node")
+        if (count := stats[f"{noun}s"])
+    ]
+    return ", ".join([*counts, f"{stats.seconds:.3g} s"])
 
 
 def summarize_batch(out: BatchResult, counts: Mapping[Status, int]) -> Summary:

@@ -7,8 +7,11 @@ namespace {
 constexpr double duplicate_share = 1e-14;
 // One less the cosine of an angle of about 1e-6: in one basis, two such cuts cost six digits.
 constexpr double near_parallel = 5e-13;
-// Rounds of slack after which a cut leaves, once the LP holds more than is comfortable.
+// Rounds of slack after which a cut leaves, once the LP holds more than is comfortable: so many
+// for each variable, and so many more.
 constexpr int age_limit = 10;
+constexpr int comfortable_per_variable = 3;
+constexpr int comfortable_extra = 10;
 // The pool holds this many cuts for each variable, within a floor and a cap on its numbers.
 constexpr int cuts_per_variable = 100;
 constexpr int least_capacity = 1000;
@@ -30,7 +33,7 @@ void CutPool::reset(int variable_count) {
   entries_.clear();
   unused_.clear();
   round_ = 0;
-  comfortable_count_ = 3 * variable_count + 10;
+  comfortable_count_ = comfortable_per_variable * variable_count + comfortable_extra;
   const double wanted =
       std::min(1.0 * cuts_per_variable * variable_count, most_numbers / variable_count);
   capacity_ = std::max({least_capacity, static_cast<int>(wanted), 2 * comfortable_count_});

@@ -64,7 +64,6 @@ class CutPool {
   const Cut& operator[](int id) const { return entries_[id].cut; }
   Place place(int id) const { return entries_[id].place; }
   int size() const { return static_cast<int>(entries_.size() - unused_.size()); }
-  int capacity() const { return capacity_; }
 
  private:
   struct Entry {

@@ -7,6 +7,9 @@ namespace {
 
 // Rows and constraints are met to this share of the tolerance.
 constexpr double feasibility_share = 0.01;
+// The program meets a cut to this share of what the pool's scan allows, so that no cut is brought
+// in twice.
+constexpr double program_share = 0.5;
 // A row leaves the program after this many projections in which it was not active.
 constexpr int idle_limit = 5;
 // The most rounds of new cuts, or of cuts from the pool, in one projection.
@@ -90,9 +93,8 @@ double LevelSet::tolerance_of(const Cut& cut) const {
 void LevelSet::set_row_bounds(int position) {
   const Row& row = rows_[position];
   const double side = row.right_side + (row.level_rate > 0.0 ? row.level_rate * level_ : 0.0);
-  // A stricter limit than the pool's scan has, so that no cut is brought in twice.
   program_.set_row_bounds(model_->row_count() + position, -infinity, side,
-                          0.5 * (row.tolerance > 0.0 ? row.tolerance : slack_));
+                          program_share * (row.tolerance > 0.0 ? row.tolerance : slack_));
 }
 
 void LevelSet::drop_idle_rows() {
@@ -147,9 +149,8 @@ void LevelSet::read_point() {
     z_[eliminated_] = 0.0;
     z_[eliminated_] = (level_ - dot(master_->cost(), z_)) / master_->cost()[eliminated_];
   }
-  x_.allocate(model_->variable_count());
-  for (int j = 0; j < x_.size(); ++j)
-    x_[j] = std::min(std::max(z_[j], model_->lower[j]), model_->upper[j]);
+  x_.assign(std::span(z_.data(), model_->variable_count()));
+  model_->clip(x_);
 }
 
 // At most as many as a vertex has room for, the deepest first.

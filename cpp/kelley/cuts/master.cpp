@@ -67,18 +67,16 @@ double Master::unit(int function) const {
 SimplexStatus Master::solve(Monitor* monitor) {
   const SimplexStatus status = minimize(monitor);
   if (status != SimplexStatus::optimal) return status;
-  x_.allocate(model_->variable_count());
-  for (int j = 0; j < x_.size(); ++j)
-    x_[j] = std::min(std::max(vertex_[j], model_->lower[j]), model_->upper[j]);
+  x_.assign(std::span(vertex_.data(), model_->variable_count()));
+  model_->clip(x_);
   point_.evaluate(*model_, x_);
   return status;
 }
 
 SimplexStatus Master::minimize(Monitor* monitor) {
   if (model_->curved_objective && !has_objective_cut_) {
-    x_.allocate(model_->variable_count());
-    for (int j = 0; j < x_.size(); ++j)
-      x_[j] = std::min(std::max(0.0, model_->lower[j]), model_->upper[j]);
+    x_.assign(model_->variable_count(), 0.0);
+    model_->clip(x_);
     cut_towards(objective_index, x_, false);
   }
   if (std::exchange(is_solved_, false)) age_cuts();
@@ -228,10 +226,9 @@ double Master::worst_violation() const {
 }
 
 bool Master::is_converged() const {
-  // Half, to leave the final check some room for its own rounding.
   return is_feasible_at_seen_size(point_, feasibility_) &&
          std::max(priced_violation(point_), point_.objective() - bound_) <=
-             0.5 * allowed_gap(*model_, point_.objective(), gap_);
+             gap_share * allowed_gap(*model_, point_.objective(), gap_);
 }
 
 double Master::priced_violation(const Evaluation& point) const {

@@ -68,6 +68,9 @@ class Master {
   std::int64_t pivot_count() const { return program_.pivot_count(); }
 
  private:
+  // The gap counts as closed at this share, which leaves the final check room for its own rounding.
+  static constexpr double gap_share = 0.5;
+
   struct Part {
     Terms terms;
     int column = -1;

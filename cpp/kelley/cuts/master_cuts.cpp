@@ -27,7 +27,7 @@ int Master::cut_trial_point(bool every_violated) {
   // A function that is within its own tolerance comes last, however large its coefficients.
   const auto urgency = [&](int i) {
     const double allowed = i == objective_index
-                               ? allowed_gap(*model_, bound_, 0.5 * gap_)
+                               ? allowed_gap(*model_, bound_, gap_share * gap_)
                                : feasibility_ * std::min(1.0, model_->constraints[i]->size());
     return std::pair(!(violation(i) <= allowed), violation(i));
   };

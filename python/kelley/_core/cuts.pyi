@@ -47,7 +47,6 @@ class DualMaster:
     prices: Prices
     mu: float
     mean: Array
-    row_count: int
     pivot_count: int
     def __init__(
         self, model: Model, prices_bounds: bool, gap: float, feasibility: float, /

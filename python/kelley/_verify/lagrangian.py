@@ -117,4 +117,4 @@ class Lagrangian:
         is_rounding = slopes <= ROUNDING * self._sizes
         distances = np.where(is_rounding & (distances > _FAR * unit), 0.0, distances)
         self.magnitude += float(self._sizes @ np.minimum(np.maximum(distances, unit), _FAR * unit))
-        return self.value - float(slopes @ distances)
+        return float(self.value - slopes @ distances)

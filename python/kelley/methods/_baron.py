@@ -11,7 +11,6 @@ from kelley._arrays import Array, copy_array
 from kelley._constraints import Quadratic
 from kelley._core.cuts import DualMaster, Lagrangian
 from kelley._errors import ProblemError
-from kelley._options import Options
 from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._driver import Driver, Run
@@ -49,7 +48,7 @@ class Baron(Driver):
         points = "" if self.points is None else f", points=<{len(self.points)} points>"
         return f"Baron(variation={self.variation}{points})"
 
-    def _check(self, problem: Problem, options: Options) -> None:
+    def _check(self, problem: Problem) -> None:
         if problem.integer.any():
             raise ProblemError("method 'baron' cannot take integer variables; use 'branch-and-cut'")
         if not all(
@@ -120,9 +119,7 @@ class Baron(Driver):
             master.add_point(run.evaluate(x))
         if not points or master.solve(run.nested_settings()) != Status.OPTIMAL:
             inner = run.interior_point()
-            points.append(
-                run.within_bounds(np.zeros(len(run.problem.c))) if inner is None else inner
-            )
+            points.append(run.nearest_to_origin() if inner is None else inner)
             master.add_point(run.evaluate(points[-1]))
         return points[-1]
 
@@ -145,7 +142,7 @@ def _report(run: Run, master: DualMaster, lagrangian: Lagrangian, outcome: Statu
     more: dict[str, Any] = {}
     if outcome == Status.OPTIMAL and run.options.watch:
         more = {
-            "mu": -master.mu if run.problem.maximize else master.mu,
+            "mu": run.sign * master.mu,
             "multipliers": 0.0 - np.append(master.prices.constraints, master.prices.rows),
         }
     run.end_round(lagrangian.x, point.objective, point.violation, **more)

@@ -38,6 +38,11 @@ _REACH_GROWTH = 1.2
 _MOST_HALVINGS = 50
 # The programs start afresh, in new units, once the objective's slope has changed by this factor.
 _RESCALE = 1e5
+# First points are tried at these shares of the way across the bounds. A bound further off than the
+# first distance only stands for an open side, and is drawn in to the second.
+_GUESSES = (0.5, 0.75, 0.25, 0.99, 0.01)
+_OPEN_DISTANCE = 1e3
+_DRAWN_IN = 2.0
 
 
 class Point(NamedTuple):
@@ -201,9 +206,8 @@ def _guesses(run: Run) -> Iterator[Array]:
     lower, upper = run.model.lower, run.model.upper
     if run.options.start is not None:
         yield run.within_bounds(run.options.start)
-    near = run.within_bounds(np.zeros(len(lower)))
-    # Open sides, and those so far away that they only stand for open ones, are drawn in.
-    low, high = np.maximum(lower, near - 1e3), np.minimum(upper, near + 1e3)
-    low, high = np.where(low == lower, low, near - 2), np.where(high == upper, high, near + 2)
-    for share in (0.5, 0.75, 0.25, 0.99, 0.01):
+    near = run.nearest_to_origin()
+    low = np.where(lower >= near - _OPEN_DISTANCE, lower, near - _DRAWN_IN)
+    high = np.where(upper <= near + _OPEN_DISTANCE, upper, near + _DRAWN_IN)
+    for share in _GUESSES:
         yield low + share * (high - low)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
+from numbers import Real
 
 import numpy as np
 
 from kelley._arrays import Array
 from kelley._core.barrier import Projection
 from kelley._core.model import Evaluation
-from kelley._core.solve import Settings, Solution, final_check
+from kelley._core.solve import Solution, final_check
 from kelley._errors import ProblemError
 from kelley._linear_forms import StandardForm, require_linear
-from kelley._options import Options
 from kelley._problem import Problem
 from kelley._result import STATUSES, Result, Status
 from kelley.methods._driver import Driver, Run
@@ -45,17 +44,15 @@ class Dikin(Driver):
     name = "dikin"
 
     def __init__(self, damping: float = 2 / 3) -> None:
-        if not (isinstance(damping, float) and 0 < damping < 1):
+        if not (isinstance(damping, float | Real) and 0 < damping < 1):
             raise ProblemError(f"damping is {damping!r}; expected a number between 0 and 1")
-        self.damping = damping
+        self.damping = float(damping)
 
     def __repr__(self) -> str:
         return f"Dikin(damping={self.damping:g})"
 
-    def _check(self, problem: Problem, options: Options) -> None:
+    def _check(self, problem: Problem) -> None:
         require_linear(problem, "method 'dikin' takes", "; use 'auto'")
-        if options.lazy is not None:
-            raise ProblemError("method 'dikin' cannot take lazy rows; use 'auto'")
 
     def _iterate(self, run: Run) -> Status:
         form = StandardForm.of(run.problem)
@@ -64,7 +61,7 @@ class Dikin(Driver):
         z = np.full(len(form.c), max(1.0, np.median(np.abs(np.append(form.b, 1.0)))))
         duals = np.zeros(len(form.b))
         while (stop := run.stop_reason()) is None:
-            if not projection.scale(z, judge.settings_for_time_left()):
+            if not projection.scale(z, run.nested_settings()):
                 return run.stop_reason() or Status.INTERRUPTED
             # Reduced costs have the same projection as c, and lose less of it to cancellation.
             slope, change = projection.project(z * (form.c - duals @ form.A), np.zeros(len(duals)))
@@ -104,16 +101,10 @@ class _Judge:
         self._run = run
         self._form = form
         self._rows = run.problem.A.shape[0]
-        self._settings = run.options.settings()
         self._point = Evaluation()
         self._best = math.inf
         self._least_violation = math.inf
         self._idle_rounds = 0
-
-    def settings_for_time_left(self) -> Settings:
-        return dataclasses.replace(
-            self._run.options, time_limit=self._run.seconds_left()
-        ).settings()
 
     def is_feasible(self) -> bool:
         """Of the last point that `is_optimal` was given."""
@@ -129,7 +120,7 @@ class _Judge:
         self._point.evaluate(run.model, x)
         claim = self._claim(x, duals)
         result = self._check(claim, Status.OPTIMAL)
-        bound = max(run.solution.bound, -result.bound if run.problem.maximize else result.bound)
+        bound = max(run.solution.bound, run.sign * result.bound)
         is_optimal = result.status == Status.OPTIMAL
         self._idle_rounds += 1
         if is_optimal or (result.x is not None and self._point.objective < self._best):
@@ -160,7 +151,7 @@ class _Judge:
 
     def _check(self, claim: Solution, status: Status) -> Result:
         claim.status = STATUSES.index(status)
-        return final_check(self._run.model, self._settings, claim)
+        return final_check(self._run.model, self._run.nested_settings(), claim)
 
 
 def _without_noise(vector: Array) -> Array:

@@ -38,6 +38,7 @@ class Run:
     def __init__(self, name: str, problem: Problem, options: Options) -> None:
         self.problem = problem
         self.model = problem._model
+        self.sign = -1.0 if problem.maximize else 1.0  # turns a value between the two senses
         self.options = options
         self.solution = Solution()
         self.stats = Statistics(name)
@@ -47,7 +48,7 @@ class Run:
         self._settings = self._settings_for(options.time_limit)
         self.best = BestFeasible(self.model, options.feasibility)
         # The final check of a certificate evaluates the model, and oracles only know the box.
-        self._last_x = self.within_bounds(np.zeros(len(problem.c)))
+        self._last_x = self.nearest_to_origin()
 
     def seconds(self) -> float:
         return time.perf_counter() - self._start
@@ -68,6 +69,9 @@ class Run:
     def within_bounds(self, x: Array) -> Array:
         within: Array = np.minimum(np.maximum(x, self.model.lower), self.model.upper)
         return within
+
+    def nearest_to_origin(self) -> Array:
+        return self.within_bounds(np.zeros(len(self.problem.c)))
 
     def evaluate(self, x: Array) -> Evaluation:
         point = Evaluation()
@@ -123,9 +127,8 @@ class Run:
         `more` are further fields of `Progress`, as they are.
         """
         if self.options.watch:
-            sign = -1.0 if self.problem.maximize else 1.0
-            value = None if objective is None or math.isnan(objective) else sign * objective
-            bound = sign * self.solution.bound
+            value = None if objective is None or math.isnan(objective) else self.sign * objective
+            bound = self.sign * self.solution.bound
             at = Progress(
                 self.stats.iterations,
                 x,
@@ -181,10 +184,9 @@ class Run:
 def solve_with_oracles(method: str, problem: Problem, options: Options) -> Result:
     """A native route, guarded as a driver is. It keeps its own clock."""
     run = Run(method, problem, options)
-    sign = -1.0 if problem.maximize else 1.0
 
     def watch(progress: Progress) -> bool:
-        run.solution.bound = sign * progress.bound
+        run.solution.bound = run.sign * progress.bound
         # A tree reports its incumbent, and other routes their trial points.
         if progress.x is not None and (progress.violation or 0.0) <= options.feasibility:
             if problem.integer.any():
@@ -203,7 +205,7 @@ class Driver(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def _check(self, problem: Problem, options: Options) -> None:
+    def _check(self, problem: Problem) -> None:
         """Raises `ProblemError`, naming a method that can take the problem, if this one cannot."""
 
     @abstractmethod
@@ -211,7 +213,7 @@ class Driver(ABC):
         """Runs the method, and returns the status that it claims."""
 
     def _solve(self, problem: Problem, options: Options) -> Result:
-        self._check(problem, options)
+        self._check(problem)
         run = Run(self.name, problem, options)
         if report_crossed_bounds(run.model, run.solution):
             return run.finish(Status.INFEASIBLE)

@@ -11,12 +11,11 @@ from kelley._arrays import Array
 from kelley._core.cuts import cut_of
 from kelley._errors import ProblemError
 from kelley._lazy_rows import with_rows
-from kelley._options import Options
 from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._driver import Driver, Run
 from kelley.methods._kelley import Kelley
-from kelley.methods._lattice import Lattice, Steps, has_row_without_multiple
+from kelley.methods._lattice import MOST_DIGITS, Lattice, Steps, has_row_without_multiple
 from kelley.methods._relaxations import FARTHEST, Box, Relaxations
 
 # Points that would improve on the best one by less than this share of the gap are cut off.
@@ -39,10 +38,12 @@ class IntegerCuts(Driver):
     digits: int = 2
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.digits, int) and 0 <= self.digits <= 15):
-            raise ProblemError(f"digits is {self.digits!r}; expected a whole number from 0 to 15")
+        if not (isinstance(self.digits, int) and 0 <= self.digits <= MOST_DIGITS):
+            raise ProblemError(
+                f"digits is {self.digits!r}; expected a whole number from 0 to {MOST_DIGITS}"
+            )
 
-    def _check(self, problem: Problem, options: Options) -> None:
+    def _check(self, problem: Problem) -> None:
         """It takes every problem."""
 
     def _iterate(self, run: Run) -> Status:
@@ -61,7 +62,6 @@ class _Search:
         self._digits = digits
         self._problem = run.problem  # with the lazy rows so far
         self._relaxations = Relaxations(run)
-        self._sign = -1.0 if run.problem.maximize else 1.0
         self._best = self._cutoff = self._settled = math.inf
         self._completions: dict[bytes, Array | None] = {}
 
@@ -78,8 +78,8 @@ class _Search:
             return self._settle_unbounded(relaxed.certificate)
         if math.isinf(relaxed.bound):
             return run.stop_reason() or Status.STALLED
-        centre = run.within_bounds(np.zeros(len(run.problem.c))) if relaxed.x is None else relaxed.x
-        steps = Steps.choose(run, centre, self._sign * relaxed.bound)
+        centre = run.nearest_to_origin() if relaxed.x is None else relaxed.x
+        steps = Steps.choose(run, centre, run.sign * relaxed.bound)
         run.solution.bound = steps.base
         radius = _RADIUS
         while radius < FARTHEST:
@@ -111,7 +111,7 @@ class _Search:
         """Returns None once these steps of the objective hold no better point."""
         run = self._run
         lattice = Lattice(run, box, steps, self._digits)
-        lattice.add_rows(self._problem.A, self._problem.row_lower, self._problem.row_upper)
+        lattice.add_rows_of(self._problem)
         while has_point := lattice.solve():
             if box.is_whole:
                 bound = min(lattice.bound(), self._cutoff, self._settled)
@@ -135,9 +135,7 @@ class _Search:
         completion = None if is_pure else self._complete(x)
         if len(self._problem.row_lower) > rows:
             # The point's verdict is open again, and the new rows may not have moved the vertex.
-            lattice.add_rows(
-                self._problem.A, self._problem.row_lower, self._problem.row_upper, rows
-            )
+            lattice.add_rows_of(self._problem, first=rows)
             self._completions.clear()
             if not is_pure:
                 return
@@ -171,7 +169,7 @@ class _Search:
             if result.x is not None:
                 self._consider(result.x)
             if self._problem is problem:
-                self._settled = min(self._settled, self._sign * result.bound)
+                self._settled = min(self._settled, self._run.sign * result.bound)
         return self._completions[key]
 
     def _consider(self, x: Array) -> None:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 
 from kelley._core.cuts import Master
 from kelley._errors import ProblemError
-from kelley._options import Options
 from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._driver import Driver, Run
@@ -38,12 +38,12 @@ class Kelley(Driver):
     lift_cones: bool = False
 
     def __post_init__(self) -> None:
-        if self.theta is not None and not 0 <= self.theta <= 1:
+        if not (self.theta is None or (isinstance(self.theta, Real) and 0 <= self.theta <= 1)):
             raise ProblemError(f"theta is {self.theta!r}; expected a number from 0 to 1, or None")
         if self.cuts not in ("most-violated", "all-violated"):
             raise ProblemError(f"cuts is {self.cuts!r}; expected 'most-violated' or 'all-violated'")
 
-    def _check(self, problem: Problem, options: Options) -> None:
+    def _check(self, problem: Problem) -> None:
         if problem.integer.any():
             raise ProblemError("method 'kelley' cannot take integer variables; use 'integer-cuts'")
 

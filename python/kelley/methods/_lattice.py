@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kelley._arrays import Array, Matrix
+from kelley._arrays import Array
+from kelley._problem import Problem
 from kelley._sparse import to_dense
 from kelley.methods._driver import Run
 from kelley.methods._lattice_program import LatticeProgram, Row
@@ -18,12 +19,14 @@ from kelley.methods._relaxations import Box
 _ROUNDING = 1e-12
 # A row keeps these decimal places of its smallest entry, and a cut at most those of its largest.
 _ROW_DIGITS = 6
-_MOST_DIGITS = 15
+MOST_DIGITS = 15
 # Gomory's method may search each value of the objective in turn. So one with whole coefficients is
 # counted exactly only if they are at most this many times their common divisor.
 _MOST_EXACT_STEPS = 100
-# Any other gets this many steps for what rounding the relaxation's optimum may cost.
+# Any other gets this many steps for what rounding the relaxation's optimum may cost, each at
+# least this share of the bound.
 _COARSE_STEPS = 4
+_LEAST_STEP = 1e-3
 # One search covers this many steps, unless a feasible point tells how many are needed.
 _STEPS_A_SEARCH = 16
 
@@ -60,7 +63,7 @@ class Steps(NamedTuple):
                 return cls(offset + size * math.ceil((bound - doubt - offset) / size), size, True)
         rounded = run.evaluate(run.within_bounds(np.where(integer, np.round(x), x))).objective
         loss = abs(rounded - bound) if math.isfinite(rounded) else 0.0
-        size = max((loss + np.abs(cost).mean()) / _COARSE_STEPS, 1e-3 * abs(bound))
+        size = max((loss + np.abs(cost).mean()) / _COARSE_STEPS, _LEAST_STEP * abs(bound))
         return cls(bound, float(size) or 1.0, False)
 
 
@@ -85,14 +88,18 @@ class Lattice:
         self._vertex: list[Fraction] = []
         units = np.eye(len(lower))
         inner = (lower < box.lower) | (upper > box.upper)
-        self.add_rows(units[inner], box.lower[inner], box.upper[inner])
+        self._add_rows(units[inner], box.lower[inner], box.upper[inner])
         if steps.is_exact:
             row = self._exact(run.model.cost / steps.size, -1.0)
             side = round((steps.base - run.model.offset) / steps.size)
             self._program.add_row(self._program.rounded(row, side, Fraction(1)))
 
-    def add_rows(self, A: Matrix, lower: Array, upper: Array, first: int = 0) -> None:
-        for row, low, high in list(zip(to_dense(A), lower, upper, strict=True))[first:]:
+    def add_rows_of(self, problem: Problem, first: int = 0) -> None:
+        parts = (to_dense(problem.A), problem._model.row_lower, problem._model.row_upper)
+        self._add_rows(*(part[first:] for part in parts))
+
+    def _add_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        for row, low, high in zip(rows, lower, upper, strict=True):
             sizes = np.abs(row[row != 0])
             smallest = max(sizes.min(), _ROUNDING * sizes.max()) if sizes.size else 1.0
             for sign, side in ((1.0, high), (-1.0, -low)):
@@ -153,7 +160,7 @@ class Lattice:
         exact, right = self._exact(gradient, z_entry), _decimal(side + _ROUNDING * terms)
         depth = self._activity(exact) - right
         largest = max(np.abs(gradient).max(), abs(z_entry)) or 1.0
-        for digits in range(self._digits, _MOST_DIGITS + 1) if depth > 0 else [_ROW_DIGITS]:
+        for digits in range(self._digits, MOST_DIGITS + 1) if depth > 0 else [_ROW_DIGITS]:
             scale = _scale(largest, digits)
             if depth <= 0 or self._program.removes_vertex(
                 self._program.rounded(exact, right + depth / 2, scale)

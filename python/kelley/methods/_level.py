@@ -8,7 +8,6 @@ from numbers import Real
 import numpy as np
 
 from kelley._errors import ProblemError
-from kelley._options import Options
 from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._bundle import Bundle
@@ -42,7 +41,7 @@ class Level(Driver):
         if not (isinstance(self.fraction, Real) and 0 < self.fraction < 1):
             raise ProblemError(f"fraction is {self.fraction!r}; expected a number between 0 and 1")
 
-    def _check(self, problem: Problem, options: Options) -> None:
+    def _check(self, problem: Problem) -> None:
         if problem.integer.any():
             raise ProblemError("method 'level' cannot take integer variables; use 'branch-and-cut'")
 

@@ -96,7 +96,7 @@ class Relaxations:
         best += _ROUGH_GAP * max(1.0, abs(best))
         if problem._curved is None or problem.Q is not None:
             Q = np.zeros((len(problem.c),) * 2) if problem.Q is None else to_dense(problem.Q)
-            return [Quadratic(-Q if problem.maximize else Q, model.cost, best - model.offset)]
+            return [Quadratic(run.sign * Q, model.cost, best - model.offset)]
 
         def excess(x: Array) -> tuple[float, Array]:
             gradient, constant = cut_of(model, -1, x)
