@@ -2,6 +2,8 @@
 #include "kelley/io/assembly.hpp"
 #include "kelley/io/nl_stream.hpp"
 #include "kelley/model/expression/expression.hpp"
+#include "kelley/model/file_limits.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley::bindings {
 namespace {
@@ -89,6 +91,10 @@ Assembly read_named_nl(const py::bytes& content, std::vector<std::string> variab
 }
 
 void bind(py::module_& module) {
+  module.attr("MOST_FILE_BYTES") = file_limit::bytes;
+  module.attr("MOST_GZIP_RATIO") = file_limit::gzip_ratio;
+  module.attr("GZIP_STRETCH") = file_limit::gzip_stretch;
+  module.attr("INFINITE_BOUND") = tolerance::infinite_bound;
   py::class_<io::Origin>(module, "Origin")
       .def_readonly("row", &io::Origin::row)
       .def_readonly("sign", &io::Origin::sign)
@@ -113,7 +119,6 @@ void bind(py::module_& module) {
       .def_readonly("file_rows", &Assembly::file_rows)
       .def_readonly("start", &Assembly::start)
       .def("meet_definitions", &Assembly::meet_definitions)
-
       .def_property_readonly("curved_objective",
                              [](const Assembly& assembly) -> py::object {
                                if (!assembly.curved_objective) return py::none();

@@ -12,7 +12,7 @@ constexpr int newest_version = 4;
 class CbfReader {
  public:
   explicit CbfReader(std::string_view text)
-      : scanner_(text), count_end_(largest_count(text.size()) + 1) {}
+      : text_(text), scanner_(text), count_end_(largest_count(text.size()) + 1) {}
 
   FileModel read() {
     while (scanner_.next_line('#')) read_section();
@@ -20,8 +20,7 @@ class CbfReader {
       if (!seen_.contains(required))
         scanner_.fail(std::string("the file ends without ") + required);
     }
-    // The format has no end mark. Rows without a coefficient mean that the file was cut.
-    if (!rows_.empty() && !seen_.contains("ACOORD")) scanner_.fail("the file ends without ACOORD");
+    check_end();
     place_variables();
     place_rows();
     return std::move(model_);
@@ -35,6 +34,17 @@ class CbfReader {
     bool is_curved = false;
     bool is_rotated = false;
   };
+
+  // The format has no end mark. Rows without a coefficient mean that the file was cut. Without
+  // BCOORD, the last section, it is valid, but the origin is optimal unless nothing is.
+  void check_end() {
+    if (!rows_.empty() && !seen_.contains("ACOORD")) scanner_.fail("the file ends without ACOORD");
+    if (!seen_.contains("BCOORD")) {
+      model_.warn(scanner_.line_number(), "BCOORD",
+                  "is missing, so no row has a constant; the file may have been cut");
+    }
+    warn_if_cut(text_, model_);
+  }
 
   void read_section() {
     section_ = word(0);
@@ -163,6 +173,7 @@ class CbfReader {
   AffineForm& row(int k) { return rows_[scanner_.index(word(k), std::ssize(rows_), "the row")]; }
   double value(int k) { return scanner_.finite_number(word(k)); }
 
+  std::string_view text_;
   Scanner scanner_;
   std::int64_t count_end_;
   FileModel model_;

@@ -6,6 +6,7 @@
 #include "kelley/model/errors.hpp"
 #include "kelley/model/expression/cone_recognition.hpp"
 #include "kelley/model/expression/recognition.hpp"
+#include "kelley/model/file_limits.hpp"
 
 namespace kelley::io {
 namespace {
@@ -45,6 +46,9 @@ void CurvedRows::place(const std::vector<int>& rows) {
   place_objective(objective);
   if (!rows.empty()) {
     for (const int j : result_.rows.indices) ++uses_[j];
+    for (const auto& cone : file_.cones) {
+      for (const int j : cone->support()) ++uses_[j];
+    }
     count_uses(objective);
     for (int j = 0; j < std::ssize(uses_); ++j) uses_[j] -= result_.cost[j] != 0.0;
   }
@@ -52,6 +56,9 @@ void CurvedRows::place(const std::vector<int>& rows) {
   for (const int row : rows) {
     if (std::isinf(file_.rows[row].lower) && std::isinf(file_.rows[row].upper)) continue;
     count_uses(bodies.emplace_back(row, body_of_row(row)).second);
+  }
+  for (const AffineForm& condition : algebra_.domain_conditions()) {
+    for (const Term& term : condition.terms) ++uses_[term.variable];
   }
   for (const auto& [row, body] : bodies) place_row(row, body);
   place_lifted_norms();
@@ -121,7 +128,15 @@ void CurvedRows::count_uses(const Body& body) {
     affine = body.polynomial->affine;
     curved = Polynomial{body.polynomial->products, {}}.support();
   } else {
-    extract(algebra_.graph(), {split_affine(algebra_.graph(), body.value, affine), 0.0}, curved);
+    const Graph& graph = algebra_.graph();
+    for (const int node : find_used(graph, {split_affine(graph, body.value, affine), 0.0})) {
+      if (graph[node].operation == Operation::variable) curved.push_back(node);
+      copied_operations_ += 1 + graph[node].terms().size();
+    }
+  }
+  if (copied_operations_ > file_limit::copied_operations) {
+    throw ProblemError("the formulas of the rows hold more than the limit of " +
+                       std::to_string(file_limit::copied_operations) + " operations and arguments");
   }
   for (const Term& term : affine.terms) ++uses_[term.variable];
   for (const int j : curved) uses_[j] += 2;

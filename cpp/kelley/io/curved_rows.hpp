@@ -45,6 +45,7 @@ class CurvedRows {
   NormLifting lifting_;
   // For each variable, the number of rows that hold it; a nonlinear use counts as several.
   std::vector<int> uses_;
+  std::size_t copied_operations_ = 0;
 };
 
 }  // namespace kelley::io

@@ -23,6 +23,15 @@ std::string FileModel::describe_row(int i) const {
   return "row " + (row_names.empty() ? std::to_string(i) : quote(row_names[i]));
 }
 
+void warn_if_cut(std::string_view text, FileModel& model) {
+  const std::string_view last_line = text.substr(text.rfind('\n') + 1);
+  if (last_line.empty() || is_blank(last_line.back()) ||
+      last_line.find('#') != std::string_view::npos)
+    return;
+  model.warn(std::ranges::count(text, '\n') + 1, trim(last_line),
+             "has no line end, so the file may have been cut inside its last number");
+}
+
 int find_or_add_variable(FileModel& model, NameIndex& index, std::string_view name) {
   const auto [entry, is_new] = index.try_emplace(name, static_cast<int>(model.variables.size()));
   if (is_new) {

@@ -54,6 +54,13 @@ struct FileModel {
   void warn(std::int64_t line, std::string_view name, std::string_view rule);
 };
 
+inline bool is_number(const Node& node) {
+  return node.operation == Operation::sum && node.terms().empty();
+}
+
+// In a format without an end mark, only the end of its line shows that the last number is whole.
+void warn_if_cut(std::string_view text, FileModel& model);
+
 inline constexpr std::string_view negative_upper_rule =
     "has a negative upper bound and keeps its lower bound of 0, which no value meets";
 

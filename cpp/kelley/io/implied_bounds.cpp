@@ -8,25 +8,38 @@ namespace {
 // Signs travel along short chains of defining rows, and each pass moves them at least one row.
 constexpr int most_passes = 8;
 
+// A sum that keeps what rounding drops, so that a huge term can be taken out of it again.
+struct CompensatedSum {
+  double rounded = 0.0;
+  double dropped = 0.0;
+
+  CompensatedSum plus(double term) const {
+    const double sum = rounded + term;
+    const double taken = sum - rounded;
+    return {sum, dropped + ((rounded - (sum - taken)) + (term - taken))};
+  }
+  double value() const { return rounded + dropped; }
+};
+
 // Tightens the box by sign * row <= side. Returns whether a variable gained a sign or a bound.
 bool tighten(SparseRow row, double sign, double side, std::vector<Interval>& box) {
   const auto least_term = [&](int k) {
     const double a = sign * row.values[k];
     return a * (a > 0.0 ? box[row.indices[k]].lower : box[row.indices[k]].upper);
   };
-  double least = 0.0;
+  CompensatedSum room{side};
   int unbounded = 0;
   for (int k = 0; k < row.size(); ++k) {
     const double term = least_term(k);
     unbounded += std::isinf(term);
-    least += std::isinf(term) ? 0.0 : term;
+    if (!std::isinf(term)) room = room.plus(-term);
   }
   bool has_gained = false;
   for (int k = 0; k < row.size() && unbounded <= 1; ++k) {
     const double term = least_term(k);
     if (unbounded == 1 && !std::isinf(term)) continue;
     const double a = sign * row.values[k];
-    const double limit = (side - (unbounded == 1 ? least : least - term)) / a;
+    const double limit = (unbounded == 1 ? room : room.plus(term)).value() / a;
     Interval& bounds = box[row.indices[k]];
     double& bound = a > 0.0 ? bounds.upper : bounds.lower;
     if (!(a * limit < a * bound) || limit < bounds.lower || limit > bounds.upper) continue;

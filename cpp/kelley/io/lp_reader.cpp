@@ -1,4 +1,5 @@
 // The CPLEX LP format. docs/formats.md states each rule on which readers disagree.
+#include <array>
 #include <cmath>
 #include <unordered_set>
 
@@ -13,6 +14,17 @@ constexpr std::string_view upper_side_suffix = "~upper";
 
 bool is_infinity(const LpToken& token) {
   return is_keyword(token.text, "INF") || is_keyword(token.text, "INFINITY");
+}
+
+// Whether the name was probably meant as arithmetic, as in 2(x + y), x/2 or pasted mathematics.
+bool looks_like_formula(std::string_view name) {
+  const std::size_t slash = name.rfind('/');
+  if (slash != std::string_view::npos && to_number(name.substr(slash + 1))) return true;
+  if (std::ranges::count(name, '(') != std::ranges::count(name, ')')) return true;
+  if (std::ranges::all_of(name, [](unsigned char c) { return c <= '~'; })) return false;
+  return std::ranges::any_of(
+      std::array{"\u00b2", "\u00b3", "\u00b7", "\u00d7", "\u00f7", "\u22c5"},
+      [&](const char* sign) { return name.find(sign) != std::string_view::npos; });
 }
 
 class LpReader {
@@ -45,14 +57,18 @@ class LpReader {
 
   // False at End.
   bool read_section() {
-    const std::string_view keyword = peek().text;
+    const LpToken keyword = peek();
     const LpSection section = tokens_.take_section();
+    // In a list of names nothing tells a keyword from a variable.
+    if (is_in_list_ && variable_index_.contains(keyword.text) && section != LpSection::end)
+      model_.warn(keyword.line, keyword.text, "is a variable, but here it is read as a section");
+    is_in_list_ = section >= LpSection::general;
     if (section == LpSection::minimize || section == LpSection::maximize)
       tokens_.fail("multiple objectives are not supported");
     while (section != LpSection::end && !is_at_section()) {
       if (peek().kind == LpToken::Kind::end_of_file) tokens_.expected("End");
       if (section == LpSection::unsupported)
-        tokens_.fail("the section " + quote(keyword) + " is not supported");
+        tokens_.fail("the section " + quote(keyword.text) + " is not supported");
       if (section == LpSection::constraints) {
         read_row();
       } else if (section == LpSection::bounds) {
@@ -66,9 +82,11 @@ class LpReader {
 
   std::string_view read_label() {
     if (!tokens_.is_at_label()) return {};
-    const std::string_view label = tokens_.take().text;
+    const LpToken label = tokens_.take();
     tokens_.take();
-    return label;
+    if (peek().starts_line && is_keyword(label.text, "BOUNDS"))
+      model_.warn(label.line, label.text, "has a colon, so it names a row and starts no section");
+    return label.text;
   }
 
   // Stops at the first token that cannot go on with the sum.
@@ -84,6 +102,8 @@ class LpReader {
                  peek().is_name() && !is_at_section()) {
         sum.affine.terms.push_back({read_variable(), number});
       } else {
+        if (peek().is('['))
+          tokens_.fail("a factor cannot stand before [; multiply the terms by it");
         sum.affine.constant += number;
       }
       if (peek().is('^') || peek().is('*')) tokens_.fail("products must stand between [ and ]");
@@ -221,6 +241,8 @@ class LpReader {
 
   void read_type(LpSection section) {
     const std::int64_t line = peek().line;
+    if (!variable_index_.contains(peek().text))
+      model_.warn(line, peek().text, "appears nowhere above, and is added as a variable");
     const int j = read_variable();
     FileVariable& variable = model_.variables[j];
     (section == LpSection::semicontinuous ? variable.is_semicontinuous : variable.is_integer) =
@@ -273,7 +295,12 @@ class LpReader {
   int read_variable() {
     if (!peek().is_name() || is_infinity(peek()) || is_keyword(peek().text, "NAN"))
       tokens_.expected("a variable");
-    return find_or_add_variable(model_, variable_index_, tokens_.take().text);
+    const LpToken name = tokens_.take();
+    const std::size_t known = model_.variables.size();
+    const int j = find_or_add_variable(model_, variable_index_, name.text);
+    if (j == known && looks_like_formula(name.text))
+      model_.warn(name.line, name.text, "is read as the name of a variable, not as arithmetic");
+    return j;
   }
 
   const LpToken& peek() const { return tokens_.peek(); }
@@ -284,6 +311,7 @@ class LpReader {
   NameIndex variable_index_;
   Polynomial body_;
   std::size_t last_row_start_ = 0;
+  bool is_in_list_ = false;
   std::unordered_set<int> has_lower_;
   // Variables, each with the line that says so.
   std::map<int, std::int64_t> negative_uppers_;

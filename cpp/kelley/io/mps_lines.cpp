@@ -66,6 +66,7 @@ bool MpsLines::read_header() {
   const bool is_indented = is_blank(scanner_.line().front());
   const bool is_before_rows = section_ < MpsSection::rows;
   if (is_indented && count > 2 && !is_before_rows) return false;
+  if (is_indented && section_ == MpsSection::cone && !is_header_indented_) return false;
   const std::string_view first = words().front();
   const auto* header = std::ranges::find_if(
       headers, [&](const Header& known) { return is_keyword(first, known.keyword); });
@@ -80,7 +81,10 @@ bool MpsLines::read_header() {
   }
   const bool may_be_data = header->section == MpsSection::name && !is_before_rows;
   if (count > 1 && (may_be_data || (!header->takes_argument && count > 2))) return false;
-  if (is_indented && !is_before_rows && count > 1 && !header->takes_argument) return false;
+  if (!is_before_rows && count > 1 && !header->takes_argument &&
+      (is_indented || to_number(words()[1])))
+    return false;
+  is_header_indented_ = is_indented;
   section_ = header->section;
   header_ = first;
   return true;

@@ -48,6 +48,7 @@ class MpsLines {
   MpsSection section_ = MpsSection::none;
   std::string_view header_;
   bool is_header_ = false;
+  bool is_header_indented_ = false;
 };
 
 }  // namespace kelley::io

@@ -46,10 +46,11 @@ class MpsReader {
 
   void start_section() {
     finish_cone();
+    finish_products();
     const MpsSection section = lines_.section();
     first_set_.reset();
     if (section == MpsSection::sense && count() > 1) read_sense(word(1));
-    if (section == MpsSection::objective_name && count() > 1) objective_name_ = word(1);
+    if (section == MpsSection::objective_name && count() > 1) read_objective_name(word(1));
     if (section == MpsSection::cone) start_cone();
     if (section == MpsSection::triangle || section == MpsSection::matrix) start_products();
   }
@@ -59,8 +60,7 @@ class MpsReader {
       case MpsSection::sense:
         return read_sense(word(0));
       case MpsSection::objective_name:
-        objective_name_ = word(0);
-        return;
+        return read_objective_name(word(0));
       case MpsSection::rows:
         return read_row();
       case MpsSection::columns:
@@ -89,6 +89,13 @@ class MpsReader {
     model_.maximize = is("MAX") || is("MAXIMIZE") || is("MAXIMISE");
     if (!model_.maximize && !is("MIN") && !is("MINIMIZE") && !is("MINIMISE"))
       fail("OBJSENSE is " + quote(sense) + "; expected MIN or MAX");
+  }
+
+  void read_objective_name(std::string_view name) {
+    const auto found = row_index_.find(name);
+    if (has_objective_ && (found == row_index_.end() || found->second != objective_row))
+      fail("OBJNAME must stand before ROWS");
+    objective_name_ = name;
   }
 
   void read_row() {
@@ -195,7 +202,9 @@ class MpsReader {
     if (!takes_value && !is_semi && !is("FR") && !is("MI") && !is("PL") && !is("BV"))
       fail("the bound type " + quote(word(0)) + " is not known");
     if (count() > 4 && word(4).starts_with('$')) lines_.words().resize(4);
-    if (count() < 2 + takes_value || count() > 4)
+    // A type that takes no value may have one all the same, but not a further name.
+    if (count() < 2 + takes_value || count() > 4 ||
+        (count() == 4 && !takes_value && column_index_.contains(word(3)) && !to_number(word(3))))
       fail("expected a bound's type, a set's name, a column and a value");
     // Of three words, the last is the value if the set's name is left out.
     const bool has_set = count() == 4 || (count() == 3 && !takes_value &&
@@ -249,7 +258,9 @@ class MpsReader {
                 : row == ignored_row ? &ignored_products_
                                      : &model_.row_products[row];
     product_weight_ = is_constraint ? 1.0 : 0.5;
-    below_diagonal_ = above_diagonal_ = false;
+    products_header_ = lines_.header();
+    products_line_ = lines_.scanner().line_number();
+    is_triangle_ = lines_.section() == MpsSection::triangle;
   }
 
   void read_product() {
@@ -257,16 +268,20 @@ class MpsReader {
     const int i = known_column(word(0));
     for (int k = 1; k < count(); k += 2) {
       const int j = known_column(word(k));
-      const bool is_mirrored = lines_.section() == MpsSection::triangle && i != j;
       const double value = lines_.scanner().finite_number(word(k + 1));
-      products_->push_back({i, j, (is_mirrored ? 1.0 : product_weight_) * value});
-      if (!is_mirrored) continue;
-      (i > j ? below_diagonal_ : above_diagonal_) = true;
-      if (below_diagonal_ && above_diagonal_ && !warned_of_triangles_) {
-        warned_of_triangles_ = true;
-        warn(lines_.header(), "has entries in both triangles; each also stands for its mirror");
-      }
+      products_->push_back({i, j, (is_triangle_ && i != j ? 1.0 : product_weight_) * value});
+      below_diagonal_ |= i > j;
+      above_diagonal_ |= i < j;
     }
+  }
+
+  void finish_products() {
+    const int triangles =
+        std::exchange(below_diagonal_, false) + std::exchange(above_diagonal_, false);
+    if (triangles != (is_triangle_ ? 2 : 1)) return;
+    model_.warn(products_line_, products_header_,
+                is_triangle_ ? "has entries in both triangles; each also stands for its mirror"
+                             : "has entries in one triangle only; they are not mirrored");
   }
 
   void start_cone() {
@@ -361,19 +376,19 @@ class MpsReader {
   std::optional<std::string_view> first_set_;
   std::vector<Triplet>* products_ = nullptr;
   std::vector<Triplet> ignored_products_;
+  std::string_view products_header_;
+  std::int64_t products_line_ = 0;
+  bool is_triangle_ = false;
   double product_weight_ = 0.0;
   bool below_diagonal_ = false;
   bool above_diagonal_ = false;
-  bool warned_of_triangles_ = false;
   std::vector<AffineForm> cone_;
   std::optional<bool> cone_is_rotated_;  // empty outside a CSECTION
 };
 
-}  // namespace
-
 // The layouts differ only where a name holds a space, and then the free one fails. If both fail,
 // the one that came further has the likelier cause.
-FileModel read_mps(std::string_view text) {
+FileModel read_in_either_layout(std::string_view text) {
   try {
     return MpsReader(text, MpsLayout::free).read();
   } catch (const FormatError& free_error) {
@@ -384,6 +399,17 @@ FileModel read_mps(std::string_view text) {
     }
     throw;
   }
+}
+
+}  // namespace
+
+FileModel read_mps(std::string_view text) {
+  FileModel model = read_in_either_layout(text);
+  // This is how PuLP states the sense.
+  const std::string_view first_line = trim(text.substr(0, text.find('\n')));
+  if (!model.maximize && is_keyword(first_line, "*SENSE:MAXIMIZE"))
+    model.warn(1, first_line, "is a comment, so the objective is minimised; add OBJSENSE MAX");
+  return model;
 }
 
 }  // namespace kelley::io

@@ -73,7 +73,7 @@ int finish(Pending pending, Graph& graph) {
       terms[1].coefficient == 1.0) {
     for (const int k : {0, 1}) {
       const Node& factor = graph[terms[k].variable];
-      if (factor.operation == Operation::sum && factor.terms().empty())
+      if (is_number(factor))
         return append(graph, Operation::sum,
                       {{{terms[1 - k].variable, factor.arguments.constant}}});
     }

@@ -4,6 +4,7 @@
 
 #include "kelley/io/file_model.hpp"
 #include "kelley/io/nl_expressions.hpp"
+#include "kelley/io/nl_integers.hpp"
 
 namespace kelley::io {
 namespace {
@@ -23,10 +24,12 @@ class NlReader {
   FileModel read(std::vector<std::string> variable_names, std::vector<std::string> row_names) {
     for (char key = stream_.next_key(); key != 0; key = stream_.next_key()) read_segment(key);
     check_complete();
+    stream_.check_end(model_);
     finish_rows();
-    mark_integers();
+    mark_nl_integers(header_, model_);
     if (header_.objectives > 1)
-      model_.warn(2, "objectives", "are several; only the first is optimised");
+      model_.warn(NlHeader::line_of_sizes, "objectives",
+                  "are several; only the first is optimised");
     if (std::ssize(variable_names) == header_.variables)
       model_.variable_names = std::move(variable_names);
     if (std::ssize(row_names) == header_.rows + header_.objectives) {
@@ -187,21 +190,11 @@ class NlReader {
   void finish_rows() {
     std::erase_if(model_.row_formulas, [&](const auto& entry) {
       const Node& node = model_.formulas[entry.second];
-      if (node.operation != Operation::sum || !node.terms().empty()) return false;
+      if (!is_number(node)) return false;
       model_.rows[entry.first].lower -= node.arguments.constant;
       model_.rows[entry.first].upper -= node.arguments.constant;
       return true;
     });
-  }
-
-  void mark_integers() {
-    for (const auto& [first, last] : header_.integer_ranges) {
-      for (int j = first; j < last; ++j) model_.variables[j].is_integer = true;
-    }
-    for (int j = header_.binary_range.first; j < header_.binary_range.second; ++j) {
-      Interval& bounds = model_.variables[j].bounds;
-      bounds = {std::max(bounds.lower, 0.0), std::min(bounds.upper, 1.0)};
-    }
   }
 
   NlStream stream_;

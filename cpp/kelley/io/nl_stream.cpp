@@ -31,25 +31,16 @@ const NlHeader& NlStream::read_header() {
   if (read_sizes().logical_rows > 0) fail("logical constraints are not supported");
   if (read_counts(2, 6)[2] > 0) fail("complementarity constraints are not supported");
   read_counts(2, 2);
-  const std::vector<int> curved = read_counts(2, 3);  // in constraints, in objectives, in both
+  const std::vector<int> curved = read_counts(2, 3);
+  header_.curved = {.both = curved[2], .rows = curved[0], .objective = curved[1]};
   const std::vector<int> system = read_counts(2, 4);
   if (system[1] > 0) fail("imported functions are not supported");
   if (header_.is_binary && system[2] > 2) fail("the binary numbers are not in IEEE format");
   header_.is_big_endian = system[2] == 0 ? std::endian::native == std::endian::big : system[2] == 2;
-
-  // Each of the three groups of nonlinear variables ends with its integers. Binaries and then the
-  // other linear integers come last of all.
   const std::vector<int> discrete = read_counts(2, 5);
-  const int n = header_.variables;
-  const int last_curved = std::max(curved[0], curved[1]);
-  header_.binary_range = {n - discrete[1] - discrete[0], n - discrete[1]};
-  header_.integer_ranges = {{curved[2] - discrete[2], curved[2]},
-                            {curved[0] - discrete[3], curved[0]},
-                            {last_curved - discrete[4], last_curved},
-                            {header_.binary_range.first, n}};
-  for (const auto& [first, last] : header_.integer_ranges) {
-    if (first < 0 || last > n) fail("the counts of the variables do not fit together");
-  }
+  header_.binaries = discrete[0];
+  header_.linear_integers = discrete[1];
+  header_.curved_integers = {discrete[2], discrete[3], discrete[4]};
   const std::vector<int> entries = read_counts(2, 2);
   header_.row_entries = entries[0];
   header_.objective_entries = entries[1];
@@ -59,7 +50,12 @@ const NlHeader& NlStream::read_header() {
   if (defined >= count_end_) fail("there are more defined variables than the file's size allows");
   header_.defined_variables = static_cast<int>(defined);
   word_ = scanner_.words().size();
-  if (header_.is_binary) offset_ = content_.size() - scanner_.rest().size();
+  const std::size_t length = content_.size() - scanner_.rest().size();
+  header_.has_comments = content_.substr(0, length).find('#') != std::string_view::npos;
+  if (header_.is_binary) offset_ = length;
+  // Each has a segment or a bound of its own. Checking now keeps memory in proportion to the file.
+  if (header_.variables + header_.rows > std::ssize(scanner_.rest()))
+    fail("the file ends too soon for the variables and constraints that its header announces");
   return header_;
 }
 
@@ -126,7 +122,7 @@ std::string_view NlStream::take_bytes(std::size_t count) {
 template <class Number>
 Number NlStream::unpack() {
   std::array<char, sizeof(Number)> bytes{};
-  std::ranges::copy(take_bytes(bytes.size()), bytes.begin());
+  std::copy_n(take_bytes(bytes.size()).data(), bytes.size(), bytes.begin());
   if (header_.is_big_endian != (std::endian::native == std::endian::big))
     std::ranges::reverse(bytes);
   return std::bit_cast<Number>(bytes);
@@ -160,6 +156,10 @@ double NlStream::whole_number(int bytes) {
 }
 
 std::string_view NlStream::name() { return offset_ == 0 ? next_word() : take_bytes(count()); }
+
+void NlStream::check_end(FileModel& model) const {
+  if (offset_ == 0) warn_if_cut(content_, model);
+}
 
 void NlStream::fail(const std::string& cause) const {
   if (offset_ == 0) scanner_.fail(cause);

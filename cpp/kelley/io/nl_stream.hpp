@@ -1,11 +1,12 @@
 // The records of an AMPL .nl file: after a header of ten lines, lines of text or packed numbers.
 #pragma once
 
+#include "kelley/io/file_model.hpp"
 #include "kelley/io/scanner.hpp"
 
 namespace kelley::io {
 
-// The counts that the reader needs, under the format's own names where it has no plain one.
+// The counts that the reader needs.
 struct NlHeader {
   bool is_binary = false;
   bool is_big_endian = false;
@@ -17,9 +18,21 @@ struct NlHeader {
   int defined_variables = 0;
   int row_entries = 0;
   int objective_entries = 0;
-  // Integrality follows from the order of the variables: these ranges are integer.
-  std::vector<std::pair<int, int>> integer_ranges;
-  std::pair<int, int> binary_range;
+  bool has_comments = false;
+
+  // A number for the variables that are nonlinear in both, in the rows, and in the objective.
+  struct Groups {
+    int both = 0;
+    int rows = 0;
+    int objective = 0;
+  };
+  Groups curved;  // the last two take in the first
+  Groups curved_integers;
+  int binaries = 0;
+  int linear_integers = 0;
+
+  static constexpr int line_of_sizes = 2;
+  static constexpr int line_of_integers = 7;
 };
 
 // An error names its line, or in a binary file its offset.
@@ -44,7 +57,8 @@ class NlStream {
   double whole_number(int bytes);
   std::string_view name();
 
-  std::int64_t line() const { return scanner_.line_number(); }
+  // Warns if the last record may have lost its last digits.
+  void check_end(FileModel& model) const;
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:

@@ -6,9 +6,23 @@
 #include <memory>
 
 #include "kelley/linalg/dense.hpp"
+#include "kelley/model/file_limits.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley::io {
+namespace {
+
+// For a well-formed number that is too small or too large for a double.
+bool is_below_one(std::string_view word) {
+  const std::string_view digits = word.substr(0, word.find_first_of("eE"));
+  const double point = std::min(digits.find('.'), digits.size());
+  const double first = digits.find_first_of("123456789");
+  const double exponent =
+      digits.size() < word.size() ? to_number(word.substr(digits.size() + 1)).value_or(0.0) : 0.0;
+  return point - first + exponent < 0.0;
+}
+
+}  // namespace
 
 std::string_view trim(std::string_view text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
@@ -45,11 +59,7 @@ std::optional<double> to_number(std::string_view word) {
     return to_number(respelled);
   }
   if (error != std::errc::result_out_of_range) return number;
-  const std::size_t exponent = word.find_first_of("eE");
-  const bool is_tiny = exponent == std::string_view::npos
-                           ? word.find('.') < word.find_first_of("123456789")
-                           : word[exponent + 1] == '-';
-  return is_tiny ? 0.0 : word.front() == '-' ? -infinity : infinity;
+  return is_below_one(word) ? 0.0 : word.front() == '-' ? -infinity : infinity;
 }
 
 double to_side(double number) {
@@ -57,7 +67,8 @@ double to_side(double number) {
 }
 
 std::int64_t largest_count(std::size_t file_size) {
-  return std::clamp<std::int64_t>(static_cast<std::int64_t>(file_size), 1'000'000, 500'000'000);
+  return std::clamp(static_cast<std::int64_t>(file_size), file_limit::count_in_any_file,
+                    file_limit::count);
 }
 
 bool Scanner::next_line(char comment) {

@@ -35,8 +35,7 @@ std::string quote(std::string_view word);
 std::optional<double> to_number(std::string_view word);
 // A bound or right-hand side: infinite from tolerance::infinite_bound on.
 double to_side(double number);
-// The most of anything that a header may announce. What matters to a model takes at least a byte,
-// so memory stays in proportion to the file.
+// The most of anything that a header may announce.
 std::int64_t largest_count(std::size_t file_size);
 
 // Walks through UTF-8 text whose lines end in '\n'. The text must outlive it and its words.

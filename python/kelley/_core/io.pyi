@@ -3,6 +3,11 @@ from typing import Any
 from kelley._arrays import Array
 from kelley._core.model import ConvexFunction
 
+MOST_FILE_BYTES: int
+MOST_GZIP_RATIO: int
+GZIP_STRETCH: int
+INFINITE_BOUND: float
+
 class Origin:
     row: int
     sign: float
