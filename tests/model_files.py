@@ -138,6 +138,14 @@ def nl(bounds, objective=0, rows=(), *, maximize=False, defined=(), order=None):
     )
 
 
+def defined(order=None):
+    """Two variables, two rows, and two defined variables of which one uses the other."""
+    shared = [([(0, 2), (1, 1)], -1), ([], ("^", "v2", 2))]
+    rows = [(3, "v2", 3), (None, ("exp", "v3"), 1e9)]
+    objective = ("+", "v3", ("^", "v1", 2))
+    return nl([(0, 1), (None, None)], objective, rows, defined=shared, order=order)
+
+
 def read(folder, name, content):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)

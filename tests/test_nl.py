@@ -11,7 +11,7 @@ import pytest
 
 import kelley
 from kelley._core.model import Evaluation
-from model_files import nl, numbers, read
+from model_files import defined, nl, numbers, read
 
 X, Y, Z = "v0", "v1", "v2"
 FREE, PLUS, UNIT = (None, None), (0, None), (0, 1)
@@ -166,22 +166,6 @@ def test_random_formulas_keep_their_values_and_no_proof_is_false(tmp_path):
     assert proved > 60
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("order", [None, "<"])
-def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, order):
-    random = Random(0)
-    refusals = []
-    for _ in range(300):
-        content = bytearray(defined(order))
-        content[random.randrange(len(content))] = random.choice([*content, 200, 255])
-        try:
-            read(tmp_path, "a.nl", bytes(content))
-        except kelley.ProblemError as error:
-            refusals.append(str(error))
-    assert len(refusals) > 100
-    assert all("a.nl: " in message and "\n" not in message for message in refusals)
-
-
 def test_an_unproved_function_is_assumed_convex_and_the_result_says_so(tmp_path):
     objective = ("-", ("*", X, ("exp", X)), ("*", 2 * E, X))
     result = kelley.solve(read(tmp_path, "a.nl", nl([(-1, 5)], objective)))
@@ -270,12 +254,6 @@ def test_a_ray_through_a_monotone_function_is_proved(tmp_path):
     assert not problem.constraints[0]._recedes(np.array([1.0, 1.0]))
 
 
-def defined(order=None):
-    shared = [([(0, 2), (1, 1)], -1), ([], square("v2"))]
-    rows = [(3, "v2", 3), (None, ("exp", "v3"), 1e9)]
-    return nl([UNIT, FREE], ("+", "v3", square(Y)), rows, defined=shared, order=order)
-
-
 @pytest.mark.parametrize("order", [None, "<", ">"])
 def test_defined_variables_in_text_and_in_both_byte_orders(tmp_path, order):
     (tmp_path / "a.col").write_text("left\nright\n")
@@ -290,12 +268,29 @@ def test_defined_variables_in_text_and_in_both_byte_orders(tmp_path, order):
     assert names == (("left", "right"), ("line",), ("curve",))
 
 
-@pytest.mark.parametrize("order", [None, "<"])
-def test_a_file_that_is_cut_names_its_line_or_offset(tmp_path, order):
-    content = defined(order)
-    for length in range(len(content) if order else content.rindex(b" ")):
-        with pytest.raises(kelley.ProblemError, match=r"a\.nl: (line|offset) \d+: "):
-            read(tmp_path, "a.nl", content[:length])
+@pytest.mark.parametrize(
+    ("in_row", "in_objective", "counts", "integers"),
+    [
+        ([0], [1, 2], "1 3 0", [0, 2]),  # AMPL and Pyomo
+        ([0, 1], [2], "2 3 0", [1, 2]),
+        ([0], [1, 2], "1 2 0", [0, 2]),  # JuMP
+        ([1, 2], [0], "2 1 0", [0, 2]),
+        ([0, 2], [0, 1], "2 2 1", [1, 2]),
+    ],
+)
+def test_integers_follow_from_either_order(tmp_path, in_row, in_objective, counts, integers):
+    row, objective = (("sum", *(square(f"v{j}") for j in js)) for js in (in_row, in_objective))
+    lines = nl([FREE] * 4, objective, [(None, row, 9)]).decode().split("\n")
+    lines[4], lines[6] = counts, "0 0 0 1 1"
+    problem = read(tmp_path, "a.nl", "\n".join(lines) + "x4\n0 0\n1 0\n2 0\n3 0\n")
+    assert np.flatnonzero(problem.integer).tolist() == integers
+
+
+def test_a_huge_bound_does_not_round_a_sign_into_being(tmp_path):
+    # x + y >= 0 with y <= 1 leaves x >= -1, so |x| is not x.
+    content = nl([(None, 1e18), (None, 1)], ("abs", X), [(0, 0, None)])
+    problem = read(tmp_path, "a.nl", content + b"J0 2\n0 1\n1 1\n")
+    assert kelley.solve(problem).objective == pytest.approx(0)
 
 
 @pytest.mark.parametrize(

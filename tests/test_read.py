@@ -78,6 +78,7 @@ SAVINGS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*has no line end")
 @pytest.mark.parametrize("saving", SAVINGS)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_how_a_file_was_saved_does_not_matter(tmp_path, name, saving):
@@ -95,6 +96,13 @@ def test_fixed_columns_allow_spaces_in_names(tmp_path):
     problem = read(tmp_path, "a.mps", text.encode("cp1252"))
     assert (problem.variable_names[0], problem.row_names[0]) == ("st é l", "c ap")
     assert numbers(problem) == numbers(read(tmp_path, "a.mps", MPS))
+
+
+def test_a_space_in_the_name_of_a_set_makes_no_variable(tmp_path):
+    text = MPS.replace(" UP bnd       trucks    6\n", " PL b d       trucks\n").replace(
+        "bnd", "b d"
+    )
+    assert read(tmp_path, "a.mps", text).lower.tolist() == [0, 0, -INF]
 
 
 @pytest.mark.parametrize(
@@ -151,6 +159,22 @@ FREE = "BOUNDS\n FR b x\n FR b y\n"
         ("a.mps", mps(rest="BOUNDS\n UP b z 3\n"), "not in COLUMNS", -7.5),
         ("a.mps", mps(TWO, "QUADOBJ\n x x 4\n x y 1\n y x 1\n y y 4\n"), "both triangles", -1.5),
         ("a.mps", mps() + "QUADOBJ\n x x 1\n", "followed by text", -7.5),
+        ("a.mps", mps(TWO, "QMATRIX\n x x 2\n x y 2\n y y 2\n"), "one triangle only", -3),
+        ("a.mps", "*SENSE:Maximize\n" + mps(), "line 1: .* is a comment", -7.5),
+        (
+            "a.cbf",
+            CBF.partition("\nBCOORD")[0].replace("\n3 1.0", "\n3 0"),
+            "'BCOORD' is missing",
+            0.5,
+        ),
+        ("a.cbf", CBF[:-3], "line 38: '3 1' has no line end", 10),
+        ("a.lp", lp(rows="x <= 7\n 2(x + y) <= 4"), r"line 5: '\(x' is read as the name", -7),
+        ("a.lp", lp(rows="x <= 7\n x/2 <= 1"), "'x/2' is read as the name", -7),
+        ("a.lp", lp("- x + x\xb2"), "is read as the name", -7.5),
+        ("a.lp", lp(rest="general\n x, y"), "'x,' appears nowhere above", -7.5),
+        ("a.lp", lp(rest="Bounds:\n x >= -1"), "has a colon", -7.5),
+        ("a.lp", lp("- x + bin", rest="general\n bin\n x"), "'bin' is a variable, but", -1),
+        ("a.lp", lp("- x + \u8868 - x").encode("shift-jis"), "line 2: the text is not UTF-8", -7.5),
         ("a.lp", lp("- x + [ x^2 ]"), "no / 2", -0.25),
         ("a.lp", lp(rows="x + 2 <= 7"), "constant", -5),
         ("a.lp", lp(rest="bounds\n x <= 5\nbinary\n x"), "narrows", -1),
@@ -183,6 +207,9 @@ def test_a_negative_upper_bound_keeps_the_lower_one(tmp_path, name, text):
         (mps(" x obj 3\n y obj 4\n", FREE + "QCMATRIX r\n x x 1\n y y 1\n", sides=" r 25\n"), -25),
         (mps(" x obj 3\n y obj 4\n", FREE + "QSECTION r\n x x 2\n y y 2\n", sides=" r 25\n"), -25),
         (mps(" t r 1\n x obj -1\n", "CSECTION k 0 QUAD\n t\n x\n"), -7.5),
+        (mps(" x obj -1\n rhs r 1\n t obj 0\n", "CSECTION k 0 QUAD\n rhs\n x\n"), -7.5),
+        (mps(" x obj -1 RHS 1\n", rows=" L RHS\n", sides="RHS 3\n"), -3),
+        (mps(f" x obj -1 r 1\n y obj -0.{'0' * 400}1e5\n"), -7.5),
         (mps(" x obj -1 other 5\n x r 1 $ a remark\n", rows=" N other\n L r\n"), -7.5),
     ],
 )
@@ -269,6 +296,13 @@ def test_what_only_looks_like_a_cone_is_refused_by_name(tmp_path, row, bounds):
         read(tmp_path, "a.lp", lp("t", f"shape: {row}", f"bounds\n {bounds}"))
 
 
+def test_an_equality_is_not_relaxed_if_a_cone_holds_its_variable(tmp_path):
+    rest = "QCMATRIX r\n x x -1\nCSECTION k 0 QUAD\n z\n y\n"
+    text = mps(" z obj 1 r 1\n x obj 1\n y obj -2\n", rest, rows=" E r\n", sides="")
+    with pytest.raises(kelley.NonconvexError, match="quadratic equality"):
+        read(tmp_path, "a.mps", text)
+
+
 def test_many_small_quadratics_stay_small(tmp_path):
     count = 2000
     problem = read(tmp_path, "a.lp", lp("x0", "\n".join(f"[ x{j}^2 ] <= 4" for j in range(count))))
@@ -301,6 +335,8 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.mps", mps(rest="CSECTION k 0 PEXP\n"), "line 9: the cone 'PEXP' is not supported"),
         ("a.mps", MPS.replace("iron", "ir\0n"), "line 14: a zero byte"),
         ("a.mps", "NAME\nROWS\n N obj\nENDATA", "the model has no variables"),
+        ("a.mps", mps(rows=" L r\n N b\nOBJNAME b\n"), "line 6: OBJNAME must stand before ROWS"),
+        ("a.lp", lp("0.5 [ x^2 ] / 2"), "line 2: a factor cannot stand before"),
         ("a.lp", "max: 3x + 2y;\n", "line 1: expected Minimize or Maximize"),
         ("a.lp", LP.replace("<= 10", "<= 1,5"), "line 5: '1,5' is not a number"),
         ("a.lp", LP.replace("<= 10", "<= 2 iron"), "line 5: expected the end of the row"),
@@ -317,7 +353,6 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.cbf", CBF[:-6], "line 37: the file ends inside 'BCOORD'"),
         ("a.cbf", CBF.replace("4 2\n", "4000000000 2\n"), "line 9: the size, .* below 1000001"),
         ("a.mps.gz", gzip.compress(MPS.encode())[:-20], "the gzip data are damaged or cut short"),
-        ("a.mps.gz", gzip.compress(bytes(2**20)) * 40, "the gzip data expand to more than"),
         ("a.mps", b"PK\x03\x04", "the file is packed with zip"),
         ("a.txt", MPS, "the name must end in one of .mps"),
     ],
@@ -332,32 +367,6 @@ def test_bad_input_gets_one_line_with_its_place(tmp_path, name, content, message
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(kelley.ProblemError, match=r"none\.mps: cannot be read"):
         kelley.read(tmp_path / "none.mps")
-
-
-@pytest.mark.parametrize("name", ["a.mps", "a.lp"])
-def test_a_file_that_is_cut_anywhere_is_refused(tmp_path, name):
-    for length in range(len(SAMPLES[name]) - 1):
-        with pytest.raises(kelley.ProblemError, match=r"line \d+"):
-            read(tmp_path, name, SAMPLES[name][:length])
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", SAMPLES)
-def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, name):
-    random = np.random.default_rng(0)
-    refusals = []
-    for _ in range(300):
-        content = np.frombuffer(SAMPLES[name].encode(), np.uint8).copy()
-        content[random.integers(len(content), size=2)] = (
-            random.choice(content),
-            random.integers(256),
-        )
-        try:
-            read(tmp_path, name, content.tobytes())
-        except kelley.ProblemError as error:
-            refusals.append(str(error))
-    assert len(refusals) > 100
-    assert all(name in message and "\n" not in message for message in refusals)
 
 
 def test_the_public_files_agree_with_other_readers_or_are_refused_by_name(public_data):

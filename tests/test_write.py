@@ -141,17 +141,69 @@ def test_crossed_sides_stay_infeasible(tmp_path, name):
     assert kelley.solve(kelley.read(tmp_path / name)).status == "infeasible"
 
 
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def fail(_):
-        raise OSError(28, "No space left on device")
+@pytest.mark.parametrize("name", NAMES[:2])
+@pytest.mark.parametrize(("factor", "radius"), [(1, 1e11), (1e-170, 1), (1e170, 1), (1, 1e-170)])
+def test_a_cone_survives_numbers_whose_squares_would_not(tmp_path, name, factor, radius):
+    cone = kelley.Cone([[factor]], b=radius)
+    kelley.write(kelley.Problem([1], constraints=[cone]), tmp_path / name)
+    again = kelley.read(tmp_path / name)
+    assert len(again.constraints) == 1
+    assert {factor, radius} - {1} <= {*np.abs(again.A.data), *np.abs(again.row_upper)}
 
+
+def test_a_formula_cannot_be_written(tmp_path):
     formula = read(tmp_path, "a.nl", nl([(0, 1)], rows=[(None, ("exp", "v0"), 2)]))
+    with pytest.raises(kelley.ProblemError, match="is no quadratic or cone"):
+        kelley.write(formula, tmp_path / "a.mps")
+    assert not (tmp_path / "a.mps").exists()
+
+
+@pytest.fixture
+def old(tmp_path):
+    """A file that must come through the test unchanged, and alone."""
     path = tmp_path / "a.mps"
     path.write_text("old")
-    with pytest.raises(kelley.ProblemError, match="is no quadratic or cone"):
-        kelley.write(formula, path)
-    monkeypatch.setattr(os, "fsync", fail)
-    with pytest.raises(kelley.ProblemError, match=r"a\.mps: cannot be written: No space"):
-        kelley.write(varied(0), path)
-    assert path.read_text() == "old"
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["a.mps", "a.nl"]
+    yield path
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_ctrl_c_leaves_the_old_file(old, monkeypatch, step):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, step, interrupt)
+        kelley.write(varied(0), old)
+
+
+def test_running_out_of_room_leaves_the_old_file(old):
+    resource = pytest.importorskip("resource")
+    problem, limits = varied(0), resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(kelley.ProblemError, match=r"a\.mps: cannot be written: File too large"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+        try:
+            kelley.write(problem, old)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_a_protected_file_is_not_replaced(old, monkeypatch):
+    old.chmod(0o444)
+    if os.access(old, os.W_OK):  # nothing stops root
+        monkeypatch.setattr(os, "access", lambda *_: False)
+    with pytest.raises(kelley.ProblemError, match="cannot be written: Permission denied"):
+        kelley.write(varied(0), old)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs links and modes")
+def test_a_link_and_the_mode_are_kept(tmp_path):
+    link, target, loop = tmp_path / "a.lp", tmp_path / "target", tmp_path / "loop.lp"
+    target.touch(0o600)
+    link.symlink_to(target)
+    kelley.write(varied(0), link)
+    assert (link.is_symlink(), target.stat().st_mode & 0o777) == (True, 0o600)
+    assert target.read_text().endswith("End\n")
+    loop.symlink_to(loop)
+    with pytest.raises(kelley.ProblemError, match="cannot be written"):
+        kelley.write(varied(0), loop)

@@ -36,6 +36,7 @@ _CODES = {
 }
 _STALLED_WITHOUT_POINT = 501
 _REFUSED = 500
+OUT_OF_MEMORY = "there is not enough memory"
 
 
 def _whole(text: str) -> int:
@@ -87,9 +88,12 @@ def run(words: Sequence[str]) -> None:
         )
     except ProblemError as error:
         answer = _Answer(f"refused; {error}", _REFUSED)
-        print(f"kelley: {error}", flush=True)
+    except MemoryError:
+        answer = _Answer(f"refused; {OUT_OF_MEMORY}", _REFUSED)
     with naming(solution := Path(f"{stub}.sol")):
         save(solution, _solution_lines(header, answer))
+    if answer.code == _REFUSED:
+        print(f"kelley: {answer.message}", flush=True)
 
 
 def _parse_options(text: str) -> dict[str, Any]:
@@ -120,7 +124,7 @@ def _solve(model: Path, header: Header, options: dict[str, Any]) -> _Answer:
     x = parts.meet_definitions(result.x)
     objective = (result.objective or 0.0) + problem.c @ (x - result.x)
     return _Answer(
-        f"{message}\nobjective {objective:.12g}, bound {result.bound:.12g}",
+        f"{message.removesuffix('.')}; objective {objective:.12g}, bound {result.bound:.12g}",
         _CODES[result.status],
         _duals_of_rows(problem, parts, result, x),
         x[: header.variables].tolist(),

@@ -17,7 +17,7 @@ import numpy as np
 
 from kelley import __version__, _ampl
 from kelley._errors import ProblemError
-from kelley._io import naming, read
+from kelley._io import naming, read, shown
 from kelley._options import Options, check_count
 from kelley._result import Result, Status
 from kelley._solve import solve
@@ -99,6 +99,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ProblemError as error:
         _complain(str(error))
         return BAD_INPUT
+    except MemoryError:
+        _complain(_ampl.OUT_OF_MEMORY)
+        return BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
@@ -120,18 +123,22 @@ def _solve_files(given: argparse.Namespace) -> int:
         try:
             if _solve_file(file, given).status == Status.INTERRUPTED:
                 break
+            continue
         except ProblemError as error:
-            code = BAD_INPUT
-            _complain(str(error))
-            if given.json:
-                _print_json(file, {"status": Status.INVALID, "message": str(error)})
+            message = str(error)
+        except MemoryError:
+            message = f"{shown(file)}: {_ampl.OUT_OF_MEMORY}"
+        code = BAD_INPUT
+        _complain(message)
+        if given.json:
+            _print_json(file, {"status": Status.INVALID, "message": message})
     return code
 
 
 def _solve_file(file: Path, given: argparse.Namespace) -> Result:
     problem = read(file)
     if len(given.files) > 1 and not given.json:
-        print(f"\n{file}")
+        print(f"\n{shown(file)}")
     with naming(file):
         options = {name: getattr(given, name) for name in _OPTIONS}
         result = solve(problem, verbose=not given.json, **options)
@@ -148,15 +155,15 @@ def _print_solution(result: Result, *, everything: bool) -> None:
     count = len(result.x)
     names = result.variable_names or [f"x[{j}]" for j in range(count)]
     is_whole = everything or count <= _MOST_SHOWN
-    shown = range(count) if is_whole else np.flatnonzero(result.x)[:_MOST_SHOWN].tolist()
-    width = max((len(names[j]) for j in shown), default=0)
+    listed = range(count) if is_whole else np.flatnonzero(result.x)[:_MOST_SHOWN].tolist()
+    width = max((len(names[j]) for j in listed), default=0)
     print()
-    for j in shown:
+    for j in listed:
         name = names[j] if names[j].isprintable() else ascii(names[j])
         print(f"{name:{width}}  {result.x[j] + 0.0:.10g}")
     if not is_whole:
         nonzero = np.count_nonzero(result.x)
-        print(f"({len(shown)} of {nonzero} nonzero values; --all prints all {count} variables)")
+        print(f"({len(listed)} of {nonzero} nonzero values; --all prints all {count} variables)")
 
 
 def _print_json(file: Path, fields: dict[str, Any]) -> None:

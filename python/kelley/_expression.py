@@ -22,7 +22,7 @@ Assumption = tuple[list[tuple[float, float]], str]  # the box, and the name for 
 _Operation = IntEnum("_Operation", "VARIABLE SUM PRODUCT EXP LOG ABS", start=0)
 _Branch = IntEnum("_Branch", "NATURAL UNDEFINED ZERO", start=0)
 _LEAST_BASE = 1e-30  # where the slope of a root is taken, as in derivatives.cpp
-_RAY = 1e-9  # the drift that counts as none, as in tolerances.hpp
+_RAY = 2e-12  # the drift that counts as none: twice tolerance::ray, since rounding differs here
 
 
 class Expression(Constraint):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -13,15 +13,24 @@ from kelley._core import io as native
 from kelley._errors import ProblemError
 from kelley._io import _lp, _mps, _nl
 from kelley._io._assembly import build_problem
-from kelley._io._source import load, to_text
+from kelley._io._source import load
 from kelley._io._statement import Statement
 from kelley._io._target import save
+from kelley._io._text import code_page_warnings, to_text
 from kelley._problem import Problem
 
-_READERS = {
+
+def _read_lp(file: Path) -> native.Assembly:
+    content = load(file)
+    parts = native.read_lp(to_text(content))
+    _warn(file, code_page_warnings(content), stacklevel=5)
+    return parts
+
+
+_READERS: dict[str, Callable[[Path], native.Assembly]] = {
     ".mps": lambda file: native.read_mps(to_text(load(file))),
     ".qps": lambda file: native.read_mps(to_text(load(file))),
-    ".lp": lambda file: native.read_lp(to_text(load(file))),
+    ".lp": _read_lp,
     ".cbf": lambda file: native.read_cbf(to_text(load(file))),
     ".nl": _nl.read,
 }
@@ -34,7 +43,7 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
     A file that is missing, malformed, not supported or not convex raises `ProblemError`, whose one
     line names the file, the line and the cause. Where readers disagree on what a file means, a
-    warning states the rule that was followed.
+    warning states the rule that was followed. Running out of memory raises `MemoryError`.
     """
     return read_with_parts(Path(path))[0]
 
@@ -44,8 +53,7 @@ def read_with_parts(file: Path) -> tuple[Problem, native.Assembly]:
     with naming(file):
         parts = _choose(_READERS, file)(file)
         problem = build_problem(parts)
-    for warning in parts.warnings:
-        warnings.warn(f"{file}: {warning}", stacklevel=3)
+    _warn(file, parts.warnings, stacklevel=4)
     return problem, parts
 
 
@@ -63,11 +71,11 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
         save(file, writer.lines(statement))
     if replaced := statement.variable_names.replaced + statement.row_names.replaced:
         others = f" (and {len(replaced) - 1} more like it)" * (len(replaced) > 1)
-        warnings.warn(
-            f"{file}: the name {replaced[0][0][:40]!r} is repeated or does not suit the format, "
-            f"and is written as {replaced[0][1]!r}{others}",
-            stacklevel=2,
+        message = (
+            f"the name {replaced[0][0][:40]!r} is repeated or does not suit the format, "
+            f"and is written as {replaced[0][1]!r}{others}"
         )
+        _warn(file, [message], stacklevel=3)
 
 
 @contextmanager
@@ -76,11 +84,22 @@ def naming(file: Path) -> Iterator[None]:
     try:
         yield
     except ProblemError as error:
-        name = str(file) if str(file).isprintable() else repr(str(file))
-        raise type(error)(f"{name}: {error}") from None
+        raise type(error)(f"{shown(file)}: {error}") from None
+
+
+def shown(file: Path) -> str:
+    """The name, on one line."""
+    return str(file) if str(file).isprintable() else repr(str(file))
+
+
+def _warn(file: Path, messages: list[str], stacklevel: int) -> None:
+    for message in messages:
+        warnings.warn(f"{shown(file)}: {message}", stacklevel=stacklevel)
 
 
 def _choose(handlers: Mapping[str, _Handler], file: Path) -> _Handler:
+    if "\0" in str(file):
+        raise ProblemError("a file's name cannot hold a zero byte")
     suffix = Path(file.name.lower().removesuffix(".gz")).suffix
     if suffix not in handlers:
         raise ProblemError(f"the name must end in one of {', '.join(handlers)}; .gz may follow")

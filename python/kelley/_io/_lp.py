@@ -10,59 +10,23 @@ from kelley._io._statement import Products, Statement, number
 
 # What every reader takes as one name. To some, "inflow" and "nano" start with a number.
 _NAME = re.compile(r"(?!inf|nan)[a-z_][a-z0-9_!#$%&(),.?@{}|~]{0,239}", re.ASCII | re.IGNORECASE)
-_RESERVED = frozenset(
-    [
-        "minimize",
-        "minimise",
-        "minimum",
-        "min",
-        "maximize",
-        "maximise",
-        "maximum",
-        "max",
-        "subject",
-        "to",
-        "such",
-        "that",
-        "lazy",
-        "user",
-        "constraints",
-        "cuts",
-        "st",
-        "st.",
-        "s.t.",
-        "bounds",
-        "bound",
-        "free",
-        "generals",
-        "general",
-        "gen",
-        "integers",
-        "integer",
-        "int",
-        "binaries",
-        "binary",
-        "bin",
-        "semi",
-        "semis",
-        "continuous",
-        "sos",
-        "pwl",
-        "pwlobj",
-        "gencons",
-        "multi",
-        "end",
-    ]
+# The keywords, and the variable that SCIP adds for a quadratic objective.
+_RESERVED = re.compile(
+    r"(min|max)(imi[sz]e|imum)?|subject|to|such|that|st\.?|s\.t\.|lazy|user|constraints|cuts"
+    r"|bounds?|free|gen(erals?|cons)?|int(egers?)?|bin(ary|aries)?|semis?|continuous|sos"
+    r"|pwl(obj)?|multi|end|quadobjvar|.*~upper.*",
+    re.IGNORECASE,
 )
 _LINE_WIDTH = 100
 
 
 def is_plain(name: str) -> bool:
-    return bool(_NAME.fullmatch(name)) and name.lower() not in _RESERVED and "~upper" not in name
+    is_balanced = name.count("(") == name.count(")")  # or it would look like arithmetic
+    return is_balanced and bool(_NAME.fullmatch(name)) and not _RESERVED.fullmatch(name)
 
 
 def lines(model: Statement) -> Iterator[str]:
-    model.split_rows(lambda row: row.lower != row.upper and _are_finite(row.lower, row.upper))
+    model.split_rows(lambda row: row.lower != row.upper and math.isfinite(row.upper - row.lower))
     names = [variable.name for variable in model.variables]
     yield "Maximize" if model.maximize else "Minimize"
     # Every variable is listed, since their order is that of their first appearance.
@@ -92,10 +56,6 @@ def lines(model: Statement) -> Iterator[str]:
         yield "Generals"
         yield from _wrap("", integers)
     yield "End"
-
-
-def _are_finite(*values: float) -> bool:
-    return all(map(math.isfinite, values))
 
 
 def _bound(value: float) -> str:

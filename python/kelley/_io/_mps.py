@@ -3,45 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 
-from kelley._io._source import to_text
+from kelley._core.io import INFINITE_BOUND
 from kelley._io._statement import Row, Statement, Variable, number
+from kelley._io._text import to_text
 
 # Some reader takes each of these for a section, even at the start of a data line.
-_RESERVED = frozenset(
-    [
-        "NAME",
-        "OBJSENSE",
-        "OBJSENS",
-        "OBJNAME",
-        "ROWS",
-        "LAZYCONS",
-        "USERCUTS",
-        "COLUMNS",
-        "RHS",
-        "RANGES",
-        "BOUNDS",
-        "QUADOBJ",
-        "QSECTION",
-        "QMATRIX",
-        "QCMATRIX",
-        "CSECTION",
-        "DELAYEDROWS",
-        "MODELCUTS",
-        "SOS",
-        "SETS",
-        "INDICATORS",
-        "GENCONS",
-        "PWLOBJ",
-        "PWLNAM",
-        "PWLCON",
-        "SCENARIOS",
-        "ENDATA",
-        "MARKER",
-        "'MARKER'",
-        '"MARKER"',
-    ]
+_RESERVED = re.compile(
+    "NAME|OBJ(SENSE?|NAME)|ROWS|LAZYCONS|USERCUTS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|[QC]SECTION"
+    "|QC?MATRIX|DELAYEDROWS|MODELCUTS|SOS|SETS|INDICATORS|GENCONS|PWL(OBJ|NAM|CON)|SCENARIOS"
+    "|ENDATA|MARKER|['\"]MARKER.",
+    re.IGNORECASE,
 )
 _MOST_NAME_BYTES = 255
 
@@ -52,7 +26,7 @@ def is_plain(name: str) -> bool:
         and 0 < len(name.encode()) <= _MOST_NAME_BYTES
         and " " not in name
         and name[0] not in "$*"
-        and name.upper() not in _RESERVED
+        and not _RESERVED.fullmatch(name)
         and to_text(name.encode()) == name.encode()
     )
 
@@ -100,7 +74,7 @@ def _form(row: Row) -> tuple[str, float, float] | None:
     if row.upper == math.inf:
         return "G", row.lower, 0.0
     width = row.upper - row.lower
-    if not 0 < width < 1e20:
+    if not 0 < width < INFINITE_BOUND:
         return None
     # The reader adds the range to the side nearer zero, which rounds the other side least.
     from_below = abs(row.lower) <= abs(row.upper)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from kelley._core.io import Assembly, read_nl, read_nl_header
 from kelley._errors import ProblemError
-from kelley._io._source import load, to_text
+from kelley._io._source import load
+from kelley._io._text import to_text
 
 
 class Header(NamedTuple):
@@ -28,7 +29,9 @@ def _content(file: Path) -> bytes:
 def read_header(file: Path) -> Header:
     words, variables, rows = read_nl_header(_content(file))
     count = int(words[0]) if words and words[0].isdigit() else 0
-    return Header(words[1 : 1 + count], words[1 + count : 2 + count], variables, rows)
+    options = words[1 : 1 + count]
+    has_tolerance = options[1:2] == ["3"]  # so the format says that one follows
+    return Header(options, words[1 + count : 2 + count] if has_tolerance else [], variables, rows)
 
 
 def read(file: Path) -> Assembly:

@@ -12,6 +12,7 @@ import numpy as np
 
 from kelley._arrays import Array, Matrix
 from kelley._constraints import Cone, Constraint, Quadratic, dense_vector
+from kelley._core.io import INFINITE_BOUND
 from kelley._errors import ProblemError
 from kelley._io._assembly import LocalQuadratic
 from kelley._problem import Problem
@@ -20,6 +21,10 @@ from kelley._sparse import SparseMatrix, to_sparse
 Terms = dict[int, float]
 Affine = tuple[Terms, float]
 Products = dict[tuple[int, int], float]  # the coefficient of x[i] * x[j], with i <= j
+
+# A cone's number is written as its square only between this and its inverse. A larger square could
+# pass for an infinite side, and beside it a reader could take a smaller one for rounding error.
+_LARGEST_SQUARED = 1e6
 
 
 @dataclass(slots=True)
@@ -98,8 +103,8 @@ class Statement:
             )
         terms = {} if constraint.a is None else _rows_of(constraint.a)[0]
         b = float(constraint.b)
-        if b == math.inf:
-            self.rows.append(Row(name, {}, -math.inf, b))
+        if b >= INFINITE_BOUND:
+            self.rows.append(Row(name, {}, -math.inf, math.inf))
         elif isinstance(constraint, Cone):
             shift = dense_vector(constraint.g, constraint.F.shape[0]).tolist()
             self._add_cone(name, list(zip(_rows_of(constraint.F), shift, strict=True)), (terms, b))
@@ -113,18 +118,19 @@ class Statement:
         """Writes y'y <= t^2 or y'y <= uv, in which each letter is a multiple of one variable."""
         used: set[int] = set()
         pair = _rotation(members[-1], side) if members else None
+        is_radius = not side[0] and side[1] >= 0 and _may_be_squared(side[1])
         if pair:
             members = members[:-1]
             u, v = (self._as_variable(factor, used, is_factor=True) for factor in pair)
-        elif side[0] or side[1] < 0:
+        elif not is_radius:
             u = v = self._as_variable(side, used, is_factor=True)
         row = Row(name, {}, -math.inf, 0.0)
-        if side[0] or side[1] < 0:
-            row.products[min(u[0], v[0]), max(u[0], v[0])] = -u[1] * v[1]
-        else:
+        if is_radius:
             row.upper = side[1] ** 2
+        else:
+            row.products[min(u[0], v[0]), max(u[0], v[0])] = -u[1] * v[1]
         for member in members:
-            if member[0]:
+            if member[0] or not _may_be_squared(member[1]):
                 j, factor = self._as_variable(member, used, is_factor=False)
                 row.products[j, j] = factor**2
             else:
@@ -137,9 +143,13 @@ class Statement:
         if len(terms) == 1 and constant == 0:
             [(j, factor)] = terms.items()
             has_sign = factor > 0 and self.variables[j].lower >= 0
-            if j not in used and (has_sign or not is_factor):
+            if j not in used and (has_sign or not is_factor) and _may_be_squared(factor):
                 used.add(j)
                 return j, factor
+        if abs(constant) >= INFINITE_BOUND:
+            raise ProblemError(
+                f"a cone has the constant {constant:g}, which would be read as infinite"
+            )
         j = len(self.variables)
         name = self.variable_names.fresh(f"cone{j}")
         self.variables.append(Variable(name, lower=0.0 if is_factor else -math.inf))
@@ -158,6 +168,10 @@ class Statement:
         self.rows = rows
 
 
+def _may_be_squared(value: float) -> bool:
+    return value == 0 or 1 / _LARGEST_SQUARED <= abs(value) <= _LARGEST_SQUARED
+
+
 def _rotation(last: Affine, side: Affine) -> tuple[Affine, Affine] | None:
     """u and v, if the side is (u + v) / 2 and the last member (u - v) / 2, with nothing shared."""
     if not side[0] or any(abs(last[0].get(j, 0.0)) != abs(a) for j, a in side[0].items()):
@@ -170,7 +184,7 @@ def _rotation(last: Affine, side: Affine) -> tuple[Affine, Affine] | None:
 
 
 def _sides(sides: Array) -> Array:
-    return np.where(np.abs(sides) >= 1e20, np.copysign(np.inf, sides), sides)
+    return np.where(np.abs(sides) >= INFINITE_BOUND, np.copysign(np.inf, sides), sides)
 
 
 def _rows_of(matrix: Matrix) -> list[Terms]:
