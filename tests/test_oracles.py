@@ -1,8 +1,10 @@
 """Oracle, minimize and the level method."""
 
+import gc
 import pickle
 import time
 import traceback
+import weakref
 
 import numpy as np
 import pytest
@@ -372,3 +374,19 @@ def test_native_routes_keep_their_best_result_and_forget_their_answers(method, i
     partial = caught.value.partial_result
     assert partial.status == "interrupted"
     assert -np.inf < partial.bound <= first.objective <= partial.objective + 1e-6
+
+
+def test_an_oracle_that_refers_to_its_problem_is_freed():
+    class Owner:
+        def __init__(self):
+            self.problem = kelley.Problem([1], constraints=[kelley.Oracle(self.excess)])
+
+        def excess(self, x):
+            return x @ x - 1, 2 * x
+
+    owner = Owner()
+    assert kelley.solve(owner.problem).status == "optimal"
+    watched = weakref.ref(owner)
+    del owner
+    gc.collect()
+    assert watched() is None

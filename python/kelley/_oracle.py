@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -48,7 +49,7 @@ class Oracle(Constraint):
     """
 
     __module__ = "kelley"
-    __slots__ = ("_functions",)
+    __slots__ = ("__weakref__", "_functions")
     _is_oracle = True
 
     def __init__(self, f: Function | Iterable[Function]) -> None:
@@ -59,8 +60,8 @@ class Oracle(Constraint):
 
     def _terms(self, name: str) -> list[_Term]:
         if len(self._functions) == 1:
-            return [_Term(self._functions[0], name)]
-        return [_Term(f, f"term {t} of {name}") for t, f in enumerate(self._functions)]
+            return [_Term(self, 0, name)]
+        return [_Term(self, t, f"term {t} of {name}") for t in range(len(self._functions))]
 
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
         terms = self._terms(name or "the objective")
@@ -69,7 +70,7 @@ class Oracle(Constraint):
     def _linearize(self, x: Array) -> tuple[float, Array]:
         value, gradient = 0.0, np.zeros(len(x))
         for term in self._terms("the problem"):
-            values, gradients = term.ask(x.copy())
+            values, gradients = term.ask(x)
             value += values.max()
             gradient += gradients[values.argmax()]
         return value, np.where(np.isfinite(gradient), gradient, 0.0)
@@ -86,7 +87,7 @@ class Oracle(Constraint):
             _, shares, values = records[records[:, 0] == t, :3].T
             points, slopes = np.hsplit(records[records[:, 0] == t, 3:], 2)
             at_x = values + (slopes * (x - points)).sum(axis=1)
-            now = np.array([term.ask(point.copy())[0].max() for point in (*points, x)])
+            now = np.array([term.ask(point)[0].max() for point in (*points, x)])
             terms = 1 + np.abs(values) + (np.abs(slopes) * (np.abs(x) + np.abs(points))).sum(axis=1)
             excess = np.maximum(values - now[:-1], at_x - now[-1])
             if not shares.sum() > 0 or (excess > _ORACLE_ERROR * terms).any():
@@ -106,9 +107,12 @@ class Oracle(Constraint):
 class _Term:
     """One of the caller's functions, whose answers are checked and copied."""
 
-    def __init__(self, function: Function, place: str) -> None:
-        self._function = function
-        self._name = f"the oracle {_name_of(function)} of {place}"
+    def __init__(self, oracle: Oracle, index: int, place: str) -> None:
+        # The garbage collector cannot see the native side's hold on a term, so a strong reference
+        # would keep for ever a function that refers to its own problem. The problem has the oracle.
+        self._oracle: Oracle = weakref.proxy(oracle)
+        self._index = index
+        self._name = f"the oracle {_name_of(oracle._functions[index])} of {place}"
 
     def ask_in_time(self, x: Array) -> tuple[Array, Array]:
         if time.perf_counter() >= _deadline.get():
@@ -118,7 +122,7 @@ class _Term:
 
     def ask(self, x: Array) -> tuple[Array, Array]:
         """The values of the pieces, and their gradients as rows."""
-        answer = self._function(x.copy())
+        answer = self._oracle._functions[self._index](x.copy())
         try:
             return _checked(answer, len(x))
         except ProblemError as error:

@@ -55,6 +55,8 @@ class Dikin(Driver):
         require_linear(problem, "method 'dikin' takes", "; use 'auto'")
 
     def _iterate(self, run: Run) -> Status:
+        if stop := run.stop_reason():
+            return stop
         form = StandardForm.of(run.problem)
         projection = Projection(form.A.native())
         judge = _Judge(run, form)

@@ -110,6 +110,8 @@ class _Search:
     def _search(self, box: Box, steps: Steps) -> Status | None:
         """Returns None once these steps of the objective hold no better point."""
         run = self._run
+        if stop := run.stop_reason():
+            return stop
         lattice = Lattice(run, box, steps, self._digits)
         lattice.add_rows_of(self._problem)
         while has_point := lattice.solve():

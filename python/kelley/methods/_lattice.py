@@ -99,7 +99,10 @@ class Lattice:
         self._add_rows(*(part[first:] for part in parts))
 
     def _add_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        """At a limit some are left out, and `solve` then stops at once."""
         for row, low, high in zip(rows, lower, upper, strict=True):
+            if self._run.stop_reason():
+                return
             sizes = np.abs(row[row != 0])
             smallest = max(sizes.min(), _ROUNDING * sizes.max()) if sizes.size else 1.0
             for sign, side in ((1.0, high), (-1.0, -low)):

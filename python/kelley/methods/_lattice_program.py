@@ -77,15 +77,17 @@ class LatticeProgram:
                 old = [cut for cut in self._cuts[:-kept] if cut in self._tight]
                 self._cuts[:-kept] = old
                 return True
-            if not self._pivot(row):
-                return False
+            if not (has_moved := self._pivot(row, should_stop)):
+                return has_moved
         return None
 
     def _slack(self, row: Row) -> int:
         return row.side * self._denominator - sum(map(mul, row.coefficients, self._vertex))
 
-    def _pivot(self, row: Row) -> bool:
-        """Follows the least edge that leads to the row. Each division is exact (Bareiss)."""
+    def _pivot(self, row: Row, should_stop: Callable[[], object]) -> bool | None:
+        """Follows the least edge that leads to the row, if there is one. Returns None, with nothing
+        changed, if told to stop. Each division is exact (Bareiss).
+        """
         rates = [-sum(map(mul, row.coefficients, edge)) for edge in self._edges]
         best = None
         for j, rate in enumerate(rates):
@@ -100,8 +102,12 @@ class LatticeProgram:
         def moved(vector: list[int], rate: int) -> list[int]:
             return [(v * pivot - w * rate) // last for v, w in zip(vector, way, strict=True)]
 
-        self._vertex = moved(self._vertex, self._slack(row))
-        self._edges = list(map(moved, self._edges, rates))
+        edges = []
+        for edge, rate in zip(self._edges, rates, strict=True):
+            if should_stop():
+                return None
+            edges.append(moved(edge, rate))
+        self._vertex, self._edges = moved(self._vertex, self._slack(row)), edges
         self._edges[best], self._tight[best], self._denominator = way, row, pivot
         self.pivot_count += 1
         return True

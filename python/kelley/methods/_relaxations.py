@@ -70,6 +70,8 @@ class Relaxations:
         lower, upper = self._run.model.lower, self._run.model.upper
         constraints = (*problem.constraints, *self._no_worse_than(best))
         for j in np.flatnonzero(lower < centre - FARTHEST):
+            if self._run.stop_reason():
+                break
             least = self.solve(
                 problem,
                 {"gap": _ROUGH_GAP, "iteration_limit": _ROUGH_ROUNDS, "start": centre},
