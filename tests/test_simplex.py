@@ -1,9 +1,8 @@
-"""kelley.Simplex: every answer after any edits is that of a cold solve."""
+"""kelley.Simplex on chosen programs. Random edits are in test_simplex_machine.py."""
 
 import numpy as np
 import pytest
 from bench.peers import clarabel
-from scipy import sparse
 
 import kelley
 
@@ -32,83 +31,6 @@ def test_the_basis_is_kept():
     assert lp.solve().stats.pivots == 0
     lp.add_rows(cold.x, row_upper=0.99 * cold.x @ cold.x)
     assert 0 < lp.solve().stats.pivots < cold.stats.pivots / 4
-
-
-class Mirror:
-    """A Simplex beside the plain arrays of the same program."""
-
-    def __init__(self, random, n, density):
-        self.random, self.n, self.density = random, n, density
-        self.c = self.numbers(n)
-        self.lower, self.upper = self.sides(n)
-        self.rows = {}
-        self.lp = kelley.Simplex(self.c, self.lower, self.upper)
-
-    def numbers(self, *shape):
-        return self.random.integers(-3, 4, shape).astype(float)
-
-    def sides(self, count):
-        lower, upper = (
-            -np.abs(self.numbers(count)) + (self.random.random(count) < 0.02),
-            np.abs(self.numbers(count)),
-        )
-        lower[self.random.random(count) < 0.3] = -np.inf
-        upper[self.random.random(count) < 0.3] = np.inf
-        return np.minimum(lower, upper), upper
-
-    def edit(self):
-        kind = self.random.integers(6)
-        some = [key for key in self.rows if self.random.random() < 0.25]
-        if kind < 2:
-            count = self.random.integers(1, self.n + 2)
-            A = self.numbers(count, self.n) * (self.random.random((count, self.n)) < self.density)
-            sides = self.sides(count)
-            ids = self.lp.add_rows(sparse.csr_array(A) if kind else A, *sides)
-            self.rows |= dict(zip(ids, zip(A, *sides, strict=True), strict=True))
-        elif kind == 2:
-            self.lp.remove_rows(some)
-            self.rows = {key: row for key, row in self.rows.items() if key not in some}
-        elif kind == 3:
-            lower, upper = self.sides(len(some))
-            self.lp.set_row_bounds(some, lower, upper)
-            self.rows |= {
-                key: (self.rows[key][0], lower[k], upper[k]) for k, key in enumerate(some)
-            }
-        elif kind == 4:
-            self.lower, self.upper = self.sides(self.n)
-            self.lp.set_bounds(self.lower, self.upper)
-        else:
-            self.c = self.numbers(self.n)
-            self.lp.set_cost(self.c)
-
-    def problem(self):
-        A, row_lower, row_upper = (
-            zip(*self.rows.values(), strict=True) if self.rows else ([], [], [])
-        )
-        return kelley.Problem(
-            self.c,
-            A=A,
-            row_lower=row_lower,
-            row_upper=row_upper,
-            lower=self.lower,
-            upper=self.upper,
-        )
-
-
-@pytest.mark.parametrize(
-    ("n", "density", "runs"), [(1, 1, 5), (3, 1, 20), (9, 0.6, 20), (90, 0.04, 2)]
-)
-def test_any_edits_match_a_cold_solve(n, density, runs):
-    for seed in range(runs):
-        mirror = Mirror(np.random.default_rng(seed), n, density)
-        for _ in range(25):
-            mirror.edit()
-            warm, problem = mirror.lp.solve(), mirror.problem()
-            cold = kelley.solve(problem, "primal-simplex")
-            assert warm.status == cold.status != "stalled"
-            assert kelley.verify(problem, warm).ok
-            if warm.status == "optimal":
-                assert warm.objective == pytest.approx(cold.objective, abs=1e-7)
 
 
 def test_beales_cycling_example_and_its_dual():

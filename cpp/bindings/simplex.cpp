@@ -47,17 +47,13 @@ class Program {
     return to_array(&id, 1);
   }
 
-  void set_options(double gap, double feasibility, double time_limit,
+  py::object solve(double gap, double feasibility, double time_limit,
                    std::int64_t iteration_limit) {
-    idle();
+    EditableProgram& program = idle();
     settings_.gap = gap;
     settings_.feasibility = feasibility;
     settings_.time_limit = time_limit;
     settings_.iteration_limit = iteration_limit;
-  }
-
-  py::object solve() {
-    EditableProgram& program = idle();
     const auto clear = [](bool* flag) { *flag = false; };
     const std::unique_ptr<bool, decltype(clear)> solving(&(is_solving_ = true), clear);
     const Solution* solution = nullptr;
@@ -84,7 +80,6 @@ void bind(py::module_& module) {
   py::class_<Program>(module, "Program")
       .def(py::init<const Array&, const Array&, const Array&>())
       .def("add_plain_row", &Program::add_plain_row)
-      .def("set_options", &Program::set_options)
       .def("add_dense_rows", &Program::add_dense_rows)
       .def("add_sparse_rows",
            [](Program& self, SparseMatrix rows, const Array& lower, const Array& upper) {

@@ -22,6 +22,7 @@ class Simplex:
     """Minimise c'x within bounds and rows, and solve again after each edit from the last basis.
 
     None means no bound, and a scalar serves every entry. A call that raises changes nothing.
+    While one thread solves, any call from another raises RuntimeError.
     """
 
     __module__ = "kelley"
@@ -33,7 +34,7 @@ class Simplex:
         if cost.ndim != 1 or cost.size == 0:
             raise ProblemError(f"c has shape {cost.shape}; expected one entry for each variable")
         self._shape = cost.shape
-        self._options: object = None
+        self._options: tuple[object, Any] = (None, None)  # as last given, and as checked
         self._program = Program(cost, *_copy_both_sides("", lower, upper, len(cost)))
 
     def add_rows(
@@ -87,13 +88,12 @@ class Simplex:
         """Returns a checked result, whose `row_duals` follow the rows in the order of their ids."""
         options = (gap, feasibility, time_limit, iteration_limit)
         # A loop asks for the same options every time, and checking them is a visible part of it.
-        if options != self._options:
+        given, numbers = self._options
+        if options != given:
             checked = Options.checked(*options)
-            self._program.set_options(
-                checked.gap, checked.feasibility, checked.time_limit, checked.iteration_limit
-            )
-            self._options = options
-        return self._program.solve()
+            numbers = checked.gap, checked.feasibility, checked.time_limit, checked.iteration_limit
+            self._options = options, numbers
+        return self._program.solve(*numbers)
 
     def __repr__(self) -> str:
         return f"<Simplex: {self._shape[0]} variables, {len(self._program.ids())} rows>"

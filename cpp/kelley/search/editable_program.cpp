@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/sides.hpp"
 #include "kelley/search/simplex_answer.hpp"
@@ -15,19 +17,6 @@ void check_cost(std::span<const double> cost) {
   for (int j = 0; j < std::ssize(cost); ++j) {
     if (!std::isfinite(cost[j])) refuse_entry("c", {j}, cost[j]);
   }
-}
-
-template <class Sequence>
-void erase_positions(Sequence& sequence, const std::vector<int>& positions) {
-  int kept = 0;
-  for (int i = 0, next = 0; i < std::ssize(sequence); ++i) {
-    if (next < std::ssize(positions) && positions[next] == i) {
-      ++next;
-    } else {
-      sequence[kept++] = sequence[i];
-    }
-  }
-  sequence.resize(kept);
 }
 
 }  // namespace
@@ -48,7 +37,35 @@ EditableProgram::EditableProgram(std::span<const double> cost, std::span<const d
   model_.upper = sides.upper;
   model_.rows.make_dense().allocate(0, model_.variable_count());
   model_.measure();
-  simplex_.reset(model_.cost, model_.lower, model_.upper);
+}
+
+void EditableProgram::load_simplex() {
+  simplex_ = std::make_unique<AdaptiveSimplex>();
+  simplex_->reset(model_.cost, model_.lower, model_.upper);
+  if (model_.row_count() > 0) simplex_->add_rows(model_.rows, model_.row_lower, model_.row_upper);
+}
+
+// An edit goes to the simplex first, and only then to the model, which is therefore never wrong.
+template <class Work>
+void EditableProgram::with_simplex(const Work& work) {
+  try {
+    if (!simplex_) load_simplex();
+    work();
+  } catch (...) {
+    simplex_.reset();
+    keep_first_rows(static_cast<int>(ids_.size()));
+    throw;
+  }
+}
+
+void EditableProgram::keep_first_rows(int count) {
+  if (model_.rows.is_dense()) {
+    model_.rows.make_dense().resize_rows(count);
+  } else {
+    truncate_rows(model_.rows.make_sparse(), count);
+  }
+  for (Vector* by_row : {&model_.row_lower, &model_.row_upper, &model_.row_sizes})
+    by_row->resize(count);
 }
 
 EditableProgram::Id EditableProgram::add_rows(const Matrix& rows, std::span<const double> lower,
@@ -63,20 +80,24 @@ EditableProgram::Id EditableProgram::add_rows(const Matrix& rows, std::span<cons
       sizes[i] = std::max(sizes[i], std::abs(entry));
     });
   }
-  simplex_.add_rows(rows, sides.lower, sides.upper);
-  store_rows(rows);
-  for (int i = 0; i < rows.rows(); ++i) {
-    model_.row_lower.push_back(sides.lower[i]);
-    model_.row_upper.push_back(sides.upper[i]);
-    model_.row_sizes.push_back(sizes[i] > 0.0 ? sizes[i] : 1.0);
-    ids_.push_back(next_id_++);
-  }
-  return next_id_ - rows.rows();
+  with_simplex([&] {
+    simplex_->add_rows(rows, sides.lower, sides.upper);
+    store_rows(rows);
+    for (int i = 0; i < rows.rows(); ++i) {
+      model_.row_lower.push_back(sides.lower[i]);
+      model_.row_upper.push_back(sides.upper[i]);
+      model_.row_sizes.push_back(sizes[i] > 0.0 ? sizes[i] : 1.0);
+    }
+    ids_.resize(model_.row_count());
+  });
+  std::iota(ids_.end() - rows.rows(), ids_.end(), next_id_);
+  return std::exchange(next_id_, next_id_ + rows.rows());
 }
 
 // The caller's rows are stored as the simplex stores its own.
 void EditableProgram::store_rows(const Matrix& rows) {
-  if (model_.rows.is_dense() && !simplex_.is_dense()) model_.rows = Matrix(model_.rows.to_sparse());
+  if (model_.rows.is_dense() && !simplex_->is_dense())
+    model_.rows = Matrix(model_.rows.to_sparse());
   for (int i = 0; i < rows.rows(); ++i) {
     if (model_.rows.is_dense()) {
       double* row = model_.rows.make_dense().append_row();
@@ -84,6 +105,7 @@ void EditableProgram::store_rows(const Matrix& rows) {
     } else {
       SparseMatrix& stored = model_.rows.make_sparse();
       rows.for_each_in_row(i, [&](int j, double entry) { stored.append_entry(j, entry); });
+      check_entry_count(stored.indices.size());
       stored.finish_row();
     }
   }
@@ -104,19 +126,14 @@ void EditableProgram::remove_rows(std::span<const Id> ids) {
   std::vector<int> positions = positions_of(ids);
   std::ranges::sort(positions);
   positions.erase(std::unique(positions.begin(), positions.end()), positions.end());
-  simplex_.remove_rows(positions);
-  const Matrix old_rows = model_.rows;
-  std::vector<int> kept(model_.row_count());
-  std::iota(kept.begin(), kept.end(), 0);
-  erase_positions(kept, positions);
-  if (old_rows.is_dense()) {
+  with_simplex([&] { simplex_->remove_rows(positions); });
+  if (model_.rows.is_dense()) {
     DenseMatrix& rows = model_.rows.make_dense();
-    rows.resize_rows(0);
-    for (const int i : kept) std::copy_n(old_rows.dense().row(i), rows.stride(), rows.append_row());
+    rows.resize_rows(close_gaps(rows.rows(), positions, [&](int from, int to) {
+      if (from != to) std::copy_n(rows.row(from), rows.stride(), rows.row(to));
+    }));
   } else {
-    SparseMatrix& rows = model_.rows.make_sparse();
-    rows.clear(model_.variable_count());
-    for (const int i : kept) rows.append_row(old_rows.sparse().row(i));
+    erase_rows(model_.rows.make_sparse(), positions);
   }
   for (Vector* by_row : {&model_.row_lower, &model_.row_upper, &model_.row_sizes})
     erase_positions(*by_row, positions);
@@ -126,10 +143,12 @@ void EditableProgram::remove_rows(std::span<const Id> ids) {
 void EditableProgram::set_bounds(std::span<const double> lower, std::span<const double> upper) {
   Sides& sides = new_sides_;
   sides.read("lower", lower, "upper", upper);
-  for (int j = 0; j < model_.variable_count(); ++j) {
-    if (sides.lower[j] != model_.lower[j] || sides.upper[j] != model_.upper[j])
-      simplex_.set_bounds(j, sides.lower[j], sides.upper[j]);
-  }
+  with_simplex([&] {
+    for (int j = 0; j < model_.variable_count(); ++j) {
+      if (sides.lower[j] != model_.lower[j] || sides.upper[j] != model_.upper[j])
+        simplex_->set_bounds(j, sides.lower[j], sides.upper[j]);
+    }
+  });
   model_.lower = sides.lower;
   model_.upper = sides.upper;
 }
@@ -139,8 +158,11 @@ void EditableProgram::set_row_bounds(std::span<const Id> ids, std::span<const do
   Sides& sides = new_sides_;
   sides.read("row_lower", lower, "row_upper", upper);
   const std::vector<int> positions = positions_of(ids);
+  with_simplex([&] {
+    for (int k = 0; k < std::ssize(positions); ++k)
+      simplex_->set_row_bounds(positions[k], sides.lower[k], sides.upper[k]);
+  });
   for (int k = 0; k < std::ssize(positions); ++k) {
-    simplex_.set_row_bounds(positions[k], sides.lower[k], sides.upper[k]);
     model_.row_lower[positions[k]] = sides.lower[k];
     model_.row_upper[positions[k]] = sides.upper[k];
   }
@@ -148,29 +170,35 @@ void EditableProgram::set_row_bounds(std::span<const Id> ids, std::span<const do
 
 void EditableProgram::set_cost(std::span<const double> cost) {
   check_cost(cost);
+  with_simplex([&] { simplex_->set_cost(cost); });
   model_.cost.assign(cost);
   model_.measure_objective();
-  simplex_.set_cost(cost);
 }
 
 const Solution& EditableProgram::solve(const Settings& settings) {
   Monitor monitor(settings);
   solution_.reset();
-  const std::int64_t pivots_before = simplex_.pivot_count();
+  std::int64_t pivots = 0;
   if (!report_crossed_bounds(model_, solution_)) {
-    simplex_.set_feasibility(settings.feasibility);
-    read_simplex_answer(simplex_, simplex_.solve({&monitor, settings.iteration_limit}), monitor,
-                        solution_);
+    with_simplex([&] {
+      const std::int64_t before = simplex_->pivot_count();
+      simplex_->set_feasibility(settings.feasibility);
+      const SimplexStatus status = simplex_->solve({&monitor, settings.iteration_limit});
+      read_simplex_answer(*simplex_, status, monitor, solution_);
+      pivots = simplex_->pivot_count() - before;
+    });
   }
   final_check_.run(model_, settings, solution_);
   // An answer that the check refuses gets a second opinion, from a cold start.
   if (solution_.status == Status::stalled) {
-    Solver().solve_within(model_, settings, monitor, solution_);
+    Settings remaining = settings;
+    remaining.iteration_limit -= std::min(pivots, settings.iteration_limit);
+    Solver().solve_within(model_, remaining, monitor, solution_);
   } else {
     solution_.statistics.method = Method::dual_simplex;
   }
-  solution_.statistics.pivots += simplex_.pivot_count() - pivots_before;
-  solution_.statistics.iterations += simplex_.pivot_count() - pivots_before;
+  solution_.statistics.pivots += pivots;
+  solution_.statistics.iterations += pivots;
   solution_.statistics.seconds = monitor.seconds();
   return solution_;
 }

@@ -8,6 +8,7 @@ namespace kelley {
 
 // Keeps the caller's own data beside the simplex, for the final check. Rows have ids, which ascend
 // and are never used again. Bad data or an unknown id throw ProblemError, and change nothing.
+// Nor does any other exception, such as a lack of memory, but that one costs the basis.
 class EditableProgram {
  public:
   using Id = std::int64_t;
@@ -39,9 +40,14 @@ class EditableProgram {
 
   std::vector<int> positions_of(std::span<const Id> ids) const;
   void store_rows(const Matrix& rows);
+  void keep_first_rows(int count);
+  void load_simplex();
+  template <class Work>
+  void with_simplex(const Work& work);
 
   Model model_;
-  AdaptiveSimplex simplex_;
+  // Null before its first use, and after an exception has left it in an unknown state.
+  std::unique_ptr<AdaptiveSimplex> simplex_;
   std::vector<Id> ids_;
   Id next_id_ = 0;
   Sides new_sides_;
