@@ -7,12 +7,14 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/proof.hpp"
+#include "kelley/model/watched.hpp"
 
 namespace kelley {
 namespace {
 
 using barrier::CentralPath;
 using barrier::ConicForm;
+using barrier::Reach;
 
 // A path ends after this many rounds, or this many in which its complementarity does not halve, or
 // when that is far below anything that floating point resolves.
@@ -24,10 +26,12 @@ constexpr double least_remaining = 1e-40;
 // spends up to this many rounds on that once it has an answer.
 constexpr double polish_share = 1e-2;
 constexpr int most_polish_rounds = 4;
-// A path that stalls has often drifted far along a direction that nothing holds, so a second one
-// keeps its steps shorter.
-constexpr double long_reach = 300.0;
-constexpr double short_reach = 3.0;
+// Multipliers may have to grow much faster than x, on the way to a certificate.
+constexpr Reach long_reach = {300.0, 1e4};
+// A path that stalls has often drifted far along a direction that nothing holds, until rounding
+// hides the residuals. Without an interior the multipliers have one too. So a second path keeps its
+// steps shorter.
+constexpr Reach short_reach = {3.0, 3.0};
 // Kappa beyond this multiple of its first value suggests that there is no optimum.
 constexpr double clear_divergence = 1e6;
 // Entries of a ray below this share of the largest are what is left of the starting point.
@@ -53,6 +57,13 @@ void follow(CentralPath& path, const Judge& is_done) {
   }
 }
 
+Model linear_part(const Model& model) {
+  Model linear = model;
+  linear.curved_objective = nullptr;
+  linear.constraints.clear();
+  return linear;
+}
+
 // A point at which the form can be built. Rows often keep a function's argument in its domain, so
 // the centre of the linear part is the second place to look.
 std::optional<Vector> find_start(const Model& model, const Settings& settings, Monitor& monitor) {
@@ -61,14 +72,13 @@ std::optional<Vector> find_start(const Model& model, const Settings& settings, M
   if (!settings.start.empty()) x = settings.start;
   barrier::move_inside_bounds(model, 1.0, x);
   if (barrier::is_in_domain(model, x)) return x;
-  Model linear = model;
-  linear.curved_objective = nullptr;
-  linear.constraints.clear();
-  if (std::optional<Vector> center = find_interior_point(linear, settings, monitor)) {
+  if (std::optional<Vector> center = find_interior_point(linear_part(model), settings, monitor)) {
     x = std::move(*center);
     barrier::move_inside_bounds(model, settings.feasibility, x);
   }
-  return barrier::find_point_in_domain(model, x) ? std::optional(x) : std::nullopt;
+  bool is_found = false;
+  run_watched(monitor, [&] { is_found = barrier::find_point_in_domain(model, x); });
+  return is_found ? std::optional(x) : std::nullopt;
 }
 
 // Judges the points of a path on the user's data, and keeps the best in the solution.
@@ -85,10 +95,10 @@ class Run {
     }
     const std::optional<Vector> start = find_start(model_, settings_, monitor_);
     if (start) {
-      for (const double reach : {long_reach, short_reach}) {
-        if (is_open() && solution_.ray.empty()) follow_path(model_, *start, true, reach);
+      for (const Reach reach : {long_reach, short_reach}) {
+        if (is_open() && solution_.ray.empty()) follow_path(*start, true, reach);
         // The objective only blurs a certificate, and a ray is of no use without a feasible point.
-        if (is_open() && !has_point()) follow_path(model_, *start, false, reach);
+        if (is_open() && !has_point()) follow_path(*start, false, {reach.primal, long_reach.dual});
       }
     } else {
       check_linear_part();
@@ -100,32 +110,34 @@ class Run {
   bool has_point() const { return best_objective_ < infinity; }
   bool is_open() const { return best_error_ > 1.0 && !is_infeasible_ && !stop_; }
 
-  void follow_path(const Model& model, const Vector& start, bool has_objective, double reach) {
-    ConicForm form(model, start, has_objective, settings_.feasibility);
-    CentralPath path(form, monitor_, reach);
-    follow(path, [&](int round) {
-      form.restore_point(path.x(), x_);
-      form.restore_multipliers(x_, x_, path.z(), multipliers_);
-      judge_point(has_objective && !path.is_running_away());
-      if (round > 0) report_round();
-      if (best_error_ <= 1.0) ++polish_rounds_;
-      if (best_error_ <= polish_share || polish_rounds_ > most_polish_rounds) return true;
-      if (!has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
-      if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path))
-        return true;
-      if (!has_objective && has_point()) return true;
-      return monitor_.stop_reason(solution_.statistics.iterations).has_value();
+  void follow_path(const Vector& start, bool has_objective, Reach reach) {
+    run_watched(monitor_, [&] {
+      ConicForm form(model_, start, has_objective, settings_.feasibility);
+      CentralPath path(form, reach);
+      follow(path, [&](int round) { return judge_round(form, path, has_objective, round); });
     });
     stop_ = monitor_.stop_reason();
   }
 
+  // Returns whether the path has served its purpose, or has to stop.
+  bool judge_round(const ConicForm& form, const CentralPath& path, bool has_objective, int round) {
+    form.restore_point(path.x(), x_);
+    form.restore_multipliers(x_, x_, path.z(), multipliers_);
+    judge_point(has_objective && !path.is_running_away());
+    if (round > 0) report_round();
+    if (best_error_ <= 1.0) ++polish_rounds_;
+    if (best_error_ <= polish_share || polish_rounds_ > most_polish_rounds) return true;
+    if (!has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
+    if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path)) return true;
+    if (!has_objective && has_point()) return true;
+    return monitor_.stop_reason(solution_.statistics.iterations).has_value();
+  }
+
   // No point may be in the functions' domains because none satisfies the rows.
   void check_linear_part() {
-    Model linear = model_;
-    linear.curved_objective = nullptr;
-    linear.constraints.clear();
+    const Model linear = linear_part(model_);
     Run run(linear, settings_, monitor_, solution_);
-    run.follow_path(linear, barrier::nearest_to_origin(linear), false, long_reach);
+    run.follow_path(barrier::nearest_to_origin(linear), false, long_reach);
     is_infeasible_ = run.is_infeasible_;
     stop_ = run.stop_;
     if (!is_infeasible_) solution_.x.clear();
@@ -254,18 +266,20 @@ std::optional<Vector> find_interior_point(const Model& model, const Settings& se
   }
   const std::optional<Vector> start = find_start(model, settings, monitor);
   if (!start) return std::nullopt;
-  ConicForm form(model, *start, false, settings.feasibility);
-  CentralPath path(form, monitor, long_reach);
   Evaluation point;
   Vector x;
   bool is_found = false;
-  follow(path, [&](int round) {
-    form.restore_point(path.x(), x);
-    point.evaluate(model, x);
-    is_found = is_interior(point, settings.feasibility);
-    // The first points are feasible only by luck, and need not be central.
-    return (is_found && round > 0 && path.remaining() < polish_share) ||
-           monitor.stop_reason().has_value();
+  run_watched(monitor, [&] {
+    ConicForm form(model, *start, false, settings.feasibility);
+    CentralPath path(form, long_reach);
+    follow(path, [&](int round) {
+      form.restore_point(path.x(), x);
+      point.evaluate(model, x);
+      is_found = is_interior(point, settings.feasibility);
+      // The first points are feasible only by luck, and need not be central.
+      return (is_found && round > 0 && path.remaining() < polish_share) ||
+             monitor.stop_reason().has_value();
+    });
   });
   return is_found ? std::optional(x) : std::nullopt;
 }

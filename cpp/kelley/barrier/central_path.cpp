@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/watch.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley::barrier {
@@ -14,8 +15,6 @@ constexpr double backtracking = 0.7;
 constexpr double short_step = 0.05;
 constexpr double recentering = 0.7;
 constexpr double negligible_step = 1e-7;
-// Multipliers may have to grow much faster than x, on the way to a certificate.
-constexpr double dual_reach = 1e4;
 // Keep the first estimate finite where the objective is unbounded or the equalities conflict.
 constexpr double first_primal_damping = 1e-3;
 constexpr double first_dual_damping = 1e-7;
@@ -39,8 +38,8 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 
 }  // namespace
 
-CentralPath::CentralPath(ConicForm& form, Monitor& monitor, double reach)
-    : form_(form), blocks_(form.make_blocks()), system_(form, monitor), reach_(reach) {
+CentralPath::CentralPath(ConicForm& form, Reach reach)
+    : form_(form), blocks_(form.make_blocks()), system_(form), reach_(reach) {
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -52,7 +51,7 @@ double CentralPath::mu_at(const Point& point) const {
 bool CentralPath::start() {
   auto& [s, z] = point_.pair;
   point_.x = form_.start();
-  if (!estimate_start()) return false;
+  estimate_start();
   if (!form_.has_smooth_functions()) add_scaled(1.0, step_.x.data(), point_.x);
   s.assign(form_.row_count(), 0.0);
   z.assign(form_.row_count(), 0.0);
@@ -77,23 +76,22 @@ bool CentralPath::start() {
 
 // The step that meets the equalities, and balances the objective against the squares of the other
 // rows' changes. A row that holds pulls towards no change, so that a remote side has no effect.
-bool CentralPath::estimate_start() {
+void CentralPath::estimate_start() {
   auto& [s, z] = point_.pair;
   s.assign(form_.row_count(), 0.0);
   z.assign(form_.row_count(), 0.0);
   form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
   for (const auto& block : blocks_) block->center(1.0, 1.0, point_.pair);
-  if (!factorize({first_primal_damping, first_dual_damping, 1.0})) return false;
+  factorize({first_primal_damping, first_dual_damping, 1.0});
   assign_scaled(-1.0, dual_residual_, dual_side_);
   assign_scaled(-1.0, primal_residual_, primal_side_);
   for (int i = form_.first_bound(); i < form_.first_conic(); ++i)
     primal_side_[i] = std::min(primal_side_[i], 0.0);
   system_.solve(dual_side_, primal_side_, step_.x, step_.pair);
-  return true;
 }
 
 bool CentralPath::advance() {
-  if (!factorize(choose_damping())) return false;
+  factorize(choose_damping());
   do {
     find_homogeneous_part();
   } while (system_.stabilize());
@@ -112,7 +110,7 @@ Damping CentralPath::choose_damping() const {
   const double x_size = std::max(1.0, largest_magnitude(x()));
   const double z_size = std::max(1.0, largest_magnitude(z()));
   const double mu = mu_at(point_);
-  return {mu / std::pow(reach_ * x_size, 2), mu / std::pow(dual_reach * z_size, 2),
+  return {mu / std::pow(reach_.primal * x_size, 2), mu / std::pow(reach_.dual * z_size, 2),
           z_size / x_size};
 }
 
@@ -122,13 +120,14 @@ bool CentralPath::is_running_away() const {
              far_from_feasible * std::max(1.0, largest_magnitude(form_.cost()));
 }
 
-bool CentralPath::factorize(const Damping& damping) {
+void CentralPath::factorize(const Damping& damping) {
   scaling_.directions.clear(form_.row_count());
   scaling_.weights.clear();
   scaling_.axes.clear(0);
   for (int i = 0; i < form_.first_bound(); ++i) scaling_.add_coordinate(i, 0.0);
   for (const auto& block : blocks_) block->scale(point_.pair, scaling_);
-  return system_.factorize(scaling_, damping);
+  count_work(form_.row_count());
+  system_.factorize(scaling_, damping);
 }
 
 // The unknowns are the changes beyond (x, s, z) * tau. The right sides then vanish with the
@@ -186,6 +185,7 @@ double CentralPath::longest_step(const Point& step) const {
 bool CentralPath::take_step(double length, double reduction, double shortest) {
   length *= share_of_longest_step;
   while (length >= shortest) {
+    count_work(form_.row_count());
     const double tau = trial_.tau = 1.0 + length * step_.tau;
     move(point_.x, length / tau, step_.x, 1.0, trial_.x);
     move(point_.pair.s, length, step_.pair.s, tau, trial_.pair.s);

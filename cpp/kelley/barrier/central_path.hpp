@@ -10,15 +10,21 @@
 
 namespace kelley::barrier {
 
+// Steps are damped as if there were bounds at these multiples of the sizes of x and of z.
+struct Reach {
+  double primal;
+  double dual;
+};
+
 // Invariants: s and z are strictly inside their cones, x is in the domain of every function, the
 // form is expanded at x, and the point is scaled to tau = 1. So if there is no optimum, z grows
 // along a certificate of infeasibility or x grows along a ray, and kappa grows with them.
 class CentralPath {
  public:
-  // Steps are damped as if there were bounds at `reach` times the size of x.
-  CentralPath(ConicForm& form, Monitor& monitor, double reach);
+  CentralPath(ConicForm& form, Reach reach);
 
-  // Each returns false if floating point allows no further progress, or the monitor stops it.
+  // Each returns false if floating point allows no further progress. Both count their work (see
+  // watch.hpp), and a path that is abandoned cannot go on.
   bool start();
   bool advance();
 
@@ -41,8 +47,8 @@ class CentralPath {
     double kappa = 1.0;
   };
 
-  bool estimate_start();
-  bool factorize(const Damping& damping);
+  void estimate_start();
+  void factorize(const Damping& damping);
   Damping choose_damping() const;
   void find_homogeneous_part();
   void find_step(double reduction, double kappa_target, Point& step);
@@ -55,7 +61,7 @@ class CentralPath {
   ConicForm& form_;
   ConeBlocks blocks_;
   NewtonSystem system_;
-  double reach_;
+  Reach reach_;
   Scaling scaling_;
   int degree_ = 1;
 

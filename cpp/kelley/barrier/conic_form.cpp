@@ -8,6 +8,8 @@
 #include "kelley/barrier/nonsymmetric_block.hpp"
 #include "kelley/barrier/symmetric_blocks.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/watch.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
@@ -83,7 +85,9 @@ void ConicForm::add_terms(const ConvexFunction& function, const Vector& coeffici
 }
 
 void ConicForm::finish_row(double side) {
+  check_entry_count(rows_.indices.size());
   rows_.finish_row();
+  count_work(1 + rows_.row(row_count() - 1).size());
   sides_.push_back(side - std::exchange(fixed_activity_, 0.0));
 }
 
@@ -231,6 +235,7 @@ void ConicForm::add_objective() {
         const int i = columns_[support[k]];
         const int j = columns_[support[l]];
         if (i >= 0 && j < 0) cost_[i] += entry * model_point_[support[l]];
+        if (k == l) count_work(quadratic.form().is_dense() ? quadratic.support_size() : 1);
         if (j >= 0 && j <= i) entries.push_back({i, j, entry});
       });
     }
@@ -255,6 +260,8 @@ void ConicForm::locate_curvature(std::vector<Triplet> entries) {
       if (i >= 0 && j >= 0) entries.push_back({i, j, 0.0});
     }
   }
+  check_entry_count(entries.size());
+  count_work(static_cast<double>(entries.size()));
   std::vector<Triplet> pattern = entries;
   for (Triplet& entry : pattern) entry.value = 1.0;
   hessian_ = SparseMatrix::from_triplets(variable_count(), variable_count(), pattern);
@@ -264,8 +271,10 @@ void ConicForm::locate_curvature(std::vector<Triplet> entries) {
     return hessian_.starts[entry.row] +
            static_cast<int>(std::ranges::lower_bound(columns, entry.column) - columns.begin());
   };
-  for (std::size_t k = 0; k < constant_count; ++k)
+  for (std::size_t k = 0; k < constant_count; ++k) {
     hessian_.values[slot_of(entries[k])] += entries[k].value;
+    count_work(1.0);
+  }
   for (SmoothFunction& smooth : smooth_) {
     for (int& slot : smooth.slots) slot = slot < 0 ? slot : slot_of(entries[slot]);
   }
@@ -332,6 +341,7 @@ bool ConicForm::expand(const SmoothFunction& smooth, const Vector& x, double wei
 }
 
 void ConicForm::residuals(const Vector& x, const Pair& point, Vector& primal, Vector& dual) const {
+  count_work(rows_.nonzeros());
   primal.allocate(row_count());
   dual = cost_;
   add_symmetric_product(hessian_, x, 1.0, dual);

@@ -3,6 +3,7 @@
 
 #include "kelley/barrier/conic_form.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -40,6 +41,7 @@ void ConicForm::equilibrate() {
 
 // The largest entries, bounds apart. The rows of a cone share one size, as they must one scale.
 void ConicForm::measure_sizes(Vector& column_sizes, Vector& row_sizes) const {
+  count_work(1.0 * rows_.nonzeros() + hessian_.nonzeros());
   column_sizes.assign(variable_count(), 0.0);
   row_sizes.assign(row_count(), 0.0);
   const auto measure = [&](SparseRow row, double& row_size) {
@@ -61,6 +63,7 @@ void ConicForm::measure_sizes(Vector& column_sizes, Vector& row_sizes) const {
 
 void ConicForm::rescale(const Vector& column_factors, const Vector& row_factors,
                         double objective_factor) {
+  count_work(1.0 * rows_.nonzeros() + hessian_.nonzeros());
   objective_scale_ *= objective_factor;
   for (int j = 0; j < variable_count(); ++j) {
     const double factor = objective_factor * column_factors[j];

@@ -1,8 +1,10 @@
 #include "kelley/barrier/elimination.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
-#include <numeric>
+#include <functional>
+
+#include "kelley/linalg/minimum_degree.hpp"
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -16,78 +18,80 @@ constexpr double most_zeros = 0.12;
 constexpr double most_extra_work = 3.0;
 constexpr int most_early_neighbors = 100;
 
-// The entries left of the diagonal, after the rows and columns move to their positions.
-SparseMatrix permute(const SparseMatrix& lower, const std::vector<int>& positions) {
-  std::vector<Triplet> entries;
-  entries.reserve(lower.nonzeros());
-  for (int i = 0; i < lower.rows(); ++i) {
-    for (const int j : lower.row(i).indices) {
-      const auto [column, row] = std::minmax(positions[i], positions[j]);
-      entries.push_back({row, column, 1.0});
-    }
+// Calls visit(row, column) for each entry.
+template <class Visitor>
+void for_each_entry(const SparsePattern& pattern, const Visitor& visit) {
+  for (int i = 0; i < pattern.rows(); ++i) {
+    count_work(static_cast<double>(pattern.row(i).size() + 1));
+    for (const int j : pattern.row(i)) visit(i, j);
   }
-  return SparseMatrix::from_triplets(lower.rows(), lower.rows(), entries);
+}
+
+// The entries left of the diagonal, after the rows and columns move to their positions.
+SparsePattern permute(const SparsePattern& lower, const std::vector<int>& positions) {
+  return SparsePattern::collect(lower.rows(), [&](const auto& add) {
+    for_each_entry(lower, [&](int i, int j) {
+      add(std::max(positions[i], positions[j]), std::min(positions[i], positions[j]));
+    });
+  });
+}
+
+SparsePattern transpose(const SparsePattern& lower) {
+  return SparsePattern::collect(lower.rows(), [&](const auto& add) {
+    for_each_entry(lower, [&](int i, int j) { add(j, i); });
+  });
 }
 
 // The pattern that is left when the early rows, no two of which are neighbours, are eliminated.
-SparseMatrix eliminate_early(const SparseMatrix& lower, const SparseMatrix& upper,
-                             const std::vector<bool>& early) {
-  SparseMatrix rest;
+SparsePattern eliminate_early(const SparsePattern& lower, const SparsePattern& upper,
+                              const std::vector<bool>& early) {
+  SparsePattern rest;
   std::vector<int> marks(lower.rows(), -1);
   for (int i = 0; i < lower.rows(); ++i) {
-    for (const int& j : lower.row(i).indices) {
-      for (const int k : early[j] ? upper.row(j).indices : std::span(&j, 1)) {
-        if (k < i && std::exchange(marks[k], i) != i) rest.append_entry(k, 1.0);
+    double entries = 1.0;
+    for (const int& j : lower.row(i)) {
+      const std::span<const int> joined = early[j] ? upper.row(j) : std::span(&j, 1);
+      entries += static_cast<double>(joined.size());
+      for (const int k : joined) {
+        if (k < i && std::exchange(marks[k], i) != i) rest.indices.push_back(k);
       }
     }
-    rest.finish_row();
+    check_entry_count(2 * rest.indices.size());
+    count_work(entries);
+    rest.starts.push_back(static_cast<int>(rest.indices.size()));
   }
   return rest;
 }
 
-std::vector<int> order_by_degree(const SparseMatrix& lower, int first_late,
+// The position of each row.
+std::vector<int> order_by_degree(const SparsePattern& lower, int first_late,
                                  const std::vector<bool>& early) {
   const int order = lower.rows();
-  Eigen::SparseMatrix<double> pattern(order, order);
-  pattern.reserve(lower.nonzeros() + order);
-  std::vector<int> sequence;
+  std::vector<int> turns(order);
+  for (int turn = 0; const int i : order_by_minimum_degree(lower)) turns[i] = ++turn;
   for (int i = 0; i < order; ++i) {
-    sequence.assign(lower.row(i).indices.begin(), lower.row(i).indices.end());
-    std::ranges::sort(sequence);
-    pattern.startVec(i);
-    for (const int j : sequence) pattern.insertBack(j, i) = 1.0;
-    pattern.insertBack(i, i) = 1.0;
-  }
-  pattern.finalize();
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-  Eigen::AMDOrdering<int>()(pattern, permutation);
-
-  std::vector<int> positions(order);
-  for (int k = 0; k < order; ++k) positions[permutation.indices()[k]] = k;
-  for (int i = 0; i < order; ++i) {
-    if (early[i]) positions[i] = -1;
+    if (early[i]) turns[i] = 0;
     if (i < first_late) continue;
-    for (const int j : lower.row(i).indices) positions[i] = std::max(positions[i], positions[j]);
+    for (const int j : lower.row(i)) turns[i] = std::max(turns[i], turns[j]);
   }
-  sequence.resize(order);
-  std::iota(sequence.begin(), sequence.end(), 0);
-  std::ranges::sort(sequence, {}, [&](int i) { return std::pair(positions[i], i); });
-  for (int k = 0; k < order; ++k) positions[sequence[k]] = k;
+  const SparsePattern by_turn = SparsePattern::collect(order + 1, [&](const auto& add) {
+    for (int i = 0; i < order; ++i) add(turns[i], i);
+  });
+  std::vector<int> positions(order);
+  for (int k = 0; k < order; ++k) positions[by_turn.indices[k]] = k;
   return positions;
 }
 
 // The parent of a column is the first row below the diagonal in the factor, or -1.
-std::vector<int> find_parents(const SparseMatrix& permuted) {
+std::vector<int> find_parents(const SparsePattern& permuted) {
   std::vector<int> parents(permuted.rows(), -1);
   std::vector<int> ancestors(permuted.rows(), -1);
-  for (int i = 0; i < permuted.rows(); ++i) {
-    for (int j : permuted.row(i).indices) {
-      while (j != -1 && j != i) {
-        if (ancestors[j] == -1) parents[j] = i;
-        j = std::exchange(ancestors[j], i);
-      }
+  for_each_entry(permuted, [&](int i, int j) {
+    while (j != -1 && j != i) {
+      if (ancestors[j] == -1) parents[j] = i;
+      j = std::exchange(ancestors[j], i);
     }
-  }
+  });
   return parents;
 }
 
@@ -113,31 +117,34 @@ void gather_subtrees(const std::vector<int>& parents, std::vector<int>& position
 // Calls visit(row, node) for each node whose column has an entry in that row, rows ascending,
 // until that returns false.
 template <class Node, class Parent, class Visitor>
-void for_each_in_factor(const SparseMatrix& permuted, const Node& node_of, const Parent& parent_of,
+void for_each_in_factor(const SparsePattern& permuted, const Node& node_of, const Parent& parent_of,
                         const Visitor& visit) {
   std::vector<int> marks(permuted.rows(), -1);
   for (int i = 0; i < permuted.rows(); ++i) {
     marks[node_of(i)] = i;
     if (!visit(i, node_of(i))) return;
-    for (const int j : permuted.row(i).indices) {
+    auto entries = std::ssize(permuted.row(i)) + 1;
+    for (const int j : permuted.row(i)) {
       for (int node = node_of(j); marks[node] != i; node = parent_of(node)) {
         marks[node] = i;
         visit(i, node);
+        ++entries;
       }
     }
+    count_work(static_cast<double>(entries));
   }
 }
 
 // An order, with the shape of its factor and the multiplications that this takes.
 struct Candidate {
   std::vector<int> positions;
-  SparseMatrix permuted;
+  SparsePattern permuted;
   std::vector<int> parents;
   std::vector<int> heights;
   double work = 0.0;
 
   // The counting stops once the work is beyond `most_work`.
-  Candidate(const SparseMatrix& lower, std::vector<int> order, double most_work)
+  Candidate(const SparsePattern& lower, std::vector<int> order, double most_work)
       : positions(std::move(order)), heights(lower.rows()) {
     gather_subtrees(find_parents(permute(lower, positions)), positions);
     permuted = permute(lower, positions);
@@ -148,15 +155,15 @@ struct Candidate {
   }
 };
 
-Candidate choose_order(const SparseMatrix& lower, int first_late, std::vector<bool> early) {
+Candidate choose_order(const SparsePattern& lower, int first_late, std::vector<bool> early) {
   Candidate sparsest(lower, order_by_degree(lower, first_late, std::vector<bool>(lower.rows())),
                      infinity);
   const double most_work = most_extra_work * sparsest.work;
-  const SparseMatrix upper = lower.transposed();
+  const SparsePattern upper = transpose(lower);
   double early_work = 0.0;
   for (int i = 0; i < lower.rows(); ++i) {
-    const int neighbors = upper.row(i).size();
-    early[i] = early[i] && lower.row(i).size() == 0 && neighbors <= most_early_neighbors;
+    const auto neighbors = static_cast<int>(upper.row(i).size());
+    early[i] = early[i] && lower.row(i).empty() && neighbors <= most_early_neighbors;
     if (early[i]) early_work += 0.5 * neighbors * neighbors;
   }
   if (early_work == 0.0 || early_work > most_work) return sparsest;
@@ -187,16 +194,19 @@ void form_supernodes(const std::vector<int>& parents, const std::vector<int>& he
 Elimination plan_elimination(const SparseMatrix& lower, int first_late, std::vector<bool> early) {
   Elimination plan;
   if (lower.rows() == 0) return plan;
-  Candidate order = choose_order(lower, first_late, std::move(early));
+  Candidate order = choose_order({lower.starts, lower.indices}, first_late, std::move(early));
   plan.positions = std::move(order.positions);
   form_supernodes(order.parents, order.heights, plan);
 
   std::vector<std::ptrdiff_t> ends;
   std::ptrdiff_t total = 0;
+  double entries = 0.0;
   for (Supernode& node : plan.supernodes) {
     ends.push_back(node.pattern = total);
     total += node.height;
+    entries += 1.0 * node.width * node.height;
   }
+  check_memory(entries, "the factor of the barrier method");
   plan.rows.resize(total);
   for_each_in_factor(
       order.permuted, [&](int j) { return plan.owners[j]; },

@@ -2,6 +2,9 @@
 
 #include <cmath>
 
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/watch.hpp"
+
 namespace kelley::barrier {
 namespace {
 
@@ -22,7 +25,7 @@ int NewtonSystem::unknown_of(int direction) const {
   return form_.variable_count() + direction - (direction < form_.first_bound() ? 0 : bounds);
 }
 
-bool NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
+void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
   scaling_ = &scaling;
   assemble();
   if (!std::exchange(is_analyzed_, true)) {
@@ -40,22 +43,23 @@ bool NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
     matrix_.row_weights[i] = 1.0 / std::max(unit, std::abs(matrix_.diagonal[i]));
   }
   shift_ = std::max(least_shift, shift_decay * shift_);
-  return factorize_shifted();
+  factorize_shifted();
 }
 
 bool NewtonSystem::stabilize() {
   if (error_ <= poor_residual || factors_.repaired_pivots() == 0 || shift_ > largest_shift)
     return false;
   shift_ *= shift_growth;
-  return factorize_shifted();
+  factorize_shifted();
+  return true;
 }
 
-bool NewtonSystem::factorize_shifted() {
+void NewtonSystem::factorize_shifted() {
   const int variables = form_.variable_count();
   shifted_diagonal_ = matrix_.diagonal;
   for (int j = 0; j < variables; ++j) shifted_diagonal_[j] += shift_ * balance_;
   for (int i = variables; i < first_axis_; ++i) shifted_diagonal_[i] -= shift_ / balance_;
-  return factors_.factorize(matrix_.lower, shifted_diagonal_, monitor_);
+  factors_.factorize(matrix_.lower, shifted_diagonal_);
 }
 
 void NewtonSystem::assemble() {
@@ -72,6 +76,7 @@ void NewtonSystem::assemble() {
     }
     matrix_.lower.finish_row();
   }
+  count_work(hessian.nonzeros());
   slots_.assign(form_.variable_count(), -1);
   for (int d = 0; d < scaling_->directions.rows(); ++d) {
     if (is_bound(d)) {
@@ -106,6 +111,8 @@ void NewtonSystem::append_direction(SparseRow direction) {
       matrix_.lower.values[slot] += direction.values[e] * row.values[k];
     }
   }
+  check_entry_count(matrix_.lower.indices.size());
+  count_work(1 + static_cast<int>(matrix_.lower.indices.size()) - start);
   matrix_.lower.finish_row();
 }
 
@@ -125,6 +132,7 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, Vec
   error_ = refinement_.solve(matrix_, factors_, solution_);
 
   dx.assign(std::span(solution_.data(), form_.variable_count()));
+  count_work(directions.nonzeros());
   change.s.assign(form_.row_count(), 0.0);
   change.z.assign(form_.row_count(), 0.0);
   for (int d = 0; d < directions.rows(); ++d) {

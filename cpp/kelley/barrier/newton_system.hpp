@@ -22,10 +22,10 @@ struct Damping {
 // effect where the system is regular, and elsewhere it acts as a proximal term.
 class NewtonSystem {
  public:
-  NewtonSystem(const ConicForm& form, Monitor& monitor) : form_(form), monitor_(monitor) {}
+  explicit NewtonSystem(const ConicForm& form) : form_(form) {}
 
-  // The scaling must last until the next call. Returns false if the monitor stops it.
-  bool factorize(const Scaling& scaling, const Damping& damping);
+  // The scaling must last until the next call.
+  void factorize(const Scaling& scaling, const Damping& damping);
   // If the last solve was poor and lost pivots are to blame, factorises with a larger shift and
   // returns true.
   bool stabilize();
@@ -34,7 +34,7 @@ class NewtonSystem {
 
  private:
   void assemble();
-  bool factorize_shifted();
+  void factorize_shifted();
   void append_direction(SparseRow direction);
   // The unknown of a direction of the scaling that is not a bound.
   int unknown_of(int direction) const;
@@ -43,7 +43,6 @@ class NewtonSystem {
   }
 
   const ConicForm& form_;
-  Monitor& monitor_;
   const Scaling* scaling_ = nullptr;
   SymmetricMatrix matrix_;  // unknowns: the variables, the directions, the axes
   Vector shifted_diagonal_;

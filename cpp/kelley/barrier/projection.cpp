@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "kelley/model/watched.hpp"
+
 namespace kelley::barrier {
 namespace {
 
@@ -18,9 +20,14 @@ Projection::Projection(SparseMatrix a) : a_(std::move(a)), row_scales_(a_.rows()
   matrix_.diagonal.assign(a_.columns, 1.0);
   matrix_.diagonal.resize(order);
   matrix_.row_weights.assign(order, 1.0);
+}
+
+void Projection::analyze() {
+  const int order = matrix_.lower.rows();
   std::vector<bool> early(a_.columns, true);
   early.resize(order);
   factors_.analyze(matrix_.lower, order, std::move(early));
+  is_analyzed_ = true;
 }
 
 bool Projection::scale(const Vector& d, Monitor& monitor) {
@@ -36,7 +43,10 @@ bool Projection::scale(const Vector& d, Monitor& monitor) {
   }
   Vector shifted(a_.columns, 1.0);
   shifted.resize(matrix_.diagonal.size(), -shift);
-  return factors_.factorize(matrix_.lower, shifted, monitor);
+  return !monitor.stop_reason() && run_watched(monitor, [&] {
+    if (!is_analyzed_) analyze();
+    factors_.factorize(matrix_.lower, shifted);
+  });
 }
 
 std::pair<Vector, Vector> Projection::project(const Vector& v, const Vector& r) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kelley/barrier/refinement.hpp"
+#include "kelley/model/monitor.hpp"
 
 namespace kelley::barrier {
 
@@ -16,11 +17,14 @@ class Projection {
   std::pair<Vector, Vector> project(const Vector& v, const Vector& r);
 
  private:
+  void analyze();
+
   SparseMatrix a_;
   Vector row_scales_;  // give the rows of AD unit length
   SymmetricMatrix matrix_;
   SparseLdl factors_;
   Refinement refinement_;
+  bool is_analyzed_ = false;
 };
 
 }  // namespace kelley::barrier

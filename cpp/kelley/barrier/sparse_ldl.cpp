@@ -1,8 +1,10 @@
 #include "kelley/barrier/sparse_ldl.hpp"
 
 #include <cmath>
+#include <ranges>
 
 #include "kelley/linalg/kernels.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -13,8 +15,8 @@ constexpr int least_kernel_width = 4;
 // in its column from spreading.
 constexpr double lost_pivot = 1e-15;
 constexpr double repaired_pivot = 1e-15;
-// Some milliseconds of multiplications.
-constexpr double work_between_polls = 2e7;
+// Memory that is touched for the first time is slow, so even clearing the factor counts as work.
+constexpr std::ptrdiff_t entries_cleared_at_once = 1 << 16;
 
 bool uses_kernels(const Supernode& node) { return node.width >= least_kernel_width; }
 std::ptrdiff_t stride_of(const Supernode& node) {
@@ -30,13 +32,16 @@ void SparseLdl::analyze(const SparseMatrix& lower, int first_late, std::vector<b
   for (const Supernode& node : plan_.supernodes) total += node.width * stride_of(node);
   values_.allocate(total);
   panels_.clear();
+  panels_.reserve(plan_.supernodes.size());
   double* next = values_.data();
   for (const Supernode& node : plan_.supernodes) {
     panels_.push_back({node, &plan_.rows[node.pattern], next, stride_of(node)});
     next += node.width * stride_of(node);
   }
   slots_.clear();
+  slots_.reserve(lower.nonzeros());
   for (int i = 0; i < lower.rows(); ++i) {
+    count_work(1 + lower.row(i).size());
     for (const int j : lower.row(i).indices) {
       const auto [column, row] = std::minmax(plan_.positions[i], plan_.positions[j]);
       const Panel& panel = panels_[plan_.owners[column]];
@@ -53,7 +58,11 @@ void SparseLdl::analyze(const SparseMatrix& lower, int first_late, std::vector<b
 
 // Until its panel is finished, a pivot holds the diagonal entry, for the sake of its sign.
 void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
-  std::ranges::fill(values_, 0.0);
+  for (std::ptrdiff_t at = 0; at < values_.size(); at += entries_cleared_at_once) {
+    const std::ptrdiff_t count = std::min(entries_cleared_at_once, values_.size() - at);
+    std::fill_n(values_.data() + at, count, 0.0);
+    count_work(static_cast<double>(count));
+  }
   for (int k = 0; k < lower.nonzeros(); ++k) values_[slots_[k]] = lower.values[k];
   for (int i = 0; i < lower.rows(); ++i) {
     const int j = plan_.positions[i];
@@ -65,27 +74,24 @@ void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
   heads_.assign(panels_.size(), -1);
 }
 
-bool SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal, Monitor& monitor) {
+void SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal) {
   load(lower, diagonal);
-  double work = 0.0;
   for (int t = 0; t < std::ssize(panels_); ++t) {
     const Panel& target = panels_[t];
+    double entries = 0.0;
     if (heads_[t] >= 0) {
       for (int r = 0; r < target.height; ++r) places_[target.rows[r]] = r;
     }
     for (int source = heads_[t]; source >= 0;) {
       const int s = std::exchange(source, links_[source]);
       enqueue(s, update(panels_[s], next_rows_[s], target));
-      work += 1.0 * panels_[s].width * panels_[s].height * target.width;
+      entries += 1.0 * panels_[s].width * panels_[s].height * target.width;
+      if (target.width > 1) count_work(std::exchange(entries, 0.0));
     }
     finish(target);
     enqueue(t, target.width);
-    if (work > work_between_polls) {
-      if (monitor.stop_reason()) return false;
-      work = 0.0;
-    }
+    count_work(entries + 1.0 * target.width * target.height);
   }
-  return true;
 }
 
 void SparseLdl::enqueue(int source, int next_row) {
@@ -153,39 +159,70 @@ void SparseLdl::finish(const Panel& panel) {
   }
 }
 
+// Most panels are single columns, and for those the loops over a panel cost more than its entries.
 void SparseLdl::solve(Vector& x) {
+  count_work(static_cast<double>(values_.size()));
   double* y = permuted_.data();
   for (int i = 0; i < x.size(); ++i) y[plan_.positions[i]] = x[i];
   for (const Panel& panel : panels_) {
-    const int end = uses_kernels(panel) ? panel.width : panel.height;
-    for (int k = 0; k < panel.width; ++k) {
-      const double solved = y[panel.first + k];
-      for (int i = k + 1; i < end; ++i) y[panel.rows[i]] -= solved * panel.column(k)[i];
+    if (panel.width > 1) {
+      solve_forward(panel, y);
+      continue;
     }
-    if (end == panel.height) continue;
-    const int top = packet_of(end);
-    kernels().combine(panel.values + top, panel.stride, panel.width, panel.height - top,
-                      y + panel.first, 1.0, nullptr, work_.data() + top);
-    for (int i = end; i < panel.height; ++i) y[panel.rows[i]] -= work_[i];
+    const double solved = y[panel.first];
+    for (int i = 1; i < panel.height; ++i) y[panel.rows[i]] -= solved * panel.values[i];
   }
   for (int j = 0; j < x.size(); ++j) y[j] /= pivots_[j];
-  for (auto panel = panels_.rbegin(); panel != panels_.rend(); ++panel) {
-    const int end = uses_kernels(*panel) ? panel->width : panel->height;
-    if (end < panel->height) {
-      const int top = packet_of(end);
-      for (int i = top; i < panel->stride; ++i)
-        work_[i] = i >= end && i < panel->height ? y[panel->rows[i]] : 0.0;
-      kernels().multiply(panel->values + top, panel->stride, panel->width, panel->height - top,
-                         work_.data() + top, weights_.data());
-      for (int k = 0; k < panel->width; ++k) y[panel->first + k] -= weights_[k];
+  for (const Panel& panel : std::views::reverse(panels_)) {
+    if (panel.width > 1) {
+      solve_backward(panel, y);
+      continue;
     }
-    for (int k = panel->width - 1; k >= 0; --k) {
-      double sum = 0.0;
-      for (int i = k + 1; i < end; ++i) sum += panel->column(k)[i] * y[panel->rows[i]];
-      y[panel->first + k] -= sum;
-    }
+    double sum = 0.0;
+    for (int i = 1; i < panel.height; ++i) sum += panel.values[i] * y[panel.rows[i]];
+    y[panel.first] -= sum;
   }
   for (int i = 0; i < x.size(); ++i) x[i] = y[plan_.positions[i]];
+}
+
+// The panel's own rows are consecutive, and need no indices.
+void SparseLdl::solve_forward(const Panel& panel, double* y) {
+  double* const own = y + panel.first;
+  for (int k = 0; k < panel.width; ++k) {
+    const double solved = own[k];
+    for (int i = k + 1; i < panel.width; ++i) own[i] -= solved * panel.column(k)[i];
+  }
+  if (panel.width == panel.height) return;
+  if (uses_kernels(panel)) {
+    const int top = packet_of(panel.width);
+    kernels().combine(panel.values + top, panel.stride, panel.width, panel.height - top, own, 1.0,
+                      nullptr, work_.data() + top);
+    for (int i = panel.width; i < panel.height; ++i) y[panel.rows[i]] -= work_[i];
+    return;
+  }
+  for (int k = 0; k < panel.width; ++k) {
+    const double solved = own[k];
+    for (int i = panel.width; i < panel.height; ++i)
+      y[panel.rows[i]] -= solved * panel.column(k)[i];
+  }
+}
+
+void SparseLdl::solve_backward(const Panel& panel, double* y) {
+  double* const own = y + panel.first;
+  const int end = uses_kernels(panel) ? panel.width : panel.height;
+  if (end < panel.height) {
+    const int top = packet_of(end);
+    for (int i = top; i < panel.stride; ++i)
+      work_[i] = i >= end && i < panel.height ? y[panel.rows[i]] : 0.0;
+    kernels().multiply(panel.values + top, panel.stride, panel.width, panel.height - top,
+                       work_.data() + top, weights_.data());
+    for (int k = 0; k < panel.width; ++k) own[k] -= weights_[k];
+  }
+  for (int k = panel.width - 1; k >= 0; --k) {
+    double sum = 0.0;
+    for (int i = end - 1; i > k; --i) sum += panel.column(k)[i] * y[panel.rows[i]];
+    own[k] -= sum;
+  }
 }
 
 }  // namespace kelley::barrier

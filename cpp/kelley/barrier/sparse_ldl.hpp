@@ -3,20 +3,19 @@
 #pragma once
 
 #include "kelley/barrier/elimination.hpp"
-#include "kelley/model/monitor.hpp"
 
 namespace kelley::barrier {
 
 // A matrix is given as its diagonal, and `lower`, the entries to the left of it. The factorisation
 // is left-looking over dense panels. Eigen's works an entry at a time, cannot repair a pivot, and
-// cannot be interrupted.
+// cannot be interrupted. Each method counts its work (see watch.hpp).
 class SparseLdl {
  public:
   // See plan_elimination. The diagonal entry of a late row may be zero, and counts as positive.
   void analyze(const SparseMatrix& lower, int first_late, std::vector<bool> early);
   // `lower` has the pattern that was analysed. A pivot that is lost in the rounding of its terms is
-  // replaced by a larger one of the right sign. Returns false if the monitor stops it.
-  bool factorize(const SparseMatrix& lower, const Vector& diagonal, Monitor& monitor);
+  // replaced by a larger one of the right sign.
+  void factorize(const SparseMatrix& lower, const Vector& diagonal);
   // x becomes inverse(LDL') x. Valid after a factorisation that has finished.
   void solve(Vector& x);
   int repaired_pivots() const { return repaired_pivots_; }
@@ -35,6 +34,8 @@ class SparseLdl {
   void load(const SparseMatrix& lower, const Vector& diagonal);
   int update(const Panel& source, int begin, const Panel& target);
   void finish(const Panel& panel);
+  void solve_forward(const Panel& panel, double* y);
+  void solve_backward(const Panel& panel, double* y);
   void enqueue(int source, int next_row);
 
   Elimination plan_;

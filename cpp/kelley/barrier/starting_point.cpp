@@ -5,6 +5,7 @@
 
 #include "kelley/barrier/conic_form.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -65,6 +66,7 @@ bool find_point_in_domain(const Model& model, Vector& x) {
       if (!is_smooth(model, i)) continue;
       const ConvexFunction& function = model.function(i);
       for (int move = 0; move < moves_per_function && !is_defined(function, x); ++move) {
+        count_work(function.support_size());
         // The reach doubles every third move: one all upwards, one all downwards, one mixed.
         const double reach = std::ldexp(1.0, move / 3);
         for (const int j : function.support()) {

@@ -4,6 +4,9 @@
 #include <numeric>
 
 #include "kelley/linalg/kernels.hpp"
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley {
 namespace {
@@ -19,42 +22,6 @@ constexpr double dense_share = 0.4;
 constexpr int least_dense_order = 12;
 
 }  // namespace
-
-void transpose_into(const SparseMatrix& matrix, SparseMatrix& result) {
-  result.columns = matrix.rows();
-  result.starts.assign(matrix.columns + 2, 0);
-  result.indices.resize(matrix.nonzeros());
-  result.values.resize(matrix.nonzeros());
-  for (const int j : matrix.indices) ++result.starts[j + 2];
-  std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
-  for (int i = 0; i < matrix.rows(); ++i) {
-    const SparseRow row = matrix.row(i);
-    for (int k = 0; k < row.size(); ++k) {
-      const int at = result.starts[row.indices[k] + 1]++;
-      result.indices[at] = i;
-      result.values[at] = row.values[k];
-    }
-  }
-  result.starts.pop_back();
-}
-
-void Markowitz::CountLists::clear(int items, int largest_count) {
-  first.assign(largest_count + 1, -1);
-  next.resize(items);
-  previous.resize(items);
-}
-
-void Markowitz::CountLists::insert(int item, int count) {
-  next[item] = first[count];
-  previous[item] = -1;
-  if (first[count] >= 0) previous[first[count]] = item;
-  first[count] = item;
-}
-
-void Markowitz::CountLists::remove(int item, int count) {
-  (previous[item] >= 0 ? next[previous[item]] : first[count]) = next[item];
-  if (next[item] >= 0) previous[next[item]] = previous[item];
-}
 
 const PivotSequence& Markowitz::eliminate(const SparseMatrix& columns, double threshold) {
   threshold_ = threshold;
@@ -79,9 +46,16 @@ const PivotSequence& Markowitz::eliminate(const SparseMatrix& columns, double th
     }
     const Pivot pivot = find_pivot();
     if (pivot.row < 0) break;
+    const std::int64_t before = result_.work;
     eliminate_pivot(pivot);
+    account_for(static_cast<double>(result_.work - before));
   }
   return result_;
+}
+
+void Markowitz::account_for(double entries) const {
+  check_entry_count(result_.multipliers.indices.size() + result_.pivot_rows.indices.size());
+  count_work(1.0 + entries);
 }
 
 void Markowitz::finish_step(int row, int column, double pivot) {
@@ -333,6 +307,7 @@ void Markowitz::finish_densely() {
       result_.work += last / 4;
     }
     finish_step(rows[last], columns[c], pivot);
+    account_for(1.0 * last * (width - c));
   }
 }
 

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "kelley/linalg/count_lists.hpp"
 #include "kelley/linalg/line_pool.hpp"
 
 namespace kelley {
@@ -24,24 +25,14 @@ struct PivotSequence {
   int rank() const { return static_cast<int>(pivots.size()); }
 };
 
-// Writes the transpose into a matrix whose memory is reused.
-void transpose_into(const SparseMatrix& matrix, SparseMatrix& result);
-
 class Markowitz {
  public:
   // Each line of `columns` is a column, with entries of about unit size. A pivot is at least
   // `threshold` times the largest entry of its column. The result lasts until the next call.
+  // Counts its work (see watch.hpp).
   const PivotSequence& eliminate(const SparseMatrix& columns, double threshold);
 
  private:
-  // The active rows, or columns, in a doubly linked list for each number of entries.
-  struct CountLists {
-    std::vector<int> first, next, previous;
-
-    void clear(int items, int largest_count);
-    void insert(int item, int count);
-    void remove(int item, int count);
-  };
   struct Pivot {
     int row = -1;
     int column = -1;
@@ -55,6 +46,7 @@ class Markowitz {
   void eliminate_pivot(Pivot pivot);
   void update_column(int column, double factor, SparseRow multipliers);
   void finish_densely();
+  void account_for(double entries) const;
   void finish_step(int row, int column, double pivot);
 
   PivotSequence result_;
@@ -64,8 +56,8 @@ class Markowitz {
   std::vector<int> queue_;
 
   LinePool active_columns_;
-  LinePool active_rows_;  // the pattern only
-  CountLists column_lists_;
+  LinePool active_rows_;     // the pattern only
+  CountLists column_lists_;  // by the number of active entries
   CountLists row_lists_;
   std::int64_t active_entries_ = 0;
   int rows_left_ = 0;

@@ -3,21 +3,43 @@
 #include <Eigen/SparseCholesky>
 
 #include "kelley/linalg/cholesky.hpp"
+#include "kelley/linalg/minimum_degree.hpp"
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley {
 namespace {
 
-using EigenSparse = Eigen::SparseMatrix<double>;
+// With 32-bit indices, Eigen would not notice a factor that overflows them.
+using EigenSparse = Eigen::SparseMatrix<double, Eigen::ColMajor, std::ptrdiff_t>;
 
 EigenSparse to_eigen(const SparseMatrix& symmetric, const Vector& shift) {
   const int order = symmetric.rows();
-  const Eigen::Map<const EigenSparse> view(order, order, symmetric.nonzeros(),
-                                           symmetric.starts.data(), symmetric.indices.data(),
-                                           symmetric.values.data());
-  EigenSparse diagonal(order, order);
-  diagonal.setIdentity();
-  std::copy_n(shift.data(), order, diagonal.valuePtr());
-  return view + diagonal;
+  EigenSparse lower(order, order);
+  lower.reserve(symmetric.nonzeros() / 2 + order);
+  for (int j = 0; j < order; ++j) {
+    const SparseRow column = symmetric.row(j);
+    lower.startVec(j);
+    double& diagonal = lower.insertBack(j, j) = shift[j];
+    for (int k = 0; k < column.size(); ++k) {
+      if (column.indices[k] == j) diagonal += column.values[k];
+      if (column.indices[k] > j) lower.insertBack(column.indices[k], j) = column.values[k];
+    }
+  }
+  lower.finalize();
+  return lower;
+}
+
+// Gershgorin's test, which spares a graph's Laplacian a factorisation that may fill in badly.
+bool is_diagonally_dominant(const SparseMatrix& symmetric, const Vector& shift) {
+  for (int i = 0; i < symmetric.rows(); ++i) {
+    const SparseRow row = symmetric.row(i);
+    double margin = shift[i];
+    for (int k = 0; k < row.size(); ++k)
+      margin += row.indices[k] == i ? row.values[k] : -std::abs(row.values[k]);
+    if (!(margin > 0.0)) return false;
+  }
+  return true;
 }
 
 // Grows the factor a column at a time. Where the pivot fails, the Schur complement gives the
@@ -28,6 +50,7 @@ Vector direction_at_breakdown(const DenseMatrix& matrix, const Vector& shift) {
   cholesky.start(0, order);
   Vector column;
   for (int k = 0;; ++k) {
+    count_work(0.5 * k * k);
     column.assign(std::span(matrix.row(k), k));
     cholesky.solve_forward(column.data());
     const double pivot = matrix(k, k) + shift[k] - dot(column, column);
@@ -54,11 +77,12 @@ std::optional<Vector> find_negative_direction(const DenseMatrix& matrix, const V
 }
 
 std::optional<Vector> find_negative_direction(const SparseMatrix& matrix, const Vector& shift) {
+  if (is_diagonally_dominant(matrix, shift)) return std::nullopt;
   Eigen::SimplicialLDLT<EigenSparse> factors(to_eigen(matrix, shift));
   if (factors.info() != Eigen::Success) {
     // An exactly zero pivot stopped it. A slightly larger shift decides the sign.
     Vector larger = shift;
-    add_scaled(1.0, shift.data(), larger);
+    for (double& entry : larger) entry = 2.0 * entry + std::numeric_limits<double>::denorm_min();
     return find_negative_direction(matrix, larger);
   }
   const Eigen::VectorXd pivots = factors.vectorD();
@@ -85,6 +109,7 @@ bool factor_low_rank(const DenseMatrix& matrix, double share, int most_rows, Den
     const auto pivot = static_cast<int>(std::max_element(left.begin(), left.end()) - left.begin());
     if (order == 0 || left[pivot] <= share) return true;
     if (rank == most_rows) return false;
+    count_work((rank + 1.0) * order);
     weights.allocate(rank);
     for (int i = 0; i < rank; ++i) weights[i] = factor(i, pivot);
     double* row = factor.append_row();
@@ -101,10 +126,9 @@ bool factor_low_rank(const DenseMatrix& matrix, double share, int most_rows, Den
 
 SparseMatrix factor_semidefinite(const SparseMatrix& matrix, double share) {
   const int order = matrix.rows();
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> ordering;
-  Eigen::AMDOrdering<int>()(to_eigen(matrix, Vector(order)), ordering);
+  const std::vector<int> sequence = order_by_minimum_degree({matrix.starts, matrix.indices});
   std::vector<int> position(order);
-  for (int k = 0; k < order; ++k) position[ordering.indices()[k]] = k;
+  for (int k = 0; k < order; ++k) position[sequence[k]] = k;
 
   // Left-looking, so that a zero pivot simply yields no row.
   SparseMatrix factor;
@@ -114,9 +138,10 @@ SparseMatrix factor_semidefinite(const SparseMatrix& matrix, double share) {
   std::vector<int> pattern;
   std::vector<int> seen(order, -1);
   for (int k = 0; k < order; ++k) {
-    const int pivot = ordering.indices()[k];
+    const int pivot = sequence[k];
     pattern.clear();
     const auto accumulate = [&](SparseRow row, double weight) {
+      count_work(row.size());
       for (int e = 0; e < row.size(); ++e) {
         const int j = row.indices[e];
         if (position[j] < k) continue;
@@ -136,6 +161,7 @@ SparseMatrix factor_semidefinite(const SparseMatrix& matrix, double share) {
         columns[j].emplace_back(factor.rows(), work[j] * reciprocal);
       }
       factor.finish_row();
+      check_entry_count(factor.indices.size());
     }
     for (const int j : pattern) work[j] = 0.0;
   }

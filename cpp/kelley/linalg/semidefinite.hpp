@@ -1,4 +1,5 @@
-// Factorisations of symmetric matrices that should be positive semidefinite.
+// Factorisations of symmetric matrices that should be positive semidefinite. The columns of a
+// sparse one must ascend within each row. The two square roots count their work (see watch.hpp).
 #pragma once
 
 #include <optional>

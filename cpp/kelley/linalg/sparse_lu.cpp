@@ -3,6 +3,8 @@
 #include <bit>
 #include <cmath>
 
+#include "kelley/linalg/sparse_edits.hpp"
+
 namespace kelley {
 namespace {
 
@@ -15,7 +17,11 @@ int most_updates(int order) { return 200 + std::min(order / 20, 5000); }
 // The cost of factorising, for each row and entry, in units of one entry of a solve.
 constexpr double work_per_row = 40.0;
 constexpr double work_per_entry = 15.0;
-// That work is irregular, and takes this much longer than the plain loops of a solve.
+// What each update adds to a solve, in the same units, apart from its entries.
+constexpr double work_per_update = 4.0;
+// The weight of the latest solve in the forecast of density.
+constexpr double density_gain = 0.1;
+// Factorising is irregular work, and takes this much longer than the plain loops of a solve.
 constexpr double refactoring_reluctance = 2.0;
 
 }  // namespace
@@ -261,8 +267,8 @@ void SparseLu::solve_both(IndexedVector& x, IndexedVector& other) {
 
 void SparseLu::account_for(IndexedVector& result) {
   const double density = result.count() / (order_ + 1.0);
-  result.usual_density += 0.1 * (density - result.usual_density);
-  update_work_ += 4.0 * update_count() + row_operations_.nonzeros() +
+  result.usual_density += density_gain * (density - result.usual_density);
+  update_work_ += work_per_update * update_count() + row_operations_.nonzeros() +
                   std::min(1.0, 2.0 * density) * spike_entries_;
 }
 
@@ -301,9 +307,7 @@ void SparseLu::rewind(int count) {
     reciprocals_[update.retired_slot] = update.retired_reciprocal;
     slot_of_column_[column_of_slot_[slot]] = update.retired_slot;
   }
-  row_operations_.starts.resize(count + 1);
-  row_operations_.indices.resize(row_operations_.nonzeros());
-  row_operations_.values.resize(row_operations_.nonzeros());
+  truncate_rows(row_operations_, count);
   if (count == 0) update_work_ = 0.0;
 }
 

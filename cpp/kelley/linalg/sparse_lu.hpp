@@ -22,7 +22,8 @@ class SparseLu {
   enum class Keep : bool { nothing, for_update };
 
   // Each line of `columns` is a column. The solves are valid if the matrix is square and the
-  // result has full rank; otherwise the result says which rows and columns have no pivot.
+  // result has full rank; otherwise the result says which rows and columns have no pivot. If it is
+  // abandoned (see watch.hpp), the old factors stay valid.
   const PivotSequence& factorize(const SparseMatrix& columns, double threshold);
 
   // x, indexed by row, becomes inverse(B) x, indexed by column. Entries of x should be of about

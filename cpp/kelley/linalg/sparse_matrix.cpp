@@ -2,18 +2,24 @@
 
 #include <numeric>
 
+#include "kelley/linalg/size_limits.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
+#include "kelley/linalg/watch.hpp"
+
 namespace kelley {
 
 SparseMatrix SparseMatrix::from_triplets(int rows, int columns, std::span<const Triplet> triplets) {
   std::vector<int> ends(rows + 1, 0);
   for (const Triplet& entry : triplets) ++ends[entry.row + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  count_work(static_cast<double>(triplets.size()));
   std::vector<std::pair<int, double>> entries(triplets.size());
   for (const Triplet& entry : triplets) entries[ends[entry.row]++] = {entry.column, entry.value};
 
   SparseMatrix matrix;
   matrix.columns = columns;
   for (int i = 0, k = 0; i < rows; ++i) {
+    count_work(1.0 + ends[i] - k);
     std::sort(entries.begin() + k, entries.begin() + ends[i],
               [](const auto& left, const auto& right) { return left.first < right.first; });
     while (k < ends[i]) {
@@ -34,6 +40,8 @@ SparseMatrix SparseMatrix::from_dense(const DenseMatrix& dense) {
     for (int j = 0; j < dense.columns(); ++j) {
       if (dense(i, j) != 0.0) matrix.append_entry(j, dense(i, j));
     }
+    check_entry_count(matrix.indices.size());
+    count_work(dense.columns());
     matrix.finish_row();
   }
   return matrix;
@@ -54,20 +62,7 @@ void SparseMatrix::append_row(SparseRow entries) {
 
 SparseMatrix SparseMatrix::transposed() const {
   SparseMatrix result;
-  result.columns = rows();
-  result.starts.assign(columns + 1, 0);
-  result.indices.resize(nonzeros());
-  result.values.resize(nonzeros());
-  for (int k = 0; k < nonzeros(); ++k) ++result.starts[indices[k] + 1];
-  std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
-  std::vector<int> next(result.starts.begin(), result.starts.end() - 1);
-  for (int i = 0; i < rows(); ++i) {
-    for (int k = starts[i]; k < starts[i + 1]; ++k) {
-      const int position = next[indices[k]]++;
-      result.indices[position] = i;
-      result.values[position] = values[k];
-    }
-  }
+  transpose_into(*this, result);
   return result;
 }
 

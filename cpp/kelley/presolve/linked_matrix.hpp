@@ -48,6 +48,8 @@ class LinkedMatrix {
   LinkedMatrix(int rows, int columns)
       : heads_{std::vector<Head>(rows), std::vector<Head>(columns)} {}
 
+  void reserve(std::size_t entries) { nodes_.reserve(entries); }
+
   Line row(int i) { return {nodes_.data(), heads_[along_row][i], along_row}; }
   Line column(int j) { return {nodes_.data(), heads_[along_column][j], along_column}; }
 

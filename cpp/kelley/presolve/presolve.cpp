@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/linalg/watch.hpp"
 #include "kelley/presolve/shrinking_program.hpp"
 
 namespace kelley {
@@ -19,7 +20,8 @@ constexpr double least_pivot_share = 0.01;
 constexpr int allowed_fill = 4;
 // A reduced cost keeps its sign for sure if it does so by this share of its terms.
 constexpr double dominance_margin = 1e-9;
-constexpr int steps_per_poll = 256;
+// The rounding of a row's sum, as a share of its terms: a few units in the last place.
+constexpr double sum_rounding = 8.0 * std::numeric_limits<double>::epsilon();
 
 // One end of the range of a sum, from which a term can be taken out again.
 struct Extreme {
@@ -41,7 +43,7 @@ struct Extreme {
     if (!std::isinf(term)) return total() - term;
     return infinite_terms == 1 ? finite : not_a_number;
   }
-  double error() const { return std::numeric_limits<double>::epsilon() * 8.0 * magnitude; }
+  double error() const { return sum_rounding * magnitude; }
 };
 
 struct SumRange {
@@ -56,10 +58,9 @@ struct SumRange {
 
 class Reducer {
  public:
-  Reducer(ShrinkingProgram& program, Monitor& monitor)
+  explicit Reducer(ShrinkingProgram& program)
       : program_(program),
         matrix_(program.matrix),
-        monitor_(monitor),
         activities_(program.rows.size()),
         is_current_(program.rows.size(), 0) {}
 
@@ -85,19 +86,17 @@ class Reducer {
   }
 
  private:
-  bool is_stopped() {
-    is_stopped_ = is_stopped_ || (++steps_ % steps_per_poll == 0 && monitor_.stop_reason());
-    return is_stopped_;
-  }
   template <class Visitor>
   void for_each_row(const Visitor& visit) {
-    for (int i = 0; i < std::ssize(program_.rows) && !is_stopped(); ++i) {
+    for (int i = 0; i < std::ssize(program_.rows); ++i) {
+      count_work(1 + matrix_.row(i).size());
       if (!program_.rows[i].is_removed) visit(i);
     }
   }
   template <class Visitor>
   void for_each_column(const Visitor& visit) {
-    for (int j = 0; j < std::ssize(program_.columns) && !is_stopped(); ++j) {
+    for (int j = 0; j < std::ssize(program_.columns); ++j) {
+      count_work(1 + matrix_.column(j).size());
       if (!program_.columns[j].is_removed) visit(j);
     }
   }
@@ -118,18 +117,15 @@ class Reducer {
 
   ShrinkingProgram& program_;
   LinkedMatrix& matrix_;
-  Monitor& monitor_;
   std::vector<SumRange> activities_;
   std::vector<char> is_current_;  // whether a row's activities hold, given that it is not queued
   std::vector<ValueRange> duals_;
-  std::int64_t steps_ = 0;
-  bool is_stopped_ = false;
 };
 
 void Reducer::reduce_queued_rows() {
-  for (int i = program_.take_queued_row(); i >= 0 && !is_stopped();
-       i = program_.take_queued_row()) {
+  for (int i = program_.take_queued_row(); i >= 0; i = program_.take_queued_row()) {
     is_current_[i] = 0;
+    count_work(1 + matrix_.row(i).size());
     if (matrix_.row(i).size() < long_row) reduce_row(i);
   }
 }
@@ -246,6 +242,7 @@ bool Reducer::is_implied_free(int j) {
 
 bool Reducer::is_stable_pivot(const Entry& pivot) {
   if (matrix_.column(pivot.column).size() == 1) return true;
+  count_work(matrix_.row(pivot.row).size());
   for (const Entry& entry : matrix_.row(pivot.row)) {
     if (std::abs(pivot.value) < least_pivot_share * std::abs(entry.value)) return false;
   }
@@ -255,6 +252,7 @@ bool Reducer::is_stable_pivot(const Entry& pivot) {
 // A variable without effective bounds leaves together with an equation. If it is in one row only,
 // its cost settles that row's multiplier, and so the side at which the row is an equation.
 void Reducer::substitute_if_free(int j) {
+  if (!is_implied_free(j)) return;  // first, since the test of a pivot reads its whole row
   const int height = matrix_.column(j).size();
   const Entry* best = nullptr;
   for (const Entry& entry : matrix_.column(j)) {
@@ -264,7 +262,7 @@ void Reducer::substitute_if_free(int j) {
     if (best != nullptr && width >= matrix_.row(best->row).size()) continue;
     if (is_stable_pivot(entry)) best = &entry;
   }
-  if (best == nullptr || !is_implied_free(j)) return;
+  if (best == nullptr) return;
   const Entry pivot = *best;
   const ValueRange sides = program_.rows[pivot.row].sides;
   const double dual = program_.columns[j].cost / pivot.value;
@@ -285,10 +283,10 @@ void Reducer::substitute_if_slack(int j) {
 
 }  // namespace
 
-Postsolve presolve(const Model& model, Monitor& monitor, Model& reduced) {
+Postsolve presolve(const Model& model, Model& reduced) {
   Postsolve postsolve(model.row_count(), model.variable_count());
   ShrinkingProgram program(model, postsolve);
-  Reducer(program, monitor).run();
+  Reducer(program).run();
   program.extract(reduced);
   return postsolve;
 }

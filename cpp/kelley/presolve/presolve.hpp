@@ -6,13 +6,11 @@
 #pragma once
 
 #include "kelley/model/model.hpp"
-#include "kelley/model/monitor.hpp"
 #include "kelley/presolve/postsolve.hpp"
 
 namespace kelley {
 
-// The model must be linear and continuous, without crossed bounds. If the monitor says stop, the
-// reduced model is what has been reached by then.
-Postsolve presolve(const Model& model, Monitor& monitor, Model& reduced);
+// The model must be linear and continuous, without crossed bounds. Counts its work (see watch.hpp).
+Postsolve presolve(const Model& model, Model& reduced);
 
 }  // namespace kelley

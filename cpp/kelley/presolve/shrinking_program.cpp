@@ -1,11 +1,15 @@
 #include "kelley/presolve/shrinking_program.hpp"
 
+#include "kelley/linalg/watch.hpp"
+
 namespace kelley {
 
 ShrinkingProgram::ShrinkingProgram(const Model& model, Postsolve& postsolve)
     : matrix(model.row_count(), model.variable_count()),
       postsolve_(&postsolve),
       offset_(model.offset) {
+  // Growing by doubling would copy it all in one step, which no time limit can end.
+  matrix.reserve(2 * model.rows.count_nonzeros());
   for (int j = 0; j < model.variable_count(); ++j)
     columns.push_back({{model.lower[j], model.upper[j]}, model.cost[j]});
   for (int i = 0; i < model.row_count(); ++i) {
@@ -14,6 +18,7 @@ ShrinkingProgram::ShrinkingProgram(const Model& model, Postsolve& postsolve)
     model.rows.for_each_in_row(i, [&](int j, double entry) {
       if (entry != 0.0) matrix.insert(i, j, entry);
     });
+    count_work(1 + matrix.row(i).size());
   }
 }
 
@@ -71,6 +76,7 @@ void ShrinkingProgram::turn_into_bounds(int i, ValueRange bounds) {
   if (bounds.lower == old.lower && bounds.upper == old.upper) return;
   postsolve_->record(Postsolve::SingletonRow{i, entry.column, entry.value, bounds.lower > old.lower,
                                              bounds.upper < old.upper, bounds.lower, bounds.upper});
+  count_work(matrix.column(entry.column).size());
   for (const Entry& other : matrix.column(entry.column)) queue(other.row);
   if (bounds.is_point()) fix_column(entry.column, bounds.lower);
 }
@@ -110,6 +116,7 @@ void ShrinkingProgram::substitute(Entry pivot, double side) {
     const int i = column.indices[at];
     const double factor = -column.values[at] / pivot.value;
     for (int k = 0; k < row.size(); ++k) add_to_entry(i, row.indices[k], factor * row.values[k]);
+    count_work(row.size());
     rows[i].sides = rows[i].sides.plus(factor * side);
     queue(i);
   }
@@ -147,6 +154,7 @@ void ShrinkingProgram::extract(Model& reduced) {
     for (const Entry& entry : matrix.row(i))
       kept.append_entry(new_index[entry.column], entry.value);
     kept.finish_row();
+    count_work(1 + matrix.row(i).size());
   }
   reduced.measure();
 }

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/model/watched.hpp"
 #include "kelley/presolve/presolve.hpp"
 #include "kelley/search/final_check.hpp"
 #include "kelley/search/row_rounding.hpp"
@@ -34,11 +35,13 @@ class LinearRoute {
   std::optional<Basis> solve_presolved();
   void solve_as_given(const std::optional<Basis>& start);
   void load(const Model& model);
+  void stop_before_simplex();
+  void check_copy();
   void confirm();
   void retreat_from_sides(int round);
   void run_simplex();
   bool is_at_limit() const { return solution_.status == monitor_status_; }
-  bool is_settled() const { return checked_.status != Status::stalled; }
+  bool is_settled() const { return is_at_limit() || checked_.status != Status::stalled; }
   bool lacks_feasible_point() const {
     return checked_.x.empty() &&
            (solution_.status == Status::optimal || solution_.status == Status::unbounded);
@@ -62,8 +65,17 @@ class LinearRoute {
 // Returns a basis to go on from, if one is needed and the simplex has left one worth having.
 std::optional<Basis> LinearRoute::solve_presolved() {
   Model reduced;
-  const Postsolve postsolve = presolve(model_, monitor_, reduced);
-  load(reduced);
+  std::optional<Postsolve> steps;
+  run_watched(monitor_, [&] {
+    Postsolve record = presolve(model_, reduced);
+    load(reduced);
+    steps = std::move(record);
+  });
+  if (!steps) {
+    stop_before_simplex();
+    return std::nullopt;
+  }
+  const Postsolve& postsolve = *steps;
   run_simplex();
   Vector& duals = solution_.multipliers.rows;
   if (solution_.status == Status::infeasible) {
@@ -82,7 +94,7 @@ std::optional<Basis> LinearRoute::solve_presolved() {
 }
 
 void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
-  load(model_);
+  if (!run_watched(monitor_, [&] { load(model_); })) return stop_before_simplex();
   if (start) simplex_.set_basis(*start);
   run_simplex();
   confirm();
@@ -101,6 +113,15 @@ void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
     confirm();
     if (has_failed) return;
   }
+}
+
+// Multipliers of zero still prove what the bounds alone allow.
+void LinearRoute::stop_before_simplex() {
+  monitor_status_ = monitor_.stop_reason();
+  solution_.status = monitor_status_.value_or(Status::stalled);
+  solution_.x.resize(model_.variable_count());
+  solution_.multipliers.rows.resize(model_.row_count());
+  solution_.has_multipliers = true;
 }
 
 void LinearRoute::load(const Model& model) {
@@ -157,17 +178,20 @@ void LinearRoute::run_simplex() {
   }
 }
 
-// Tries the final check on a copy.
+void LinearRoute::check_copy() { check_.run(model_, settings_, checked_ = solution_); }
+
+// At a limit there is no next step to decide on, and no time to spare.
 void LinearRoute::confirm() {
-  check_.run(model_, settings_, checked_ = solution_);
+  if (!is_at_limit()) check_copy();
   if (!lacks_feasible_point()) return;
   round_into_rows(model_, settings_.feasibility, monitor_, solution_.x);
-  check_.run(model_, settings_, checked_ = solution_);
+  check_copy();
 }
 
 // The caller's start, if it is feasible and the vertex at the limit is not, or is worse.
 void LinearRoute::keep_best_point() {
   if (settings_.start.empty()) return;
+  check_copy();
   point_.evaluate(model_, settings_.start);
   const double sense = model_.maximize ? -1.0 : 1.0;
   if (point_.is_feasible(settings_.feasibility) &&
@@ -177,7 +201,7 @@ void LinearRoute::keep_best_point() {
 
 void LinearRoute::report_end() {
   if (!monitor_.is_watched()) return;
-  confirm();
+  check_copy();
   const double sense = model_.maximize ? -1.0 : 1.0;
   monitor_.report({.iteration = solution_.statistics.pivots,
                    .x = checked_.x.empty() ? nullptr : &checked_.x,

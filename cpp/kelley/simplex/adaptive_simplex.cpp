@@ -43,10 +43,12 @@ void AdaptiveSimplex::set_feasibility(double feasibility) {
 }
 
 SimplexStatus AdaptiveSimplex::solve(const SimplexLimits& limits) {
+  const std::int64_t before = dense_.pivot_count();
   const SimplexStatus status = active_->solve(limits);
   if (status != SimplexStatus::stalled || !is_dense()) return status;
+  const std::int64_t spent = dense_.pivot_count() - before;
   move_to_sparse();
-  return active_->solve(limits);
+  return active_->solve({limits.monitor, limits.pivots - spent, limits.cutoff});
 }
 
 void AdaptiveSimplex::prepare_for(std::int64_t rows, std::int64_t nonzeros) {

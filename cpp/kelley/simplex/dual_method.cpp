@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/linalg/watch.hpp"
 #include "kelley/simplex/sparse_tolerances.hpp"
 
 namespace kelley {
@@ -21,8 +22,8 @@ constexpr double least_edge_weight = 1e-4;
 constexpr int most_exact_weights = 200;
 // With aged factors, a pivot below this is confirmed on new ones.
 constexpr double suspect_pivot = 1e-6;
-// Repairs of the basis and rows set aside, before the method gives up.
-constexpr int most_setbacks = 200;
+// Each perturbation doubles the patience with degenerate pivots, up to this many times.
+constexpr int most_doublings = 10;
 
 }  // namespace
 
@@ -35,6 +36,7 @@ SimplexStatus DualMethod::run(PivotBudget& budget, double cutoff, bool perturb) 
   for (IndexedVector* vector : {&inverse_row_, &column_, &edge_products_, &flip_column_})
     vector->reserve(basis_.size());
   perturbations_ = setbacks_ = 0;
+  seeks_feasible_duals_ = false;
   complete_edge_weights();
   const double wrong_sign = vertex_.largest_dual_violation();
   if (perturb) perturb_costs();
@@ -54,6 +56,7 @@ void DualMethod::complete_edge_weights() {
     if (weights[p] != FactoredBasis::unknown_weight) continue;
     weights[p] = 1.0;
     if (unknown > most_exact_weights) continue;
+    count_work(basis_.size());
     basis_.solve_row(p, inverse_row_);
     weights[p] = std::max(inverse_row_.squared_norm(), least_edge_weight);
   }
@@ -81,7 +84,7 @@ SimplexStatus DualMethod::find_feasible_duals(PivotBudget& budget) {
 SimplexStatus DualMethod::iterate(PivotBudget& budget, double cutoff) {
   list_violations();
   degenerate_pivots_ = 0;
-  while (setbacks_ < most_setbacks) {
+  while (setbacks_ < sparse_tolerance::most_setbacks) {
     if (basis_.is_worn()) refactorize();
     if (objective_ > cutoff) return SimplexStatus::cutoff;
     const Leaving leaving = choose_leaving();
@@ -90,7 +93,8 @@ SimplexStatus DualMethod::iterate(PivotBudget& budget, double cutoff) {
     const Outcome outcome = attempt_pivot(leaving);
     if (outcome == Outcome::infeasible) return SimplexStatus::infeasible;
     if (outcome == Outcome::pivoted) budget.spend();
-    if (degenerate_pivots_ > degenerate_pivots_before_perturbing << std::min(perturbations_, 10))
+    if (degenerate_pivots_ > degenerate_pivots_before_perturbing
+                                 << std::min(perturbations_, most_doublings))
       perturb_costs();
   }
   return SimplexStatus::stalled;

@@ -1,5 +1,7 @@
 #include "kelley/simplex/factored_basis.hpp"
 
+#include "kelley/linalg/sparse_edits.hpp"
+
 namespace kelley {
 namespace {
 
@@ -89,7 +91,6 @@ void FactoredBasis::restore(const Snapshot& snapshot, const std::vector<Standing
 }
 
 bool FactoredBasis::factorize() {
-  ++factorizations_;
   for (bool is_intact = true;; is_intact = false) {
     matrix_.clear(program_->row_count());
     for (const int j : variables_) {
@@ -99,6 +100,7 @@ bool FactoredBasis::factorize() {
       matrix_.finish_row();
     }
     const PivotSequence& elimination = lu_.factorize(matrix_, threshold_);
+    ++factorizations_;
     is_factored_ = elimination.rank() == size() && size() == program_->row_count();
     if (is_factored_) return is_intact;
     repair(elimination);

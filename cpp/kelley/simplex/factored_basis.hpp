@@ -35,6 +35,7 @@ class FactoredBasis {
   void restore(const Snapshot& snapshot, const std::vector<Standing>& standings);
 
   // Dependent or surplus columns leave, and logicals fill the gaps. Returns false if any did.
+  // If it is abandoned (see watch.hpp), is_factored() says whether the old factors still serve.
   bool factorize();
 
   // Later factorisations give up sparsity for accuracy.

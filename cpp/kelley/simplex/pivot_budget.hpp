@@ -10,8 +10,12 @@ namespace kelley {
 
 class PivotBudget {
  public:
-  PivotBudget(const SimplexLimits& limits, std::function<void(std::int64_t spent)> report)
-      : limits_(&limits), report_(std::move(report)) {}
+  // `entries` are those of the program, all of which a pivot may have to read.
+  PivotBudget(const SimplexLimits& limits, int entries,
+              std::function<void(std::int64_t spent)> report)
+      : limits_(&limits),
+        attempts_per_poll_(entries < many_entries ? 8 : 1),
+        report_(std::move(report)) {}
 
   void spend() {
     if (++spent_ % pivots_per_report == 0) report_(spent_);
@@ -20,7 +24,7 @@ class PivotBudget {
   // Asked before each attempt at a pivot.
   std::optional<SimplexStatus> stop_reason() {
     if (spent_ >= limits_->pivots) return SimplexStatus::pivot_limit;
-    if (limits_->monitor != nullptr && attempts_++ % attempts_per_poll == 0 &&
+    if (limits_->monitor != nullptr && attempts_++ % attempts_per_poll_ == 0 &&
         limits_->monitor->stop_reason()) {
       return SimplexStatus::stopped;
     }
@@ -28,11 +32,12 @@ class PivotBudget {
   }
 
  private:
-  // Reading the clock would be a visible part of a sparse pivot.
-  static constexpr int attempts_per_poll = 8;
+  // Reading the clock would be a visible part of a pivot with fewer.
+  static constexpr int many_entries = 20'000;
   static constexpr int pivots_per_report = 200;
 
   const SimplexLimits* limits_;
+  int attempts_per_poll_;
   std::function<void(std::int64_t)> report_;
   std::int64_t spent_ = 0;
   std::int64_t attempts_ = 0;

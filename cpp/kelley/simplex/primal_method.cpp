@@ -11,8 +11,6 @@ namespace {
 // Relative to a bound, or to one: well above the primal tolerance, yet seldom changing the basis.
 constexpr double perturbation = 1e-6;
 constexpr int degenerate_steps_before_perturbing = 20;
-// Repairs of the basis, returns to the first phase and columns set aside, before giving up.
-constexpr int most_setbacks = 200;
 constexpr double least_edge_weight = 1e-6;
 
 double violation_slope(const Vertex::Variable& variable) {
@@ -36,7 +34,7 @@ SimplexStatus PrimalMethod::run(PivotBudget& budget, double dual_tolerance) {
   degenerate_steps_ = perturbations_ = setbacks_ = 0;
   start_edge_weights();
   start_phase();
-  while (setbacks_ < most_setbacks) {
+  while (setbacks_ < sparse_tolerance::most_setbacks) {
     if (basis_.is_worn()) refactorize();
     const int entering = candidates_.find_best(static_cast<int>(pivot_row_.entries().size()));
     if (entering < 0) return violated_count_ > 0 ? conclude_first_phase() : SimplexStatus::optimal;

@@ -1,9 +1,11 @@
 #include "kelley/simplex/scaled_program.hpp"
 
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
-#include "kelley/linalg/markowitz.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley {
 namespace {
@@ -20,9 +22,13 @@ constexpr double largest_comfortable = 1e4;
 // for the effect on the rows of moving other variables into their bounds.
 constexpr double row_share = 0.5;
 constexpr double column_share = 0.1;
+// The product of two scales must not overflow.
+constexpr int largest_exponent = 500;
 
 double nearest_power_of_two(double value) {
-  return value > 0.0 ? std::ldexp(1.0, std::clamp(std::ilogb(value * M_SQRT2), -500, 500)) : 1.0;
+  if (!(value > 0.0)) return 1.0;
+  const int exponent = std::ilogb(value * std::numbers::sqrt2);
+  return std::ldexp(1.0, std::clamp(exponent, -largest_exponent, largest_exponent));
 }
 
 }  // namespace
@@ -55,26 +61,7 @@ void ScaledProgram::add_row(SparseRow row, double lower, double upper) {
 }
 
 void ScaledProgram::remove_rows(std::span<const int> positions) {
-  const int count = row_count();
-  auto next = positions.begin();
-  int kept = 0;
-  for (int i = 0, begin = 0; i < count; ++i) {
-    const int end = rows_.starts[i + 1];
-    if (next != positions.end() && *next == i) {
-      ++next;
-    } else {
-      int at = rows_.starts[kept];
-      for (int k = begin; k < end; ++k, ++at) {
-        rows_.indices[at] = rows_.indices[k];
-        rows_.values[at] = rows_.values[k];
-      }
-      rows_.starts[++kept] = at;
-    }
-    begin = end;
-  }
-  rows_.starts.resize(kept + 1);
-  rows_.indices.resize(rows_.nonzeros());
-  rows_.values.resize(rows_.nonzeros());
+  erase_rows(rows_, positions);
   for (auto* entries : {&cost_, &lower_, &upper_, &units_})
     erase_positions(*entries, positions, structural_count());
   is_complete_ = false;
@@ -142,6 +129,7 @@ void ScaledProgram::balance_logarithms(std::vector<double>& factors) const {
   };
   for (int pass = 0; pass < most_balancing_passes && change > settled_change; ++pass) {
     change = 0.0;
+    count_work(rows_.nonzeros());
     for (int i = 0; i < row_count(); ++i) settle(n + i, rows_.row(i).indices, 0);
     for (int j = 0; j < n; ++j) settle(j, columns_.row(j).indices, n);
   }
@@ -184,10 +172,12 @@ double ScaledProgram::typical_bound(const std::vector<double>& factors) const {
 }
 
 void ScaledProgram::rescale() {
+  is_complete_ = false;
   transpose_into(rows_, columns_);
   std::vector<double> factors;
   balance_logarithms(factors);
   equilibrate(factors);
+  count_work(rows_.nonzeros());
   // The matrix leaves one common factor open. Large bounds often stand for none, so they do not
   // make the values small.
   const double common = nearest_power_of_two(std::min(typical_bound(factors), 1.0));
@@ -203,11 +193,10 @@ void ScaledProgram::rescale() {
     upper_[j] /= factor;
   }
   normalize_cost();
-  is_complete_ = false;
 }
 
 void ScaledProgram::complete() {
-  if (std::exchange(is_complete_, true)) return;
+  if (is_complete_) return;
   const int n = structural_count();
   transpose_into(rows_, columns_);
   allowances_.resize(variable_count());
@@ -228,6 +217,7 @@ void ScaledProgram::complete() {
     }
   }
   for (int j = 0; j < n; ++j) allowances_[j] = column_share * feasibility_ / allowances_[j];
+  is_complete_ = true;
 }
 
 bool ScaledProgram::has_crossed_bounds() const {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "kelley/linalg/sparse_matrix.hpp"
+#include "kelley/model/settings.hpp"
 
 namespace kelley {
 
@@ -23,6 +24,7 @@ class ScaledProgram {
   void set_cost(std::span<const double> cost);
   void set_feasibility(double feasibility);
 
+  // Both of these may be abandoned (see watch.hpp), and are then still to be done.
   // Chooses all scales anew. The result hardly depends on how the caller has scaled the data.
   void rescale();
   // Brings columns() and the tolerances up to date after edits.
@@ -54,23 +56,8 @@ class ScaledProgram {
   SparseMatrix columns_;
   std::vector<double> cost_, lower_, upper_, units_, allowances_;
   double cost_unit_ = 1.0;
-  double feasibility_ = 1e-6;
+  double feasibility_ = Settings().feasibility;
   bool is_complete_ = false;
 };
-
-// Removes the entries at `offset` plus each of the ascending positions.
-template <class T>
-void erase_positions(std::vector<T>& entries, std::span<const int> positions, int offset) {
-  std::size_t kept = offset;
-  auto next = positions.begin();
-  for (int k = offset; k < std::ssize(entries); ++k) {
-    if (next != positions.end() && *next + offset == k) {
-      ++next;
-    } else {
-      entries[kept++] = entries[k];
-    }
-  }
-  entries.resize(kept);
-}
 
 }  // namespace kelley

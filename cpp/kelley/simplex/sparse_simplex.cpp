@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/model/watched.hpp"
 #include "kelley/simplex/sparse_tolerances.hpp"
 
 namespace kelley {
@@ -9,6 +10,7 @@ namespace {
 
 // Each round leaves less to clean up, unless the numbers have given out.
 constexpr int most_rounds = 12;
+// Leaves a dual tolerance just above the rounding error of a reduced cost.
 constexpr double sharpening = 1e-3;
 
 // A logical is minus the activity of its row.
@@ -36,6 +38,7 @@ void SparseSimplex::add_rows(const Matrix& rows, std::span<const double> lower,
     new_row_.clear(variable_count());
     rows.for_each_in_row(i, [&](int j, double entry) { new_row_.append_entry(j, entry); });
     add_row({new_row_.indices, new_row_.values}, lower[i], upper[i]);
+    count_work(static_cast<double>(1 + new_row_.indices.size()));
   }
 }
 
@@ -77,14 +80,21 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
     objective_ = infinity;
     return SimplexStatus::infeasible;
   }
-  const bool is_cold = prepare(primal_first);
-  const bool use_primal = primal_first || (!is_cold && vertex_.is_primal_feasible());
-  PivotBudget budget(limits, [this](std::int64_t spent) {
+  PivotBudget budget(limits, program_.rows().nonzeros(), [this](std::int64_t spent) {
     if (observer_) observer_(spent, program_.cost_unit() * primal_objective());
   });
   primal_.forget_feasible_values();
-  const SimplexStatus status =
-      alternate(use_primal, is_cold, budget, limits.cutoff / program_.cost_unit());
+  SimplexStatus status = SimplexStatus::stopped;
+  const auto work = [&] {
+    const bool is_cold = prepare(primal_first);
+    const bool use_primal = primal_first || (!is_cold && vertex_.is_primal_feasible());
+    status = alternate(use_primal, is_cold, budget, limits.cutoff / program_.cost_unit());
+  };
+  if (limits.monitor == nullptr) {
+    work();
+  } else if (!run_watched(*limits.monitor, work)) {
+    recover_vertex();
+  }
   pivots_ += budget.spent();
   dual_tolerance_ = sparse_tolerance::dual;
   if (status == SimplexStatus::stalled) invalidate_vertex();
@@ -92,15 +102,31 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
   return status;
 }
 
+// After a step was abandoned, in whichever phase. Without factors there is no vertex, and duals of
+// zero stand in.
+void SparseSimplex::recover_vertex() {
+  if (has_vertex_ && basis_.is_factored()) {
+    program_.complete();
+    vertex_.has_changed_bounds = true;
+    return remove_perturbations();
+  }
+  invalidate_vertex();
+  vertex_.start();
+  vertex_.load_bounds();
+  vertex_.reduced_costs = vertex_.costs;
+  for (Vertex::Variable& variable : vertex_.variables) variable.value = 0.0;
+}
+
 // Brings the vertex up to date with the edits. Returns whether this is a start from nothing, the
 // only time at which new scales cost no edge weights.
 bool SparseSimplex::prepare(bool primal_first) {
-  const bool is_first = std::exchange(has_new_rows_, false);
+  const bool is_first = has_new_rows_;
   const bool is_cold = is_first && basis_.is_all_logical();
   if (is_cold || (is_first && pivots_ == 0)) program_.rescale();
   if (is_cold) std::ranges::fill(basis_.edge_weights(), 1.0);
   program_.complete();
   if (!basis_.is_factored() && !basis_.factorize()) has_vertex_ = false;
+  has_new_rows_ = false;
   if (!has_vertex_) {
     vertex_.start();
     vertex_.compute_reduced_costs();

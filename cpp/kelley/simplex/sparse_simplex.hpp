@@ -43,8 +43,7 @@ class SparseSimplex final : public Simplex {
   std::int64_t pivot_count() const override { return pivots_; }
 
   // At a limit, x() is the current vertex. If that is not feasible, it is the last one that the
-  // primal
-  // method knew to be, if any.
+  // primal method knew to be, if any.
   const Vector& x() const override { return x_; }
   const Vector& activities() const override { return activities_; }
   double objective() const override { return objective_; }
@@ -67,6 +66,7 @@ class SparseSimplex final : public Simplex {
   };
 
   SimplexStatus solve_from(bool primal_first, const SimplexLimits& limits);
+  void recover_vertex();
   bool prepare(bool primal_first);
   void save_checkpoint();
   bool matches_checkpoint() const;

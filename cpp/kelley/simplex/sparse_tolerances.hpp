@@ -22,4 +22,8 @@ inline constexpr double pivot_disagreement = 1e-8;
 // ... and if they differ by this share with new factors, the pivot is noise.
 inline constexpr double hopeless_disagreement = 1e-3;
 
+// Repairs of the basis, candidates set aside and returns to the first phase, before a method gives
+// up.
+inline constexpr int most_setbacks = 200;
+
 }  // namespace kelley::sparse_tolerance
