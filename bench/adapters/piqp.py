@@ -1,38 +1,35 @@
 """PIQP's sparse solver. It has no reader and no time limit, so it gets arrays and a watchdog."""
 
 import time
+from typing import Any
 
-import highspy
 import numpy as np
 import piqp
 from scipy import sparse
 
+import kelley
 from bench.adapters import Answer, Task
+from kelley._sparse import to_sparse
 
 
 def solve(task: Task) -> Answer:
-    # HiGHS reads the file, so that a model which kelley refuses still reaches the peer.
-    highs = highspy.Highs()
-    highs.silent()
-    if highs.readModel(task.unpacked()) == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS cannot read the file")
-    model = highs.getModel()
-    lp, n = model.lp_, model.lp_.num_col_
-    rows = _matrix(lp.a_matrix_, (lp.num_row_, n)).tocsr()
-    triangle = _matrix(model.hessian_, (n, n)) if model.hessian_.dim_ else sparse.csc_matrix((n, n))
-    sign = -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0
-    lower, upper = np.array(lp.row_lower_), np.array(lp.row_upper_)
+    try:
+        model = _read_by_kelley(task)
+    except kelley.ProblemError:
+        model = _read_by_highs(task)
+    sign = -1.0 if model["maximize"] else 1.0
+    rows, lower, upper = model["A"].tocsr(), model["row_lower"], model["row_upper"]
     equal = lower == upper
     data = (
-        sparse.csc_matrix(sign * sparse.tril(triangle).T),
-        sign * np.array(lp.col_cost_),
+        sparse.csc_matrix(sign * sparse.tril(model["Q"]).T),
+        sign * model["c"],
         rows[equal].tocsc(),
         upper[equal],
         rows[~equal].tocsc(),
         lower[~equal],
         upper[~equal],
-        np.array(lp.col_lower_),
-        np.array(lp.col_upper_),
+        np.array(model["lower"]),
+        np.array(model["upper"]),
     )
     solver = piqp.SparseSolver()
     start = time.perf_counter()
@@ -40,10 +37,47 @@ def solve(task: Task) -> Answer:
     status = solver.solve()
     seconds = time.perf_counter() - start
     if status == piqp.PIQP_SOLVED:
-        return Answer("optimal", seconds, sign * solver.result.info.primal_obj + lp.offset_)
+        return Answer(
+            "optimal", seconds, sign * solver.result.info.primal_obj + float(model["offset"])
+        )
     is_infeasible = status == piqp.PIQP_PRIMAL_INFEASIBLE
     return Answer("infeasible" if is_infeasible else status.name.lower(), seconds)
 
 
-def _matrix(columns: highspy.HighsSparseMatrix, shape: tuple[int, int]) -> sparse.csc_matrix:
-    return sparse.csc_matrix((columns.value_, columns.index_, columns.start_), shape)
+def _read_by_kelley(task: Task) -> dict[str, Any]:
+    """The runner compares the answer with the published one, so a wrong reading would show."""
+    model = kelley.read(task.path)._arguments()
+    n = len(model["c"])
+    if model["Q"] is None:
+        model["Q"] = sparse.csr_matrix((n, n))
+    for name in ("A", "Q"):
+        if not sparse.issparse(model[name]):
+            rows = to_sparse(model[name])
+            model[name] = sparse.csr_matrix((rows.data, rows.indices, rows.indptr), rows.shape)
+    return model
+
+
+def _read_by_highs(task: Task) -> dict[str, Any]:
+    """For a model that kelley refuses. HiGHS misreads right sides whose set is named as a row."""
+    import highspy
+
+    def matrix(columns: Any, rows: int) -> sparse.csc_matrix:
+        return sparse.csc_matrix((columns.value_, columns.index_, columns.start_), (rows, n))
+
+    highs = highspy.Highs()
+    highs.silent()
+    if highs.readModel(task.unpacked()) == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS cannot read the file")
+    model = highs.getModel()
+    lp, n = model.lp_, model.lp_.num_col_
+    return {
+        "c": np.array(lp.col_cost_),
+        "Q": matrix(model.hessian_, n) if model.hessian_.dim_ else sparse.csc_matrix((n, n)),
+        "offset": lp.offset_,
+        "maximize": lp.sense_ == highspy.ObjSense.kMaximize,
+        "A": matrix(lp.a_matrix_, lp.num_row_),
+        "row_lower": np.array(lp.row_lower_),
+        "row_upper": np.array(lp.row_upper_),
+        "lower": lp.col_lower_,
+        "upper": lp.col_upper_,
+    }
