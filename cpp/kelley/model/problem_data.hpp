@@ -22,8 +22,6 @@ struct MatrixData {
   int rows = 0;
   ArrayData dense;
   std::optional<SparseMatrix> sparse;
-
-  bool is_absent() const { return dense.data == nullptr && !sparse; }
 };
 
 // A Quadratic (matrix = Q) or a Cone (matrix = F, shift = g). The arrays are local to the support.

@@ -6,6 +6,7 @@
 #include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/quadratic.hpp"
 #include "kelley/model/tolerances.hpp"
+#include "kelley/model/units.hpp"
 
 namespace kelley {
 namespace {
@@ -105,6 +106,8 @@ void Proof::form_lagrangian(const Evaluation& point, const Multipliers& multipli
   const Model& model = point.model();
   objective_weight_ = objective_weight;
   value_ = magnitude_ = 0.0;
+  column_sizes_.clear();
+  natural_sizes_.clear();
   sum_tangent_weights(model, multipliers.tangents);
   add_rows(point, multipliers.rows);
   if (objective_weight > 0.0) {
@@ -148,45 +151,59 @@ void Proof::add_term(double term) {
 double Proof::minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
                                 const Vector& lower, const Vector& upper, double horizon) {
   const Vector& x = point.x();
-  // Measuring the columns costs a pass over the data, which small residuals seldom need.
-  bool measured = false;
   double least = value_;
   const double most_charge = objective_weight_ > 0.0
                                  ? allowed_gap(point.model(), value_, tolerance::most_forgiven)
                                  : infinity;
   for (int j = 0; j < x.size(); ++j) {
-    const double slope = reduced_costs_[j];
+    const double slope = std::abs(reduced_costs_[j]);
     if (slope == 0.0) continue;
-    double distance = slope > 0.0 ? x[j] - lower[j] : upper[j] - x[j];
+    double distance = reduced_costs_[j] > 0.0 ? x[j] - lower[j] : upper[j] - x[j];
     const double unit = std::max(1.0, std::abs(x[j]));
-    if (distance > tolerance::far_bound * unit && std::abs(slope) * unit <= most_charge) {
-      double size = objective_weight_ * std::abs(point.model().cost[j]);
-      // Where the bound is infinite, one unit is the charge for any negligible slope.
-      const bool is_settled = distance == infinity && horizon == 1.0 &&
-                              std::abs(slope) <= tolerance::dual_residual * size;
-      if (!is_settled && std::abs(slope) > tolerance::rounding * size) {
-        if (!std::exchange(measured, true)) measure_columns(point, multipliers);
-        size = column_sizes_[j];
-      }
-      if (std::abs(slope) <= tolerance::rounding * size) {
+    if (distance > tolerance::far_bound * unit && slope * unit <= most_charge) {
+      // Where the bound is infinite and the horizon one unit, rounding earns no lower charge.
+      const double share =
+          distance == infinity && horizon == 1.0 ? tolerance::dual_residual : tolerance::rounding;
+      const double size = column_size(point, multipliers, j, share);
+      if (slope <= tolerance::rounding * size) {
         distance = unit;
-      } else if (std::abs(slope) <= tolerance::dual_residual * size && distance == infinity) {
+      } else if (slope <= tolerance::dual_residual * size && distance == infinity) {
         distance = horizon * unit;
       }
     }
-    const double loss = std::abs(slope) * distance;
+    const double loss = slope * distance;
+    if (!(loss < infinity)) return -infinity;
     least -= loss;
     magnitude_ += std::abs(loss);
   }
   return std::isnan(least) ? -infinity : least;
 }
 
+// The size that the slope of column j is weighed against: that of the column as given, but with
+// limited credit beyond its own terms or its natural size, which no scaling changes. Each measure
+// costs more than the last, so a smaller size is returned if the slope is within `share` of that.
+double Proof::column_size(const Evaluation& point, const Multipliers& multipliers, int j,
+                          double share) {
+  const double slope = std::abs(reduced_costs_[j]);
+  const double cost = objective_weight_ * std::abs(point.model().cost[j]);
+  if (slope <= share * cost) return cost;
+  measure_columns(point, multipliers);
+  const double given = column_sizes_[j];
+  const double own = std::min(given, tolerance::unit_credit * own_sizes_[j]);
+  if (own == given || slope <= share * own || slope > tolerance::dual_residual * given) return own;
+  measure_natural_sizes(point, multipliers);
+  return std::clamp(tolerance::unit_credit * natural_sizes_[j], own, given);
+}
+
 // The size of a column is that of the terms in its reduced cost. A term may be mere noise in a
 // multiplier, so each column also gets the largest multiplier times its largest coefficient, both
 // for rows of unit size.
 void Proof::measure_columns(const Evaluation& point, const Multipliers& multipliers) {
+  if (!column_sizes_.empty()) return;
   const Model& model = point.model();
-  column_sizes_.assign(model.variable_count(), 0.0);
+  column_sizes_.allocate(model.variable_count());
+  for (int j = 0; j < model.variable_count(); ++j)
+    column_sizes_[j] = objective_weight_ * std::abs(model.cost[j]);
   column_reaches_.assign(model.variable_count(), 0.0);
   double largest_multiplier = objective_weight_ * model.objective_size;
   const auto note = [&](int j, double coefficient, double weight, double reciprocal_size) {
@@ -200,6 +217,7 @@ void Proof::measure_columns(const Evaluation& point, const Multipliers& multipli
     largest_multiplier = std::max(largest_multiplier, std::abs(weight) * model.row_sizes[i]);
     model.rows.for_each_in_row(i, [&](int j, double entry) { note(j, entry, weight, reciprocal); });
   }
+  own_sizes_ = column_sizes_;
   for_each_minorant(
       point, multipliers,
       [&](const ConvexFunction& function, double weight, double, const double* gradient) {
@@ -209,7 +227,9 @@ void Proof::measure_columns(const Evaluation& point, const Multipliers& multipli
           const int j = function.support()[k];
           note(j, function.coefficient_size(k), weight, reciprocal);
           column_sizes_[j] += std::abs(weight * gradient[k]);
+          own_sizes_[j] += std::abs(weight * gradient[k]);
         }
+        add_own_terms(function, weight, point.x());
       });
   if (objective_weight_ > 0.0 && model.curved_objective) {
     const ConvexFunction& function = *model.curved_objective;
@@ -220,11 +240,41 @@ void Proof::measure_columns(const Evaluation& point, const Multipliers& multipli
       note(j, function.coefficient_size(k), std::clamp(reach, 1.0, tolerance::benign_cancellation),
            1.0 / model.objective_size);
     }
+    add_own_terms(function, 1.0, point.x());
   }
-  for (int j = 0; j < model.variable_count(); ++j) {
-    column_sizes_[j] +=
-        largest_multiplier * column_reaches_[j] + objective_weight_ * std::abs(model.cost[j]);
+  add_scaled(largest_multiplier, column_reaches_.data(), column_sizes_);
+}
+
+// The terms that may have cancelled in each entry of the function's gradient.
+void Proof::add_own_terms(const ConvexFunction& function, double weight, const Vector& x) {
+  if (function.kind() != ConvexFunction::Kind::quadratic) {
+    for (int k = 0; k < function.support_size(); ++k)
+      own_sizes_[function.support()[k]] += weight * function.coefficient_size(k);
+    return;
   }
+  const auto& quadratic = static_cast<const Quadratic&>(function);
+  function.gather(x, local_x_);
+  const double square = quadratic.term_magnitude(local_x_);
+  for (int k = 0; k < function.support_size(); ++k) {
+    const double product = std::sqrt(std::abs(quadratic.form().diagonal()[k]) * square);
+    own_sizes_[function.support()[k]] += weight * (product + std::abs(quadratic.linear()[k]));
+  }
+}
+
+// The slope at which one natural unit of a variable is worth the Lagrangian's largest term.
+void Proof::measure_natural_sizes(const Evaluation& point, const Multipliers& multipliers) {
+  if (!natural_sizes_.empty()) return;
+  const Model& model = point.model();
+  const Vector units = natural_units(model);
+  double largest = objective_weight_ * allowed_gap(model, 0.0, 1.0);
+  for (int j = 0; j < units.size(); ++j) largest = std::max(largest, own_sizes_[j] * units[j]);
+  if (objective_weight_ > 0.0 && model.curved_objective)
+    largest = std::max(largest, size_in_units(*model.curved_objective, units));
+  for_each_minorant(point, multipliers,
+                    [&](const ConvexFunction& function, double weight, double, const double*) {
+                      largest = std::max(largest, weight * size_in_units(function, units));
+                    });
+  for (const double unit : units) natural_sizes_.push_back(largest / unit);
 }
 
 bool is_improving_ray(const Model& model, const Vector& ray) {

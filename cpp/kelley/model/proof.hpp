@@ -34,7 +34,10 @@ class Proof {
   void add_term(double term);
   double minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
                            const Vector& lower, const Vector& upper, double horizon);
+  double column_size(const Evaluation& point, const Multipliers& multipliers, int j, double share);
   void measure_columns(const Evaluation& point, const Multipliers& multipliers);
+  void add_own_terms(const ConvexFunction& function, double weight, const Vector& x);
+  void measure_natural_sizes(const Evaluation& point, const Multipliers& multipliers);
   template <class Visitor>
   void for_each_minorant(const Evaluation& point, const Multipliers& multipliers,
                          const Visitor& visit);
@@ -45,7 +48,10 @@ class Proof {
   Vector reduced_costs_;
   Vector row_weights_;
   Vector tangent_weights_;  // summed by function, the objective first; empty without tangents
+  // Three sizes of each column (see column_size), each empty until this Lagrangian needs it.
   Vector column_sizes_;
+  Vector own_sizes_;
+  Vector natural_sizes_;
   Vector column_reaches_;
   Vector gradient_;
   Vector local_x_;

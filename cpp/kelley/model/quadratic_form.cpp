@@ -12,6 +12,12 @@ namespace {
 constexpr int least_order_for_low_rank = 32;
 constexpr int order_per_rank = 8;
 
+// Lets a row of zeros through a test for definiteness, and nothing else.
+constexpr double vanishing_share = 1e-100;
+// Concavity is measured to within this factor, and down to this share of the largest entry.
+constexpr double share_step = 10.0;
+constexpr double least_floor_share = 1e-18;
+
 // Portfolios hold few of their assets, so it pays to skip the zeros of a long x.
 void multiply_symmetric(const DenseMatrix& matrix, const Vector& x, double* result) {
   constexpr int least_order_to_skip = 24;
@@ -78,20 +84,51 @@ bool QuadraticForm::dense_is_diagonal() const {
 }
 
 std::optional<Vector> QuadraticForm::find_negative_curvature() {
-  const double floor = tolerance::convexity_floor * largest_entry_;
-  for (int i = 0; i < order(); ++i) {
-    if (diagonal_[i] >= -floor) continue;
+  concavity_.clear();
+  const auto least = std::ranges::min_element(diagonal_);
+  if (least != diagonal_.end() && *least < -tolerance::convexity_floor * largest_entry_) {
     Vector direction(order());
-    direction[i] = 1.0;
+    direction[least - diagonal_.begin()] = 1.0;
     return direction;
   }
-  if (storage_ == Storage::diagonal || adopt_low_rank_factor()) return std::nullopt;
+  if (storage_ == Storage::diagonal) {
+    if (least == diagonal_.end() || *least >= 0.0) return std::nullopt;
+    for (const double entry : diagonal_) concavity_.push_back(std::max(-entry, 0.0));
+    return std::nullopt;
+  }
+  const double rounding = std::min(tolerance::rounding * order(), tolerance::convexity);
+  if (adopt_low_rank_factor() || !find_negative_curvature(rounding, vanishing_share))
+    return std::nullopt;
+  std::optional<Vector> direction =
+      find_negative_curvature(tolerance::convexity, tolerance::convexity_floor);
+  if (!direction) measure_concavity(rounding);
+  return direction;
+}
+
+std::optional<Vector> QuadraticForm::find_negative_curvature(double own_share,
+                                                             double floor_share) const {
   thread_local Vector workspace;
   Vector& shift = workspace;
   shift.allocate(order());
-  for (int i = 0; i < order(); ++i) shift[i] = tolerance::convexity * diagonal_[i] + 2.0 * floor;
+  for (int i = 0; i < order(); ++i)
+    shift[i] = own_share * diagonal_[i] + floor_share * largest_entry_;
   return is_dense() ? find_negative_direction(dense_, shift)
                     : find_negative_direction(sparse_, shift);
+}
+
+// Takes back as much of each of the two tolerances as Q can spare.
+void QuadraticForm::measure_concavity(double rounding) {
+  double own_share = tolerance::convexity;
+  double floor_share = tolerance::convexity_floor;
+  while (own_share > rounding && !find_negative_curvature(own_share / share_step, floor_share))
+    own_share /= share_step;
+  while (floor_share > least_floor_share &&
+         !find_negative_curvature(own_share, floor_share / share_step))
+    floor_share /= share_step;
+  for (const double entry : diagonal_) {
+    const double gain = own_share * entry + floor_share * largest_entry_;
+    concavity_.push_back(gain > 2.0 * rounding * entry ? gain : 0.0);
+  }
 }
 
 // A factor that reproduces every entry up to rounding proves convexity too.

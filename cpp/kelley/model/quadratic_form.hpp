@@ -20,6 +20,9 @@ class QuadraticForm {
   // Evidence against Q being positive semidefinite up to rounding: a direction d with d'Qd < 0.
   // Where there is none, and Q is dense and of low rank, later products use its factor.
   std::optional<Vector> find_negative_curvature();
+  // Valid once no such evidence was found: what each diagonal entry must gain for Q to be
+  // semidefinite. Empty if that is no more than the rounding error of the entry itself.
+  const Vector& concavity() const { return concavity_; }
 
   Storage storage() const { return storage_; }
   int order() const { return static_cast<int>(diagonal_.size()); }
@@ -55,10 +58,14 @@ class QuadraticForm {
  private:
   bool dense_is_diagonal() const;
   bool adopt_low_rank_factor();
+  // Tests Q once each diagonal entry has grown by a share of itself and one of the largest entry.
+  std::optional<Vector> find_negative_curvature(double own_share, double floor_share) const;
+  void measure_concavity(double rounding);
 
   Storage storage_ = Storage::diagonal;
   double largest_entry_ = 0.0;
   Vector diagonal_;
+  Vector concavity_;
   SparseMatrix sparse_;
   DenseMatrix dense_;
   DenseMatrix factor_;  // low_rank: Q = factor'factor

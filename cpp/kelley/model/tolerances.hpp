@@ -21,6 +21,10 @@ inline constexpr double most_forgiven = 1e-6;
 // visible gap, so there too a residual within `rounding` is charged over one unit.
 inline constexpr double far_bound = 1e3;
 
+// A row or column is sized by its largest coefficient, which says little if the variables are in
+// very different units. So it gets at most this many times a size that no units can change.
+inline constexpr double unit_credit = 1e2;
+
 // A certificate of infeasibility must prove more than this share of its terms' magnitudes, which
 // is the most that the rounding of those terms could fake.
 inline constexpr double certificate_margin = 4e-15;
@@ -35,8 +39,9 @@ inline constexpr double ray = 1e-12;
 // Q counts as positive semidefinite if it is so after each diagonal entry grows by this share of
 // itself, which no scaling of the variables changes ...
 inline constexpr double convexity = 1e-9;
-// ... and by this share of the largest entry, the error of forming Q in floating point.
-inline constexpr double convexity_floor = 1e-14;
+// ... and by this share of the largest entry, the error of forming Q in floating point. What Q
+// needs of either, beyond rounding, is charged to the bound (see search/concavity.hpp).
+inline constexpr double convexity_floor = 2e-14;
 
 // By the convention of model files, a bound of this magnitude or more is infinite.
 inline constexpr double infinite_bound = 1e20;

@@ -2,12 +2,28 @@
 
 #include <cmath>
 
+#include "kelley/search/concavity.hpp"
+
 namespace kelley {
 namespace {
 
 void demote(Solution& solution, const char* reason) {
   solution.status = Status::stalled;
   solution.message = reason;
+}
+
+bool is_gap_closed(const Model& model, const Settings& settings, const Solution& solution) {
+  return std::abs(solution.objective - solution.bound) <=
+         allowed_gap(model, solution.objective, settings.gap);
+}
+
+void check_convexity(const Model& model, const Settings& settings, Solution& solution) {
+  if (!allow_for_concavity(model, settings, solution)) return;
+  if (solution.status == Status::infeasible ||
+      (solution.status == Status::optimal && !is_gap_closed(model, settings, solution))) {
+    solution.has_multipliers = solution.has_duals();
+    demote(solution, "a Q is slightly indefinite, and within these bounds that may matter");
+  }
 }
 
 void move_into_domain(const Model& model, Vector& x) {
@@ -83,10 +99,12 @@ int find_crossing(const Vector& lower, const Vector& upper) {
 void FinalCheck::confirm(const Model& model, const Settings& settings, Solution& solution,
                          const Evaluation* latest) {
   if (solution.has_multipliers) tidy_multipliers(model, solution.multipliers);
-  if (solution.status == Status::infeasible) {
-    check_infeasible(model, solution);
-  } else {
+  if (solution.status != Status::infeasible) {
     check_point(model, settings, solution, latest);
+    check_convexity(model, settings, solution);
+  } else {
+    check_infeasible(model, solution);
+    if (!report_crossed_bounds(model, solution)) check_convexity(model, settings, solution);
   }
   if (solution.status != Status::unbounded) solution.ray.clear();
 }
@@ -152,8 +170,7 @@ void FinalCheck::check_point(const Model& model, const Settings& settings, Solut
   if (solution.status == Status::optimal) {
     if (!has_point) {
       demote(solution, "the final point violates the constraints by more than the tolerance");
-    } else if (!(std::abs(solution.objective - solution.bound) <=
-                 allowed_gap(model, solution.objective, settings.gap))) {
+    } else if (!is_gap_closed(model, settings, solution)) {
       demote(solution, "the final point is feasible, but the proven bound does not close the gap");
     }
   } else if (solution.status == Status::unbounded) {
