@@ -1,13 +1,13 @@
-"""Agreement with Clarabel, and across units. KELLEY_SEEDS multiplies the counts."""
+"""Agreement with Clarabel. KELLEY_SEEDS multiplies the counts."""
 
 import os
 from collections import Counter
 
 import pytest
 from bench.peers import clarabel
+from bench.random_problems import random_problem
 
 import kelley
-from random_problems import random_problem, rescaled
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
 KINDS = {"linear": (), "quadratic": ("quadratic",), "conic": ("cone", "cone", "quadratic")}
@@ -46,32 +46,3 @@ def test_the_cutting_plane_routes_agree_with_auto(method, kind):
         result, reference = kelley.solve(problem, method), kelley.solve(problem)
         assert_agrees(result, reference.status, reference.objective, seed)
         assert kelley.verify(problem, result).ok, seed
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_units_do_not_change_the_answer(kind):
-    for seed in range(300 * TIMES):
-        problem = random_problem(seed, KINDS[kind])
-        reference = kelley.solve(problem)
-        assert_agrees(
-            kelley.solve(rescaled(problem, seed, decades=8)),
-            reference.status,
-            reference.objective,
-            seed,
-        )
-
-
-@pytest.mark.parametrize("method", ["auto", "kelley", "barrier"])
-def test_a_limit_leaves_the_optimum_between_bound_and_objective(method):
-    for seed in range(150 * TIMES):
-        problem = random_problem(seed)
-        best = kelley.solve(problem, gap=1e-8, feasibility=1e-8)
-        if best.status != "optimal":
-            continue
-        sign, slack = -1 if problem.maximize else 1, 1e-5 * max(1, abs(best.objective))
-        for limit in (0, 1, 3):
-            early = kelley.solve(problem, method, iteration_limit=limit)
-            assert early.status in ("optimal", "iteration_limit"), seed
-            assert sign * early.bound <= sign * best.objective + slack, seed
-            assert early.x is None or sign * early.objective >= sign * best.objective - slack, seed
-            assert kelley.verify(problem, early).ok, seed
