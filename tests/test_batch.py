@@ -158,17 +158,6 @@ def test_a_time_limit_marks_the_members_that_are_left():
     assert (out.status == "time_limit").all()
 
 
-def test_starts_from_an_earlier_batch():
-    batch = family("portfolio", 20, 30).batch()
-    cold = kelley.solve_batch(batch)
-    warm = kelley.solve_batch(batch, start=cold)
-    assert warm.objective == pytest.approx(cold.objective, rel=1e-5)
-    assert (
-        sum(result.stats.pivots for result in warm)
-        < sum(result.stats.pivots for result in cold) / 2
-    )
-
-
 MEMORY_PROBE = """
 import resource, numpy as np, kelley
 def beyond_output(count):

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import kelley
-from kelley import _pools
+from kelley import _dispatch, _pools
+from kelley._chunks import _PROBLEM
 
 ARRAYS = ("x", "objective", "bound", "gap", "violation")
 DUALS = ("row_duals", "bound_duals", "constraint_duals")
@@ -89,7 +90,7 @@ class Recorder(Executor):
 
 @pytest.fixture(autouse=True)
 def short_chunks(monkeypatch):
-    monkeypatch.setattr(_pools, "CHUNK_SECONDS", 0.03)
+    monkeypatch.setattr(_dispatch, "CHUNK_SECONDS", 0.03)
 
 
 @pytest.fixture(scope="module")
@@ -155,7 +156,7 @@ def test_ctrl_c_keeps_the_finished_members(executor):
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
     batch = slow(200)
     address, pid = next(iter(client.run(os.getpid).items()))
-    store, held = _pools._Dispatch._store, []
+    store, held = _dispatch._Dispatch._store, []
 
     def kill_then_store(dispatch, future):
         if not held and client.processing().get(address) and dispatch._next > 20:
@@ -163,7 +164,7 @@ def test_a_killed_worker_loses_nothing(client, monkeypatch):
             os.kill(pid, signal.SIGKILL)
         return store(dispatch, future)
 
-    monkeypatch.setattr(_pools._Dispatch, "_store", kill_then_store)
+    monkeypatch.setattr(_dispatch._Dispatch, "_store", kill_then_store)
     out = kelley.solve_batch(batch, executor=client, time_limit=60)
     assert held
     assert_same(out, kelley.solve_batch(batch))
@@ -183,12 +184,39 @@ def test_dask_is_sent_the_shared_arrays_once(client, monkeypatch):
     assert sent.count("Shared") == 1 < sent.count("Chunk")
 
 
+def test_an_executor_is_sent_the_shared_arrays_once_for_each_worker():
+    recorder = Recorder()
+    recorder._max_workers = 2
+    kelley.solve_batch(balls(2000), executor=recorder)
+    assert sum(shared is not None for _, shared, _ in recorder.calls) == 2 < len(recorder.calls)
+    assert not _pools._kept
+
+
+def test_a_worker_without_the_shared_arrays_hands_its_chunk_back():
+    class Forgetful(Recorder):
+        def submit(self, function, *arguments):
+            _pools._kept.clear()
+            return super().submit(function, *arguments)
+
+    assert_same(kelley.solve_batch(mixed(), executor=Forgetful()), kelley.solve_batch(mixed()))
+
+
+@pytest.mark.parametrize("options", [{}, {"history": True}], ids=["native", "in turn"])
+def test_warm_results_equal_the_local_ones(executor, options):
+    batch = mixed()
+    options = options | {"start": kelley.solve_batch(batch, gap=0.1), "warm_start": True}
+    assert_same(
+        kelley.solve_batch(batch, executor=executor, **options),
+        kelley.solve_batch(batch, **options),
+    )
+
+
 def test_chunks_hold_only_their_own_arrays_and_are_bounded(monkeypatch):
-    monkeypatch.setattr(_pools, "CHUNK_BYTES", 3200)
+    monkeypatch.setattr(_dispatch, "CHUNK_BYTES", 3200)
     recorder = Recorder()
     kelley.solve_batch(balls(2000), executor=recorder)
-    assert all(list(chunk.arrays) == [(None, "c")] for _, chunk in recorder.calls)
-    sizes = [len(chunk.arrays[None, "c"]) for _, chunk in recorder.calls]
+    assert all(list(chunk.arrays) == [(_PROBLEM, "c")] for *_, chunk in recorder.calls)
+    sizes = [len(chunk.arrays[_PROBLEM, "c"]) for *_, chunk in recorder.calls]
     assert sum(sizes) == 2000
     assert 1 < max(sizes) <= 100
 
@@ -196,13 +224,13 @@ def test_chunks_hold_only_their_own_arrays_and_are_bounded(monkeypatch):
 def test_one_quick_member_does_not_send_the_rest_to_one_worker():
     recorder = Recorder()
     kelley.solve_batch(balls(16), executor=recorder)
-    assert max(len(chunk.arrays[None, "c"]) for _, chunk in recorder.calls) <= 8
+    assert max(len(chunk.arrays[_PROBLEM, "c"]) for *_, chunk in recorder.calls) <= 8
 
 
 @pytest.mark.parametrize("method", ["auto", "barrier", "kelley"])
 def test_chunks_of_one_member(monkeypatch, method):
     sparse = pytest.importorskip("scipy.sparse")
-    monkeypatch.setattr(_pools, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(_dispatch, "CHUNK_BYTES", 1)
     random = np.random.default_rng(3)
     a = random.standard_normal((12, 9)) * (random.random((12, 9)) < 0.3)
     F = sparse.csr_array(random.standard_normal((3, 9)) * (np.arange(9) % 3 == 1))
@@ -214,7 +242,7 @@ def test_chunks_of_one_member(monkeypatch, method):
 
 
 def test_an_executor_that_never_answers_cannot_outlast_the_limit(monkeypatch):
-    monkeypatch.setattr(_pools, "_GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(_dispatch, "_GRACE_SECONDS", 0.01)
     futures = []
 
     class Silent(Executor):

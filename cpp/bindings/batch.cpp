@@ -32,13 +32,19 @@ struct Record {
   std::uint8_t status, method, has_duals;
 };
 
-// Writes into the arrays (records, x, row duals, bound duals, constraint duals). Returns, for the
-// few members that have more to tell, the tuples (member, message, certificate, tangents).
+ArrayData view(const std::optional<Array>& array) {
+  if (!array) return {};
+  return {array->data(), array->ndim() == 2 ? array->shape(1) : 0};
+}
+
+// Writes into the arrays (records, x, row duals, bound duals, constraint duals). The starts are in
+// the order of the last four. Returns, for the few members that have more to tell, the tuples
+// (member, message, certificate, tangents).
 py::list solve(const ModelLoader* loader, const std::vector<const Model*>& models,
-               const std::optional<Array>& starts, const Settings& settings, int threads,
-               std::array<py::array, 5> arrays) {
-  BatchJob job{arrays[0].size(), loader, models, {}};
-  if (starts) job.starts = {starts->data(), starts->ndim() == 2 ? starts->shape(1) : 0};
+               const std::array<std::optional<Array>, 4>& starts, std::ptrdiff_t chain_length,
+               const Settings& settings, int threads, std::array<py::array, 5> arrays) {
+  const BatchJob job{arrays[0].size(), loader,          models,          view(starts[0]),
+                     view(starts[1]),  view(starts[2]), view(starts[3]), chain_length};
   auto* const records = static_cast<Record*>(arrays[0].mutable_data());
   const Table x(arrays[1]), row_duals(arrays[2]), bound_duals(arrays[3]),
       constraint_duals(arrays[4]);

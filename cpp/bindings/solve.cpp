@@ -2,6 +2,7 @@
 
 #include "kelley/search/final_check.hpp"
 #include "kelley/search/solver.hpp"
+#include "kelley/search/warm_start.hpp"
 #include "solution.hpp"
 
 namespace kelley::bindings {
@@ -40,17 +41,21 @@ Settings make_settings(int method, double gap, double feasibility, double time_l
   return settings;
 }
 
-py::object solve(const Model& model, const Settings& settings) {
+// The duals of the start are those of the rows, the bounds and the constraints.
+py::object solve(const Model& model, const Settings& settings,
+                 std::optional<std::tuple<Vector, Vector, Vector>> start_duals) {
   struct Workspace {
     Solver solver;
     Solution solution;
   };
+  StartDuals duals;
+  if (start_duals) std::tie(duals.rows, duals.bounds, duals.constraints) = std::move(*start_duals);
   // Taken out while in use, since a callback may start a solve of its own.
   thread_local std::unique_ptr<Workspace> spare;
   std::unique_ptr<Workspace> workspace = spare ? std::move(spare) : std::make_unique<Workspace>();
   {
     const py::gil_scoped_release unlocked;
-    workspace->solver.solve(model, settings, workspace->solution);
+    workspace->solver.solve(model, settings, workspace->solution, &duals);
   }
   py::object result = to_result(workspace->solution, settings);
   spare = std::move(workspace);
@@ -83,7 +88,8 @@ void bind(py::module_& module) {
       .def_readwrite("ray", &Solution::ray)
       .def_readwrite("bound", &Solution::bound)
       .def("set_multipliers", &set_multipliers);
-  module.def("solve", &solve);
+  module.def("solve", &solve, py::arg("model"), py::arg("settings"),
+             py::arg("start_duals") = py::none());
   module.def("final_check", &check);
   module.def("report_crossed_bounds", &report_crossed_bounds);
 }

@@ -7,19 +7,16 @@ import itertools
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, overload
 
-import numpy as np
-
-from kelley._arrays import Array, copy_array
 from kelley._batch_plan import Members, Plan
 from kelley._batch_result import BatchResult
-from kelley._errors import ProblemError
 from kelley._options import Callback, Lazy, Options, check_count
 from kelley._problem import Batch, Problem
 from kelley._progress_bar import ProgressBar
-from kelley._result import Result
 from kelley._solve import choose_route
+from kelley._starts import chain_length, copy_starts
 from kelley.methods._driver import Driver
 
 
@@ -52,6 +49,7 @@ def solve_batch(  # type: ignore[misc]
     time_limit: float | None = None,
     iteration_limit: int | None = None,
     start: Any = None,
+    warm_start: bool = False,
     lazy: Lazy | None = None,
     callback: Callback | None = None,
     history: bool = False,
@@ -69,6 +67,7 @@ def solve_batch(  # type: ignore[misc]
     time_limit: for the whole call. After it, or after Ctrl-C, the finished members are kept, the
         others are marked, and a stream ends.
     start: one point for all, or a point for each member, or the result of an earlier batch.
+    warm_start: start each member from the one before it. It pays where neighbours are alike.
 
     The other options are those of `solve`. A member that has bad data gets the status `invalid`.
     Python drivers, oracles, `lazy`, `callback`, `history` and `verbose` need the interpreter, so
@@ -77,21 +76,22 @@ def solve_batch(  # type: ignore[misc]
     options = Options.checked(gap, feasibility, time_limit, iteration_limit)
     deadline = time.perf_counter() + options.time_limit
     check_count("threads", threads, least=1)
-    pool = None if executor is None else _open_pool(executor)
+    run = Plan.run if executor is None else _runner_on(executor)
     bar = ProgressBar() if progress else None
-    threads = threads or (1 if pool else _count_processors())
+    threads = threads or (_count_processors() if executor is None else 1)
     is_watched = lazy is not None or callback is not None or history or verbose
     arguments: dict[str, Any] = {"method": method, "lazy": lazy, "callback": callback}
     arguments |= {"history": history, "verbose": verbose}
 
     def solve_members(members: Members) -> BatchResult:
         out = BatchResult(members, options)
-        starts = _copy_starts(start, out.x.shape)
-        plan = Plan(options, threads, arguments, _is_native(members, method) and not is_watched)
+        starts = copy_starts(start, out)
+        is_native = _is_native(members, method) and not is_watched
+        plan = Plan(
+            options, threads, arguments, is_native, chain_length(len(out)) if warm_start else 1
+        )
         with bar.following(out) if bar else contextlib.nullcontext():
-            (pool.run if pool else Plan.run)(
-                plan, members, starts, deadline - time.perf_counter(), out
-            )
+            run(plan, members, starts, deadline - time.perf_counter(), out)
         return out
 
     given = _collect(problems)
@@ -140,24 +140,12 @@ def _is_native(members: Members, method: str | Driver) -> bool:
     return not any(definition._has_oracle for definition in definitions)
 
 
-def _open_pool(executor: Any) -> Any:
-    from kelley._pools import open_pool  # concurrent.futures is slow to import
+def _runner_on(executor: Any) -> Callable[..., None]:
+    # concurrent.futures is slow to import
+    from kelley._dispatch import run_on
+    from kelley._pools import open_pool
 
-    return open_pool(executor, _count_processors())
-
-
-def _copy_starts(start: Any, shape: tuple[int, ...]) -> Array | None:
-    """A member whose start is all NaN, as when an earlier batch found no point, has none."""
-    if isinstance(start, Result | BatchResult):
-        start = start.x
-    if start is None:
-        return None
-    starts = copy_array("start", start)
-    if starts.shape not in (shape, shape[1:]):
-        raise ProblemError(f"start has shape {starts.shape}; expected {shape[1:]} or {shape}")
-    if np.isinf(starts).any():
-        raise ProblemError(f"start{np.argwhere(np.isinf(starts))[0].tolist()} is infinite")
-    return np.where(np.isnan(starts[..., :1]), np.nan, np.nan_to_num(starts))
+    return partial(run_on, open_pool(executor, _count_processors()))
 
 
 def _count_processors() -> int:

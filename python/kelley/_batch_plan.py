@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import time
 from typing import Any
 
-from kelley._arrays import Array, member_of
-from kelley._batch_result import BatchResult
+from kelley._arrays import Array
+from kelley._batch_result import VECTORS, BatchResult
 from kelley._core import batch as native
 from kelley._errors import ProblemError
 from kelley._options import Options
 from kelley._problem import Batch, Problem
-from kelley._result import Result, Statistics, Status
+from kelley._result import Result, Status
 from kelley._solve import solve
+from kelley._starts import Starts, start_of
 
 Members = Batch | list[Problem]
 
@@ -28,15 +28,17 @@ class Plan:
     # Further arguments of `solve`: the method, and those that need the interpreter.
     arguments: dict[str, Any]
     is_native: bool
+    # Within a chain of this many members, each starts from the one before.
+    chain_length: int
 
-    def run(self, members: Members, starts: Array | None, seconds: float, out: BatchResult) -> None:
+    def run(self, members: Members, starts: Starts, seconds: float, out: BatchResult) -> None:
         if not self.is_native:
             self._run_in_turn(members, starts, seconds, out)
         elif len(out):
             self._run_natively(members, starts, max(seconds, 0.0), out)
 
     def _run_natively(
-        self, members: Members, starts: Array | None, seconds: float, out: BatchResult
+        self, members: Members, starts: Starts, seconds: float, out: BatchResult
     ) -> None:
         options = dataclasses.replace(self.options, time_limit=seconds)
         settings = options.settings(self.arguments["method"])
@@ -44,8 +46,9 @@ class Plan:
             loader, models = members._loader, []
         else:
             loader, models = None, [member._model for member in members]
+        arrays = [starts.get(name) for name in VECTORS]
         for index, message, certificate, tangents in native.solve(
-            loader, models, starts, settings, self.threads, out._arrays()
+            loader, models, arrays, self.chain_length, settings, self.threads, out._arrays()
         ):
             extra = out._extras.setdefault(index, {})
             extra["_tangents"] = tangents
@@ -55,48 +58,40 @@ class Plan:
                 extra["certificate"] = certificate
 
     def _run_in_turn(
-        self, members: Members, starts: Array | None, seconds: float, out: BatchResult
+        self, members: Members, starts: Starts, seconds: float, out: BatchResult
     ) -> None:
         deadline = time.perf_counter() + seconds
+        last: Result | None = None  # with a point, in this chain
         try:
             for index in range(len(out)):
                 seconds_left = deadline - time.perf_counter()
                 if seconds_left <= 0:
                     return out._mark_pending(Status.TIME_LIMIT)
+                if index % self.chain_length == 0:
+                    last = None
                 try:
-                    result = self._solve(members[index], member_of(starts, 1, index), seconds_left)
+                    problem = members[index]
+                    follows = (
+                        last is not None and last.x is not None and len(last.x) == len(problem.c)
+                    )
+                    start = last if follows else start_of(starts, index, problem)
+                    result = self._solve(problem, start, seconds_left)
                 except ProblemError as error:
-                    result = _invalid(str(error))
+                    result = Result._blank(Status.INVALID, str(error))
+                last = last if result.x is None else result
                 out._store(index, result)
                 if result.status == Status.INTERRUPTED:
                     return out._mark_pending(Status.INTERRUPTED)
         except KeyboardInterrupt:
             out._mark_pending(Status.INTERRUPTED)
 
-    def _solve(self, problem: Problem, start: Array | None, seconds: float) -> Result:
+    def _solve(self, problem: Problem, start: Result | Array | None, seconds: float) -> Result:
         return solve(
             problem,
             gap=self.options.gap,
             feasibility=self.options.feasibility,
             time_limit=seconds,
             iteration_limit=self.options.iteration_limit,
-            start=None if start is None or math.isnan(start[0]) else start[: len(problem.c)],
+            start=start,
             **self.arguments,
         )
-
-
-def _invalid(message: str) -> Result:
-    return Result(
-        Status.INVALID,
-        x=None,
-        objective=None,
-        bound=math.nan,
-        gap=None,
-        violation=None,
-        row_duals=None,
-        bound_duals=None,
-        constraint_duals=None,
-        certificate=None,
-        message=message,
-        stats=Statistics("auto"),
-    )

@@ -20,7 +20,7 @@ from kelley._summary import Summary, summarize_batch
 
 _NUMBERS = ("objective", "bound", "gap", "violation")
 _COUNTS = ("iterations", "pivots", "cuts", "nodes")
-_VECTORS = ("x", "row_duals", "bound_duals", "constraint_duals")
+VECTORS = ("x", "row_duals", "bound_duals", "constraint_duals")
 # The layout of Record in cpp/bindings/batch.cpp.
 RECORD = np.dtype(
     [(name, "f8") for name in (*_NUMBERS, "seconds")]
@@ -146,14 +146,14 @@ class BatchResult:
         blank["status"] = STATUSES.index(status)
         for name in _NUMBERS:
             blank[name] = np.nan
-        for name in _VECTORS:
+        for name in VECTORS:
             getattr(self, name)[pending] = np.nan
         self._records[pending] = blank
 
     def _store_chunk(self, first: int, chunk: BatchResult) -> None:
         """The records come last, so that Ctrl-C leaves a member either whole or pending."""
         members = slice(first, first + len(chunk))
-        for name in _VECTORS:
+        for name in VECTORS:
             rows, given = getattr(self, name)[members], getattr(chunk, name)
             rows[:, : given.shape[1]] = given
             rows[:, given.shape[1] :] = np.nan
@@ -161,7 +161,7 @@ class BatchResult:
         self._records[members] = chunk._records
 
     def _arrays(self) -> list[Any]:
-        return [self._records, *(getattr(self, name) for name in _VECTORS)]
+        return [self._records, *(getattr(self, name) for name in VECTORS)]
 
     def _store(self, index: int, result: Result) -> None:
         """Takes the result of a member that was solved by itself."""
@@ -169,7 +169,7 @@ class BatchResult:
             np.nan if (value := getattr(result, name)) is None else value for name in _NUMBERS
         ]
         has_duals = result.bound_duals is not None
-        for name in _VECTORS:
+        for name in VECTORS:
             row, vector = getattr(self, name)[index], getattr(result, name)
             row[:] = np.nan
             if vector is not None:

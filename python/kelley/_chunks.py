@@ -14,6 +14,7 @@ from kelley._batch_result import BatchResult
 from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._problem import _AXES, Batch, Problem
 from kelley._sparse import SparseMatrix
+from kelley._starts import Starts
 
 # The arguments of the constraints that may have a batch axis, and their axes without one.
 _CONSTRAINT_AXES: dict[type, dict[str, int]] = {
@@ -24,9 +25,9 @@ _CONSTRAINT_AXES: dict[type, dict[str, int]] = {
 _SAMPLE = 32
 _BYTES_OF_OBJECTS = 4000
 
-# An argument's place: the index of its constraint, or None for the problem's own, and its name.
-Place = tuple[int | None, str]
-_START: Place = (None, "start")
+# An argument's place: its owner and its name. The owner is the index of a constraint, or one of:
+_PROBLEM, _START = -1, -2
+Place = tuple[int, str]
 
 
 class Shared:
@@ -55,11 +56,12 @@ class Chunk:
 
 
 class Splitter:
-    def __init__(self, plan: Plan, members: Members, starts: Array | None) -> None:
+    def __init__(self, plan: Plan, members: Members, starts: Starts) -> None:
         self.shared = Shared(plan)
         self._own: dict[Place, Array] = {}
         self._problems = None if isinstance(members, Batch) else members
-        self._sort(_START, starts, 1)
+        for name, rows in starts.items():
+            self._sort((_START, name), rows, 1)
         if isinstance(members, Batch):
             self._sort_batch(members)
         self.member_bytes = sum(array[:1].nbytes for array in self._own.values())
@@ -87,24 +89,23 @@ class Splitter:
             if is_sparse and (i, "a") in self._own:
                 self.shared.patterns[i] = g.a.any(axis=0).astype(float)
         for name, value in arguments.items():
-            self._sort((None, name), value, _AXES.get(name, math.inf))
+            self._sort((_PROBLEM, name), value, _AXES.get(name, math.inf))
 
 
 def solve_chunk(shared: Shared, chunk: Chunk) -> tuple[BatchResult, float]:
     """Runs on a worker. Returns the results, and the seconds that they took."""
     begun = time.perf_counter()
-    arguments = shared.arguments | chunk.arrays
-    starts = arguments.pop(_START)
-    members = chunk.problems or _assemble(shared, arguments)
+    owners: dict[int, dict[str, Any]] = {}
+    for (owner, name), value in (shared.arguments | chunk.arrays).items():
+        owners.setdefault(owner, {})[name] = value
+    starts = owners.get(_START, {})
+    members = chunk.problems or _assemble(shared, owners)
     out = BatchResult(members, shared.plan.options)
     shared.plan.run(members, starts, min(chunk.seconds, chunk.deadline - time.time()), out)
     return out, time.perf_counter() - begun
 
 
-def _assemble(shared: Shared, arguments: dict[Place, Any]) -> Batch:
-    owners: dict[int | None, dict[str, Any]] = {}
-    for (owner, name), value in arguments.items():
-        owners.setdefault(owner, {})[name] = value
+def _assemble(shared: Shared, owners: dict[int, dict[str, Any]]) -> Batch:
     constraints = [
         _OnPattern(kind, owners[i], shared.patterns[i])
         if i in shared.patterns
@@ -113,7 +114,7 @@ def _assemble(shared: Shared, arguments: dict[Place, Any]) -> Batch:
         else kind
         for i, kind in enumerate(shared.kinds)
     ]
-    return Batch(**owners[None], constraints=constraints)
+    return Batch(**owners[_PROBLEM], constraints=constraints)
 
 
 class _OnPattern(Constraint):

@@ -21,6 +21,7 @@ from kelley._sparse import SparseMatrix, to_sparse
 NATIVE_METHODS = ("auto", "newton", "dual-simplex", "primal-simplex", "barrier", "branch-and-cut")
 _NO_LIMIT = 2**63 - 1
 
+Duals = tuple[Array, Array, Array]  # of the rows, the bounds and the constraints
 Lazy = Callable[[Array], Any]
 Callback = Callable[[Progress], Any]
 
@@ -35,6 +36,7 @@ class Options:
     lazy: Lazy | None = None
     # Called after each round; true to stop. It serves the callback, the history and the log.
     watch: Callback | None = None
+    start_duals: Duals | None = None
 
     @classmethod
     def checked(
@@ -116,9 +118,20 @@ def copy_start(start: Any, variables: int) -> Array | None:
         return None
     point = copy_array("start", start)
     Shapes(batched=False).check("start", point, variables)
-    for j in np.flatnonzero(~np.isfinite(point))[:1]:
+    if not np.isfinite(point).all():
+        j = np.flatnonzero(~np.isfinite(point))[0]
         raise ProblemError(f"start[{j}] is {point[j]}")
     return point
+
+
+def duals_of(start: Any) -> Duals | None:
+    """Those of an earlier result. The solver ignores them if they do not fit its problem."""
+    if not isinstance(start, Result):
+        return None
+    rows, bounds, constraints = start.row_duals, start.bound_duals, start.constraint_duals
+    if rows is None or bounds is None or constraints is None or math.isnan(bounds[0]):
+        return None
+    return rows, bounds, constraints
 
 
 def _is_real(number: object) -> bool:

@@ -1,73 +1,75 @@
-"""Runs a batch on a `concurrent.futures` executor or on a Dask client."""
+"""A `concurrent.futures` executor or a Dask client, and how each gets the shared arrays once."""
 
 from __future__ import annotations
 
 import contextlib
-import math
-import queue
+import os
 import sys
-import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any
 
-from kelley._arrays import Array
-from kelley._batch_plan import Members, Plan
 from kelley._batch_result import BatchResult
-from kelley._chunks import Chunk, Shared, Splitter, solve_chunk
-from kelley._result import Status
+from kelley._chunks import Chunk, Shared, solve_chunk
 
-# A chunk is long beside the milliseconds that a task costs, and short beside a person's patience.
-# Towards the end chunks shrink, so that the workers finish together.
-CHUNK_SECONDS = 0.5
-_LEAST_CHUNK_SECONDS = 0.1
-# Larger tasks strain Dask's scheduler, through which they pass.
-CHUNK_BYTES = 8_000_000
-# A few quick members say little about the others, so a chunk has at most this many times as many
-# members as have come back.
-_LARGEST_GROWTH = 32
-# One to run, and one to travel meanwhile.
-_CHUNKS_PER_WORKER = 2
-# How long the chunks that are out may take to come back after a time limit or Ctrl-C.
-_GRACE_SECONDS = 2.0
-# A cluster may grow or shrink.
-_SECONDS_BETWEEN_COUNTS = 1.0
+# Submits a chunk and gives its future. The future's result is that of `solve_chunk`, or None if the
+# chunk is to be submitted again, and then with the second argument true.
+Submit = Callable[[Chunk, bool], Any]
+
+# In a worker: the shared part of the latest batch, by its key.
+_kept: dict[bytes, Shared] = {}
 
 
 class Pool:
-    """An executor. It keeps no data on its workers, so each chunk takes the shared part along."""
+    """An executor cannot address its workers. So the first chunks take the shared part along, each
+    worker keeps it, and a worker that turns out to lack it hands its chunk back."""
 
     def __init__(self, executor: Any, processors: int) -> None:
         self._executor = executor
         self._processors = processors
 
-    def run(
-        self, plan: Plan, members: Members, starts: Array | None, seconds: float, out: BatchResult
-    ) -> None:
-        if len(out):
-            _Dispatch(self, Splitter(plan, members, starts), seconds, out).run()
-
     def count_workers(self) -> int:
         # The interface has no way to ask, but the standard executors and their kin have this.
         return getattr(self._executor, "_max_workers", None) or self._processors
 
-    def share(self, shared: Shared) -> Callable[[Chunk], Any]:
-        """Returns the function that submits a chunk and gives its future."""
-        return partial(self._executor.submit, solve_chunk, shared)
+    @contextlib.contextmanager
+    def sharing(self, shared: Shared) -> Iterator[Submit]:
+        key, copies = os.urandom(16), iter(range(self.count_workers()))
+
+        def submit(chunk: Chunk, was_handed_back: bool) -> Any:
+            takes_copy = was_handed_back or next(copies, None) is not None
+            return self._executor.submit(
+                solve_if_shared, key, shared if takes_copy else None, chunk
+            )
+
+        try:
+            yield submit
+        finally:
+            _kept.pop(key, None)  # the workers may be threads of this process
 
 
 class DaskPool(Pool):
     def count_workers(self) -> int:
         return max(1, sum(self._executor.nthreads().values()))
 
-    def share(self, shared: Shared) -> Callable[[Chunk], Any]:
+    @contextlib.contextmanager
+    def sharing(self, shared: Shared) -> Iterator[Submit]:
         # Scattered data would die with the workers that hold it. A task's result is made again.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             held = self._executor.submit(hold, shared, pure=False)
-        return partial(self._executor.submit, solve_chunk, held, pure=False)
+        yield lambda chunk, _: self._executor.submit(solve_chunk, held, chunk, pure=False)
+
+
+def solve_if_shared(
+    key: bytes, shared: Shared | None, chunk: Chunk
+) -> tuple[BatchResult, float] | None:
+    if shared is not None and key not in _kept:
+        _kept.clear()
+        _kept[key] = shared
+    shared = shared or _kept.get(key)
+    return None if shared is None else solve_chunk(shared, chunk)
 
 
 def hold(shared: Shared) -> Shared:
@@ -86,100 +88,3 @@ def open_pool(executor: object, processors: int) -> Pool:
         f"executor is a {type(executor).__name__}; "
         "expected a concurrent.futures executor or a Dask client"
     )
-
-
-class _Dispatch:
-    """Keeps the workers supplied with chunks, sized by the time that the last one took.
-
-    Sizes depend on the clock, but no result depends on a size. A future stays in `_running` until
-    its results are stored, so Ctrl-C between any two steps loses none.
-    """
-
-    def __init__(self, pool: Pool, splitter: Splitter, seconds: float, out: BatchResult) -> None:
-        self._pool = pool
-        self._splitter = splitter
-        self._out = out
-        self._deadline = time.perf_counter() + seconds
-        self._next = 0
-        self._running: dict[Any, int] = {}  # the first member of each future
-        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._workers, self._counted_at = 1, -math.inf
-        self._returned, self._members_per_second = 0, 0.0
-
-    def run(self) -> None:
-        try:
-            try:
-                stop = self._work()
-            except KeyboardInterrupt:
-                stop = Status.INTERRUPTED
-            if stop:
-                with contextlib.suppress(KeyboardInterrupt):
-                    self._collect_stragglers()
-                self._out._mark_pending(stop)
-        finally:
-            for future in self._running:
-                with contextlib.suppress(Exception):  # the executor may be what failed
-                    future.cancel()
-
-    def _work(self) -> Status | None:
-        """Returns the reason, if it stops before every member has come back."""
-        submit = self._pool.share(self._splitter.shared)
-        while self._running or self._next < len(self._out):
-            if self._seconds_left() <= 0:
-                return Status.TIME_LIMIT
-            self._supply(submit)
-            try:
-                future = self._done.get(timeout=self._wait())
-            except queue.Empty:
-                continue
-            if Status.INTERRUPTED in self._store(future)._count_statuses():
-                return Status.INTERRUPTED
-        return None
-
-    def _seconds_left(self) -> float:
-        return self._deadline - time.perf_counter()
-
-    def _wait(self) -> float:
-        return min(max(self._seconds_left(), 0.0), _SECONDS_BETWEEN_COUNTS)
-
-    def _supply(self, submit: Callable[[Chunk], Any]) -> None:
-        if time.perf_counter() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
-            self._workers, self._counted_at = self._pool.count_workers(), time.perf_counter()
-        count = len(self._out)
-        while self._next < count and len(self._running) < _CHUNKS_PER_WORKER * self._workers:
-            first, self._next = self._next, min(self._next + self._choose_size(), count)
-            future = submit(self._splitter.chunk(first, self._next, self._seconds_left()))
-            self._running[future] = first
-            future.add_done_callback(self._done.put)
-
-    def _choose_size(self) -> int:
-        share = (len(self._out) - self._next) / (_CHUNKS_PER_WORKER * self._workers)
-        least = min(_LEAST_CHUNK_SECONDS * self._members_per_second, self._returned)
-        size = min(
-            max(share, least),
-            CHUNK_SECONDS * self._members_per_second,
-            CHUNK_BYTES / max(self._splitter.member_bytes, 1),
-            _LARGEST_GROWTH * self._returned,
-        )
-        return max(int(size), 1)
-
-    def _store(self, future: Any) -> BatchResult:
-        answer: tuple[BatchResult, float] = future.result()
-        chunk, seconds = answer
-        self._out._store_chunk(self._running[future], chunk)
-        del self._running[future]
-        self._returned += len(chunk)
-        self._members_per_second = len(chunk) / max(seconds, 1e-6)
-        return chunk
-
-    def _collect_stragglers(self) -> None:
-        """Ctrl-C in a terminal reaches worker processes too, so here a chunk may well fail."""
-        end = time.perf_counter() + _GRACE_SECONDS
-        while self._running and time.perf_counter() < end:
-            for future in [future for future in self._running if future.done()]:
-                try:
-                    self._store(future)
-                except BaseException:
-                    self._running.pop(future, None)
-            with contextlib.suppress(queue.Empty):
-                self._done.get(timeout=_LEAST_CHUNK_SECONDS if self._running else 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
@@ -108,6 +109,23 @@ class Result:
     _lazy_rows: Any = None
     # The gap and the feasibility that were asked for.
     _tolerances: tuple[float, float] = field(default=(1e-6, 1e-6))
+
+    @classmethod
+    def _blank(cls, status: Status, message: str = "") -> Result:
+        return cls(
+            status,
+            None,
+            None,
+            math.nan,
+            None,
+            None,
+            None,
+            None,
+            None,
+            None,
+            message,
+            Statistics("auto"),
+        )
 
     def __repr__(self) -> str:
         numbers = {"objective": self.objective, "bound": self.bound, "gap": self.gap}

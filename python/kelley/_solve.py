@@ -10,7 +10,15 @@ from kelley._core.solve import solve as solve_natively
 from kelley._errors import ProblemError
 from kelley._lazy_rows import solve_with_lazy_rows
 from kelley._log import Log
-from kelley._options import NATIVE_METHODS, Callback, Lazy, Options, check_count, copy_start
+from kelley._options import (
+    NATIVE_METHODS,
+    Callback,
+    Lazy,
+    Options,
+    check_count,
+    copy_start,
+    duals_of,
+)
 from kelley._problem import Problem
 from kelley._result import Progress, Result
 from kelley.methods._driver import Driver, solve_with_oracles
@@ -37,7 +45,7 @@ def solve(
     time_limit, iteration_limit: reaching one is a status. The best point and bound are kept, as
         they are after Ctrl-C.
     threads: the most that may be used. One problem takes one thread.
-    start: a point, or an earlier result. It need not be feasible.
+    start: a point, or an earlier result, whose active set is used too. It need not be feasible.
     lazy: `lazy(x)` returns None to accept x, or `(A, row_lower, row_upper)` to cut it off.
     callback: `callback(progress)` is called after each round, and returns True to stop.
     history: keep each round's progress in the result.
@@ -47,7 +55,8 @@ def solve(
         raise TypeError(f"solve takes a Problem, not a {type(problem).__name__}; see solve_batch")
     options = Options.checked(gap, feasibility, time_limit, iteration_limit)
     check_count("threads", threads, least=1)
-    options.start = copy_start(start, len(problem.c))
+    if start is not None:
+        options.start, options.start_duals = copy_start(start, len(problem.c)), duals_of(start)
     options.lazy = lazy
     route = choose_route(problem, method)
     log = Log(problem) if verbose else None
@@ -87,7 +96,7 @@ def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
     if isinstance(route, str):
         if problem._has_oracle:
             return solve_with_oracles(route, problem, options)
-        return solve_natively(problem._model, options.settings(route))
+        return solve_natively(problem._model, options.settings(route), options.start_duals)
     return route._solve(problem, options)
 
 

@@ -52,6 +52,12 @@ void test_products(const Kernels& kernels, std::mt19937& random, int rows, int c
   }
   check_near(kernels.dot(x.data(), matrix.data(), columns), product[0], tolerance);
 
+  const double* const sources[] = {x.data(), matrix.data()};
+  const double factors[] = {2.0, -3.0};
+  kernels.sum_scaled(sources, factors, 2, columns, combination.data());
+  for (int j = 0; j < columns; ++j)
+    check_near(combination[j], 2.0 * x[j] - 3.0 * matrix(0, j), tolerance);
+
   DenseMatrix pivoted = matrix;
   Vector multiples(rows), squares(rows);
   kernels.eliminate(pivoted.data(), pivoted.stride(), rows, 0, x.data(), multiples.data(),
@@ -74,7 +80,11 @@ void test_cholesky(const Kernels& kernels, std::mt19937& random, int order) {
     check_near(matrix(0, j), 0.5 * (entries[j] + entries[j * order]), tolerance);
   DenseMatrix factor = matrix;
   Vector reciprocals(order);
-  check(kernels.cholesky(factor.data(), factor.stride(), order, reciprocals.data()) == order);
+  const int middle = order / 8 * 4;
+  check(kernels.cholesky(factor.data(), factor.stride(), order, 0, middle, reciprocals.data()) ==
+        middle);
+  check(kernels.cholesky(factor.data(), factor.stride(), order, middle, order,
+                         reciprocals.data()) == order);
   const Vector right_side = random_vector(random, order);
   Vector x = right_side;
   kernels.solve_forward(factor.data(), factor.stride(), order, reciprocals.data(), x.data());
@@ -82,7 +92,8 @@ void test_cholesky(const Kernels& kernels, std::mt19937& random, int order) {
   for (int i = 0; i < order; ++i)
     check_near(plain_dot(matrix.row(i), x.data(), order), right_side[i], tolerance);
   matrix(order - 1, order - 1) = -1.0;
-  check(kernels.cholesky(matrix.data(), matrix.stride(), order, reciprocals.data()) == order - 1);
+  check(kernels.cholesky(matrix.data(), matrix.stride(), order, 0, order, reciprocals.data()) ==
+        order - 1);
 }
 
 }  // namespace

@@ -2,8 +2,12 @@
 #pragma once
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/watch.hpp"
 
 namespace kelley {
+
+// From this order on, a dense factorisation takes milliseconds, and must answer to a time limit.
+inline constexpr int least_watched_order = 256;
 
 // Invariant: rows and columns from order() to padded(order()) are zero, as the kernels require.
 class Cholesky {
@@ -20,9 +24,14 @@ class Cholesky {
   const double* row(int i) const { return factor_.row(i); }
 
   // Returns false if the matrix is not positive definite; the solves are then not valid.
+  // A large one counts its work, and so may be abandoned.
   bool factorize() {
-    return kernels().cholesky(factor_.data(), factor_.stride(), order_, reciprocals_.data()) ==
-           order_;
+    if (order_ < least_watched_order) return factorize_rows(0, order_);
+    for (int first = 0; first < order_; first += packet) {
+      count_work(1.0 * first * (order_ - first));
+      if (!factorize_rows(first, std::min(first + packet, order_))) return false;
+    }
+    return true;
   }
 
   // Grows by one, given the new column of U: solve_forward of A's new column, and then the pivot.
@@ -45,6 +54,10 @@ class Cholesky {
   }
 
  private:
+  bool factorize_rows(int first, int end) {
+    return kernels().cholesky(factor_.data(), factor_.stride(), order_, first, end,
+                              reciprocals_.data()) == end;
+  }
   void clear_last_packet() {
     const int first = padded(order_) - packet;
     for (int i = 0; i < first + packet; ++i) std::fill_n(factor_.row(i) + first, packet, 0.0);

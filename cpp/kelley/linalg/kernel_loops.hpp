@@ -170,6 +170,18 @@ struct KernelLoops {
     });
   }
 
+  static void sum_scaled(const double* const* sources, const double* weights, Index count,
+                         Index length, double* y) {
+    for_tiles<8>(0, round_up(length), [&]<class T>(T, Index j) {
+      typename T::Type sums[T::registers] = {};
+      for (Index i = 0; i < count; ++i) {
+        for (int k = 0; k < T::registers; ++k)
+          sums[k] += weights[i] * T::at(sources[i] + j + k * T::lanes);
+      }
+      for (int k = 0; k < T::registers; ++k) T::at(y + j + k * T::lanes) = sums[k];
+    });
+  }
+
   static void add_rank_one(double weight, const double* other, double outer_weight, const double* w,
                            Index order, double* matrix) {
     const Index stride = round_up(order);
@@ -291,8 +303,9 @@ struct KernelLoops {
     return count;
   }
 
-  static Index cholesky(double* matrix, Index stride, Index order, double* reciprocals) {
-    for (Index top = 0; top < order; top += 4) {
+  static Index cholesky(double* matrix, Index stride, Index order, Index first, Index end,
+                        double* reciprocals) {
+    for (Index top = first; top < end; top += 4) {
       typename Packet::Type corner[4][Packet::registers];
       reduce_tile<Packet>(matrix, stride, top, top, corner);
       double block[4][4];
@@ -317,7 +330,7 @@ struct KernelLoops {
         }
       });
     }
-    return order;
+    return end;
   }
 
   static void solve_forward(const double* factor, Index stride, Index order,
@@ -434,6 +447,7 @@ struct KernelLoops {
             multiply,
             combine,
             combine_listed,
+            sum_scaled,
             add_rank_one,
             finish_quadratic,
             copy_rows,

@@ -27,6 +27,9 @@ struct Kernels {
   // y = the sum over the listed rows i of weights[i] times row i.
   void (*combine_listed)(const double* matrix, Index stride, const int* list, Index count,
                          Index columns, const double* weights, double* y);
+  // y = the sum of weights[i] times sources[i].
+  void (*sum_scaled)(const double* const* sources, const double* weights, Index count, Index length,
+                     double* y);
   // The square matrix gains weight times another, and outer_weight times ww'.
   void (*add_rank_one)(double weight, const double* other, double outer_weight, const double* w,
                        Index order, double* matrix);
@@ -39,10 +42,12 @@ struct Kernels {
   // Returns its largest magnitude, or NaN if an entry is not finite.
   double (*symmetrize)(const double* source, Index order, double* target);
 
-  // Cholesky, in place: the upper triangle of A becomes U, with A = U'U. The matrix is padded with
-  // zero rows as well as columns. Returns the order, or the index of the first pivot that is not
-  // positive. The solves take the reciprocal pivots that this writes.
-  Index (*cholesky)(double* matrix, Index stride, Index order, double* reciprocals);
+  // Cholesky, in place: the rows from `first` to `end` of the upper triangle of A become those of
+  // U, with A = U'U. Both are whole packets, or the order, and the rows before them are done. The
+  // matrix is padded with zero rows as well as columns. Returns `end`, or the index of the first
+  // pivot that is not positive. The solves take the reciprocal pivots that this writes.
+  Index (*cholesky)(double* matrix, Index stride, Index order, Index first, Index end,
+                    double* reciprocals);
   // x becomes inverse(U') x.
   void (*solve_forward)(const double* factor, Index stride, Index order, const double* reciprocals,
                         double* x);

@@ -1,4 +1,5 @@
 // The part of ActiveSetQp that edits the program and keeps the working set and its factors in step.
+#include "kelley/linalg/size_limits.hpp"
 #include "kelley/qp/active_set_qp.hpp"
 
 namespace kelley {
@@ -11,6 +12,10 @@ constexpr int free_variables_per_bound_normal = 6;
 }  // namespace
 
 void ActiveSetQp::reset(int variable_count, int row_count) {
+  if (variable_count >= least_watched_order) {
+    check_memory(variable_count * (4.0 * variable_count + 2.0 * row_count),
+                 "the dense matrices of this method (use 'auto' or 'barrier')");
+  }
   hessian_.allocate(variable_count, variable_count);
   rows_.assign_zero(row_count, variable_count);
   first_row_ = padded(variable_count);
@@ -25,7 +30,7 @@ void ActiveSetQp::reset(int variable_count, int row_count) {
     multipliers_[item] = 0.0;
     sides_[item] = Side::none;
   }
-  is_factorized_ = false;
+  is_factorized_ = are_variables_reviewed_ = false;
   pivot_count_ = 0;
 }
 
@@ -79,7 +84,11 @@ void ActiveSetQp::guess(int item, Side side) {
   if (sides_[item] == side) return;
   sides_[item] = side;
   multipliers_[item] = 0.0;
-  (item < first_row_ ? is_factorized_ : are_normals_current_) = false;
+  if (item < first_row_) {
+    is_factorized_ = are_variables_reviewed_ = false;
+  } else {
+    are_normals_current_ = false;
+  }
 }
 
 const double* ActiveSetQp::normal(int item) {
@@ -99,7 +108,8 @@ void ActiveSetQp::add_normal(int item, double weight, Vector& whole) const {
 
 // Brings the factors and the pricing limits up to date with the edits since the last solve.
 bool ActiveSetQp::prepare_working_set() {
-  review_sides();
+  if (!are_variables_reviewed_) review_variables();
+  review_rows();
   if (is_factorized_ && !are_normals_current_) {
     const auto bound_normals =
         std::ranges::count_if(active_, [&](int item) { return item < first_row_; });
@@ -107,14 +117,17 @@ bool ActiveSetQp::prepare_working_set() {
   }
   if (!is_factorized_ && !factorize()) return false;
   if (!std::exchange(are_normals_current_, true)) {
+    // Where the factor is kept, so are the variables that have a normal.
+    std::erase_if(active_, [&](int item) {
+      return item >= first_row_ || is_eliminated_[item] != 0 || sides_[item] == Side::none;
+    });
+    list_.insert(list_.begin(), active_.begin(), active_.end());
     factor_.clear_normals();
     active_.clear();
     // Equalities first, since an inequality that depends on them can simply be left out.
     for (const int item : waiting_) sides_[item] = Side::none;
     std::erase_if(waiting_, [&](int item) { return try_to_activate(item); });
-    for (const int item : list_) {
-      if (item >= first_row_ || is_eliminated_[item] == 0) try_to_activate(item);
-    }
+    for (const int item : list_) try_to_activate(item);
   } else {
     std::erase_if(waiting_,
                   [&](int item) { return sides_[item] != Side::none || try_to_activate(item); });
@@ -122,44 +135,61 @@ bool ActiveSetQp::prepare_working_set() {
   return true;
 }
 
-// Lets go of sides that no longer exist. Lists the equality rows in waiting_, and the other
-// active items in list_.
-void ActiveSetQp::review_sides() {
+// Lets go of a side that no longer exists.
+void ActiveSetQp::review(int item) {
+  if (sides_[item] != Side::none && std::isinf(target(item))) guess(item, Side::none);
+  watch(item, sides_[item] == Side::none ? tolerances_[item] : infinity);
+  if (sides_[item] == Side::none) multipliers_[item] = 0.0;
+}
+
+void ActiveSetQp::review_variables() {
+  for (int j = 0; j < first_row_; ++j) review(j);
+  are_variables_reviewed_ = true;
+}
+
+// Lists the equalities in waiting_, and the other active rows in list_.
+void ActiveSetQp::review_rows() {
   waiting_.clear();
   list_.clear();
-  for (int item = 0; item < std::ssize(sides_); ++item) {
-    if (squares_[item] < 0.0) {
-      const double* entries = rows_.row(item - first_row_);
-      squares_[item] = dot(entries, entries, variable_count());
-    }
-    if (sides_[item] != Side::none && std::isinf(target(item))) guess(item, Side::none);
-    if (is_equality(item) && item >= first_row_) {
+  for (int i = 0; i < row_count(); ++i) {
+    const int item = first_row_ + i;
+    if (squares_[item] < 0.0) squares_[item] = dot(rows_.row(i), rows_.row(i), variable_count());
+    review(item);
+    if (is_equality(item)) {
       waiting_.push_back(item);
     } else if (sides_[item] != Side::none) {
       list_.push_back(item);
-    } else if (is_equality(item) && !is_factorized_) {
-      sides_[item] = Side::lower;
     }
-    watch(item, sides_[item] == Side::none ? tolerances_[item] : infinity);
-    if (sides_[item] == Side::none) multipliers_[item] = 0.0;
   }
 }
 
 bool ActiveSetQp::factorize() {
-  free_.clear();
-  eliminated_.clear();
-  is_eliminated_.resize(variable_count());
-  for (int j = 0; j < variable_count(); ++j) {
-    is_eliminated_[j] = static_cast<char>(sides_[j] != Side::none);
-    (sides_[j] != Side::none ? eliminated_ : free_).push_back(j);
+  const int count = variable_count();
+  free_.resize(count);
+  eliminated_.resize(count);
+  is_eliminated_.resize(count);
+  int free_count = 0;
+  for (int j = 0; j < count; ++j) {
+    if (is_equality(j) && sides_[j] == Side::none) {
+      sides_[j] = Side::lower;
+      watch(j, infinity);
+    }
+    const bool is_free = sides_[j] == Side::none;
+    is_eliminated_[j] = static_cast<int>(!is_free);
+    free_[free_count] = eliminated_[j - free_count] = j;
+    free_count += static_cast<int>(is_free);
     multipliers_[j] = 0.0;
   }
+  free_.resize(free_count);
+  eliminated_.resize(count - free_count);
+  active_.clear();
   are_normals_current_ = false;
   is_factorized_ = factor_.factorize(hessian_, free_);
   return is_factorized_;
 }
 
 bool ActiveSetQp::try_to_activate(int item) {
+  if (is_large()) count_work(1.0 * factor_.free_count() * factor_.free_count());
   if (factor_.split(normal(item))) {
     activate(item, sides_[item] == Side::none ? Side::lower : sides_[item]);
     return true;
@@ -189,6 +219,7 @@ void ActiveSetQp::drop(int position) {
 }
 
 void ActiveSetQp::release(int variable) {
+  if (is_large()) count_work(1.0 * factor_.free_count() * factor_.free_count());
   scratch_.allocate(factor_.normal_count());
   for (int k = 0; k < factor_.normal_count(); ++k) {
     scratch_[k] = active_[k] < first_row_ ? 0.0 : rows_(active_[k] - first_row_, variable);

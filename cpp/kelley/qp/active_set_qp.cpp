@@ -1,5 +1,6 @@
 #include "kelley/qp/active_set_qp.hpp"
 
+#include "kelley/model/watched.hpp"
 #include "kelley/qp/tolerances.hpp"
 
 namespace kelley {
@@ -18,13 +19,25 @@ double sign_of(Side side) { return static_cast<double>(side); }
 }  // namespace
 
 QpStatus ActiveSetQp::solve(const Vector& centre, const Vector& gradient, Monitor* monitor) {
+  QpStatus status = QpStatus::stopped;
+  const auto work = [&] { status = iterate(centre, gradient, monitor); };
+  if (monitor == nullptr || !is_large()) {
+    work();
+  } else if (!run_watched(*monitor, work)) {
+    is_factorized_ = false;
+  }
+  if (status != QpStatus::optimal) are_variables_reviewed_ = false;
+  return status;
+}
+
+QpStatus ActiveSetQp::iterate(const Vector& centre, const Vector& gradient, Monitor* monitor) {
   if (!prepare_working_set()) return QpStatus::not_convex;
   start_at(centre, gradient);
   // Each step raises the dual objective, so only rounding error can make the method go on so long.
   const auto most_steps = 100 + 10 * std::ssize(sides_);
   int steps = 0;
   const auto is_told_to_stop = [&] {
-    return ++steps % steps_between_clock_readings == 0 && monitor != nullptr &&
+    return (++steps % steps_between_clock_readings == 0 || is_large()) && monitor != nullptr &&
            monitor->stop_reason();
   };
   for (int leaps = 0;; ++leaps) {
@@ -185,6 +198,7 @@ bool ActiveSetQp::enforce(int item) {
       if (implied_violation(item, sign, magnitude) <=
           std::max(tolerances_[item], qp_tolerance::noise * magnitude)) {
         watch(item, 2.0 * violation);
+        are_variables_reviewed_ = false;
         return true;
       }
     }

@@ -40,6 +40,7 @@ class ActiveSetQp {
   // A tolerance is the violation that the variable or row may keep. Bounds must not cross.
   void set_bounds(int variable, double lower, double upper, double tolerance) {
     set_limits(variable, lower, upper, tolerance);
+    are_variables_reviewed_ = false;
   }
   void set_row_bounds(int row, double lower, double upper, double tolerance) {
     set_limits(first_row_ + row, lower, upper, tolerance);
@@ -67,9 +68,6 @@ class ActiveSetQp {
   // With `optimal`. Multipliers are signed as in Multipliers.
   const Vector& x() const { return x_; }
   double activity(int row) const { return values_[first_row_ + row]; }
-  double bound_multiplier(int variable) const {
-    return is_eliminated_[variable] != 0 ? slopes_[variable] : multipliers_[variable];
-  }
   // With `infeasible` these are a Farkas certificate.
   double row_multiplier(int row) const { return multipliers_[first_row_ + row]; }
 
@@ -80,6 +78,7 @@ class ActiveSetQp {
     upper_[item] = upper;
     tolerances_[item] = tolerance;
   }
+  bool is_large() const { return variable_count() >= least_watched_order; }
   void guess(int item, Side side);
   void resize_items();
   bool is_equality(int item) const { return lower_[item] == upper_[item]; }
@@ -94,7 +93,9 @@ class ActiveSetQp {
 
   // The working set: active_set_changes.cpp.
   bool prepare_working_set();
-  void review_sides();
+  void review_variables();
+  void review_rows();
+  void review(int item);
   bool factorize();
   bool try_to_activate(int item);
   void activate(int item, Side side);
@@ -103,6 +104,7 @@ class ActiveSetQp {
   void watch(int item, double tolerance);
 
   // The method: active_set_qp.cpp.
+  QpStatus iterate(const Vector& centre, const Vector& gradient, Monitor* monitor);
   void start_at(const Vector& centre, const Vector& gradient);
   void step_to_minimum();
   bool shed_wrong_signs();
@@ -134,11 +136,12 @@ class ActiveSetQp {
   WorkingFactor factor_;
   bool is_factorized_ = false;
   bool are_normals_current_ = false;
-  std::vector<int> active_;      // the item of each normal
-  std::vector<int> waiting_;     // equalities that depend on the active set for now
-  std::vector<int> eliminated_;  // ascending
+  bool are_variables_reviewed_ = false;  // their sides and pricing limits follow their bounds
+  std::vector<int> active_;              // the item of each normal
+  std::vector<int> waiting_;             // equalities that depend on the active set for now
+  std::vector<int> eliminated_;          // ascending
   std::vector<int> free_;
-  std::vector<char> is_eliminated_;
+  std::vector<int> is_eliminated_;  // not of char, whose stores make the compiler reload all else
 
   Vector x_;
   Vector slopes_;  // the Lagrangian's gradient: at a minimum, zero but on eliminated variables

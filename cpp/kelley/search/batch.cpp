@@ -3,9 +3,12 @@
 #include <atomic>
 #include <cmath>
 #include <future>
+#include <system_error>
 
+#include "kelley/linalg/watch.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/search/solver.hpp"
+#include "kelley/search/warm_start.hpp"
 
 namespace kelley {
 namespace {
@@ -13,7 +16,7 @@ namespace {
 // Starting a thread costs some tens of microseconds, so a batch that is over sooner starts none.
 constexpr double seconds_before_threads = 1e-4;
 // A chunk spreads the cost of the shared counter and keeps threads off each other's cache lines.
-// It shrinks towards the end, and is a single member while members are slow.
+// It shrinks towards the end, and is a single chain while members are slow.
 constexpr std::ptrdiff_t largest_chunk = 128;
 constexpr double seconds_per_chunk = 3e-4;
 constexpr std::chrono::milliseconds wait_between_polls{20};
@@ -45,6 +48,9 @@ class BatchRun {
     Settings settings;
     Solver solver;
     Solution solution;
+    Trail trail;
+    StartDuals duals;
+    double unattended_seconds = 0.0;
   };
 
   void work(bool is_caller) {
@@ -56,29 +62,55 @@ class BatchRun {
       return stop_ == Status::interrupted;
     };
     std::ptrdiff_t size = 1;
-    for (std::ptrdiff_t first = next_.fetch_add(size); first < job_.count;
+    for (std::ptrdiff_t first = next_.fetch_add(size); first < chain_count_;
          first = next_.fetch_add(size)) {
       if (is_caller) attend();
       const double begun = monitor_.seconds();
-      const std::ptrdiff_t end = std::min(first + size, job_.count);
-      for (std::ptrdiff_t member = first; member < end; ++member) {
-        solve_member(member, worker);
-        receive_(member, worker.solution);
-      }
+      const std::ptrdiff_t end = std::min(first + size, chain_count_);
+      for (std::ptrdiff_t chain = first; chain < end; ++chain)
+        solve_chain(chain, worker, is_caller);
       const bool was_quick = monitor_.seconds() - begun < seconds_per_chunk;
-      const std::ptrdiff_t share = (job_.count - end) / (4 * threads_);
+      const std::ptrdiff_t share = (chain_count_ - end) / (4 * std::ptrdiff_t{threads_});
       size = std::max<std::ptrdiff_t>(
           1, std::min({was_quick ? 2 * size : size / 2, share, largest_chunk}));
     }
   }
 
-  // The duties of the calling thread, between chunks and during a long member.
+  void solve_chain(std::ptrdiff_t chain, Worker& worker, bool is_caller) {
+    worker.trail.clear();
+    const std::ptrdiff_t end = std::min((chain + 1) * job_.chain_length, job_.count);
+    for (std::ptrdiff_t member = chain * job_.chain_length; member < end; ++member) {
+      solve_member(member, worker);
+      receive_(member, worker.solution);
+      worker.unattended_seconds += worker.solution.statistics.seconds;
+      if (!is_caller || worker.unattended_seconds < seconds_per_chunk) continue;
+      worker.unattended_seconds = 0.0;
+      attend();
+    }
+  }
+
+  // The duties of the calling thread, between members and during a long one.
   void attend() {
     poll();
-    if (!helpers_.empty() || monitor_.seconds() < seconds_before_threads) return;
-    for (std::ptrdiff_t k = std::min<std::ptrdiff_t>(threads_ - 1, job_.count - next_); k > 0;
-         --k) {
-      helpers_.push_back(std::async(std::launch::async, [this] { work(false); }));
+    if (has_started_helpers_ || monitor_.seconds() < seconds_before_threads) return;
+    has_started_helpers_ = true;
+    const auto count = std::min<std::ptrdiff_t>(threads_ - 1, chain_count_ - next_);
+    helpers_.reserve(std::max<std::ptrdiff_t>(count, 0));
+    try {
+      while (std::ssize(helpers_) < count)
+        helpers_.push_back(std::async(std::launch::async, [this] { help(); }));
+    } catch (const std::system_error&) {
+      return;  // the system has no more threads to give, and those that there are do the work
+    }
+  }
+
+  // An exception ends the whole batch, so the other threads need not finish their work.
+  void help() {
+    try {
+      work(false);
+    } catch (...) {
+      stop_ = Status::interrupted;
+      throw;
     }
   }
 
@@ -95,29 +127,56 @@ class BatchRun {
       solution.bound = not_a_number;
     };
     if (const Status stop = stop_; stop != Status::optimal) return mark(stop, "");
-    if (settings_.time_limit < infinity)
-      worker.settings.time_limit = settings_.time_limit - monitor_.seconds();
     try {
-      const Model& model = worker.loader ? worker.loader->load(member) : *job_.models[member];
-      if (job_.starts.data != nullptr) {
-        const double* start = job_.starts.member(member);
-        worker.settings.start.assign(
-            std::span(start, std::isnan(*start) ? 0 : model.variable_count()));
-      }
-      worker.solver.solve(model, worker.settings, solution);
+      const Model& model = worker.loader ? load(member, worker) : *job_.models[member];
+      if (settings_.time_limit < infinity)
+        worker.settings.time_limit = settings_.time_limit - monitor_.seconds();
+      if (!worker.trail.predict(model, worker.settings.start, worker.duals))
+        read_start(member, model, worker);
+      worker.solver.solve(model, worker.settings, solution, &worker.duals);
+      if (job_.chain_length > 1) worker.trail.extend(model, solution);
     } catch (const ProblemError& error) {
       mark(Status::invalid, error.what());
+    } catch (const Abandoned&) {
+      mark(stop_ == Status::interrupted ? Status::interrupted : Status::time_limit, "");
     }
+  }
+
+  // The test of convexity is part of this, and may be long.
+  const Model& load(std::ptrdiff_t member, Worker& worker) const {
+    const Watch watch([&] {
+      return worker.settings.interrupted() || monitor_.seconds() >= settings_.time_limit;
+    });
+    return worker.loader->load(member);
+  }
+
+  void read_start(std::ptrdiff_t member, const Model& model, Worker& worker) const {
+    const auto is_given = [&](const ArrayData& array) {
+      return array.data != nullptr && !std::isnan(*array.member(member));
+    };
+    const auto read = [&](const ArrayData& array, int count, Vector& target) {
+      target.assign(std::span(array.member(member), count));
+    };
+    worker.settings.start = settings_.start;
+    worker.duals.bounds.clear();
+    if (!is_given(job_.starts)) return;
+    read(job_.starts, model.variable_count(), worker.settings.start);
+    if (!is_given(job_.start_bound_duals)) return;
+    read(job_.start_row_duals, model.row_count(), worker.duals.rows);
+    read(job_.start_bound_duals, model.variable_count(), worker.duals.bounds);
+    read(job_.start_constraint_duals, model.constraint_count(), worker.duals.constraints);
   }
 
   const BatchJob& job_;
   const Settings& settings_;
   const Receiver& receive_;
   int threads_;
+  std::ptrdiff_t chain_count_ = (job_.count + job_.chain_length - 1) / job_.chain_length;
   Monitor monitor_;  // only the calling thread asks it for a reason to stop
-  alignas(64) std::atomic<std::ptrdiff_t> next_ = 0;
+  alignas(64) std::atomic<std::ptrdiff_t> next_ = 0;        // chain
   alignas(64) std::atomic<Status> stop_ = Status::optimal;  // `optimal` while there is no reason
   std::vector<std::future<void>> helpers_;
+  bool has_started_helpers_ = false;
 };
 
 }  // namespace

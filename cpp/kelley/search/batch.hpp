@@ -1,5 +1,5 @@
-// Solves many models on several threads. Each member is solved alone and from the same state, so
-// the results do not depend on the number of threads or on the order of the work.
+// Solves many models on several threads. Each chain of members is solved alone and from the same
+// state, so the results do not depend on the number of threads or on the order of the work.
 #pragma once
 
 #include <functional>
@@ -19,6 +19,13 @@ struct BatchJob {
   std::span<const Model* const> models;
   // A start for each member, where it has one: a start whose first entry is NaN is none.
   ArrayData starts;
+  // The duals that go with the starts, all three or none. Again a first bound dual of NaN is none.
+  ArrayData start_row_duals;
+  ArrayData start_bound_duals;
+  ArrayData start_constraint_duals;
+  // The members form chains of this length. Within one, each starts from those before it, and has
+  // its own start only if none of them has a point.
+  std::ptrdiff_t chain_length = 1;
 };
 
 // The time limit is for the whole batch. After it, or after an interrupt, the members that were

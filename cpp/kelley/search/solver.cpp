@@ -8,6 +8,7 @@
 #include "kelley/search/routing.hpp"
 #include "kelley/search/simplex_answer.hpp"
 #include "kelley/search/tree/branch_and_cut.hpp"
+#include "kelley/search/warm_start.hpp"
 
 namespace kelley {
 namespace {
@@ -15,6 +16,8 @@ namespace {
 // Plain cuts converge slowly. Where `auto` has another route to try, they get this many rounds.
 constexpr std::int64_t cut_rounds_before_next_route = 16;
 constexpr std::int64_t cut_rounds_as_last_resort = 200;
+
+bool takes_active_set(Route route) { return route != Route::barrier && route != Route::tree; }
 
 // Adds what an earlier, stalled route had achieved to the solution of the next.
 void inherit(const Solution& earlier, Solution& solution) {
@@ -47,23 +50,33 @@ struct Solver::Workspace {
   BranchAndCut tree;
   FinalCheck final_check;
   Solution earlier;
+  ActiveSet active_set;
+  const StartDuals* start_duals = nullptr;  // while a route is to start from them
 };
 
 Solver::Solver() : workspace_(std::make_unique<Workspace>()) {}
 Solver::~Solver() = default;
 
-void Solver::solve(const Model& model, const Settings& settings, Solution& solution) {
+void Solver::solve(const Model& model, const Settings& settings, Solution& solution,
+                   const StartDuals* duals) {
   Monitor monitor(settings, model.maximize);
   const Plan plan = plan_routes(model, settings);
-  workspace_->run(plan[0], plan[1] == Route::none, model, settings, monitor, solution);
-  for (int k = 1;
+  const auto is_last = [&](int k) { return k > 0 || plan[1] == Route::none; };
+  const bool is_warm = duals != nullptr && takes_active_set(plan[0]) && duals->fits(model) &&
+                       settings.start.size() == model.variable_count();
+  workspace_->start_duals = is_warm ? duals : nullptr;
+  if (is_warm) workspace_->active_set.guess(model, settings.start, *duals);
+  workspace_->run(plan[0], is_last(0), model, settings, monitor, solution);
+  workspace_->start_duals = nullptr;
+  // After a warm start that has stalled, the whole plan is still to be tried.
+  for (int k = is_warm ? 0 : 1;
        k < std::ssize(plan) && plan[k] != Route::none && solution.status == Status::stalled; ++k) {
     std::swap(workspace_->earlier, solution);
     Settings remaining = settings;
     remaining.iteration_limit -=
         std::min(workspace_->earlier.statistics.iterations, settings.iteration_limit);
     monitor.follow(remaining);
-    workspace_->run(plan[k], true, model, remaining, monitor, solution);
+    workspace_->run(plan[k], is_last(k), model, remaining, monitor, solution);
     monitor.follow(settings);
     inherit(workspace_->earlier, solution);
   }
@@ -86,6 +99,9 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
     // There is nothing to solve.
   } else if (route == Route::dense_simplex) {
     run_dense_simplex(model, settings, monitor, solution);
+  } else if (route == Route::newton && start_duals != nullptr) {
+    newton.resume(model, settings, monitor, active_set, solution);
+    latest = &newton.latest();
   } else if (route == Route::newton) {
     const std::int64_t cut_rounds =
         settings.method == Method::newton || model.has(ConvexFunction::Kind::oracle)
@@ -99,7 +115,9 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
   } else if (route == Route::tree) {
     tree.solve(model, settings, monitor, solution);
   } else {
-    solve_sparse_linear(model, method_of(route), settings, monitor, solution);
+    solve_sparse_linear(
+        model, method_of(route), settings, monitor, solution,
+        start_duals != nullptr ? &active_set.complete_basis(model, *start_duals) : nullptr);
   }
   final_check.confirm(model, settings, solution, latest);
   if (route == Route::barrier && solution.status == Status::stalled &&
@@ -113,6 +131,8 @@ void Solver::Workspace::run_dense_simplex(const Model& model, const Settings& se
   dense_simplex.reset(model.cost, model.lower, model.upper);
   dense_simplex.add_rows(model.rows, model.row_lower, model.row_upper);
   dense_simplex.set_feasibility(settings.feasibility);
+  if (start_duals != nullptr)
+    dense_simplex.set_basis(active_set.complete_basis(model, *start_duals));
   const SimplexStatus status = monitor.stop_reason()
                                    ? SimplexStatus::stopped
                                    : dense_simplex.solve({&monitor, settings.iteration_limit});

@@ -8,6 +8,8 @@
 
 namespace kelley {
 
+struct StartDuals;
+
 // Owns the workspaces of the routes, so that a run of small solves allocates once. A result never
 // depends on what was solved before. One solver serves one thread at a time.
 class Solver {
@@ -15,8 +17,10 @@ class Solver {
   Solver();
   ~Solver();
 
-  // Throws ProblemError if the method in the settings cannot take the model.
-  void solve(const Model& model, const Settings& settings, Solution& solution);
+  // Throws ProblemError if the method in the settings cannot take the model. Duals that fit it
+  // make the start in the settings a warm one: see warm_start.hpp.
+  void solve(const Model& model, const Settings& settings, Solution& solution,
+             const StartDuals* duals = nullptr);
 
   // The same as part of a larger solve, with Monitor::nested_settings.
   void solve_within(const Model& model, const Settings& settings, Monitor& monitor,

@@ -9,7 +9,8 @@ record_size: int
 def solve(
     loader: ModelLoader | None,
     models: list[Model],
-    starts: Array | None,
+    starts: list[Array | None],
+    chain_length: int,
     settings: Settings,
     threads: int,
     arrays: list[Any],

@@ -46,6 +46,7 @@ void ConeTerms::compute_gram(const Cone& function, DenseMatrix& gram) {
     gram.allocate(order, order);
     local_.allocate(map.rows());
     for (int j = 0; j < order; ++j) {
+      if (order >= least_watched_order) count_work(1.0 * order * map.rows());
       for (int r = 0; r < map.rows(); ++r) local_[r] = map.dense()(r, j);
       multiply_transposed(map.dense(), local_.data(), gram.row(j));
     }

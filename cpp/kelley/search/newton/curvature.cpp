@@ -31,6 +31,13 @@ bool has_low_rank(const std::shared_ptr<const ConvexFunction>& function) {
              QuadraticForm::Storage::low_rank;
 }
 
+// The Hessian, if it is a dense matrix over all of the variables.
+const double* whole_matrix(const ConvexFunction& function, int order) {
+  if (function.kind() != Kind::quadratic || function.support_size() != order) return nullptr;
+  const QuadraticForm& form = static_cast<const Quadratic&>(function).form();
+  return form.is_dense() ? form.dense().data() : nullptr;
+}
+
 }  // namespace
 
 void Curvature::start(const Evaluation& point, ConeTerms& cones) {
@@ -190,16 +197,39 @@ void Curvature::write_constraints_alone(const Evaluation& point, DenseMatrix& he
 void Curvature::write(const Evaluation& point, double objective_weight, double scale,
                       DenseMatrix& hessian) {
   const Model& model = point.model();
-  hessian.assign_zero(model.variable_count(), model.variable_count());
-  if (model.curved_objective && objective_weight > 0.0)
-    model.curved_objective->add_curvature(point.x(), objective_weight, hessian);
-  for (int i = 0; i < model.constraint_count(); ++i) {
-    if (!(weights_[i] > 0.0)) continue;
-    if (model.constraints[i]->kind() == Kind::cone) {
-      cones_->add_curvature(i, point, weights_[i] / scale, hessian);
-    } else {
-      model.constraints[i]->add_curvature(point.x(), weights_[i] / scale, hessian);
+  const int order = model.variable_count();
+  const auto for_each_function = [&](const auto& visit) {
+    if (model.curved_objective && objective_weight > 0.0) visit(objective_index, objective_weight);
+    for (int i = 0; i < model.constraint_count(); ++i) {
+      if (weights_[i] > 0.0) visit(i, weights_[i] / scale);
     }
+  };
+  // Whole dense matrices are summed in one pass, and the others are added to that.
+  whole_matrices_.resize(model.constraint_count() + 1);
+  whole_weights_.allocate(model.constraint_count() + 1);
+  int whole_count = 0;
+  bool has_others = false;
+  for_each_function([&](int index, double weight) {
+    whole_matrices_[whole_count] = whole_matrix(model.function(index), order);
+    whole_weights_[whole_count] = weight;
+    if (whole_matrices_[whole_count] != nullptr) {
+      ++whole_count;
+    } else {
+      has_others = true;
+    }
+  });
+  hessian.allocate(order, order);
+  kernels().sum_scaled(whole_matrices_.data(), whole_weights_.data(), whole_count,
+                       order * hessian.stride(), hessian.data());
+  if (has_others) {
+    for_each_function([&](int index, double weight) {
+      const ConvexFunction& function = model.function(index);
+      if (index != objective_index && function.kind() == Kind::cone) {
+        cones_->add_curvature(index, point, weight, hessian);
+      } else if (whole_matrix(function, order) == nullptr) {
+        function.add_curvature(point.x(), weight, hessian);
+      }
+    });
   }
   const double floor_share = flat_share_ / scale;
   proximal_.allocate(model.variable_count());

@@ -54,6 +54,8 @@ class Curvature {
   Vector diagonal_;
   Vector assembled_weights_;
   std::vector<Triplet> entries_;
+  std::vector<const double*> whole_matrices_;
+  Vector whole_weights_;
   double scale_ = 1.0;
   double curved_share_ = 0.0;
   double flat_share_ = 0.0;

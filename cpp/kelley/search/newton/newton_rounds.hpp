@@ -23,6 +23,8 @@ class NewtonRounds {
   // elsewhere, if given, supply the first weights. The model must outlive the rounds.
   void start(const Model& model, const Settings& settings, const Vector& x,
              const Multipliers* multipliers = nullptr);
+  // After start(): a row, or after the rows a constraint, is guessed to be active.
+  void guess_row(int position, Side side) { master_.guess_row(position, side); }
   // After the bounds of the model's variables have changed. All else is kept.
   void follow_bounds();
   Outcome advance(Monitor& monitor);

@@ -1,5 +1,6 @@
 #include "kelley/search/newton/newton_route.hpp"
 
+#include "kelley/model/watched.hpp"
 #include "kelley/search/recession.hpp"
 
 namespace kelley {
@@ -12,13 +13,43 @@ constexpr int first_interval = 2;
 void NewtonRoute::solve(const Model& model, const Settings& settings, Monitor& monitor,
                         std::int64_t most_cut_rounds, Solution& solution) {
   best_objective_ = infinity;
-  newton_.start(model, settings, settings.start);
-  solution.status = run_newton(settings, monitor, solution);
+  solution.status = start(model, settings, monitor, settings.start, nullptr)
+                        ? run_newton(settings, monitor, solution)
+                        : monitor.stop_reason().value_or(Status::stalled);
   if (solution.status != Status::stalled || settle_by_recession(model, settings, monitor, solution))
     return;
   master_.reset(model, settings.gap, settings.feasibility, false);
   solution.status = cut(model, settings, monitor, most_cut_rounds, solution);
   solution.statistics.pivots += master_.pivot_count();
+}
+
+void NewtonRoute::resume(const Model& model, const Settings& settings, Monitor& monitor,
+                         const ActiveSet& guess, Solution& solution) {
+  best_objective_ = infinity;
+  if (!start(model, settings, monitor, guess.x(), &guess.multipliers())) {
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    return;
+  }
+  for (int i = 0; i < model.row_count(); ++i) {
+    if (const Standing side = guess.sides().rows[i]; side != Standing::basic)
+      newton_.guess_row(i, side == Standing::at_lower ? Side::lower : Side::upper);
+  }
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    if (guess.multipliers().constraints[i] < 0.0)
+      newton_.guess_row(model.row_count() + i, Side::upper);
+  }
+  solution.status = run_newton(settings, monitor, solution);
+}
+
+// Returns false if the monitor stopped it. That can happen only while large cones are multiplied
+// out.
+bool NewtonRoute::start(const Model& model, const Settings& settings, Monitor& monitor,
+                        const Vector& x, const Multipliers* multipliers) {
+  const auto work = [&] { newton_.start(model, settings, x, multipliers); };
+  if (model.variable_count() >= least_watched_order && !model.has(ConvexFunction::Kind::oracle))
+    return run_watched(monitor, work);
+  work();
+  return true;
 }
 
 // The solution gets the answer with `optimal` or `infeasible`. Otherwise its point and bound change
@@ -99,7 +130,7 @@ Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& m
     if (round >= next_newton_round || added == 0) {
       next_newton_round = 2 * round + first_interval;
       master_.read_multipliers(multipliers_);
-      newton_.start(model, settings, point.x(), &multipliers_);
+      if (!start(model, settings, monitor, point.x(), &multipliers_)) break;
       const Status status = run_newton(settings, monitor, solution);
       if (status == Status::optimal || status == Status::infeasible) return status;
     }

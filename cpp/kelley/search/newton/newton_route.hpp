@@ -3,6 +3,7 @@
 
 #include "kelley/cuts/master.hpp"
 #include "kelley/search/newton/newton_rounds.hpp"
+#include "kelley/search/warm_start.hpp"
 
 namespace kelley {
 
@@ -14,10 +15,16 @@ class NewtonRoute {
   void solve(const Model& model, const Settings& settings, Monitor& monitor,
              std::int64_t most_cut_rounds, Solution& solution);
 
+  // Newton rounds alone, from the answer to a similar problem.
+  void resume(const Model& model, const Settings& settings, Monitor& monitor,
+              const ActiveSet& guess, Solution& solution);
+
   // Of the model of the last solve.
   const Evaluation& latest() const { return newton_.point(); }
 
  private:
+  bool start(const Model& model, const Settings& settings, Monitor& monitor, const Vector& x,
+             const Multipliers* multipliers);
   Status run_newton(const Settings& settings, Monitor& monitor, Solution& solution);
   bool keep_if_best(const Settings& settings, Solution& solution);
   Status cut(const Model& model, const Settings& settings, Monitor& monitor,

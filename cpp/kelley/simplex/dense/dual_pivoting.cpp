@@ -1,7 +1,8 @@
 // The phases and the iteration. What keeps the point and the tableau current is in dual_point.cpp.
 #include "kelley/simplex/dense/dual_pivoting.hpp"
 
-#include "kelley/linalg/products.hpp"
+#include "kelley/linalg/cholesky.hpp"
+#include "kelley/model/watched.hpp"
 #include "kelley/simplex/dense/tolerances.hpp"
 
 namespace kelley {
@@ -27,6 +28,27 @@ SimplexStatus DualPivoting::solve(const SimplexLimits& limits, double feasibilit
   perturbation_ = dense_tolerance::perturbation;
   if (std::exchange(are_duals_stale_, false)) compute_duals(program_->cost());
 
+  SimplexStatus status = SimplexStatus::stopped;
+  const auto work = [&] { status = run_phases(limits); };
+  if (limits.monitor == nullptr || program_->variable_count() < least_watched_order) {
+    work();
+  } else if (!run_watched(*limits.monitor, work)) {
+    recover();
+  }
+  if (status != SimplexStatus::optimal) compute_point();
+  return status;
+}
+
+// Work is abandoned between pivots, so the tableau is that of some basis, but of no known phase.
+void DualPivoting::recover() {
+  lower_ = &program_->lower();
+  upper_ = &program_->upper();
+  is_cost_altered_ = false;
+  compute_duals(program_->cost());
+  is_dual_feasible_ = place_active_items();
+}
+
+SimplexStatus DualPivoting::run_phases(const SimplexLimits& limits) {
   SimplexStatus status = SimplexStatus::stalled;
   for (int pass = 0; pass < most_passes; ++pass) {
     status = place_active_items() ? SimplexStatus::optimal : reach_dual_feasibility();
@@ -41,7 +63,6 @@ SimplexStatus DualPivoting::solve(const SimplexLimits& limits, double feasibilit
     status = SimplexStatus::stalled;
     perturbation_ *= dense_tolerance::perturbation_decay;
   }
-  if (status != SimplexStatus::optimal) compute_point();
   return status;
 }
 
@@ -123,6 +144,8 @@ SimplexStatus DualPivoting::iterate(double cutoff) {
         limits_->monitor->stop_reason()) {
       return SimplexStatus::stopped;
     }
+
+    if (count >= least_watched_order) count_work(1.0 * count * tableau_.line_count());
 
     const int item = tableau_.line_item(line);
     const double value = tableau_.values[line];

@@ -41,6 +41,8 @@ class DualPivoting {
 
  private:
   // Phases.
+  SimplexStatus run_phases(const SimplexLimits& limits);
+  void recover();
   SimplexStatus reach_dual_feasibility();
   SimplexStatus find_feasible_point();
   SimplexStatus iterate(double cutoff);

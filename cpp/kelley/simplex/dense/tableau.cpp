@@ -1,6 +1,7 @@
 #include "kelley/simplex/dense/tableau.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/watch.hpp"
 #include "kelley/simplex/dense/tolerances.hpp"
 
 namespace kelley {
@@ -136,6 +137,7 @@ void Tableau::rebuild(const std::vector<char>& is_to_be_active) {
   add_lines(rows);
   Vector no_duals(count);
   for (const int item : rows) {
+    count_work(1.0 * count * line_count());
     const double* entries = line(line_of(item));
     int best = nowhere;
     double largest = dense_tolerance::singular;
