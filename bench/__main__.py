@@ -17,6 +17,7 @@ import numpy as np
 import kelley
 from bench import families, tangent
 from bench.comparison import Timing, compare, geometric_mean, show_seconds, time_ours
+from bench.tables import DATA, print_header, print_row
 
 CONIC = ["QOCO", "ECOS", "Clarabel"]
 COMMERCIAL = "Gurobi"
@@ -69,16 +70,6 @@ TABLES = {
         ],
     ),
 }
-
-
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(title: str, *cells: str) -> None:
-    print(f"\n### {title}\n")
-    print_row(*cells)
-    print_row(*["---"] * len(cells))
 
 
 def takes(peer: str, family: families.Family) -> bool:
@@ -154,9 +145,7 @@ def main() -> None:
         "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(names)}; by default all"
     )
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument(
-        "--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data"
-    )
+    parser.add_argument("--data", type=Path, default=DATA)
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(names):
         parser.error(f"there is no table {unknown.pop()!r}")

@@ -20,8 +20,8 @@ from pathlib import Path
 from typing import Any
 
 from bench.adapters import Answer, Task
+from bench.tables import DATA, print_header, print_row
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SHIFT = 0.1  # seconds, in the geometric mean
 GRACE = 10.0  # seconds past the limit for imports, reading and checking, before a solve is killed
 ADAPTERS = {"kelley": "ours", "highs": "highs", "piqp": "piqp", "scip": "scip", "shot": "shot"}
@@ -124,27 +124,17 @@ def _cell(record: dict[str, Any]) -> str:
     return f"WRONG: {record['status']}{objective}{'' if record['verified'] else ', not verified'}"
 
 
-def _print_row(*cells: str) -> None:
-    print("| " + " | ".join(cell.ljust(26) for cell in cells) + " |", flush=True)
-
-
-def _print_header(*cells: str) -> None:
-    _print_row(*cells)
-    _print_row(*("---" for _ in cells))
-
-
 def _print_summary(records: list[dict[str, Any]], solvers: list[str], time_limit: float) -> None:
-    print()
-    _print_header("solver", "solved", "wrong", "shifted geometric mean")
+    print_header("summary", "solver", "solved", "wrong", "shifted geometric mean")
     for solver in solvers:
         own = [record for record in records if record["solver"] == solver]
         verdicts = [record["verdict"] for record in own]
         if "missing" in verdicts:
-            _print_row(solver, "missing", "", "")
+            print_row(solver, "missing", "", "")
         else:
             solved = f"{verdicts.count('solved')} of {len(own)}"
             mean = f"{shifted_mean(own, time_limit):.4f} s"
-            _print_row(solver, solved, str(verdicts.count("wrong")), mean)
+            print_row(solver, solved, str(verdicts.count("wrong")), mean)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -181,7 +171,7 @@ def main() -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
     records: list[dict[str, Any]] = []
-    _print_header("instance", *solvers)
+    print_header(options.set, "instance", *solvers)
     for name, entry in named:
         for solver in solvers:
             answer = run(solver, folder / entry["file"], options.time_limit, options.tolerance)
@@ -189,7 +179,7 @@ def main() -> None:
             records.append(
                 {"instance": name, "solver": solver, "verdict": verdict} | asdict(answer)
             )
-        _print_row(name, *map(_cell, records[-len(solvers) :]))
+        print_row(name, *map(_cell, records[-len(solvers) :]))
         if options.json:
             options.json.write_text(json.dumps(records, indent=1) + "\n")
     _print_summary(records, solvers, options.time_limit)

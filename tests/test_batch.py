@@ -5,10 +5,10 @@ import sys
 import numpy as np
 import pytest
 from bench import families
+from bench.random_problems import random_problem
 from scipy import sparse
 
 import kelley
-from random_problems import random_problem
 
 FIELDS = (
     "x",

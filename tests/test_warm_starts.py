@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from bench import families
+from bench.random_problems import random_problem
 from scipy import sparse
 
 import kelley
-from random_problems import random_problem
 
 
 def work(results, name):

@@ -1,3 +1,0 @@
-from bench.random_problems import random_problem
-
-__all__ = ["random_problem"]
