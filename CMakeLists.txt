@@ -1,13 +1,29 @@
-cmake_minimum_required(VERSION 3.20)
-project(kelley VERSION 0.1.0 LANGUAGES CXX)
+cmake_minimum_required(VERSION 3.21)
+file(STRINGS pyproject.toml version REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+project(kelley VERSION ${version} LANGUAGES CXX)
 
 option(KELLEY_PYTHON "Build the Python extension" OFF)
 option(KELLEY_BENCH "Build the C++ benchmark harness" OFF)
 option(KELLEY_TESTS "Build the native tests" OFF)
 option(KELLEY_WERROR "Treat compiler warnings as errors" OFF)
+set(KELLEY_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
-  set(CMAKE_BUILD_TYPE Release)
+# A developer's build puts the extension into the checkout, and compiles each file alone so that an
+# edit costs little. Any other build is for handing on.
+if(KELLEY_PYTHON AND NOT SKBUILD)
+  set(is_for_release OFF)
+else()
+  set(is_for_release ON)
+endif()
+option(KELLEY_UNITY "Compile sources in groups, which shortens a full build" ${is_for_release})
+include(cmake/unity.cmake)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release)
+  endif()
 endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -15,15 +31,26 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 # Nothing reads errno, and without it a square root is one instruction. Results do not change.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-sign-compare -fno-math-errno)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict)  # GCC 12 sees an overlap in every "text" + std::string
 endif()
+if(KELLEY_UNITY AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  add_compile_options(-Wno-subobject-linkage)  # it takes an included source for a header
+endif()
 if(KELLEY_WERROR)
   add_compile_options(-Werror)
+  if(KELLEY_UNITY AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # These guesses of the optimiser come and go with what it inlines from neighbouring files.
+    add_compile_options(-Wno-error=array-bounds -Wno-error=maybe-uninitialized
+                        -Wno-error=stringop-overflow -Wno-error=stringop-overread)
+  endif()
+endif()
+if(KELLEY_SANITIZE)
+  add_compile_options(-fsanitize=${KELLEY_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${KELLEY_SANITIZE})
 endif()
 
 if(KELLEY_PYTHON)
@@ -41,14 +68,27 @@ find_package(Eigen3 REQUIRED NO_MODULE HINTS ${cmeel_prefix})
 find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS cpp/kelley/*.cpp)
-add_library(kelley STATIC ${library_sources})
-target_include_directories(kelley PUBLIC cpp)
-target_link_libraries(kelley PUBLIC Threads::Threads PRIVATE Eigen3::Eigen)
-
-target_precompile_headers(kelley PRIVATE <algorithm> <array> <chrono> <cmath> <functional> <memory>
-                          <optional> <span> <string> <vector>)
+# The kernels have flags of their own, so they share neither a unit nor a precompiled header.
 file(GLOB kernel_sources cpp/kelley/linalg/kernels*.cpp)
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+list(REMOVE_ITEM library_sources ${kernel_sources})
+if(KELLEY_UNITY)
+  kelley_join_sources(library_sources)
+endif()
+
+add_library(kelley STATIC ${library_sources} ${kernel_sources})
+add_library(kelley::kelley ALIAS kelley)
+target_compile_features(kelley PUBLIC cxx_std_20)
+target_include_directories(kelley PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>)
+target_link_libraries(kelley PUBLIC Threads::Threads PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)
+target_precompile_headers(kelley PRIVATE <algorithm> <array> <chrono> <cmath> <functional> <memory>
+                          <optional> <span> <string> <vector>)
+if(is_for_release)
+  target_compile_definitions(kelley PRIVATE EIGEN_MPL2_ONLY)  # refuses any part under the LGPL
+  if(PROJECT_IS_TOP_LEVEL)
+    include(cmake/install.cmake)
+  endif()
+endif()
 
 # Only these two files may use wider instructions; kernels.cpp asks the processor before it calls them.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
@@ -63,12 +103,15 @@ if(KELLEY_PYTHON)
                   OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
   find_package(pybind11 CONFIG REQUIRED HINTS ${pybind11_prefix})
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  if(KELLEY_UNITY)
+    kelley_join_sources(binding_sources RENAME area bind AFTER bindings/area.hpp)
+  endif()
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE kelley)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O2>)
   target_precompile_headers(_core PRIVATE <pybind11/pybind11.h> <pybind11/numpy.h> <pybind11/stl.h>)
   if(SKBUILD)
-    install(TARGETS _core DESTINATION kelley)
+    install(TARGETS _core DESTINATION kelley COMPONENT python)
   else()
     # In place, so that PYTHONPATH=python runs the checkout.
     set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_SOURCE_DIR}/python/kelley)
@@ -90,4 +133,9 @@ if(KELLEY_TESTS)
     target_link_libraries(${name} PRIVATE kelley)
     add_test(NAME ${name} COMMAND ${name})
   endforeach()
+  if(is_for_release AND PROJECT_IS_TOP_LEVEL AND NOT KELLEY_SANITIZE)
+    add_test(NAME test_package
+             COMMAND ${CMAKE_COMMAND} -Dbuild=${PROJECT_BINARY_DIR} -Dconfiguration=$<CONFIG>
+                     -P ${PROJECT_SOURCE_DIR}/tests/package/test_package.cmake)
+  endif()
 endif()
