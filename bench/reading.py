@@ -13,7 +13,7 @@ import numpy as np
 
 import kelley
 from bench.memory import memory
-from bench.public_sets import DATA
+from bench.tables import DATA
 from kelley._sparse import SparseMatrix
 
 try:
