@@ -214,5 +214,5 @@ def _status_of(result: Result) -> str:
         return str(settings.USER_LIMIT)
     if result.gap is not None and result.gap <= _INACCURATE_GAP:
         return str(settings.OPTIMAL_INACCURATE)
-    missing = "; it has no feasible point" if result.x is None else ""
+    missing = "; no feasible point was found" if result.x is None else ""
     raise SolverError(f"KELLEY ended with the status {result.status}: {result.message}{missing}")
