@@ -111,6 +111,12 @@ void FinalCheck::confirm(const Model& model, const Settings& settings, Solution&
 
 void FinalCheck::present(const Model& model, Solution& solution) {
   if (!solution.x.empty()) {
+    if (solution.status == Status::stalled && solution.bound > solution.objective &&
+        solution.message.empty()) {
+      solution.message =
+          "the point uses its tolerance to beat the proven bound; "
+          "the feasible set may have no interior";
+    }
     // A point that uses its tolerance can fall below the bound, and a lower bound is still one.
     solution.bound = std::min(solution.bound, solution.objective);
     solution.gap =

@@ -1,11 +1,14 @@
 #include "kelley/search/recession.hpp"
 
+#include <numeric>
+
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/proof.hpp"
 #include "kelley/model/quadratic.hpp"
 #include "kelley/model/tolerances.hpp"
+#include "kelley/model/units.hpp"
 #include "kelley/search/solver.hpp"
 
 namespace kelley {
@@ -21,65 +24,104 @@ constexpr double noise_shares[] = {0.0, 1e-13, 1e-10, 1e-7};
 
 double homogenized(double side) { return std::isfinite(side) ? 0.0 : side; }
 
-void add_row(Model& cone, const std::vector<int>& support, SparseRow row, double lower) {
-  SparseMatrix& rows = cone.rows.make_sparse();
-  for (int k = 0; k < row.size(); ++k) rows.append_entry(support[row.indices[k]], row.values[k]);
-  rows.finish_row();
-  cone.row_lower.push_back(lower);
-  cone.row_upper.push_back(0.0);
+SparseMatrix single_row(const Vector& coefficients) {
+  SparseMatrix matrix;
+  matrix.columns = static_cast<int>(coefficients.size());
+  for (int k = 0; k < coefficients.size(); ++k) {
+    if (coefficients[k] != 0.0) matrix.append_entry(k, coefficients[k]);
+  }
+  matrix.finish_row();
+  return matrix;
 }
 
-// A quadratic recedes along d if Qd = 0 and a'd <= 0.
-void add_quadratic(Model& cone, const Quadratic& function) {
-  if (function.right_side() == infinity) return;
-  const SparseMatrix root = function.form().square_root();
-  for (int r = 0; r < root.rows(); ++r) add_row(cone, function.support(), root.row(r), 0.0);
-  SparseMatrix linear;
-  for (int k = 0; k < function.support_size(); ++k) {
-    if (function.linear()[k] != 0.0) linear.append_entry(k, function.linear()[k]);
-  }
-  linear.finish_row();
-  add_row(cone, function.support(), linear.row(0), -infinity);
-}
-
-void add_cone(Model& cone, const Cone& function) {
-  if (function.right_side() == infinity) return;
-  SparseMatrix map = function.map().to_sparse();
-  if (largest_magnitude(function.linear()) == 0.0) {
-    for (int r = 0; r < map.rows(); ++r) add_row(cone, function.support(), map.row(r), 0.0);
-  } else {
-    cone.constraints.push_back(std::make_shared<Cone>(function.support(), std::move(map), Vector(),
-                                                      function.linear(), 0.0));
-  }
-}
-
-// Functions of other kinds are left out, and have their say when the ray is checked.
-Model make_recession_cone(const Model& model) {
-  Model cone;
-  cone.cost = model.cost;
-  cone.rows = Matrix(model.rows.to_sparse());
-  for (int j = 0; j < model.variable_count(); ++j) {
-    cone.lower.push_back(std::max(homogenized(model.lower[j]), -1.0));
-    cone.upper.push_back(std::min(homogenized(model.upper[j]), 1.0));
-  }
-  for (int i = 0; i < model.row_count(); ++i) {
-    cone.row_lower.push_back(homogenized(model.row_lower[i]));
-    cone.row_upper.push_back(homogenized(model.row_upper[i]));
-  }
-  for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
-    const ConvexFunction& function = model.function(i);
-    if (function.kind() == Kind::quadratic)
-      add_quadratic(cone, static_cast<const Quadratic&>(function));
-    if (function.kind() == Kind::cone) add_cone(cone, static_cast<const Cone&>(function));
-    if (function.kind() == Kind::nonsymmetric_cone) {
-      const auto& curved = static_cast<const NonsymmetricCone&>(function);
-      cone.constraints.push_back(std::make_shared<NonsymmetricCone>(
-          curved.shape(), curved.support(), curved.map(), Triple{}));
+// The directions that never leave a model, within a unit box. The variables are in natural units
+// and the rows have unit size, since the tolerance on a ray is too fine to survive bad scaling.
+class RecessionCone {
+ public:
+  // Functions of other kinds are left out, and have their say when the ray is checked.
+  RecessionCone(const Model& model, const Vector& units) : units_(units) {
+    std::vector<int> all(model.variable_count());
+    std::iota(all.begin(), all.end(), 0);
+    cone_.rows.make_sparse().columns = model.variable_count();
+    for (const int j : all) {
+      cone_.cost.push_back(model.cost[j] * units[j]);
+      cone_.lower.push_back(std::max(homogenized(model.lower[j]), -1.0));
+      cone_.upper.push_back(std::min(homogenized(model.upper[j]), 1.0));
     }
+    const SparseMatrix rows = model.rows.to_sparse();
+    for (int i = 0; i < model.row_count(); ++i)
+      add_row(all, rows.row(i), homogenized(model.row_lower[i]), homogenized(model.row_upper[i]));
+    for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
+      const ConvexFunction& function = model.function(i);
+      if (function.kind() == Kind::quadratic) add(static_cast<const Quadratic&>(function));
+      if (function.kind() == Kind::cone) add(static_cast<const Cone&>(function));
+      if (function.kind() == Kind::nonsymmetric_cone)
+        add(static_cast<const NonsymmetricCone&>(function));
+    }
+    cone_.measure();
   }
-  cone.measure();
-  return cone;
-}
+
+  const Model& model() const { return cone_; }
+
+ private:
+  void add_row(const std::vector<int>& support, SparseRow row, double lower, double upper) {
+    const auto entry = [&](int k) { return row.values[k] * units_[support[row.indices[k]]]; };
+    double size = 0.0;
+    for (int k = 0; k < row.size(); ++k) size = std::max(size, std::abs(entry(k)));
+    if (size == 0.0) return;
+    SparseMatrix& rows = cone_.rows.make_sparse();
+    for (int k = 0; k < row.size(); ++k)
+      rows.append_entry(support[row.indices[k]], entry(k) / size);
+    rows.finish_row();
+    cone_.row_lower.push_back(lower);
+    cone_.row_upper.push_back(upper);
+  }
+
+  void add_equations(const ConvexFunction& function, const SparseMatrix& matrix) {
+    for (int r = 0; r < matrix.rows(); ++r) add_row(function.support(), matrix.row(r), 0.0, 0.0);
+  }
+
+  // What each coefficient of the function is multiplied by.
+  Vector factors_of(const ConvexFunction& function) const {
+    Vector factors;
+    function.gather(units_, factors);
+    const double size = size_in_units(function, units_);
+    if (size > 0.0) set_scaled(1.0 / size, factors, factors.data());
+    return factors;
+  }
+
+  static SparseMatrix scaled(SparseMatrix matrix, const Vector& factors) {
+    for (int k = 0; k < matrix.nonzeros(); ++k) matrix.values[k] *= factors[matrix.indices[k]];
+    return matrix;
+  }
+
+  // A quadratic recedes along d if Qd = 0 and a'd <= 0.
+  void add(const Quadratic& function) {
+    if (function.right_side() == infinity) return;
+    add_equations(function, function.form().square_root());
+    add_row(function.support(), single_row(function.linear()).row(0), -infinity, 0.0);
+  }
+
+  void add(const Cone& function) {
+    if (function.right_side() == infinity) return;
+    const SparseMatrix map = function.map().to_sparse();
+    if (largest_magnitude(function.linear()) == 0.0) return add_equations(function, map);
+    const Vector factors = factors_of(function);
+    Vector linear = function.linear();
+    for (int k = 0; k < linear.size(); ++k) linear[k] *= factors[k];
+    cone_.constraints.push_back(
+        std::make_shared<Cone>(function.support(), scaled(map, factors), Vector(), linear, 0.0));
+  }
+
+  void add(const NonsymmetricCone& function) {
+    cone_.constraints.push_back(
+        std::make_shared<NonsymmetricCone>(function.shape(), function.support(),
+                                           scaled(function.map(), factors_of(function)), Triple{}));
+  }
+
+  const Vector& units_;
+  Model cone_;
+};
 
 bool can_improve_without_end(const Model& model) {
   for (int j = 0; j < model.variable_count(); ++j) {
@@ -89,11 +131,14 @@ bool can_improve_without_end(const Model& model) {
   return false;
 }
 
-bool clean_into_ray(const Model& model, Vector& direction) {
+// Turns a direction in natural units into a ray of the model, if it is one but for noise.
+bool clean_into_ray(const Model& model, const Vector& units, const Vector& direction, Vector& ray) {
   const double largest = largest_magnitude(direction);
+  ray = direction;
   for (const double share : noise_shares) {
-    for (double& entry : direction) entry = std::abs(entry) > share * largest ? entry : 0.0;
-    if (is_improving_ray(model, direction)) return true;
+    for (int j = 0; j < ray.size(); ++j)
+      ray[j] = std::abs(direction[j]) > share * largest ? direction[j] * units[j] : 0.0;
+    if (is_improving_ray(model, ray)) return true;
   }
   return false;
 }
@@ -108,8 +153,10 @@ bool settle_by_recession(const Model& model, const Settings& settings, Monitor& 
   Settings wanted;
   wanted.gap = ray_gap;
   wanted.feasibility = ray_feasibility;
-  solver.solve_within(make_recession_cone(model), wanted, monitor, direction);
-  if (!clean_into_ray(model, direction.x)) return false;
+  const Vector units = natural_units(model);
+  solver.solve_within(RecessionCone(model, units).model(), wanted, monitor, direction);
+  Vector ray;
+  if (!clean_into_ray(model, units, direction.x, ray)) return false;
 
   Model aimless = model;
   aimless.cost.assign(model.variable_count(), 0.0);
@@ -125,7 +172,7 @@ bool settle_by_recession(const Model& model, const Settings& settings, Monitor& 
   if (solution.status != Status::infeasible) {
     solution.status = Status::unbounded;
     solution.message.clear();
-    solution.ray = direction.x;
+    solution.ray = ray;
   }
   return true;
 }
