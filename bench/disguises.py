@@ -85,6 +85,13 @@ def scale_columns(problem, random, decades=DECADES):
     return _substitute(problem, np.arange(n), units, np.zeros(n))
 
 
+def split_columns(problem, random):
+    """Each column goes to one end of the range or the other, with none in between."""
+    n = len(problem.c)
+    units = np.where(problem.integer, 1.0, 10 ** random.choice([-DECADES / 2, DECADES / 2], n))
+    return _substitute(problem, np.arange(n), units, np.zeros(n))
+
+
 def scale_both(problem, random):
     """Entries change over as many decades as with either alone."""
     columns = scale_columns(problem, random, DECADES / 2)
@@ -116,4 +123,13 @@ def negate(problem, random):
     return Disguised(changed(problem, maximize=not problem.maximize, **opposite), sign=-1.0)
 
 
-DISGUISES = (scale_rows, scale_columns, scale_both, shift, permute, repeat_rows, negate)
+DISGUISES = (
+    scale_rows,
+    scale_columns,
+    split_columns,
+    scale_both,
+    shift,
+    permute,
+    repeat_rows,
+    negate,
+)

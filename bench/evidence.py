@@ -13,8 +13,8 @@ from bench.second_opinions import clarabel
 AGREEMENT = 1e-5
 # A point is evidence if it violates nothing by more than this.
 STRICT = 1e-9
-# In the problem's plain units, no point that we return may violate anything by more than this.
-LOOSE = 1e-4
+# In plain units a point of ours may violate a row by 1e-4 of its terms, which sum to about ten.
+LOOSE = 1e-3
 MOST_ASSIGNMENTS = 300
 
 
