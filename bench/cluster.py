@@ -24,7 +24,7 @@ from bench.comparison import show_seconds
 WORKERS = 2
 PILOT = 200
 # A family with large members stops short of the seconds that were asked for.
-MOST_MEMBERS = 100_000
+MOST_MEMBERS = 200_000
 
 
 def shared_ellipsoids(random: np.random.Generator, count: int) -> families.Family:

@@ -135,6 +135,12 @@ struct KernelLoops {
   static void multiply(const double* matrix, Index stride, Index rows, Index columns,
                        const double* x, double* y) {
     const Index end = round_up(columns);
+    if (end == 4) return multiply_up_to(4, matrix, stride, rows, x, y);  // unrolled, as a constant
+    multiply_up_to(end, matrix, stride, rows, x, y);
+  }
+
+  [[gnu::always_inline]] static void multiply_up_to(Index end, const double* matrix, Index stride,
+                                                    Index rows, const double* x, double* y) {
     Index i = 0;
     for (; i + 4 <= rows; i += 4) dot_rows<4>(matrix + i * stride, stride, x, 0, end, y + i);
     if (i == rows) return;

@@ -135,15 +135,20 @@ bool ActiveSetQp::prepare_working_set() {
   return true;
 }
 
-// Lets go of a side that no longer exists.
-void ActiveSetQp::review(int item) {
-  if (sides_[item] != Side::none && std::isinf(target(item))) guess(item, Side::none);
-  watch(item, sides_[item] == Side::none ? tolerances_[item] : infinity);
-  if (sides_[item] == Side::none) multipliers_[item] = 0.0;
+// Lets go of a side that no longer exists. Returns whether the item is active.
+inline bool ActiveSetQp::review(int item) {
+  if (sides_[item] != Side::none) {
+    watch(item, infinity);
+    if (!std::isinf(target(item))) return true;
+    guess(item, Side::none);
+  }
+  watch(item, tolerances_[item]);
+  multipliers_[item] = 0.0;
+  return false;
 }
 
 void ActiveSetQp::review_variables() {
-  for (int j = 0; j < first_row_; ++j) review(j);
+  for (int j = 0, end = first_row_; j < end; ++j) review(j);
   are_variables_reviewed_ = true;
 }
 
@@ -151,15 +156,13 @@ void ActiveSetQp::review_variables() {
 void ActiveSetQp::review_rows() {
   waiting_.clear();
   list_.clear();
-  for (int i = 0; i < row_count(); ++i) {
-    const int item = first_row_ + i;
-    if (squares_[item] < 0.0) squares_[item] = dot(rows_.row(i), rows_.row(i), variable_count());
-    review(item);
-    if (is_equality(item)) {
-      waiting_.push_back(item);
-    } else if (sides_[item] != Side::none) {
-      list_.push_back(item);
+  for (int item = first_row_, end = first_row_ + row_count(); item < end; ++item) {
+    if (squares_[item] < 0.0) {
+      const double* entries = rows_.row(item - first_row_);
+      squares_[item] = dot(entries, entries, variable_count());
     }
+    const bool is_active = review(item);
+    if (is_active || is_equality(item)) (is_equality(item) ? waiting_ : list_).push_back(int{item});
   }
 }
 

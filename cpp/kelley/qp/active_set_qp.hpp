@@ -95,7 +95,7 @@ class ActiveSetQp {
   bool prepare_working_set();
   void review_variables();
   void review_rows();
-  void review(int item);
+  bool review(int item);
   bool factorize();
   bool try_to_activate(int item);
   void activate(int item, Side side);
