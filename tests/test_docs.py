@@ -25,6 +25,10 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def prose_of(page):
+    return BLOCK.sub("", text_of(page))
+
+
 def samples(page, language):
     """Each as its code and its output, which is empty where the page shows none."""
     return [(code, shown) for kind, code, shown in BLOCK.findall(text_of(page)) if kind == language]
@@ -78,12 +82,12 @@ def test_shell_samples(page, run):
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 def links(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose_of(page)):
         yield (page.parent / path).resolve() if path else page.resolve(), anchor
 
 

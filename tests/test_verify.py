@@ -73,3 +73,13 @@ def test_sides_of_1e20_or_more_are_none():
     result = kelley.solve(problem)
     assert result.status == "unbounded"
     assert kelley.verify(problem, result).ok
+
+
+def test_a_real_slope_beside_a_variable_in_other_units_is_not_forgiven():
+    problem = kelley.Problem([1e6, -1e-6], Q=np.diag([1e12, 1e-12]))
+    result = kelley.solve(problem)
+    assert kelley.verify(problem, result).ok and result.objective == pytest.approx(-1)
+    halfway = dataclasses.replace(
+        result, x=np.array([-1e-6, 0]), objective=-0.5, bound=-0.5, _tangents=()
+    )
+    assert "prove a bound of only" in kelley.verify(problem, halfway).message

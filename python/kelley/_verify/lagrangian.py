@@ -8,14 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from kelley._arrays import Array
-from kelley._constraints import Constraint
+from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._sparse import to_sparse
 from kelley._verify.point import ROUNDING, Point, coefficient_size, largest_entries
+from kelley._verify.units import column_sizes, natural_units
 
 _OBJECTIVE = -1
 # A slope this small beside its column may point at an infinite bound, or at one this far away.
 _DUAL_RESIDUAL = 2e-10
 _FAR = 1e3
+# A column's size as given says little if the variables are in very different units, so it counts
+# for at most this many times a size that no units change. Laxer than in model/tolerances.hpp.
+_UNIT_CREDIT = 1e4
 
 
 class Lagrangian:
@@ -45,6 +49,9 @@ class Lagrangian:
         self.slopes: Array = objective_weight * point.cost - row_duals @ problem.A
 
         self._terms = objective_weight * np.abs(point.cost) + np.abs(row_duals) @ abs(problem.A)
+        self._own_terms = self._terms.copy()
+        self._functions: list[tuple[Quadratic | Cone, float]] = []
+        self._least_term = objective_weight * min(1.0, point.objective_size)
         rows = to_sparse(problem.A)
         unit_rows = type(rows)(
             rows.indptr,
@@ -66,9 +73,11 @@ class Lagrangian:
             self._add(problem._curved, objective_weight, anchors[_OBJECTIVE], point.curved_sign)
         for i in np.flatnonzero(constraint_duals < 0):
             self._add(problem.constraints[i], -constraint_duals[i], anchors[int(i)])
-        # The slope that each column's own size makes negligible.
-        self._sizes = self._terms + self._largest_dual * self._reach
-        self.negligible = _DUAL_RESIDUAL * self._sizes
+        given = self._terms + self._largest_dual * self._reach
+        self.negligible = _DUAL_RESIDUAL * given  # as an error in each slope
+        self._sizes = np.minimum(given, _UNIT_CREDIT * self._own_terms)
+        if ((self._sizes < given) & (np.abs(self.slopes) > ROUNDING * self._sizes)).any():
+            self._sizes = np.clip(_UNIT_CREDIT * self._natural_sizes(), self._sizes, given)
 
     def _add(
         self,
@@ -90,12 +99,24 @@ class Lagrangian:
             self.value += sign * weight * share * value
             self.slopes = self.slopes + sign * weight * share * gradient
             self._terms = self._terms + weight * share * np.abs(gradient)
+            self._own_terms += weight * share * np.abs(gradient)
             self.magnitude += weight * share * (abs(value) + np.abs(gradient) @ np.abs(point.x))
             size = size or max(1.0, np.abs(gradient).max())
         support = function._variables(len(point.x))
         self._terms[support] += weight * size * np.maximum(1.0, np.abs(point.x[support]))
         self._reach[support] = 1.0
         self._largest_dual = max(self._largest_dual, weight * size)
+        if isinstance(function, Quadratic | Cone):
+            self._own_terms += weight * column_sizes(function, point.x)
+            self._functions.append((function, weight))
+        else:
+            self._own_terms[support] += weight * size
+
+    def _natural_sizes(self) -> Array:
+        """The slope at which one natural unit of a variable is worth the largest term."""
+        units = natural_units(self._point)
+        terms = [self._own_terms, *(w * column_sizes(g, units) for g, w in self._functions)]
+        return max(self._least_term, *(float((term * units).max()) for term in terms)) / units
 
     def _distances(self) -> Array:
         sides, x = self._point.sides, self._point.x
@@ -112,7 +133,9 @@ class Lagrangian:
         slopes, distances = np.abs(self.slopes), self._distances()
         unit = np.maximum(1.0, np.abs(self._point.x))
         distances = np.where(
-            np.isinf(distances) & (slopes <= self.negligible), horizon * unit, distances
+            np.isinf(distances) & (slopes <= _DUAL_RESIDUAL * self._sizes),
+            horizon * unit,
+            distances,
         )
         is_rounding = slopes <= ROUNDING * self._sizes
         distances = np.where(is_rounding & (distances > _FAR * unit), 0.0, distances)
