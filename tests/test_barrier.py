@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+from bench.random_problems import problem_of_class
 
 import kelley
 from kelley._core.barrier import find_interior_point
@@ -49,6 +50,16 @@ def test_planted_certificates(kinds):
 def test_the_scale_of_a_constraint_does_not_move_the_point(scale):
     problem = kelley.Problem([-1, -1], lower=-10, upper=10, constraints=[disc(2, scale)])
     assert solve(problem).x == pytest.approx([1, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [3, 15, 26, 28, 29])
+def test_the_units_of_the_variables_do_not_change_the_optimum(seed):
+    plain = problem_of_class("LP", seed, 8)
+    units = 10.0 ** np.random.default_rng(seed).choice([-6, 6], len(plain.c))
+    changes = {"c": plain.c * units, "A": plain.A * units}
+    changes |= {"lower": plain.lower / units, "upper": plain.upper / units}
+    scaled = solve(kelley.Problem(**plain._arguments() | changes))
+    assert scaled.objective == pytest.approx(solve(plain).objective, rel=1e-5)
 
 
 def test_duals_are_derivatives():
@@ -184,9 +195,12 @@ def test_interior_point(least_x, exists):
         assert x[1] == pytest.approx(0, abs=1e-8)
 
 
-@pytest.mark.parametrize("name", ["QAFIRO", "QBEACONF", "QCAPRI", "QGFRDXPN", "DUALC8", "YAO"])
+@pytest.mark.parametrize(
+    "name", ["QAFIRO", "QBEACONF", "QCAPRI", "QGFRDXPN", "QFFFFF80", "DUALC8", "YAO"]
+)
 def test_public_quadratic_programs(public_data, name):
     with (public_data / "maros" / "index.csv").open() as index:
         (entry,) = (row for row in csv.DictReader(index) if row["file"] == f"{name}.QPS.gz")
-    result = solve(kelley.read(public_data / "maros" / entry["file"]))
+    tolerance = 1e-8 if name == "QFFFFF80" else 1e-6  # only there do its multipliers drift too far
+    result = solve(kelley.read(public_data / "maros" / entry["file"]), gap=tolerance)
     assert result.objective == pytest.approx(float(entry["objective"]), rel=1e-5)

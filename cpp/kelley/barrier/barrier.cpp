@@ -7,6 +7,7 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/proof.hpp"
+#include "kelley/model/units.hpp"
 #include "kelley/model/watched.hpp"
 
 namespace kelley {
@@ -32,6 +33,8 @@ constexpr Reach long_reach = {300.0, 1e4};
 // hides the residuals. Without an interior the multipliers have one too. So a second path keeps its
 // steps shorter.
 constexpr Reach short_reach = {3.0, 3.0};
+// A natural unit this far from one is worth a path of its own.
+constexpr double odd_unit = 1e3;
 // Kappa beyond this multiple of its first value suggests that there is no optimum.
 constexpr double clear_divergence = 1e6;
 // Entries of a ray below this share of the largest are what is left of the starting point.
@@ -96,9 +99,9 @@ class Run {
     const std::optional<Vector> start = find_start(model_, settings_, monitor_);
     if (start) {
       for (const Reach reach : {long_reach, short_reach}) {
-        if (is_open() && solution_.ray.empty()) follow_path(*start, true, reach);
-        // The objective only blurs a certificate, and a ray is of no use without a feasible point.
-        if (is_open() && !has_point()) follow_path(*start, false, {reach.primal, long_reach.dual});
+        attempt(*start, reach, {});
+        if (is_open() && !(has_ray_ && has_point()) && has_odd_units())
+          attempt(*start, reach, units_);
       }
     } else {
       check_linear_part();
@@ -110,9 +113,25 @@ class Run {
   bool has_point() const { return best_objective_ < infinity; }
   bool is_open() const { return best_error_ > 1.0 && !is_infeasible_ && !stop_; }
 
-  void follow_path(const Vector& start, bool has_objective, Reach reach) {
+  // Equilibration has many fixed points, and does not undo such a scaling of the variables.
+  bool has_odd_units() {
+    if (units_.empty()) units_ = natural_units(model_);
+    return std::ranges::any_of(units_,
+                               [](double unit) { return std::max(unit, 1.0 / unit) > odd_unit; });
+  }
+
+  void attempt(const Vector& start, Reach reach, const Vector& units) {
+    // A direction that was nearly a ray may be the work of the units, but not of the reach.
+    if (is_open() && (units.empty() ? solution_.ray.empty() : !has_ray_))
+      follow_path(start, true, reach, units);
+    // The objective only blurs a certificate, and a ray is of no use without a feasible point.
+    if (is_open() && !has_point())
+      follow_path(start, false, {reach.primal, long_reach.dual}, units);
+  }
+
+  void follow_path(const Vector& start, bool has_objective, Reach reach, const Vector& units) {
     run_watched(monitor_, [&] {
-      ConicForm form(model_, start, has_objective, settings_.feasibility);
+      ConicForm form(model_, start, has_objective, settings_.feasibility, units);
       CentralPath path(form, reach);
       follow(path, [&](int round) { return judge_round(form, path, has_objective, round); });
     });
@@ -137,7 +156,7 @@ class Run {
   void check_linear_part() {
     const Model linear = linear_part(model_);
     Run run(linear, settings_, monitor_, solution_);
-    run.follow_path(barrier::nearest_to_origin(linear), false, long_reach);
+    run.follow_path(barrier::nearest_to_origin(linear), false, long_reach, {});
     is_infeasible_ = run.is_infeasible_;
     stop_ = run.stop_;
     if (!is_infeasible_) solution_.x.clear();
@@ -202,7 +221,8 @@ class Run {
       const bool is_blocked = std::isfinite(ray[j] > 0.0 ? model_.upper[j] : model_.lower[j]);
       ray[j] = is_blocked || std::abs(ray[j]) <= ray_noise * largest ? 0.0 : ray[j] / largest;
     }
-    return is_improving_ray(model_, ray);
+    has_ray_ = is_improving_ray(model_, ray);
+    return has_ray_;
   }
 
   void conclude(bool has_started) {
@@ -225,6 +245,7 @@ class Run {
   Monitor& monitor_;
   Solution& solution_;
 
+  Vector units_;  // the natural ones, once they are needed
   Vector x_;
   Multipliers multipliers_;
   Evaluation point_;
@@ -235,6 +256,7 @@ class Run {
   double best_error_ = infinity;  // the larger of the gap and the violation, in tolerances
   int polish_rounds_ = 0;
   bool is_infeasible_ = false;
+  bool has_ray_ = false;
   std::optional<Status> stop_;
 };
 

@@ -40,7 +40,7 @@ bool is_smooth(const Model& model, int function) {
 }
 
 ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective,
-                     double feasibility)
+                     double feasibility, const Vector& units)
     : model_(model),
       has_objective_(has_objective),
       columns_(model.variable_count(), -1),
@@ -66,7 +66,7 @@ ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective
   column_scales_.assign(variable_count(), 1.0);
   row_scales_.assign(row_count(), 1.0);
   expand_at(start_, Vector(row_count()));
-  equilibrate();
+  equilibrate(units);
 }
 
 void ConicForm::add_term(int model_variable, double coefficient) {

@@ -19,8 +19,10 @@ namespace kelley::barrier {
 class ConicForm {
  public:
   // `start` is a point of the model within its bounds, where every function is finite. Constraints
-  // on fixed variables alone are dropped if they hold within `feasibility`.
-  ConicForm(const Model& model, const Vector& start, bool has_objective, double feasibility);
+  // on fixed variables alone are dropped if they hold within `feasibility`. The scaling starts from
+  // `units`, which are powers of two for the model's variables, unless that is empty.
+  ConicForm(const Model& model, const Vector& start, bool has_objective, double feasibility,
+            const Vector& units = {});
 
   int variable_count() const { return static_cast<int>(start_.size()); }
   int row_count() const { return rows_.rows(); }
@@ -82,7 +84,7 @@ class ConicForm {
   void add_terms(const ConvexFunction& function, const Vector& coefficients, double factor);
   void finish_row(double side);
   bool expand(const SmoothFunction& smooth, const Vector& x, double weight);
-  void equilibrate();
+  void equilibrate(const Vector& units);
   void measure_sizes(Vector& column_sizes, Vector& row_sizes) const;
   void rescale(const Vector& column_factors, const Vector& row_factors, double objective_factor);
   Tangent restore_tangent(const ConicRows& cone, const Vector& base, const Vector& z) const;

@@ -22,9 +22,13 @@ double objective_size(const SparseMatrix& hessian, const Vector& cost) {
 
 }  // namespace
 
-void ConicForm::equilibrate() {
-  Vector columns;
-  Vector rows;
+void ConicForm::equilibrate(const Vector& units) {
+  Vector columns(variable_count(), 1.0);
+  Vector rows(row_count(), 1.0);
+  if (!units.empty()) {
+    for (int k = 0; k < std::ssize(variables_); ++k) columns[k] = units[variables_[k]];
+    rescale(columns, rows, 1.0);
+  }
   // The rows and the objective go first, so that their units have no effect on the columns.
   measure_sizes(columns, rows);
   for (double& size : rows) size = factor_for(size, 1.0);
