@@ -87,9 +87,14 @@ QuotientGraph::QuotientGraph(const SparsePattern& matrix)
       node.weight = 0;
       dense_rows_.push_back(i);
     } else {
-      by_degree_.insert(i, node.degree);
       ++weight_left_;
     }
+  }
+  for (const int i : dense_rows_) {
+    for (const int j : list_of(nodes_[i])) --nodes_[j].degree;
+  }
+  for (int i = 0; i < order; ++i) {
+    if (nodes_[i].weight > 0) by_degree_.insert(i, nodes_[i].degree);
   }
 }
 
