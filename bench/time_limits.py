@@ -90,8 +90,8 @@ CURVED = ("newton", "barrier", "kelley", "baron", "level")
 CASES: dict[Callable[[Random], kelley.Problem], tuple[str, ...]] = {
     dense_lp: (*LINEAR, "newton"),
     sparse_lp: LINEAR,
-    long_lp: LINEAR,
-    dense_qcqp: CURVED,
+    long_lp: (*LINEAR, "Simplex"),
+    dense_qcqp: (*CURVED, "solve_batch"),
     sparse_qcqp: CURVED,
     dense_cone: ("newton", "barrier", "kelley"),
     oracle: ("level", "kelley"),
@@ -114,12 +114,27 @@ def chances_for_signals() -> Iterator[list[float]]:
         times.append(time.process_time())
 
 
+def prepare(problem: kelley.Problem, method: str) -> Callable[[float], str]:
+    """From a time limit to a status. Beside the methods there are two other ways in."""
+    bounds = {"lower": problem.lower, "upper": problem.upper}
+    if method == "Simplex":
+        lp = kelley.Simplex(problem.c, **bounds)
+        lp.add_rows(problem.A, problem.row_lower, problem.row_upper)
+        return lambda limit: lp.solve(time_limit=limit).status
+    if method == "solve_batch":
+        # A member's own Q is loaded and tested for convexity within the limit.
+        batch = kelley.Batch(problem.c, Q=np.stack([np.asarray(problem.Q)] * 4), **bounds)
+        return lambda limit: str(kelley.solve_batch(batch, threads=2, time_limit=limit).status[-1])
+    return lambda limit: kelley.solve(problem, method, time_limit=limit).status
+
+
 def measure(problem: kelley.Problem, method: str, limits: list[float]) -> list[str]:
     cells, stretch, holds = [], 0.0, True
     for limit in limits:
+        solve = prepare(problem, method)
         start = time.perf_counter()
         with chances_for_signals() as times:
-            status = kelley.solve(problem, method, time_limit=limit).status
+            status = solve(limit)
         seconds = time.perf_counter() - start
         stretch = max(stretch, *(later - earlier for earlier, later in pairwise(times)))
         holds &= seconds <= (1 + SHARE_ALLOWED) * limit + SECONDS_ALLOWED
@@ -129,7 +144,7 @@ def measure(problem: kelley.Problem, method: str, limits: list[float]) -> list[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.time_limits", description=__doc__)
-    parser.add_argument("--limits", nargs="+", type=float, default=[0.01, 0.2, 0.8], metavar="S")
+    parser.add_argument("--limits", nargs="+", type=float, default=[0.01, 0.15, 0.6], metavar="S")
     parser.add_argument("--match", nargs="+", default=["*"], metavar="PROBLEM/METHOD")
     options = parser.parse_args()
     limits = [f"limit {limit:g} s" for limit in options.limits]

@@ -6,7 +6,8 @@ import threading
 
 import numpy as np
 import pytest
-from bench import families
+from bench import families, time_limits
+from scipy import sparse
 
 import kelley
 
@@ -57,6 +58,34 @@ def test_no_time_at_all(method):
     ):
         assert kelley.solve(problem, method, time_limit=0).status == "time_limit"
         assert kelley.solve(problem, method, time_limit=60).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["dual-simplex", "primal-simplex", "barrier"])
+def test_a_limit_during_the_set_up_keeps_the_start_and_a_bound(method):
+    problem = time_limits.long_lp(np.random.default_rng(0), 25_000)
+    result = kelley.solve(problem, method, time_limit=0, start=np.zeros(25_000))
+    assert (result.status, result.objective, result.stats.iterations) == ("time_limit", 0, 0)
+    assert method == "barrier" or result.bound == pytest.approx(-np.abs(problem.c).sum())
+
+
+def test_a_simplex_goes_on_wherever_a_limit_has_stopped_it():
+    random = np.random.default_rng(0)
+    c, A = random.standard_normal(300), time_limits.scattered(random, 280, 300, 12)
+    best = kelley.solve(kelley.Problem(c, A=A, row_lower=-1, row_upper=1, lower=-1)).objective
+    lp = kelley.Simplex(c, lower=-1)
+    lp.add_rows(A, -1, 1)
+    limit = 1e-5
+    while (result := lp.solve(time_limit=limit)).status == "time_limit":
+        assert result.bound <= best + 1e-6
+        limit *= 1.02
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+
+
+def test_sizes_beyond_the_indices_are_refused():
+    for shape in ((2**31 + 1, 2), (1, 2**32 + 2)):
+        A = sparse.coo_array(([1.0], ([shape[0] - 1], [shape[1] - 1])), shape=shape)
+        with pytest.raises(kelley.ProblemError, match="limit for an axis is 268435456"):
+            kelley.Problem([1, 1], A=A)
 
 
 @pytest.mark.parametrize("method", ["newton", "kelley"])

@@ -21,6 +21,7 @@ from kelley._arrays import (
 from kelley._constraints import Constraint, Quadratic
 from kelley._core.model import ModelLoader, ProblemData
 from kelley._errors import ProblemError
+from kelley._sparse import check_size
 
 # The array arguments, with the number of axes that each has in one problem.
 _AXES = {
@@ -79,6 +80,7 @@ class _Definition:
 
         self.A = copy_rows(A, variables)
         rows = self.A.shape[-2]
+        check_size("the problem", (rows, variables))
         shapes.check("A", self.A, rows, variables)
         if A is None and (row_lower is not None or row_upper is not None):
             raise ProblemError(

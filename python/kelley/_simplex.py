@@ -13,7 +13,7 @@ from kelley._errors import ProblemError
 from kelley._options import Options
 from kelley._problem import copy_rows
 from kelley._result import Result
-from kelley._sparse import SparseMatrix
+from kelley._sparse import SparseMatrix, check_size
 
 _SHAPES = Shapes(batched=False)
 
@@ -33,6 +33,7 @@ class Simplex:
         cost = copy_array("c", c)
         if cost.ndim != 1 or cost.size == 0:
             raise ProblemError(f"c has shape {cost.shape}; expected one entry for each variable")
+        check_size("c", cost.shape)
         self._shape = cost.shape
         self._options: tuple[object, Any] = (None, None)  # as last given, and as checked
         self._program = Program(cost, *_copy_both_sides("", lower, upper, len(cost)))

@@ -7,6 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from kelley._errors import ProblemError
+
+# Native indices have 32 bits, and a method numbers a few things for each variable, row and entry.
+_LONGEST_AXIS = 2**28
+_MOST_ENTRIES = 2**30 - 1
+
+
+def check_size(name: str, shape: tuple[int, ...], entries: int = 0) -> None:
+    if max(shape) > _LONGEST_AXIS:
+        raise ProblemError(f"{name} has shape {shape}; the limit for an axis is {_LONGEST_AXIS}")
+    if entries > _MOST_ENTRIES:
+        raise ProblemError(f"{name} has {entries} nonzeros; the limit is {_MOST_ENTRIES}")
+
 
 class SparseMatrix:
     """Read-only, with ascending columns in each row and no duplicates.
@@ -31,6 +44,7 @@ class SparseMatrix:
         cls, rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]
     ) -> SparseMatrix:
         """Sums duplicates and drops zeros."""
+        check_size("a sparse matrix", shape, np.size(values))
         width = max(shape[1], 1)
         keys = np.asarray(rows, dtype=np.int64) * width + np.asarray(columns, dtype=np.int64)
         data = np.asarray(values, dtype=np.float64)

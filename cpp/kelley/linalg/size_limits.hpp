@@ -26,4 +26,11 @@ void check_entry_count(std::size_t entries);
 // grant them piece by piece, and end the process once they are used.
 void check_memory(double numbers, const char* purpose);
 
+// A thread's first exception needs memory of its own, and glibc ends the process if there is none.
+// This takes that memory now, so that running out later can be reported.
+void prepare_for_exceptions();
+
+// Whether a new thread would get that far.
+bool has_room_for_thread();
+
 }  // namespace kelley

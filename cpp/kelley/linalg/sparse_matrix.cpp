@@ -9,6 +9,7 @@
 namespace kelley {
 
 SparseMatrix SparseMatrix::from_triplets(int rows, int columns, std::span<const Triplet> triplets) {
+  check_entry_count(triplets.size());
   std::vector<int> ends(rows + 1, 0);
   for (const Triplet& entry : triplets) ++ends[entry.row + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());

@@ -1,5 +1,6 @@
 #include "kelley/model/monitor.hpp"
 
+#include "kelley/linalg/size_limits.hpp"
 #include "kelley/linalg/watch.hpp"
 
 namespace kelley {
@@ -15,7 +16,9 @@ Monitor::Monitor(const Settings& settings, bool maximize)
     : settings_(&settings),
       maximize_(maximize),
       start_(std::chrono::steady_clock::now()),
-      next_poll_(seconds_between_polls) {}
+      next_poll_(seconds_between_polls) {
+  prepare_for_exceptions();
+}
 
 double Monitor::seconds() const {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();

@@ -49,6 +49,7 @@ class LinkedMatrix {
       : heads_{std::vector<Head>(rows), std::vector<Head>(columns)} {}
 
   void reserve(std::size_t entries) { nodes_.reserve(entries); }
+  std::size_t insertions() const { return nodes_.size(); }
 
   Line row(int i) { return {nodes_.data(), heads_[along_row][i], along_row}; }
   Line column(int j) { return {nodes_.data(), heads_[along_column][j], along_column}; }

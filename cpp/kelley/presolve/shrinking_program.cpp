@@ -1,5 +1,6 @@
 #include "kelley/presolve/shrinking_program.hpp"
 
+#include "kelley/linalg/size_limits.hpp"
 #include "kelley/linalg/watch.hpp"
 
 namespace kelley {
@@ -8,8 +9,10 @@ ShrinkingProgram::ShrinkingProgram(const Model& model, Postsolve& postsolve)
     : matrix(model.row_count(), model.variable_count()),
       postsolve_(&postsolve),
       offset_(model.offset) {
+  const std::size_t entries = model.rows.count_nonzeros();
+  check_entry_count(entries);
   // Growing by doubling would copy it all in one step, which no time limit can end.
-  matrix.reserve(2 * model.rows.count_nonzeros());
+  matrix.reserve(2 * entries);
   for (int j = 0; j < model.variable_count(); ++j)
     columns.push_back({{model.lower[j], model.upper[j]}, model.cost[j]});
   for (int i = 0; i < model.row_count(); ++i) {
@@ -116,6 +119,7 @@ void ShrinkingProgram::substitute(Entry pivot, double side) {
     const int i = column.indices[at];
     const double factor = -column.values[at] / pivot.value;
     for (int k = 0; k < row.size(); ++k) add_to_entry(i, row.indices[k], factor * row.values[k]);
+    check_entry_count(matrix.insertions());
     count_work(row.size());
     rows[i].sides = rows[i].sides.plus(factor * side);
     queue(i);

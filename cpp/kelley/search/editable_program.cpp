@@ -13,6 +13,9 @@
 namespace kelley {
 namespace {
 
+// As for a Problem: with the variables, and a few indices for each, they must fit in 32 bits.
+constexpr int most_rows = 1 << 28;
+
 void check_cost(std::span<const double> cost) {
   for (int j = 0; j < std::ssize(cost); ++j) {
     if (!std::isfinite(cost[j])) refuse_entry("c", {j}, cost[j]);
@@ -70,6 +73,8 @@ void EditableProgram::keep_first_rows(int count) {
 
 EditableProgram::Id EditableProgram::add_rows(const Matrix& rows, std::span<const double> lower,
                                               std::span<const double> upper) {
+  if (rows.rows() > most_rows - model_.row_count())
+    throw ProblemError("a Simplex can hold at most " + std::to_string(most_rows) + " rows");
   Sides& sides = new_sides_;
   sides.read("row_lower", lower, "row_upper", upper);
   Vector& sizes = new_sizes_;

@@ -4,6 +4,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "kelley/linalg/size_limits.hpp"
 #include "kelley/linalg/sparse_edits.hpp"
 #include "kelley/linalg/watch.hpp"
 
@@ -52,6 +53,7 @@ void ScaledProgram::add_row(SparseRow row, double lower, double upper) {
     const double entry = row.values[k] * units_[row.indices[k]] / unit;
     if (entry != 0.0) rows_.append_entry(row.indices[k], entry);
   }
+  check_entry_count(rows_.indices.size());
   rows_.finish_row();
   units_.push_back(-unit);
   cost_.push_back(0.0);
