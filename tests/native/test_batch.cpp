@@ -45,6 +45,13 @@ void check_same_optimum(const Solution& first, const Solution& second) {
   check(std::ranges::equal(first.x, second.x));
 }
 
+void check_threads_change_nothing(const BatchJob& job) {
+  const std::vector<Solution> together = collect(job, {}, threads);
+  const std::vector<Solution> in_turn = collect(job, {}, 1);
+  for (int member = 0; member < job.count; ++member)
+    check_same_optimum(together[member], in_turn[member]);
+}
+
 void test_threads_match_single_solves(int seed, const Shape& shape, Method method, int members) {
   const SeededBatch batch(seed, members, shape);
   const ModelLoader loader(batch.data);
@@ -84,10 +91,16 @@ void test_a_shared_expression() {
   sum.combine();
   batch.data.constraints.emplace_back(expression::recognise_function(algebra, sum, box, "sum"));
   const ModelLoader loader(batch.data);
-  const std::vector<Solution> together = collect(job_of(loader, members), {}, threads);
-  const std::vector<Solution> in_turn = collect(job_of(loader, members), {}, 1);
-  for (int member = 0; member < members; ++member)
-    check_same_optimum(together[member], in_turn[member]);
+  check_threads_change_nothing(job_of(loader, members));
+}
+
+// The last chain is a short one.
+void test_chains(const Shape& shape) {
+  const SeededBatch batch(7, 100, shape);
+  const ModelLoader loader(batch.data);
+  BatchJob job = job_of(loader, 100);
+  job.chain_length = 7;
+  check_threads_change_nothing(job);
 }
 
 void test_two_batches_share_a_loader() {
@@ -181,6 +194,7 @@ int main() {
     test_threads_match_single_solves(seed, linear, Method::primal_simplex, 12);
   }
   for (const Shape& shape : {curved, mixed}) test_a_shared_model(shape);
+  for (const Shape& shape : {curved, linear, quadratic}) test_chains(shape);
   test_a_shared_expression();
   test_two_batches_share_a_loader();
   test_bad_members_spare_the_others();
