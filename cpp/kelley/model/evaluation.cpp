@@ -24,32 +24,43 @@ struct SizeAtPoint {
   }
 };
 
-// Only a violation that is more than rounding error beside the row as given is looked at.
-double violation_beside_terms(const Evaluation& point) {
+bool is_visible(double excess, double size) {
+  return excess > std::numeric_limits<double>::epsilon() * size;
+}
+
+// The activity is a free lower limit on the terms, and settles nearly every row.
+bool needs_terms(double excess, double activity) {
+  return excess > tolerance::rounding * std::abs(activity) &&
+         tolerance::unit_credit * std::abs(activity) < 1.0;
+}
+
+double row_violation_beside_terms(const Evaluation& point) {
   const Model& model = point.model();
-  const Vector& x = point.x();
-  const auto is_visible = [](double excess, double size) {
-    return excess > std::numeric_limits<double>::epsilon() * size;
-  };
   double worst = 0.0;
   for (int i = 0; i < model.row_count(); ++i) {
     const double excess = point.row_excess(i);
-    if (!is_visible(excess, model.row_sizes[i])) continue;
-    if (tolerance::unit_credit * std::abs(point.activities()[i]) >= 1.0) continue;
+    if (!is_visible(excess, model.row_sizes[i]) || !needs_terms(excess, point.activities()[i]))
+      continue;
     SizeAtPoint size;
-    model.rows.for_each_in_row(i, [&](int j, double entry) { size.add(entry, entry * x[j]); });
+    model.rows.for_each_in_row(i,
+                               [&](int j, double entry) { size.add(entry, entry * point.x()[j]); });
     worst = std::max(worst, size.share_of(excess));
   }
-  for (int i = 0; i < model.constraint_count(); ++i) {
-    const ConvexFunction& function = *model.constraints[i];
-    if (!is_visible(point.constraint_value(i), function.size())) continue;
-    const double* gradient = point.constraint_gradient(i);
-    SizeAtPoint size;
-    for (int k = 0; k < function.support_size() && tolerance::unit_credit * size.terms < 1.0; ++k)
-      size.add(function.coefficient_size(k), gradient[k] * x[function.support()[k]]);
-    worst = std::max(worst, size.share_of(point.constraint_value(i)));
-  }
   return worst;
+}
+
+// Zero once the terms are so large that the violation as given is the stricter measure.
+double constraint_violation_beside_terms(const Evaluation& point, int i) {
+  const ConvexFunction& function = *point.model().constraints[i];
+  if (!is_visible(point.constraint_value(i), function.size())) return 0.0;
+  const double* gradient = point.constraint_gradient(i);
+  SizeAtPoint size;
+  for (int k = 0; k < function.support_size(); ++k) {
+    const double term = gradient[k] * point.x()[function.support()[k]];
+    if (tolerance::unit_credit * (size.terms + std::abs(term)) >= 1.0) return 0.0;
+    size.add(function.coefficient_size(k), term);
+  }
+  return size.share_of(point.constraint_value(i));
 }
 
 }  // namespace
@@ -97,26 +108,33 @@ void Evaluation::measure_violation() {
   double given = 0.0;
   double scaled = 0.0;
   double poison = 0.0 * objective_;  // NaN unless every number is finite
+  bool has_small_row = false;
   const auto note = [&](double excess, double size) {
     given = std::max(given, excess);
-    if (excess > scaled * size) scaled = excess / size;
+    scaled = std::max(scaled, excess / size);
   };
   for (int j = 0; j < model.variable_count(); ++j) {
     given = std::max(given, std::max(model.lower[j] - x_[j], x_[j] - model.upper[j]));
   }
   for (int i = 0; i < model.row_count(); ++i) {
-    note(row_excess(i), model.row_sizes[i]);
     poison += 0.0 * activities_[i];
+    if (const double excess = row_excess(i); excess > 0.0) {
+      note(excess, model.row_sizes[i]);
+      has_small_row = has_small_row || needs_terms(excess, activities_[i]);
+    }
   }
   for (int i = 0; i < model.constraint_count(); ++i) {
-    note(values_[i], model.constraints[i]->size());
     // A constraint without a right side has the value -infinity.
-    poison += values_[i] < 0.0 ? 0.0 : 0.0 * values_[i];
+    if (values_[i] <= 0.0) continue;
+    poison += 0.0 * values_[i];
+    note(values_[i], model.constraints[i]->size());
+    if (given <= nearly_feasible)
+      scaled = std::max(scaled, constraint_violation_beside_terms(*this, i));
   }
+  if (has_small_row && given <= nearly_feasible)
+    scaled = std::max(scaled, row_violation_beside_terms(*this));
   violation_ = poison == 0.0 ? given : infinity;
   strict_violation_ = std::max(violation_, scaled);
-  if (scaled > std::numeric_limits<double>::epsilon() && strict_violation_ <= nearly_feasible)
-    strict_violation_ = std::max(strict_violation_, violation_beside_terms(*this));
 }
 
 double allowed_gap(const Model& model, double objective, double gap) {
