@@ -62,10 +62,9 @@ bool MpsLines::next() {
 // Data may start in the first column and a header may be indented, so the words decide: a set of
 // right-hand sides is often called RHS, and a column may be called NAME.
 bool MpsLines::read_header() {
-  const std::size_t count = words().size();
   const bool is_indented = is_blank(scanner_.line().front());
   const bool is_before_rows = section_ < MpsSection::rows;
-  if (is_indented && count > 2 && !is_before_rows) return false;
+  if (is_indented && count() > 2 && !is_before_rows) return false;
   if (is_indented && section_ == MpsSection::cone && !is_header_indented_) return false;
   const std::string_view first = words().front();
   const auto* header = std::ranges::find_if(
@@ -73,15 +72,15 @@ bool MpsLines::read_header() {
   if (header == std::end(headers)) {
     const bool has_single_words = section_ == MpsSection::sense || section_ == MpsSection::cone ||
                                   section_ == MpsSection::objective_name;
-    if (!is_indented && count == 1 && !has_single_words) {
+    if (!is_indented && count() == 1 && !has_single_words) {
       scanner_.fail(trim(scanner_.rest()).empty() ? "the file ends before ENDATA"
                                                   : quote(first) + " is not a section of MPS");
     }
     return false;
   }
   const bool may_be_data = header->section == MpsSection::name && !is_before_rows;
-  if (count > 1 && (may_be_data || (!header->takes_argument && count > 2))) return false;
-  if (!is_before_rows && count > 1 && !header->takes_argument &&
+  if (count() > 1 && (may_be_data || (!header->takes_argument && count() > 2))) return false;
+  if (!is_before_rows && count() > 1 && !header->takes_argument &&
       (is_indented || to_number(words()[1])))
     return false;
   is_header_indented_ = is_indented;

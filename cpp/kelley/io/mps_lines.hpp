@@ -35,11 +35,16 @@ class MpsLines {
   MpsSection section() const { return section_; }
   std::string_view header() const { return header_; }  // the keyword of the section
   std::string_view header_argument() const;            // what follows it, on a header line
-  std::vector<std::string_view>& words() { return scanner_.words(); }  // empty fields left out
+  // The words of the line; empty fields are left out.
+  int count() const { return static_cast<int>(scanner_.words().size()); }
+  std::string_view word(int k) const { return scanner_.words()[k]; }
+  void keep_words(int first_ones) { words().resize(first_ones); }
   const Scanner& scanner() const { return scanner_; }
+  [[noreturn]] void fail(const std::string& cause) const { scanner_.fail(cause); }
   bool has_text_after_end() const;
 
  private:
+  std::vector<std::string_view>& words() { return scanner_.words(); }
   bool read_header();
   void split_fixed_fields();
 

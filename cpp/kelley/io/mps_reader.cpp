@@ -2,14 +2,10 @@
 #include <cmath>
 #include <set>
 
-#include "kelley/io/file_model.hpp"
-#include "kelley/io/mps_lines.hpp"
+#include "kelley/io/mps_curved_sections.hpp"
 
 namespace kelley::io {
 namespace {
-
-constexpr int objective_row = -1;
-constexpr int ignored_row = -2;  // an N row that is not the objective
 
 class MpsReader {
  public:
@@ -32,6 +28,9 @@ class MpsReader {
   }
 
  private:
+  static constexpr int objective_row = MpsNames::objective_row;
+  static constexpr int ignored_row = MpsNames::ignored_row;
+
   struct Row {
     char type;
     std::optional<double> side = std::nullopt;
@@ -45,14 +44,11 @@ class MpsReader {
   };
 
   void start_section() {
-    finish_cone();
-    finish_products();
+    curved_.read_header();
     const MpsSection section = lines_.section();
     first_set_.reset();
     if (section == MpsSection::sense && count() > 1) read_sense(word(1));
     if (section == MpsSection::objective_name && count() > 1) read_objective_name(word(1));
-    if (section == MpsSection::cone) start_cone();
-    if (section == MpsSection::triangle || section == MpsSection::matrix) start_products();
   }
 
   void read_data() {
@@ -73,10 +69,9 @@ class MpsReader {
         return read_bound();
       case MpsSection::triangle:
       case MpsSection::matrix:
-        return read_product();
+        return curved_.read_product();
       case MpsSection::cone:
-        if (count() != 1) fail("expected one variable of the cone");
-        return cone_.push_back({{{known_column(word(0)), 1.0}}, 0.0});
+        return curved_.read_cone_member();
       case MpsSection::unsupported:
         fail("the section " + quote(lines_.header()) + " is not supported");
       default:
@@ -92,8 +87,8 @@ class MpsReader {
   }
 
   void read_objective_name(std::string_view name) {
-    const auto found = row_index_.find(name);
-    if (has_objective_ && (found == row_index_.end() || found->second != objective_row))
+    const auto found = names_.rows.find(name);
+    if (has_objective_ && (found == names_.rows.end() || found->second != objective_row))
       fail("OBJNAME must stand before ROWS");
     objective_name_ = name;
   }
@@ -116,12 +111,12 @@ class MpsReader {
     } else {
       index = ignored_row;
     }
-    if (!row_index_.emplace(word(1), index).second)
+    if (!names_.rows.emplace(word(1), index).second)
       fail("the row " + quote(word(1)) + " is declared twice");
   }
 
   void read_column() {
-    if (count() >= 3 && is_marker(word(1), "MARKER") && !row_index_.contains(word(1)))
+    if (count() >= 3 && is_marker(word(1), "MARKER") && !names_.rows.contains(word(1)))
       return read_marker();
     drop_comment(3);
     if (count() != 3 && count() != 5)
@@ -201,19 +196,20 @@ class MpsReader {
     const bool takes_value = is("UP") || is("LO") || is("FX") || is("LI") || is("UI");
     if (!takes_value && !is_semi && !is("FR") && !is("MI") && !is("PL") && !is("BV"))
       fail("the bound type " + quote(word(0)) + " is not known");
-    if (count() > 4 && word(4).starts_with('$')) lines_.words().resize(4);
+    if (count() > 4 && word(4).starts_with('$')) lines_.keep_words(4);
     // A type that takes no value may have one all the same, but not a further name.
     if (count() < 2 + takes_value || count() > 4 ||
-        (count() == 4 && !takes_value && column_index_.contains(word(3)) && !to_number(word(3))))
+        (count() == 4 && !takes_value && names_.columns.contains(word(3)) && !to_number(word(3))))
       fail("expected a bound's type, a set's name, a column and a value");
     // Of three words, the last is the value if the set's name is left out.
-    const bool has_set = count() == 4 || (count() == 3 && !takes_value &&
-                                          (column_index_.contains(word(2)) || !to_number(word(2))));
-    if (!has_set && count() == 3 && !column_index_.contains(word(1)))
+    const bool has_set =
+        count() == 4 ||
+        (count() == 3 && !takes_value && (names_.columns.contains(word(2)) || !to_number(word(2))));
+    if (!has_set && count() == 3 && !names_.columns.contains(word(1)))
       fail("expected a known column and a value after " + quote(word(0)));
     note_set(has_set ? word(1) : "");
     const std::string_view name = word(1 + has_set);
-    if (!column_index_.contains(name)) warn(name, "is not in COLUMNS, and is added as a variable");
+    if (!names_.columns.contains(name)) warn(name, "is not in COLUMNS, and is added as a variable");
     const int j = add_column(name);
     const bool has_value = (takes_value || is_semi) && count() > 2 + has_set;
     const double value = has_value ? to_side(lines_.scanner().number(word(2 + has_set))) : 0.0;
@@ -246,58 +242,6 @@ class MpsReader {
       warn(model_.variable_names[j], "is given one bound twice; the first is kept");
     if (!is_set) bound = value;
     is_set = true;
-  }
-
-  void start_products() {
-    const bool is_constraint = is_keyword(lines_.header(), "QCMATRIX");
-    if (is_constraint && count() < 2) fail("QCMATRIX needs the name of a row");
-    const bool names_row =
-        is_constraint || (is_keyword(lines_.header(), "QSECTION") && count() > 1);
-    const int row = names_row ? known_row(lines_.header_argument()) : objective_row;
-    products_ = row == objective_row ? &model_.objective.products
-                : row == ignored_row ? &ignored_products_
-                                     : &model_.row_products[row];
-    product_weight_ = is_constraint ? 1.0 : 0.5;
-    products_header_ = lines_.header();
-    products_line_ = lines_.scanner().line_number();
-    is_triangle_ = lines_.section() == MpsSection::triangle;
-  }
-
-  void read_product() {
-    if (count() != 3 && count() != 5) fail("expected two columns and a value");
-    const int i = known_column(word(0));
-    for (int k = 1; k < count(); k += 2) {
-      const int j = known_column(word(k));
-      const double value = lines_.scanner().finite_number(word(k + 1));
-      products_->push_back({i, j, (is_triangle_ && i != j ? 1.0 : product_weight_) * value});
-      below_diagonal_ |= i > j;
-      above_diagonal_ |= i < j;
-    }
-  }
-
-  void finish_products() {
-    const int triangles =
-        std::exchange(below_diagonal_, false) + std::exchange(above_diagonal_, false);
-    if (triangles != (is_triangle_ ? 2 : 1)) return;
-    model_.warn(products_line_, products_header_,
-                is_triangle_ ? "has entries in both triangles; each also stands for its mirror"
-                             : "has entries in one triangle only; they are not mirrored");
-  }
-
-  void start_cone() {
-    if (count() < 3) fail("CSECTION needs a name and a type");
-    const std::string_view type = word(count() - 1);
-    cone_is_rotated_ = is_keyword(type, "RQUAD");
-    if (!*cone_is_rotated_ && !is_keyword(type, "QUAD"))
-      fail("the cone " + quote(type) + " is not supported");
-    model_.cone_names.emplace_back(word(1));
-  }
-
-  void finish_cone() {
-    if (!cone_is_rotated_) return;
-    if (std::ssize(cone_) < 1 + *cone_is_rotated_) fail("the cone above has too few variables");
-    add_cone(model_, std::exchange(cone_, {}), *cone_is_rotated_);
-    cone_is_rotated_.reset();
   }
 
   void finish_rows() {
@@ -333,35 +277,29 @@ class MpsReader {
   // A '$' starts a comment where a row's name could stand, unless it starts the name of a row.
   void drop_comment(int first) {
     for (int k = first; k < count(); k += 2) {
-      if (word(k).starts_with('$') && !row_index_.contains(word(k))) lines_.words().resize(k);
+      if (word(k).starts_with('$') && !names_.rows.contains(word(k))) lines_.keep_words(k);
     }
   }
 
   int add_column(std::string_view name) {
-    const int j = find_or_add_variable(model_, column_index_, name);
+    const int j = find_or_add_variable(model_, names_.columns, name);
     if (j == std::ssize(columns_)) columns_.push_back({lines_.scanner().line_number()});
     return j;
   }
-  int known(const NameIndex& index, std::string_view name, const char* section) {
-    const auto found = index.find(name);
-    if (found == index.end()) fail(quote(name) + " is not declared in " + section);
-    return found->second;
-  }
-  int known_row(std::string_view name) { return known(row_index_, name, "ROWS"); }
-  int known_column(std::string_view name) { return known(column_index_, name, "COLUMNS"); }
+  int known_row(std::string_view name) const { return names_.row(name, lines_); }
   Row& row_at(int row) { return row == objective_row ? objective_ : rows_[row]; }
 
-  int count() { return static_cast<int>(lines_.words().size()); }
-  std::string_view word(int k) { return lines_.words()[k]; }
-  [[noreturn]] void fail(const std::string& cause) { lines_.scanner().fail(cause); }
+  int count() const { return lines_.count(); }
+  std::string_view word(int k) const { return lines_.word(k); }
+  [[noreturn]] void fail(const std::string& cause) const { lines_.fail(cause); }
   void warn(std::string_view name, std::string_view rule) {
     model_.warn(lines_.scanner().line_number(), name, rule);
   }
 
   MpsLines lines_;
   FileModel model_;
-  NameIndex row_index_;
-  NameIndex column_index_;
+  MpsNames names_;
+  MpsCurvedSections curved_{lines_, names_, model_};
   std::vector<Row> rows_;
   std::vector<Column> columns_;
   Row objective_{'N'};
@@ -374,16 +312,6 @@ class MpsReader {
   bool in_integer_block_ = false;
   std::optional<std::set<std::pair<int, int>>> seen_entries_;
   std::optional<std::string_view> first_set_;
-  std::vector<Triplet>* products_ = nullptr;
-  std::vector<Triplet> ignored_products_;
-  std::string_view products_header_;
-  std::int64_t products_line_ = 0;
-  bool is_triangle_ = false;
-  double product_weight_ = 0.0;
-  bool below_diagonal_ = false;
-  bool above_diagonal_ = false;
-  std::vector<AffineForm> cone_;
-  std::optional<bool> cone_is_rotated_;  // empty outside a CSECTION
 };
 
 // The layouts differ only where a name holds a space, and then the free one fails. If both fail,

@@ -48,6 +48,7 @@ class Scanner {
   std::string_view line() const { return line_; }
   std::int64_t line_number() const { return line_number_; }
   std::vector<std::string_view>& words() { return words_; }
+  const std::vector<std::string_view>& words() const { return words_; }
   std::string_view rest() const { return rest_; }
 
   [[noreturn]] void fail(const std::string& cause) const;
