@@ -119,7 +119,9 @@ class KELLEY(ConicSolver):
         except ProblemError as error:
             raise SolverError(f"KELLEY cannot take this problem: {error}") from error
         if result.x is not None and result.status != Status.UNBOUNDED:
-            cache[self.name()] = result.x.copy()
+            cache[self.name()] = (
+                result  # its duals tell the next solve which constraints were active
+            )
         return result, program.dual_vector(result)
 
     def invert(self, solution: tuple[Result, Array | None], inverse_data: Any) -> Solution:
