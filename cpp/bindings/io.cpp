@@ -76,18 +76,16 @@ py::tuple parts_of(const ConvexFunction& function) {
                         quadratic.right_side());
 }
 
-template <io::FileModel (*reader)(std::string_view)>
-Assembly read(const py::bytes& content) {
+// A thread's first exception allocates the runtime's state, and the loader ends the process if that
+// fails. So it is allocated before reading can use up the memory.
+void prepare_to_throw() { [[maybe_unused]] const volatile int count = std::uncaught_exceptions(); }
+
+template <auto reader, class... Names>
+Assembly read(const py::bytes& content, Names... names) {
+  prepare_to_throw();
   const std::string_view text = content;
   const py::gil_scoped_release released;
-  return io::assemble(reader(text));
-}
-
-Assembly read_named_nl(const py::bytes& content, std::vector<std::string> variable_names,
-                       std::vector<std::string> row_names) {
-  const std::string_view bytes = content;
-  const py::gil_scoped_release released;
-  return io::assemble(io::read_nl(bytes, std::move(variable_names), std::move(row_names)));
+  return io::assemble(reader(text, std::move(names)...));
 }
 
 void bind(py::module_& module) {
@@ -131,7 +129,7 @@ void bind(py::module_& module) {
       });
   module.def("read_mps", &read<io::read_mps>);
   module.def("read_lp", &read<io::read_lp>);
-  module.def("read_nl", &read_named_nl);
+  module.def("read_nl", &read<io::read_nl, std::vector<std::string>, std::vector<std::string>>);
   module.def("read_nl_header", [](const py::bytes& content) {
     const io::NlHeader header = io::NlStream(content).read_sizes();
     return std::tuple(header.options, header.variables, header.rows);

@@ -50,7 +50,7 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
 def read_with_parts(file: Path) -> tuple[Problem, native.Assembly]:
     """The problem, and the parts that say where in the file its rows came from."""
-    with naming(file):
+    with naming(file), _as_memory_error():
         parts = _choose(_READERS, file)(file)
         problem = build_problem(parts)
     _warn(file, parts.warnings, stacklevel=4)
@@ -85,6 +85,17 @@ def naming(file: Path) -> Iterator[None]:
         yield
     except ProblemError as error:
         raise type(error)(f"{shown(file)}: {error}") from None
+
+
+@contextmanager
+def _as_memory_error() -> Iterator[None]:
+    """pybind11 wraps a failure to allocate its result in an error of another type."""
+    try:
+        yield
+    except (RuntimeError, TypeError) as error:
+        if isinstance(error.__cause__, MemoryError):
+            raise error.__cause__ from None
+        raise
 
 
 def shown(file: Path) -> str:
