@@ -122,7 +122,7 @@ std::string_view NlStream::take_bytes(std::size_t count) {
 template <class Number>
 Number NlStream::unpack() {
   std::array<char, sizeof(Number)> bytes{};
-  std::copy_n(take_bytes(bytes.size()).data(), bytes.size(), bytes.begin());
+  std::copy_n(take_bytes(bytes.size()).begin(), bytes.size(), bytes.begin());
   if (header_.is_big_endian != (std::endian::native == std::endian::big))
     std::ranges::reverse(bytes);
   return std::bit_cast<Number>(bytes);
