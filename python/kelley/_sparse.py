@@ -49,8 +49,14 @@ class SparseMatrix:
         keys = np.asarray(rows, dtype=np.int64) * width + np.asarray(columns, dtype=np.int64)
         data = np.asarray(values, dtype=np.float64)
         if (keys[1:] <= keys[:-1]).any():
-            keys, groups = np.unique(keys, return_inverse=True)
-            data = np.bincount(groups, data).astype(np.float64)
+            # Entries mostly come in ascending runs, which the stable sort merely merges.
+            order = np.argsort(keys, kind="stable")
+            keys = keys[order]
+            is_first = np.append(True, keys[1:] != keys[:-1])
+            keys, data = (
+                keys[is_first],
+                np.bincount(is_first.cumsum() - 1, data[order]).astype(np.float64),
+            )
         keys = keys[data != 0]
         starts = np.searchsorted(keys, np.arange(shape[0] + 1) * width)
         return cls(starts, keys % width, data[data != 0], shape[1])
