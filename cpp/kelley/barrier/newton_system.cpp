@@ -77,15 +77,22 @@ void NewtonSystem::assemble() {
     matrix_.lower.finish_row();
   }
   count_work(hessian.nonzeros());
+  check_entry_count(std::size_t{1} * hessian.nonzeros() + form_.rows().nonzeros());
+  matrix_.diagonal.resize(unknown_of(scaling_->directions.rows()));
   slots_.assign(form_.variable_count(), -1);
   for (int d = 0; d < scaling_->directions.rows(); ++d) {
     if (is_bound(d)) {
       matrix_.diagonal[form_.rows().row(d).indices[0]] += 1.0 / scaling_->weights[d];
+      continue;
+    }
+    if (d < form_.first_conic()) {
+      matrix_.lower.append_row(form_.rows().row(d));
     } else {
       append_direction(scaling_->directions.row(d));
-      matrix_.diagonal.push_back(-scaling_->weights[d]);
     }
+    matrix_.diagonal[unknown_of(d)] = -scaling_->weights[d];
   }
+  count_work(form_.rows().nonzeros());
   first_axis_ = matrix_.lower.rows();
   for (int a = 0; a < scaling_->axes.rows(); ++a) {
     const SparseRow axis = scaling_->axes.row(a);
@@ -116,29 +123,41 @@ void NewtonSystem::append_direction(SparseRow direction) {
   matrix_.lower.finish_row();
 }
 
+// Before the cones, direction d is simply row d.
 void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, Vector& dx,
                          Pair& change) {
   const SparseMatrix& directions = scaling_->directions;
   const std::vector<double>& weights = scaling_->weights;
+  const SparseMatrix& rows = form_.rows();
+  const int first_bound = form_.first_bound();
+  const int first_inequality = form_.first_inequality();
+  const int first_conic = form_.first_conic();
+  // A bound has one entry.
+  const int bound_offset = rows.starts[first_bound] - first_bound;
+  const auto variable_of = [&](int bound) { return rows.indices[bound + bound_offset]; };
+  const auto sign_of = [&](int bound) { return rows.values[bound + bound_offset]; };
+
   solution_ = dual_side;
   solution_.resize(matrix_.lower.rows());
-  for (int d = 0; d < directions.rows(); ++d) {
-    if (is_bound(d)) {
-      form_.rows().row(d).add_to(primal_side[d] / weights[d], solution_.data());
-    } else {
-      solution_[unknown_of(d)] = directions.row(d).dot(primal_side.data());
-    }
-  }
+  std::copy_n(primal_side.data(), first_bound, solution_.data() + form_.variable_count());
+  for (int d = first_bound; d < first_inequality; ++d)
+    solution_[variable_of(d)] += sign_of(d) * primal_side[d] / weights[d];
+  for (int d = first_inequality; d < first_conic; ++d) solution_[unknown_of(d)] = primal_side[d];
+  for (int d = first_conic; d < directions.rows(); ++d)
+    solution_[unknown_of(d)] = directions.row(d).dot(primal_side.data());
   error_ = refinement_.solve(matrix_, factors_, solution_);
 
   dx.assign(std::span(solution_.data(), form_.variable_count()));
   count_work(directions.nonzeros());
   change.s.assign(form_.row_count(), 0.0);
   change.z.assign(form_.row_count(), 0.0);
-  for (int d = 0; d < directions.rows(); ++d) {
-    const double y = is_bound(d)
-                         ? (form_.rows().row(d).dot(dx.data()) - primal_side[d]) / weights[d]
-                         : solution_[unknown_of(d)];
+  std::copy_n(solution_.data() + form_.variable_count(), first_bound, change.z.data());
+  for (int d = first_bound; d < first_inequality; ++d)
+    change.z[d] = (sign_of(d) * dx[variable_of(d)] - primal_side[d]) / weights[d];
+  for (int d = first_inequality; d < first_conic; ++d) change.z[d] = solution_[unknown_of(d)];
+  for (int d = first_bound; d < first_conic; ++d) change.s[d] = change.z[d] * weights[d];
+  for (int d = first_conic; d < directions.rows(); ++d) {
+    const double y = solution_[unknown_of(d)];
     directions.row(d).add_to(y, change.z.data());
     directions.row(d).add_to(y * weights[d], change.s.data());
   }

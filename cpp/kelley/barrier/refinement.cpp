@@ -19,8 +19,14 @@ void multiply(const SymmetricMatrix& matrix, const Vector& x, Vector& result) {
   result.allocate(x.size());
   for (int i = 0; i < x.size(); ++i) {
     const SparseRow row = matrix.lower.row(i);
-    result[i] = matrix.diagonal[i] * x[i] + row.dot(x.data());
-    row.add_to(x[i], result.data());
+    const double own = x[i];
+    double sum = 0.0;
+    for (int k = 0; k < row.size(); ++k) {
+      const double entry = row.values[k];
+      sum += entry * x[row.indices[k]];
+      result[row.indices[k]] += entry * own;
+    }
+    result[i] = matrix.diagonal[i] * own + sum;
   }
 }
 

@@ -15,8 +15,8 @@ constexpr int least_kernel_width = 4;
 // in its column from spreading.
 constexpr double lost_pivot = 1e-15;
 constexpr double repaired_pivot = 1e-15;
-// Memory that is touched for the first time is slow, so even clearing the factor counts as work.
-constexpr std::ptrdiff_t entries_cleared_at_once = 1 << 16;
+// Most panels are too small to repay a call of count_work() each.
+constexpr std::ptrdiff_t entries_counted_at_once = 1 << 16;
 
 bool uses_kernels(const Supernode& node) { return node.width >= least_kernel_width; }
 std::ptrdiff_t stride_of(const Supernode& node) {
@@ -52,14 +52,16 @@ void SparseLdl::analyze(const SparseMatrix& lower, int first_late, std::vector<b
   for (Vector* vector : {&pivots_, &magnitudes_, &weights_, &work_, &permuted_})
     vector->assign(lower.rows(), 0.0);
   places_.resize(lower.rows());
+  source_places_.resize(lower.rows());
   links_.resize(panels_.size());
   next_rows_.resize(panels_.size());
 }
 
 // Until its panel is finished, a pivot holds the diagonal entry, for the sake of its sign.
 void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
-  for (std::ptrdiff_t at = 0; at < values_.size(); at += entries_cleared_at_once) {
-    const std::ptrdiff_t count = std::min(entries_cleared_at_once, values_.size() - at);
+  // Memory that is touched for the first time is slow, so even clearing it counts as work.
+  for (std::ptrdiff_t at = 0; at < values_.size(); at += entries_counted_at_once) {
+    const std::ptrdiff_t count = std::min(entries_counted_at_once, values_.size() - at);
     std::fill_n(values_.data() + at, count, 0.0);
     count_work(static_cast<double>(count));
   }
@@ -76,21 +78,24 @@ void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
 
 void SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal) {
   load(lower, diagonal);
+  double entries = 0.0;
+  const auto account_for = [&](const Panel& source, int columns) {
+    entries += 1.0 * source.width * source.height * columns;
+    if (entries > entries_counted_at_once) count_work(std::exchange(entries, 0.0));
+  };
   for (int t = 0; t < std::ssize(panels_); ++t) {
     const Panel& target = panels_[t];
-    double entries = 0.0;
     if (heads_[t] >= 0) {
       for (int r = 0; r < target.height; ++r) places_[target.rows[r]] = r;
     }
     for (int source = heads_[t]; source >= 0;) {
       const int s = std::exchange(source, links_[source]);
       enqueue(s, update(panels_[s], next_rows_[s], target));
-      entries += 1.0 * panels_[s].width * panels_[s].height * target.width;
-      if (target.width > 1) count_work(std::exchange(entries, 0.0));
+      account_for(panels_[s], target.width);
     }
     finish(target);
     enqueue(t, target.width);
-    count_work(entries + 1.0 * target.width * target.height);
+    account_for(target, target.width);
   }
 }
 
@@ -102,31 +107,72 @@ void SparseLdl::enqueue(int source, int next_row) {
 
 // Subtracts the source's part from the target's columns. Returns its first row beyond them.
 int SparseLdl::update(const Panel& source, int begin, const Panel& target) {
-  const int* places = places_.data();
-  int r = begin;
-  for (; r < source.height && source.rows[r] < target.first + target.width; ++r) {
-    double* column = target.column(source.rows[r] - target.first);
-    double magnitude = 0.0;
-    for (int k = 0; k < source.width; ++k) {
-      weights_[k] = source.column(k)[r] * pivots_[source.first + k];
-      magnitude += std::abs(weights_[k] * source.column(k)[r]);
-    }
-    magnitudes_[source.rows[r]] += magnitude;
-    if (uses_kernels(source)) {
-      const int top = packet_of(r);
-      kernels().combine(source.values + top, source.stride, source.width, source.height - top,
-                        weights_.data(), 1.0, nullptr, work_.data() + top);
-      for (int i = r; i < source.height; ++i) column[places[source.rows[i]]] -= work_[i];
-    } else {
-      for (int k = 0; k < source.width; ++k) {
-        const double weight = weights_[k];
-        const double* entries = source.column(k);
-        for (int i = r; i < source.height; ++i)
-          column[places[source.rows[i]]] -= weight * entries[i];
-      }
+  int* const places = source_places_.data();
+  int end = begin;
+  for (int i = begin; i < source.height; ++i) {
+    places[i] = places_[source.rows[i]];
+    end += static_cast<int>(places[i] < target.width);
+  }
+  static_assert(least_kernel_width == 4);
+  switch (source.width) {
+    case 1:
+      update_by_narrow<1>(source, begin, end, target);
+      break;
+    case 2:
+      update_by_narrow<2>(source, begin, end, target);
+      break;
+    case 3:
+      update_by_narrow<3>(source, begin, end, target);
+      break;
+    default:
+      update_by_wide(source, begin, end, target);
+  }
+  return end;
+}
+
+// Writes row r of the source times its pivots, and notes what that adds to the terms of r's pivot.
+inline void SparseLdl::weigh_row(const Panel& source, int width, int r, double* weights) {
+  double magnitude = 0.0;
+  for (int k = 0; k < width; ++k) {
+    const double entry = source.column(k)[r];
+    weights[k] = entry * pivots_[source.first + k];
+    magnitude += std::abs(weights[k] * entry);
+  }
+  magnitudes_[source.rows[r]] += magnitude;
+}
+
+template <int width>
+void SparseLdl::update_by_narrow(const Panel& source, int begin, int end, const Panel& target) {
+  const int* const places = source_places_.data();
+  for (int r = begin; r < end; ++r) {
+    double weights[width];
+    weigh_row(source, width, r, weights);
+    double* const column = target.column(places[r]);
+    for (int i = r; i < source.height; ++i) {
+      double sum = weights[0] * source.values[i];
+      for (int k = 1; k < width; ++k) sum += weights[k] * source.column(k)[i];
+      column[places[i]] -= sum;
     }
   }
-  return r;
+}
+
+void SparseLdl::update_by_wide(const Panel& source, int begin, int end, const Panel& target) {
+  const int* const places = source_places_.data();
+  const int last = source.height - 1;
+  const double* const sums = work_.data();
+  for (int r = begin; r < end; ++r) {
+    weigh_row(source, source.width, r, weights_.data());
+    const int top = packet_of(r);
+    kernels().combine(source.values + top, source.stride, source.width, source.height - top,
+                      weights_.data(), 1.0, nullptr, work_.data() + top);
+    double* const column = target.column(places[r]);
+    if (places[last] - places[r] == last - r) {
+      // In the dense end of the factor the rows are consecutive, and this loop is vectorised.
+      for (int i = r, shift = places[r] - r; i <= last; ++i) column[i + shift] -= sums[i];
+    } else {
+      for (int i = r; i <= last; ++i) column[places[i]] -= sums[i];
+    }
+  }
 }
 
 void SparseLdl::finish(const Panel& panel) {

@@ -33,6 +33,10 @@ class SparseLdl {
 
   void load(const SparseMatrix& lower, const Vector& diagonal);
   int update(const Panel& source, int begin, const Panel& target);
+  void weigh_row(const Panel& source, int width, int r, double* weights);
+  template <int width>
+  void update_by_narrow(const Panel& source, int begin, int end, const Panel& target);
+  void update_by_wide(const Panel& source, int begin, int end, const Panel& target);
   void finish(const Panel& panel);
   void solve_forward(const Panel& panel, double* y);
   void solve_backward(const Panel& panel, double* y);
@@ -50,7 +54,8 @@ class SparseLdl {
   std::vector<int> heads_;
   std::vector<int> links_;
   std::vector<int> next_rows_;
-  std::vector<int> places_;  // of each row in the panel at hand
+  std::vector<int> places_;         // of each row in the panel at hand
+  std::vector<int> source_places_;  // the same, by place in the panel that updates it
   Vector weights_;
   Vector work_;
   Vector permuted_;
