@@ -52,8 +52,10 @@ class StandardForm:
         entries = np.concatenate([A.data, np.full(rows, -1.0)])
         pieces = []
         for first, members in ((0, moving), (len(moving), free)):
-            kept = np.isin(j, members)
-            columns = first + np.searchsorted(members, j[kept])
+            column_of = np.full(len(lower), -1)
+            column_of[members] = first + np.arange(len(members))
+            kept = (column_of >= 0)[j]
+            columns = column_of[j[kept]]
             pieces.append((i[kept], columns, entries[kept] * signs[columns]))
         for columns in (boxed, len(sources) + np.arange(len(boxed))):
             pieces.append((rows + np.arange(len(boxed)), columns, np.ones(len(boxed))))
@@ -161,7 +163,9 @@ def _sides_of(problem: Problem) -> tuple[Array, Array, Array, Array]:
 
 def _join(pieces: Sequence[tuple[ArrayLike, ...]], shape: tuple[int, int]) -> SparseMatrix:
     rows, columns, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
-    return SparseMatrix.from_triplets(rows, columns, values, shape)
+    # Pieces are mostly in order already, and a stable sort only has to merge them.
+    order = np.argsort(rows * np.int64(shape[1]) + columns, kind="stable")
+    return SparseMatrix.from_triplets(rows[order], columns[order], values[order], shape)
 
 
 def _stored_like(problem: Problem, matrix: SparseMatrix) -> Matrix:
