@@ -8,6 +8,8 @@ namespace {
 constexpr int most_sweeps = 12;
 constexpr int most_root_steps = 100;
 constexpr double unit_roundoff = 2e-16;
+// Columns this near to orthogonal are left alone, since a turn would only follow rounding error.
+constexpr double least_cosine = 100.0 * unit_roundoff;
 
 // Newton's method from zero, for a function whose bend keeps every step short of the root.
 // `step_at` gives minus the value over the slope.
@@ -37,7 +39,7 @@ Spectrum Spectrum::of_factors(std::span<Triple> factors) {
       const double left = entry(i, i);
       const double right = entry(j, j);
       const double mixed = entry(i, j);
-      if (!(std::abs(mixed) > 100.0 * unit_roundoff * std::sqrt(left * right))) continue;
+      if (!(std::abs(mixed) > least_cosine * std::sqrt(left * right))) continue;
       ++turns;
       const double half = (right - left) / (2.0 * mixed);
       const double tangent =

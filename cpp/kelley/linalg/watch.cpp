@@ -19,8 +19,11 @@ Watch::~Watch() { current = outer_; }
 
 void count_work(double entries) {
   Watch* const watch = current;
-  if (watch == nullptr || (watch->entries_ += entries) < entries_between_questions) return;
+  if (watch == nullptr) return;
+  watch->entries_ += entries;
+  if (watch->entries_ < entries_between_questions) return;
   watch->entries_ = 0.0;
+  // NOLINTNEXTLINE(bugprone-std-exception-baseclass): a handler of errors must not take it
   if (watch->should_stop_ && watch->should_stop_()) throw Abandoned();
 }
 
