@@ -45,6 +45,11 @@ const Pieces cbf_samples = {
     "QR 3\nL- 1\nOBJACOORD\n2\n0 1.0\n3 1.0\nOBJBCOORD\n0.5\nACOORD\n4\n0 1 1.0\n1 2 1.0\n2 3 1.0\n"
     "4 1 1.0\nBCOORD\n3\n0 -3.0\n1 -4.0\n3 1.0\n"};
 
+// -log(5 - |x|), whose domain comes to hold a variable that the file does not have.
+const std::string lifted_domain =
+    "g3 1 1 0\n 1 0 1\n 0 1\n 0 0\n 0 1 0\n 0 0\n 0 0\n 0 0\n 0 0\n 0 0 0\n"
+    "O0 0\no16\no43\no1\nn5\no15\nv0\nb\n3\n";
+
 const Pieces extreme_words = {"0",    "1",     "-1",         "2",          "3",       "0.5",
                               "1e20", "-1e30", "1e308",      "-1e308",     "1e999",   "1e-320",
                               "inf",  "nan",   "2147483647", "4000000000", "1000001", ""};
@@ -283,4 +288,5 @@ int main() {
          [&](Random& random) { return NlWriter(random.below(seeds), is_binary).write(); });
   }
   text_and_binary_agree(seeds / 3);
+  check(read_or_refuse(read_nl, lifted_domain).has_value());
 }

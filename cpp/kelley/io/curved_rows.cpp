@@ -58,7 +58,9 @@ void CurvedRows::place(const std::vector<int>& rows) {
     count_uses(bodies.emplace_back(row, body_of_row(row)).second);
   }
   for (const AffineForm& condition : algebra_.domain_conditions()) {
-    for (const Term& term : condition.terms) ++uses_[term.variable];
+    for (const Term& term : condition.terms) {
+      if (term.variable < std::ssize(uses_)) ++uses_[term.variable];  // else it is a lifted norm
+    }
   }
   for (const auto& [row, body] : bodies) place_row(row, body);
   place_lifted_norms();
