@@ -2,13 +2,12 @@
 
 #include "kelley/model/errors.hpp"
 #include "kelley/model/expression/cone_recognition.hpp"
+#include "kelley/model/file_limits.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley::expression {
 namespace {
 
-// Shared subexpressions can make a small file stand for a model of quadratic size.
-constexpr std::size_t most_terms = 100'000'000;
 // Products merge up to this length, so that a long chain of them costs linear time.
 constexpr std::size_t most_factors = 256;
 
@@ -42,9 +41,9 @@ Algebra::Algebra(std::span<const Interval> box) : graph_(box.size()) {
 
 void Algebra::spend(std::size_t terms) {
   spent_ += terms;
-  if (spent_ > most_terms) {
+  if (spent_ > file_limit::expanded_terms) {
     throw ProblemError("the expressions expand to more than the limit of " +
-                       std::to_string(most_terms) + " terms");
+                       std::to_string(file_limit::expanded_terms) + " terms");
   }
 }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/model/errors.hpp"
+#include "kelley/model/file_limits.hpp"
 
 namespace kelley::expression {
 namespace {
@@ -10,8 +11,6 @@ namespace {
 // A fractional power has an infinite derivative at 0, so derivatives are taken this far inside its
 // domain. The tangent is then wrong only for bases as small, which no tolerance can see.
 constexpr double least_base = 1e-30;
-// A Hessian takes memory for each of its products; past this many the model is refused.
-constexpr std::size_t most_products = 100'000'000;
 
 double raise(double base, double exponent) {
   if (exponent == 1.0) return base;
@@ -160,9 +159,9 @@ void HessianPattern::for_each_product(const Node& node, const Visitor& visit) co
 
 HessianPattern::HessianPattern(const Graph& graph) {
   const auto check_size = [](std::size_t size) {
-    if (size <= most_products) return;
+    if (size <= file_limit::hessian_products) return;
     throw ProblemError("the Hessian of an expression takes more than the limit of " +
-                       std::to_string(most_products) + " products");
+                       std::to_string(file_limit::hessian_products) + " products");
   };
   std::vector<bool> is_needed(graph.size());
   for (std::size_t i = graph.size(); i-- > 0;) {

@@ -12,7 +12,7 @@ namespace {
 
 // (x - c)^2, multiplied out, is rounded like c^2. Up to here that stays near 1e-9.
 constexpr double largest_expanded_square = 1e7;
-constexpr int probe_rounds = 96;
+constexpr int probe_rounds = 120;
 
 Sweep& thread_sweep() {
   thread_local Sweep sweep;
@@ -106,19 +106,22 @@ void Expression::append_curvature(const Vector& x, double weight,
     pattern_->add(graph_, sweep, weight, entries.data() + first);
 }
 
-// Each round takes a point at one of several distances from the origin, and then moves one or two
-// of its entries, since in many dimensions curvature elsewhere hides a bad direction.
+// Each round takes a point at one of several distances from the origin, or anywhere between finite
+// bounds. It then moves one or two of its entries, since in many dimensions curvature elsewhere
+// hides a bad direction.
 void Expression::probe() const {
   if (!assumption_) return;
   std::mt19937 random;  // NOLINT(bugprone-random-generator-seed): results must repeat
   Vector point(support_size());
   Vector gradient(support_size());
   for (int round = 0; round < probe_rounds; ++round) {
-    const double reach = std::pow(10.0, round % 4 - 1);
+    const int decade = round % 5;
+    const double reach = std::pow(10.0, decade - 1);
     const auto draw = [&](std::size_t k) {
       const auto [lower, upper] = assumption_->box[k];
       const double centre = std::min(std::max(0.0, lower), upper);
-      const double radius = reach * std::max(1.0, std::abs(centre));
+      const bool is_anywhere = decade == 4 && upper - lower < infinity;
+      const double radius = is_anywhere ? upper - lower : reach * std::max(1.0, std::abs(centre));
       const double share = static_cast<double>(random()) / std::mt19937::max();
       point[k] =
           std::lerp(std::max(lower, centre - radius), std::min(upper, centre + radius), share);

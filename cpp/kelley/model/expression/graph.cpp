@@ -69,11 +69,17 @@ std::optional<Polynomial> as_polynomial(const Graph& graph, const AffineForm& fo
   const std::vector<Term> curved = split_affine(graph, form, polynomial.affine);
   if (!std::ranges::all_of(curved, [&](const Term& t) { return is_quadratic(graph, t.variable); }))
     return std::nullopt;
+  const auto length = [&](const Term& factor) {
+    const Node& node = graph[factor.variable];
+    return node.operation == Operation::sum ? node.terms().size() : 1;
+  };
+  std::size_t count = 0;
+  for (const auto& [node, weight] : curved)
+    count += length(graph[node].terms().front()) * length(graph[node].terms().back());
+  if (count > most_products) return std::nullopt;
   for (const auto& [node, weight] : curved) {
     const AffineForm left = form_of(graph, graph[node].terms().front().variable);
     const AffineForm right = form_of(graph, graph[node].terms().back().variable);
-    if (polynomial.products.size() + left.terms.size() * right.terms.size() > most_products)
-      return std::nullopt;
     polynomial.add_product(weight, left, right);
   }
   polynomial.combine();
