@@ -63,15 +63,26 @@ CurveCuts::CurveCuts(const Formulation& formulation, Monitor& monitor)
 void CurveCuts::find_hosts() {
   hosts_.resize(formulation_.curves.size());
   if (hosts_.empty()) return;
+  const Model& linear = formulation_.linear;
   const SparseMatrix columns = formulation_.rows().transposed();
+  std::vector<int> uses(linear.variable_count(), 0);
+  for (const Curve& curve : formulation_.curves) {
+    for (const int j : curve.scale.indices) ++uses[j];
+    for (const LinearForm& argument : curve.arguments) {
+      for (const int j : argument.indices) ++uses[j];
+    }
+  }
   for (int c = 0; c < std::ssize(hosts_); ++c) {
     const LinearForm& limit = formulation_.curves[c].limit;
     if (limit.size() != 1) continue;
-    const SparseRow column = columns.row(limit.indices.front());
-    const double cost = formulation_.linear.cost[limit.indices.front()] / limit.values.front();
-    if (cost > 0.0 && column.size() == 0) hosts_[c] = {formulation_.linear.row_count(), cost};
-    if (cost == 0.0 && column.size() == 1)
-      hosts_[c] = {column.indices.front(), std::abs(column.values.front() / limit.values.front())};
+    const int j = limit.indices.front();
+    const SparseRow column = columns.row(j);
+    const double cost = linear.cost[j] / limit.values.front();
+    const bool is_alone = column.size() + (cost > 0.0 ? 1 : 0) == 1;
+    if (cost < 0.0 || (uses[j] > 0 && !is_alone)) continue;
+    if (cost > 0.0) hosts_[c].push_back({linear.row_count(), cost});
+    for (int k = 0; k < column.size(); ++k)
+      hosts_[c].push_back({column.indices[k], std::abs(column.values[k] / limit.values.front())});
   }
 }
 
@@ -209,15 +220,19 @@ void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<Line
   struct Term {
     int row;
     double violation;
-    LinearForm cut;
+    std::size_t cut;
   };
   std::vector<Term> terms;
+  std::vector<std::optional<LinearForm>> waiting;
   for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
-    const bool is_term = hosts_[c].row >= 0 && demand.duals != nullptr;
+    const bool is_term = !hosts_[c].empty() && demand.duals != nullptr;
     std::optional<LinearForm> cut =
         cut_at(c, x, is_term ? term_share * demand.share : demand.share);
     if (cut && is_term) {
-      terms.push_back({hosts_[c].row, hosts_[c].weight * cut->at(x), std::move(*cut)});
+      const double violation = cut->at(x);
+      for (const Host& host : hosts_[c])
+        terms.push_back({host.row, host.weight * violation, waiting.size()});
+      waiting.push_back(std::move(cut));
     } else if (cut) {
       cuts.push_back(std::move(*cut));
     }
@@ -228,8 +243,11 @@ void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<Line
     for (; last != terms.end() && last->row == first->row; ++last) total += last->violation;
     if (!is_worth_mending(first->row, total, x, demand)) continue;
     const double least = least_term * total / static_cast<double>(last - first);
-    for (Term& term : std::span(first, last)) {
-      if (term.violation >= least) cuts.push_back(std::move(term.cut));
+    for (const Term& term : std::span(first, last)) {
+      std::optional<LinearForm>& cut = waiting[term.cut];
+      if (term.violation < least || !cut) continue;
+      cuts.push_back(std::move(*cut));
+      cut.reset();
     }
   }
 }

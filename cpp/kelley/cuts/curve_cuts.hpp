@@ -32,7 +32,7 @@ class CurveCuts {
   void block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts);
 
  private:
-  // The row in which a curve's limit is a term, and the weight of that term. The objective comes
+  // A row in which a curve's limit is a term, and the weight of that term. The objective comes
   // after the last row.
   struct Host {
     int row = -1;
@@ -52,7 +52,7 @@ class CurveCuts {
   // For each curve, the step between the values of its one varying form if those are a lattice, or
   // 0.
   std::vector<double> steps_;
-  std::vector<Host> hosts_;
+  std::vector<std::vector<Host>> hosts_;
 
   FunctionCuts functions_;
   std::vector<double> values_;

@@ -8,8 +8,6 @@ namespace {
 
 // A value this near a bound or an integer is at it.
 constexpr double negligible = 1e-6;
-// A tableau row is cut if its variable is this far from an integer.
-constexpr double least_fraction = 0.01;
 // A weight below this share of the largest is noise.
 constexpr double least_weight = 1e-15;
 // A coefficient below this share of the largest would harm the LP.

@@ -11,8 +11,7 @@ using Item = Knapsack::Item;
 
 // A value this near a bound is at it.
 constexpr double at_bound = 1e-6;
-// Rounding a right side this near an integer would magnify its error, or gain nothing.
-constexpr double least_fraction = 0.01;
+// Rounding a right side with a larger fraction would magnify its error.
 constexpr double most_fraction = 0.995;
 // Beyond this a quotient has too few digits left in its fraction.
 constexpr double largest_quotient = 1e7;

@@ -7,6 +7,9 @@
 
 namespace kelley {
 
+// Rounding a value that is nearer than this to an integer gains too little.
+inline constexpr double least_fraction = 0.01;
+
 struct Knapsack {
   struct Item {
     int variable;  // the caller's name for it

@@ -1,6 +1,8 @@
 #include "kelley/cuts/lifting.hpp"
 
 #include <cmath>
+#include <map>
+#include <tuple>
 
 #include "kelley/linalg/products.hpp"
 
@@ -10,15 +12,36 @@ namespace {
 // A longer form gets a variable of its own, which stands for it in the cuts.
 constexpr int longest_form = 3;
 constexpr std::size_t most_joint_squares = 3;
+// A square that stands in this many curves gets a variable, so that each cut serves them all.
+constexpr int fewest_shared_uses = 3;
 // A smaller constant may be what rounding has left of zero.
 constexpr double least_constant = 1e-3;
 // Nearer to one, a ratio leaves too few digits in one minus its square.
 constexpr double largest_ratio = 0.999;
 
+// The same for a form and its multiples.
+using Direction = std::tuple<std::vector<int>, std::vector<double>, double>;
+
+double leading_coefficient(const LinearForm& form) {
+  return form.is_constant() ? form.constant : form.values.front();
+}
+
+Direction direction_of(LinearForm form) {
+  const double lead = leading_coefficient(form);
+  for (double& value : form.values) value /= lead;
+  return {std::move(form.indices), std::move(form.values),
+          lead == 0.0 ? 0.0 : form.constant / lead};
+}
+
 class Lifter {
  public:
-  explicit Lifter(Formulation& formulation)
-      : formulation_(formulation), is_integer_(formulation.integer_mask()) {}
+  Lifter(Formulation& formulation, const std::vector<Curve>& curves)
+      : formulation_(formulation), is_integer_(formulation.integer_mask()) {
+    for (const Curve& curve : curves) {
+      if (curve.kind != Curve::Kind::squares || !curve.scale.is_constant()) continue;
+      for (const LinearForm& argument : curve.arguments) ++squares_[direction_of(argument)].uses;
+    }
+  }
 
   void take(Curve curve) {
     const bool is_settled = std::ranges::all_of(curve.arguments, &LinearForm::is_constant);
@@ -35,6 +58,13 @@ class Lifter {
   }
 
  private:
+  // A square over a constant. Once it has a variable, that is at least weight * direction^2.
+  struct Square {
+    int uses = 0;
+    int variable = -1;
+    double weight = 0.0;
+  };
+
   void take_squares(Curve curve) {
     merge_constants(curve);
     if (curve.limit == curve.scale) {
@@ -171,7 +201,13 @@ class Lifter {
       return step_of(form, is_integer_) > 0.0;
     };
     const auto is_priced = [&](int j) { return formulation_.linear.cost[j] != 0.0; };
-    if (curve.arguments.size() <= 1) return false;
+    const auto is_shared = [&](const LinearForm& form) {
+      const auto found = squares_.find(direction_of(form));
+      return found != squares_.end() && found->second.uses >= fewest_shared_uses;
+    };
+    if (curve.arguments.empty()) return false;
+    if (curve.scale.is_constant() && std::ranges::all_of(curve.arguments, is_shared)) return true;
+    if (curve.arguments.size() == 1) return false;
     if (curve.arguments.size() > most_joint_squares) return true;
     return curve.scale.is_constant() &&
            (std::ranges::any_of(curve.arguments, is_lattice) ||
@@ -179,16 +215,36 @@ class Lifter {
   }
 
   void split(const Curve& curve) {
-    Curve square;
-    square.scale = shortened(curve.scale);
-    LinearForm rest = curve.limit == curve.scale ? square.scale : curve.limit;
+    const LinearForm scale = shortened(curve.scale);
+    const LinearForm& limit = curve.limit == curve.scale ? scale : curve.limit;
+    std::vector<Triplet> terms;
     for (const LinearForm& argument : curve.arguments) {
-      square.arguments = {shortened(argument)};
-      square.limit = LinearForm::of_variable(formulation_.add_variable(0.0, infinity));
-      rest.append(square.limit.indices.front(), -1.0);
-      formulation_.curves.push_back(square);
+      if (!scale.is_constant()) {
+        terms.push_back({0, add_square(argument, scale), 1.0});
+        continue;
+      }
+      const double weight = std::pow(leading_coefficient(argument), 2) / scale.constant;
+      Square& square = squares_[direction_of(argument)];
+      if (square.variable < 0 || !std::isnormal(weight / square.weight)) {
+        square.variable = add_square(argument, scale);
+        square.weight = weight;
+      }
+      terms.push_back({0, square.variable, weight == square.weight ? 1.0 : weight / square.weight});
     }
-    formulation_.add_row(rest, 0.0, infinity);
+    const SparseMatrix sum =
+        SparseMatrix::from_triplets(1, formulation_.linear.variable_count(), terms);
+    formulation_.add_row(combine(limit, -1.0, LinearForm::of_row(sum.row(0))), 0.0, infinity);
+  }
+
+  // Returns a new variable that is at least argument^2 / scale.
+  int add_square(const LinearForm& argument, const LinearForm& scale) {
+    Curve square;
+    square.scale = scale;
+    square.arguments = {shortened(argument)};
+    const int above = formulation_.add_variable(0.0, infinity);
+    square.limit = LinearForm::of_variable(above);
+    formulation_.curves.push_back(std::move(square));
+    return above;
   }
 
   LinearForm shortened(const LinearForm& form) {
@@ -207,6 +263,7 @@ class Lifter {
   Formulation& formulation_;
   std::vector<char> is_integer_;
   std::optional<CurveEvaluator> evaluator_;
+  std::map<Direction, Square> squares_;
 };
 
 // A literal and the value at which it fixes a variable.
@@ -252,7 +309,7 @@ int choose_switch(const Curve& curve, const Implications& implications,
 
 void lift(Formulation& formulation) {
   std::vector<Curve> curves = std::exchange(formulation.curves, {});
-  Lifter lifter(formulation);
+  Lifter lifter(formulation, curves);
   for (Curve& curve : curves) lifter.take(std::move(curve));
 }
 
@@ -260,6 +317,9 @@ void apply_perspective(Formulation& formulation, const Implications& implication
   if (formulation.curves.empty()) return;
   std::vector<std::vector<Switch>> switches(formulation.linear.variable_count());
   for (int literal = 0; literal < implications.literal_count(); ++literal) {
+    if (implications.of(literal).empty()) continue;
+    // A function may hold its own switch, as one that is written as a perspective does.
+    switches[variable_of(literal)].push_back({literal, value_of(literal) ? 1.0 : 0.0});
     for (const Implied& implied : implications.of(literal)) {
       if (implied.lower == implied.upper)
         switches[implied.variable].push_back({literal, implied.lower});

@@ -1,5 +1,9 @@
 // A function taken apart into terms that are cut one by one. A model of each term describes a sum
 // far better than one model of the whole.
+//
+// This leaves the user's model as it is, and merges the terms' cuts back into a tangent of the
+// whole function, for a proof. lifting.hpp instead rewrites a presolved formulation for the tree,
+// in ways that hold only at integral points and have no way back to multipliers.
 #pragma once
 
 #include "kelley/cuts/cut_pool.hpp"

@@ -1,6 +1,8 @@
 #include "kelley/search/tree/branch_and_cut.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/search/tree/convexification.hpp"
+#include "kelley/search/tree/integral_ray.hpp"
 #include "kelley/search/tree/lifted_search.hpp"
 #include "kelley/search/tree/node_kind.hpp"
 
@@ -11,6 +13,8 @@ namespace {
 // multiples of every number up to 16, so that a rational ray mostly needs no rounding.
 constexpr double first_lazy_step = 720720.0;
 constexpr int lazy_decades = 7;
+// Nodes times variables. A search that ends sooner would not repay the cost of convexifying.
+constexpr std::int64_t plain_search_effort = 30'000;
 
 void offer_start(const Vector& start, Incumbent& incumbent) {
   const Model& model = incumbent.model();
@@ -44,6 +48,7 @@ struct BranchAndCut::Workspace {
   NodeKinds kinds;
   Tree tree;
   Incumbent incumbent;
+  std::optional<Model> convexified;
 };
 
 BranchAndCut::BranchAndCut() : workspace_(std::make_unique<Workspace>()) {}
@@ -53,13 +58,25 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
                                              Monitor& monitor, Statistics& statistics) {
   Relaxation* relaxation = kinds.choose(best.model());
   if (relaxation == nullptr) return search_lifted(best, settings, monitor, statistics);
-  const TreeEnd end =
-      tree.search({&best.model(), nullptr, relaxation, &best, &settings, &monitor}, {}, statistics);
+  SearchProblem problem{&best.model(), nullptr, relaxation, &best, &settings, &monitor};
+  TreeOptions options;
+  options.nodes_before_reformulating = plain_search_effort / best.model().variable_count();
+  options.reformulate = [&problem, this] {
+    convexified = convexify(*problem.model, problem.settings->feasibility, *problem.monitor);
+    return convexified.has_value();
+  };
+  TreeEnd end = tree.search(problem, options, statistics);
+  if (end == TreeEnd::restart) {
+    problem.model = &convexified.value();
+    options.reformulate = nullptr;
+    options.known_bound = tree.bound();
+    end = tree.search(problem, options, statistics);
+  }
   return {end, tree.bound()};
 }
 
-// With an unbounded relaxation, one integral point and a ray settle the matter. Returns false if
-// new lazy rows have come up instead, with which the search has to run again.
+// With an unbounded relaxation, one integral point and a rational ray settle the matter. Returns
+// false if new lazy rows have come up instead, with which the search has to run again.
 bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor& monitor,
                                                Solution& solution) {
   solution.bound = -infinity;
@@ -89,6 +106,13 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
     solution.status = monitor.stop_reason().value_or(Status::stalled);
     if (solution.status == Status::stalled)
       solution.message = "the relaxation looks unbounded, but no ray proves it";
+    return true;
+  }
+  solution.ray = find_integral_ray(incumbent.model(), solution.x, solution.ray, settings, monitor);
+  if (solution.ray.empty()) {
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    if (solution.status == Status::stalled)
+      solution.message = "the relaxation is unbounded, but no ray through integral points is found";
     return true;
   }
   const Verdict verdict = follow_ray(solution.x, solution.ray, incumbent);

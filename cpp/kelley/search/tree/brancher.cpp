@@ -12,6 +12,8 @@ constexpr int lookahead = 8;
 constexpr int most_probed_candidates = 50;
 // Past this much work, and past a quarter of all work, only variables never seen are probed.
 constexpr std::int64_t free_probing_work = 3000;
+// Past this much, and past half of all work, not even those.
+constexpr std::int64_t most_extra_probing_work = 5000;
 
 }  // namespace
 
@@ -50,6 +52,7 @@ double Brancher::score(double down_gain, double up_gain) const {
 
 bool Brancher::is_reliable(int j) const {
   const bool can_afford = 4 * (probing_work_ - free_probing_work) < solver_->relaxation().work();
+  if (2 * (probing_work_ - most_extra_probing_work) > solver_->relaxation().work()) return true;
   const int needed = can_afford ? solver_->style().reliability : 1;
   return std::min(averages_[j][0].count, averages_[j][1].count) >= needed;
 }
@@ -58,6 +61,8 @@ bool Brancher::is_reliable(int j) const {
 bool Brancher::prefers_up(int j, double value) const {
   const Domain& domain = solver_->domain();
   const bool is_binary = domain.upper()[j] - domain.lower()[j] == 1.0 && domain.lower()[j] == 0.0;
+  // Without dives, the first point has to come from a plunge.
+  if (is_binary && !solver_->style().dives && solver_->best_x().empty()) return true;
   return value - std::floor(value) > (is_binary ? 0.3 : 0.5);
 }
 

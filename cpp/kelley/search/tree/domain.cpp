@@ -211,7 +211,9 @@ bool Domain::imply(int j, double coefficient, double limit, double error) {
   if (is_integer(j)) {
     bound = std::floor(bound + error / size + tolerance::integrality);
   } else {
-    if (bound - least > 2.0 * error / size) bound += error / size;
+    // A bound of exactly zero is a switch turning the variable off, which has to stay visible.
+    const bool is_switch = limit == 0.0 && error <= feasibility_;
+    if (!is_switch && bound - least > 2.0 * error / size) bound += error / size;
     const double range = std::min(most - least, std::max(1.0, std::abs(bound)));
     if (most - bound <= std::max(least_shrinkage * range, feasibility_)) return true;
   }

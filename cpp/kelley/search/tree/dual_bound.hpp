@@ -1,5 +1,9 @@
 // Weak duality for the program of a node. Any multipliers give a valid bound, so nothing here
 // trusts the simplex method's factors, scaling or perturbations.
+//
+// Proof (model/proof.hpp) bounds a Model at an evaluated point, tangents included. This one reads a
+// changing set of cuts that no Model holds, touches only the rows with a multiplier, and keeps its
+// Lagrangian as a row from which to learn a conflict. The two share their tolerances.
 #pragma once
 
 #include "kelley/search/tree/node_program.hpp"

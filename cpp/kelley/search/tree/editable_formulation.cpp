@@ -2,8 +2,13 @@
 
 #include <ranges>
 
+#include "kelley/linalg/products.hpp"
+
 namespace kelley {
 namespace {
+
+// A term that varies by this little beside a coefficient of one is lost in the rounding of its sum.
+constexpr double noise_share = 1e-15;
 
 // Calls visit(form, whether raising it is harmless) for the forms of the curves.
 template <class Visitor>
@@ -50,8 +55,9 @@ const std::vector<int>& EditableFormulation::lines_of(int j) {
 }
 
 void EditableFormulation::drop_fixed(LinearForm& form) const {
+  const double noise = noise_share * std::min(1.0, largest_magnitude(form.values));
   form.erase_if([&](int j, double value) {
-    if (lower[j] < upper[j] || is_eliminated_[j] != 0) return false;
+    if (is_eliminated_[j] != 0 || !(std::abs(value) * (upper[j] - lower[j]) <= noise)) return false;
     form.constant += value * lower[j];
     return true;
   });

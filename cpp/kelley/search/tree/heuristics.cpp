@@ -13,13 +13,12 @@ constexpr double neighbourhood_share = 0.08;
 constexpr std::int64_t completion_work = 600;
 // One dive may take this much work beyond that of the root.
 constexpr std::int64_t spare_dive_work = 2000;
-// A neighbourhood that fixes less than this share of the integers is no easier than the model.
-constexpr double least_fixed_share = 0.4;
 // A search that ends soon by itself is not held up by a neighbourhood.
 constexpr std::int64_t neighbourhood_deposit = 200;
 // One neighbourhood may take this much work, and this share of all work so far.
 constexpr std::int64_t spare_neighbourhood_work = 1000;
-constexpr double single_neighbourhood_share = 0.15;
+constexpr double single_neighbourhood_share = 0.1;
+constexpr double linked_neighbourhood_share = 0.01;  // these are many, and adapt their size
 
 }  // namespace
 
@@ -28,6 +27,7 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighbourho
   brancher_ = &brancher;
   search_ = std::move(search);
   roundings_ = dives_ = neighbourhoods_ = {};
+  boxes_.start(solver);
   root_work_ = 0;
   trial_.reduced_costs.clear();
   trial_.down_gains.clear();
@@ -59,7 +59,7 @@ void Heuristics::run(const NodeSolution& solution, int depth) {
   }
   if (search_ && !is_first && is_open() &&
       is_due(neighbourhoods_, neighbourhood_share, neighbourhood_deposit))
-    search_neighbourhood(solution, neighbourhoods_.calls % 4 != 0 && !solver_->best_x().empty());
+    search_neighbourhood(solution);
   solver_->set_fractional(fractional_);
 }
 
@@ -171,38 +171,25 @@ void Heuristics::round_all(const Vector& x) {
   }
 }
 
-// Fixes the integers on which the solution agrees with the incumbent (RINS), or else holds each
-// between its two roundings (RENS). Returns how many are fixed.
-int Heuristics::fix_agreeing(const NodeSolution& solution, bool around_incumbent) {
-  int fixed = 0;
-  lower_ = solver_->root_lower();
-  upper_ = solver_->root_upper();
-  for (const int j : solver_->model().integers) {
-    const double value = solution.x[j];
-    const double target = around_incumbent ? solver_->best_x()[j] : std::rint(value);
-    if (std::abs(value - target) <= tolerance::integrality) {
-      lower_[j] = upper_[j] = target;
-      ++fixed;
-    } else if (!around_incumbent) {
-      lower_[j] = std::floor(value);
-      upper_[j] = std::ceil(value);
-    }
-  }
-  return fixed;
-}
-
-void Heuristics::search_neighbourhood(const NodeSolution& solution, bool around_incumbent) {
+void Heuristics::search_neighbourhood(const NodeSolution& solution) {
+  // In turn: one around the relaxation, two between it and the incumbent, and three linked ones.
+  const int turn = solver_->best_x().empty() ? 0 : neighbourhoods_.calls % 6;
+  const bool is_linked = turn != 0 && turn % 3 != 1;
   ++neighbourhoods_.calls;
   ++neighbourhoods_.work;
-  const auto integers = static_cast<double>(solver_->model().integers.size());
-  if (fix_agreeing(solution, around_incumbent) < least_fixed_share * integers) return;
+  const bool has_box = is_linked   ? boxes_.free_linked()
+                       : turn == 0 ? boxes_.surround(solution.x)
+                                   : boxes_.fix_agreeing(solution.x);
+  if (!has_box) return;
   const double ceiling = solver_->ceiling();
-  const double share =
-      single_neighbourhood_share * static_cast<double>(solver_->relaxation().work());
-  neighbourhoods_.work +=
-      search_(lower_, upper_, root_work_ / 2 + spare_neighbourhood_work + std::llrint(share));
+  const double share = (is_linked ? linked_neighbourhood_share : single_neighbourhood_share) *
+                       static_cast<double>(solver_->relaxation().work());
+  const std::int64_t allowed = root_work_ / 2 + spare_neighbourhood_work + std::llrint(share);
+  const std::int64_t spent = search_(boxes_.lower(), boxes_.upper(), allowed);
+  neighbourhoods_.work += spent;
   solver_->catch_up();
   if (solver_->ceiling() < ceiling) ++neighbourhoods_.successes;
+  if (is_linked) boxes_.adapt(spent < allowed);
 }
 
 }  // namespace kelley

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "kelley/search/tree/brancher.hpp"
+#include "kelley/search/tree/neighbourhoods.hpp"
 
 namespace kelley {
 
@@ -37,8 +38,7 @@ class Heuristics {
   std::pair<int, bool> pick(Rule rule) const;
   bool round_and_propagate(int j, double value, bool is_up);
   void round_all(const Vector& x);
-  void search_neighbourhood(const NodeSolution& solution, bool around_incumbent);
-  int fix_agreeing(const NodeSolution& solution, bool around_incumbent);
+  void search_neighbourhood(const NodeSolution& solution);
 
   NodeSolver* solver_ = nullptr;
   const Brancher* brancher_ = nullptr;
@@ -51,8 +51,7 @@ class Heuristics {
   WarmStart start_;
   std::vector<int> fractional_;
   std::vector<int> order_;
-  Vector lower_;
-  Vector upper_;
+  Neighbourhoods boxes_;
 };
 
 }  // namespace kelley

@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/search/solver.hpp"
+#include "kelley/search/tree/inward_step.hpp"
 
 namespace kelley {
 namespace {
@@ -12,6 +13,8 @@ constexpr double pruning_share = 0.95;
 constexpr double continuous_share = 0.1;
 // Fixed integers leave cones without an interior, on which the dense route can take long.
 constexpr int most_dense_variables = 40;
+// How far a refused point is moved inside the lazy rows, in turn.
+constexpr double lazy_margins[] = {1e-13, 1e-12, 1e-10, 1e-8};
 
 }  // namespace
 
@@ -90,7 +93,19 @@ Verdict Incumbent::ask_lazy_callback() {
   // Rows that fail to cut their point off would otherwise be asked for without end.
   if (breaks_lazy_row() || std::ranges::equal(candidate_, last_refused_))
     return Verdict::infeasible;
-  return collect_lazy_rows();
+  const int known = lazy_rows_.matrix.rows();
+  if (collect_lazy_rows() == Verdict::improves) return Verdict::improves;
+  // A callback without a tolerance refuses a point on one of its rows for a rounding error.
+  const Vector refused = candidate_;
+  for (const double margin : lazy_margins) {
+    if (breaks_lazy_row() || !step_inside(lazy_rows_, *model_, margin, candidate_)) break;
+    evaluation_.evaluate(*model_, candidate_);
+    if (!evaluation_.is_feasible(settings_->feasibility)) break;
+    if (evaluation_.objective() >= objective_) return Verdict::no_better;
+    if (collect_lazy_rows() == Verdict::improves) return Verdict::improves;
+  }
+  last_refused_ = refused;
+  return lazy_rows_.matrix.rows() > known ? Verdict::cut_off : Verdict::infeasible;
 }
 
 Verdict Incumbent::collect_lazy_rows() {

@@ -13,7 +13,7 @@ class Solver;
 enum class Verdict : std::uint8_t {
   improves,
   no_better,   // feasible for the model
-  infeasible,  // for the model or a known lazy row, or refused a second time
+  infeasible,  // for the model or a known lazy row, or refused with known rows alone
   cut_off,     // by new lazy rows
 };
 
@@ -25,7 +25,8 @@ class Incumbent {
   ~Incumbent();
 
   void start(const Model& model, const Settings& settings, Monitor& monitor);
-  // Rounds the point, moves it within its bounds, and judges it.
+  // Rounds the point, moves it within its bounds, and judges it. If the lazy callback refuses it
+  // for a rounding error, a point just inside the rows takes its place.
   Verdict offer(const Vector& x);
   // Shows the lazy callback a point that is no candidate. `cut_off` means that this brought a new
   // row, and `infeasible` that it was refused with known ones.

@@ -1,10 +1,12 @@
 #include "kelley/search/tree/lifted_search.hpp"
 
 #include "kelley/cuts/lifting.hpp"
+#include "kelley/model/watched.hpp"
 #include "kelley/search/tree/conic_relaxation.hpp"
 #include "kelley/search/tree/linear_relaxation.hpp"
 #include "kelley/search/tree/presolve.hpp"
 #include "kelley/search/tree/probing.hpp"
+#include "kelley/search/tree/symmetry.hpp"
 
 namespace kelley {
 namespace {
@@ -33,12 +35,17 @@ class LiftedSearch {
 
   SearchResult run() {
     Stage stage;
-    stage.formulation = formulate(incumbent_.model());
+    const auto build = [&] {
+      stage.formulation = formulate(incumbent_.model());
+      if (!settings_.lazy) break_symmetry(stage.formulation, monitor_);
+    };
+    if (!run_watched(monitor_, build)) return {TreeEnd::stopped, -infinity};
     stage.map = VariableMap::leading(incumbent_.model().variable_count(),
                                      stage.formulation.linear.variable_count());
     TreeOptions options;
     Tree tree;
     for (int restarts = 0; prepare(stage, probing_effort, restarts == 0); ++restarts) {
+      if (monitor_.stop_reason()) return {TreeEnd::stopped, options.known_bound};
       if (ConicRelaxation::suits(stage.formulation)) {
         ConicRelaxation relaxation(stage.formulation);
         options.may_restart = false;
@@ -81,34 +88,36 @@ class LiftedSearch {
     const Model& linear = stage.formulation.linear;
     const std::int64_t preparation =
         (linear.variable_count() + linear.row_count()) / lines_per_pivot + 1;
-    if (!prepare(stage, brief_probing_effort, false)) return preparation;
+    if (!prepare(stage, brief_probing_effort, false) || monitor_.stop_reason()) return preparation;
     LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, true);
     relaxation.inherit(std::move(stage.cuts));
     TreeOptions options;
     options.neighbourhood_work = work;
-    Tree().search(problem_of(stage, relaxation), options, statistics_);
-    return preparation + relaxation.work();
+    const TreeEnd end = Tree().search(problem_of(stage, relaxation), options, statistics_);
+    return preparation + std::max(relaxation.work(), end == TreeEnd::stopped ? work : 0);
   }
 
-  // This and its steps return false if no point is left. The last probing is for the implications.
+  // This and its steps return false if no point is left. At a limit they leave a stage that is not
+  // fit to be searched. The last probing is for the implications.
   bool prepare(Stage& stage, int effort, bool is_first) {
     if (!reduce(stage)) return false;
     for (int pass = 0; is_first && pass < 2; ++pass) {
       if (!tighten(stage, effort, pass > 0) || !reduce(stage)) return false;
     }
     const int unlifted = stage.formulation.linear.variable_count();
-    if (!stage.formulation.curves.empty()) {
+    if (!stage.formulation.curves.empty() && !monitor_.stop_reason()) {
       lift(stage.formulation);
       stage.map = stage.map.followed_by(
           VariableMap::leading(unlifted, stage.formulation.linear.variable_count()));
       if (!reduce(stage)) return false;
     }
     if (!tighten(stage, effort, false)) return false;
-    apply_perspective(stage.formulation, stage.implications);
+    if (!monitor_.stop_reason()) apply_perspective(stage.formulation, stage.implications);
     return true;
   }
 
   bool reduce(Stage& stage) {
+    if (monitor_.stop_reason()) return true;
     const std::optional<VariableMap> map = presolve(stage.formulation, settings_.feasibility,
                                                     static_cast<bool>(settings_.lazy), monitor_);
     if (!map) return false;
@@ -123,6 +132,7 @@ class LiftedSearch {
   }
 
   bool tighten(Stage& stage, int effort, bool adds_entries) {
+    if (monitor_.stop_reason()) return true;
     std::optional<Implications> implications =
         probe(stage.formulation, settings_.feasibility, effort, adds_entries, monitor_);
     if (implications) stage.implications = std::move(*implications);

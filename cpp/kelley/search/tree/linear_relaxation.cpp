@@ -1,43 +1,12 @@
+// Solves, probes and warm starts. The rounds of cuts are in linear_relaxation_cuts.cpp.
 #include "kelley/search/tree/linear_relaxation.hpp"
-
-#include "kelley/cuts/cut_scaling.hpp"
-#include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
-using Source = NodeProgram::Source;
-
-// The LP's tolerance as a share of the user's, and the tightest that it can meet.
+// The LP's tolerance as a share of the user's, and at its loosest.
 constexpr double feasibility_share = 0.02;
-constexpr double sharpest_feasibility = 1e-10;
 constexpr double loosest_feasibility = 1e-7;
-
-// The shares of the gap that violated curves may hide at a fractional point. No gap counts as
-// wider than `widest_gap` times the bound.
-constexpr double root_gap_share = 2e-3;
-constexpr double node_gap_share = 0.05;
-constexpr double dive_gap_share = 0.1;
-constexpr double widest_gap = 0.1;
-// The share of its size by which a curve may be violated at an integral point, until tighten().
-constexpr double integral_share = 1e-8;
-constexpr int most_node_rounds = 4;
-// A further round at a node must be expected to close this share of the node's gap.
-constexpr double least_node_progress = 0.1;
-
-// Below the root, cuts from integrality are sought every so many nodes: more often while they pay.
-constexpr int closest_cuts = 10;
-constexpr int farthest_cuts = 160;
-constexpr int cuts_per_node = 20;
-
-constexpr int most_curve_rounds = 100;
-constexpr int brief_rounds = 3;
-constexpr int first_rounds = 8;
-constexpr int most_integer_rounds = 40;
-constexpr int cuts_per_round = 100;
-// A round of cuts from integrality stalls if it closes less than this share of the gap.
-constexpr double least_progress = 0.02;
-constexpr int most_stalls = 3;
 
 // A continuous solve costs about this many pivots.
 constexpr std::int64_t patience = 600;
@@ -50,9 +19,8 @@ constexpr double plunge_share = 0.4;
 constexpr std::int64_t shortest_probe = 25;
 constexpr std::int64_t longest_probe = 200;
 
-// How long a cut may stay slack, in the tree and at the root.
+// How long a cut may stay slack in the tree.
 constexpr int most_slack_solves = 10;
-constexpr int most_slack_rounds = 3;
 constexpr int most_ray_rounds = 1000;
 // A solve costs about as much as this many pivots before it has made any.
 constexpr std::int64_t pivots_per_solve = 3;
@@ -64,7 +32,6 @@ LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implica
     : formulation_(formulation),
       monitor_(monitor),
       is_brief_(is_brief),
-      cut_spacing_(closest_cuts),
       program_(formulation),
       curves_(formulation, monitor),
       integers_(formulation, implications),
@@ -85,6 +52,7 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   style.dives = true;
   style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_share = plunge_share;
+  style.backtracks = true;
   style.patience = has_wide_curve ? wide_patience : patience;
   return style;
 }
@@ -95,11 +63,11 @@ void LinearRelaxation::inherit(std::vector<LinearForm> cuts) {
 }
 
 std::int64_t LinearRelaxation::work() const {
-  return program_.simplex().pivot_count() + pivots_per_solve * solves_;
+  return program_.pivot_count() + pivots_per_solve * solves_;
 }
 
 void LinearRelaxation::add_counts(Statistics& statistics) const {
-  statistics.pivots += program_.simplex().pivot_count();
+  statistics.pivots += program_.pivot_count();
   statistics.cuts += program_.cuts_added();
 }
 
@@ -130,10 +98,11 @@ void LinearRelaxation::set_box(const NodeRequest& request) {
     program_.set_bounds(j, request.lower[j], request.upper[j]);
 }
 
-SimplexStatus LinearRelaxation::run_simplex(double cutoff, std::int64_t pivots) {
+SimplexStatus LinearRelaxation::run_simplex(double cutoff, std::int64_t pivots, bool is_careful) {
   ++solves_;
-  program_.simplex().set_feasibility(is_sharp_ ? sharpest_feasibility : feasibility_);
-  return program_.simplex().solve({&monitor_, pivots, cutoff - formulation_.linear.offset});
+  return program_.methods().solve({&monitor_, pivots, cutoff - formulation_.linear.offset},
+                                  is_sharp_ ? sharpest_feasibility : feasibility_,
+                                  is_careful || is_sharp_);
 }
 
 double LinearRelaxation::proven_bound(SimplexStatus status, const NodeRequest& request) {
@@ -157,7 +126,7 @@ double LinearRelaxation::probe(const NodeRequest& request) {
   set_box(request);
   const std::int64_t pivots =
       std::clamp(2 * node_pivots_ / (nodes_ + 1), shortest_probe, longest_probe);
-  return proven_bound(run_simplex(request.cutoff, pivots), request);
+  return proven_bound(run_simplex(request.cutoff, pivots, false), request);
 }
 
 double LinearRelaxation::explain(const Vector& lower, const Vector& upper, double ceiling,
@@ -170,13 +139,16 @@ bool LinearRelaxation::block_ray() {
   return add_cuts(Source::curve, nullptr) > 0;
 }
 
-// A claim that the duals do not prove is tried again without the cutoff, then from a new basis.
+// A claim that the duals do not prove is tried again by the sparse method, then without the cutoff,
+// then from a new basis.
 void LinearRelaxation::optimize(const NodeRequest& request, NodeSolution& solution) {
   const std::int64_t most_pivots =
       100 * std::int64_t{program_.row_count() + 100} + request.lower.size();
   solution.status = NodeStatus::failed;
-  for (int attempt = 0, rays = 0; attempt < 3;) {
-    const SimplexStatus status = run_simplex(attempt == 0 ? request.cutoff : infinity, most_pivots);
+  bool is_careful = false;
+  for (int attempt = 0, rays = 0; attempt < 3; is_careful = true) {
+    const SimplexStatus status =
+        run_simplex(attempt == 0 ? request.cutoff : infinity, most_pivots, is_careful);
     const double bound = proven_bound(status, request);
     solution.bound = std::max(solution.bound, bound);
     if (solution.bound >= request.cutoff) {
@@ -197,9 +169,10 @@ void LinearRelaxation::optimize(const NodeRequest& request, NodeSolution& soluti
       solution.status = NodeStatus::unbounded;
       return;
     }
+    if (program_.methods().is_warm()) continue;
     ++attempt;
     if (status == SimplexStatus::optimal) {
-      program_.simplex().sharpen_duals();
+      program_.methods().sharpen_duals();
     } else if (status != SimplexStatus::cutoff) {
       is_sharp_ = false;
       program_.simplex().set_basis({std::vector(request.lower.size(), Standing::at_lower), {}});
@@ -212,170 +185,19 @@ void LinearRelaxation::solve(const NodeRequest& request, NodeSolution& solution)
   set_box(request);
   program_.retire_cuts(most_slack_solves, program_.row_count() / 10);
   solution.bound = -infinity;
-  const std::int64_t pivots = program_.simplex().pivot_count();
+  const std::int64_t pivots = program_.pivot_count();
   optimize(request, solution);
   if (request.purpose == NodeRequest::Purpose::root && root_passes_ < 2) {
     cut_root(request, solution);
   } else {
     ++nodes_;
-    node_pivots_ += program_.simplex().pivot_count() - pivots;
+    node_pivots_ += program_.pivot_count() - pivots;
     cut_node(request, solution);
   }
   is_sharp_ = false;
   if (solution.status != NodeStatus::solved) return;
   solution.x = x_;
   solution.reduced_costs = proof_.reduced_costs();
-}
-
-bool LinearRelaxation::is_integral() const {
-  return std::ranges::all_of(formulation_.linear.integers, [&](int j) {
-    return distance_to_integer(x_[j]) <= tolerance::integrality;
-  });
-}
-
-// The curves come first, as cuts from integrality are only as good as the rows that they start
-// from. The first pass is short, so that a dive can show the second how wide the gap is.
-void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& solution) {
-  if (root_passes_++ == 0) {
-    if (!formulation_.curves.empty()) run_rounds(false, most_curve_rounds, request, solution);
-    uncut_bound_ = solution.bound;
-    has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
-  } else if (!has_stalled_) {
-    run_rounds(true, most_integer_rounds, request, solution);
-  }
-  if (solution.status == NodeStatus::solved) keep_root_cuts();
-}
-
-// Returns whether the rounds have stopped paying.
-bool LinearRelaxation::run_rounds(bool with_integers, int most, const NodeRequest& request,
-                                  NodeSolution& solution) {
-  for (int round = 0, stalls = 0; round < most; ++round) {
-    if (solution.status != NodeStatus::solved || stalls == most_stalls) return true;
-    const double before = solution.bound;
-    const CurveCuts::Demand demand = demand_at(before, request.cutoff, root_gap_share);
-    int count = with_integers && !is_integral()
-                    ? separate_integers(cuts_per_round + program_.base_count() / 10)
-                    : 0;
-    count += separate_curves(demand);
-    if (count == 0) return true;
-    program_.retire_cuts(most_slack_rounds, 1);
-    optimize(request, solution);
-    const double gained = solution.bound - uncut_bound_;
-    const double gap =
-        request.cutoff < infinity ? std::min(request.cutoff - before, std::abs(before)) : gained;
-    const double wanted =
-        with_integers ? least_progress * std::min(gap, std::max(gained, 0.1 * gap)) : demand.gain;
-    stalls = solution.bound - before > wanted ? 0 : stalls + 1;
-  }
-  return false;
-}
-
-void LinearRelaxation::keep_root_cuts() {
-  root_cuts_.clear();
-  for (int i = program_.base_count(); i < program_.row_count(); ++i) {
-    if (program_.source(i) != Source::lazy && program_.simplex().row_standing(i) != Standing::basic)
-      root_cuts_.push_back(LinearForm::of_row(program_.row(i), -program_.sides(i).upper));
-  }
-  program_.retire_cuts(1, 1);
-}
-
-void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& solution) {
-  const bool is_dive = request.purpose == NodeRequest::Purpose::dive;
-  const double gap_share = is_dive ? dive_gap_share : node_gap_share;
-  bool pays = true;
-  for (int round = 0; round < most_node_rounds && solution.status == NodeStatus::solved; ++round) {
-    const double before = solution.bound;
-    const bool is_whole = is_integral();
-    if (!is_whole && !pays) return;
-    const bool may_round = round == 0 && !is_whole && !is_dive;
-    const bool is_due = may_round && !is_brief_ && ++nodes_without_cuts_ >= cut_spacing_;
-    int count = is_due ? separate_integers(cuts_per_node) : 0;
-    if (may_round) count += program_.recall_violated(x_, cuts_per_node);
-    count += separate_curves(demand_at(before, request.cutoff, gap_share));
-    if (count > 0) optimize(request, solution);
-    const double progress = (solution.bound - before) / (request.cutoff - before);
-    if (is_due) space_cuts(!(progress < least_progress));
-    if (count == 0) return;
-    pays = !is_dive && progress > least_node_progress;
-  }
-}
-
-void LinearRelaxation::space_cuts(bool have_paid) {
-  nodes_without_cuts_ = 0;
-  cut_spacing_ =
-      std::clamp<int>(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts, farthest_cuts);
-}
-
-// At a fractional point the curves matter only as far as they can close a share of the gap.
-CurveCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff, double gap_share) const {
-  if (is_integral()) return {integral_share, &duals_, 0.0};
-  const double size = std::max(std::abs(bound), cutoff < infinity ? std::abs(cutoff) : 0.0);
-  if (!(size > 0.0 && size < infinity)) return {gap_share * widest_gap, &duals_, 0.0};
-  const double gain = gap_share * std::min(cutoff - bound, widest_gap * size);
-  return {std::max(gain / size, integral_share), &duals_, gain};
-}
-
-int LinearRelaxation::separate_curves(const CurveCuts::Demand& demand) {
-  curves_.separate(x_, demand, cuts_);
-  return add_cuts(Source::curve, &x_);
-}
-
-int LinearRelaxation::separate_integers(int most) {
-  std::vector<CutSource::Row> rows;
-  rows.reserve(program_.row_count());
-  for (int i = 0; i < program_.row_count(); ++i)
-    rows.push_back({program_.row(i), program_.sides(i), program_.source(i) == Source::integrality});
-  integers_.separate({rows, x_, root_lower_, root_upper_}, program_.simplex(), most, monitor_,
-                     cuts_);
-  return add_cuts(Source::integrality, &x_);
-}
-
-// Moves the waiting cuts into the program. Given a point, only those that the LP will see it
-// violate.
-int LinearRelaxation::add_cuts(Source source, const Vector* x) {
-  const double tolerance = is_sharp_ ? sharpest_feasibility : feasibility_;
-  int count = 0;
-  for (LinearForm& cut : cuts_) {
-    if (!prepare_cut(cut, root_lower_, root_upper_)) continue;
-    if (x != nullptr && !(cut.at(*x) > 2.0 * tolerance)) continue;
-    const ValueRange sides{-infinity, -cut.constant};
-    program_.add(std::move(cut), sides, source);
-    ++count;
-  }
-  cuts_.clear();
-  return count;
-}
-
-bool LinearRelaxation::tighten() {
-  if (separate_curves({0.0, &duals_}) > 0) return true;
-  is_sharp_ = true;
-  if (separate_curves({0.0, &duals_}) > 0 || separate_curves({}) > 0) return true;
-  // The rows themselves may be what the point misses, or the duals what the bound lacks.
-  is_sharp_ = !std::ranges::equal(x_, last_sharpened_);
-  last_sharpened_ = x_;
-  return is_sharp_;
-}
-
-// A variable that lifting has added is found from its defining equation.
-void LinearRelaxation::fill_in(Vector& x) const {
-  const Model& linear = formulation_.linear;
-  for (int i = 0; i < linear.row_count(); ++i) {
-    if (linear.row_lower[i] != linear.row_upper[i]) continue;
-    const SparseRow row = formulation_.rows().row(i);
-    const auto is_unknown = [&](int j) { return std::isnan(x[j]); };
-    if (std::ranges::count_if(row.indices, is_unknown) != 1) continue;
-    const auto k = std::ranges::find_if(row.indices, is_unknown) - row.indices.begin();
-    x[row.indices[k]] = 0.0;
-    x[row.indices[k]] = (linear.row_upper[i] - row.dot(x.data())) / row.values[k];
-  }
-}
-
-void LinearRelaxation::learn(const Vector& x) {
-  leave_probes();
-  Vector point = x;
-  fill_in(point);
-  curves_.touch(point, cuts_);
-  add_cuts(Source::curve, nullptr);
 }
 
 }  // namespace kelley

@@ -35,10 +35,14 @@ class LinearRelaxation final : public Relaxation {
   void inherit(std::vector<LinearForm> cuts);
 
  private:
+  using Source = NodeProgram::Source;
+  static constexpr double sharpest_feasibility = 1e-10;  // that the LP can meet
+  static constexpr int closest_cuts = 10;  // in nodes, between rounds of cuts from integrality
+
   void set_box(const NodeRequest& request);
   void leave_probes();
   void optimize(const NodeRequest& request, NodeSolution& solution);
-  SimplexStatus run_simplex(double cutoff, std::int64_t pivots);
+  SimplexStatus run_simplex(double cutoff, std::int64_t pivots, bool is_careful);
   double proven_bound(SimplexStatus status, const NodeRequest& request);
   bool block_ray();
   void cut_root(const NodeRequest& request, NodeSolution& solution);
@@ -48,7 +52,7 @@ class LinearRelaxation final : public Relaxation {
   CurveCuts::Demand demand_at(double bound, double cutoff, double gap_share) const;
   int separate_curves(const CurveCuts::Demand& demand);
   int separate_integers(int most);
-  int add_cuts(NodeProgram::Source source, const Vector* x);
+  int add_cuts(Source source, const Vector* x);
   bool is_integral() const;
   void keep_root_cuts();
   void fill_in(Vector& x) const;
@@ -56,7 +60,7 @@ class LinearRelaxation final : public Relaxation {
   const Formulation& formulation_;
   Monitor& monitor_;
   bool is_brief_;
-  int cut_spacing_;
+  int cut_spacing_ = closest_cuts;
   int nodes_without_cuts_ = 0;
   NodeProgram program_;
   CurveCuts curves_;

@@ -12,6 +12,8 @@ using Kind = ConvexFunction::Kind;
 // A Newton node costs the square of the variables, and times the rows, where an LP node costs its
 // nonzeros. It also goes without presolve and integer cuts, which many rows call for.
 constexpr int most_variables = 150;
+// Up to here it is still the cheaper one if the lifted form would hold a whole dense factor.
+constexpr int most_variables_of_full_rank = 600;
 constexpr int most_rows_per_variable = 4;
 // Up to here the whole search is over before an LP with its lifted form is set up.
 constexpr int always_newton_variables = 8;
@@ -41,18 +43,35 @@ double count_couplings(const ConvexFunction& function) {
   return count;
 }
 
+// About how many entries the squares of the lifted form would have.
+double count_factor_entries(const ConvexFunction& function) {
+  double count = 0.0;
+  if (function.kind() == Kind::cone) {
+    const Matrix& map = static_cast<const Cone&>(function).map();
+    for (int r = 0; r < map.rows(); ++r) map.for_each_in_row(r, [&](int, double) { ++count; });
+  } else if (function.kind() == Kind::quadratic) {
+    const QuadraticForm& form = static_cast<const Quadratic&>(function).form();
+    if (form.storage() != QuadraticForm::Storage::low_rank) count = count_couplings(function);
+  }
+  return count;
+}
+
 bool suits_newton_nodes(const Model& model) {
   const int variables = model.variable_count();
   if (model.is_linear() || model.has(Kind::oracle) || model.has(Kind::nonsymmetric_cone))
     return false;
-  if (variables > most_variables || model.row_count() > most_rows_per_variable * variables)
+  if (variables > most_variables_of_full_rank ||
+      model.row_count() > most_rows_per_variable * variables)
     return false;
   // Only integer cuts and presolve can finish a search along a thin strip between rows.
   const auto is_wide = [&](int j) { return model.upper[j] - model.lower[j] > widest_range; };
   if (model.row_count() > 0 && std::ranges::any_of(model.integers, is_wide)) return false;
   if (variables <= always_newton_variables) return true;
   for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
-    if (count_couplings(model.function(i)) >= dense_share * variables * variables) return true;
+    const ConvexFunction& function = model.function(i);
+    const double count =
+        variables <= most_variables ? count_couplings(function) : count_factor_entries(function);
+    if (count >= dense_share * variables * variables) return true;
   }
   return false;
 }

@@ -19,12 +19,9 @@ constexpr int standings_per_word = 15;
 NodeProgram::NodeProgram(const Formulation& formulation)
     : formulation_(formulation),
       base_count_(formulation.linear.row_count()),
+      methods_(formulation.linear, static_cast<int>(formulation.curves.size())),
       lower_(formulation.linear.lower),
-      upper_(formulation.linear.upper) {
-  const Model& linear = formulation.linear;
-  simplex_.reset(linear.cost, lower_, upper_);
-  if (base_count_ > 0) simplex_.add_rows(linear.rows, linear.row_lower, linear.row_upper);
-}
+      upper_(formulation.linear.upper) {}
 
 SparseRow NodeProgram::row(int i) const {
   return i < base_count_ ? formulation_.rows().row(i) : cut_at(i).form.row();
@@ -39,7 +36,7 @@ void NodeProgram::set_bounds(int j, double lower, double upper) {
   if (lower == lower_[j] && upper == upper_[j]) return;
   lower_[j] = lower;
   upper_[j] = upper;
-  simplex_.set_bounds(j, lower, upper);
+  methods_.set_bounds(j, lower, upper);
 }
 
 void NodeProgram::add(LinearForm form, ValueRange sides, Source source) {
@@ -58,7 +55,7 @@ void NodeProgram::activate(int slot) {
   cut.age = 0;
   cut.last_use = clock_;
   active_.push_back(slot);
-  simplex_.add_row(cut.form.row(), cut.sides.lower, cut.sides.upper);
+  methods_.add_row(cut.form.row(), cut.sides.lower, cut.sides.upper);
 }
 
 // Forgets the half of the retired cuts that has been out of use for longest.
@@ -103,7 +100,7 @@ void NodeProgram::age_cuts() {
   ++clock_;
   for (const int slot : active_) {
     Cut& cut = pool_[slot];
-    const bool is_slack = simplex_.row_standing(cut.position) == Standing::basic;
+    const bool is_slack = simplex().row_standing(cut.position) == Standing::basic;
     cut.age = is_slack && cut.source != Source::lazy ? cut.age + 1 : 0;
     if (!is_slack) cut.last_use = clock_;
   }
@@ -113,18 +110,18 @@ void NodeProgram::retire_cuts(int age, int least) {
   positions_.clear();
   for (const int slot : active_) {
     const Cut& cut = pool_[slot];
-    if (cut.age >= age && simplex_.row_standing(cut.position) == Standing::basic)
+    if (cut.age >= age && simplex().row_standing(cut.position) == Standing::basic)
       positions_.push_back(cut.position);
   }
   if (std::ssize(positions_) < std::max(least, 1)) return;
-  simplex_.remove_rows(positions_);
+  methods_.remove_rows(positions_);
   for (const int position : positions_) pool_[active_[position - base_count_]].position = -1;
   std::erase_if(active_, [&](int slot) { return pool_[slot].position < 0; });
   for (int k = 0; k < std::ssize(active_); ++k) pool_[active_[k]].position = base_count_ + k;
 }
 
 void NodeProgram::save(WarmStart& start) {
-  simplex_.get_basis(basis_);
+  simplex().get_basis(basis_);
   const int variables = static_cast<int>(basis_.variables.size());
   const int count = variables + base_count_;
   start.values.clear();
@@ -142,7 +139,7 @@ void NodeProgram::save(WarmStart& start) {
 }
 
 void NodeProgram::restore(const WarmStart& start) {
-  const int variables = simplex_.variable_count();
+  const int variables = simplex().variable_count();
   const int count = variables + base_count_;
   basis_.variables.resize(variables);
   basis_.rows.assign(row_count(), Standing::basic);
@@ -159,7 +156,7 @@ void NodeProgram::restore(const WarmStart& start) {
     basis_.rows.resize(row_count());
     basis_.rows[cut->position] = code % 2 != 0 ? Standing::at_upper : Standing::at_lower;
   }
-  simplex_.set_basis(basis_);
+  simplex().set_basis(basis_);
 }
 
 }  // namespace kelley

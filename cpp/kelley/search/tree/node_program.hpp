@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kelley/cuts/formulation.hpp"
+#include "kelley/search/tree/node_simplex.hpp"
 #include "kelley/search/tree/relaxation.hpp"
-#include "kelley/simplex/sparse_simplex.hpp"
 
 namespace kelley {
 
@@ -16,8 +16,11 @@ class NodeProgram {
   // The formulation outlives the program.
   explicit NodeProgram(const Formulation& formulation);
 
-  SparseSimplex& simplex() { return simplex_; }
-  const SparseSimplex& simplex() const { return simplex_; }
+  NodeSimplex& methods() { return methods_; }
+  // That of the last solve.
+  Simplex& simplex() { return methods_.current(); }
+  const Simplex& simplex() const { return methods_.current(); }
+  std::int64_t pivot_count() const { return methods_.pivot_count(); }
   int row_count() const { return base_count_ + static_cast<int>(active_.size()); }
   int base_count() const { return base_count_; }  // the formulation's own rows come first
   SparseRow row(int i) const;
@@ -55,7 +58,7 @@ class NodeProgram {
 
   const Formulation& formulation_;
   int base_count_;
-  SparseSimplex simplex_;
+  NodeSimplex methods_;
   Vector lower_;
   Vector upper_;
   std::vector<Cut> pool_;      // by ascending name

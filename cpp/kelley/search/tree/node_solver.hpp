@@ -60,6 +60,7 @@ class NodeSolver {
   Relaxation& relaxation() { return *problem_.relaxation; }
   Monitor& monitor() { return *problem_.monitor; }
   Domain& domain() { return domain_; }
+  const Domain& domain() const { return domain_; }
   // The variables that are fractional in the last solution.
   const std::vector<int>& fractional() const { return fractional_; }
   void set_fractional(const std::vector<int>& variables) { fractional_ = variables; }

@@ -56,6 +56,14 @@ void OpenNodes::push(bool depth_first) {
   bytes_ += bytes_of(node);
 }
 
+void OpenNodes::end_plunge() {
+  for (const Entry& entry : stack_) {
+    heap_.push_back({nodes_[entry.slot].bound, entry.depth, entry.slot});
+    std::ranges::push_heap(heap_, comes_later);
+  }
+  stack_.clear();
+}
+
 const OpenNode& OpenNodes::pop() {
   if (stack_.empty()) std::ranges::pop_heap(heap_, comes_later);
   std::vector<Entry>& source = stack_.empty() ? heap_ : stack_;

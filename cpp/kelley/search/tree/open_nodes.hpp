@@ -45,6 +45,12 @@ class OpenNodes {
   // A node to fill, which push() then adds.
   OpenNode& prepare();
   void push(bool depth_first);
+  // That of the node which pop() would take from those pushed depth first, or +infinity.
+  double latest_bound() const {
+    return stack_.empty() ? infinity : nodes_[stack_.back().slot].bound;
+  }
+  // From now on, the nodes that were pushed depth first wait by their bounds too.
+  void end_plunge();
   // Valid until the next prepare().
   const OpenNode& pop();
 

@@ -20,6 +20,8 @@ constexpr int most_fill = 2;
 constexpr int longest_alias = 3;
 // A change below this share of the numbers involved is not worth making.
 constexpr double least_change = 1e-9;
+// A term that varies by this share of the feasibility tolerance decides nothing.
+constexpr double faint_share = 1e-4;
 
 class Presolver {
  public:
@@ -85,6 +87,7 @@ class Presolver {
     if (!row.is_active) return;
     const double size = std::abs(row.form.constant) + magnitude_of(row.form);
     data_.tidy_row(i);
+    drop_faint_terms(row);
     const double error = tolerance::activity * size;
     if (row.form.size() == 1) {
       const double value = row.form.values.front();
@@ -108,6 +111,18 @@ class Presolver {
     if (row.lower == -infinity && row.upper == infinity) return drop(row);
     if (row.lower == -infinity) tighten_coefficients(row.form, 1.0, row.upper, range.upper);
     if (row.upper == infinity) tighten_coefficients(row.form, -1.0, row.lower, range.lower);
+  }
+
+  // Such a term may be all that cancellation has left, and dividing by its coefficient would turn
+  // rounding error into a bound. The sides give way by what it could contribute.
+  void drop_faint_terms(Line& row) const {
+    row.form.erase_if([&](int j, double value) {
+      if (!(std::abs(value) * (data_.upper[j] - data_.lower[j]) <= faint_share * feasibility_))
+        return false;
+      row.lower -= std::max(value * data_.lower[j], value * data_.upper[j]);
+      row.upper -= std::min(value * data_.lower[j], value * data_.upper[j]);
+      return true;
+    });
   }
 
   // The terms at the finite bounds, whose rounding errors an activity carries.

@@ -1,16 +1,21 @@
 #include "kelley/search/tree/probing.hpp"
 
 #include <array>
+#include <map>
 
 #include "kelley/cuts/curve_cuts.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/search/tree/big_m.hpp"
+#include "kelley/search/tree/curve_bounds.hpp"
+#include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
 // A tangent whose entries differ by more than this factor gives no bound worth having.
 constexpr double widest_tangent = 1e7;
+// A smaller change of a bound would be a coefficient that harms the LP.
+constexpr double least_cutback = 1e-4;
 constexpr std::int64_t most_implications = 2'000'000;
 
 class Prober {
@@ -19,7 +24,10 @@ class Prober {
       : formulation_(formulation),
         linear_(formulation.linear),
         monitor_(monitor),
+        adds_entries_(adds_entries),
         big_m_(formulation, adds_entries),
+        curve_bounds_(formulation),
+        has_curved_set_(linear_.variable_count(), 0),
         implications_(linear_.variable_count()) {}
 
   std::optional<Implications> run(double feasibility, int effort) {
@@ -29,13 +37,17 @@ class Prober {
     const std::int64_t most_work =
         domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
     for (const int j : linear_.integers) {
-      if (domain_.work() + big_m_.work() > most_work || stored_ > most_implications) break;
+      const std::int64_t work = domain_.work() + big_m_.work() + curve_bounds_.work();
+      if (work > most_work || stored_ > most_implications) break;
       if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (monitor_.stop_reason()) break;
       if (!probe_binary(j)) return std::nullopt;
     }
     keep_bounds();
+    std::vector<LinearForm> boxes;
+    for (int i = 0; adds_entries_ && i < linear_.row_count(); ++i) join_boxes(i, boxes);
     big_m_.finish();
+    for (const LinearForm& box : boxes) formulation_.add_row(box, -infinity, 0.0);
     for (const LinearForm& equation : equations_) formulation_.add_row(equation, 0.0, 0.0);
     return std::move(implications_);
   }
@@ -71,7 +83,10 @@ class Prober {
     std::array<std::vector<Implied>, 2> implied;
     for (const bool value : {false, true}) {
       domain_.commit();
-      const bool holds = domain_.restrict(j, value, value) && domain_.propagate();
+      bool holds = domain_.restrict(j, value, value) && domain_.propagate();
+      const int mark = domain_.mark();
+      holds = holds && curve_bounds_.narrow(j, domain_);
+      if (value && domain_.mark() > mark) has_curved_set_[j] = 1;
       if (holds) {
         implied[value] = read_changes(j);
         big_m_.shrink(literal_of(j, value), domain_);
@@ -118,10 +133,42 @@ class Prober {
     return domain_.propagate();
   }
 
+  // If the row allows one of several curved sets, appends the rows that keep each variable within
+  // the box of the chosen one: x <= upper - the sum of (upper - that box's upper) * binary.
+  void join_boxes(int i, std::vector<LinearForm>& boxes) const {
+    const SparseRow row = formulation_.rows().row(i);
+    const auto is_choice = [&](int j) { return has_curved_set_[j] != 0; };
+    const auto is_one = [](double value) { return value == 1.0; };
+    if (linear_.row_upper[i] != 1.0 || !std::ranges::all_of(row.indices, is_choice) ||
+        !std::ranges::all_of(row.values, is_one)) {
+      return;
+    }
+    std::map<std::pair<int, double>, LinearForm> cutbacks;  // by variable and sign
+    for (const int binary : row.indices) {
+      for (const auto& [j, lower, upper] : implications_.of(literal_of(binary, true))) {
+        if (domain_.is_integer(j) || lower == upper) continue;
+        for (const double sign : {1.0, -1.0}) {
+          const double gain = sign > 0.0 ? linear_.upper[j] - upper : lower - linear_.lower[j];
+          if (gain > least_cutback && gain < tolerance::largest_implied_bound)
+            cutbacks[{j, sign}].add(gain, LinearForm::of_variable(binary));
+        }
+      }
+    }
+    for (const auto& [key, cutback] : cutbacks) {
+      const auto [j, sign] = key;
+      if (cutback.size() < 2 || 2 * cutback.size() < row.size()) continue;
+      const double end = (sign > 0.0 ? linear_.upper : linear_.lower)[j];
+      boxes.push_back(combine(cutback, sign, {{j}, {1.0}, -end}));
+    }
+  }
+
   Formulation& formulation_;
   Model& linear_;
   Monitor& monitor_;
+  bool adds_entries_;
   BigM big_m_;
+  CurveBounds curve_bounds_;
+  std::vector<char> has_curved_set_;  // by binary: whether its being one narrows the box by a curve
   Domain domain_;
 
   Implications implications_;

@@ -20,7 +20,8 @@ struct SearchStyle {
   bool propagates = true;  // through the linear rows
   // A plunge goes on while its bound is within this share of the gap above the lowest bound.
   double plunge_share = 1.0;
-  bool depth_first = false;
+  // A plunge that ends at a closed node goes on from its latest open one, on the same terms.
+  bool backtracks = false;
   // The work on tightening an integral point after which a continuous solve is the quicker way.
   std::int64_t patience = 0;
 };

@@ -8,6 +8,9 @@ namespace {
 // Integers without bounds allow a plunge that never ends; it gets this many nodes beyond two for
 // each integer.
 constexpr int spare_plunge_length = 50;
+// A plunge backtracks this often at most, and no more than once for so many nodes of the search.
+constexpr std::int64_t most_backtracks = 20;
+constexpr std::int64_t nodes_per_backtrack = 10;
 // A restart needs this share of the integers fixed, and a tree still small enough to give up.
 constexpr double restart_share = 0.3;
 constexpr int fewest_fixed_for_restart = 20;
@@ -24,7 +27,7 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
   statistics_ = &statistics;
   open_.clear(options.memory);
   end_.reset();
-  nodes_ = depth_ = plunge_length_ = 0;
+  nodes_ = depth_ = plunge_length_ = backtracks_ = 0;
   lowest_closed_ = options.lowest_closed;
   root_ceiling_ = infinity;
   has_tried_continuous_ = false;
@@ -45,6 +48,10 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
 TreeEnd Tree::run() {
   while (!end_ && (has_node_ || take_open_node())) {
     if (must_stop()) return TreeEnd::stopped;
+    if (nodes_ == options_->nodes_before_reformulating && options_->reformulate &&
+        options_->reformulate()) {
+      return TreeEnd::restart;
+    }
     process_node();
     ++nodes_;
     if (options_->neighbourhood_work) continue;
@@ -94,6 +101,11 @@ bool Tree::take_open_node() {
       if (restart_pays()) end_ = TreeEnd::restart;
       if (end_) return false;
     }
+    const bool goes_on = solver_.style().backtracks &&
+                         backtracks_ < std::min(most_backtracks, nodes_ / nodes_per_backtrack) &&
+                         open_.latest_bound() < infinity && is_promising(open_.latest_bound());
+    if (!goes_on && !open_.is_full()) open_.end_plunge();
+    backtracks_ = goes_on ? backtracks_ + 1 : 0;
     const OpenNode& node = open_.pop();
     if (node.bound >= solver_.cutoff()) {
       close(node.bound);
@@ -182,15 +194,11 @@ bool Tree::branch(const Split& split) {
     close(split.bounds[is_up]);
     return !enter_child(split, !is_up);
   }
-  const SearchStyle& style = solver_.style();
   const bool first = split.up_first;
   postpone_child(split, !first);
-  const double lowest = open_.lowest_bound();
-  const bool is_promising = cutoff == infinity || style.plunge_share >= 1.0 ||
-                            split.bounds[first] <= lowest + style.plunge_share * (cutoff - lowest);
   const bool is_endless =
       ++plunge_length_ > 2 * std::ssize(problem_.model->integers) + spare_plunge_length;
-  if (open_.is_full() || (is_promising && !is_endless)) {
+  if (open_.is_full() || (is_promising(split.bounds[first]) && !is_endless)) {
     enter_child(split, first);
     ++depth_;
   } else {
@@ -198,6 +206,13 @@ bool Tree::branch(const Split& split) {
     has_node_ = false;
   }
   return true;
+}
+
+bool Tree::is_promising(double bound) const {
+  const double share = solver_.style().plunge_share;
+  const double lowest = open_.lowest_bound();
+  return solver_.cutoff() == infinity || share >= 1.0 ||
+         bound <= lowest + share * (solver_.cutoff() - lowest);
 }
 
 bool Tree::enter_child(const Split& split, bool is_up) {
@@ -222,7 +237,7 @@ void Tree::postpone_child(const Split& split, bool is_up) {
   }
   node.ranges.push_back({split.variable, is_up ? target : -infinity, is_up ? infinity : target});
   problem_.relaxation->save(node.start);
-  open_.push(solver_.style().depth_first);
+  open_.push(solver_.style().backtracks);
 }
 
 void Tree::close(double bound) {

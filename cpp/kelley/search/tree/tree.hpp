@@ -12,6 +12,9 @@ struct TreeOptions {
   NeighbourhoodSearch search_neighbourhood;
   // Whether to stop when so many integers are fixed at the root that presolving again pays.
   bool may_restart = false;
+  // Asked once, after so many nodes: whether to stop for a better form of the model.
+  std::function<bool()> reformulate;
+  std::int64_t nodes_before_reformulating = 0;
   std::size_t memory = open_tree_bytes;
   // From the search before a restart.
   double known_bound = -infinity;
@@ -42,6 +45,7 @@ class Tree {
   void process_node();
   bool bound_relaxation();
   bool branch(const Split& split);
+  bool is_promising(double bound) const;
   bool enter_child(const Split& split, bool is_up);
   void postpone_child(const Split& split, bool is_up);
   void close(double bound);
@@ -68,7 +72,8 @@ class Tree {
   bool has_node_ = false;
   double bound_ = -infinity;
   int depth_ = 0;
-  int plunge_length_ = 0;
+  int plunge_length_ = 0;  // since the last node that was taken from the open ones
+  int backtracks_ = 0;
   Branching branching_;
   NodeSolution solution_;
 
