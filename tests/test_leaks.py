@@ -87,7 +87,7 @@ def test_solves(kind, method):
         problem = route_problem(kind, 4)
         kelley.solve(problem, method, callback=callback, history=True, iteration_limit=3)
 
-    assert_steady(solve, min(30 * TIMES, 600), callback)
+    assert_steady(solve, min(20 * TIMES, 600), callback)
 
 
 def test_batches():

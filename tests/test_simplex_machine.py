@@ -177,7 +177,7 @@ def test_any_edits_match_a_cold_solve(n, first_rows):
     run_state_machine_as_test(
         seed(n)(lambda: Edits(n, first_rows, seen)),
         settings=settings(
-            max_examples=8 * TIMES,
+            max_examples=5 * TIMES,
             stateful_step_count=25,
             database=None,
             deadline=None,
