@@ -36,7 +36,9 @@ const PivotSequence& Markowitz::eliminate(const SparseMatrix& columns, double th
   transpose_into(columns, rows_);
 
   take_column_singletons(columns);
+  account_for(columns.nonzeros());
   take_row_singletons(columns);
+  account_for(columns.nonzeros());
   if (rows_left_ > 0) load_nucleus(columns);
   while (rows_left_ > 0 && columns_left_ > 0) {
     if (rows_left_ >= least_dense_order &&
