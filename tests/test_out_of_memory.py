@@ -98,6 +98,26 @@ def test_a_simplex_keeps_its_program():
     run_in_child(starve_a_simplex)
 
 
+def starve_a_batch(size, n):
+    problems = [route_problem("qcqp", 100)] * 4 + [route_problem("qcqp", n)] * 4
+    options = {"method": "newton", "iteration_limit": 1, "threads": 3}
+    assert fails_within(size, kelley.solve_batch, problems, **options) or n == 100
+    assert (kelley.solve_batch(problems[:4], threads=3).status == "optimal").all()
+
+
+def starve_batches():
+    stack = max(resource.getrlimit(resource.RLIMIT_STACK)[0], 2**21)
+    # No room for a thread, and then room for one that could not work.
+    for size in [2**22, *(stack + room for room in ROOMS)]:
+        in_fork(starve_a_batch, size, 100)
+    # The threads start, and each meets a member that is too large.
+    in_fork(starve_a_batch, 2**27, 5000)
+
+
+def test_the_threads_of_a_batch():
+    run_in_child(starve_batches)
+
+
 def send_sparse_problems_to_dense_methods():
     problem = route_problem("qcqp", 200_000)
     for method in ("newton", "baron", "level"):

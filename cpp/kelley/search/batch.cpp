@@ -5,6 +5,7 @@
 #include <future>
 #include <system_error>
 
+#include "kelley/linalg/size_limits.hpp"
 #include "kelley/linalg/watch.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/search/solver.hpp"
@@ -97,7 +98,7 @@ class BatchRun {
     const auto count = std::min<std::ptrdiff_t>(threads_ - 1, chain_count_ - next_);
     helpers_.reserve(std::max<std::ptrdiff_t>(count, 0));
     try {
-      while (std::ssize(helpers_) < count)
+      while (std::ssize(helpers_) < count && has_room_for_thread())
         helpers_.push_back(std::async(std::launch::async, [this] { help(); }));
     } catch (const std::system_error&) {
       return;  // the system has no more threads to give, and those that there are do the work
@@ -106,6 +107,7 @@ class BatchRun {
 
   // An exception ends the whole batch, so the other threads need not finish their work.
   void help() {
+    prepare_for_exceptions();
     try {
       work(false);
     } catch (...) {
