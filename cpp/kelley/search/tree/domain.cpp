@@ -11,6 +11,9 @@ constexpr double least_shrinkage = 0.1;
 constexpr int visits_per_side = 8;
 constexpr int spare_visits = 100;
 
+// The share of its tolerance that a row is allowed before it excludes a value of an integer.
+constexpr double row_share = 0.1;
+
 constexpr int most_learned_rows = 1000;
 constexpr std::int64_t for_good = std::numeric_limits<std::int64_t>::max();
 
@@ -209,7 +212,9 @@ bool Domain::imply(int j, double coefficient, double limit, double error) {
   double bound = limit / size;
   if (!(std::abs(bound) < tolerance::largest_implied_bound)) return true;
   if (is_integer(j)) {
-    bound = std::floor(bound + error / size + tolerance::integrality);
+    // A tiny coefficient may be the rounding error of an earlier reduction, like its side.
+    const double allowed = error + row_share * std::min(feasibility_, tolerance::integrality);
+    bound = std::floor(bound + allowed / size + tolerance::integrality);
   } else {
     // A bound of exactly zero is a switch turning the variable off, which has to stay visible.
     const bool is_switch = limit == 0.0 && error <= feasibility_;

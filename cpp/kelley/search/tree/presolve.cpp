@@ -51,7 +51,8 @@ class Presolver {
   void bound(int j, double lower, double upper, double size) {
     const double margin = feasibility_ / std::max(size, 1.0);
     if (data_.is_integer[j] != 0) {
-      const double slack = std::min(margin, tolerance::integrality);
+      // The row keeps its whole tolerance, as a tiny coefficient may be only rounding error.
+      const double slack = std::min(margin, tolerance::integrality) / std::min(size, 1.0);
       lower = std::ceil(lower - slack -
                         tolerance::activity *
                             std::min(std::abs(lower), tolerance::largest_implied_bound));
