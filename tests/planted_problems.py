@@ -87,3 +87,37 @@ def planted(seed, kinds=(), spread=2.0, feasible=True):
         constraints=constraints,
     )
     return problem, optimum
+
+
+def planted_lattice_point(seed):
+    """A tiny MILP with faint coefficients, the same moved far away, and a value that both reach."""
+    random = np.random.default_rng(seed)
+    n, m, decades = random.random(40)[:3] * 4
+    n, m = 2 + int(n), 1 + int(m)
+    integer = (random.random(n) < 0.65) | (np.arange(n) == 0)
+    x = random.standard_normal(n)
+    x[integer] = x[integer] > 0
+    A = random.standard_normal((m, n)) * (random.random((m, n)) < 0.75)
+    A *= 10 ** (-3 * random.random((m, n)) * (random.random((m, n)) < 0.25))
+    sense = np.digitize(random.random(m), [0.25, 0.55, 0.9])
+    below, above = random.random((2, m)) * (random.random((2, m)) < 0.8)
+    row_lower = A @ x - np.choose(sense, [0, np.inf, below, below])
+    row_upper = A @ x + np.choose(sense, [0, above, np.inf, above])
+    below, above = random.random((2, n))
+    lower = np.where(integer, 0, np.where(below < 0.2, -1e3, x - 3 * below))
+    upper = np.where(integer, 1 + 2 * (above >= 0.7), np.where(above < 0.2, 1e3, x + 3 * above))
+    c = random.standard_normal(n)
+    problems = [
+        kelley.Problem(
+            c,
+            offset=-c @ origin,
+            A=A,
+            row_lower=row_lower + A @ origin,
+            row_upper=row_upper + A @ origin,
+            lower=lower + origin,
+            upper=upper + origin,
+            integer=integer,
+        )
+        for origin in (np.zeros(n), np.round(random.standard_normal(n) * 10**decades) * ~integer)
+    ]
+    return problems, c @ x

@@ -424,3 +424,40 @@ def test_a_ray_does_not_slip_past_lazy_rows():
 def test_a_strip_without_lattice_points_under_dense_curvature():
     problem = Problem([0, 0], Q=[[2, 1], [1, 2]], A=[3, -3], row_lower=1, row_upper=2, integer=True)
     assert kelley.solve(problem, iteration_limit=1000).status == "infeasible"
+
+
+@pytest.mark.parametrize("shift", [0, 1e2, 1e4, 1e6])
+def test_a_coefficient_left_by_cancellation_bounds_no_integer(shift):
+    for a, b, side in np.random.default_rng(0).uniform(
+        [0.06, 0.26, 0.5], [0.07, 0.27, 0.51], (8, 3)
+    ):
+        problem = Problem(
+            [0, 0, -1],
+            offset=shift,
+            A=[[-2, -a, b], [0, 1, 1]],
+            row_lower=[side + b * shift, 1.83 + shift],
+            row_upper=[side + b * shift, INF],
+            upper=[INF, 4, 2.25 + shift],
+            integer=[1, 1, 0],
+        )
+        assert kelley.solve(problem).objective == pytest.approx(-(side + a) / b, abs=1e-5)
+
+
+def test_a_coefficient_left_by_cancellation_proves_no_infeasibility():
+    A = [
+        [1.4, 0, 0, 0, 2, 0, 1],
+        [0, 0.08, 0, 0, 0.000644168209559869, -2, -1],
+        [0, -2, 0, 0, -1, 0, 0],
+        [0, 1, 0, -11.7, 0, 0, 0],
+        [0.3, 0, 0.00154, 8.34, -0.08, -1.21, -0.9],
+        [-1e4, 2, -0.001, 0, 1, 0.1, -0.7],
+    ]
+    problem = Problem(
+        np.zeros(7),
+        A=A,
+        row_upper=[3, -0.7853632381920588, -0.02, 2.77, -2.96, 0.01],
+        lower=[0, -INF, -500, -INF, 0, 0, 0],
+        upper=[INF, 1, INF, INF, 1, 1, 1],
+        integer=[1, 1, 0, 0, 1, 1, 1],
+    )
+    assert kelley.solve(problem).status == "optimal"

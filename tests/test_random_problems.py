@@ -1,13 +1,18 @@
-"""Agreement with Clarabel. KELLEY_SEEDS multiplies the counts."""
+"""Agreement with the peers. KELLEY_SEEDS multiplies the counts."""
 
 import os
 from collections import Counter
 
 import pytest
+from bench.disagreements import MIX, compare
+from bench.disguises import Disguised, changed
+from bench.evidence import judge
 from bench.peers import clarabel
 from bench.random_problems import random_problem
+from bench.second_opinions import highs
 
 import kelley
+from planted_problems import planted_lattice_point
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
 KINDS = {"linear": (), "quadratic": ("quadratic",), "conic": ("cone", "cone", "quadratic")}
@@ -46,3 +51,29 @@ def test_the_cutting_plane_routes_agree_with_auto(method, kind):
         result, reference = kelley.solve(problem, method), kelley.solve(problem)
         assert_agrees(result, reference.status, reference.objective, seed)
         assert kelley.verify(problem, result).ok, seed
+
+
+def test_presolve_loses_no_point_to_rounding():
+    known_to_be_delicate = [194, 294, 402, 747, 1159, 2696, 2933, 4536, 5957, 8672, 9504]
+    for seed in (*known_to_be_delicate, *range(150 * TIMES)):
+        problems, reached = planted_lattice_point(seed)
+        near, far = map(kelley.solve, problems)
+        assert (near.status, far.status) == ("optimal", "optimal"), seed
+        assert near.objective == pytest.approx(far.objective, rel=1e-4, abs=1e-4), seed
+        assert near.bound <= reached + 1e-6, seed
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [({}, "agree"), ({"upper": 1}, "WRONG: bound"), ({"row_upper": 6}, "WRONG: point")],
+)
+def test_the_judge_of_disagreements_sees_a_wrong_answer(claim, verdict):
+    problem = kelley.Problem([-2, -1], A=[1, 1], row_upper=4, lower=0, upper=3, integer=True)
+    other = changed(problem, **claim)
+    assert judge(problem, Disguised(other), kelley.solve(other), highs(problem)) == verdict
+
+
+def test_each_peer_agrees_on_each_class():
+    counts = compare(range(100 * TIMES))
+    assert not [key for key in counts if key[2].startswith("WRONG")]
+    assert {name for name, _, verdict in counts if verdict == "agree"} == set(MIX)
