@@ -15,6 +15,8 @@ import kelley
 from planted_problems import planted_lattice_point
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
+# Seeds of bench.disagreements: two in presolve, and a cone's cut at its apex that verify missed.
+ONCE_WRONG = (7378, 38776, 51473)
 KINDS = {"linear": (), "quadratic": ("quadratic",), "conic": ("cone", "cone", "quadratic")}
 
 
@@ -74,6 +76,6 @@ def test_the_judge_of_disagreements_sees_a_wrong_answer(claim, verdict):
 
 
 def test_each_peer_agrees_on_each_class():
-    counts = compare(range(100 * TIMES))
+    counts = compare([*range(100 * TIMES), *ONCE_WRONG])
     assert not [key for key in counts if key[2].startswith("WRONG")]
     assert {name for name, _, verdict in counts if verdict == "agree"} == set(MIX)

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "kelley/model/cone.hpp"
+#include "kelley/model/tolerances.hpp"
 #include "kelley/search/concavity.hpp"
 
 namespace kelley {
@@ -75,15 +77,32 @@ void note_assumed_convexity(const Model& model, Solution& solution) {
   }
 }
 
-// The point of a certificate is not returned, so the cuts that were taken there are listed.
-void list_tangents(const Model& model, const Vector& x, Multipliers& multipliers) {
-  std::vector<char> is_listed(model.constraint_count() + 1, 0);
-  for (const Tangent& tangent : multipliers.tangents) is_listed[tangent.function + 1] = 1;
+// Lists the cuts that a proof took at x, for the constraints whose cut x alone would not convey.
+template <class Predicate>
+void list_tangents(const Model& model, const Vector& x, Multipliers& multipliers,
+                   const Predicate& needs_anchor) {
+  std::vector<char> is_listed;
   for (int i = 0; i < model.constraint_count(); ++i) {
-    if (is_listed[i + 1] != 0 || !(multipliers.constraints[i] < 0.0)) continue;
+    if (!(multipliers.constraints[i] < 0.0) || !needs_anchor(i)) continue;
+    if (is_listed.empty()) {
+      is_listed.resize(model.constraint_count() + 1);
+      for (const Tangent& tangent : multipliers.tangents) is_listed[tangent.function + 1] = 1;
+    }
+    if (is_listed[i + 1] != 0) continue;
     multipliers.tangents.push_back({i, -multipliers.constraints[i], {}});
     model.constraints[i]->anchor_at(x, multipliers.tangents.back().anchor);
   }
+}
+
+// There rounding decides the direction of the gradient, and `verify` would find another.
+bool is_near_apex(const Evaluation& point, int i) {
+  const ConvexFunction& function = *point.model().constraints[i];
+  if (function.kind() != ConvexFunction::Kind::cone) return false;
+  const double length =
+      point.constraint_value(i) + static_cast<const Cone&>(function).radius(point.x());
+  double terms = 0.0;
+  for (const int j : function.support()) terms += std::abs(point.x()[j]);
+  return tolerance::benign_cancellation * length <= function.size() * terms;
 }
 
 int find_crossing(const Vector& lower, const Vector& upper) {
@@ -140,7 +159,8 @@ void FinalCheck::check_infeasible(const Model& model, Solution& solution) {
   } else if (solution.has_multipliers) {
     solution.has_multipliers =
         proof_.proves_infeasible(evaluate(model, solution.x, nullptr), solution.multipliers);
-    list_tangents(model, solution.x, solution.multipliers);
+    // The point of a certificate is not returned.
+    list_tangents(model, solution.x, solution.multipliers, [](int) { return true; });
     if (!solution.has_multipliers && model.integers.empty()) {
       demote(solution, "the problem looks infeasible, but the certificate does not prove it");
     }
@@ -165,6 +185,8 @@ void FinalCheck::check_point(const Model& model, const Settings& settings, Solut
     if (is_continuous && solution.has_multipliers) {
       solution.bound = std::max(solution.bound, proof_.bound(point, solution.multipliers));
       solution.bound_multipliers = proof_.reduced_costs();
+      list_tangents(model, solution.x, solution.multipliers,
+                    [&](int i) { return is_near_apex(point, i); });
     }
     has_point = point.is_feasible(settings.feasibility);
     solution.objective = has_point ? point.objective() : not_a_number;
