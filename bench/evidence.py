@@ -48,10 +48,15 @@ def leeway(problem, x):
     return (AGREEMENT + gain) * max(1.0, abs(cost(problem, x)))
 
 
-def refutes(problem, x, bound):
-    """Whether x is feasible and below the bound, which is infinite for a claim of infeasibility."""
+def refutes(problem, x, bound, price=0.0):
+    """Whether x is feasible and below the bound, which is infinite for a claim of infeasibility.
+
+    A bound that rests on multipliers allows a point to gain their sum, `price`, for each unit of
+    violation. Without an interior that can be 1e9.
+    """
     x = snapped(problem, x)
-    return violation(problem, x) <= STRICT and cost(problem, x) < bound - leeway(problem, x)
+    excess = violation(problem, x)
+    return excess <= STRICT and cost(problem, x) < bound - leeway(problem, x) - price * excess
 
 
 def _best_with(problem, whole, radius):
@@ -88,11 +93,12 @@ def judge(plain, disguised, result, opinion):
     if not kelley.verify(disguised.problem, result).ok:
         return "WRONG: fails verify"
     bound = result.bound * disguised.sign * (-1 if plain.maximize else 1)
+    price = 0.0 if result.constraint_duals is None else np.abs(result.constraint_duals).sum()
     ours = None if result.x is None else disguised.restore(result.x)
     theirs = None if opinion.x is None else snapped(plain, opinion.x)
     if ours is not None and violation(plain, ours) > LOOSE * max(1.0, np.abs(ours).max()):
         return "WRONG: point"
-    if theirs is not None and refutes(plain, theirs, bound):
+    if theirs is not None and refutes(plain, theirs, bound, price):
         return "WRONG: bound"
     if result.status not in ("optimal", "infeasible", "unbounded"):
         return "no answer"
@@ -101,7 +107,7 @@ def judge(plain, disguised, result, opinion):
     ):
         return "agree"
     if result.status != "unbounded" and any(
-        refutes(plain, x, bound) for x in witnesses(plain, theirs)
+        refutes(plain, x, bound, price) for x in witnesses(plain, theirs)
     ):
         return "WRONG: bound"
     return _explain(plain, result, ours, opinion.status, theirs)
