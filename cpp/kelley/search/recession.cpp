@@ -172,7 +172,7 @@ bool settle_by_recession(const Model& model, const Settings& settings, Monitor& 
   if (solution.status != Status::infeasible) {
     solution.status = Status::unbounded;
     solution.message.clear();
-    solution.ray = ray;
+    solution.ray = std::move(ray);
   }
   return true;
 }
