@@ -10,6 +10,11 @@
 namespace kelley {
 namespace {
 
+// What is left of a sum after cancelling to this share of its terms is rounding error.
+constexpr double cancellation = 2e-15;
+// A factor with rows this short on average is not worth a second attempt.
+constexpr int sparse_row_length = 4;
+
 // With 32-bit indices, Eigen would not notice a factor that overflows them.
 using EigenSparse = Eigen::SparseMatrix<double, Eigen::ColMajor, std::ptrdiff_t>;
 
@@ -61,6 +66,55 @@ Vector direction_at_breakdown(const DenseMatrix& matrix, const Vector& shift) {
   column.push_back(-1.0);
   column.resize(order);
   return column;
+}
+
+// Nothing if the factor would have more than `most_entries`.
+std::optional<SparseMatrix> factor_in_sequence(const SparseMatrix& matrix,
+                                               const std::vector<int>& sequence, double share,
+                                               int most_entries) {
+  const int order = matrix.rows();
+  std::vector<int> position(order);
+  for (int k = 0; k < order; ++k) position[sequence[k]] = k;
+
+  // Left-looking, so that a zero pivot simply yields no row.
+  SparseMatrix factor;
+  factor.columns = order;
+  std::vector<std::vector<std::pair<int, double>>> columns(order);
+  Vector work(order);
+  Vector magnitudes(order);  // of the terms that make up each entry of the work
+  std::vector<int> pattern;
+  std::vector<int> seen(order, -1);
+  for (int k = 0; k < order; ++k) {
+    const int pivot = sequence[k];
+    pattern.clear();
+    const auto accumulate = [&](SparseRow row, double weight) {
+      count_work(row.size());
+      for (int e = 0; e < row.size(); ++e) {
+        const int j = row.indices[e];
+        if (position[j] < k) continue;
+        if (std::exchange(seen[j], k) != k) pattern.push_back(j);
+        work[j] += weight * row.values[e];
+        magnitudes[j] += std::abs(weight * row.values[e]);
+      }
+    };
+    accumulate(matrix.row(pivot), 1.0);
+    const double diagonal = work[pivot];
+    for (const auto& [row, entry] : columns[pivot]) accumulate(factor.row(row), -entry);
+    if (work[pivot] > share * diagonal && diagonal > 0.0) {
+      const double reciprocal = 1.0 / std::sqrt(work[pivot]);
+      std::sort(pattern.begin(), pattern.end());
+      for (const int j : pattern) {
+        if (j != pivot && std::abs(work[j]) <= cancellation * magnitudes[j]) continue;
+        factor.append_entry(j, work[j] * reciprocal);
+        columns[j].emplace_back(factor.rows(), work[j] * reciprocal);
+      }
+      factor.finish_row();
+      check_entry_count(factor.indices.size());
+      if (factor.nonzeros() > most_entries) return std::nullopt;
+    }
+    for (const int j : pattern) work[j] = magnitudes[j] = 0.0;
+  }
+  return factor;
 }
 
 }  // namespace
@@ -124,48 +178,16 @@ bool factor_low_rank(const DenseMatrix& matrix, double share, int most_rows, Den
   }
 }
 
+// Minimum degree sees only the pattern. Where entries cancel, as in the covariances of a tree of
+// descent, taking the shortest rows first can give a far sparser factor.
 SparseMatrix factor_semidefinite(const SparseMatrix& matrix, double share) {
-  const int order = matrix.rows();
-  const std::vector<int> sequence = order_by_minimum_degree({matrix.starts, matrix.indices});
-  std::vector<int> position(order);
-  for (int k = 0; k < order; ++k) position[sequence[k]] = k;
-
-  // Left-looking, so that a zero pivot simply yields no row.
-  SparseMatrix factor;
-  factor.columns = order;
-  std::vector<std::vector<std::pair<int, double>>> columns(order);
-  Vector work(order);
-  std::vector<int> pattern;
-  std::vector<int> seen(order, -1);
-  for (int k = 0; k < order; ++k) {
-    const int pivot = sequence[k];
-    pattern.clear();
-    const auto accumulate = [&](SparseRow row, double weight) {
-      count_work(row.size());
-      for (int e = 0; e < row.size(); ++e) {
-        const int j = row.indices[e];
-        if (position[j] < k) continue;
-        if (std::exchange(seen[j], k) != k) pattern.push_back(j);
-        work[j] += weight * row.values[e];
-      }
-    };
-    accumulate(matrix.row(pivot), 1.0);
-    const double diagonal = work[pivot];
-    for (const auto& [row, entry] : columns[pivot]) accumulate(factor.row(row), -entry);
-    if (work[pivot] > share * diagonal && diagonal > 0.0) {
-      const double reciprocal = 1.0 / std::sqrt(work[pivot]);
-      std::sort(pattern.begin(), pattern.end());
-      for (const int j : pattern) {
-        if (work[j] == 0.0) continue;
-        factor.append_entry(j, work[j] * reciprocal);
-        columns[j].emplace_back(factor.rows(), work[j] * reciprocal);
-      }
-      factor.finish_row();
-      check_entry_count(factor.indices.size());
-    }
-    for (const int j : pattern) work[j] = 0.0;
-  }
-  return factor;
+  std::vector<int> sequence = order_by_minimum_degree({matrix.starts, matrix.indices});
+  SparseMatrix factor =
+      factor_in_sequence(matrix, sequence, share, std::numeric_limits<int>::max()).value();
+  if (factor.nonzeros() / sparse_row_length <= matrix.rows()) return factor;
+  std::ranges::sort(sequence, {}, [&](int i) { return std::pair(matrix.row(i).size(), i); });
+  return factor_in_sequence(matrix, sequence, share, factor.nonzeros() / 2)
+      .value_or(std::move(factor));
 }
 
 }  // namespace kelley
