@@ -30,6 +30,7 @@ constexpr int cuts_per_round = 100;
 // A round of cuts from integrality stalls if it closes less than this share of the gap.
 constexpr double least_progress = 0.02;
 constexpr int most_stalls = 3;
+constexpr double futile_gain = 1e-9;  // of the bound
 
 // How long a cut may stay slack at the root.
 constexpr int most_slack_rounds = 3;
@@ -49,6 +50,11 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
     if (!formulation_.curves.empty()) run_rounds(false, most_curve_rounds, request, solution);
     uncut_bound_ = solution.bound;
     has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
+    // Cuts that have not moved the bound would only slow every node down.
+    const bool is_futile =
+        solution.status == NodeStatus::solved && !is_integral() &&
+        solution.bound - uncut_bound_ <= futile_gain * std::max(1.0, std::abs(uncut_bound_));
+    if (is_futile && !is_brief_ && program_.retire_integrality_cuts()) optimize(request, solution);
   } else if (!has_stalled_) {
     run_rounds(true, most_integer_rounds, request, solution);
   }

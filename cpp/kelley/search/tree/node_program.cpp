@@ -113,7 +113,19 @@ void NodeProgram::retire_cuts(int age, int least) {
     if (cut.age >= age && simplex().row_standing(cut.position) == Standing::basic)
       positions_.push_back(cut.position);
   }
-  if (std::ssize(positions_) < std::max(least, 1)) return;
+  if (std::ssize(positions_) >= std::max(least, 1)) retire_listed();
+}
+
+bool NodeProgram::retire_integrality_cuts() {
+  positions_.clear();
+  for (const int slot : active_) {
+    if (pool_[slot].source == Source::integrality) positions_.push_back(pool_[slot].position);
+  }
+  retire_listed();
+  return !positions_.empty();
+}
+
+void NodeProgram::retire_listed() {
   methods_.remove_rows(positions_);
   for (const int position : positions_) pool_[active_[position - base_count_]].position = -1;
   std::erase_if(active_, [&](int slot) { return pool_[slot].position < 0; });

@@ -37,6 +37,8 @@ class NodeProgram {
   void age_cuts();
   // Retires the cuts that have been slack for so many solves, if there are at least `least`.
   void retire_cuts(int age, int least);
+  // Retires every cut from integrality, tight or not. Returns whether there was one.
+  bool retire_integrality_cuts();
 
   void save(WarmStart& start);
   void restore(const WarmStart& start);
@@ -54,6 +56,7 @@ class NodeProgram {
 
   const Cut& cut_at(int i) const { return pool_[active_[i - base_count_]]; }
   void activate(int slot);
+  void retire_listed();
   void trim_pool();
 
   const Formulation& formulation_;
