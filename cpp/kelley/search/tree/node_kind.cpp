@@ -14,6 +14,7 @@ using Kind = ConvexFunction::Kind;
 constexpr int most_variables = 150;
 // Up to here it is still the cheaper one if the lifted form would hold a whole dense factor.
 constexpr int most_variables_of_full_rank = 600;
+constexpr double full_rank_share = 0.75;
 constexpr int most_rows_per_variable = 4;
 // Up to here the whole search is over before an LP with its lifted form is set up.
 constexpr int always_newton_variables = 8;
@@ -43,17 +44,13 @@ double count_couplings(const ConvexFunction& function) {
   return count;
 }
 
-// About how many entries the squares of the lifted form would have.
-double count_factor_entries(const ConvexFunction& function) {
-  double count = 0.0;
-  if (function.kind() == Kind::cone) {
-    const Matrix& map = static_cast<const Cone&>(function).map();
-    for (int r = 0; r < map.rows(); ++r) map.for_each_in_row(r, [&](int, double) { ++count; });
-  } else if (function.kind() == Kind::quadratic) {
-    const QuadraticForm& form = static_cast<const Quadratic&>(function).form();
-    if (form.storage() != QuadraticForm::Storage::low_rank) count = count_couplings(function);
-  }
-  return count;
+// A quadratic of lower rank lifts to few enough squares.
+bool has_full_rank(const ConvexFunction& function) {
+  if (function.kind() != Kind::quadratic) return false;
+  const QuadraticForm& form = static_cast<const Quadratic&>(function).form();
+  const auto order =
+      std::ranges::count_if(form.diagonal(), [](double entry) { return entry > 0.0; });
+  return form.square_root().rows() >= full_rank_share * static_cast<double>(order);
 }
 
 bool suits_newton_nodes(const Model& model) {
@@ -69,9 +66,10 @@ bool suits_newton_nodes(const Model& model) {
   if (variables <= always_newton_variables) return true;
   for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
     const ConvexFunction& function = model.function(i);
-    const double count =
-        variables <= most_variables ? count_couplings(function) : count_factor_entries(function);
-    if (count >= dense_share * variables * variables) return true;
+    if (count_couplings(function) >= dense_share * variables * variables &&
+        (variables <= most_variables || has_full_rank(function))) {
+      return true;
+    }
   }
   return false;
 }
