@@ -182,8 +182,8 @@ bool factor_low_rank(const DenseMatrix& matrix, double share, int most_rows, Den
 // descent, taking the shortest rows first can give a far sparser factor.
 SparseMatrix factor_semidefinite(const SparseMatrix& matrix, double share) {
   std::vector<int> sequence = order_by_minimum_degree({matrix.starts, matrix.indices});
-  SparseMatrix factor =
-      factor_in_sequence(matrix, sequence, share, std::numeric_limits<int>::max()).value();
+  SparseMatrix factor = factor_in_sequence(matrix, sequence, share, std::numeric_limits<int>::max())
+                            .value_or(SparseMatrix());
   if (factor.nonzeros() / sparse_row_length <= matrix.rows()) return factor;
   std::ranges::sort(sequence, {}, [&](int i) { return std::pair(matrix.row(i).size(), i); });
   return factor_in_sequence(matrix, sequence, share, factor.nonzeros() / 2)

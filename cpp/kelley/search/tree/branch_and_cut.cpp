@@ -66,8 +66,8 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
     return convexified.has_value();
   };
   TreeEnd end = tree.search(problem, options, statistics);
-  if (end == TreeEnd::restart) {
-    problem.model = &convexified.value();
+  if (end == TreeEnd::restart && convexified) {
+    problem.model = &*convexified;
     options.reformulate = nullptr;
     options.known_bound = tree.bound();
     end = tree.search(problem, options, statistics);
