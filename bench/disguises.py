@@ -101,6 +101,8 @@ def scale_both(problem, random):
 def shift(problem, random):
     n = len(problem.c)
     origin = np.round(random.standard_normal(n) * 10 ** random.uniform(0, 3))
+    # Moving the variable of a big M would round the side of its row, and so change the answer.
+    origin *= np.abs(problem.A).max(axis=0, initial=0.0) < 1e3
     return _substitute(problem, np.arange(n), np.ones(n), origin)
 
 

@@ -461,3 +461,15 @@ def test_a_coefficient_left_by_cancellation_proves_no_infeasibility():
         integer=[1, 1, 0, 0, 1, 1, 1],
     )
     assert kelley.solve(problem).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["auto", "newton", "barrier"])
+def test_rows_that_touch_far_from_the_origin_are_not_infeasible(method):
+    random = np.random.default_rng(0)
+    for _ in range(150):
+        x = random.integers(-2, 3, 3) * 2.0 ** random.integers(0, 28, 3)
+        A = random.integers(-3, 4, (2, 3))
+        A = np.vstack([A, -random.integers(0, 3, 2) @ A])
+        F = random.standard_normal((3, 3))
+        problem = Problem(F[0], Q=F.T @ F, A=A, row_upper=A @ x)
+        assert kelley.solve(problem, method, iteration_limit=100).status != "infeasible"

@@ -15,8 +15,9 @@ import kelley
 from planted_problems import planted_lattice_point
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
-# Seeds of bench.disagreements: two in presolve, and a cone's cut at its apex that verify missed.
-ONCE_WRONG = (7378, 38776, 51473)
+# Seeds of bench.disagreements: two faults of presolve, a cone's cut at its apex that verify missed,
+# and a certificate that was only the error of its multipliers.
+ONCE_WRONG = (7378, 38776, 51473, 93121)
 KINDS = {"linear": (), "quadratic": ("quadratic",), "conic": ("cone", "cone", "quadratic")}
 
 

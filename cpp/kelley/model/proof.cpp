@@ -152,6 +152,7 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
                                 const Vector& lower, const Vector& upper, double horizon) {
   const Vector& x = point.x();
   double least = value_;
+  double forgiven_share = 0.0;
   const double most_charge = objective_weight_ > 0.0
                                  ? allowed_gap(point.model(), value_, tolerance::most_forgiven)
                                  : infinity;
@@ -170,11 +171,20 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
       } else if (slope <= tolerance::dual_residual * size && distance == infinity) {
         distance = horizon * unit;
       }
+      if (slope <= tolerance::dual_residual * size && distance <= horizon * unit)
+        forgiven_share = std::max(forgiven_share, slope / size);
     }
     const double loss = slope * distance;
     if (!(loss < infinity)) return -infinity;
     least -= loss;
     magnitude_ += std::abs(loss);
+  }
+  if (objective_weight_ == 0.0 && forgiven_share > 0.0) {
+    // A feasible point may be any number of units away, but its terms are like those of the
+    // certificate. Multipliers that are off by a share can fake that share of those.
+    double terms = magnitude_;
+    for (int j = 0; j < x.size(); ++j) terms += own_sizes_[j] * std::abs(x[j]);
+    least -= tolerance::far_bound * forgiven_share * terms;
   }
   return std::isnan(least) ? -infinity : least;
 }
