@@ -119,15 +119,17 @@ void measure_solves(Harness& harness) {
   const std::vector<Model> models = generate(&Generator::ellipsoids, 2000, 10, 3);
   std::vector<const Model*> members(models.size());
   std::ranges::transform(models, members.begin(), [](const Model& model) { return &model; });
+  BatchJob job;
+  job.count = std::ssize(members);
+  job.models = members;
   for (const int threads : {1, 2}) {
     harness.measure(
         {"batches", "ellipsoids(10,3), " + std::to_string(threads) + " threads", "member", 0.0},
         [&] {
           std::atomic<bool> has_failed = false;
-          solve_batch({std::ssize(members), nullptr, members, {}}, Settings(), threads,
-                      [&](std::ptrdiff_t, const Solution& solution) {
-                        if (solution.status != Status::optimal) has_failed = true;
-                      });
+          solve_batch(job, Settings(), threads, [&](std::ptrdiff_t, const Solution& solution) {
+            if (solution.status != Status::optimal) has_failed = true;
+          });
           require(!has_failed, "a batch");
           return static_cast<double>(members.size());
         });
