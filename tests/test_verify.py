@@ -83,3 +83,13 @@ def test_a_real_slope_beside_a_variable_in_other_units_is_not_forgiven():
         result, x=np.array([-1e-6, 0]), objective=-0.5, bound=-0.5, _tangents=()
     )
     assert "prove a bound of only" in kelley.verify(problem, halfway).message
+
+
+def test_multipliers_that_are_slightly_off_prove_nothing_far_from_the_origin():
+    def between(low, high):
+        return kelley.Problem([1], A=[[1], [1]], row_lower=[low, None], row_upper=[None, high])
+
+    result = kelley.solve(between(2e6, 1e6))
+    result.certificate = np.array([1 + 1e-13, -1])
+    assert kelley.verify(between(2e6, 1e6), result).ok
+    assert "does not prove" in kelley.verify(between(1e6, 1e6), result).message

@@ -20,10 +20,6 @@ from kelley._verify.sides import Sides
 
 __all__ = ["Report", "verify"]
 
-# A negligible slope towards an infinite bound is charged over this many units in a certificate: a
-# little laxer than its twin in model/tolerances.hpp.
-_INFEASIBILITY_HORIZON = 1e8
-
 
 def verify(problem: Problem, result: Result, exact: bool = False) -> Report:
     """Checks a result against the problem's own data, at the tolerances that it was solved to.
@@ -178,6 +174,6 @@ def _check_infeasible(problem: Problem, result: Result, report: Report) -> None:
         lagrangian.has_right_signs, "a multiplier of the certificate has the wrong sign"
     )
     report._require(
-        lagrangian.minimum(_INFEASIBILITY_HORIZON) > 0,
+        lagrangian.proves_infeasible(),
         "the certificate does not prove infeasibility",
     )

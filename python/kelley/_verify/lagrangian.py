@@ -10,7 +10,7 @@ import numpy as np
 from kelley._arrays import Array
 from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._sparse import to_sparse
-from kelley._verify.point import ROUNDING, Point, coefficient_size, largest_entries
+from kelley._verify.point import LAST_PLACES, ROUNDING, Point, coefficient_size, largest_entries
 from kelley._verify.units import column_sizes, natural_units
 
 _OBJECTIVE = -1
@@ -20,6 +20,11 @@ _FAR = 1e3
 # A column's size as given says little if the variables are in very different units, so it counts
 # for at most this many times a size that no units change. Laxer than in model/tolerances.hpp.
 _UNIT_CREDIT = 1e4
+# In a certificate, a negligible slope towards an infinite bound is charged over this many units.
+_INFEASIBILITY_HORIZON = 1e8
+# Multipliers that are off by a share can fake that share of a certificate's terms, so it must prove
+# this many times as much. Both are a little laxer than their twins in model/tolerances.hpp.
+_CERTIFICATE_MARGIN = 100.0
 
 
 class Lagrangian:
@@ -45,6 +50,7 @@ class Lagrangian:
             float(row_duals @ (sides - point.activities))
             + objective_weight * point.linear_objective
         )
+        self._side_terms = float(np.abs(row_duals) @ np.abs(sides))
         self.magnitude = float(np.abs(row_duals) @ (np.abs(sides) + point.activity_magnitudes))
         self.slopes: Array = objective_weight * point.cost - row_duals @ problem.A
 
@@ -127,6 +133,13 @@ class Lagrangian:
     def unbounded_slope(self) -> float:
         """The largest slope that points at an infinite bound."""
         return float(np.abs(self.slopes[np.isinf(self._distances())]).max(initial=0.0))
+
+    def proves_infeasible(self) -> bool:
+        is_far = self._distances() > _FAR * np.maximum(1.0, np.abs(self._point.x))
+        shares = np.abs(self.slopes[is_far]) / self._sizes[is_far]
+        forgiven = shares[(shares > LAST_PLACES) & (shares <= _DUAL_RESIDUAL)].max(initial=0.0)
+        margin = (LAST_PLACES + _CERTIFICATE_MARGIN * forgiven) * self._side_terms
+        return bool(self.minimum(_INFEASIBILITY_HORIZON) > margin)
 
     def minimum(self, horizon: float) -> float:
         """Over the bounds. A negligible slope counts for `horizon` units, not for ever."""

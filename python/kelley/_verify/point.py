@@ -15,7 +15,7 @@ from kelley._verify.sides import Sides
 # The solver's sums and these are added up in different orders. They may differ by this share of
 # their terms; each of the shares here is a little laxer than its twin in model/tolerances.hpp.
 ROUNDING = 1e-12
-_LAST_PLACES = 1e-15
+LAST_PLACES = 1e-15
 _RAY = 2e-12
 
 
@@ -104,7 +104,7 @@ class Point:
         self._excess[np.isnan(self._excess)] = np.inf
         sizes = [coefficient_size(function) or 1.0 for function in problem.constraints]
         self._sizes = np.minimum(1.0, np.concatenate([np.ones(len(x)), self.row_sizes, sizes]))
-        self._rounding = _LAST_PLACES * np.concatenate(
+        self._rounding = LAST_PLACES * np.concatenate(
             [np.zeros(len(x)), self.activity_magnitudes, magnitudes]
         )
         self._rounding[~np.isfinite(self._rounding)] = 0.0
