@@ -1,5 +1,6 @@
 #include "kelley/search/tree/convexification.hpp"
 
+#include <cmath>
 #include <map>
 
 #include "kelley/barrier/barrier.hpp"
