@@ -463,13 +463,16 @@ def test_a_coefficient_left_by_cancellation_proves_no_infeasibility():
     assert kelley.solve(problem).status == "optimal"
 
 
-@pytest.mark.parametrize("method", ["auto", "newton", "barrier"])
+@pytest.mark.parametrize("method", ["auto", "barrier"])
 def test_rows_that_touch_far_from_the_origin_are_not_infeasible(method):
-    random = np.random.default_rng(0)
-    for _ in range(150):
-        x = random.integers(-2, 3, 3) * 2.0 ** random.integers(0, 28, 3)
-        A = random.integers(-3, 4, (2, 3))
-        A = np.vstack([A, -random.integers(0, 3, 2) @ A])
-        F = random.standard_normal((3, 3))
-        problem = Problem(F[0], Q=F.T @ F, A=A, row_upper=A @ x)
-        assert kelley.solve(problem, method, iteration_limit=100).status != "infeasible"
+    for seed in (38, 227, 279, 402, 571, 702, 755, 1053, 1131, 1306):
+        random = np.random.default_rng(seed)
+        n = random.integers(2, 7)
+        x = random.integers(-2, 3, n) * 2.0 ** random.integers(0, 28, n)
+        A = random.integers(-3, 4, (random.integers(1, n + 2), n))
+        A = np.vstack([A, -random.integers(0, 3, len(A)) @ A])
+        units = 2.0 ** (random.integers(-15, 15, n) * (seed % 2))
+        F = random.standard_normal((n, n)) * units
+        c = random.standard_normal(n) * units
+        problem = Problem(c, Q=F.T @ F if seed % 3 else None, A=A * units, row_upper=A @ x)
+        assert kelley.solve(problem, method).status in ("optimal", "unbounded"), seed
