@@ -144,4 +144,7 @@ if(KELLEY_TESTS)
              COMMAND ${CMAKE_COMMAND} -Dbuild=${PROJECT_BINARY_DIR} -Dconfiguration=$<CONFIG>
                      -P ${PROJECT_SOURCE_DIR}/tests/package/test_package.cmake)
   endif()
+  # Only so that clang-tidy knows how to compile the outside program.
+  add_executable(disc EXCLUDE_FROM_ALL tests/package/disc.cpp)
+  target_link_libraries(disc PRIVATE kelley)
 endif()
