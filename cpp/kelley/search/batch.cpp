@@ -130,7 +130,8 @@ class BatchRun {
     };
     if (const Status stop = stop_; stop != Status::optimal) return mark(stop, "");
     try {
-      const Model& model = worker.loader ? load(member, worker) : *job_.models[member];
+      const Model& model =
+          worker.loader ? load(member, *worker.loader, worker.settings) : *job_.models[member];
       if (settings_.time_limit < infinity)
         worker.settings.time_limit = settings_.time_limit - monitor_.seconds();
       if (!worker.trail.predict(model, worker.settings.start, worker.duals))
@@ -145,11 +146,10 @@ class BatchRun {
   }
 
   // The test of convexity is part of this, and may be long.
-  const Model& load(std::ptrdiff_t member, Worker& worker) const {
-    const Watch watch([&] {
-      return worker.settings.interrupted() || monitor_.seconds() >= settings_.time_limit;
-    });
-    return worker.loader->load(member);
+  const Model& load(std::ptrdiff_t member, ModelLoader& loader, const Settings& own) const {
+    const Watch watch(
+        [&] { return own.interrupted() || monitor_.seconds() >= settings_.time_limit; });
+    return loader.load(member);
   }
 
   void read_start(std::ptrdiff_t member, const Model& model, Worker& worker) const {
