@@ -8,6 +8,7 @@ option(KELLEY_BENCH "Build the C++ benchmark harness" OFF)
 option(KELLEY_TESTS "Build the native tests" OFF)
 option(KELLEY_WERROR "Treat compiler warnings as errors" OFF)
 set(KELLEY_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
+set(KELLEY_BINDING_FLAGS -O2 CACHE STRING "How a release build optimises the Python bindings")
 
 # A developer's build puts the extension into the checkout, and compiles each file alone so that an
 # edit costs little. Any other build is for handing on.
@@ -111,7 +112,7 @@ if(KELLEY_PYTHON)
   endif()
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE kelley)
-  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O2>)
+  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:${KELLEY_BINDING_FLAGS}>)
   target_precompile_headers(_core PRIVATE <pybind11/pybind11.h> <pybind11/numpy.h> <pybind11/stl.h>)
   if(SKBUILD)
     install(TARGETS _core DESTINATION kelley COMPONENT python)
