@@ -17,8 +17,8 @@ from kelley._starts import Starts
 
 # A chunk is long beside the milliseconds that a task costs, and short beside a person's patience.
 # Towards the end chunks shrink, so that the workers finish together.
-CHUNK_SECONDS = 0.5
-_LEAST_CHUNK_SECONDS = 0.1
+CHUNK_SECONDS = 0.8
+_LEAST_CHUNK_SECONDS = 0.2
 # Larger tasks strain Dask's scheduler, through which they pass.
 CHUNK_BYTES = 8_000_000
 # A few quick members say little about the others, so a chunk has at most this many times as many
@@ -103,7 +103,10 @@ class _Dispatch:
         if time.perf_counter() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
             self._workers, self._counted_at = self._pool.count_workers(), time.perf_counter()
         count = len(self._out)
-        while self._next < count and len(self._running) < _CHUNKS_PER_WORKER * self._workers:
+        # While chunks are still growing, a second one for each worker would only add a small task.
+        is_growing = _LARGEST_GROWTH * self._returned <= CHUNK_SECONDS * self._members_per_second
+        most_running = self._workers * (1 if is_growing else _CHUNKS_PER_WORKER)
+        while self._next < count and len(self._running) < most_running:
             first, self._next = self._next, min(self._next + self._choose_size(), count)
             self._send(range(first, self._next), was_handed_back=False)
 
