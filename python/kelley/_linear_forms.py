@@ -29,7 +29,8 @@ class StandardForm:
     directions: SparseMatrix
 
     @classmethod
-    def of(cls, problem: Problem) -> StandardForm:
+    def of(cls, problem: Problem, check_time: Callable[[], None] = lambda: None) -> StandardForm:
+        """`check_time` is called between passes over the rows, and may raise."""
         # A row's value is one more variable: Ax - value = 0, with the row's sides as its bounds.
         rows, variables = problem.A.shape
         lower, upper, row_lower, row_upper = _sides_of(problem)
@@ -47,11 +48,13 @@ class StandardForm:
         count = max(len(sources) + len(boxed), 1)
 
         A = to_sparse(problem.A)
+        check_time()
         i = np.concatenate([A.row_indices(), np.arange(rows)])
         j = np.concatenate([A.indices, variables + np.arange(rows)])
         entries = np.concatenate([A.data, np.full(rows, -1.0)])
         pieces = []
         for first, members in ((0, moving), (len(moving), free)):
+            check_time()
             column_of = np.full(len(lower), -1)
             column_of[members] = first + np.arange(len(members))
             kept = (column_of >= 0)[j]
@@ -60,6 +63,8 @@ class StandardForm:
         for columns in (boxed, len(sources) + np.arange(len(boxed))):
             pieces.append((rows + np.arange(len(boxed)), columns, np.ones(len(boxed))))
 
+        joined = _join(pieces, (rows + len(boxed), count), check_time)
+        check_time()
         own = np.flatnonzero(sources < variables)
         directions = SparseMatrix.from_triplets(sources[own], own, signs[own], (variables, count))
         sense = -1.0 if problem.maximize else 1.0
@@ -67,7 +72,7 @@ class StandardForm:
         return cls(
             sense * problem.c @ directions,
             sense * float(problem.offset + problem.c @ origin[:variables]),
-            _join(pieces, (rows + len(boxed), count)),
+            joined,
             np.concatenate([origin[variables:] - A @ origin[:variables], widths]),
             origin[:variables],
             directions,
@@ -161,11 +166,18 @@ def _sides_of(problem: Problem) -> tuple[Array, Array, Array, Array]:
     return sides
 
 
-def _join(pieces: Sequence[tuple[ArrayLike, ...]], shape: tuple[int, int]) -> SparseMatrix:
+def _join(
+    pieces: Sequence[tuple[ArrayLike, ...]],
+    shape: tuple[int, int],
+    check_time: Callable[[], None] = lambda: None,
+) -> SparseMatrix:
     rows, columns, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    check_time()
     # Pieces are mostly in order already, and a stable sort only has to merge them.
     order = np.argsort(rows * np.int64(shape[1]) + columns, kind="stable")
-    return SparseMatrix.from_triplets(rows[order], columns[order], values[order], shape)
+    rows, columns, values = rows[order], columns[order], values[order]
+    check_time()
+    return SparseMatrix.from_triplets(rows, columns, values, shape)
 
 
 def _stored_like(problem: Problem, matrix: SparseMatrix) -> Matrix:

@@ -63,10 +63,12 @@ class SparseMatrix:
 
     @classmethod
     def from_dense(cls, matrix: NDArray[np.float64]) -> SparseMatrix:
-        rows, columns = np.nonzero(matrix)
-        return cls.from_triplets(
-            rows, columns, matrix[rows, columns], (len(matrix), matrix.shape[1])
-        )
+        is_entry = matrix != 0
+        counts = is_entry.sum(axis=1)
+        check_size("a sparse matrix", matrix.shape, int(counts.sum()))
+        columns = np.broadcast_to(np.arange(matrix.shape[1], dtype=np.int32), matrix.shape)
+        starts = np.append(0, counts.cumsum())
+        return cls(starts, columns[is_entry], matrix[is_entry], matrix.shape[1])
 
     @property
     def nnz(self) -> int:

@@ -57,7 +57,7 @@ class Dikin(Driver):
     def _iterate(self, run: Run) -> Status:
         if stop := run.stop_reason():
             return stop
-        form = StandardForm.of(run.problem)
+        form = StandardForm.of(run.problem, run.check_time)
         projection = Projection(form.A.native())
         judge = _Judge(run, form)
         z = np.full(len(form.c), max(1.0, np.median(np.abs(np.append(form.b, 1.0)))))

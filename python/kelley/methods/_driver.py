@@ -105,6 +105,11 @@ class Run:
             or self.options.iteration_limit < unlimited.iteration_limit
         )
 
+    def check_time(self) -> None:
+        """For work that has no use for half a result: this ends the run at its time limit."""
+        if self.seconds_left() == 0:
+            raise OutOfTimeError
+
     def stop_reason(self) -> Status | None:
         if self._told_to_stop:
             return Status.INTERRUPTED
