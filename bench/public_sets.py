@@ -113,6 +113,20 @@ def shifted_mean(records: list[dict[str, Any]], time_limit: float) -> float:
     return math.exp(sum(math.log(seconds + SHIFT) for seconds in times) / len(times)) - SHIFT
 
 
+def lost(records: list[dict[str, Any]], solver: str) -> set[str]:
+    """The instances that another solver solves and this one does not."""
+    solved = [record for record in records if record["verdict"] == "solved"]
+    return {r["instance"] for r in solved} - {
+        r["instance"] for r in solved if r["solver"] == solver
+    }
+
+
+def _kept_records(path: Path, settings: dict[str, float]) -> dict[tuple[str, str], dict[str, Any]]:
+    """An earlier run's records, by instance and solver. Those of other settings do not compare."""
+    records = json.loads(path.read_text()) if path.exists() else []
+    return {(r["instance"], r["solver"]): r for r in records if settings.items() <= r.items()}
+
+
 def _cell(record: dict[str, Any]) -> str:
     if record["verdict"] == "solved":
         return f"{record['seconds']:.4f} s"
@@ -125,16 +139,17 @@ def _cell(record: dict[str, Any]) -> str:
 
 
 def _print_summary(records: list[dict[str, Any]], solvers: list[str], time_limit: float) -> None:
-    print_header("summary", "solver", "solved", "wrong", "shifted geometric mean")
+    columns = ("solver", "solved", "wrong", "shifted geometric mean", "solved by another only")
+    print_header("summary", *columns)
     for solver in solvers:
         own = [record for record in records if record["solver"] == solver]
         verdicts = [record["verdict"] for record in own]
         if "missing" in verdicts:
-            print_row(solver, "missing", "", "")
+            print_row(solver, "missing", "", "", "")
         else:
             solved = f"{verdicts.count('solved')} of {len(own)}"
             mean = f"{shifted_mean(own, time_limit):.4f} s"
-            print_row(solver, solved, str(verdicts.count("wrong")), mean)
+            print_row(solver, solved, verdicts.count("wrong"), mean, len(lost(records, solver)))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -146,6 +161,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--every", type=int, default=1, metavar="K", help="take every K-th instance")
     add("--match", default="*", metavar="GLOB", help="take the instances of these names")
     add("--json", type=Path, metavar="FILE", help="keep every answer here")
+    add("--resume", action="store_true", help="do not repeat the answers that --json holds")
     add("--tolerance", type=float, default=1e-8, help="ours on continuous problems (default 1e-8)")
     add("--data", type=Path, default=DATA, metavar="FOLDER", help="where the sets are")
     return parser
@@ -154,6 +170,8 @@ def _parser() -> argparse.ArgumentParser:
 def main() -> None:
     parser = _parser()
     options = parser.parse_args()
+    if options.resume and not options.json:
+        parser.error("--resume needs --json")
     chosen = SETS[options.set]
     solvers = options.solvers or ["kelley", *chosen.peers]
     folder = options.data.resolve() / options.set
@@ -170,15 +188,18 @@ def main() -> None:
         parser.error(f"no instance matches {options.match}")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+    settings = {"time_limit": options.time_limit, "tolerance": options.tolerance}
+    kept = _kept_records(options.json, settings) if options.resume else {}
+
+    def measure(name: str, entry: dict[str, str], solver: str) -> dict[str, Any]:
+        answer = run(solver, folder / entry["file"], **settings)
+        verdict = judge(answer, entry, chosen.agreement, options.time_limit)
+        return {"instance": name, "solver": solver, "verdict": verdict} | settings | asdict(answer)
+
     records: list[dict[str, Any]] = []
     print_header(options.set, "instance", *solvers)
     for name, entry in named:
-        for solver in solvers:
-            answer = run(solver, folder / entry["file"], options.time_limit, options.tolerance)
-            verdict = judge(answer, entry, chosen.agreement, options.time_limit)
-            records.append(
-                {"instance": name, "solver": solver, "verdict": verdict} | asdict(answer)
-            )
+        records += [kept.get((name, solver)) or measure(name, entry, solver) for solver in solvers]
         print_row(name, *map(_cell, records[-len(solvers) :]))
         if options.json:
             options.json.write_text(json.dumps(records, indent=1) + "\n")
