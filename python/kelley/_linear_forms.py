@@ -173,7 +173,7 @@ def _join(
 ) -> SparseMatrix:
     rows, columns, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
     check_time()
-    # Pieces are mostly in order already, and a stable sort only has to merge them.
+    # `from_triplets` would sort too, but with no look at the clock in between.
     order = np.argsort(rows * np.int64(shape[1]) + columns, kind="stable")
     rows, columns, values = rows[order], columns[order], values[order]
     check_time()

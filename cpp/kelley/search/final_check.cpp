@@ -28,6 +28,13 @@ void check_convexity(const Model& model, const Settings& settings, Solution& sol
   }
 }
 
+// After a claim of infeasibility, whether or not it has held.
+void drop_point(Solution& solution) {
+  solution.x.clear();
+  solution.objective = solution.violation = not_a_number;
+  solution.bound = solution.status == Status::infeasible ? infinity : -infinity;
+}
+
 void move_into_domain(const Model& model, Vector& x) {
   model.clip(x);
   for (const int j : model.integers) x[j] = std::nearbyint(x[j]) + 0.0;
@@ -121,9 +128,13 @@ void FinalCheck::confirm(const Model& model, const Settings& settings, Solution&
   if (solution.status != Status::infeasible) {
     check_point(model, settings, solution, latest);
     check_convexity(model, settings, solution);
+  } else if (report_crossed_bounds(model, solution)) {
+    solution.has_multipliers = false;
+    drop_point(solution);
   } else {
-    check_infeasible(model, solution);
-    if (!report_crossed_bounds(model, solution)) check_convexity(model, settings, solution);
+    check_certificate(model, solution);
+    drop_point(solution);
+    check_convexity(model, settings, solution);
   }
   if (solution.status != Status::unbounded) solution.ray.clear();
 }
@@ -152,11 +163,9 @@ const Evaluation& FinalCheck::evaluate(const Model& model, const Vector& x,
   return evaluation_;
 }
 
-void FinalCheck::check_infeasible(const Model& model, Solution& solution) {
-  solution.x.resize(model.variable_count());
-  if (report_crossed_bounds(model, solution)) {
-    solution.has_multipliers = false;
-  } else if (solution.has_multipliers) {
+void FinalCheck::check_certificate(const Model& model, Solution& solution) {
+  if (solution.has_multipliers) {
+    solution.x.resize(model.variable_count());
     solution.has_multipliers =
         proof_.proves_infeasible(evaluate(model, solution.x, nullptr), solution.multipliers);
     // The point of a certificate is not returned.
@@ -167,9 +176,6 @@ void FinalCheck::check_infeasible(const Model& model, Solution& solution) {
   } else if (model.integers.empty()) {
     demote(solution, "the problem looks infeasible, but no certificate was found");
   }
-  solution.x.clear();
-  solution.objective = solution.violation = not_a_number;
-  solution.bound = solution.status == Status::infeasible ? infinity : -infinity;
 }
 
 void FinalCheck::check_point(const Model& model, const Settings& settings, Solution& solution,

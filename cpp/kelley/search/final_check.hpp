@@ -29,7 +29,7 @@ class FinalCheck {
 
  private:
   const Evaluation& evaluate(const Model& model, const Vector& x, const Evaluation* latest);
-  void check_infeasible(const Model& model, Solution& solution);
+  void check_certificate(const Model& model, Solution& solution);
   void check_point(const Model& model, const Settings& settings, Solution& solution,
                    const Evaluation* latest);
 

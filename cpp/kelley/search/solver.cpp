@@ -40,10 +40,14 @@ void inherit(const Solution& earlier, Solution& solution) {
 }  // namespace
 
 struct Solver::Workspace {
+  // Given duals, the route starts from the active set that they suggest.
   void run(Route route, bool is_last, const Model& model, const Settings& settings,
-           Monitor& monitor, Solution& solution);
-  void run_dense_simplex(const Model& model, const Settings& settings, Monitor& monitor,
-                         Solution& solution);
+           const StartDuals* duals, Monitor& monitor, Solution& solution);
+  const Basis* starting_basis(const Model& model, const StartDuals* duals) {
+    return duals != nullptr ? &active_set.complete_basis(model, *duals) : nullptr;
+  }
+  void run_dense_simplex(const Model& model, const Settings& settings, const Basis* basis,
+                         Monitor& monitor, Solution& solution);
 
   DenseSimplex dense_simplex;
   NewtonRoute newton;
@@ -51,7 +55,6 @@ struct Solver::Workspace {
   FinalCheck final_check;
   Solution earlier;
   ActiveSet active_set;
-  const StartDuals* start_duals = nullptr;  // while a route is to start from them
 };
 
 Solver::Solver() : workspace_(std::make_unique<Workspace>()) {}
@@ -64,10 +67,8 @@ void Solver::solve(const Model& model, const Settings& settings, Solution& solut
   const auto is_last = [&](int k) { return k > 0 || plan[1] == Route::none; };
   const bool is_warm = duals != nullptr && takes_active_set(plan[0]) && duals->fits(model) &&
                        settings.start.size() == model.variable_count();
-  workspace_->start_duals = is_warm ? duals : nullptr;
-  if (is_warm) workspace_->active_set.guess(model, settings.start, *duals);
-  workspace_->run(plan[0], is_last(0), model, settings, monitor, solution);
-  workspace_->start_duals = nullptr;
+  workspace_->run(plan[0], is_last(0), model, settings, is_warm ? duals : nullptr, monitor,
+                  solution);
   // After a warm start that has stalled, the whole plan is still to be tried.
   for (int k = is_warm ? 0 : 1;
        k < std::ssize(plan) && plan[k] != Route::none && solution.status == Status::stalled; ++k) {
@@ -76,7 +77,7 @@ void Solver::solve(const Model& model, const Settings& settings, Solution& solut
     remaining.iteration_limit -=
         std::min(workspace_->earlier.statistics.iterations, settings.iteration_limit);
     monitor.follow(remaining);
-    workspace_->run(plan[k], is_last(k), model, remaining, monitor, solution);
+    workspace_->run(plan[k], is_last(k), model, remaining, nullptr, monitor, solution);
     monitor.follow(settings);
     inherit(workspace_->earlier, solution);
   }
@@ -91,15 +92,16 @@ void Solver::solve_within(const Model& model, const Settings& settings, Monitor&
 
 // Leaves a confirmed solution, still in the minimising sense.
 void Solver::Workspace::run(Route route, bool is_last, const Model& model, const Settings& settings,
-                            Monitor& monitor, Solution& solution) {
+                            const StartDuals* duals, Monitor& monitor, Solution& solution) {
+  if (duals != nullptr) active_set.guess(model, settings.start, *duals);
   solution.reset();
   solution.statistics.method = method_of(route);
   const Evaluation* latest = nullptr;
   if (report_crossed_bounds(model, solution)) {
     // There is nothing to solve.
   } else if (route == Route::dense_simplex) {
-    run_dense_simplex(model, settings, monitor, solution);
-  } else if (route == Route::newton && start_duals != nullptr) {
+    run_dense_simplex(model, settings, starting_basis(model, duals), monitor, solution);
+  } else if (route == Route::newton && duals != nullptr) {
     newton.resume(model, settings, monitor, active_set, solution);
     latest = &newton.latest();
   } else if (route == Route::newton) {
@@ -115,9 +117,8 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
   } else if (route == Route::tree) {
     tree.solve(model, settings, monitor, solution);
   } else {
-    solve_sparse_linear(
-        model, method_of(route), settings, monitor, solution,
-        start_duals != nullptr ? &active_set.complete_basis(model, *start_duals) : nullptr);
+    solve_sparse_linear(model, method_of(route), settings, monitor, solution,
+                        starting_basis(model, duals));
   }
   final_check.confirm(model, settings, solution, latest);
   if (route == Route::barrier && solution.status == Status::stalled &&
@@ -127,12 +128,12 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
 }
 
 void Solver::Workspace::run_dense_simplex(const Model& model, const Settings& settings,
-                                          Monitor& monitor, Solution& solution) {
+                                          const Basis* basis, Monitor& monitor,
+                                          Solution& solution) {
   dense_simplex.reset(model.cost, model.lower, model.upper);
   dense_simplex.add_rows(model.rows, model.row_lower, model.row_upper);
   dense_simplex.set_feasibility(settings.feasibility);
-  if (start_duals != nullptr)
-    dense_simplex.set_basis(active_set.complete_basis(model, *start_duals));
+  if (basis != nullptr) dense_simplex.set_basis(*basis);
   const SimplexStatus status = monitor.stop_reason()
                                    ? SimplexStatus::stopped
                                    : dense_simplex.solve({&monitor, settings.iteration_limit});
