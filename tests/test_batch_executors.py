@@ -153,6 +153,20 @@ def test_ctrl_c_keeps_the_finished_members(executor):
     assert_stopped(out, batch, "interrupted")
 
 
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_ctrl_c_inside_a_finaliser_is_not_lost(executor, monkeypatch):
+    store = _dispatch._Dispatch._store
+
+    def finalise_then_store(dispatch, future):
+        weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
+        return store(dispatch, future)
+
+    monkeypatch.setattr(_dispatch._Dispatch, "_store", finalise_then_store)
+    batch = slow(500)
+    assert_stopped(kelley.solve_batch(batch, executor=executor), batch, "interrupted")
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
     batch = slow(200)
     address, pid = next(iter(client.run(os.getpid).items()))

@@ -6,11 +6,13 @@ import contextlib
 import math
 import queue
 import time
+from collections.abc import Callable
 from typing import Any
 
 from kelley._batch_plan import Members, Plan
 from kelley._batch_result import BatchResult
 from kelley._chunks import Splitter
+from kelley._interrupts import noting_interrupts
 from kelley._pools import Pool
 from kelley._result import Status
 from kelley._starts import Starts
@@ -65,7 +67,8 @@ class _Dispatch:
     def _run(self) -> None:
         try:
             try:
-                stop = self._work()
+                with noting_interrupts() as was_interrupted:
+                    stop = self._work(was_interrupted)
             except KeyboardInterrupt:
                 stop = Status.INTERRUPTED
             if stop:
@@ -77,9 +80,11 @@ class _Dispatch:
                 with contextlib.suppress(Exception):  # the executor may be what failed
                     future.cancel()
 
-    def _work(self) -> Status | None:
+    def _work(self, was_interrupted: Callable[[], bool]) -> Status | None:
         """Returns the reason, if it stops before every member has come back."""
         while self._running or self._next < len(self._out):
+            if was_interrupted():
+                return Status.INTERRUPTED
             if self._seconds_left() <= 0:
                 return Status.TIME_LIMIT
             self._supply()
