@@ -12,12 +12,12 @@ import sys
 from collections import Counter
 
 import numpy as np
+from tests.support.second_opinions import clarabel, highs, scip
 
 import kelley
 from bench.disguises import DISGUISES, Disguised
 from bench.evidence import judge
 from bench.random_problems import problem_of_class
-from bench.second_opinions import clarabel, highs, scip
 
 # For each class: its problems in a hundred, its most variables, and its peer.
 MIX = {

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from tests.support.conic_form import conic_form
 
 import kelley
 from bench.adapters import INTEGER_GAP, Answer, Task
-from bench.conic_form import conic_form
 
 TIME_LIMIT = 20.0
 

@@ -9,7 +9,7 @@ from bench.disguises import Disguised, changed
 from bench.evidence import judge
 from bench.peers import clarabel
 from bench.random_problems import random_problem
-from bench.second_opinions import highs
+from tests.support.second_opinions import highs
 
 import kelley
 from planted_problems import planted_lattice_point

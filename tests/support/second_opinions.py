@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from tests.support.conic_form import cone_rows, square_root
 
 import kelley
-from bench.conic_form import cone_rows, square_root
 
 TIME_LIMIT = 0.5
 GAP = 1e-7
@@ -71,10 +71,10 @@ def _highs():
     return solver
 
 
-def highs(problem):
+def highs(problem, time_limit=TIME_LIMIT):
     solver, n = _highs(), len(problem.c)
     solver.clearModel()
-    solver.setOptionValue("time_limit", solver.getRunTime() + TIME_LIMIT)
+    solver.setOptionValue("time_limit", solver.getRunTime() + time_limit)
     solver.addVars(n, problem.lower, problem.upper)
     solver.changeColsCost(n, np.arange(n), -problem.c if problem.maximize else problem.c)
     solver.changeColsIntegrality(n, np.arange(n), problem.integer.astype(np.uint8))

@@ -1,0 +1,1 @@
+"""Generators and judges that the tests and the benchmarks share."""
