@@ -7,6 +7,7 @@ cp = pytest.importorskip("cvxpy")
 
 from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 
+import kelley  # noqa: E402
 from kelley.cvxpy import KELLEY  # noqa: E402
 
 SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "MixedCPs", "PCPs", "InfeasibleProblems")
@@ -67,6 +68,83 @@ def test_integers_in_each_cone_against_enumeration(utility):
 def test_booleans_keep_their_own_bounds():
     x = cp.Variable(2, boolean=True)
     assert cp.Problem(cp.Minimize(x[0] - x[1] + 5)).solve(solver=KELLEY()) == 4
+
+
+def test_a_hinge_loss_is_not_cut_off_by_inferred_bounds():
+    w = cp.Variable(1)
+    margins = cp.multiply([1.0, -1], np.array([[1.0], [-2]]) @ w)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins))))
+    assert problem.solve(solver=KELLEY()) == pytest.approx(0, abs=1e-9)
+
+
+def test_the_users_bounds_are_bounds_and_no_others_are(monkeypatch):
+    given = []
+
+    def solve(problem, *arguments, **options):
+        given.append(problem)
+        return kelley.solve(problem, *arguments, **options)
+
+    monkeypatch.setattr("kelley._cvxpy_solver.solve", solve)
+    most = cp.Parameter(2)
+    x, y, z = cp.Variable(2, bounds=[-1, most]), cp.Variable(nonneg=True), cp.Variable(boolean=True)
+    problem = cp.Problem(cp.Minimize(cp.abs(y - 2 * z) - cp.sum(x)), [y <= 7])
+    for most.value in ([3.0, 4.0], [5.0, 6.0]):
+        assert problem.solve(solver=KELLEY()) == pytest.approx(-most.value.sum())
+        bounds = sorted(zip(given[-1].lower, given[-1].upper, strict=True))
+        assert bounds == [(-np.inf, np.inf), *((-1, b) for b in most.value), (0, 1), (0, 7)]
+        assert given[-1].A.shape[0] == 2
+
+
+def test_a_parameter_may_make_a_bound_infinite():
+    most = cp.Parameter(2, value=[1.0, np.inf])
+    x = cp.Variable(2, bounds=[0, most])
+    problem = cp.Problem(cp.Maximize(2 * x[0] + x[1]), [cp.sum(x) <= 5])
+    assert problem.solve(solver=KELLEY()) == pytest.approx(6)
+
+
+@pytest.mark.parametrize("method", ["auto", "barrier"])
+def test_a_bounds_dual_goes_to_the_constraint_that_sets_it(method):
+    x = cp.Variable(4, nonneg=True)
+    rules = [x[0] >= 1, x[0] >= 2, x[0] >= 2, x[1] <= 3, x[2] >= 4, x[2] <= 4, x[3] >= -1]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - [0, 6, 9, -7])), rules)
+    problem.solve(solver=KELLEY(method))
+    assert [rule.dual_value for rule in rules] == pytest.approx([0, 4, 0, 6, 0, 10, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("is_crossed", [False, True])
+def test_a_certificate_includes_the_constraints_that_became_bounds(is_crossed):
+    x = cp.Variable(2)
+    rules = [x >= 1, x[0] <= 0 if is_crossed else x[0] + 2 * x[1] <= 2]
+    assert cp.Problem(cp.Minimize(x[0]), rules).solve(solver=KELLEY()) == np.inf
+    weights = rules[0].dual_value / rules[1].dual_value
+    assert weights == pytest.approx([1, 0] if is_crossed else [1, 2])
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_the_value_of_a_bounded_variable_is_a_start():
+    x = cp.Variable(2, nonneg=True, value=[100.0, 6.0])
+    problem = cp.Problem(cp.Minimize(x[0]), [x[0] - x[1] >= 50])
+    assert problem.solve(solver=KELLEY("barrier"), iteration_limit=0) == 100
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("size", [-1e9, -1e-9, 7e-5, 1.0, 1e9])
+@pytest.mark.parametrize("gap", [5e-5, 2e-4, -1e-6, np.inf])
+def test_optimal_inaccurate_needs_a_small_relative_gap_of_the_right_sign(monkeypatch, size, gap):
+    def stall(*arguments, **options):
+        result = kelley.solve(*arguments, **options)
+        result.status, result.bound = kelley.Status.STALLED, size - gap * abs(size)
+        result.gap = abs(gap * size) / max(1, abs(size))
+        return result
+
+    monkeypatch.setattr("kelley._cvxpy_solver.solve", stall)
+    problem = cp.Problem(cp.Minimize(cp.Variable(bounds=[size, None])))
+    if 0 <= gap <= 1e-4:
+        problem.solve(solver=KELLEY())
+        assert problem.status == "optimal_inaccurate"
+    else:
+        with pytest.raises(cp.SolverError, match="stalled"):
+            problem.solve(solver=KELLEY())
 
 
 def test_unbounded():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from kelley._arrays import Array
+from kelley._bound_rows import BoundRows
 from kelley._cone_program import ConeProgram
 from kelley._errors import ProblemError
 from kelley._problem import Problem
@@ -27,11 +29,12 @@ from kelley.methods._driver import Driver
 _OPTIONS = ("gap", "feasibility", "time_limit", "iteration_limit", "threads", "callback", "history")
 _CVXPY_OPTIONS = ("use_quad_obj",)
 _LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
-# A stalled solve counts as `optimal_inaccurate` only if it has proven a gap this small.
+# A stalled solve counts as `optimal_inaccurate` only with a gap of this fraction of its objective.
 _INACCURATE_GAP = 1e-4
 # The gap of the solve that polishes an integer solution, as a share of the one asked for.
 _POLISH_SHARE = 1e-2
 _START = "start"
+_BOUND_ROWS = "bound_rows"
 _CITATION = """@article{kelley1960,
   author = {Kelley, Jr., J. E.},
   title = {The Cutting-Plane Method for Solving Convex Programs},
@@ -50,7 +53,9 @@ class KELLEY(ConicSolver):
 
     __module__ = "kelley.cvxpy"
     MIP_CAPABLE = True
-    BOUNDED_VARIABLES = True
+    # For a solver that declares bounds, CVXPY 1.9 also infers bounds for its own variables, and
+    # some are false. So the user's bounds arrive as rows, and `apply` makes them bounds again.
+    BOUNDED_VARIABLES = False
     SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D]  # noqa: RUF012
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
     EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
@@ -58,6 +63,7 @@ class KELLEY(ConicSolver):
     def __init__(self, method: str | Driver = "auto") -> None:
         super().__init__()
         self._method = method
+        self._user_variables: dict[tuple[str, tuple[int, ...]], Any] = {}
 
     # CVXPY keeps a compiled problem for as long as the solver is equal to the last one.
     def __eq__(self, other: object) -> bool:
@@ -84,6 +90,10 @@ class KELLEY(ConicSolver):
     def can_solve(self, problem_form: Any) -> bool:
         """Raises in place of CVXPY's own refusal, which does not name the cone."""
         if super().can_solve(problem_form):
+            # CVXPY replaces a bounded variable by one of the same name without a value. This is the
+            # only call that sees the user's own, whose values are the first start.
+            variables = problem_form._problem.variables()
+            self._user_variables = {(v.name(), v.shape): v for v in variables}
             return True
         cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
         names = sorted(cone.__name__ for cone in set(cones) - set(self.SUPPORTED_CONSTRAINTS))
@@ -94,9 +104,18 @@ class KELLEY(ConicSolver):
         data[settings.OFFSET] = inverse_data[settings.OFFSET]
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
         data[settings.INT_IDX] = [int(index[0]) for index in problem.x.integer_idx]
+        sizes = data[self.DIMS] = copy.copy(data[self.DIMS])  # CVXPY keeps its own for next time.
+        rows = BoundRows(data[settings.A], data[settings.B], sizes.zero, sizes.nonneg)
+        data[settings.A], data[settings.B], sizes.nonneg = rows.A, rows.b, rows.nonnegatives
+        data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS] = rows.lower, rows.upper
+        data[_BOUND_ROWS] = rows
         # CVXPY's quadratic interfaces give these two counts, and code written for them reads them.
-        data["n_eq"], data["n_ineq"] = data[self.DIMS].zero, data[self.DIMS].nonneg
-        data[_START] = utilities.stack_vals(problem.variables, np.nan)
+        data["n_eq"], data["n_ineq"] = sizes.zero, sizes.nonneg
+        variables = [
+            self._user_variables.get((v.name(), v.shape), v) if v.value is None else v
+            for v in problem.variables
+        ]
+        data[_START] = utilities.stack_vals(variables, np.nan)
         return data, inverse_data
 
     def solve_via_data(
@@ -122,7 +141,7 @@ class KELLEY(ConicSolver):
             cache[self.name()] = (
                 result  # its duals tell the next solve which constraints were active
             )
-        return result, program.dual_vector(result)
+        return result, data[_BOUND_ROWS].dual_vector(program.dual_vector(result), result)
 
     def invert(self, solution: tuple[Result, Array | None], inverse_data: Any) -> Solution:
         result, z = solution
@@ -150,24 +169,15 @@ def _given_values(data: dict[str, Any]) -> Array | None:
 
 def _to_program(data: dict[str, Any]) -> ConeProgram:
     count = len(data[settings.C])
-    lower, upper = (
-        np.full(count, absent) if bound is None else np.array(bound, dtype=float)
-        for bound, absent in (
-            (data[settings.LOWER_BOUNDS], -np.inf),
-            (data[settings.UPPER_BOUNDS], np.inf),
-        )
-    )
     booleans = data[settings.BOOL_IDX]
+    lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
     lower[booleans] = np.maximum(lower[booleans], 0.0)
     upper[booleans] = np.minimum(upper[booleans], 1.0)
     integer = np.zeros(count, dtype=bool)
     integer[booleans + data[settings.INT_IDX]] = True
-    A = data[settings.A].tocsr()
-    A.sum_duplicates()
-    A.eliminate_zeros()
     sizes = data[ConicSolver.DIMS]
     return ConeProgram(
-        A,
+        data[settings.A],
         data[settings.B],
         sizes.zero,
         sizes.nonneg,
@@ -214,7 +224,9 @@ def _status_of(result: Result) -> str:
         return str(result.status)
     if result.x is not None and result.status in _LIMITS:
         return str(settings.USER_LIMIT)
-    if result.gap is not None and result.gap <= _INACCURATE_GAP:
+    # `result.gap` is absolute below 1. A point that beats its bound is outside the feasible set.
+    objective = result.objective
+    if objective is not None and 0 <= objective - result.bound <= _INACCURATE_GAP * abs(objective):
         return str(settings.OPTIMAL_INACCURATE)
     missing = "; no feasible point was found" if result.x is None else ""
     raise SolverError(f"KELLEY ended with the status {result.status}: {result.message}{missing}")
