@@ -14,6 +14,7 @@ import math
 import multiprocessing
 import os
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -42,6 +43,12 @@ SETS = {
     "miplib": PublicSet(("highs", "scip"), 1e-5),
     "cblib": PublicSet(("scip",), 1e-4),
     "minlplib": PublicSet(("scip", "shot"), 1e-4),
+    "maros-large": PublicSet((), 1e-5),
+    "lp-large": PublicSet((), 1e-6),
+    "qplib": PublicSet((), 1e-4),
+    "conic": PublicSet((), 1e-4),
+    "miplib2017": PublicSet((), 1e-5),
+    "cvxpy": PublicSet((), 1e-5),
 }
 
 
@@ -87,7 +94,7 @@ def contradicts(answer: Answer, entry: dict[str, str], agreement: float) -> bool
     if answer.status in ("infeasible", "unbounded"):
         return True
     known = float(entry["objective"])
-    scale = (1.0 if entry["sense"] == "min" else -1.0) / max(1.0, abs(known))
+    scale = (1.0 if entry.get("sense", "min") == "min" else -1.0) / max(1.0, abs(known))
     bound = answer.objective if answer.status == "optimal" else answer.bound
     if bound is not None and (bound - known) * scale > agreement:
         return True
@@ -160,6 +167,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, default=20.0, metavar="S", help="for each solve (default 20)")
     add("--every", type=int, default=1, metavar="K", help="take every K-th instance")
     add("--match", default="*", metavar="GLOB", help="take the instances of these names")
+    add("--jobs", type=int, default=1, metavar="N", help="solves at once, which skews times")
     add("--json", type=Path, metavar="FILE", help="keep every answer here")
     add("--resume", action="store_true", help="do not repeat the answers that --json holds")
     add("--tolerance", type=float, default=1e-8, help="ours on continuous problems (default 1e-8)")
@@ -172,6 +180,8 @@ def main() -> None:
     options = parser.parse_args()
     if options.resume and not options.json:
         parser.error("--resume needs --json")
+    if options.jobs < 1:
+        parser.error("--jobs must be at least 1")
     chosen = SETS[options.set]
     solvers = options.solvers or ["kelley", *chosen.peers]
     folder = options.data.resolve() / options.set
@@ -191,18 +201,30 @@ def main() -> None:
     settings = {"time_limit": options.time_limit, "tolerance": options.tolerance}
     kept = _kept_records(options.json, settings) if options.resume else {}
 
+    pool = ProcessPoolExecutor(options.jobs)
+    answers = {
+        (name, solver): pool.submit(run, solver, folder / entry["file"], **settings)
+        for name, entry in named
+        for solver in solvers
+        if (name, solver) not in kept
+    }
+
     def measure(name: str, entry: dict[str, str], solver: str) -> dict[str, Any]:
-        answer = run(solver, folder / entry["file"], **settings)
+        answer = answers[name, solver].result()
         verdict = judge(answer, entry, chosen.agreement, options.time_limit)
         return {"instance": name, "solver": solver, "verdict": verdict} | settings | asdict(answer)
 
     records: list[dict[str, Any]] = []
     print_header(options.set, "instance", *solvers)
-    for name, entry in named:
-        records += [kept.get((name, solver)) or measure(name, entry, solver) for solver in solvers]
-        print_row(name, *map(_cell, records[-len(solvers) :]))
-        if options.json:
-            options.json.write_text(json.dumps(records, indent=1) + "\n")
+    try:
+        for name, entry in named:
+            row = [kept.get((name, solver)) or measure(name, entry, solver) for solver in solvers]
+            records += row
+            print_row(name, *map(_cell, row))
+            if options.json:
+                options.json.write_text(json.dumps(records, indent=1) + "\n")
+    finally:
+        pool.shutdown(cancel_futures=True)
     _print_summary(records, solvers, options.time_limit)
 
 

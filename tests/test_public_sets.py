@@ -39,6 +39,7 @@ UNKNOWN = INFEASIBLE | {"status": "unknown"}
         (Answer("infeasible", 1), INFEASIBLE, "solved"),
         (Answer("time_limit", 20, 3), INFEASIBLE, "wrong"),
         (Answer("optimal", 1, 3), UNKNOWN, "solved"),
+        (Answer("time_limit", 20, 12, bound=11), {"status": "optimal", "objective": "10"}, "wrong"),
         (Answer("crashed", 0), PROVEN, "crashed"),
     ],
 )
@@ -90,4 +91,4 @@ def test_a_resumed_run_keeps_the_answers_of_the_same_settings(tmp_path):
     whole = run()
     assert whole[0] == first
     assert [record["verdict"] for record in whole] == ["solved", "solved"]
-    assert [record["time_limit"] for record in run("--time-limit", "5")] == [5, 5]
+    assert [record["time_limit"] for record in run("--time-limit", "5", "--jobs", "2")] == [5, 5]
