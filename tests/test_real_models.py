@@ -44,6 +44,7 @@ def test_the_planted_point_is_feasible_and_attains_the_reference(shape):
 
 
 @each_shape
+@pytest.mark.filterwarnings(r"ignore:\s*The problem is either infeasible or unbounded")
 @pytest.mark.parametrize("is_flawed", [False, True])
 def test_a_peer_confirms_the_cvxpy_form_in_other_units(shape, is_flawed):
     """The reference comes from the arrays at unit size, so this checks the scaling and the form."""

@@ -91,7 +91,8 @@ def unit_commitment(random, units):
 def lot_sizing(random, units):
     """Make, buy or store for each period. The flaw values the last stock above its price."""
     q, p = units.quantity, units.price
-    periods = size(random, 4, 8)
+    # With a loose M the search is nearly an enumeration, which must fit the limit on nodes.
+    periods = int(random.integers(4, 11))
     demand, setup = data(random, 1, 9, periods, q), data(random, 5, 30, periods, p * q)
     making, buying = data(random, 1, 3, periods, p), data(random, 6, 12, periods, p)
     holding = data(random, 0.2, 1.5, periods, p)
