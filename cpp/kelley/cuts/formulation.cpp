@@ -148,6 +148,9 @@ Formulation formulate(const Model& model) {
     above.row().add_to(1.0, formulation.linear.cost.data());
     formulation.linear.offset += above.constant;
   }
+  formulation.planted = PlantedPoint::of(model);
+  formulation.planted.extend(formulation);
+  formulation.planted.check_formulation("the formulation", formulation);
   return formulation;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kelley/cuts/linear_form.hpp"
+#include "kelley/cuts/planted_point.hpp"
 #include "kelley/model/model.hpp"
 
 namespace kelley {
@@ -35,6 +36,7 @@ struct Formulation {
   Model linear;  // with sparse rows; its measures are not kept up
   std::vector<Curve> curves;
   int user_variables = 0;  // the length of the points that the functions take
+  PlantedPoint planted;
 
   int add_variable(double lower, double upper, double cost = 0.0);
   // lower <= form <= upper.

@@ -77,7 +77,8 @@ void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int most, 
 }
 
 // Returns whether the cut is kept.
-bool IntegerCuts::propose(const CutSource& source, std::optional<LinearForm> cut) {
+bool IntegerCuts::propose(const char* family, const CutSource& source,
+                          std::optional<LinearForm> cut) {
   if (!cut || !prepare_cut(*cut, source.lower, source.upper)) return false;
   bool is_sound = true;
   cut->erase_if([&](int j, double value) {
@@ -89,6 +90,7 @@ bool IntegerCuts::propose(const CutSource& source, std::optional<LinearForm> cut
   });
   const double most_entries = spare_entries + densest_share * static_cast<double>(source.x.size());
   if (!is_sound || cut->is_constant() || cut->size() > most_entries) return false;
+  planted_.check_cut(family, *cut, source.lower, source.upper);
   const double violation = cut->at(source.x);
   const double length = length_of(*cut);
   if (violation < least_efficacy * length) return false;
@@ -125,7 +127,7 @@ void IntegerCuts::cut_tableau_rows(const CutSource& source, RowAggregation& aggr
     for (int i = 0; i < std::ssize(source.rows); ++i) {
       if (std::abs(weights[i]) > least) aggregation.add(i, weights[i]);
     }
-    for (const double sign : {1.0, -1.0}) propose(source, aggregation.cut(sign));
+    for (const double sign : {1.0, -1.0}) propose("a Gomory cut", source, aggregation.cut(sign));
   }
 }
 
@@ -135,6 +137,7 @@ void IntegerCuts::cut_paths(const CutSource& source, RowAggregation& aggregation
                             Monitor& monitor) {
   const int count = static_cast<int>(source.x.size());
   const auto exits = find_exits(source, aggregation, is_integer_);
+  const char* const family = "a mixed-integer rounding or cover cut";
   std::vector<int> path;
   const auto extend = [&] {
     std::pair<int, double> step = {-1, 0.0};
@@ -163,8 +166,8 @@ void IntegerCuts::cut_paths(const CutSource& source, RowAggregation& aggregation
     for (std::pair step = {first, 1.0}; step.first >= 0; step = extend()) {
       aggregation.add(step.first, step.second);
       path.push_back(step.first);
-      const bool cuts_above = propose(source, aggregation.cut(1.0));
-      const bool cuts_below = propose(source, aggregation.cut(-1.0));
+      const bool cuts_above = propose(family, source, aggregation.cut(1.0));
+      const bool cuts_below = propose(family, source, aggregation.cut(-1.0));
       if (cuts_above || cuts_below || std::ssize(path) == longest_path) break;
     }
   }
@@ -180,7 +183,8 @@ void IntegerCuts::cut_implied_bounds(const CutSource& source) {
       const double drop = sign * (otherwise - implied);
       if (!(drop > 0.0 && drop < infinity)) return;
       if (sign * (source.x[j] - otherwise) + drop * truth <= least_efficacy * drop) return;
-      propose(source, combine({{j}, {sign}, -sign * otherwise}, drop, indicator_of(literal)));
+      propose("an implied bound cut", source,
+              combine({{j}, {sign}, -sign * otherwise}, drop, indicator_of(literal)));
     };
     for (const auto& [j, lower, upper] : implications_.of(literal)) {
       try_side(j, 1.0, upper, source.upper[j]);
@@ -226,7 +230,7 @@ void IntegerCuts::cut_cliques(const CutSource& source) {
     if (total < 1.0 + least_fraction) continue;
     LinearForm cut = LinearForm::of_constant(-1.0);
     for (const int member : clique) cut.add(1.0, indicator_of(member));
-    propose(source, std::move(cut));
+    propose("a clique cut", source, std::move(cut));
   }
 }
 

@@ -10,9 +10,11 @@ namespace kelley {
 
 class IntegerCuts {
  public:
-  // The implications outlive this.
+  // Both outlive this.
   IntegerCuts(const Formulation& formulation, const Implications& implications)
-      : is_integer_(formulation.integer_mask()), implications_(implications) {}
+      : is_integer_(formulation.integer_mask()),
+        implications_(implications),
+        planted_(formulation.planted) {}
 
   // Appends at most `most` cuts that are deep at the point and unlike each other. The simplex has
   // the source's rows, and the point is its optimum.
@@ -31,11 +33,12 @@ class IntegerCuts {
   void cut_paths(const CutSource& source, RowAggregation& aggregation, Monitor& monitor);
   void cut_implied_bounds(const CutSource& source);
   void cut_cliques(const CutSource& source);
-  bool propose(const CutSource& source, std::optional<LinearForm> cut);
+  bool propose(const char* family, const CutSource& source, std::optional<LinearForm> cut);
   void select(int most, std::vector<LinearForm>& cuts);
 
   std::vector<char> is_integer_;
   const Implications& implications_;
+  const PlantedPoint& planted_;
   std::vector<Candidate> candidates_;
   int tableau_rows_ = std::numeric_limits<int>::max();  // to try in the next round
 };

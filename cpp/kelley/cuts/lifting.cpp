@@ -311,6 +311,8 @@ void lift(Formulation& formulation) {
   std::vector<Curve> curves = std::exchange(formulation.curves, {});
   Lifter lifter(formulation, curves);
   for (Curve& curve : curves) lifter.take(std::move(curve));
+  formulation.planted.extend(formulation);
+  formulation.planted.check_formulation("lifting", formulation);
 }
 
 void apply_perspective(Formulation& formulation, const Implications& implications) {
@@ -348,6 +350,7 @@ void apply_perspective(Formulation& formulation, const Implications& implication
     }
     curve.scale = std::move(on);
   }
+  formulation.planted.check_formulation("the perspective", formulation);
 }
 
 }  // namespace kelley

@@ -58,7 +58,13 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
                                              Monitor& monitor, Statistics& statistics) {
   Relaxation* relaxation = kinds.choose(best.model());
   if (relaxation == nullptr) return search_lifted(best, settings, monitor, statistics);
-  SearchProblem problem{&best.model(), nullptr, relaxation, &best, &settings, &monitor};
+  SearchProblem problem{&best.model(),
+                        nullptr,
+                        relaxation,
+                        &best,
+                        &settings,
+                        &monitor,
+                        PlantedPoint::of(best.model())};
   TreeOptions options;
   options.nodes_before_reformulating = plain_search_effort / best.model().variable_count();
   options.reformulate = [&problem, this] {
@@ -68,6 +74,7 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
   TreeEnd end = tree.search(problem, options, statistics);
   if (end == TreeEnd::restart && convexified) {
     problem.model = &*convexified;
+    problem.planted.check_model("convexification", *convexified, settings.feasibility);
     options.reformulate = nullptr;
     options.known_bound = tree.bound();
     end = tree.search(problem, options, statistics);
@@ -125,6 +132,8 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
 void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,
                          Solution& solution) {
   Incumbent& incumbent = workspace_->incumbent;
+  const PlantedPoint planted = PlantedPoint::of(model);
+  planted.check_model("the model itself, in which it is not feasible", model, settings.feasibility);
   incumbent.start(model, settings, monitor);
   offer_start(settings.start, incumbent);
   SearchResult result;
@@ -137,6 +146,7 @@ void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& 
 
   solution.x = incumbent.x();
   solution.bound = std::min(result.bound, incumbent.objective());
+  planted.check("the final bound", solution.bound <= planted.objective(model).upper);
   if (result.bound >= incumbent.cutoff()) {
     solution.status = incumbent.exists() ? Status::optimal : Status::infeasible;
   } else if (const std::optional<Status> reason = monitor.stop_reason()) {

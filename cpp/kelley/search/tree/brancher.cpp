@@ -140,11 +140,12 @@ double Brancher::probe(int j, double value, bool is_up, double bound, int depth)
   const double target = std::floor(value) + (is_up ? 1.0 : 0.0);
   double child = infinity;
   if (domain.restrict(j, is_up ? target : -infinity, is_up ? infinity : target) &&
-      domain.propagate()) {
+      solver_->propagate()) {
     probing_work_ -= relaxation.work();
     child = relaxation.probe(
         {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node, depth + 1});
     probing_work_ += relaxation.work();
+    solver_->check_bound("strong branching", child);
     if (child >= solver_->cutoff()) solver_->learn_conflict();
   }
   domain.undo(mark);

@@ -71,7 +71,8 @@ class LiftedSearch {
 
  private:
   SearchProblem problem_of(const Stage& stage, Relaxation& relaxation) {
-    return {&stage.formulation.linear, &stage.map, &relaxation, &incumbent_, &settings_, &monitor_};
+    return {&stage.formulation.linear, &stage.map, &relaxation, &incumbent_, &settings_, &monitor_,
+            stage.formulation.planted};
   }
 
   static Stage narrowed(const Stage& stage, const LinearRelaxation& relaxation, const Vector& lower,
@@ -81,10 +82,12 @@ class LiftedSearch {
       next.formulation.linear.lower[j] = lower[j];
       next.formulation.linear.upper[j] = upper[j];
     }
+    if (!next.formulation.planted.is_in(lower, upper)) next.formulation.planted = {};
     return next;
   }
 
   std::int64_t search_neighbourhood(Stage stage, std::int64_t work) {
+    stage.formulation.planted = {};
     const Model& linear = stage.formulation.linear;
     const std::int64_t preparation =
         (linear.variable_count() + linear.row_count()) / lines_per_pivot + 1;

@@ -152,6 +152,9 @@ int LinearRelaxation::add_cuts(Source source, const Vector* x) {
   int count = 0;
   for (LinearForm& cut : cuts_) {
     if (!prepare_cut(cut, root_lower_, root_upper_)) continue;
+    formulation_.planted.check_cut(source == Source::curve ? "a cut of a nonlinear constraint"
+                                                           : "a cut inherited at a restart",
+                                   cut, root_lower_, root_upper_);
     if (x != nullptr && !(cut.at(*x) > 2.0 * tolerance)) continue;
     const ValueRange sides{-infinity, -cut.constant};
     program_.add(std::move(cut), sides, source);

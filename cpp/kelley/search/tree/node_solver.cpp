@@ -21,13 +21,14 @@ bool NodeSolver::start(const SearchProblem& problem) {
   last_completed_.clear();
   best_objective_ = ceiling_ = infinity;
 
+  planted_objective_ = problem.planted.objective(model());
   lazy_rows_taken_ = 0;
   find_objective_step();
   style_ = relaxation().start(model(), *problem.settings, monitor());
   if (!domain_.start(model(), problem.settings->feasibility)) return false;
   if (style_.propagates) domain_.add_rows(model());
   catch_up();
-  if (!domain_.propagate()) return false;
+  if (!propagate()) return false;
   commit_root();
   return true;
 }
@@ -60,7 +61,12 @@ void NodeSolver::learn_conflict() {
   scratch_row_.clear(model().variable_count());
   const double upper =
       relaxation().explain(domain_.lower(), domain_.upper(), ceiling_, scratch_row_);
-  if (upper < infinity) domain_.learn(scratch_row_.row(0), upper);
+  if (!(upper < infinity)) return;
+  if (wants_planted()) {
+    problem_.planted.check_cut("conflict analysis", LinearForm::of_row(scratch_row_.row(0), -upper),
+                               root_lower_, root_upper_);
+  }
+  domain_.learn(scratch_row_.row(0), upper);
 }
 
 void NodeSolver::catch_up() {
@@ -152,9 +158,10 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound
                           NodeSolution& solution) {
   std::int64_t deadline = relaxation().work() + style_.patience;
   for (int tightenings = 0;;) {
-    if (!domain_.propagate()) bound = infinity;
+    if (!propagate()) bound = infinity;
     if (bound >= cutoff()) return Finding::closed;
     relaxation().solve({domain_.lower(), domain_.upper(), cutoff(), purpose, depth}, solution);
+    check_bound("the bound of a node", solution.bound);
     bound = std::max(bound, solution.bound);
     if (solution.status == NodeStatus::cut_off) learn_conflict();
     if (bound >= cutoff()) return Finding::closed;

@@ -2,6 +2,7 @@
 // its integral points to the incumbent. Nodes and dives both work through this.
 #pragma once
 
+#include "kelley/cuts/planted_point.hpp"
 #include "kelley/search/tree/domain.hpp"
 #include "kelley/search/tree/incumbent.hpp"
 #include "kelley/search/tree/relaxation.hpp"
@@ -17,6 +18,7 @@ struct SearchProblem {
   Incumbent* incumbent = nullptr;
   const Settings* settings = nullptr;
   Monitor* monitor = nullptr;
+  PlantedPoint planted = {};  // in the variables of the model
 };
 
 enum class Finding : std::uint8_t {
@@ -48,6 +50,23 @@ class NodeSolver {
   // Makes the current box that of the root.
   void commit_root();
 
+  // Runs a step that narrows the domain and returns whether a point is left. A planted point that
+  // is better than the incumbent has to stay.
+  template <class Step>
+  bool narrow(const char* name, const Step& step) {
+    const bool must_stay = wants_planted() && holds_planted();
+    const bool has_points = step();
+    if (must_stay) problem_.planted.check(name, has_points && holds_planted());
+    return has_points;
+  }
+  bool propagate() {
+    return narrow("propagation at a node", [&] { return domain_.propagate(); });
+  }
+  // Asserts that a bound for the current box holds for a planted point in it.
+  void check_bound(const char* step, double bound) const {
+    if (bound > planted_objective_.upper) problem_.planted.check(step, !holds_planted());
+  }
+
   // A box whose bound reaches this may be closed.
   double cutoff() const { return std::min(problem_.incumbent->cutoff(), ceiling_); }
   // No point with an objective above this is better than the incumbent at all.
@@ -71,6 +90,8 @@ class NodeSolver {
 
  private:
   void find_objective_step();
+  bool wants_planted() const { return planted_objective_.upper < ceiling_; }
+  bool holds_planted() const { return problem_.planted.is_in(domain_.lower(), domain_.upper()); }
 
   void find_fractional(Vector& x);
   const Vector& to_user(const Vector& x);
@@ -87,6 +108,7 @@ class NodeSolver {
   double ceiling_ = infinity;
   double objective_step_ = 0.0;  // objective values are the offset plus multiples of this, or 0
 
+  ValueRange planted_objective_{infinity, infinity};
   int lazy_rows_taken_ = 0;
   Vector last_completed_;
   Vector user_x_;

@@ -26,7 +26,10 @@ constexpr double faint_share = 1e-4;
 class Presolver {
  public:
   Presolver(Formulation& formulation, double feasibility, bool keeps_all_points)
-      : data_(formulation), feasibility_(feasibility), keeps_all_points_(keeps_all_points) {}
+      : data_(formulation),
+        planted_(formulation.planted),
+        feasibility_(feasibility),
+        keeps_all_points_(keeps_all_points) {}
 
   std::optional<VariableMap> run(Monitor& monitor) {
     for (int j = 0; j < data_.variable_count(); ++j) bound(j, data_.lower[j], data_.upper[j], 1.0);
@@ -216,6 +219,7 @@ class Presolver {
       } else if (std::abs(end) < tolerance::largest_implied_bound) {
         fix(j, end);
       }
+      if (planted_ && !data_.is_open(j)) planted_.x()[j] = data_.lower[j];
       return !data_.is_open(j);
     }
     if (data_.is_integer[j] != 0 || !data_.is_row(lock) || data_.cost[j] == 0.0 || lines.size() > 1)
@@ -224,6 +228,8 @@ class Presolver {
     const ValueRange implied = implied_range(j, row);
     if (direction > 0.0 ? implied.upper <= end : implied.lower >= end) {
       row.lower = row.upper = direction * row.form.coefficient(j) > 0.0 ? row.upper : row.lower;
+      if (planted_)
+        planted_.x()[j] += (row.upper - row.form.at(planted_.x())) / row.form.coefficient(j);
     }
     return false;
   }
@@ -306,6 +312,7 @@ class Presolver {
   }
 
   EditableFormulation data_;
+  PlantedPoint& planted_;
   double feasibility_;
   bool keeps_all_points_;
   bool has_changed_ = false;
@@ -316,7 +323,16 @@ class Presolver {
 
 std::optional<VariableMap> presolve(Formulation& formulation, double feasibility,
                                     bool keeps_all_points, Monitor& monitor) {
-  return Presolver(formulation, feasibility, keeps_all_points).run(monitor);
+  PlantedPoint& planted = formulation.planted;
+  const double objective = planted.objective(formulation.linear).upper;
+  std::optional<VariableMap> map =
+      Presolver(formulation, feasibility, keeps_all_points).run(monitor);
+  planted.check("presolve, which finds no point", map.has_value());
+  if (planted) map->to_inner(Vector(planted.x()), planted.x());
+  planted.check_formulation("presolve", formulation);
+  planted.check("presolve, which raises its objective",
+                planted.objective(formulation.linear).lower <= objective);
+  return map;
 }
 
 }  // namespace kelley

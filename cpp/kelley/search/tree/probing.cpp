@@ -74,9 +74,15 @@ class Prober {
     return true;
   }
 
+  void check_planted(const char* step, bool holds) const {
+    const PlantedPoint& planted = formulation_.planted;
+    planted.check(step, holds && planted.is_in(domain_.lower(), domain_.upper()));
+  }
+
   void keep_bounds() {
     linear_.lower = domain_.lower();
     linear_.upper = domain_.upper();
+    check_planted("the propagation of bounds", true);
   }
 
   bool probe_binary(int j) {
@@ -86,6 +92,8 @@ class Prober {
       bool holds = domain_.restrict(j, value, value) && domain_.propagate();
       const int mark = domain_.mark();
       holds = holds && curve_bounds_.narrow(j, domain_);
+      if (formulation_.planted && formulation_.planted.x()[j] == (value ? 1.0 : 0.0))
+        check_planted("probing", holds);
       if (value && domain_.mark() > mark) has_curved_set_[j] = 1;
       if (holds) {
         implied[value] = read_changes(j);
@@ -181,7 +189,11 @@ class Prober {
 
 std::optional<Implications> probe(Formulation& formulation, double feasibility, int effort,
                                   bool adds_entries, Monitor& monitor) {
-  return Prober(formulation, adds_entries, monitor).run(feasibility, effort);
+  std::optional<Implications> implications =
+      Prober(formulation, adds_entries, monitor).run(feasibility, effort);
+  formulation.planted.check("probing, which finds no point", implications.has_value());
+  formulation.planted.check_formulation("the tightening of a big M", formulation);
+  return implications;
 }
 
 }  // namespace kelley

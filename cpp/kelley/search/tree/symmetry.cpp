@@ -100,6 +100,7 @@ class SymmetryBreaker {
     for (int level = static_cast<int>(levels_.size()) - 1; level >= 0; --level) find_orbit(level);
     const int most_rows = linear_.row_count() + std::max(linear_.row_count(), spare_rows);
     for (const Level& level : levels_) {
+      if (formulation_.planted) move_planted_point(level);
       for (const int j : level.cell) {
         if (j == level.leader || linear_.row_count() >= most_rows) continue;
         formulation_.add_row(
@@ -181,11 +182,36 @@ class SymmetryBreaker {
       const auto symmetry = graph_.find_symmetry(
           colourings_[position + 1], graph_.singled_out(colourings_[position], j), most_work_);
       if (!symmetry || moves_leader_before(position, *symmetry)) continue;
+      if (formulation_.planted) generators_.emplace_back(&level, *symmetry);
       for (const auto& [v, image] : *symmetry) {
         if (v < linear_.variable_count()) parents_[root_of(v)] = root_of(image);
       }
     }
     std::erase_if(level.cell, is_outside);
+  }
+
+  // Renames the planted point so that the leader has the largest value of its orbit.
+  void move_planted_point(const Level& level) {
+    Vector& x = formulation_.planted.x();
+    std::vector<std::vector<int>> renamings(1, std::vector<int>(x.size()));
+    std::iota(renamings[0].begin(), renamings[0].end(), 0);
+    const auto image_of_leader = [&](const std::vector<int>& images) {
+      return images[level.leader];
+    };
+    for (std::size_t next = 0; next < renamings.size(); ++next) {
+      for (const auto& [owner, symmetry] : generators_) {
+        if (owner < &level) continue;
+        const std::map<int, int> moves(symmetry.begin(), symmetry.end());
+        std::vector<int> images = renamings[next];
+        for (int& j : images) j = moves.contains(j) ? moves.at(j) : j;
+        if (std::ranges::count(renamings, image_of_leader(images), image_of_leader) == 0)
+          renamings.push_back(std::move(images));
+      }
+    }
+    const auto best = std::ranges::max_element(
+        renamings, {}, [&](const std::vector<int>& images) { return x[image_of_leader(images)]; });
+    const Vector before = x;
+    for (int j = 0; j < x.size(); ++j) x[j] = before[(*best)[j]];
   }
 
   // Only a collision of hashes could bring this about.
@@ -209,6 +235,8 @@ class SymmetryBreaker {
   std::vector<char> contacts_;  // by row: whether the cell of a leader meets it
   std::vector<char> was_in_cell_;
   std::vector<Level> levels_;
+  // The symmetries found at each level, kept only for a planted point.
+  std::vector<std::pair<const Level*, ColouredGraph::Symmetry>> generators_;
   std::vector<Colouring> colourings_;  // before each leader is singled out, and after the last
   std::vector<int> parents_;           // the orbits so far, as disjoint sets
 };
@@ -217,6 +245,7 @@ class SymmetryBreaker {
 
 void break_symmetry(Formulation& formulation, Monitor& monitor) {
   SymmetryBreaker(formulation, monitor).run();
+  formulation.planted.check_formulation("symmetry breaking", formulation);
 }
 
 }  // namespace kelley

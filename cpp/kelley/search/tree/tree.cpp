@@ -152,7 +152,7 @@ void Tree::process_node() {
     if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
     if (bound_ >= solver_.cutoff()) return close(bound_);
     Domain& domain = solver_.domain();
-    if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper()) || !domain.propagate())
+    if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper()) || !solver_.propagate())
       return close(infinity);
     if (depth_ == 0) {
       solver_.commit_root();
@@ -253,6 +253,7 @@ void Tree::close_leaf() {
     solution_.x.resize(problem_.model->variable_count());
     for (const int j : problem_.model->integers) solution_.x[j] = domain.lower()[j];
     bound_ = std::max(bound_, solver_.complete(solution_.x));
+    solver_.check_bound("the continuous solve of a leaf", bound_);
   }
   close(bound_);
 }
@@ -267,11 +268,13 @@ bool Tree::fix_by_reduced_costs(const NodeSolution& solution, const Vector& lowe
     if (!(std::abs(slope) * (upper[j] - lower[j]) > room)) continue;
     const double reach = std::floor(room / std::abs(slope) + tolerance::integrality);
     if (!(reach < tolerance::largest_implied_bound)) continue;
-    const bool holds =
-        slope > 0.0
-            ? lower[j] == -infinity || solver_.domain().restrict(j, -infinity, lower[j] + reach)
-            : upper[j] == infinity || solver_.domain().restrict(j, upper[j] - reach, infinity);
-    if (!holds) return false;
+    const auto fix = [&] {
+      return slope > 0.0
+                 ? lower[j] == -infinity ||
+                       solver_.domain().restrict(j, -infinity, lower[j] + reach)
+                 : upper[j] == infinity || solver_.domain().restrict(j, upper[j] - reach, infinity);
+    };
+    if (!solver_.narrow("reduced-cost fixing", fix)) return false;
   }
   return true;
 }
@@ -285,8 +288,7 @@ void Tree::remember_root() {
 
 bool Tree::tighten_root() {
   root_ceiling_ = solver_.ceiling();
-  if (!fix_by_reduced_costs(root_, root_box_lower_, root_box_upper_) ||
-      !solver_.domain().propagate()) {
+  if (!fix_by_reduced_costs(root_, root_box_lower_, root_box_upper_) || !solver_.propagate()) {
     return false;
   }
   solver_.commit_root();
