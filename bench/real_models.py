@@ -13,6 +13,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from tests.support.judge import judge, solve
 from tests.support.real_models import INTEGER_SHAPES, SHAPES, draw, form_of, shape_of, twin_of
@@ -22,12 +23,12 @@ from bench.tables import print_header, print_row
 KINDS = ("right", "wrong", "unanswered")
 
 
-def run(seeds):
+def run(seeds, plants):
     """The counts of seeds of one shape, and a line for each that is not right."""
     counts, lines, start = Counter(), [], time.process_time()
     for seed in seeds:
         case = draw(seed)
-        verdict = judge(case, solve(case))
+        verdict = judge(case, solve(case, plants))
         counts[verdict.kind] += 1
         if verdict.kind != "right":
             lines.append(f"{case} {verdict.kind}: {verdict.reason}")
@@ -49,6 +50,7 @@ def _parser():
     add("last", type=int, help="one more than the last seed")
     add("--shape", choices=[shape.__name__ for shape in SHAPES])
     add("--form", choices=("arrays", "cvxpy"))
+    add("--unplanted", action="store_true", help="do not follow planted points in the debug mode")
     add("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--integer", action="store_const", const=True, help="only models with integers")
@@ -70,9 +72,9 @@ def main():
         parser.error("choose at least one seed, none of them negative, and at least one job")
     # Seeds that share a reference stay together.
     groups = [list(group) for _, group in itertools.groupby(seeds, twin_of)]
-    by_shape = defaultdict(Counter)
+    task, by_shape = partial(run, plants=not options.unplanted), defaultdict(Counter)
     with ProcessPoolExecutor(options.jobs) as pool:
-        for name, counts, lines in (pool.map if options.jobs > 1 else map)(run, groups):
+        for name, counts, lines in (pool.map if options.jobs > 1 else map)(task, groups):
             by_shape[name] += counts
             for line in lines:
                 print(line, flush=True)

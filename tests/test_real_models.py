@@ -113,6 +113,13 @@ def test_the_judge_of_models_without_an_optimum():
     assert judge(two_jobs(1, "unbounded"), Answer("stalled", bound=0.0)).kind == "wrong"
 
 
+def test_a_lost_planted_point_is_wrong():
+    """A point that is not feasible is lost at once."""
+    case = draw(0)
+    verdict = judge(case, solve(replace(case, planted=0 * case.planted)))
+    assert verdict.kind == "wrong" and "planted" in verdict.reason
+
+
 @pytest.mark.parametrize("variant", [0, 1], ids=["cone", "quadratic"])
 @pytest.mark.parametrize("quantity", [1e-6, 1e9])
 def test_the_judge_sees_a_fund_beyond_its_risk_limit(variant, quantity):

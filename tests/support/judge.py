@@ -32,9 +32,18 @@ class Verdict(NamedTuple):
     reason: str = ""
 
 
-def _solve_arrays(case):
+def _solve_arrays(case, plants):
     problem = case.problem()
-    result = kelley.solve(problem, **LIMITS)
+    if plants and case.planted is not None and problem.integer.any():
+        # Imported here, so that a build without the debug mode can still be judged.
+        from kelley._planted import solve_with_planted_point
+
+        try:
+            result = solve_with_planted_point(problem, case.planted, **LIMITS)
+        except AssertionError as error:
+            return Answer("AssertionError", fault=str(error))
+    else:
+        result = kelley.solve(problem, **LIMITS)
     fault = ""
     if result.status in _CLAIMS and not (report := kelley.verify(problem, result)).ok:
         fault = f"verify rejects {result.status}: {report.message}"
@@ -59,8 +68,9 @@ def _solve_in_cvxpy(case):
     return Answer(problem.status, x, problem.value, bound, result.message)
 
 
-def solve(case):
-    return _solve_arrays(case) if case.form == "arrays" else _solve_in_cvxpy(case)
+def solve(case, plants=True):
+    """With `plants`, each step of an integer search on arrays must keep the planted point."""
+    return _solve_arrays(case, plants) if case.form == "arrays" else _solve_in_cvxpy(case)
 
 
 def _row_violations(problem, unit, x):

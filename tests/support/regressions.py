@@ -140,7 +140,7 @@ def hinge(random, units):
     return arrays.model(in_cvxpy, total(slack) + penalty * total(magnitudes))
 
 
-def _likelihood(features, y, unit, start, cumulant, mean, variance, atom):
+def _likelihood(features, y, units, unit, start, cumulant, mean, variance, atom):
     """Minimises sum(cumulant(Xb) - y Xb), where X is a column of ones and the features in their
     unit. Newton's method from the intercept `start` gives the optimum.
     """
@@ -155,8 +155,12 @@ def _likelihood(features, y, unit, start, cumulant, mean, variance, atom):
     X = decimal(plain * scales)
 
     def in_cvxpy():
-        b = cp.Variable(len(best))
-        return cp.Minimize(cp.sum(atom(X @ b)) - y @ (X @ b)), [], [b]
+        if units.pick(True, False):
+            b = cp.Variable(len(best))
+            return cp.Minimize(cp.sum(atom(X @ b)) - y @ (X @ b)), [], [b]
+        intercept, b = cp.Variable(), cp.Variable(len(best) - 1)
+        score = X[:, 1:] @ b + intercept
+        return cp.Minimize(cp.sum(atom(score) - cp.multiply(y, score))), [], [intercept, b]
 
     return replace(
         Arrays(free(len(best), 1 / scales)).model(in_cvxpy, np.zeros(len(best))),
@@ -176,7 +180,9 @@ def logistic(random, units):
         return np.logaddexp(0, score)
 
     features, labels = _labelled(random)
-    return _likelihood(features, labels, units.quantity, 0.0, cumulant, mean, variance, cp.logistic)
+    return _likelihood(
+        features, labels, units, units.quantity, 0.0, cumulant, mean, variance, cp.logistic
+    )
 
 
 def poisson(random, units):
@@ -184,5 +190,5 @@ def poisson(random, units):
     features, signal = _features(random)
     counts = (1 + random.poisson(5 * np.exp(0.3 * signal))) * max(1.0, units.quantity)
     start = np.log(counts.mean())
-    model = _likelihood(features, counts, units.price, start, np.exp, np.exp, np.exp, cp.exp)
+    model = _likelihood(features, counts, units, units.price, start, np.exp, np.exp, np.exp, cp.exp)
     return replace(model, least_size=counts.sum())
