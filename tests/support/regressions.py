@@ -159,7 +159,8 @@ def _likelihood(features, y, units, unit, start, cumulant, mean, variance, atom)
             b = cp.Variable(len(best))
             return cp.Minimize(cp.sum(atom(X @ b)) - y @ (X @ b)), [], [b]
         intercept, b = cp.Variable(), cp.Variable(len(best) - 1)
-        score = X[:, 1:] @ b + intercept
+        # A product that is scaled afterwards is one for which CVXPY infers false bounds.
+        score = (10 * np.c_[X[:, 1:], X[:, 0]]) @ cp.hstack([b, intercept]) / 10
         return cp.Minimize(cp.sum(atom(score) - cp.multiply(y, score))), [], [intercept, b]
 
     return replace(
