@@ -26,12 +26,17 @@ LinearForm square_cut(const Curve& curve, std::span<const LinearForm> arguments,
                       std::span<const ValueRange> slopes) {
   LinearForm cut;
   double products = 0.0;
+  double terms = std::abs(curve.limit.constant);
   for (std::size_t k = 0; k < arguments.size(); ++k) {
     cut.add(slopes[k].lower + slopes[k].upper, arguments[k]);
     products += slopes[k].lower * slopes[k].upper;
+    terms += std::abs((slopes[k].lower + slopes[k].upper) * arguments[k].constant);
   }
   cut.add(-products, curve.scale);
   cut.add(-1.0, curve.limit);
+  // Each term of the constant has been rounded, which must not make the cut deeper.
+  terms += std::abs(products * curve.scale.constant);
+  cut.constant -= std::numeric_limits<double>::epsilon() * terms;
   return cut;
 }
 

@@ -34,6 +34,30 @@ std::vector<LinearForm> roots_of(const Quadratic& quadratic, double weight) {
   return roots;
 }
 
+// The objective (x - m)^2 arrives as x^2 - 2 m x + m^2, and cuts of x^2 would lose the digits that
+// matter. So each square of one variable is centred on its minimum, if that cancels the offset.
+// The curve is the objective's own, and its limit is one variable.
+void complete_squares(Curve& curve, Model& linear) {
+  const double price = linear.cost[curve.limit.indices.front()];
+  Vector cost = linear.cost;
+  double offset = linear.offset;
+  std::vector<LinearForm> roots = curve.arguments;
+  for (LinearForm& root : roots) {
+    if (root.size() != 1) continue;
+    const int j = root.indices.front();
+    const double curvature = price * root.values.front() * root.values.front();
+    const double least = -0.5 * cost[j] / curvature;
+    const double centre = std::min(std::max(least, linear.lower[j]), linear.upper[j]);
+    root.constant = -root.values.front() * centre;
+    cost[j] = centre == least ? 0.0 : cost[j] + 2.0 * curvature * centre;
+    offset -= curvature * centre * centre;
+  }
+  if (!(std::abs(offset) < 0.5 * std::abs(linear.offset))) return;
+  curve.arguments = std::move(roots);
+  linear.cost = std::move(cost);
+  linear.offset = offset;
+}
+
 class Translator {
  public:
   explicit Translator(Formulation& formulation) : formulation_(formulation) {}
@@ -144,9 +168,13 @@ Formulation formulate(const Model& model) {
   Translator translator(formulation);
   for (const Function& function : model.constraints) translator.constrain(function, {});
   if (model.curved_objective) {
+    const std::size_t constraints = formulation.curves.size();
     const LinearForm above = translator.overestimate(model.curved_objective);
     above.row().add_to(1.0, formulation.linear.cost.data());
     formulation.linear.offset += above.constant;
+    if (model.curved_objective->kind() == ConvexFunction::Kind::quadratic &&
+        formulation.curves.size() > constraints)
+      complete_squares(formulation.curves.back(), formulation.linear);
   }
   formulation.planted = PlantedPoint::of(model);
   formulation.planted.extend(formulation);

@@ -15,6 +15,9 @@ constexpr int most_halvings = 50;
 constexpr int most_guesses = 40;
 // Below this a switch is off, and dividing by it would only magnify noise.
 constexpr double least_switch = 1e-6;
+// A secant that rises by less than this fraction of its values has a slope with too few digits to
+// hold far away. The tangent takes its place.
+constexpr double least_rise = 1e-7;
 
 // A point of the range: 0 is its lower end and 1 its upper, within a window of moderate numbers.
 double within(ValueRange range, double share) {
@@ -139,6 +142,8 @@ std::optional<LinearForm> FunctionCuts::secant(int c, double step) {
   const double next = evaluator_.value(curve, trial_);
   trial_[0] = below;
   value_ = evaluator_.value(curve, trial_);
+  if (next != value_ && std::abs(next - value_) < least_rise * std::abs(value_))
+    return std::nullopt;
   gradient_.assign(1, (next - value_) / step);
   if (!(std::abs(gradient_[0]) <= steepness * memory.good_slope)) return std::nullopt;
   return cut_from(c, trial_);

@@ -138,6 +138,7 @@ bool round_knapsack(Knapsack& knapsack) {
     item.coefficient = rounded(item.coefficient / divisor, fraction);
   for (Item& item : knapsack.continuous) item.coefficient /= divisor * (1.0 - fraction);
   knapsack.limit = std::floor(limit);
+  knapsack.error /= divisor * (1.0 - fraction);
   return true;
 }
 
@@ -153,7 +154,7 @@ bool cover_knapsack(Knapsack& knapsack) {
     if (item.value > at_bound) cover.push_back(&item);
   }
   const double margin = at_bound * std::max(1.0, knapsack.limit);
-  if (knapsack.limit <= margin) return false;
+  if (knapsack.limit <= margin || knapsack.error > 0.25 * margin) return false;
   std::ranges::stable_sort(cover, {}, [](const Item* item) {
     return std::pair(std::max(1.0 - item->value - at_bound, 0.0) / item->coefficient,
                      -item->coefficient);
@@ -183,6 +184,7 @@ bool cover_knapsack(Knapsack& knapsack) {
         std::ranges::lower_bound(sums, item.coefficient - 0.5 * margin) - sums.begin());
   for (Item* item : cover) item->coefficient = 1.0;
   knapsack.limit = static_cast<double>(sums.size()) - 1.0;
+  knapsack.error = 0.0;
   return knapsack.efficacy() > at_bound;
 }
 

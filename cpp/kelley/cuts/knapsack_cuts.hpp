@@ -22,6 +22,7 @@ struct Knapsack {
   std::vector<Item> integers;
   std::vector<Item> continuous;  // with negative coefficients
   double limit = 0.0;
+  double error = 0.0;  // by which rounding in its derivation may have made the limit too low
 
   // Replaces an integer y by range - y.
   void flip(Item& item);

@@ -4,6 +4,7 @@
 #include <map>
 #include <tuple>
 
+#include "kelley/cuts/unit.hpp"
 #include "kelley/linalg/products.hpp"
 
 namespace kelley {
@@ -220,14 +221,14 @@ class Lifter {
     std::vector<Triplet> terms;
     for (const LinearForm& argument : curve.arguments) {
       if (!scale.is_constant()) {
-        terms.push_back({0, add_square(argument, scale), 1.0});
+        terms.push_back({0, add_square(argument, scale), unit_of_square(argument, scale)});
         continue;
       }
       const double weight = std::pow(leading_coefficient(argument), 2) / scale.constant;
       Square& square = squares_[direction_of(argument)];
       if (square.variable < 0 || !std::isnormal(weight / square.weight)) {
         square.variable = add_square(argument, scale);
-        square.weight = weight;
+        square.weight = weight / unit_of_square(argument, scale);
       }
       terms.push_back({0, square.variable, weight == square.weight ? 1.0 : weight / square.weight});
     }
@@ -236,11 +237,16 @@ class Lifter {
     formulation_.add_row(combine(limit, -1.0, LinearForm::of_row(sum.row(0))), 0.0, infinity);
   }
 
-  // Returns a new variable that is at least argument^2 / scale.
+  static double unit_of_square(const LinearForm& argument, const LinearForm& scale) {
+    return std::pow(unit_for(size_of(argument)), 2) / unit_for(size_of(scale));
+  }
+
+  // Returns a new variable that is at least argument^2 / scale, in the unit of that square.
   int add_square(const LinearForm& argument, const LinearForm& scale) {
     Curve square;
     square.scale = scale;
-    square.arguments = {shortened(argument)};
+    square.scale.scale(1.0 / unit_for(size_of(scale)));
+    square.arguments = {shortened(combine({}, 1.0 / unit_for(size_of(argument)), argument))};
     const int above = formulation_.add_variable(0.0, infinity);
     square.limit = LinearForm::of_variable(above);
     formulation_.curves.push_back(std::move(square));

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "kelley/model/tolerances.hpp"
+
 namespace kelley {
 namespace {
 
@@ -30,6 +32,8 @@ RowAggregation::RowAggregation(const CutSource& source, const std::vector<char>&
         std::ranges::all_of(row.entries.values, is_whole) && is_whole(row.sides.lower) &&
         is_whole(row.sides.upper);
     add_column(row.entries.dot(source.x.data()), row.sides, is_integral);
+    for (int k = 0; k < row.entries.size(); ++k)
+      columns_.back().terms += std::abs(row.entries.values[k] * source.x[row.entries.indices[k]]);
   }
   find_variable_bounds(implications);
   coefficients_.assign(columns_.size(), 0.0);
@@ -92,24 +96,39 @@ void RowAggregation::clear() {
   }
   support_.clear();
   rows_added_ = 0;
+  error_ = 0.0;
+}
+
+// A coefficient that cancels is dropped. Beside a variable of 1e15 even that is a real term, so the
+// error takes it at the variable's farther bound, or without one at its present value.
+void RowAggregation::add_to(double& coefficient, int j, double term, double& error) const {
+  coefficient += term;
+  if (coefficient == 0.0 || std::abs(coefficient) > cancellation * std::abs(term)) return;
+  const Column& column = columns_[j];
+  double reach = std::abs(column.value);
+  for (const Bound& bound : {column.below, column.above}) {
+    if (std::isfinite(bound.constant))
+      reach = std::max(reach, std::abs(bound.constant) + std::abs(bound.slope));
+  }
+  error += std::abs(std::exchange(coefficient, 0.0)) * reach;
 }
 
 void RowAggregation::add(int row, double weight) {
   const auto add_term = [&](int j, double term) {
     if (std::exchange(is_listed_[j], 1) == 0) support_.push_back(j);
-    const double sum = coefficients_[j] + term;
-    coefficients_[j] = std::abs(sum) > cancellation * std::abs(term) ? sum : 0.0;
+    add_to(coefficients_[j], j, term, error_);
   };
   const SparseRow entries = source_.rows[row].entries;
   for (int k = 0; k < entries.size(); ++k) add_term(entries.indices[k], weight * entries.values[k]);
   add_term(variable_count_ + row, -weight);
+  error_ +=
+      tolerance::certificate_margin * std::abs(weight) * columns_[variable_count_ + row].terms;
   ++rows_added_;
 }
 
 void RowAggregation::accumulate(int j, double value) {
   if (work_[j] == 0.0) touched_.push_back(j);
-  const double sum = work_[j] + value;
-  work_[j] = std::abs(sum) > cancellation * std::abs(value) ? sum : 0.0;
+  add_to(work_[j], j, value, work_error_);
 }
 
 // Measures the variable from its nearer bound. A term that is then positive can be dropped.
@@ -164,6 +183,7 @@ bool RowAggregation::build_knapsack(double sign) {
     knapsack_.integers.push_back({j, shifted, bound.gap, range, from_above});
   }
   touched_.clear();
+  knapsack_.error = error_ + std::exchange(work_error_, 0.0);
   return is_bounded && !knapsack_.integers.empty();
 }
 
@@ -183,6 +203,7 @@ LinearForm RowAggregation::restore(const Knapsack& knapsack) {
         accumulate(j, coefficient);
         continue;
       }
+      work_error_ += tolerance::certificate_margin * std::abs(coefficient) * columns_[j].terms;
       const SparseRow entries = source_.rows[j - variable_count_].entries;
       for (int k = 0; k < entries.size(); ++k)
         accumulate(entries.indices[k], coefficient * entries.values[k]);
@@ -191,8 +212,12 @@ LinearForm RowAggregation::restore(const Knapsack& knapsack) {
   std::ranges::sort(touched_);
   for (const int j : touched_) cut.append(j, std::exchange(work_[j], 0.0));
   touched_.clear();
-  if (!is_whole(cut.constant) || !std::ranges::all_of(cut.values, is_whole))
-    cut.constant -= safety * magnitude;
+  const double error = knapsack.error + std::exchange(work_error_, 0.0) + safety * magnitude;
+  // A whole cut over integers cannot be broken by less than one.
+  const bool is_integral =
+      is_whole(cut.constant) && std::ranges::all_of(cut.values, is_whole) &&
+      std::ranges::all_of(cut.indices, [&](int j) { return columns_[j].is_integer; });
+  cut.constant -= is_integral ? std::floor(error) : error;
   return cut;
 }
 

@@ -54,11 +54,13 @@ class RowAggregation {
     Bound below;
     Bound above;
     bool is_integer;
+    double terms = 0.0;  // of an activity, at the point
   };
 
   void add_column(double value, ValueRange bounds, bool is_integer);
   void find_variable_bounds(const Implications& implications);
   void offer_bound(int j, bool is_upper, int binary, double constant, double slope);
+  void add_to(double& coefficient, int j, double term, double& error) const;
   void accumulate(int j, double value);
   bool build_knapsack(double sign);
   bool shift_continuous(int j, double coefficient);
@@ -70,6 +72,8 @@ class RowAggregation {
   std::vector<double> coefficients_;
   std::vector<int> support_;
   int rows_added_ = 0;
+  double error_ = 0.0;       // that rounding has left in the sum
+  double work_error_ = 0.0;  // the same for work_
   std::vector<char> is_listed_;
   std::vector<double> work_;  // zero between calls
   std::vector<int> touched_;

@@ -1,10 +1,16 @@
 #include "kelley/search/newton/newton_nodes.hpp"
 
+#include "kelley/search/tree/tolerances.hpp"
+
 namespace kelley {
 namespace {
 
 // A node is solved to this share of the tolerances, so that an integral point closes it.
 constexpr double tolerance_share = 0.1;
+// An integral point may become the result, so it gets a few more rounds to reach this share of
+// that.
+constexpr double sharp_share = 0.01;
+constexpr int most_sharpenings = 2;
 // A point with an integer this far from whole will be branched on. Its bound then only has to be
 // within this share of the way to the cutoff, or without one, of the objective's magnitude.
 constexpr double clearly_fractional = 0.02;
@@ -44,6 +50,7 @@ void NewtonNodes::solve(const NodeRequest& request, NodeSolution& solution) {
   }
   solution.bound = -infinity;
   NewtonRounds::Outcome outcome{};
+  int sharpenings = 0;
   while ((outcome = newton_.advance(*monitor_)) == NewtonRounds::Outcome::stepped) {
     ++rounds_;
     const double bound = newton_.prove_bound();
@@ -51,13 +58,14 @@ void NewtonNodes::solve(const NodeRequest& request, NodeSolution& solution) {
     solution.status = NodeStatus::cut_off;
     if (bound >= request.cutoff) return;
     if (!is_good_enough(bound, request.cutoff)) continue;
+    if (needs_sharpening(bound) && ++sharpenings <= most_sharpenings) continue;
     solution.status = NodeStatus::solved;
     solution.bound = bound;
     solution.x = newton_.point().x();
     solution.reduced_costs = newton_.proof().reduced_costs();
     for (int j = 0; j < node_.variable_count(); ++j) {
       double& slope = solution.reduced_costs[j];
-      // Towards a far bound the proof may have charged a slope for less than the whole way.
+      // Away from its bound, a slope may be one that the proof has counted as zero.
       if (solution.x[j] != (slope > 0.0 ? node_.lower[j] : node_.upper[j])) slope = 0.0;
     }
     return;
@@ -70,10 +78,7 @@ void NewtonNodes::solve(const NodeRequest& request, NodeSolution& solution) {
 bool NewtonNodes::is_good_enough(double bound, double cutoff) const {
   const Evaluation& point = newton_.point();
   const double objective = point.objective();
-  if (point.is_feasible(settings_.feasibility) &&
-      std::abs(objective - bound) <= allowed_gap(node_, objective, settings_.gap)) {
-    return true;
-  }
+  if (is_within(1.0, bound)) return true;
   const double estimate = newton_.estimate();
   const double allowed = cutoff < infinity
                              ? rough_share * (cutoff - estimate)
@@ -82,6 +87,22 @@ bool NewtonNodes::is_good_enough(double bound, double cutoff) const {
   return std::ranges::any_of(*integers_, [&](int j) {
     return std::abs(point.x()[j] - std::rint(point.x()[j])) > clearly_fractional;
   });
+}
+
+bool NewtonNodes::needs_sharpening(double bound) const {
+  const Evaluation& point = newton_.point();
+  const auto is_whole = [&](int j) {
+    return distance_to_integer(point.x()[j]) <= tolerance::integrality;
+  };
+  return std::ssize(*integers_) < node_.variable_count() &&
+         std::ranges::all_of(*integers_, is_whole) && !is_within(sharp_share, bound);
+}
+
+bool NewtonNodes::is_within(double share, double bound) const {
+  const Evaluation& point = newton_.point();
+  return point.is_feasible(share * settings_.feasibility) &&
+         std::abs(point.objective() - bound) <=
+             allowed_gap(node_, point.objective(), share * settings_.gap);
 }
 
 void NewtonNodes::solve_by_other_routes(NodeSolution& solution) {

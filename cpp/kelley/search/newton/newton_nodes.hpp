@@ -24,6 +24,9 @@ class NewtonNodes final : public Relaxation {
  private:
   void restart(const Vector& x);
   bool is_good_enough(double bound, double cutoff) const;
+  bool needs_sharpening(double bound) const;
+  // Whether the point and the bound meet this share of the node's tolerances.
+  bool is_within(double share, double bound) const;
   void solve_by_other_routes(NodeSolution& solution);
 
   Model node_;  // the model without its integers, and with the bounds of the node

@@ -87,7 +87,13 @@ void BigM::shrink_row(Inequality& row, int literal, const Domain& domain) {
   const double coefficient = row.form.coefficient(variable_of(literal));
   if (coefficient == 0.0 && !(slack > least_new_entry * largest_magnitude(row.form.values))) return;
   const double magnitude = std::abs(row.form.constant) + std::abs(coefficient);
-  row.form.add(usable(slack, coefficient, magnitude), indicator_of(literal));
+  const double taken = usable(slack, coefficient, magnitude);
+  if (taken == 0.0) return;
+  const bool is_exact =
+      distance_to_integer(row.form.constant) == 0.0 && distance_to_integer(taken) == 0.0;
+  row.form.add(taken, indicator_of(literal));
+  const double size = std::max(std::abs(row.form.constant), largest_magnitude(row.form.values));
+  if (!is_exact) row.form.constant -= cancellation_error(magnitude, size);
 }
 
 // A bound on the form over the box. Any multiple of another inequality may be taken off first, and

@@ -44,11 +44,13 @@ struct BranchAndCut::Workspace {
   SearchResult search(Incumbent& best, const Settings& settings, Monitor& monitor,
                       Statistics& statistics);
   bool settle_unbounded(const Settings& settings, Monitor& monitor, Solution& solution);
+  bool needs_sharpening() const;
 
   NodeKinds kinds;
   Tree tree;
   Incumbent incumbent;
   std::optional<Model> convexified;
+  bool has_newton_nodes = false;
 };
 
 BranchAndCut::BranchAndCut() : workspace_(std::make_unique<Workspace>()) {}
@@ -57,6 +59,7 @@ BranchAndCut::~BranchAndCut() = default;
 SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& settings,
                                              Monitor& monitor, Statistics& statistics) {
   Relaxation* relaxation = kinds.choose(best.model());
+  has_newton_nodes = relaxation != nullptr;
   if (relaxation == nullptr) return search_lifted(best, settings, monitor, statistics);
   SearchProblem problem{&best.model(),
                         nullptr,
@@ -129,6 +132,13 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
   return verdict != Verdict::cut_off;
 }
 
+// A vertex of a linear model is exact, and a Newton node sharpens its own integral points. Those
+// need it only if they use a visible part of the tolerance.
+bool BranchAndCut::Workspace::needs_sharpening() const {
+  const bool is_from_cuts = !has_newton_nodes && !incumbent.model().is_linear();
+  return incumbent.exists() && (is_from_cuts || incumbent.uses_tolerance());
+}
+
 void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,
                          Solution& solution) {
   Incumbent& incumbent = workspace_->incumbent;
@@ -137,17 +147,24 @@ void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& 
   incumbent.start(model, settings, monitor);
   offer_start(settings.start, incumbent);
   SearchResult result;
-  do {
+  bool is_closed = false;
+  for (bool is_done = false; !is_done;) {
+    const double known_bound = solution.bound;
     result = workspace_->search(incumbent, settings, monitor, solution.statistics);
-  } while (result.end == TreeEnd::unbounded &&
-           !workspace_->settle_unbounded(settings, monitor, solution));
+    solution.bound = std::min(std::max(result.bound, known_bound), incumbent.objective());
+    is_closed = solution.bound >= incumbent.cutoff();
+    is_done =
+        result.end == TreeEnd::unbounded
+            ? workspace_->settle_unbounded(settings, monitor, solution)
+            : !is_closed || !workspace_->needs_sharpening() || incumbent.sharpen(solution.bound);
+  }
   solution.statistics.iterations = solution.statistics.nodes;
   if (result.end == TreeEnd::unbounded) return;
 
   solution.x = incumbent.x();
-  solution.bound = std::min(result.bound, incumbent.objective());
+  solution.bound = std::min(solution.bound, incumbent.objective());
   planted.check("the final bound", solution.bound <= planted.objective(model).upper);
-  if (result.bound >= incumbent.cutoff()) {
+  if (is_closed) {
     solution.status = incumbent.exists() ? Status::optimal : Status::infeasible;
   } else if (const std::optional<Status> reason = monitor.stop_reason()) {
     solution.status = *reason;

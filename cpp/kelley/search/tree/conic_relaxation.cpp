@@ -2,7 +2,6 @@
 
 #include "kelley/barrier/barrier.hpp"
 #include "kelley/model/cone.hpp"
-#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -119,10 +118,10 @@ void ConicRelaxation::solve(const NodeRequest& request, NodeSolution& solution) 
     solution.status = NodeStatus::solved;
     solution.x = found_.x;
     solution.reduced_costs = proof_.reduced_costs();
-    // Towards a far bound, the proof may have charged a slope over a shorter distance.
+    // Away from its bound, a slope may be one that the proof has counted as zero.
     for (const int j : formulation_.linear.integers) {
-      if (request.upper[j] - request.lower[j] > tolerance::far_bound)
-        solution.reduced_costs[j] = 0.0;
+      const Vector& ends = solution.reduced_costs[j] > 0.0 ? request.lower : request.upper;
+      if (!(std::abs(solution.x[j] - ends[j]) < 1.0)) solution.reduced_costs[j] = 0.0;
     }
   }
   if (solution.bound >= request.cutoff) solution.status = NodeStatus::cut_off;

@@ -1,5 +1,6 @@
 #include "kelley/search/tree/domain.hpp"
 
+#include "kelley/cuts/unit.hpp"
 #include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
@@ -11,9 +12,6 @@ constexpr double least_shrinkage = 0.1;
 constexpr int visits_per_side = 8;
 constexpr int spare_visits = 100;
 
-// The share of its tolerance that a row is allowed before it excludes a value of an integer.
-constexpr double row_share = 0.1;
-
 constexpr int most_learned_rows = 1000;
 constexpr std::int64_t for_good = std::numeric_limits<std::int64_t>::max();
 
@@ -24,6 +22,7 @@ bool Domain::start(const Model& model, double feasibility) {
   feasibility_ = feasibility;
   lower_ = model.lower;
   upper_ = model.upper;
+  leeways_.assign(count, {});
   is_integer_.assign(count, 0);
   trail_.clear();
   work_ = 0;
@@ -101,16 +100,17 @@ void Domain::forget_idle_rows() {
 
 void Domain::limit_objective(const Vector& cost, double ceiling) {
   if (objective_row_ >= 0) {
-    limits_[2 * objective_row_] = ceiling;
+    limits_[2 * objective_row_] = ceiling / objective_unit_;
     return enqueue(2 * objective_row_);
   }
+  objective_unit_ = std::min(unit_for(largest_magnitude(cost)), 1.0);
   scratch_.clear(rows_.columns);
   for (int j = 0; j < cost.size(); ++j) {
-    if (cost[j] != 0.0) scratch_.append_entry(j, cost[j]);
+    if (cost[j] != 0.0) scratch_.append_entry(j, cost[j] / objective_unit_);
   }
   scratch_.finish_row();
   objective_row_ = rows_.rows();
-  add_row(scratch_.row(0), -infinity, ceiling);
+  add_row(scratch_.row(0), -infinity, ceiling / objective_unit_);
 }
 
 void Domain::enqueue(int side) {
@@ -129,13 +129,15 @@ bool Domain::restrict(int j, double lower, double upper) {
   const bool falls = upper < upper_[j];
   if (!rises && !falls) return true;
   if (std::max(lower, lower_[j]) > std::min(upper, upper_[j])) return false;
-  trail_.push_back({j, lower_[j], upper_[j]});
+  trail_.push_back({j, lower_[j], upper_[j], leeways_[j]});
   if (rises) {
     lower_[j] = lower;
+    leeways_[j][0] = 0.0;
     for (const int side : watchers_[2 * j]) enqueue(side);
   }
   if (falls) {
     upper_[j] = upper;
+    leeways_[j][1] = 0.0;
     for (const int side : watchers_[2 * j + 1]) enqueue(side);
   }
   return true;
@@ -147,6 +149,7 @@ void Domain::undo(int mark) {
     const Change& change = trail_.back();
     lower_[change.variable] = change.lower;
     upper_[change.variable] = change.upper;
+    leeways_[change.variable] = change.leeways;
   }
 }
 
@@ -187,46 +190,66 @@ bool Domain::propagate_side(int side) {
     widest = std::max(widest, std::abs(coefficient) * (upper_[j] - lower_[j]));
   }
   const double error = tolerance::activity * magnitude;
+  if (unbounded < 0 && widest <= slack) return true;
+  const double leeway = leeway_of(side) + error;
   if (unbounded >= 0)
-    return imply(row.indices[unbounded], sign * row.values[unbounded], slack, error);
-  if (slack < -feasibility_ - error) return false;
-  if (widest <= slack) return true;
+    return imply(row.indices[unbounded], sign * row.values[unbounded], slack, error, leeway);
+  if (slack < -leeway) return false;
   slack = std::max(slack, 0.0);
   for (int k = 0; k < row.size(); ++k) {
     const int j = row.indices[k];
     const double coefficient = sign * row.values[k];
     if (std::abs(coefficient) * (upper_[j] - lower_[j]) <= slack) continue;
     const double least = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
-    if (!imply(j, coefficient, slack + least, error)) return false;
+    if (!imply(j, coefficient, slack + least, error, leeway)) return false;
   }
   return true;
 }
 
-// Applies coefficient * x[j] <= limit, where the limit may be too low by `error`.
-bool Domain::imply(int j, double coefficient, double limit, double error) {
+// By how much a point that the final check accepts can pass the side's limit, beyond what the
+// bounds show.
+double Domain::leeway_of(int side) const {
+  const SparseRow row = rows_.row(side / 2);
+  double leeway = feasibility_;
+  for (int k = 0; k < row.size(); ++k) {
+    const bool uses_upper = (row.values[k] < 0.0) == (side % 2 == 0);
+    leeway += std::abs(row.values[k]) * leeways_[row.indices[k]][uses_upper ? 1 : 0];
+  }
+  return leeway;
+}
+
+// Applies coefficient * x[j] <= limit. Rounding may have made the limit too low by `error`, and an
+// acceptable point may pass it by `leeway`.
+bool Domain::imply(int j, double coefficient, double limit, double error, double leeway) {
   // In terms of y = sign * x[j], whose upper bound falls.
-  const double sign = coefficient > 0.0 ? 1.0 : -1.0;
+  const bool is_upper = coefficient > 0.0;
   const double size = std::abs(coefficient);
-  const double least = coefficient > 0.0 ? lower_[j] : -upper_[j];
-  const double most = coefficient > 0.0 ? upper_[j] : -lower_[j];
+  const double least = is_upper ? lower_[j] : -upper_[j];
+  const double most = is_upper ? upper_[j] : -lower_[j];
+  const double farthest = (limit + leeway) / size;
   double bound = limit / size;
   if (!(std::abs(bound) < tolerance::largest_implied_bound)) return true;
+  if (farthest < least - leeways_[j][is_upper ? 0 : 1]) return false;
+  const auto apply = [&] {
+    return is_upper ? restrict(j, -infinity, bound) : restrict(j, -bound, infinity);
+  };
   if (is_integer(j)) {
-    // A tiny coefficient may be the rounding error of an earlier reduction, like its side.
-    const double allowed = error + row_share * std::min(feasibility_, tolerance::integrality);
-    bound = std::floor(bound + allowed / size + tolerance::integrality);
-  } else {
-    // A bound of exactly zero is a switch turning the variable off, which has to stay visible.
-    const bool is_switch = limit == 0.0 && error <= feasibility_;
-    if (!is_switch && bound - least > 2.0 * error / size) bound += error / size;
-    const double range = std::min(most - least, std::max(1.0, std::abs(bound)));
-    if (most - bound <= std::max(least_shrinkage * range, feasibility_)) return true;
+    bound = std::floor(farthest);
+    return apply();
   }
-  if (bound < least) {
-    if (size * least > limit + error + feasibility_) return false;
-    bound = least;
-  }
-  return sign > 0.0 ? restrict(j, -infinity, bound) : restrict(j, -bound, infinity);
+  // A switch that turns the variable off, or an equation that fixes it, has to stay visible. But a
+  // value that is left over from a big M is not known well enough to be fixed.
+  const bool is_accurate =
+      error <= tolerance::activity * tolerance::benign_cancellation * std::abs(limit);
+  const bool fixes = limit == 0.0 || (is_accurate && bound - least <= 2.0 * error / size);
+  bound = std::max(fixes ? bound : bound + error / size, least);
+  const double range = std::min(most - least, std::max(1.0, std::abs(bound)));
+  if (most - bound <= std::max(least_shrinkage * range, feasibility_)) return true;
+  double& own = leeways_[j][is_upper ? 1 : 0];
+  const double outermost = std::min(farthest, most + own);
+  apply();
+  own = std::max(outermost - bound, 0.0);
+  return true;
 }
 
 }  // namespace kelley

@@ -1,6 +1,7 @@
 // The box of the current node, with a trail to undo its changes, and bound propagation.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -9,13 +10,18 @@
 namespace kelley {
 
 // Invariants: the bounds of integer variables are integral, no bounds are crossed, and propagation
-// removes no point that satisfies the rows.
+// removes no point that satisfies the rows up to their rounding.
+//
+// A point that uses the rows' tolerance can lie outside an implied continuous bound, and another
+// row may magnify that. So each such bound has a leeway, which counts before a value of an integer
+// or the whole box is given up.
 class Domain {
  public:
   struct Change {
     int variable;
     double lower;  // before the change
     double upper;
+    std::array<double, 2> leeways;
   };
 
   // Takes the model's box, and no rows. Returns false if a variable has no integer in its range.
@@ -52,10 +58,12 @@ class Domain {
   void enqueue(int side);
   void clear_queue();
   bool propagate_side(int side);
-  bool imply(int j, double coefficient, double limit, double error);
+  double leeway_of(int side) const;
+  bool imply(int j, double coefficient, double limit, double error, double leeway);
 
   Vector lower_;
   Vector upper_;
+  std::vector<std::array<double, 2>> leeways_;  // of the lower and the upper bound
   std::vector<char> is_integer_;
   std::vector<Change> trail_;
   double feasibility_ = 0.0;
@@ -68,6 +76,7 @@ class Domain {
   std::vector<std::int64_t> last_uses_;
   int learned_count_ = 0;
   int objective_row_ = -1;
+  double objective_unit_ = 1.0;
   // Entry 2j lists the sides that tighten as the lower bound of j rises, and 2j + 1 the upper.
   std::vector<std::vector<int>> watchers_;
   std::vector<int> queue_;

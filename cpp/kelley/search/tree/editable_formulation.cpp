@@ -3,6 +3,7 @@
 #include <ranges>
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -65,10 +66,24 @@ void EditableFormulation::drop_fixed(LinearForm& form) const {
 
 void EditableFormulation::tidy_row(int i) {
   Line& row = lines[i];
+  double terms = std::abs(row.form.constant);
+  bool is_whole = distance_to_integer(row.form.constant) == 0.0;
+  for (int k = 0; k < row.form.size(); ++k) {
+    const int j = row.form.indices[k];
+    if (lower[j] != upper[j]) continue;
+    terms += std::abs(row.form.values[k] * lower[j]);
+    is_whole = is_whole && distance_to_integer(row.form.values[k] * lower[j]) == 0.0;
+  }
   drop_fixed(row.form);
   const double constant = std::exchange(row.form.constant, 0.0);
-  row.lower -= constant;
-  row.upper -= constant;
+  const auto error_of = [&](double side) {
+    if (terms == 0.0 || std::isinf(side) || (is_whole && distance_to_integer(side) == 0.0))
+      return 0.0;
+    const double size = std::max(std::abs(side - constant), largest_magnitude(row.form.values));
+    return cancellation_error(terms + std::abs(side), size);
+  };
+  row.lower = row.lower - constant - error_of(row.lower);
+  row.upper = row.upper - constant + error_of(row.upper);
 }
 
 void EditableFormulation::eliminate(int j, const LinearForm& value) {

@@ -29,7 +29,8 @@ class EditableFormulation {
 
   // The active lines in which a variable stands, ascending.
   const std::vector<int>& lines_of(int j);
-  // Moves the fixed variables and the constant of a row into its sides.
+  // Moves the fixed variables and the constant of a row into its sides, which give way by the
+  // rounding error of what cancels.
   void tidy_row(int i);
   // Replaces the variable everywhere by a form in the others. Its bounds are forgotten.
   void eliminate(int j, const LinearForm& value);

@@ -11,6 +11,10 @@ namespace {
 constexpr double pruning_share = 0.95;
 // The share of the gap that a continuous solve may use, so that its bound closes its node.
 constexpr double continuous_share = 0.1;
+// The same for a point that is sharpened, whose error is the root of this.
+constexpr double sharp_share = 0.01;
+// A thousand violations of this share of the tolerance add up to no more than one that is allowed.
+constexpr double visible_share = 1e-3;
 // Fixed integers leave cones without an interior, on which the dense route can take long.
 constexpr int most_dense_variables = 40;
 // How far a refused point is moved inside the lazy rows, in turn.
@@ -28,6 +32,7 @@ void Incumbent::start(const Model& model, const Settings& settings, Monitor& mon
   x_.clear();
   objective_ = cutoff_ = infinity;
   violation_ = not_a_number;
+  sharpens_all_ = false;
   last_refused_.clear();
   lazy_rows_.matrix.clear(model.variable_count());
   lazy_rows_.lower.clear();
@@ -42,21 +47,56 @@ void Incumbent::round(const Vector& x) {
   for (const int j : model_->integers) candidate_[j] = std::rint(candidate_[j]) + 0.0;
 }
 
-Verdict Incumbent::offer(const Vector& x) {
+// Returns whether it is feasible.
+bool Incumbent::evaluate_candidate(const Vector& x) {
   round(x);
   evaluation_.evaluate(*model_, candidate_);
-  if (!evaluation_.is_feasible(settings_->feasibility)) return Verdict::infeasible;
+  return evaluation_.is_feasible(settings_->feasibility);
+}
+
+Verdict Incumbent::offer(const Vector& x) {
+  if (!evaluate_candidate(x)) return Verdict::infeasible;
+  if (sharpens_all_ && evaluation_.objective() < objective_ && !sharpen_candidate())
+    evaluate_candidate(x);
   if (evaluation_.objective() >= objective_) return Verdict::no_better;
   if (settings_->lazy) {
     if (const Verdict verdict = ask_lazy_callback(); verdict != Verdict::improves) return verdict;
   }
+  take_candidate();
+  return Verdict::improves;
+}
+
+void Incumbent::take_candidate() {
   x_ = candidate_;
   objective_ = evaluation_.objective();
   violation_ = evaluation_.violation();
+  uses_tolerance_ = !evaluation_.is_feasible(visible_share * settings_->feasibility);
   // Beyond a gap of one the cutoff would not fall with the objective.
   const double gap = pruning_share * std::min(settings_->gap, 1.0);
   cutoff_ = objective_ - allowed_gap(*model_, objective_, gap);
-  return Verdict::improves;
+}
+
+// Returns whether the candidate is now the optimum for its integers. The solution of the last
+// continuous solve stays, as its point may be the one on offer.
+bool Incumbent::sharpen_candidate() {
+  fix_integers();
+  solve_continuous(sharp_share, sharpened_);
+  return sharpened_.status == Status::optimal && evaluate_candidate(sharpened_.x);
+}
+
+bool Incumbent::sharpen(double bound) {
+  const bool has_continuous = std::ssize(model_->integers) < model_->variable_count();
+  if (sharpens_all_ || !has_continuous || !can_solve_continuous()) return true;
+  candidate_ = x_;
+  if (!sharpen_candidate()) return true;
+  const double objective = evaluation_.objective();
+  const double allowed = allowed_gap(*model_, objective, settings_->gap);
+  const bool was_honest = objective - objective_ <= allowed;
+  if (was_honest && !(std::abs(objective - bound) <= allowed)) return true;
+  if (settings_->lazy && collect_lazy_rows() != Verdict::improves) return true;
+  take_candidate();
+  sharpens_all_ = !was_honest;
+  return was_honest;
 }
 
 Verdict Incumbent::show_lazy_callback(const Vector& x) {
@@ -142,29 +182,33 @@ void Incumbent::prepare_continuous() {
   continuous_.measure();
 }
 
-const Solution& Incumbent::solve_with_integers_fixed(const Vector& x) {
+void Incumbent::fix_integers() {
   prepare_continuous();
-  round(x);
   for (const int j : model_->integers) continuous_.lower[j] = continuous_.upper[j] = candidate_[j];
-  return solve_continuous();
+}
+
+const Solution& Incumbent::solve_with_integers_fixed(const Vector& x) {
+  round(x);
+  fix_integers();
+  return solve_continuous(continuous_share, continuous_solution_);
 }
 
 const Solution& Incumbent::solve_relaxed() {
   prepare_continuous();
   continuous_.lower = model_->lower;
   continuous_.upper = model_->upper;
-  return solve_continuous();
+  return solve_continuous(continuous_share, continuous_solution_);
 }
 
-const Solution& Incumbent::solve_continuous() {
+const Solution& Incumbent::solve_continuous(double gap_share, Solution& solution) {
   if (!solver_) solver_ = std::make_unique<Solver>();
   Settings wanted;
   if (!continuous_.is_linear() && continuous_.variable_count() > most_dense_variables)
     wanted.method = Method::barrier;
-  wanted.gap = continuous_share * settings_->gap;
+  wanted.gap = gap_share * settings_->gap;
   wanted.feasibility = settings_->feasibility;
-  solver_->solve_within(continuous_, wanted, *monitor_, continuous_solution_);
-  return continuous_solution_;
+  solver_->solve_within(continuous_, wanted, *monitor_, solution);
+  return solution;
 }
 
 }  // namespace kelley

@@ -32,6 +32,13 @@ class Incumbent {
   // row, and `infeasible` that it was refused with known ones.
   Verdict show_lazy_callback(const Vector& x);
 
+  // Solves for the continuous variables again, more exactly, and takes that point if the bound
+  // still closes its gap. A point from cuts on a curved boundary is only as accurate as the root of
+  // the gap. Returns false if the incumbent turns out to owe more than the gap to its violations.
+  // It is then replaced all the same, each later candidate is sharpened before it is taken, and the
+  // search has to run again.
+  bool sharpen(double bound);
+
   // Whether there is a route for the two solves below; oracles have none.
   bool can_solve_continuous() const { return !model_->has(ConvexFunction::Kind::oracle); }
   // The model and the known lazy rows, with the integers fixed at x rounded. The solution is in
@@ -45,18 +52,24 @@ class Incumbent {
   const Vector& x() const { return x_; }
   double objective() const { return objective_; }  // +infinity while there is no point
   double violation() const { return violation_; }
+  // Whether x is outside its constraints by a visible part of the tolerance.
+  bool uses_tolerance() const { return uses_tolerance_; }
   // A node whose bound reaches this cannot improve the objective by more than the allowed gap.
   double cutoff() const { return cutoff_; }
   const LinearRows& lazy_rows() const { return lazy_rows_; }
 
  private:
   void round(const Vector& x);
+  bool evaluate_candidate(const Vector& x);
+  bool sharpen_candidate();
+  void take_candidate();
   bool breaks_lazy_row() const;
   bool holds_lazy_row(SparseRow row, double lower, double upper) const;
   Verdict collect_lazy_rows();
   Verdict ask_lazy_callback();
   void prepare_continuous();
-  const Solution& solve_continuous();
+  const Solution& solve_continuous(double gap_share, Solution& solution);
+  void fix_integers();  // at the candidate
 
   const Model* model_ = nullptr;
   const Settings* settings_ = nullptr;
@@ -65,6 +78,8 @@ class Incumbent {
   double objective_ = infinity;
   double violation_ = not_a_number;
   double cutoff_ = infinity;
+  bool uses_tolerance_ = false;
+  bool sharpens_all_ = false;
 
   Vector candidate_;
   Vector last_refused_;
@@ -76,6 +91,7 @@ class Incumbent {
   Model continuous_;
   int continuous_lazy_rows_ = -1;  // -1 until continuous_ is a copy of this model
   Solution continuous_solution_;
+  Solution sharpened_;
 };
 
 }  // namespace kelley

@@ -6,6 +6,7 @@
 #include "kelley/search/tree/linear_relaxation.hpp"
 #include "kelley/search/tree/presolve.hpp"
 #include "kelley/search/tree/probing.hpp"
+#include "kelley/search/tree/scaling.hpp"
 #include "kelley/search/tree/symmetry.hpp"
 
 namespace kelley {
@@ -103,12 +104,15 @@ class LiftedSearch {
   // This and its steps return false if no point is left. At a limit they leave a stage that is not
   // fit to be searched. The last probing is for the implications.
   bool prepare(Stage& stage, int effort, bool is_first) {
+    if (is_first) stage.map = stage.map.followed_by(rescale(stage.formulation));
     if (!reduce(stage)) return false;
     for (int pass = 0; is_first && pass < 2; ++pass) {
       if (!tighten(stage, effort, pass > 0) || !reduce(stage)) return false;
     }
     const int unlifted = stage.formulation.linear.variable_count();
     if (!stage.formulation.curves.empty() && !monitor_.stop_reason()) {
+      // With the auxiliary variables gone and the bounds tight, the size of each term shows better.
+      if (is_first) stage.map = stage.map.followed_by(rescale(stage.formulation));
       lift(stage.formulation);
       stage.map = stage.map.followed_by(
           VariableMap::leading(unlifted, stage.formulation.linear.variable_count()));

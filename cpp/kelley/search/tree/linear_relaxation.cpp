@@ -50,6 +50,7 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   SearchStyle style;
   style.reliability = is_brief_ ? 1 : reliability;
   style.dives = true;
+  style.approximates = !is_brief_ && !formulation_.curves.empty();
   style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_share = plunge_share;
   style.backtracks = true;
@@ -109,7 +110,12 @@ double LinearRelaxation::proven_bound(SimplexStatus status, const NodeRequest& r
   if (status == SimplexStatus::infeasible)
     return proof_.proves_infeasible(program_, request.lower, request.upper) ? infinity : -infinity;
   if (status == SimplexStatus::unbounded || status == SimplexStatus::stalled) return -infinity;
-  return proof_.bound(program_, formulation_.linear, request.lower, request.upper);
+  const double bound = proof_.bound(program_, formulation_.linear, request.lower, request.upper);
+  // An optimum of zero has no relative gap. A bound and a cutoff that are both zero but for the
+  // rounding of the proof cannot be told apart.
+  const bool are_zero =
+      std::max(std::abs(bound), std::abs(request.cutoff)) <= proof_.rounding_error();
+  return are_zero ? std::max(bound, request.cutoff) : bound;
 }
 
 void LinearRelaxation::leave_probes() {

@@ -51,9 +51,9 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
     uncut_bound_ = solution.bound;
     has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
     // Cuts that have not moved the bound would only slow every node down.
-    const bool is_futile =
-        solution.status == NodeStatus::solved && !is_integral() &&
-        solution.bound - uncut_bound_ <= futile_gain * std::max(1.0, std::abs(uncut_bound_));
+    const bool is_futile = solution.status == NodeStatus::solved && !is_integral() &&
+                           solution.bound - uncut_bound_ <=
+                               futile_gain * std::abs(uncut_bound_) + proof_.rounding_error();
     if (is_futile && !is_brief_ && program_.retire_integrality_cuts()) optimize(request, solution);
   } else if (!has_stalled_) {
     run_rounds(true, most_integer_rounds, request, solution);

@@ -32,7 +32,9 @@ class Presolver {
         keeps_all_points_(keeps_all_points) {}
 
   std::optional<VariableMap> run(Monitor& monitor) {
-    for (int j = 0; j < data_.variable_count(); ++j) bound(j, data_.lower[j], data_.upper[j], 1.0);
+    // A bound is stricter than a row: an integer may pass it only by its own tolerance.
+    const double size = std::max(feasibility_ / tolerance::integrality, 1.0);
+    for (int j = 0; j < data_.variable_count(); ++j) bound(j, data_.lower[j], data_.upper[j], size);
     const auto goes_on = [&](int step) {
       return !is_infeasible_ && (step % steps_between_clocks != 0 || !monitor.stop_reason());
     };
@@ -52,10 +54,9 @@ class Presolver {
 
   // Intersects a range that comes from a row in which the variable has a coefficient of this size.
   void bound(int j, double lower, double upper, double size) {
-    const double margin = feasibility_ / std::max(size, 1.0);
     if (data_.is_integer[j] != 0) {
       // The row keeps its whole tolerance, as a tiny coefficient may be only rounding error.
-      const double slack = std::min(margin, tolerance::integrality) / std::min(size, 1.0);
+      const double slack = feasibility_ / size;
       lower = std::ceil(lower - slack -
                         tolerance::activity *
                             std::min(std::abs(lower), tolerance::largest_implied_bound));
@@ -178,7 +179,12 @@ class Presolver {
       if (data_.is_integer[j] == 0 || std::abs(value) * (1.0 - least_change) <= excess) continue;
       const double tightened = std::copysign(excess, value);
       const double end = sign * value > 0.0 ? data_.upper[j] : data_.lower[j];
-      side = (side - value * end) + tightened * end;
+      const double rest = side - value * end;
+      const double error =
+          distance_to_integer(side) == 0.0 && distance_to_integer(value) == 0.0
+              ? 0.0
+              : cancellation_error(std::abs(side) + std::abs(value * end), std::abs(rest) + excess);
+      side = rest + tightened * end + sign * error;
       value = tightened;
       has_changed_ = true;
     }

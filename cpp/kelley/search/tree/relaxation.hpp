@@ -16,8 +16,9 @@ struct SearchStyle {
   int reliability = 0;
   bool rounds = false;  // the first solution of each plunge, with a continuous solve
   bool dives = false;
-  int root_passes = 1;     // solves of the root, with the heuristics after each
-  bool propagates = true;  // through the linear rows
+  bool approximates = false;  // the bound may fall short of that of the continuous relaxation
+  int root_passes = 1;        // solves of the root, with the heuristics after each
+  bool propagates = true;     // through the linear rows
   // A plunge goes on while its bound is within this share of the gap above the lowest bound.
   double plunge_share = 1.0;
   // A plunge that ends at a closed node goes on from its latest open one, on the same terms.

@@ -3,6 +3,9 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
+
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley::tolerance {
 
@@ -20,5 +23,14 @@ inline constexpr double largest_implied_bound = 1e9;
 namespace kelley {
 
 inline double distance_to_integer(double value) { return std::abs(value - std::rint(value)); }
+
+// How far a side has to give way after terms of this total magnitude have cancelled to leave a row
+// of the given size. A side such as M - 6.1 is only the nearest double, and that error must not be
+// taken for part of a small row. Where little has cancelled, the small row's own tolerance covers
+// it.
+inline double cancellation_error(double terms, double size) {
+  const bool is_benign = terms <= tolerance::benign_cancellation * size;
+  return is_benign ? 0.0 : 0.5 * std::numeric_limits<double>::epsilon() * terms;
+}
 
 }  // namespace kelley

@@ -135,7 +135,10 @@ void Tree::process_node() {
     const Finding finding = solver_.solve(purpose, depth_, bound_, solution_);
     brancher_.observe(std::exchange(branching_, {}), bound_);
     if (finding == Finding::closed) return close(bound_);
-    if (finding == Finding::unbounded && bound_relaxation()) continue;
+    if (finding == Finding::unbounded) {
+      if (solve_continuous_relaxation()) continue;
+      if (bound_ == -infinity) end_ = TreeEnd::unbounded;
+    }
     if (finding != Finding::fractional) {
       if (!end_ && problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
       if (end_) return;
@@ -149,6 +152,8 @@ void Tree::process_node() {
     }
 
     if (depth_ == 0) remember_root();
+    if (solver_.style().approximates && options_->known_bound == -infinity)
+      solve_continuous_relaxation();
     if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
     if (bound_ >= solver_.cutoff()) return close(bound_);
     Domain& domain = solver_.domain();
@@ -170,20 +175,21 @@ void Tree::process_node() {
   }
 }
 
-// An outer approximation can be unbounded where the model is not. Returns whether to try again.
-bool Tree::bound_relaxation() {
+// An outer approximation can be unbounded where the model is not, and its rounds of cuts can stop
+// far below the model's own relaxation. That is solved once, for its bound and for the tangents at
+// its optimum. Returns whether it has given a bound.
+bool Tree::solve_continuous_relaxation() {
   Incumbent& incumbent = *problem_.incumbent;
-  if (!std::exchange(has_tried_continuous_, true) && !options_->neighbourhood_work &&
-      incumbent.can_solve_continuous()) {
-    const Solution& relaxed = incumbent.solve_relaxed();
-    if (relaxed.status == Status::optimal || relaxed.status == Status::infeasible) {
-      bound_ = std::max(bound_, relaxed.bound);
-      if (!relaxed.x.empty()) solver_.learn(relaxed.x);
-      return true;
-    }
+  if (std::exchange(has_tried_continuous_, true) || options_->neighbourhood_work ||
+      !incumbent.can_solve_continuous()) {
+    return false;
   }
-  if (bound_ == -infinity) end_ = TreeEnd::unbounded;
-  return false;
+  const Solution& relaxed = incumbent.solve_relaxed();
+  if (relaxed.status != Status::optimal && relaxed.status != Status::infeasible) return false;
+  solver_.check_bound("the continuous relaxation", relaxed.bound);
+  if (relaxed.bound >= bound_ && !relaxed.x.empty()) solver_.learn(relaxed.x);
+  bound_ = std::max(bound_, relaxed.bound);
+  return true;
 }
 
 // Returns false if one child is closed already, and the node itself has shrunk to the other.

@@ -33,7 +33,8 @@ void VariableMap::to_outer(const Vector& inner, Vector& outer) const {
 void VariableMap::to_inner(const Vector& outer, Vector& inner) const {
   inner.allocate(std::ssize(origins));
   for (int j = 0; j < inner.size(); ++j)
-    inner[j] = origins[j] < 0 ? not_a_number : outer[origins[j]];
+    inner[j] =
+        origins[j] < 0 ? not_a_number : outer[origins[j]] / matrix.row(origins[j]).values.front();
 }
 
 double VariableMap::substitute(SparseRow outer, SparseMatrix& rows) const {

@@ -9,7 +9,7 @@ namespace kelley {
 struct VariableMap {
   SparseMatrix matrix;
   Vector shift;
-  // For each inner variable the outer one that equals it, or -1.
+  // For each inner variable the outer one that is a multiple of it, or -1.
   std::vector<int> origins;
 
   // The outer variables are the first of the inner ones.
