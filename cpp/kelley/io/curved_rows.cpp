@@ -17,7 +17,8 @@ bool is_finite(const AffineForm& form) {
          });
 }
 
-// The box of the file's variables, and of one more for each operation that may turn out a norm.
+// The box of the file's variables, and of one more for each part that may turn out a norm or a
+// long sum.
 std::vector<Interval> find_box(const FileModel& file, const Assembly& linear_part) {
   if (file.formulas.empty() && file.row_products.empty()) return {};
   std::vector<Interval> box = implied_bounds(linear_part);
@@ -26,6 +27,7 @@ std::vector<Interval> find_box(const FileModel& file, const Assembly& linear_par
     if (is_root || node.operation == Operation::abs || node.operation == Operation::power)
       box.push_back({0.0, infinity});
   }
+  box.resize(box.size() + SumLifting::count_candidates(file.formulas), {0.0, infinity});
   return box;
 }
 
@@ -38,11 +40,13 @@ CurvedRows::CurvedRows(const FileModel& file, const SparseMatrix& entries, Assem
       box_(find_box(file, result)),
       algebra_(file.formulas.empty() ? std::span<const Interval>() : box_),
       simplifier_(file.formulas, algebra_),
-      lifting_(algebra_, static_cast<int>(file.variables.size()), static_cast<int>(box_.size())),
-      uses_(file.variables.size()) {}
+      spares_(algebra_, box_, static_cast<int>(file.variables.size())),
+      norms_(algebra_, spares_),
+      sums_(algebra_, spares_),
+      uses_(std::max(file.variables.size(), box_.size())) {}
 
 void CurvedRows::place(const std::vector<int>& rows) {
-  const Body objective = make_body(file_.objective, file_.objective_formula, "the objective");
+  const Body objective = make_body(file_.objective, file_.objective_formula, {}, "the objective");
   place_objective(objective);
   if (!rows.empty()) {
     for (const int j : result_.rows.indices) ++uses_[j];
@@ -50,7 +54,7 @@ void CurvedRows::place(const std::vector<int>& rows) {
       for (const int j : cone->support()) ++uses_[j];
     }
     count_uses(objective);
-    for (int j = 0; j < std::ssize(uses_); ++j) uses_[j] -= result_.cost[j] != 0.0;
+    for (int j = 0; j < result_.cost.size(); ++j) uses_[j] -= result_.cost[j] != 0.0;
   }
   std::vector<std::pair<int, Body>> bodies;
   for (const int row : rows) {
@@ -58,16 +62,18 @@ void CurvedRows::place(const std::vector<int>& rows) {
     count_uses(bodies.emplace_back(row, body_of_row(row)).second);
   }
   for (const AffineForm& condition : algebra_.domain_conditions()) {
-    for (const Term& term : condition.terms) {
-      if (term.variable < std::ssize(uses_)) ++uses_[term.variable];  // else it is a lifted norm
-    }
+    for (const Term& term : condition.terms) ++uses_[term.variable];
+  }
+  for (const auto& [forms, is_norm] : spares_.taken()) {
+    if (is_norm) continue;
+    for (const Term& term : forms.front().terms) uses_[term.variable] += 2;
   }
   for (const auto& [row, body] : bodies) place_row(row, body);
-  place_lifted_norms();
+  place_spare_variables();
   place_domain_rows();
 }
 
-CurvedRows::Body CurvedRows::make_body(Polynomial polynomial, int formula,
+CurvedRows::Body CurvedRows::make_body(Polynomial polynomial, int formula, Interval sides,
                                        const std::string& name) {
   Body body;
   polynomial.combine();
@@ -80,6 +86,7 @@ CurvedRows::Body CurvedRows::make_body(Polynomial polynomial, int formula,
     body.value.add(1.0, polynomial.affine);
     body.value.combine();
     if (!is_finite(body.value)) throw ProblemError("a coefficient overflows");
+    body.value = sums_.lift(body.value, sides);
     body.polynomial = recognise_polynomial(algebra_, body.value);
     if (body.polynomial) algebra_.spend(body.polynomial->products.size());
   } catch (const ProblemError& error) {
@@ -95,17 +102,17 @@ CurvedRows::Body CurvedRows::body_of_row(int row) {
     polynomial.affine.terms.push_back({entries.indices[k], entries.values[k]});
   if (file_.row_products.contains(row)) polynomial.products = file_.row_products.at(row);
   const int formula = file_.row_formulas.contains(row) ? file_.row_formulas.at(row) : -1;
-  return make_body(std::move(polynomial), formula, file_.describe_row(row));
+  return make_body(std::move(polynomial), formula, file_.rows[row], file_.describe_row(row));
 }
 
 void CurvedRows::place_objective(const Body& body) {
   const double sign = file_.maximize ? -1.0 : 1.0;
   Body lifted;
   if (!body.polynomial) {
-    lifted.value = lifting_.lift(body.value.times(sign)).times(sign);
+    lifted.value = norms_.lift(body.value.times(sign)).times(sign);
     lifted.polynomial = recognise_polynomial(algebra_, lifted.value);
   }
-  std::vector<int> all(file_.variables.size() + lifting_.norms().size());
+  std::vector<int> all(file_.variables.size() + spares_.taken().size());
   std::iota(all.begin(), all.end(), 0);
   AffineForm affine;
   if (const auto& polynomial = body.polynomial ? body.polynomial : lifted.polynomial) {
@@ -181,7 +188,7 @@ std::shared_ptr<const ConvexFunction> CurvedRows::make_function(const Body& exce
 void CurvedRows::place_inequality(int row, const Body& body, double sign, double side) {
   Body excess = excess_of(body, sign, side);
   if (!excess.polynomial && !as_cone(algebra_.graph(), excess.value)) {
-    excess.value = lifting_.lift(separate_inequality(algebra_, excess.value));
+    excess.value = norms_.lift(separate_inequality(algebra_, excess.value));
     excess.polynomial = recognise_polynomial(algebra_, excess.value);
   }
   if (excess.polynomial && excess.polynomial->products.empty()) {
@@ -213,7 +220,7 @@ bool CurvedRows::is_implied(const Body& body, double sign, double side) const {
 bool CurvedRows::place_definition(int row, const Body& body) {
   const double side = file_.rows[row].upper;
   for (const auto& [z, a] : body.polynomial ? body.polynomial->affine.terms : body.value.terms) {
-    if (z >= std::ssize(uses_) || uses_[z] != 1 || result_.cost[z] == 0.0) continue;
+    if (z >= std::ssize(file_.variables) || uses_[z] != 1 || result_.cost[z] == 0.0) continue;
     const FileVariable& variable = file_.variables[z];
     if (variable.is_integer) continue;
     const bool falls = (result_.cost[z] > 0.0) != file_.maximize;
@@ -233,37 +240,57 @@ bool CurvedRows::place_definition(int row, const Body& body) {
   return false;
 }
 
-void CurvedRows::place_lifted_norms() {
-  const std::string name = file_.row_names.empty() ? "" : "norm";
-  for (const std::vector<AffineForm>& members : lifting_.norms()) {
-    const AffineForm bound{{{static_cast<int>(result_.lower.size()), 1.0}}, 0.0};
-    result_.lower.push_back(0.0);
-    result_.upper.push_back(infinity);
-    result_.integer.push_back(0.0);
-    if (!result_.variable_names.empty()) result_.variable_names.emplace_back("norm");
-    if (members.size() > 1) {
-      result_.constraints.push_back(make_cone(members, bound));
-      result_.constraint_origins.emplace_back();
-      if (!name.empty()) result_.constraint_names.push_back(name);
-      continue;
-    }
-    for (const double sign : {1.0, -1.0}) {
-      AffineForm slack = members.front().times(sign);
-      slack.add(1.0, bound);
-      result_.add_row(slack, {0.0, infinity}, -1, name);
-    }
+void CurvedRows::add_variable(Interval bounds, const char* name) {
+  result_.lower.push_back(bounds.lower);
+  result_.upper.push_back(bounds.upper);
+  result_.integer.push_back(0.0);
+  if (!result_.variable_names.empty()) result_.variable_names.emplace_back(name);
+  if (!result_.start.empty()) result_.start.push_back(0.0);
+}
+
+void CurvedRows::place_norm(const std::vector<AffineForm>& members, int variable) {
+  const AffineForm bound{{{variable, 1.0}}, 0.0};
+  add_variable({0.0, infinity}, "norm");
+  if (members.size() > 1) {
+    result_.constraints.push_back(make_cone(members, bound));
+    result_.constraint_origins.emplace_back();
+    if (!file_.row_names.empty()) result_.constraint_names.emplace_back("norm");
+    return;
+  }
+  for (const double sign : {1.0, -1.0}) {
+    AffineForm slack = members.front().times(sign);
+    slack.add(1.0, bound);
+    result_.add_row(slack, {0.0, infinity}, -1, row_name("norm"));
+  }
+}
+
+// Of the sum's range only the sign is stated, since the rest is rounded.
+void CurvedRows::place_sum(const AffineForm& sum, int variable) {
+  const auto [lower, upper] = box_[variable];
+  add_variable({lower >= 0.0 ? 0.0 : -infinity, upper <= 0.0 ? 0.0 : infinity}, "sum");
+  AffineForm difference = sum;
+  difference.terms.push_back({variable, -1.0});
+  result_.add_row(difference, {0.0, 0.0}, -1, row_name("sum"));
+  if (result_.start.empty()) return;
+  for (const auto& [j, coefficient] : sum.terms)
+    result_.start[variable] += coefficient * result_.start[j];
+}
+
+void CurvedRows::place_spare_variables() {
+  for (const auto& [forms, is_norm] : spares_.taken()) {
+    const int variable = static_cast<int>(result_.lower.size());
+    is_norm ? place_norm(forms, variable) : place_sum(forms.front(), variable);
   }
   const int count = static_cast<int>(result_.lower.size());
   result_.cost.resize(count);
   result_.rows.columns = result_.hessian.columns = count;
   result_.hessian.starts.resize(count + 1, result_.hessian.nonzeros());
-  if (!result_.start.empty()) result_.start.resize(count);
 }
 
 // No cut describes the edge of a domain, so the linear part of the problem has to.
 void CurvedRows::place_domain_rows() {
   for (const AffineForm& condition : algebra_.domain_conditions())
-    result_.add_row(condition, {0.0, infinity}, -1, file_.row_names.empty() ? "" : "domain");
+    result_.add_row(condition, {0.0, infinity}, -1, row_name("domain"));
 }
 
 }  // namespace kelley::io

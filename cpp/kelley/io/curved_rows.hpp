@@ -4,6 +4,7 @@
 #include "kelley/io/assembly.hpp"
 #include "kelley/model/expression/norm_lifting.hpp"
 #include "kelley/model/expression/simplifier.hpp"
+#include "kelley/model/expression/sum_lifting.hpp"
 
 namespace kelley::io {
 
@@ -13,7 +14,7 @@ class CurvedRows {
   // `entries` are the linear terms of all of the file's rows.
   CurvedRows(const FileModel& file, const SparseMatrix& entries, Assembly& result);
 
-  // Places the objective and these rows, and then what lifted norms and domains need.
+  // Places the objective and these rows, and then what lifted parts and domains need.
   void place(const std::vector<int>& rows);
 
  private:
@@ -23,7 +24,7 @@ class CurvedRows {
     AffineForm value;
   };
 
-  Body make_body(Polynomial polynomial, int formula, const std::string& name);
+  Body make_body(Polynomial polynomial, int formula, Interval sides, const std::string& name);
   Body body_of_row(int row);
   void place_objective(const Body& body);
   void count_uses(const Body& body);
@@ -33,7 +34,11 @@ class CurvedRows {
   void place_inequality(int row, const Body& body, double sign, double side);
   bool is_implied(const Body& body, double sign, double side) const;
   bool place_definition(int row, const Body& body);
-  void place_lifted_norms();
+  void place_spare_variables();
+  void place_norm(const std::vector<AffineForm>& members, int variable);
+  void place_sum(const AffineForm& sum, int variable);
+  void add_variable(Interval bounds, const char* name);
+  const char* row_name(const char* name) const { return file_.row_names.empty() ? "" : name; }
   void place_domain_rows();
 
   const FileModel& file_;
@@ -42,7 +47,9 @@ class CurvedRows {
   std::vector<Interval> box_;
   Algebra algebra_;
   Simplifier simplifier_;
-  NormLifting lifting_;
+  SpareVariables spares_;
+  NormLifting norms_;
+  SumLifting sums_;
   // For each variable, the number of rows that hold it; a nonlinear use counts as several.
   std::vector<int> uses_;
   std::size_t copied_operations_ = 0;

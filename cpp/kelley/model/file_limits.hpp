@@ -14,6 +14,9 @@ inline constexpr std::int64_t bytes = std::int64_t{1} << 31;
 // is checked on each stretch of unpacked bytes, so an endless expansion ends after one of them.
 inline constexpr std::int64_t gzip_ratio = 200;
 inline constexpr std::int64_t gzip_stretch = std::int64_t{1} << 25;
+// It is checked on the whole file too, past this size. A stretch has room for millions of rows,
+// each of which takes a hundred times its bytes in memory.
+inline constexpr std::int64_t gzip_allowance = std::int64_t{1} << 22;
 
 // What matters to a model takes at least a byte, so a header may announce as many of anything as
 // the file has bytes, kept within these two. Sums of a few counts then fit in 32 bits.
@@ -24,7 +27,9 @@ inline constexpr std::int64_t count = 500'000'000;
 // terms that simplifying handles, and the operations and arguments of which each row needs a copy.
 inline constexpr std::size_t expanded_terms = 100'000'000;
 inline constexpr std::size_t copied_operations = 20'000'000;
-// A Hessian takes memory for each of its products.
-inline constexpr std::size_t hessian_products = 100'000'000;
+// A Hessian takes some 50 bytes for each of its products, and a polynomial that is multiplied out
+// twice that, so either stays near a gigabyte. A larger polynomial remains a formula.
+inline constexpr std::size_t hessian_products = 20'000'000;
+inline constexpr std::size_t polynomial_products = 10'000'000;
 
 }  // namespace kelley::file_limit

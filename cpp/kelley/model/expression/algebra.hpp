@@ -28,6 +28,9 @@ class Algebra {
   // concave.
   AffineForm with_squares(const AffineForm& value);
 
+  // For a variable that no value holds yet.
+  void set_range(int variable, Interval range) { shapes_[variable] = affine_shape(range); }
+
   const Graph& graph() const { return graph_; }
   Shape shape_of(const AffineForm& value) const;
   // Affine forms that must not be negative for a logarithm or a root, where the box leaves it open.

@@ -3,11 +3,10 @@
 #include <cmath>
 #include <unordered_set>
 
+#include "kelley/model/file_limits.hpp"
+
 namespace kelley::expression {
 namespace {
-
-// Multiplying out squares a sum's length. Past this many products, the memory is not worth it.
-constexpr std::size_t most_products = 20'000'000;
 
 bool is_variable(const Graph& graph, int node) {
   return graph[node].operation == Operation::variable;
@@ -76,7 +75,7 @@ std::optional<Polynomial> as_polynomial(const Graph& graph, const AffineForm& fo
   std::size_t count = 0;
   for (const auto& [node, weight] : curved)
     count += length(graph[node].terms().front()) * length(graph[node].terms().back());
-  if (count > most_products) return std::nullopt;
+  if (count > file_limit::polynomial_products) return std::nullopt;
   for (const auto& [node, weight] : curved) {
     const AffineForm left = form_of(graph, graph[node].terms().front().variable);
     const AffineForm right = form_of(graph, graph[node].terms().back().variable);

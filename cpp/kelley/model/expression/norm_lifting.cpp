@@ -5,33 +5,24 @@
 namespace kelley::expression {
 
 AffineForm NormLifting::lift(const AffineForm& value) {
-  if (first_ == end_) return value;
+  if (spares_.is_used_up() && variables_.empty()) return value;
   const AffineForm form = algebra_.with_squares(value);
   if (!algebra_.shape_of(form).is_convex) return value;
-  const std::vector<int> used = find_used(algebra_.graph(), form);
-  std::map<int, int> lifted;  // by place in `used`
-  for (int k = 0; k < std::ssize(used); ++k) {
-    if (const std::optional<int> variable = variable_for(used[k])) lifted[k] = *variable;
+  std::map<int, AffineForm> lifted;
+  for (const int node : find_used(algebra_.graph(), form)) {
+    if (const auto variable = variable_for(node)) lifted[node] = {{{*variable, 1.0}}, 0.0};
   }
   if (lifted.empty()) return value;
-
-  std::vector<int> support;
-  const Graph source = extract(algebra_.graph(), form, support);
-  Simplifier simplifier(source, algebra_);
-  for (int k = 0; k < std::ssize(support); ++k) lifted[k] = support[k];
-  for (const auto& [node, variable] : lifted) simplifier.substitute(node, {{{variable, 1.0}}, 0.0});
-  const AffineForm smooth = simplifier.simplify(static_cast<int>(source.size()) - 1);
+  const AffineForm smooth = replace_nodes(algebra_, form, lifted);
   // A perspective may have needed the norm's own arguments to be seen as one.
   return algebra_.shape_of(smooth).is_convex ? smooth : value;
 }
 
 std::optional<int> NormLifting::variable_for(int node) {
   if (variables_.contains(node)) return variables_[node];
-  const int variable = first_ + static_cast<int>(norms_.size());
   auto members = members_of_norm(algebra_.graph(), algebra_.graph()[node]);
-  if (!members || variable == end_) return std::nullopt;
-  norms_.push_back(std::move(*members));
-  return variables_[node] = variable;
+  if (!members || spares_.is_used_up()) return std::nullopt;
+  return variables_[node] = spares_.take_for_norm(std::move(*members));
 }
 
 }  // namespace kelley::expression

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "kelley/model/expression/algebra.hpp"
+#include "kelley/model/expression/spare_variables.hpp"
 
 namespace kelley::expression {
 
@@ -11,22 +11,17 @@ namespace kelley::expression {
 // holds exactly if f(s) <= 0 for some s >= |y|: a smooth function, and a cone or two rows.
 class NormLifting {
  public:
-  // The algebra's variables from `first` to before `end` are spare, and not negative.
-  NormLifting(Algebra& algebra, int first, int end) : algebra_(algebra), first_(first), end_(end) {}
+  NormLifting(Algebra& algebra, SpareVariables& spares) : algebra_(algebra), spares_(spares) {}
 
   // The value with variables for its norms if it is proved convex, and otherwise as it is.
   AffineForm lift(const AffineForm& value);
-  // Variable first + k must be at least the norm of the forms of entry k.
-  const std::vector<std::vector<AffineForm>>& norms() const { return norms_; }
 
  private:
   std::optional<int> variable_for(int node);
 
   Algebra& algebra_;
-  int first_;
-  int end_;
+  SpareVariables& spares_;
   std::map<int, int> variables_;  // by node
-  std::vector<std::vector<AffineForm>> norms_;
 };
 
 }  // namespace kelley::expression

@@ -1,7 +1,5 @@
 #include "kelley/model/expression/simplifier.hpp"
 
-#include <map>
-
 namespace kelley::expression {
 
 void Simplifier::substitute(int node, AffineForm value) {
@@ -69,6 +67,22 @@ AffineForm Simplifier::apply(const Node& node) {
     default:
       return algebra_.multiply(arguments);
   }
+}
+
+AffineForm replace_nodes(Algebra& algebra, const AffineForm& value,
+                         const std::map<int, AffineForm>& replacements) {
+  const std::vector<int> used = find_used(algebra.graph(), value);
+  std::vector<int> support;
+  Graph source = extract(algebra.graph(), value, support);
+  Simplifier simplifier(source, algebra);
+  for (int k = 0; k < std::ssize(support); ++k)
+    simplifier.substitute(k, {{{support[k], 1.0}}, 0.0});
+  for (const auto& [node, replacement] : replacements) {
+    const int place = position_in(used, node);
+    source[place] = {};  // a sum would be opened, whatever stands for it
+    simplifier.substitute(place, replacement);
+  }
+  return simplifier.simplify(static_cast<int>(source.size()) - 1);
 }
 
 }  // namespace kelley::expression

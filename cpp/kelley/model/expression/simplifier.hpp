@@ -1,6 +1,8 @@
 // Carries expressions from a graph as a modeller wrote it into an Algebra.
 #pragma once
 
+#include <map>
+
 #include "kelley/model/expression/algebra.hpp"
 
 namespace kelley::expression {
@@ -27,5 +29,9 @@ class Simplifier {
   std::vector<AffineForm> values_;
   std::vector<bool> is_seen_;
 };
+
+// The value, simplified afresh, with each of these nodes of the algebra replaced by another value.
+AffineForm replace_nodes(Algebra& algebra, const AffineForm& value,
+                         const std::map<int, AffineForm>& replacements);
 
 }  // namespace kelley::expression
