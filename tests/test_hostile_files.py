@@ -7,11 +7,13 @@ import re
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 from random import Random
 
 import pytest
 
 import kelley
+from child_process import run_in_child
 from model_files import CBF, LP, MPS, defined, nl, read
 
 MUTANTS = 200 * int(os.environ.get("KELLEY_SEEDS", "1"))
@@ -110,6 +112,28 @@ def test_under_a_memory_cap(tmp_path):
     for record, (_, cause) in zip(refused, list(files.values())[:-1], strict=True):
         assert cause in record["message"]
     assert solved["status"] == "optimal"
+
+
+def test_a_small_gzip_of_millions_of_rows_is_refused(tmp_path):
+    content = gzip.compress(b"min\nx\nst\n" + b"x>=1\n" * 2_000_000 + b"end\n")
+    with pytest.raises(kelley.ProblemError, match="200 times their size"):
+        read(tmp_path, "a.lp.gz", content)
+
+
+def read_rows_within(path, count, bytes_per_row):
+    import resource
+
+    size = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (size + count * bytes_per_row,) * 2)
+    problem = kelley.read(path)
+    assert (problem.A.shape, problem.row_names) == ((count + 2, 2), None)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs RLIMIT_AS and /proc")
+def test_a_short_row_takes_little_memory(tmp_path):
+    count, path = 1_100_000, tmp_path / "a.lp"
+    path.write_text("min\nx\nst\n" + "x>=1\n" * count + "bounds\n1<=x<=2\nsemi\nx\nend\n")
+    run_in_child(read_rows_within, str(path), count, 220)
 
 
 def test_a_file_past_the_limit_is_not_loaded(tmp_path):

@@ -76,6 +76,13 @@ py::tuple parts_of(const ConvexFunction& function) {
                         quadratic.right_side());
 }
 
+// Those of the variables, the rows and the constraints. Names are most of what a short row costs,
+// so they are handed over and not copied.
+auto take_names(Assembly& assembly) {
+  return std::tuple(std::move(assembly.variable_names), std::move(assembly.row_names),
+                    std::move(assembly.constraint_names));
+}
+
 // A thread's first exception allocates the runtime's state, and the loader ends the process if that
 // fails. So it is allocated before reading can use up the memory.
 void prepare_to_throw() { [[maybe_unused]] const volatile int count = std::uncaught_exceptions(); }
@@ -92,6 +99,7 @@ void bind(py::module_& module) {
   module.attr("MOST_FILE_BYTES") = file_limit::bytes;
   module.attr("MOST_GZIP_RATIO") = file_limit::gzip_ratio;
   module.attr("GZIP_STRETCH") = file_limit::gzip_stretch;
+  module.attr("GZIP_ALLOWANCE") = file_limit::gzip_allowance;
   module.attr("INFINITE_BOUND") = tolerance::infinite_bound;
   py::class_<io::Origin>(module, "Origin")
       .def_readonly("row", &io::Origin::row)
@@ -108,9 +116,7 @@ void bind(py::module_& module) {
       .def_readonly("lower", &Assembly::lower)
       .def_readonly("upper", &Assembly::upper)
       .def_readonly("integer", &Assembly::integer)
-      .def_readonly("variable_names", &Assembly::variable_names)
-      .def_readonly("row_names", &Assembly::row_names)
-      .def_readonly("constraint_names", &Assembly::constraint_names)
+      .def("take_names", &take_names)
       .def_readonly("warnings", &Assembly::warnings)
       .def_readonly("row_origins", &Assembly::row_origins)
       .def_readonly("constraint_origins", &Assembly::constraint_origins)

@@ -23,7 +23,7 @@ void add_switch(FileModel& file, int j) {
     const int row = static_cast<int>(file.rows.size());
     file.entries.insert(file.entries.end(), {{row, j, 1.0}, {row, z, -slope}});
     file.rows.push_back(sides);
-    file.row_names.push_back(name + suffix);
+    if (std::ssize(file.row_names) == row) file.row_names.push_back(name + suffix);
   };
   add_row(".lower", std::isfinite(lower) ? lower : 2.0 * upper, {0.0, infinity});
   add_row(".upper", std::isfinite(upper) ? upper : 2.0 * lower, {-infinity, 0.0});
@@ -44,6 +44,8 @@ std::vector<int> place_linear_rows(const FileModel& file, const SparseMatrix& en
                                    Assembly& result) {
   std::vector<int> curved_rows;
   result.rows.clear(entries.columns);
+  result.row_origins.reserve(file.rows.size());
+  result.row_names.reserve(file.row_names.size());
   for (int i = 0; i < entries.rows(); ++i) {
     if (file.rows[i].lower == infinity || file.rows[i].upper == -infinity)
       throw ProblemError(file.describe_row(i) + " has an infinite side that no value meets");

@@ -35,11 +35,13 @@ class CbfReader {
     bool is_rotated = false;
   };
 
-  // The format has no end mark. Rows without a coefficient mean that the file was cut. Without
-  // BCOORD, the last section, it is valid, but the origin is optimal unless nothing is.
+  // The format has no end mark. Rows with neither a coefficient nor a constant mean that the file
+  // was cut. Without BCOORD, the last section, it is valid, but the origin is optimal if anything
+  // is.
   void check_end() {
-    if (!rows_.empty() && !seen_.contains("ACOORD")) scanner_.fail("the file ends without ACOORD");
     if (!seen_.contains("BCOORD")) {
+      if (!rows_.empty() && !seen_.contains("ACOORD"))
+        scanner_.fail("the file ends without ACOORD");
       model_.warn(scanner_.line_number(), "BCOORD",
                   "is missing, so no row has a constant; the file may have been cut");
     }

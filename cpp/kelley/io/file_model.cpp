@@ -32,6 +32,13 @@ void warn_if_cut(std::string_view text, FileModel& model) {
              "has no line end, so the file may have been cut inside its last number");
 }
 
+void narrow_to_binary(FileModel& model, int j, std::int64_t line) {
+  Interval& bounds = model.variables[j].bounds;
+  if (bounds.lower < 0.0 || (bounds.upper > 1.0 && bounds.upper < infinity))
+    model.warn(line, model.variable_names[j], "is binary, which narrows its bounds");
+  bounds = {std::max(bounds.lower, 0.0), std::min(bounds.upper, 1.0)};
+}
+
 int find_or_add_variable(FileModel& model, NameIndex& index, std::string_view name) {
   const auto [entry, is_new] = index.try_emplace(name, static_cast<int>(model.variables.size()));
   if (is_new) {

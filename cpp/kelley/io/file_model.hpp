@@ -64,6 +64,11 @@ void warn_if_cut(std::string_view text, FileModel& model);
 inline constexpr std::string_view negative_upper_rule =
     "has a negative upper bound and keeps its lower bound of 0, which no value meets";
 
+inline constexpr const char* several_objectives = "several objectives are not supported";
+
+// Narrows the bounds of a variable that this line calls binary, with a warning if they say more.
+void narrow_to_binary(FileModel& model, int j, std::int64_t line);
+
 // Numbers the names in the order of their first appearance. The names must outlive it.
 using NameIndex = std::unordered_map<std::string_view, int>;
 

@@ -1,10 +1,11 @@
 // The CPLEX LP format. docs/formats.md states each rule on which readers disagree.
+#include "kelley/io/lp_reader.hpp"
+
 #include <array>
 #include <cmath>
 #include <unordered_set>
 
-#include "kelley/io/file_model.hpp"
-#include "kelley/io/lp_tokens.hpp"
+#include "kelley/io/lp_finishing.hpp"
 
 namespace kelley::io {
 namespace {
@@ -27,79 +28,148 @@ bool looks_like_formula(std::string_view name) {
       [&](const char* sign) { return name.find(sign) != std::string_view::npos; });
 }
 
+bool is_compound(std::string_view name) {
+  const LpToken first = LpTokens(name, LpNames::end_at_symbols).peek();
+  return first.text.size() < name.size();
+}
+
+bool is_list(LpSection section) {
+  return section >= LpSection::general && section <= LpSection::semicontinuous;
+}
+
+bool starts_in_upper_case(std::string_view word) { return word[0] >= 'A' && word[0] <= 'Z'; }
+
 class LpReader {
  public:
-  explicit LpReader(std::string_view text) : tokens_(text) {}
+  LpReader(std::string_view text, LpNames names) : tokens_(text, names), names_(names) {}
 
-  FileModel read() {
+  LpReading read() {
     read_objective();
-    while (read_section()) {
-    }
+    while (section_.kind != LpSection::end) read_section();
     if (peek().kind != LpToken::Kind::end_of_file)
       model_.warn(peek().line, "End", "is followed by text, which is ignored");
     finish_bounds();
-    name_rows();
-    return std::move(model_);
+    name_rows(model_);
+    fold_constant(model_);
+    return std::move(reading_);
   }
 
  private:
+  struct Section {
+    LpSection kind = LpSection::none;
+    std::string_view keyword;
+    std::size_t indent = 0;
+  };
+
   void read_objective() {
     const LpSection sense = tokens_.section_ahead();
+    if (sense == LpSection::constraints) return;
     if (sense != LpSection::minimize && sense != LpSection::maximize)
       tokens_.expected("Minimize or Maximize, as in the CPLEX LP format");
-    model_.maximize = tokens_.take_section() == LpSection::maximize;
-    if (is_keyword(peek().text, "MULTI") && !peek().starts_line)
-      tokens_.fail("multiple objectives are not supported");
+    model_.maximize = sense == LpSection::maximize;
+    open_section();
+    const bool is_multiple =
+        is_keyword(peek().text, "MULTI-OBJECTIVES") ||
+        (is_keyword(peek().text, "MULTI") && tokens_.has_sign_after() && !peek().starts_line);
+    if (is_multiple) tokens_.fail(several_objectives);
     read_label();
-    read_expression(model_.objective, true);
+    if (!ends_sum() || is_keyword_first_term()) read_expression(model_.objective, true);
     if (!is_at_section()) tokens_.expected("+, - or a section such as Subject To");
   }
 
-  // False at End.
-  bool read_section() {
+  // Gurobi writes an objective without a name, so an indented variable may start its line.
+  bool is_keyword_first_term() const {
+    if (tokens_.indent() <= section_.indent) return false;
+    LpTokens ahead = tokens_;
+    ahead.take();
+    if (!ahead.peek().starts_line) return ahead.peek().is_sign();
+    return ahead.section_ahead() == LpSection::constraints && ahead.indent() < tokens_.indent();
+  }
+
+  void open_section() {
+    section_ = {.kind = tokens_.section_ahead(), .keyword = {}, .indent = tokens_.indent()};
+    section_.keyword = tokens_.take_section();
+  }
+
+  void read_section() {
     const LpToken keyword = peek();
-    const LpSection section = tokens_.take_section();
-    // In a list of names nothing tells a keyword from a variable.
-    if (is_in_list_ && variable_index_.contains(keyword.text) && section != LpSection::end)
+    const bool may_be_variable = is_list(section_.kind) && variable_index_.contains(keyword.text);
+    open_section();
+    const LpSection kind = section_.kind;
+    if (kind == LpSection::end) return;
+    if (may_be_variable)
       model_.warn(keyword.line, keyword.text, "is a variable, but here it is read as a section");
-    is_in_list_ = section >= LpSection::general;
-    if (section == LpSection::minimize || section == LpSection::maximize)
-      tokens_.fail("multiple objectives are not supported");
-    while (section != LpSection::end && !is_at_section()) {
+    if (kind == LpSection::minimize || kind == LpSection::maximize)
+      throw FormatError(keyword.line, several_objectives);
+    if (kind == LpSection::scenario) throw FormatError(keyword.line, "scenarios are not supported");
+    if (is_keyword(keyword.text, "LAZY")) skip_level();
+    while (!is_at_section()) {
       if (peek().kind == LpToken::Kind::end_of_file) tokens_.expected("End");
-      if (section == LpSection::unsupported)
-        tokens_.fail("the section " + quote(keyword.text) + " is not supported");
-      if (section == LpSection::constraints) {
+      if (kind == LpSection::unsupported)
+        tokens_.fail("the section " + quote(section_.keyword) + " is not supported");
+      if (kind == LpSection::constraints) {
         read_row();
-      } else if (section == LpSection::bounds) {
+      } else if (kind == LpSection::bounds) {
         read_bound();
       } else {
-        read_type(section);
+        read_type(kind);
       }
     }
-    return section != LpSection::end;
+  }
+
+  // Gurobi's "Lazy Constraints 2" says only how eagerly to use the rows.
+  void skip_level() {
+    if (!peek().is_number() || peek().starts_line) return;
+    LpTokens ahead = tokens_;
+    ahead.take();
+    if (ahead.peek().starts_line) tokens_ = ahead;
+  }
+
+  // Between two statements. Within a line, a known variable is never a keyword.
+  bool is_at_section() const {
+    const LpSection next = tokens_.section_ahead();
+    if (next == LpSection::none) return false;
+    if (!variable_index_.contains(peek().text)) return true;
+    if (!peek().starts_line) return false;
+    return !is_list(section_.kind) || !is_listed_variable(next);
+  }
+
+  // In a list of names, only the style of the list's own keyword tells a variable from a keyword.
+  bool is_listed_variable(LpSection next) const {
+    LpTokens ahead = tokens_;
+    ahead.take();
+    if (ahead.peek().kind == LpToken::Kind::end_of_file) return false;
+    return next == section_.kind || tokens_.indent() > section_.indent ||
+           (starts_in_upper_case(section_.keyword) && !starts_in_upper_case(peek().text));
+  }
+
+  // Where a variable could stand too, a keyword must start its line, or be one of two words.
+  bool ends_sum() const {
+    const bool may_be_keyword =
+        peek().starts_line || is_keyword(peek().text, "SUBJECT") || is_keyword(peek().text, "SUCH");
+    return may_be_keyword && tokens_.section_ahead() != LpSection::none;
   }
 
   std::string_view read_label() {
-    if (!tokens_.is_at_label()) return {};
-    const LpToken label = tokens_.take();
-    tokens_.take();
-    if (peek().starts_line && is_keyword(label.text, "BOUNDS"))
-      model_.warn(label.line, label.text, "has a colon, so it names a row and starts no section");
-    return label.text;
+    const std::int64_t line = peek().line;
+    const std::string_view label = tokens_.take_label();
+    if (peek().starts_line && is_keyword(label, "BOUNDS"))
+      model_.warn(line, label, "has a colon, so it names a row and starts no section");
+    return label;
   }
 
   // Stops at the first token that cannot go on with the sum.
   void read_expression(Polynomial& sum, bool is_objective) {
-    if (peek().is_relation() || is_at_section()) return;
     do {
+      reading_.has_sums |= peek().is_sign();
       const double sign = read_signs();
       if (tokens_.take_if('[')) {
         read_products(sum, sign, is_objective);
       } else if (!peek().is_number()) {
         sum.affine.terms.push_back({read_variable(), sign});
-      } else if (const double number = sign * read_coefficient();
-                 peek().is_name() && !is_at_section()) {
+      } else if (const double number = sign * read_coefficient(); peek().is_name() && !ends_sum()) {
+        reading_.has_sums = true;
+        reading_.has_attached_coefficient |= tokens_.indent() == 0 && !peek().starts_line;
         sum.affine.terms.push_back({read_variable(), number});
       } else {
         if (peek().is('['))
@@ -117,7 +187,8 @@ class LpReader {
       double coefficient = sign * read_signs();
       if (peek().is_number()) coefficient *= read_coefficient();
       const int i = read_variable();
-      const bool is_product = tokens_.take_if('*');
+      // Older versions of SCIP write a product without its star.
+      const bool is_product = tokens_.take_if('*') || peek().is_name();
       if (!is_product && !tokens_.take_if('^')) tokens_.expected("^ or * in a quadratic term");
       if (!is_product) read_two("the power 2");
       sum.products.push_back({i, is_product ? read_variable() : i, coefficient});
@@ -144,9 +215,9 @@ class LpReader {
     body_.products.clear();
     body_.affine.terms.clear();
     body_.affine.constant = 0.0;
-    read_expression(body_, false);
+    if (!peek().is_relation() && !ends_sum()) read_expression(body_, false);
     read_trailing_side(sides, first_relation);
-    if (!peek().starts_line && !tokens_.is_at_label())
+    if (!peek().starts_line && tokens_.label_ahead().empty() && !is_at_section())
       tokens_.expected("the end of the row after its right-hand side");
     if (body_.affine.constant != 0.0) {
       model_.warn(line, name.empty() ? "a row" : name,
@@ -163,11 +234,14 @@ class LpReader {
       model_.entries.push_back({row, j, coefficient});
     if (!body_.products.empty()) model_.row_products[row] = body_.products;
     model_.rows.push_back(sides);
+    if (name.empty()) return;
+    model_.row_names.resize(row);
     model_.row_names.emplace_back(name);
   }
 
   bool is_upper_side_of_last_row(std::string_view name, Interval sides) const {
-    if (model_.rows.empty() || !name.ends_with(upper_side_suffix)) return false;
+    const bool has_name = !model_.rows.empty() && model_.row_names.size() == model_.rows.size();
+    if (!has_name || !name.ends_with(upper_side_suffix)) return false;
     name.remove_suffix(upper_side_suffix.size());
     const auto is_same = [](const Triplet& entry, const Term& term) {
       return entry.column == term.variable && entry.value == term.coefficient;
@@ -224,7 +298,7 @@ class LpReader {
     const int j = read_variable();
     if (first_relation == 0 && is_keyword(peek().text, "FREE")) {
       tokens_.take();
-      given = {};
+      given.lower = -infinity;  // an upper bound stays, which CBC relies on
     } else {
       read_trailing_side(given, first_relation);
     }
@@ -255,23 +329,7 @@ class LpReader {
       if (!has_lower_.contains(j) && model_.variables[j].bounds.upper < 0.0)
         model_.warn(line, model_.variable_names[j], negative_upper_rule);
     }
-    for (const auto& [j, line] : binaries_) {
-      Interval& bounds = model_.variables[j].bounds;
-      if (bounds.lower < 0.0 || (bounds.upper > 1.0 && bounds.upper < infinity))
-        model_.warn(line, model_.variable_names[j], "is binary, which narrows its bounds");
-      bounds = {std::max(bounds.lower, 0.0), std::min(bounds.upper, 1.0)};
-    }
-  }
-
-  void name_rows() {
-    std::vector<std::string>& names = model_.row_names;
-    if (std::ranges::none_of(names, &std::string::empty)) return;
-    const std::unordered_set<std::string> given(names.begin(), names.end());
-    for (std::size_t i = 0; i < names.size(); ++i) {
-      if (!names[i].empty()) continue;
-      names[i].append("c").append(std::to_string(i + 1));
-      while (given.contains(names[i])) names[i] += '_';
-    }
+    for (const auto& [j, line] : binaries_) narrow_to_binary(model_, j, line);
   }
 
   double read_signs() {
@@ -295,23 +353,31 @@ class LpReader {
   int read_variable() {
     if (!peek().is_name() || is_infinity(peek()) || is_keyword(peek().text, "NAN"))
       tokens_.expected("a variable");
+    if (tokens_.has_sign_before() || tokens_.has_sign_after()) {
+      if (names_ == LpNames::end_at_blanks) tokens_.expected("a blank between a sign and a name");
+      if (!reading_.first_beside_sign) reading_.first_beside_sign = peek();
+    }
     const LpToken name = tokens_.take();
     const std::size_t known = model_.variables.size();
     const int j = find_or_add_variable(model_, variable_index_, name.text);
-    if (j == known && looks_like_formula(name.text))
+    if (j != known) return j;
+    if (names_ == LpNames::end_at_blanks && is_compound(name.text))
+      reading_.compound_names.push_back(name);
+    if (looks_like_formula(name.text))
       model_.warn(name.line, name.text, "is read as the name of a variable, not as arithmetic");
     return j;
   }
 
   const LpToken& peek() const { return tokens_.peek(); }
-  bool is_at_section() const { return tokens_.section_ahead() != LpSection::none; }
 
   LpTokens tokens_;
-  FileModel model_;
+  LpNames names_;
+  LpReading reading_;
+  FileModel& model_ = reading_.model;
+  Section section_;
   NameIndex variable_index_;
   Polynomial body_;
   std::size_t last_row_start_ = 0;
-  bool is_in_list_ = false;
   std::unordered_set<int> has_lower_;
   // Variables, each with the line that says so.
   std::map<int, std::int64_t> negative_uppers_;
@@ -320,6 +386,8 @@ class LpReader {
 
 }  // namespace
 
-FileModel read_lp(std::string_view text) { return LpReader(text).read(); }
+LpReading read_lp_statements(std::string_view text, LpNames names) {
+  return LpReader(text, names).read();
+}
 
 }  // namespace kelley::io

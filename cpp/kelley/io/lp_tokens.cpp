@@ -23,12 +23,14 @@ constexpr Keyword keywords[] = {
     {LpSection::constraints, "SUBJECT", "TO"},
     {LpSection::constraints, "SUCH", "THAT"},
     {LpSection::constraints, "LAZY", "CONSTRAINTS"},
+    {LpSection::constraints, "USER", "CUTS"},
     {LpSection::constraints, "ST"},
     {LpSection::constraints, "ST."},
     {LpSection::constraints, "S.T."},
     {LpSection::bounds, "BOUNDS"},
     {LpSection::bounds, "BOUND"},
     {LpSection::unsupported, "GENERAL", "CONSTRAINTS"},
+    {LpSection::unsupported, "GENERAL", "CONSTRAINT"},
     {LpSection::general, "GENERALS"},
     {LpSection::general, "GENERAL"},
     {LpSection::general, "GEN"},
@@ -38,13 +40,14 @@ constexpr Keyword keywords[] = {
     {LpSection::binary, "BINARY"},
     {LpSection::binary, "BIN"},
     {LpSection::semicontinuous, "SEMI", "CONTINUOUS"},
+    {LpSection::semicontinuous, "SEMI-CONTINUOUS"},
     {LpSection::semicontinuous, "SEMIS"},
     {LpSection::semicontinuous, "SEMI"},
     {LpSection::unsupported, "SOS"},
     {LpSection::unsupported, "PWLOBJ"},
     {LpSection::unsupported, "PWL"},
     {LpSection::unsupported, "GENCONS"},
-    {LpSection::unsupported, "USER", "CUTS"},
+    {LpSection::scenario, "SCENARIO"},
     {LpSection::end, "END"},
 };
 
@@ -69,6 +72,10 @@ LpToken LpTokens::take() {
   if (is_digit(first) || (first == '.' && is_digit(second))) {
     kind = Kind::number;
     end = end_of_number();
+    if (names_ == LpNames::end_at_blanks && end < end_of_word(end)) {
+      kind = Kind::name;
+      end = end_of_name();
+    }
   } else if (first == '-' && second == '>') {
     kind = Kind::arrow;
     ++end;
@@ -98,6 +105,11 @@ void LpTokens::skip_blanks_and_comments() {
   }
 }
 
+std::size_t LpTokens::end_of_word(std::size_t position) const {
+  while (!is_blank(at(position)) && at(position) != '\\') ++position;
+  return position;
+}
+
 std::size_t LpTokens::end_of_digits(std::size_t position) const {
   while (is_digit(at(position))) ++position;
   return position;
@@ -118,6 +130,10 @@ std::size_t LpTokens::end_of_number() const {
 // A name may hold subscripts, as in x[1,2], though a bracket on its own opens quadratic terms.
 std::size_t LpTokens::end_of_name() const {
   std::size_t end = position_;
+  if (names_ == LpNames::end_at_blanks) {
+    while (!is_blank(at(end)) && at(end) != '\\' && at(end) != '^') ++end;
+    return end;
+  }
   while (true) {
     while (!ends_name(at(end))) ++end;
     if (at(end) != '[') return end;
@@ -136,7 +152,7 @@ bool LpTokens::take_if(char symbol) {
 
 double LpTokens::take_number(bool is_alone) {
   if (!token_.is_number()) expected("a number");
-  const std::size_t start = position_ - token_.text.size();
+  const std::size_t first = start();
   if (at(position_) == 'd' || at(position_) == 'D') {
     // 2d1 is also twice the variable d1, unless a variable follows, or it reads 2.0d+1.
     const std::size_t end = end_of_exponent(position_);
@@ -147,43 +163,81 @@ double LpTokens::take_number(bool is_alone) {
         is_signed ? token_.text.find('.') != std::string_view::npos : !ends_name(at(next));
     if (ends_name(at(end)) && (is_alone || is_plain)) position_ = end;
   }
-  const std::optional<double> number = to_number(text_.substr(start, position_ - start));
+  const std::optional<double> number = to_number(text_.substr(first, position_ - first));
   if (!number || at(position_) == ',' || at(position_) == '.') {
-    fail(quote(text_.substr(start, end_of_name() - start)) +
+    fail(quote(text_.substr(first, end_of_name() - first)) +
          " is not a number; write one decimal point, and no comma");
   }
   take();
   return *number;
 }
 
-bool LpTokens::is_at_label() const {
-  if (!token_.is_name() && !token_.is_number()) return false;
+std::string_view LpTokens::label_ahead() const {
+  if (token_.kind == LpToken::Kind::end_of_file) return {};
   LpTokens ahead = *this;
-  ahead.take();
-  return ahead.token_.is(':');
+  std::size_t& end = ahead.position_ = start();
+  while (!is_blank(at(end)) && at(end) != '\\' && at(end) != ':') ++end;
+  if (names_ == LpNames::end_at_blanks && at(end_of_word(end) - 1) == ':')
+    end = end_of_word(end) - 1;
+  const std::string_view label = text_.substr(start(), end - start());
+  ahead.skip_blanks_and_comments();
+  return at(end) == ':' ? label : std::string_view();
+}
+
+std::string_view LpTokens::take_label() {
+  const std::string_view label = label_ahead();
+  if (label.empty()) return label;
+  position_ = start() + label.size();
+  skip_blanks_and_comments();
+  ++position_;
+  take();
+  return label;
 }
 
 LpSection LpTokens::section_ahead() const {
-  return token_.is_name() && token_.starts_line ? LpTokens(*this).take_section() : LpSection::none;
+  std::string_view spelling;
+  return token_.is_name() ? LpTokens(*this).skip_keyword(spelling) : LpSection::none;
 }
 
-LpSection LpTokens::take_section() {
+std::string_view LpTokens::take_section() {
+  std::string_view spelling;
+  skip_keyword(spelling);
+  return spelling;
+}
+
+LpSection LpTokens::skip_keyword(std::string_view& spelling) {
   for (const Keyword& keyword : keywords) {
-    if (!token_.starts_line || !is_keyword(token_.text, keyword.first)) continue;
+    if (!is_keyword(token_.text, keyword.first)) continue;
     LpTokens after = *this;
+    std::size_t end = position_;
     after.take();
     if (!keyword.second.empty()) {
       after.take_if('-');
+      end = after.position_;
       if (after.token_.starts_line || !is_keyword(after.take().text, keyword.second)) continue;
       after.take_if(':');
     }
     const LpToken& next = after.token_;
-    const bool is_name = next.is(':') || next.is_relation() || is_keyword(next.text, "FREE");
+    // A row or a bound may start with a sign, but a list of names may not.
+    const bool is_name = next.is_relation() || is_keyword(next.text, "FREE") ||
+                         (next.is_sign() && keyword.section >= LpSection::general) ||
+                         (keyword.second.empty() && !label_ahead().empty());
     if (is_name && !next.starts_line) continue;
+    spelling = text_.substr(start(), end - start());
     *this = after;
     return keyword.section;
   }
   return LpSection::none;
+}
+
+std::size_t LpTokens::indent() const {
+  std::size_t first = start();
+  while (first > 0 && (at(first - 1) == ' ' || at(first - 1) == '\t')) --first;
+  return start() - first;
+}
+
+bool LpTokens::has_sign_before() const {
+  return start() > 0 && (at(start() - 1) == '+' || at(start() - 1) == '-');
 }
 
 void LpTokens::expected(const std::string& what) const {

@@ -24,6 +24,15 @@ int MpsNames::column(std::string_view name, const MpsLines& lines) const {
   return find(columns, name, "COLUMNS", lines);
 }
 
+int MpsNames::add_column(std::string_view name, const MpsLines& lines, FileModel& model) {
+  const std::size_t known = model.variables.size();
+  const int j = find_or_add_variable(model, columns, name);
+  if (j == known && lines.section() != MpsSection::columns)
+    model.warn(lines.scanner().line_number(), name,
+               "is not in COLUMNS, and is added as a variable");
+  return j;
+}
+
 void MpsCurvedSections::read_header() {
   if (has_products(section_)) finish_products();
   if (section_ == MpsSection::cone) finish_cone();
@@ -47,11 +56,18 @@ void MpsCurvedSections::start_products() {
   is_below_diagonal_ = is_above_diagonal_ = false;
 }
 
+// HiGHS leaves a variable out of COLUMNS if only the objective's products hold it.
+int MpsCurvedSections::factor(std::string_view name) {
+  if (products_ != &model_.objective.products) return names_.column(name, lines_);
+  return names_.add_column(name, lines_, model_);
+}
+
 void MpsCurvedSections::read_product() {
+  lines_.drop_comment(3, names_.columns);
   if (lines_.count() != 3 && lines_.count() != 5) lines_.fail("expected two columns and a value");
-  const int i = names_.column(lines_.word(0), lines_);
+  const int i = factor(lines_.word(0));
   for (int k = 1; k < lines_.count(); k += 2) {
-    const int j = names_.column(lines_.word(k), lines_);
+    const int j = factor(lines_.word(k));
     const double value = lines_.scanner().finite_number(lines_.word(k + 1));
     if (products_ == nullptr) continue;
     const bool is_mirrored = section_ == MpsSection::triangle && i != j;
@@ -78,6 +94,7 @@ void MpsCurvedSections::start_cone() {
 }
 
 void MpsCurvedSections::read_cone_member() {
+  lines_.drop_comment(1, names_.columns);
   if (lines_.count() != 1) lines_.fail("expected one variable of the cone");
   members_.push_back({{{names_.column(lines_.word(0), lines_), 1.0}}, 0.0});
 }

@@ -17,12 +17,14 @@ struct MpsNames {
   // Each fails at the line at hand if the name is not declared.
   int row(std::string_view name, const MpsLines& lines) const;
   int column(std::string_view name, const MpsLines& lines) const;
+  // A new name is added, with a warning unless the line is in COLUMNS.
+  int add_column(std::string_view name, const MpsLines& lines, FileModel& model);
 };
 
 class MpsCurvedSections {
  public:
   // All three must outlive it.
-  MpsCurvedSections(const MpsLines& lines, const MpsNames& names, FileModel& model)
+  MpsCurvedSections(MpsLines& lines, MpsNames& names, FileModel& model)
       : lines_(lines), names_(names), model_(model) {}
 
   // For every header, since any section ends the one before.
@@ -32,12 +34,13 @@ class MpsCurvedSections {
 
  private:
   void start_products();
+  int factor(std::string_view name);
   void finish_products();
   void start_cone();
   void finish_cone();
 
-  const MpsLines& lines_;
-  const MpsNames& names_;
+  MpsLines& lines_;
+  MpsNames& names_;
   FileModel& model_;
 
   // The section at hand.

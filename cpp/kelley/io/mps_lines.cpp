@@ -9,6 +9,7 @@ struct Header {
   std::string_view keyword;
   MpsSection section;
   bool takes_argument = false;
+  bool takes_number = false;
 };
 
 constexpr Header headers[] = {
@@ -17,7 +18,8 @@ constexpr Header headers[] = {
     {"OBJSENS", MpsSection::sense, true},
     {"OBJNAME", MpsSection::objective_name, true},
     {"ROWS", MpsSection::rows},
-    {"LAZYCONS", MpsSection::rows},
+    {"LAZYCONS", MpsSection::rows, false, true},
+    {"USERCUTS", MpsSection::rows},
     {"COLUMNS", MpsSection::columns},
     {"RHS", MpsSection::right_sides},
     {"RANGES", MpsSection::ranges},
@@ -30,10 +32,9 @@ constexpr Header headers[] = {
     {"SOS", MpsSection::unsupported},
     {"SETS", MpsSection::unsupported},
     {"INDICATORS", MpsSection::unsupported},
-    {"USERCUTS", MpsSection::unsupported},
     {"GENCONS", MpsSection::unsupported},
     {"PWLOBJ", MpsSection::unsupported},
-    {"SCENARIOS", MpsSection::unsupported},
+    {"SCENARIOS", MpsSection::unsupported, false, true},
     {"ENDATA", MpsSection::end},
 };
 
@@ -78,6 +79,13 @@ bool MpsLines::read_header() {
     }
     return false;
   }
+  if (header->takes_number && count() == 2 && to_number(word(1)) &&
+      is_indented == is_header_indented_)
+    keep_words(1);
+  // A row's name may start as a comment does, but then its value follows.
+  const int comment = 1 + header->takes_argument;
+  if (count() > comment && word(comment).starts_with('*') && !to_number(words().back()))
+    keep_words(comment);
   const bool may_be_data = header->section == MpsSection::name && !is_before_rows;
   if (count() > 1 && (may_be_data || (!header->takes_argument && count() > 2))) return false;
   if (!is_before_rows && count() > 1 && !header->takes_argument &&
@@ -90,7 +98,7 @@ bool MpsLines::read_header() {
 }
 
 std::string_view MpsLines::header_argument() const {
-  return trim(trim(scanner_.line()).substr(header_.size()));
+  return {word(1).begin(), word(count() - 1).end()};
 }
 
 void MpsLines::split_fixed_fields() {

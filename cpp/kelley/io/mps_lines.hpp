@@ -38,13 +38,21 @@ class MpsLines {
   // The words of the line; empty fields are left out.
   int count() const { return static_cast<int>(scanner_.words().size()); }
   std::string_view word(int k) const { return scanner_.words()[k]; }
-  void keep_words(int first_ones) { words().resize(first_ones); }
+  // A '*' or '$' starts a comment from this word on, unless it starts one of the known names.
+  template <class Names>
+  void drop_comment(int first, const Names& known) {
+    for (int k = first; k < count(); ++k) {
+      if ((word(k).starts_with('*') || word(k).starts_with('$')) && !known.contains(word(k)))
+        keep_words(k);
+    }
+  }
   const Scanner& scanner() const { return scanner_; }
   [[noreturn]] void fail(const std::string& cause) const { scanner_.fail(cause); }
   bool has_text_after_end() const;
 
  private:
   std::vector<std::string_view>& words() { return scanner_.words(); }
+  void keep_words(int first_ones) { words().resize(first_ones); }
   bool read_header();
   void split_fixed_fields();
 

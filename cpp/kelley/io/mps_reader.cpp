@@ -9,7 +9,8 @@ namespace {
 
 class MpsReader {
  public:
-  MpsReader(std::string_view text, MpsLayout layout) : lines_(text, layout) {}
+  MpsReader(std::string_view text, MpsLayout layout)
+      : first_line_(trim(text.substr(0, text.find('\n')))), lines_(text, layout) {}
 
   FileModel read() {
     while (lines_.next()) {
@@ -24,6 +25,7 @@ class MpsReader {
       fail("OBJNAME names " + quote(objective_name_) + ", which is not an N row");
     finish_rows();
     finish_bounds();
+    follow_sense_in_comment();
     return std::move(model_);
   }
 
@@ -41,6 +43,7 @@ class MpsReader {
     std::int64_t line = 0;  // of its last bound, or else of its first entry
     bool has_lower = false;
     bool has_upper = false;
+    bool is_binary = false;
   };
 
   void start_section() {
@@ -81,9 +84,19 @@ class MpsReader {
 
   void read_sense(std::string_view sense) {
     const auto is = [&](std::string_view keyword) { return is_keyword(sense, keyword); };
+    has_sense_ = true;
     model_.maximize = is("MAX") || is("MAXIMIZE") || is("MAXIMISE");
     if (!model_.maximize && !is("MIN") && !is("MINIMIZE") && !is("MINIMISE"))
       fail("OBJSENSE is " + quote(sense) + "; expected MIN or MAX");
+  }
+
+  // This is how PuLP states the sense. Other readers pass over it.
+  void follow_sense_in_comment() {
+    if (has_sense_ || !is_keyword(first_line_, "*SENSE:MAXIMIZE")) return;
+    model_.maximize = true;
+    model_.warn(1, first_line_,
+                "is a comment, but is followed: the objective is maximised, though other readers "
+                "minimise it; add OBJSENSE MAX");
   }
 
   void read_objective_name(std::string_view name) {
@@ -94,8 +107,10 @@ class MpsReader {
   }
 
   void read_row() {
-    if (count() < 2 || (count() > 2 && !word(2).starts_with('$')))
-      fail("expected a row's type and name");
+    lines_.drop_comment(2, NameIndex());
+    // Gurobi gives each objective a priority, a weight and two tolerances.
+    if (count() == 6 && is_keyword(word(0), "N") && to_number(word(2))) fail(several_objectives);
+    if (count() != 2) fail("expected a row's type and name");
     char type = 0;
     for (const char known_type : {'N', 'L', 'G', 'E'}) {
       if (is_keyword(word(0), {&known_type, 1})) type = known_type;
@@ -118,7 +133,7 @@ class MpsReader {
   void read_column() {
     if (count() >= 3 && is_marker(word(1), "MARKER") && !names_.rows.contains(word(1)))
       return read_marker();
-    drop_comment(3);
+    lines_.drop_comment(3, names_.rows);
     if (count() != 3 && count() != 5)
       fail(
           "expected a column, then one or two rows with values; a name may hold a space only in "
@@ -133,7 +148,8 @@ class MpsReader {
     for (int k = 1; k < count(); k += 2) {
       const int row = known_row(word(k));
       const double value = lines_.scanner().finite_number(word(k + 1));
-      if (row == ignored_row) continue;
+      // SCIP writes a zero for each product that holds the column, beside its linear term.
+      if (row == ignored_row || value == 0.0) continue;
       if (is_repeated(row)) {
         warn(column_name_, "has two entries in one row; the first is kept");
       } else if (row == objective_row) {
@@ -169,7 +185,7 @@ class MpsReader {
   }
 
   void read_sides(std::optional<double> Row::* field) {
-    drop_comment(3);
+    lines_.drop_comment(2, names_.rows);
     if (count() < 2 || count() > 5) fail("expected a set's name, then one or two rows with values");
     const int first = count() % 2;  // the set's name may be left out
     note_set(first == 1 ? word(0) : "");
@@ -196,7 +212,8 @@ class MpsReader {
     const bool takes_value = is("UP") || is("LO") || is("FX") || is("LI") || is("UI");
     if (!takes_value && !is_semi && !is("FR") && !is("MI") && !is("PL") && !is("BV"))
       fail("the bound type " + quote(word(0)) + " is not known");
-    if (count() > 4 && word(4).starts_with('$')) lines_.keep_words(4);
+    const bool starts_with_column = count() > 1 && names_.columns.contains(word(1));
+    lines_.drop_comment(starts_with_column ? 2 : 3, names_.columns);
     // A type that takes no value may have one all the same, but not a further name.
     if (count() < 2 + takes_value || count() > 4 ||
         (count() == 4 && !takes_value && names_.columns.contains(word(3)) && !to_number(word(3))))
@@ -209,7 +226,6 @@ class MpsReader {
       fail("expected a known column and a value after " + quote(word(0)));
     note_set(has_set ? word(1) : "");
     const std::string_view name = word(1 + has_set);
-    if (!names_.columns.contains(name)) warn(name, "is not in COLUMNS, and is added as a variable");
     const int j = add_column(name);
     const bool has_value = (takes_value || is_semi) && count() > 2 + has_set;
     const double value = has_value ? to_side(lines_.scanner().number(word(2 + has_set))) : 0.0;
@@ -223,10 +239,7 @@ class MpsReader {
     if (is("MI") || is("FR")) set_lower(j, -infinity);
     if (is("PL") || is("FR")) set_upper(j, infinity);
     if (is_semi) set_upper(j, has_value ? value : infinity);
-    if (is("BV")) {
-      set_lower(j, 0.0);
-      set_upper(j, 1.0);
-    }
+    columns_[j].is_binary |= is("BV");
   }
 
   void set_lower(int j, double value) {
@@ -264,7 +277,9 @@ class MpsReader {
     for (std::size_t j = 0; j < columns_.size(); ++j) {
       FileVariable& variable = model_.variables[j];
       const Column& column = columns_[j];
-      if (variable.is_integer && !column.has_lower && !column.has_upper) {
+      if (column.is_binary) {
+        narrow_to_binary(model_, static_cast<int>(j), column.line);
+      } else if (variable.is_integer && !column.has_lower && !column.has_upper) {
         variable.bounds.upper = 1.0;
         model_.warn(column.line, model_.variable_names[j],
                     "is an integer without bounds, and is read as binary");
@@ -274,16 +289,9 @@ class MpsReader {
     }
   }
 
-  // A '$' starts a comment where a row's name could stand, unless it starts the name of a row.
-  void drop_comment(int first) {
-    for (int k = first; k < count(); k += 2) {
-      if (word(k).starts_with('$') && !names_.rows.contains(word(k))) lines_.keep_words(k);
-    }
-  }
-
   int add_column(std::string_view name) {
-    const int j = find_or_add_variable(model_, names_.columns, name);
-    if (j == std::ssize(columns_)) columns_.push_back({lines_.scanner().line_number()});
+    const int j = names_.add_column(name, lines_, model_);
+    columns_.resize(model_.variables.size(), {lines_.scanner().line_number()});
     return j;
   }
   int known_row(std::string_view name) const { return names_.row(name, lines_); }
@@ -296,6 +304,7 @@ class MpsReader {
     model_.warn(lines_.scanner().line_number(), name, rule);
   }
 
+  std::string_view first_line_;
   MpsLines lines_;
   FileModel model_;
   MpsNames names_;
@@ -305,6 +314,7 @@ class MpsReader {
   Row objective_{'N'};
   std::string_view objective_name_;
   bool has_objective_ = false;
+  bool has_sense_ = false;
 
   // The state of the section at hand.
   std::string_view column_name_;
@@ -314,30 +324,12 @@ class MpsReader {
   std::optional<std::string_view> first_set_;
 };
 
-// The layouts differ only where a name holds a space, and then the free one fails. If both fail,
-// the one that came further has the likelier cause.
-FileModel read_in_either_layout(std::string_view text) {
-  try {
-    return MpsReader(text, MpsLayout::free).read();
-  } catch (const FormatError& free_error) {
-    try {
-      return MpsReader(text, MpsLayout::fixed).read();
-    } catch (const FormatError& fixed_error) {
-      if (fixed_error.line() > free_error.line()) throw;
-    }
-    throw;
-  }
-}
-
 }  // namespace
 
+// The layouts differ only where a name holds a space, and then the free one fails.
 FileModel read_mps(std::string_view text) {
-  FileModel model = read_in_either_layout(text);
-  // This is how PuLP states the sense.
-  const std::string_view first_line = trim(text.substr(0, text.find('\n')));
-  if (!model.maximize && is_keyword(first_line, "*SENSE:MAXIMIZE"))
-    model.warn(1, first_line, "is a comment, so the objective is minimised; add OBJSENSE MAX");
-  return model;
+  return read_either_way([&] { return MpsReader(text, MpsLayout::free).read(); },
+                         [&] { return MpsReader(text, MpsLayout::fixed).read(); });
 }
 
 }  // namespace kelley::io

@@ -61,6 +61,7 @@ class NlReader {
         return;
       case 'b':
         mark_seen(key, 0);
+        has_bounds_first_ = model_.row_formulas.empty();
         for (FileVariable& variable : model_.variables) variable.bounds = read_interval();
         return;
       case 'x':
@@ -182,8 +183,25 @@ class NlReader {
     require(header_.objectives == 0 || seen_.contains({'O', 0}), "its objective");
     require(header_.rows == 0 || seen_.contains({'r', 0}), "the sides of its constraints");
     require(header_.variables == 0 || seen_.contains({'b', 0}), "the bounds of its variables");
-    require(std::ssize(model_.entries) >= header_.row_entries, "all of its linear terms");
+    require(has_all_row_entries(), "all of its linear terms");
     require(objective_entries_ >= header_.objective_entries, "the linear terms of its objective");
+  }
+
+  // SCIP counts the variables of a formula among the entries, but gives that row no J segment. A
+  // file from another writer looks the same once it is cut, so it takes a sign that this one is
+  // whole or is SCIP's: a G segment, which comes last, or bounds before the rows.
+  bool has_all_row_entries() const {
+    std::int64_t missing = header_.row_entries - std::ssize(model_.entries);
+    if (missing <= 0) return true;
+    // Without shared formulas, the count below takes linear time.
+    if ((objective_entries_ == 0 && !has_bounds_first_) || header_.defined_variables > 0)
+      return false;
+    for (const auto& [row, node] : model_.row_formulas) {
+      if (seen_.contains({'J', row})) continue;
+      missing -= std::ranges::count_if(find_used(model_.formulas, {{{node, 1.0}}, 0.0}),
+                                       [&](int used) { return used < header_.variables; });
+    }
+    return missing <= 0;
   }
 
   // A linear row has a formula too, which is a number.
@@ -203,6 +221,7 @@ class NlReader {
   std::vector<int> nodes_;  // of the variables and the defined variables
   std::set<std::pair<char, int>> seen_;
   std::int64_t objective_entries_ = 0;
+  bool has_bounds_first_ = false;
 };
 
 }  // namespace

@@ -22,6 +22,22 @@ class FormatError : public ProblemError {
   std::int64_t line_;
 };
 
+// Returns what the first reader does, or if it fails, the second. If both fail, the one that came
+// further has the likelier cause.
+template <class First, class Second>
+auto read_either_way(const First& first, const Second& second) {
+  try {
+    return first();
+  } catch (const FormatError& first_error) {
+    try {
+      return second();
+    } catch (const FormatError& second_error) {
+      if (second_error.line() > first_error.line()) throw;
+    }
+    throw;
+  }
+}
+
 inline bool is_blank(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 // Whether the byte goes on with a character of UTF-8 that an earlier one began.

@@ -6,6 +6,7 @@ from kelley._core.model import ConvexFunction
 MOST_FILE_BYTES: int
 MOST_GZIP_RATIO: int
 GZIP_STRETCH: int
+GZIP_ALLOWANCE: int
 INFINITE_BOUND: float
 
 class Origin:
@@ -25,9 +26,6 @@ class Assembly:
     upper: Array
     integer: Array
     constraints: list[tuple[Any, ...]]
-    variable_names: list[str]
-    row_names: list[str]
-    constraint_names: list[str]
     warnings: list[str]
     curved_objective: tuple[Any, ...] | None
     row_origins: list[int]
@@ -35,6 +33,7 @@ class Assembly:
     file_rows: int
     start: Array
     def meet_definitions(self, x: Array, /) -> Array: ...
+    def take_names(self) -> tuple[list[str], list[str], list[str]]: ...
 
 def read_mps(text: bytes, /) -> Assembly: ...
 def read_cbf(text: bytes, /) -> Assembly: ...

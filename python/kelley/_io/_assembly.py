@@ -85,6 +85,7 @@ def _constraint(variables: int, kind: str, support: NDArray[np.int32], *parts: A
 def build_problem(parts: Assembly) -> Problem:
     cost, curved = parts.cost, parts.curved_objective
     hessian = SparseMatrix(*parts.hessian)
+    variable_names, row_names, constraint_names = parts.take_names()
     return Problem(
         cost,
         Q=_constraint(len(cost), *curved) if curved else hessian if hessian.nnz else None,
@@ -97,7 +98,7 @@ def build_problem(parts: Assembly) -> Problem:
         upper=parts.upper,
         integer=parts.integer,
         constraints=[_constraint(len(cost), *function) for function in parts.constraints],
-        variable_names=parts.variable_names or None,
-        row_names=parts.row_names or None,
-        constraint_names=parts.constraint_names or None,
+        variable_names=variable_names or None,
+        row_names=row_names or None,
+        constraint_names=constraint_names or None,
     )

@@ -9,13 +9,17 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from kelley._core.io import GZIP_STRETCH, MOST_FILE_BYTES, MOST_GZIP_RATIO
+from kelley._core.io import GZIP_ALLOWANCE, GZIP_STRETCH, MOST_FILE_BYTES, MOST_GZIP_RATIO
 from kelley._errors import ProblemError
 
 _CHUNK = 2**20
 _GZIP = b"\x1f\x8b"
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd"}
 _TOO_LARGE = f"the file holds more than the limit of {MOST_FILE_BYTES} bytes"
+_TOO_DENSE = (
+    f"the gzip data expand to more than the limit of {MOST_GZIP_RATIO} times their size; "
+    "if that is meant, unpack the file first"
+)
 
 
 def load(path: Path) -> bytes:
@@ -44,12 +48,11 @@ def _unpack(content: bytes) -> Iterator[bytes]:
     with gzip.GzipFile(fileobj=packed) as file:
         while chunk := file.read(_CHUNK):
             stretch += len(chunk)
+            if file.tell() > max(GZIP_ALLOWANCE, MOST_GZIP_RATIO * len(content)):
+                raise ProblemError(_TOO_DENSE)
             if stretch > GZIP_STRETCH:
                 if stretch > MOST_GZIP_RATIO * (packed.tell() - start):
-                    raise ProblemError(
-                        f"the gzip data expand to more than the limit of {MOST_GZIP_RATIO} times "
-                        "their size; if that is meant, unpack the file first"
-                    )
+                    raise ProblemError(_TOO_DENSE)
                 start, stretch = packed.tell(), 0
             yield chunk
 
