@@ -26,6 +26,8 @@ RANGES QUADOBJ QSECTION QMATRIX QCMATRIX CSECTION SETS INDICATORS ENDATA MARKER 
 SUSPECTS = [*string.punctuation, *KEYWORDS.split()]
 SUSPECTS += ["", "1", "1e5", "e", "e1", "E+1", "d1", "inf", "-inf", "nan", "x y", "x\nEnd", "\\x"]
 SUSPECTS += ["x0", "x1", "r0", "obj", "sides", "limits", "r0~upper", "N", "UP", "FR", "S1", "\xe9"]
+GUROBI_SUSPECTS = ["'a", '"a', "Constant", "__pwl(x)", "g.c.", "Scenario"]
+SUSPECTS += GUROBI_SUSPECTS
 SUSPECTS += ["quadobjvar", "qmatrixvar", "x" * 240, "x" * 300, "\u2013x", "x\u2028y", "\u53d8" * 4]
 NAMES = st.one_of(
     st.sampled_from(SUSPECTS),
@@ -85,6 +87,15 @@ def seen_by_highs(path):
     return lp.sense_, lp.offset_, *map(list, (*columns, lp.row_lower_, lp.row_upper_, *matrices))
 
 
+def seen_by_gurobi(path):
+    gurobipy = pytest.importorskip("gurobipy", reason="it needs Gurobi's reader")
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.read(str(path), env) as model:
+        columns = [(v.Obj, v.LB, v.UB, v.VType) for v in model.getVars()]
+        rows = [(row.Sense, row.RHS) for row in model.getConstrs()]
+        matrices = [matrix.toarray().tolist() for matrix in (model.getA(), model.getQ())]
+        return model.ModelSense, model.ObjCon, columns, rows, matrices
+
+
 def seen_by_scip(path):
     model = pytest.importorskip("pyscipopt").Model()
     model.hideOutput()
@@ -113,7 +124,7 @@ def test_reading_back_gives_the_same_numbers(tmp_path, name, problem):
 
 
 @pytest.mark.parametrize("name", ["a.mps", "a.lp"])
-@pytest.mark.parametrize("seen_by", [seen_by_highs, seen_by_scip])
+@pytest.mark.parametrize("seen_by", [seen_by_gurobi, seen_by_highs, seen_by_scip])
 @SEEDED
 @given(problem=problems(PLAIN_NUMBER))
 @example(problem=kelley.Problem([1], Q=[[2]], A=[1], row_lower=3, variable_names=["quadobjvar"]))
@@ -121,3 +132,13 @@ def test_names_make_no_difference_to_other_readers(tmp_path, name, seen_by, prob
     nameless = kelley.Problem(**problem._arguments() | {"variable_names": None, "row_names": None})
     expected = seen_by(written(nameless, tmp_path / name))
     assert seen_by(written(problem, tmp_path / name)) == expected
+
+
+@pytest.mark.parametrize("name", ["a.mps", "a.lp"])
+@pytest.mark.parametrize("odd", GUROBI_SUSPECTS)
+def test_gurobi_sees_the_constant_whatever_the_names(tmp_path, name, odd):
+    arguments = {"offset": -3, "A": [4, 5], "row_upper": 6, "lower": 1, "integer": [True, False]}
+    problem = kelley.Problem([1, 2], **arguments, variable_names=[odd, "y"], row_names=[odd])
+    _, constant, columns, rows, (A, _) = seen_by_gurobi(written(problem, tmp_path / name))
+    assert (constant, rows, A) == (-3, [("<", 6)], [[4, 5]])
+    assert columns == [(1, 1, INF, "I"), (2, 1, INF, "C")]

@@ -59,6 +59,14 @@ def by_scip(path):
     return model.getObjVal()
 
 
+def by_gurobi(path):
+    gurobipy = pytest.importorskip("gurobipy", reason="it needs Gurobi's reader")
+    settings = {"OutputFlag": 0, "Threads": 1, "TimeLimit": 20, "MIPGap": 1e-6}
+    with gurobipy.Env(params=settings) as env, gurobipy.read(str(path), env) as model:
+        model.optimize()
+        return model.ObjVal
+
+
 def by_highs(path):
     highspy = pytest.importorskip("highspy")
     highs = highspy.Highs()
@@ -90,6 +98,9 @@ def test_reading_back_gives_the_same_problem(tmp_path, name, seed):
     [
         (by_highs, {"integer": None}),
         (by_highs, {"Q": None, "c": np.eye(9)[8]}),
+        (by_gurobi, {}),
+        (by_gurobi, {"constraints": curved(), "Q": None, "c": np.eye(9)[8] - np.eye(9)[1]}),
+        (by_gurobi, {"offset": -5, "variable_names": None, "row_names": None}),
         (by_scip, {}),
         (by_scip, {"constraints": curved(), "Q": None, "c": np.eye(9)[8] - np.eye(9)[1]}),
     ],

@@ -10,11 +10,14 @@ from kelley._io._statement import Products, Statement, number
 
 # What every reader takes as one name. To some, "inflow" and "nano" start with a number.
 _NAME = re.compile(r"(?!inf|nan)[a-z_][a-z0-9_!#$%&(),.?@{}|~]{0,239}", re.ASCII | re.IGNORECASE)
-# The keywords, and the variable that SCIP adds for a quadratic objective.
+# Gurobi takes a bare number in the objective for a name. Its own way is a variable of this name
+# that is fixed at 1, which every reader understands.
+_CONSTANT = "Constant"
+# The keywords, that variable, and the one that SCIP adds for a quadratic objective.
 _RESERVED = re.compile(
     r"(min|max)(imi[sz]e|imum)?|subject|to|such|that|st\.?|s\.t\.|lazy|user|constraints|cuts"
-    r"|bounds?|free|gen(erals?|cons)?|int(egers?)?|bin(ary|aries)?|semis?|continuous|sos"
-    r"|pwl(obj)?|multi|end|quadobjvar|.*~upper.*",
+    r"|bounds?|free|gen(erals?|cons)?|g\.c\.|int(egers?)?|bin(ary|aries)?|semis?|continuous|sos"
+    rf"|pwl(obj)?|multi|scenario|end|(?-i:{_CONSTANT})|quadobjvar|__pwl.*|.*~upper.*",
     re.IGNORECASE,
 )
 _LINE_WIDTH = 100
@@ -31,10 +34,10 @@ def lines(model: Statement) -> Iterator[str]:
     yield "Maximize" if model.maximize else "Minimize"
     # Every variable is listed, since their order is that of their first appearance.
     words = [_term(variable.cost, variable.name) for variable in model.variables]
+    if model.offset:
+        words.append(_term(model.offset, _CONSTANT))
     if model.products:
         words += ["+ [", *_products(model.products, names, 2.0), "] / 2"]
-    if model.offset:
-        words.append(_term(model.offset, "").rstrip())
     yield from _wrap(f" {model.objective_name}:", words)
 
     yield "Subject To"
@@ -52,6 +55,8 @@ def lines(model: Statement) -> Iterator[str]:
             yield f" {variable.name} free"
         elif (variable.lower, variable.upper) != (0, math.inf):
             yield f" {_bound(variable.lower)} <= {variable.name} <= {_bound(variable.upper)}"
+    if model.offset:
+        yield f" {_CONSTANT} = 1"
     if integers := [variable.name for variable in model.variables if variable.is_integer]:
         yield "Generals"
         yield from _wrap("", integers)

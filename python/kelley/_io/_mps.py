@@ -14,7 +14,7 @@ from kelley._io._text import to_text
 _RESERVED = re.compile(
     "NAME|OBJ(SENSE?|NAME)|ROWS|LAZYCONS|USERCUTS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|[QC]SECTION"
     "|QC?MATRIX|DELAYEDROWS|MODELCUTS|SOS|SETS|INDICATORS|GENCONS|PWL(OBJ|NAM|CON)|SCENARIOS"
-    "|ENDATA|MARKER|['\"]MARKER.",
+    "|ENDATA|MARKER",
     re.IGNORECASE,
 )
 _MOST_NAME_BYTES = 255
@@ -25,7 +25,7 @@ def is_plain(name: str) -> bool:
         name.isprintable()
         and 0 < len(name.encode()) <= _MOST_NAME_BYTES
         and " " not in name
-        and name[0] not in "$*"
+        and name[0] not in "$*'\""  # a comment, or to Gurobi a marker
         and not _RESERVED.fullmatch(name)
         and to_text(name.encode()) == name.encode()
     )
