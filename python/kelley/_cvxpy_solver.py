@@ -21,7 +21,6 @@ from kelley._arrays import Array
 from kelley._bound_rows import BoundRows
 from kelley._cone_program import ConeProgram
 from kelley._errors import ProblemError
-from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._solve import solve
 from kelley.methods._driver import Driver
@@ -31,8 +30,6 @@ _CVXPY_OPTIONS = ("use_quad_obj",)
 _LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 # A stalled solve counts as `optimal_inaccurate` only with a gap of this fraction of its objective.
 _INACCURATE_GAP = 1e-4
-# The gap of the solve that polishes an integer solution, as a share of the one asked for.
-_POLISH_SHARE = 1e-2
 _START = "start"
 _BOUND_ROWS = "bound_rows"
 _CITATION = """@article{kelley1960,
@@ -134,7 +131,6 @@ class KELLEY(ConicSolver):
         try:
             program = _to_program(data)
             result = solve(program.problem, self._method, start=start, verbose=verbose, **options)
-            _polish(program.problem, result, options.get("time_limit"))
         except ProblemError as error:
             raise SolverError(f"KELLEY cannot take this problem: {error}") from error
         if result.x is not None and result.status != Status.UNBOUNDED:
@@ -191,31 +187,6 @@ def _to_program(data: dict[str, Any]) -> ConeProgram:
         upper=upper,
         integer=integer,
     )
-
-
-def _polish(problem: Problem, result: Result, time_limit: float | None) -> None:
-    """Solves again with the integers fixed. A point from cuts on a curved boundary is only as
-    accurate as the root of the gap, and CVXPY's users read x as well as the objective.
-    """
-    is_mixed = problem.integer.any() and not problem.integer.all()
-    is_curved = problem.constraints or problem.Q is not None
-    if not (result.status == Status.OPTIMAL and is_mixed and is_curved and result.x is not None):
-        return
-    gap, feasibility = result._tolerances
-    lower, upper = np.where(problem.integer, result.x, [problem.lower, problem.upper])
-    changes: dict[str, Any] = {"lower": lower, "upper": upper, "integer": None}
-    fixed = Problem(**problem._arguments() | changes)
-    seconds_left = None if time_limit is None else max(time_limit - result.stats.seconds, 0.0)
-    polished = solve(fixed, "barrier", _POLISH_SHARE * gap, feasibility, seconds_left)
-    result.stats.seconds += polished.stats.seconds
-    if polished.status != Status.OPTIMAL or polished.objective is None:
-        return
-    excess = polished.objective - result.bound
-    if excess <= problem._model.allowed_gap(polished.objective, gap):
-        result.x, result.objective = polished.x, polished.objective
-        result.bound = min(result.bound, polished.objective)
-        result.gap = max(excess, 0.0) / max(1.0, abs(polished.objective))
-        result.violation = polished.violation
 
 
 def _status_of(result: Result) -> str:
