@@ -36,6 +36,8 @@ struct Formulation {
   Model linear;  // with sparse rows; its measures are not kept up
   std::vector<Curve> curves;
   int user_variables = 0;  // the length of the points that the functions take
+  // Presolve has fixed an integer in some row because its other values are no better.
+  bool lacks_dominated_integers = false;
   PlantedPoint planted;
 
   int add_variable(double lower, double upper, double cost = 0.0);

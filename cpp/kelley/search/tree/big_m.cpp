@@ -89,11 +89,19 @@ void BigM::shrink_row(Inequality& row, int literal, const Domain& domain) {
   const double magnitude = std::abs(row.form.constant) + std::abs(coefficient);
   const double taken = usable(slack, coefficient, magnitude);
   if (taken == 0.0) return;
-  const bool is_exact =
-      distance_to_integer(row.form.constant) == 0.0 && distance_to_integer(taken) == 0.0;
-  row.form.add(taken, indicator_of(literal));
-  const double size = std::max(std::abs(row.form.constant), largest_magnitude(row.form.values));
-  if (!is_exact) row.form.constant -= cancellation_error(magnitude, size);
+  // The rounding of the big M must tighten the row neither where the literal is true, through the
+  // slack, nor where it is false, through the constant.
+  const double constant = row.form.constant;
+  const double where_false = value_of(literal) ? constant : constant + coefficient;
+  const double left = std::abs(coefficient) - taken;
+  const double slack_error = distance_to_integer(taken) == 0.0
+                                 ? 0.0
+                                 : cancellation_error(2.0 * magnitude, left, row.form.values);
+  const double side_error = distance_to_integer(where_false) == 0.0
+                                ? 0.0
+                                : cancellation_error(magnitude, where_false, row.form.values);
+  row.form.add(taken - slack_error, indicator_of(literal));
+  row.form.constant -= side_error;
 }
 
 // A bound on the form over the box. Any multiple of another inequality may be taken off first, and
@@ -116,7 +124,10 @@ double BigM::highest(const Inequality& row, int literal, const Domain& domain) {
     if (std::ranges::count_if(helper.indices, is_shared) < 2) continue;
     for (int k = 0; k < helper.size(); ++k) {
       const double multiple = row.form.coefficient(helper.indices[k]) / helper.values[k];
-      if (multiple > 0.0 && is_shared(helper.indices[k]))
+      // A steep multiple would magnify the helper's rounding into slack that is not there.
+      const bool is_benign = multiple * largest_magnitude(helper.values) <=
+                             tolerance::benign_cancellation * largest_magnitude(row.form.values);
+      if (multiple > 0.0 && is_benign && is_shared(helper.indices[k]))
         most = std::min(most, top(combine(row.form, -multiple, helper)));
     }
   }

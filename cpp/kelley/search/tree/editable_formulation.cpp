@@ -66,7 +66,9 @@ void EditableFormulation::drop_fixed(LinearForm& form) const {
 
 void EditableFormulation::tidy_row(int i) {
   Line& row = lines[i];
-  double terms = std::abs(row.form.constant);
+  // A constant comes from an elimination, and has been through several roundings.
+  constexpr double roundings = 4.0;
+  double terms = roundings * std::abs(row.form.constant);
   bool is_whole = distance_to_integer(row.form.constant) == 0.0;
   for (int k = 0; k < row.form.size(); ++k) {
     const int j = row.form.indices[k];
@@ -79,8 +81,7 @@ void EditableFormulation::tidy_row(int i) {
   const auto error_of = [&](double side) {
     if (terms == 0.0 || std::isinf(side) || (is_whole && distance_to_integer(side) == 0.0))
       return 0.0;
-    const double size = std::max(std::abs(side - constant), largest_magnitude(row.form.values));
-    return cancellation_error(terms + std::abs(side), size);
+    return cancellation_error(terms + std::abs(side), side - constant, row.form.values);
   };
   row.lower = row.lower - constant - error_of(row.lower);
   row.upper = row.upper - constant + error_of(row.upper);

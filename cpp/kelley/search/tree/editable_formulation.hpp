@@ -15,6 +15,7 @@ class EditableFormulation {
     double lower;
     double upper;
     bool is_active = true;
+    double error = 0.0;  // that its sides have taken over from the bounds of fixed variables
   };
 
   // The formulation is not usable until finish().

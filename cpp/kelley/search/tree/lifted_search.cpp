@@ -34,7 +34,19 @@ class LiftedSearch {
                Statistics& statistics)
       : incumbent_(incumbent), settings_(settings), monitor_(monitor), statistics_(statistics) {}
 
+  // Presolve may fix an integer at a value that its rows allow only within their tolerance. If the
+  // user's model then refuses a leaf, another value might have served, and so has to be searched.
   SearchResult run() {
+    keeps_all_points_ = static_cast<bool>(settings_.lazy);
+    const SearchResult result = search();
+    if (!is_in_doubt_) return result;
+    if (result.end != TreeEnd::exhausted) return {result.end, -infinity};
+    keeps_all_points_ = true;
+    return search();
+  }
+
+ private:
+  SearchResult search() {
     Stage stage;
     const auto build = [&] {
       stage.formulation = formulate(incumbent_.model());
@@ -51,7 +63,7 @@ class LiftedSearch {
         ConicRelaxation relaxation(stage.formulation);
         options.may_restart = false;
         options.search_neighbourhood = nullptr;
-        const TreeEnd end = tree.search(problem_of(stage, relaxation), options, statistics_);
+        const TreeEnd end = search_tree(tree, stage, relaxation, options);
         return {end, tree.bound()};
       }
       LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, false);
@@ -61,7 +73,7 @@ class LiftedSearch {
                                          std::int64_t work) {
         return search_neighbourhood(narrowed(stage, relaxation, lower, upper), work);
       };
-      const TreeEnd end = tree.search(problem_of(stage, relaxation), options, statistics_);
+      const TreeEnd end = search_tree(tree, stage, relaxation, options);
       if (end != TreeEnd::restart) return {end, tree.bound()};
       options.known_bound = tree.bound();
       options.lowest_closed = tree.lowest_closed();
@@ -70,7 +82,14 @@ class LiftedSearch {
     return {TreeEnd::exhausted, options.lowest_closed};
   }
 
- private:
+  TreeEnd search_tree(Tree& tree, const Stage& stage, Relaxation& relaxation,
+                      const TreeOptions& options) {
+    const TreeEnd end = tree.search(problem_of(stage, relaxation), options, statistics_);
+    is_in_doubt_ =
+        is_in_doubt_ || (tree.has_refused_leaf() && stage.formulation.lacks_dominated_integers);
+    return end;
+  }
+
   SearchProblem problem_of(const Stage& stage, Relaxation& relaxation) {
     return {&stage.formulation.linear, &stage.map, &relaxation, &incumbent_, &settings_, &monitor_,
             stage.formulation.planted};
@@ -125,8 +144,8 @@ class LiftedSearch {
 
   bool reduce(Stage& stage) {
     if (monitor_.stop_reason()) return true;
-    const std::optional<VariableMap> map = presolve(stage.formulation, settings_.feasibility,
-                                                    static_cast<bool>(settings_.lazy), monitor_);
+    const std::optional<VariableMap> map =
+        presolve(stage.formulation, settings_.feasibility, keeps_all_points_, monitor_);
     if (!map) return false;
     stage.map = stage.map.followed_by(*map);
     SparseMatrix row;
@@ -150,6 +169,8 @@ class LiftedSearch {
   const Settings& settings_;
   Monitor& monitor_;
   Statistics& statistics_;
+  bool keeps_all_points_ = false;
+  bool is_in_doubt_ = false;
 };
 
 }  // namespace

@@ -5,12 +5,15 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
 #include "kelley/model/units.hpp"
+#include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
 // A size crosses one nonlinear constraint in each pass, so this serves a nesting as deep.
 constexpr int nesting_passes = 3;
+// A side that is smaller than this beside every coefficient of its row is rounding error.
+constexpr double least_room = 1e-10;
 
 double median_of(std::vector<double>& values) {
   const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
@@ -20,7 +23,11 @@ double median_of(std::vector<double>& values) {
 
 // Continuous variables that sums link to each other. Their sizes are their ratios times a factor.
 struct Block {
-  enum Evidence : std::uint8_t { demand, side, bound, big_m, nonlinear, kinds };
+  enum Evidence : std::uint8_t { demand, side, bound, big_m, cost, nonlinear, kinds };
+
+  bool is_idle() const {
+    return evidence[demand].empty() && evidence[nonlinear].empty() && pull == 0.0;
+  }
 
   // Demands decide. Every other kind is an upper limit, of which the lowest counts.
   void decide() {
@@ -56,15 +63,13 @@ class MagnitudeEstimator {
       read_inequality(formulation_.rows().row(i), -1.0, linear_.row_lower[i]);
     }
     for (int j = 0; j < linear_.variable_count(); ++j) read_column(j);
-    for (Block& block : blocks_) block.decide();
-    CurveEvaluator evaluator(formulation_);
-    for (int pass = 0; pass < nesting_passes && !formulation_.curves.empty(); ++pass) {
-      for (const Curve& curve : formulation_.curves) {
-        if (curve.kind == Curve::Kind::squares) read_squares(curve);
-        if (curve.kind == Curve::Kind::function) read_function(curve, evaluator);
-      }
-      for (Block& block : blocks_) block.decide();
+    for (const Curve& curve : formulation_.curves) {
+      if (curve.kind != Curve::Kind::squares) continue;
+      for (const LinearForm& argument : curve.arguments) read_pull(curve, argument);
     }
+    settle(false);
+    read_costs();
+    settle(true);
     Vector magnitudes(linear_.variable_count(), 1.0);
     for (int j = 0; j < magnitudes.size(); ++j) {
       if (is_integer_[j] == 0 && magnitude(j) > 0.0) magnitudes[j] = magnitude(j);
@@ -76,6 +81,32 @@ class MagnitudeEstimator {
   int root_of(int j) {
     for (; parents_[j] != j; j = parents_[j]) parents_[j] = parents_[parents_[j]];
     return j;
+  }
+
+  // Idle blocks wait at first, since their limits may be far above any value that they take.
+  void settle(bool with_idle) {
+    CurveEvaluator evaluator(formulation_);
+    for (int pass = 0;; ++pass) {
+      for (Block& block : blocks_) {
+        if (with_idle || !block.is_idle()) block.decide();
+      }
+      if (pass == nesting_passes || formulation_.curves.empty()) return;
+      for (const Curve& curve : formulation_.curves) {
+        if (curve.kind == Curve::Kind::squares) read_squares(curve);
+        if (curve.kind == Curve::Kind::function) read_function(curve, evaluator);
+      }
+    }
+  }
+
+  // What nothing forces or draws will cost no more than the rest of the objective does.
+  void read_costs() {
+    double objective = 0.0;
+    for (int j = 0; j < linear_.variable_count(); ++j)
+      objective = std::max(objective, std::abs(linear_.cost[j]) * magnitude(j));
+    for (int j = 0; j < linear_.variable_count(); ++j) {
+      if (linear_.cost[j] != 0.0 && magnitude(j) == 0.0)
+        note(LinearForm::of_variable(j, linear_.cost[j]).row(), Block::cost, objective);
+    }
   }
 
   void find_blocks() {
@@ -125,19 +156,14 @@ class MagnitudeEstimator {
     LinearForm integers = LinearForm::of_row(row);
     integers.erase_if([&](int j, double) { return is_integer_[j] == 0; });
     const ValueRange range = integers.range(linear_.lower, linear_.upper);
-    const double noise = tolerance::rounding * std::max(std::abs(side), least_coefficient(row));
+    const double noise =
+        std::max(tolerance::rounding * std::abs(side), least_room * least_magnitude(row.values));
     double room = infinity;
     for (const double value : {side, side - range.lower, side - range.upper}) {
       if (std::abs(value) > noise && std::abs(value) < std::abs(room)) room = sign * value;
     }
     const Block::Evidence limit = integers.is_constant() ? Block::side : Block::big_m;
     note(row, room < 0.0 ? Block::demand : limit, std::abs(room));
-  }
-
-  static double least_coefficient(SparseRow row) {
-    double least = infinity;
-    for (const double value : row.values) least = std::min(least, std::abs(value));
-    return least;
   }
 
   // The least and the largest magnitude within the bounds.
@@ -186,7 +212,6 @@ class MagnitudeEstimator {
       const double reach = std::sqrt(limit * scale);
       note(argument.row(), Block::nonlinear, size > 0.0 ? std::min(reach, size) : reach);
       if (size == 0.0) note(argument.row(), Block::demand, std::abs(argument.constant));
-      read_pull(curve, argument);
     }
     const bool has_scale = scale > 0.0 && curve.limit != curve.scale;
     note(curve.limit.row(), Block::nonlinear, has_scale ? length * length / scale : length);

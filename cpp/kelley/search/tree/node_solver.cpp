@@ -1,6 +1,7 @@
 #include "kelley/search/tree/node_solver.hpp"
 
 #include "kelley/cuts/common_divisor.hpp"
+#include "kelley/linalg/products.hpp"
 #include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
@@ -126,13 +127,14 @@ double NodeSolver::complete(const Vector& x) {
   Incumbent& incumbent = *problem_.incumbent;
   if (std::ssize(incumbent.model().integers) == incumbent.model().variable_count()) {
     // The one point is refused, or is no better than the incumbent is now.
-    offer(x);
+    has_refused_last_ = offer(x) == Verdict::infeasible;
     return infinity;
   }
   if (!incumbent.can_solve_continuous()) return -infinity;
   last_completed_ = x;
   while (true) {
     const Solution& solution = incumbent.solve_with_integers_fixed(to_user(x));
+    has_refused_last_ = solution.status == Status::infeasible;
     if (solution.x.empty()) return solution.bound;
     const Verdict verdict = incumbent.offer(solution.x);
     catch_up();
@@ -152,6 +154,16 @@ void NodeSolver::find_fractional(Vector& x) {
     x[j] = std::min(std::max(x[j], domain_.lower()[j]), domain_.upper()[j]);
     if (distance_to_integer(x[j]) > tolerance::integrality) fractional_.push_back(j);
   }
+}
+
+// Whether a big M turns the little that the integers lack into a visible part of a row. No cut
+// mends that, and a split does.
+bool NodeSolver::leaks(const Vector& x) {
+  if (model().row_count() == 0) return false;
+  scratch_x_.assign(x.size(), 0.0);
+  for (const int j : model().integers) scratch_x_[j] = x[j] - std::rint(x[j]);
+  model().rows.multiply(scratch_x_, leakages_);
+  return largest_magnitude(leakages_) > problem_.settings->feasibility;
 }
 
 Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound,
@@ -174,6 +186,7 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound
     if (bound >= cutoff()) return Finding::closed;
     if (monitor().stop_reason()) return Finding::failed;
     if (verdict == Verdict::cut_off) continue;
+    if (verdict == Verdict::infeasible && leaks(solution.x)) return Finding::stuck;
     if (++tightenings > most_tightenings || !relaxation().tighten()) return Finding::stuck;
     if (relaxation().work() < deadline || is_last_completed(solution.x)) continue;
     complete(solution.x);

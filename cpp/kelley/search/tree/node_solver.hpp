@@ -39,6 +39,8 @@ class NodeSolver {
   // Solves the continuous problem with the integers fixed at x rounded, offers its point, and
   // returns a bound for that choice of the integers.
   double complete(const Vector& x);
+  // Whether the user's model has no point for the integers that were completed last.
+  bool has_refused_last() const { return has_refused_last_; }
   bool is_last_completed(const Vector& x) const;
   Verdict offer(const Vector& x);
   // Hands a point in the user's variables to the relaxation, as a place for cuts.
@@ -94,6 +96,7 @@ class NodeSolver {
   bool holds_planted() const { return problem_.planted.is_in(domain_.lower(), domain_.upper()); }
 
   void find_fractional(Vector& x);
+  bool leaks(const Vector& x);
   const Vector& to_user(const Vector& x);
   void to_model(const Vector& user_x, Vector& x) const;
 
@@ -111,8 +114,10 @@ class NodeSolver {
   ValueRange planted_objective_{infinity, infinity};
   int lazy_rows_taken_ = 0;
   Vector last_completed_;
+  bool has_refused_last_ = false;
   Vector user_x_;
   Vector scratch_x_;
+  Vector leakages_;
   SparseMatrix scratch_row_;
 };
 

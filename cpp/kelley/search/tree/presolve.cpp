@@ -27,7 +27,9 @@ class Presolver {
  public:
   Presolver(Formulation& formulation, double feasibility, bool keeps_all_points)
       : data_(formulation),
+        formulation_(formulation),
         planted_(formulation.planted),
+        bound_errors_(data_.variable_count()),
         feasibility_(feasibility),
         keeps_all_points_(keeps_all_points) {}
 
@@ -53,7 +55,7 @@ class Presolver {
   using Line = EditableFormulation::Line;
 
   // Intersects a range that comes from a row in which the variable has a coefficient of this size.
-  void bound(int j, double lower, double upper, double size) {
+  void bound(int j, double lower, double upper, double size, double row_error = 0.0) {
     if (data_.is_integer[j] != 0) {
       // The row keeps its whole tolerance, as a tiny coefficient may be only rounding error.
       const double slack = feasibility_ / size;
@@ -64,10 +66,13 @@ class Presolver {
                          tolerance::activity *
                              std::min(std::abs(upper), tolerance::largest_implied_bound));
     }
+    if (data_.is_integer[j] == 0 && (lower > data_.lower[j] || upper < data_.upper[j]))
+      bound_errors_[j] = std::max(bound_errors_[j], row_error / size);
     lower = std::max(lower, data_.lower[j]);
     upper = std::min(upper, data_.upper[j]);
     if (lower > upper) {
       if (data_.is_integer[j] != 0 || lower - upper > feasibility_ / std::min(size, 1.0) +
+                                                          bound_errors_[j] +
                                                           tolerance::activity * std::abs(lower)) {
         is_infeasible_ = true;
       }
@@ -91,13 +96,19 @@ class Presolver {
     Line& row = data_.lines[i];
     if (!row.is_active) return;
     const double size = std::abs(row.form.constant) + magnitude_of(row.form);
+    double error = tolerance::activity * size + row.error;
+    for (int k = 0; k < row.form.size(); ++k) {
+      const int j = row.form.indices[k];
+      const double inherited = std::abs(row.form.values[k]) * bound_errors_[j];
+      error += inherited;
+      if (!data_.is_open(j)) row.error += inherited;
+    }
     data_.tidy_row(i);
     drop_faint_terms(row);
-    const double error = tolerance::activity * size;
     if (row.form.size() == 1) {
       const double value = row.form.values.front();
       bound(row.form.indices.front(), (value > 0.0 ? row.lower : row.upper) / value,
-            (value > 0.0 ? row.upper : row.lower) / value, std::abs(value));
+            (value > 0.0 ? row.upper : row.lower) / value, std::abs(value), error);
       return drop(row);
     }
     round_sides(row, error);
@@ -109,7 +120,7 @@ class Presolver {
     }
     if (row.lower > row.upper) row.lower = row.upper;
     if (range.lower >= row.upper || range.upper <= row.lower)
-      return force(row, range.lower >= row.upper);
+      return force(row, range.lower >= row.upper, error);
     if (row.lower == row.upper) return;
     if (range.lower >= row.lower) row.lower = -infinity;
     if (range.upper <= row.upper) row.upper = infinity;
@@ -141,9 +152,12 @@ class Presolver {
   }
 
   // The row holds only with its activity at one end of its range.
-  void force(Line& row, bool at_least) {
+  void force(Line& row, bool at_least, double error) {
+    error += tolerance::activity * std::abs(at_least ? row.upper : row.lower);
     for (int k = 0; k < row.form.size(); ++k) {
       const int j = row.form.indices[k];
+      if (data_.is_integer[j] == 0)
+        bound_errors_[j] = std::max(bound_errors_[j], error / std::abs(row.form.values[k]));
       fix(j, (row.form.values[k] > 0.0) == at_least ? data_.lower[j] : data_.upper[j]);
     }
     drop(row);
@@ -183,7 +197,7 @@ class Presolver {
       const double error =
           distance_to_integer(side) == 0.0 && distance_to_integer(value) == 0.0
               ? 0.0
-              : cancellation_error(std::abs(side) + std::abs(value * end), std::abs(rest) + excess);
+              : cancellation_error(std::abs(side) + std::abs(value * end), rest, form.values);
       side = rest + tightened * end + sign * error;
       value = tightened;
       has_changed_ = true;
@@ -225,6 +239,8 @@ class Presolver {
       } else if (std::abs(end) < tolerance::largest_implied_bound) {
         fix(j, end);
       }
+      if (data_.is_integer[j] != 0 && !lines.empty() && !data_.is_open(j))
+        formulation_.lacks_dominated_integers = true;
       if (planted_ && !data_.is_open(j)) planted_.x()[j] = data_.lower[j];
       return !data_.is_open(j);
     }
@@ -318,7 +334,9 @@ class Presolver {
   }
 
   EditableFormulation data_;
+  Formulation& formulation_;
   PlantedPoint& planted_;
+  Vector bound_errors_;  // by variable: the rounding error of the rows that gave it its bounds
   double feasibility_;
   bool keeps_all_points_;
   bool has_changed_ = false;

@@ -20,8 +20,8 @@ double largest_continuous(SparseRow row, const std::vector<char>& is_integer) {
   return largest;
 }
 
-// A row grows only by what the units have taken from it, or its tolerance would become stricter
-// than that of the final check.
+// A row keeps the tolerance that the final check gives it. So it never shrinks, and grows only by
+// what the units have taken from it.
 void rescale_rows(const Vector& units, const std::vector<char>& is_integer, Model& linear) {
   SparseMatrix& rows = linear.rows.make_sparse();
   for (int i = 0; i < rows.rows(); ++i) {
@@ -29,8 +29,7 @@ void rescale_rows(const Vector& units, const std::vector<char>& is_integer, Mode
     for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
       rows.values[k] *= units[rows.indices[k]];
     const double after = largest_continuous(rows.row(i), is_integer);
-    const double unit =
-        unit_for(after > 1.0 ? after : std::min(after / std::min(before, 1.0), 1.0));
+    const double unit = unit_for(std::min(after / std::min(before, 1.0), 1.0));
     for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k) rows.values[k] /= unit;
     linear.row_lower[i] /= unit;
     linear.row_upper[i] /= unit;

@@ -2,8 +2,10 @@
 // is judged after rounding, and a node by its proven bound.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
+#include <span>
 
 #include "kelley/model/tolerances.hpp"
 
@@ -24,12 +26,19 @@ namespace kelley {
 
 inline double distance_to_integer(double value) { return std::abs(value - std::rint(value)); }
 
-// How far a side has to give way after terms of this total magnitude have cancelled to leave a row
-// of the given size. A side such as M - 6.1 is only the nearest double, and that error must not be
-// taken for part of a small row. Where little has cancelled, the small row's own tolerance covers
-// it.
-inline double cancellation_error(double terms, double size) {
-  const bool is_benign = terms <= tolerance::benign_cancellation * size;
+inline double least_magnitude(std::span<const double> values) {
+  double least = std::numeric_limits<double>::infinity();
+  for (const double value : values) least = std::min(least, std::abs(value));
+  return least;
+}
+
+// How far a side has to give way once terms of this total magnitude have cancelled to leave `rest`.
+// A side such as M - 6.1 is only the nearest double, and a small coefficient would turn that error
+// into a bound. Where little has cancelled, or all, the row is as accurate as it was.
+inline double cancellation_error(double terms, double rest, std::span<const double> coefficients) {
+  constexpr double little = 8.0;
+  const bool is_benign = rest == 0.0 || terms <= little * std::abs(rest) ||
+                         terms <= tolerance::benign_cancellation * least_magnitude(coefficients);
   return is_benign ? 0.0 : 0.5 * std::numeric_limits<double>::epsilon() * terms;
 }
 

@@ -30,7 +30,7 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
   nodes_ = depth_ = plunge_length_ = backtracks_ = 0;
   lowest_closed_ = options.lowest_closed;
   root_ceiling_ = infinity;
-  has_tried_continuous_ = false;
+  has_tried_continuous_ = has_refused_leaf_ = false;
   bound_ = options.known_bound;
   branching_ = {};
   for (Vector* vector : {&solution_.x, &solution_.reduced_costs, &solution_.down_gains,
@@ -259,7 +259,9 @@ void Tree::close_leaf() {
     solution_.x.resize(problem_.model->variable_count());
     for (const int j : problem_.model->integers) solution_.x[j] = domain.lower()[j];
     bound_ = std::max(bound_, solver_.complete(solution_.x));
-    solver_.check_bound("the continuous solve of a leaf", bound_);
+    // A refusal shows that the search has to run again if presolve chose some of these integers.
+    has_refused_leaf_ = has_refused_leaf_ || solver_.has_refused_last();
+    if (!solver_.has_refused_last()) solver_.check_bound("the continuous solve of a leaf", bound_);
   }
   close(bound_);
 }

@@ -35,6 +35,8 @@ class Tree {
   double bound() const;
   // The same for the points outside the root's last box; enough after `restart`.
   double lowest_closed() const { return lowest_closed_; }
+  // Whether a leaf had a point in the searched form of the model, and none in the user's.
+  bool has_refused_leaf() const { return has_refused_leaf_; }
   const Vector& root_lower() const { return solver_.root_lower(); }
   const Vector& root_upper() const { return solver_.root_upper(); }
 
@@ -67,6 +69,7 @@ class Tree {
   std::int64_t nodes_ = 0;
   double lowest_closed_ = infinity;
   bool has_tried_continuous_ = false;
+  bool has_refused_leaf_ = false;
 
   // The current node; its box is the solver's domain.
   bool has_node_ = false;
