@@ -50,7 +50,6 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   SearchStyle style;
   style.reliability = is_brief_ ? 1 : reliability;
   style.dives = true;
-  style.approximates = !is_brief_ && !formulation_.curves.empty();
   style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_share = plunge_share;
   style.backtracks = true;

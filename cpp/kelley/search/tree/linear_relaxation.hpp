@@ -25,6 +25,7 @@ class LinearRelaxation final : public Relaxation {
   double explain(const Vector& lower, const Vector& upper, double ceiling,
                  SparseMatrix& rows) override;
   bool tighten() override;
+  bool may_fall_short() const override { return may_fall_short_; }
   void learn(const Vector& x) override;
   void shrink_root(const Vector& lower, const Vector& upper) override;
   std::int64_t work() const override;
@@ -47,6 +48,7 @@ class LinearRelaxation final : public Relaxation {
   bool block_ray();
   void cut_root(const NodeRequest& request, NodeSolution& solution);
   bool run_rounds(bool with_integers, int most, const NodeRequest& request, NodeSolution& solution);
+  bool has_cuts_left(double bound, double cutoff);
   void cut_node(const NodeRequest& request, NodeSolution& solution);
   void space_cuts(bool have_paid);
   CurveCuts::Demand demand_at(double bound, double cutoff, double gap_share) const;
@@ -79,6 +81,7 @@ class LinearRelaxation final : public Relaxation {
   int root_passes_ = 0;
   double uncut_bound_ = -infinity;  // of the root, before any cut from integrality
   bool has_stalled_ = false;
+  bool may_fall_short_ = false;
   Basis before_probes_;
   bool is_probing_ = false;
   std::int64_t solves_ = 0;

@@ -32,6 +32,9 @@ constexpr double least_progress = 0.02;
 constexpr int most_stalls = 3;
 constexpr double futile_gain = 1e-9;  // of the bound
 
+// Up to this many variables, the continuous relaxation costs too little to be worth avoiding.
+constexpr int most_small_variables = 1000;
+
 // How long a cut may stay slack at the root.
 constexpr int most_slack_rounds = 3;
 
@@ -49,7 +52,13 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
   if (root_passes_++ == 0) {
     if (!formulation_.curves.empty()) run_rounds(false, most_curve_rounds, request, solution);
     uncut_bound_ = solution.bound;
+    const bool has_converged =
+        solution.status != NodeStatus::solved || !has_cuts_left(solution.bound, request.cutoff);
     has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
+    // Rounds that have converged leave little, which cuts from integrality mostly make up for.
+    const bool has_risen = solution.bound - uncut_bound_ > root_gap_share * std::abs(uncut_bound_);
+    const bool is_small = formulation_.linear.variable_count() <= most_small_variables;
+    may_fall_short_ = !formulation_.curves.empty() && (!has_converged || (is_small && !has_risen));
     // Cuts that have not moved the bound would only slow every node down.
     const bool is_futile = solution.status == NodeStatus::solved && !is_integral() &&
                            solution.bound - uncut_bound_ <=
@@ -59,6 +68,12 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
     run_rounds(true, most_integer_rounds, request, solution);
   }
   if (solution.status == NodeStatus::solved) keep_root_cuts();
+}
+
+// Whether the violated curves still hide more than the share of the gap that a node may leave.
+bool LinearRelaxation::has_cuts_left(double bound, double cutoff) {
+  curves_.separate(x_, demand_at(bound, cutoff, node_gap_share), cuts_);
+  return !std::exchange(cuts_, {}).empty();
 }
 
 // Returns whether the rounds have stopped paying.

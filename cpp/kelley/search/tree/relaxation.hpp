@@ -16,9 +16,8 @@ struct SearchStyle {
   int reliability = 0;
   bool rounds = false;  // the first solution of each plunge, with a continuous solve
   bool dives = false;
-  bool approximates = false;  // the bound may fall short of that of the continuous relaxation
-  int root_passes = 1;        // solves of the root, with the heuristics after each
-  bool propagates = true;     // through the linear rows
+  int root_passes = 1;     // solves of the root, with the heuristics after each
+  bool propagates = true;  // through the linear rows
   // A plunge goes on while its bound is within this share of the gap above the lowest bound.
   double plunge_share = 1.0;
   // A plunge that ends at a closed node goes on from its latest open one, on the same terms.
@@ -99,6 +98,9 @@ class Relaxation {
   // The last x was integral, and yet infeasible or too far above the bound. Returns whether
   // solving again will now be more exact.
   virtual bool tighten() { return false; }
+  // After a solve of the root: whether its bound may be below that of the continuous relaxation,
+  // by enough to pay for solving that.
+  virtual bool may_fall_short() const { return false; }
   // A point that is optimal for some choice of the integers, and so a good place for cuts.
   virtual void learn(const Vector& /*x*/) {}
   // No later box reaches outside this one.

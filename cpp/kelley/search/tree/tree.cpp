@@ -152,7 +152,7 @@ void Tree::process_node() {
     }
 
     if (depth_ == 0) remember_root();
-    if (solver_.style().approximates && options_->known_bound == -infinity)
+    if (problem_.relaxation->may_fall_short() && options_->known_bound == -infinity)
       solve_continuous_relaxation();
     if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
     if (bound_ >= solver_.cutoff()) return close(bound_);
