@@ -132,7 +132,8 @@ std::pair<Vector, double> cut_of(const Model& model, int index, const Vector& x)
 
 py::object check(const BestFeasible& best, const Model& model, const Settings& settings,
                  Solution solution) {
-  FinalCheck().confirm(model, settings, solution, best.best());
+  Monitor monitor(settings);
+  FinalCheck().confirm(model, settings, monitor, solution, best.best());
   FinalCheck::present(model, solution);
   return to_result(solution, settings);
 }
@@ -152,6 +153,12 @@ void bind(py::module_& module) {
                              [](const BestFeasible& best) {
                                return best.best() != nullptr ? best.best()->objective() : infinity;
                              })
+      .def("error",
+           [](const BestFeasible& best, const Solution& solution, double bound) {
+             return best.best() != nullptr
+                        ? optimality_error(*best.best(), solution.multipliers, bound)
+                        : infinity;
+           })
       .def("final_check", &check);
   module.def("cut_of", &cut_of);
   module.def("settle_by_recession",

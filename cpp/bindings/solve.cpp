@@ -63,7 +63,8 @@ py::object solve(const Model& model, const Settings& settings,
 }
 
 py::object check(const Model& model, const Settings& settings, Solution solution) {
-  FinalCheck().run(model, settings, solution);
+  Monitor monitor(settings);
+  FinalCheck().run(model, settings, monitor, solution);
   return to_result(solution, settings);
 }
 

@@ -17,6 +17,8 @@ Array: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Array | SparseMatrix
 MatrixLike: TypeAlias = Any  # an array-like, or a SciPy sparse matrix
 
+INFINITE_SIDE = 1e20  # a bound or side this far out is none, as in model/tolerances.hpp
+
 
 def is_sparse(value: object) -> bool:
     return isinstance(value, SparseMatrix) or hasattr(value, "tocoo")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kelley._arrays import Array
+from kelley._arrays import INFINITE_SIDE, Array
 from kelley._result import Result, Status
 
 
@@ -22,6 +22,8 @@ class BoundRows:
         # Only a coefficient of 1 or -1 gives a bound without rounding.
         rows = zeros + np.flatnonzero(np.diff(A.indptr)[zeros : zeros + nonnegatives] == 1)
         rows = rows[np.abs(A.data[A.indptr[rows]]) == 1]
+        # A bound this large would count as none, where a row can be scaled.
+        rows = rows[(np.abs(b[rows]) < INFINITE_SIDE) | np.isinf(b[rows])]
         columns, signs = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
         sides = (signs > 0).astype(np.intp)
         limits = np.full((2, A.shape[1]), np.inf)  # of -x and of x

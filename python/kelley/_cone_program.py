@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kelley._arrays import Array
+from kelley._arrays import INFINITE_SIDE, Array
 from kelley._constraints import Cone
 from kelley._nonsymmetric_cone import NonsymmetricCone
 from kelley._problem import Problem
@@ -47,10 +47,13 @@ class ConeProgram:
             rows = first + (_EXPONENTIAL_ORDER if exponent is None else np.arange(3))
             self._cones.append((rows, NonsymmetricCone(_negated_rows(A, rows), b[rows], exponent)))
             first += 3
+        self._row_factors = _factors_for_large_sides(A, b, linear)
+        rows, sides = A[:linear], b[:linear] * self._row_factors
+        rows.data = rows.data * np.repeat(self._row_factors, np.diff(rows.indptr))
         self.problem = Problem(
-            A=A[:linear],
-            row_lower=np.concatenate([b[:zeros], np.full(nonnegatives, -np.inf)]),
-            row_upper=b[:linear],
+            A=rows,
+            row_lower=np.concatenate([sides[:zeros], np.full(nonnegatives, -np.inf)]),
+            row_upper=sides,
             constraints=[cone for _, cone in self._cones],
             **rest,
         )
@@ -68,24 +71,31 @@ class ConeProgram:
         else:
             return None
         z = np.zeros(self._row_count)
-        z[:linear] -= multipliers[:linear]
+        z[:linear] -= multipliers[:linear] * self._row_factors
         # A cone's dual is the weighted sum of its cuts; one that lists none is cut at the point.
         cuts = [cut for cut in result._tangents if cut[0] >= 0]
         for i in set(np.flatnonzero(multipliers[linear:]).tolist()) - {cut[0] for cut in cuts}:
             if result.x is None:
                 return None
-            cuts.append((i, -multipliers[linear + i], _anchor_at(self._cones[i][1], result.x)))
+            cuts.append((i, -multipliers[linear + i], self._cones[i][1]._anchor_at(result.x)))
         for i, weight, anchor in cuts:
             rows, cone = self._cones[i]
             z[rows] += weight * (np.append(1.0, -anchor) if isinstance(cone, Cone) else anchor)
         return z
 
 
-def _anchor_at(cone: Cone | NonsymmetricCone, x: Array) -> Array:
-    if isinstance(cone, NonsymmetricCone):
-        return cone._normal_at(x)
-    image = cone._image(x)
-    return image / (np.linalg.norm(image) or 1.0)
+def _factors_for_large_sides(A: Any, b: Array, linear: int) -> Array:
+    """Powers of two that bring the sides of the linear rows below what `Problem` takes for infinity.
+
+    The square of 1e10 is such a side, and is meant. So this is done for the rows that limit a
+    variable of a cone; in any other row, a side of 1e20 is still a way to write that there is none.
+    """
+    sides = np.abs(b[:linear])
+    is_large = (sides >= INFINITE_SIDE) & np.isfinite(sides)
+    if is_large.any():
+        in_cones = np.bincount(A.indices[A.indptr[linear] :], minlength=A.shape[1])
+        is_large &= abs(A[:linear]) @ in_cones > 0
+    return np.ldexp(1.0, -np.frexp(np.where(is_large, sides / INFINITE_SIDE, 0.0))[1])
 
 
 def _negated_rows(A: Any, rows: NDArray[np.intp]) -> SparseMatrix:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kelley._arrays import Array, Matrix, MatrixLike, Shapes, copy_array, copy_matrix, member_of
 from kelley._errors import ProblemError
-from kelley._sparse import SparseMatrix
+from kelley._sparse import SparseMatrix, to_sparse
+
+# How the anchor of a rotated cone is read: as in cpp/kelley/model/product_form.cpp.
+_SMALL_WEIGHT = 0.01
+_LOST_WEIGHT = 1e-13
 
 
 class Constraint(ABC):
@@ -39,10 +43,22 @@ class Constraint(ABC):
 
     def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
         """The value at x and the gradient of the affine function below g that the anchor names."""
-        touching = x.copy()
-        touching[self._variables(len(x))] = anchor
+        touching = self._point_of(x, anchor)
         value, gradient = self._linearize(touching)
         return value + float(gradient @ (x - touching)), gradient
+
+    @abstractmethod
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        """For each variable, the magnitudes of the terms in the gradient of the anchor's cut, or of
+        the cut at x.
+        """
+
+    def _point_of(self, x: Array, anchor: Array | None) -> Array:
+        """Where the cut touches, for a function whose anchors are points."""
+        touching = x.copy()
+        if anchor is not None:
+            touching[self._variables(len(x))] = anchor
+        return touching
 
     def _recedes(self, ray: Array) -> bool:
         """Whether g is known never to grow along the ray."""
@@ -128,6 +144,13 @@ class Quadratic(Constraint):
         a = dense_vector(self.a, len(x))
         return float(x @ (product / 2 + a) - self.b), product + a
 
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        Q = to_sparse(self.Q)
+        on_diagonal = np.abs(Q.data) * (Q.row_indices() == Q.indices)
+        roots = np.sqrt(np.bincount(Q.indices, on_diagonal, len(x)))
+        product = roots * float(roots @ np.abs(self._point_of(x, anchor)))
+        return np.asarray(product + np.abs(dense_vector(self.a, len(x))))
+
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return _find_support(self.Q, self.a, square=True).astype(np.intp)
 
@@ -141,6 +164,33 @@ class Quadratic(Constraint):
 
     def __repr__(self) -> str:
         return f"<Quadratic in {self.Q.shape[-1]} variables>"
+
+
+class Factors(NamedTuple):
+    """A cone |v| <= r as |h|^2 <= pq, with p = r + v[row], q = r - v[row] and h the rest of v.
+
+    Each factor is its coefficients and then its constant, summed before they meet a point.
+    """
+
+    row: int
+    p: Array
+    q: Array
+
+    def at(self, x: Array) -> tuple[float, float]:
+        return float(self.p[:-1] @ x + self.p[-1]), float(self.q[:-1] @ x + self.q[-1])
+
+    def split(self, unit: Array) -> tuple[Array, float, float]:
+        """The weights of h, p and q in the cut that a unit vector names.
+
+        The smaller of (1 - u[row]) / 2 and (1 + u[row]) / 2 may be all rounding error, and is then
+        the least that makes the cut valid.
+        """
+        on_h = np.where(np.arange(len(unit)) == self.row, 0.0, unit)
+        larger, smaller = (1 + abs(unit[self.row])) / 2, (1 - abs(unit[self.row])) / 2
+        least = float(on_h @ on_h) / (4 * larger)
+        if smaller < least + (_LOST_WEIGHT if smaller < _SMALL_WEIGHT else 0.0):
+            smaller = least
+        return (on_h, larger, smaller) if unit[self.row] < 0 else (on_h, smaller, larger)
 
 
 class Cone(Constraint):
@@ -176,15 +226,49 @@ class Cone(Constraint):
     def _image(self, x: Array) -> Array:
         return self.F @ x + dense_vector(self.g, self.F.shape[0])
 
+    def _factors(self) -> Factors | None:
+        """If a row of F has the coefficients of a but for their signs, the cone is a rotated one."""
+        a = dense_vector(self.a, self.F.shape[1])
+        if self.F.shape[0] < 2 or not a.any() or self.b == np.inf:
+            return None
+        F = to_sparse(self.F)
+        rows, is_entry = F.row_indices(), F.data != 0
+        entries = np.bincount(rows, is_entry, F.shape[0])
+        mirrored = np.bincount(
+            rows, is_entry & (np.abs(F.data) == np.abs(a[F.indices])), F.shape[0]
+        )
+        for row in np.flatnonzero((entries == mirrored) & (entries == np.count_nonzero(a))):
+            choice = 1.0 * (np.arange(F.shape[0]) == row)
+            entry = np.append(choice @ F, dense_vector(self.g, F.shape[0])[row])
+            return Factors(int(row), np.append(a, self.b) + entry, np.append(a, self.b) - entry)
+        return None
+
     def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
         """An anchor u with |u| <= 1 names u'(Fx + g) - a'x - b."""
         unit = anchor / max(1.0, float(np.linalg.norm(anchor)))
+        if factors := self._factors():
+            on_h, on_p, on_q = factors.split(unit)
+            p, q = factors.at(x)
+            gradient = on_h @ self.F - on_p * factors.p[:-1] - on_q * factors.q[:-1]
+            return float(on_h @ self._image(x) - on_p * p - on_q * q), gradient
         a = dense_vector(self.a, len(x))
         return float(unit @ self._image(x) - a @ x - self.b), unit @ self.F - a
 
-    def _linearize(self, x: Array) -> tuple[float, Array]:
+    def _anchor_at(self, x: Array) -> Array:
         image = self._image(x)
-        return self._cut(x, image / (np.linalg.norm(image) or 1.0))
+        return image / (np.linalg.norm(image) or 1.0)
+
+    def _linearize(self, x: Array) -> tuple[float, Array]:
+        return self._cut(x, self._anchor_at(x))
+
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        rows = np.ones(self.F.shape[0])
+        if not (factors := self._factors()):
+            return rows @ abs(self.F) + np.abs(dense_vector(self.a, len(x)))
+        _, on_p, on_q = factors.split(self._anchor_at(x) if anchor is None else anchor)
+        rows[factors.row] = 0.0
+        in_factors = on_p * np.abs(factors.p[:-1]) + on_q * np.abs(factors.q[:-1])
+        return np.asarray(2 * np.sqrt(on_p * on_q) * rows @ abs(self.F) + in_factors)
 
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return _find_support(self.F, self.a, square=False).astype(np.intp)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from enum import IntEnum
 from typing import Any
@@ -22,6 +23,7 @@ Assumption = tuple[list[tuple[float, float]], str]  # the box, and the name for 
 _Operation = IntEnum("_Operation", "VARIABLE SUM PRODUCT EXP LOG ABS", start=0)
 _Branch = IntEnum("_Branch", "NATURAL UNDEFINED ZERO", start=0)
 _LEAST_BASE = 1e-30  # where the slope of a root is taken, as in derivatives.cpp
+_NUDGE = 1e-3  # the relative step of a difference that only has to show the size of a curvature
 _RAY = 2e-12  # the drift that counts as none: twice tolerance::ray, since rounding differs here
 
 
@@ -60,6 +62,19 @@ class Expression(Constraint):
         gradient[self._support] = slopes
         return value + float((local - point) @ slopes), gradient
 
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        """Those of the chain rule, and the curvature times the point, by differences."""
+        point = self._point_of(x, anchor)
+        terms = np.zeros(len(x))
+        with contextlib.suppress(ArithmeticError, ValueError):
+            local = point[self._support].tolist()
+            terms[self._support] = _differentiate(self._nodes, local, of_magnitudes=True)[1]
+        gradient = self._linearize(point)[1]
+        for shares in (np.ones(len(x)), np.cos(np.arange(len(x)) ** 2)):
+            value, moved = self._linearize(point * (1 + _NUDGE * shares))
+            terms += math.isfinite(value) * np.abs(moved - gradient) / _NUDGE
+        return terms
+
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return self._support.astype(np.intp)
 
@@ -90,8 +105,12 @@ class Expression(Constraint):
         return f"<Expression in {len(self._support)} of {self._width} variables{assumed}>"
 
 
-def _differentiate(nodes: list[Node], point: list[float]) -> tuple[float, list[float]]:
-    """The value and the gradient of the last node. It raises outside the domain."""
+def _differentiate(
+    nodes: list[Node], point: list[float], of_magnitudes: bool = False
+) -> tuple[float, list[float]]:
+    """The value and the gradient of the last node, or what the gradient would be if none of its terms
+    cancelled. It raises outside the domain.
+    """
     values = list(point)
     partials: list[list[float]] = [[] for _ in point]
     for node in nodes[len(point) :]:
@@ -103,7 +122,7 @@ def _differentiate(nodes: list[Node], point: list[float]) -> tuple[float, list[f
     adjoints = [0.0] * (len(nodes) - 1) + [1.0]
     for i in reversed(range(len(nodes))):
         for (argument, _, _), slope in zip(nodes[i][2], partials[i], strict=True):
-            adjoints[argument] += adjoints[i] * slope
+            adjoints[argument] += adjoints[i] * (abs(slope) if of_magnitudes else slope)
     return values[-1], adjoints[: len(point)]
 
 

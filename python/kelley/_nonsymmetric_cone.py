@@ -43,7 +43,7 @@ class NonsymmetricCone(Constraint):
         local = SparseMatrix(self.F.indptr, columns, self.F.data, len(support))
         return make_cone(self.exponent, support.tolist(), local.native(), self.g.tolist())
 
-    def _normal_at(self, x: Array) -> Array:
+    def _anchor_at(self, x: Array) -> Array:
         """The vector of the dual cone whose cut is deepest at x."""
         u, v, signed_w = (self.F @ x + self.g).tolist()
         sign = -1.0 if self.exponent is not None and signed_w < 0 else 1.0
@@ -88,7 +88,13 @@ class NonsymmetricCone(Constraint):
         return -float(z @ (self.F @ x + self.g)), -z @ self.F
 
     def _linearize(self, x: Array) -> tuple[float, Array]:
-        return self._cut(x, self._normal_at(x))
+        return self._cut(x, self._anchor_at(x))
+
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        u, v, w = np.abs(self._into_dual_cone(self._anchor_at(x) if anchor is None else anchor))
+        a = self.exponent
+        sizes = [u + w, v, w] if a is None else [u, v, (u / a) ** a * (v / (1 - a)) ** (1 - a)]
+        return np.array(sizes) @ abs(self.F)
 
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return np.unique(self.F.indices).astype(np.intp)

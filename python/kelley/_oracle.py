@@ -96,6 +96,16 @@ class Oracle(Constraint):
             gradient += shares @ slopes / shares.sum()
         return value, gradient
 
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        if anchor is None:
+            answers = [term.ask(x) for term in self._terms("the problem")]
+            return np.asarray(sum(np.abs(slopes[np.argmax(values)]) for values, slopes in answers))
+        records = anchor.reshape(-1, 3 + 2 * len(x))
+        terms, shares = records[:, 0].astype(np.intp), records[:, 1]
+        return np.asarray(
+            shares / np.bincount(terms, shares)[terms] @ np.abs(records[:, -len(x) :])
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Oracle, (self._functions,)
 

@@ -143,7 +143,9 @@ class EditedProgram {
     solution.multipliers.rows = simplex_.row_duals();
     solution.has_multipliers = true;
     model_.measure();
-    FinalCheck().run(model_, {}, solution);
+    const Settings settings;
+    Monitor monitor(settings);
+    FinalCheck().run(model_, settings, monitor, solution);
     if (solution.status == Status::stalled) std::fprintf(stderr, "%s\n", solution.message.c_str());
     check(solution.status != Status::stalled && status != SimplexStatus::stalled);
   }

@@ -4,9 +4,13 @@
 
 #include "kelley/barrier/central_path.hpp"
 #include "kelley/barrier/starting_point.hpp"
+#include "kelley/check/answer_refinement.hpp"
+#include "kelley/check/dual_refinement.hpp"
+#include "kelley/check/point_refinement.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/proof.hpp"
+#include "kelley/model/tolerances.hpp"
 #include "kelley/model/units.hpp"
 #include "kelley/model/watched.hpp"
 
@@ -27,6 +31,13 @@ constexpr double least_remaining = 1e-40;
 // spends up to this many rounds on that once it has an answer.
 constexpr double polish_share = 1e-2;
 constexpr int most_polish_rounds = 4;
+// A refinement costs several rounds. After one has failed, the next waits until the path has come
+// this much nearer to its end.
+constexpr double progress_between_refinements = 1e-2;
+// A violation of this many tolerances for each unit of the largest variable can be refined away.
+constexpr double refinable_violation = 1e-2;
+// The last point of a path is refined if it is this many tolerances from an answer.
+constexpr double refinable_error = 1e3;
 // Multipliers may have to grow much faster than x, on the way to a certificate.
 constexpr Reach long_reach = {300.0, 1e4};
 // A path that stalls has often drifted far along a direction that nothing holds, until rounding
@@ -98,11 +109,7 @@ class Run {
     }
     const std::optional<Vector> start = find_start(model_, settings_, monitor_);
     if (start) {
-      for (const Reach reach : {long_reach, short_reach}) {
-        attempt(*start, reach, {});
-        if (is_open() && !(has_ray_ && has_point()) && has_odd_units())
-          attempt(*start, reach, units_);
-      }
+      try_paths(*start);
     } else {
       check_linear_part();
     }
@@ -110,46 +117,109 @@ class Run {
   }
 
  private:
-  bool has_point() const { return best_objective_ < infinity; }
-  bool is_open() const { return best_error_ > 1.0 && !is_infeasible_ && !stop_; }
+  // The iterate of a path that would be nearest to an answer if it were refined.
+  struct Candidate {
+    Vector x;
+    Multipliers multipliers;
+    double error = infinity;  // in tolerances
+    bool is_refined = false;
+  };
 
-  // Equilibration has many fixed points, and does not undo such a scaling of the variables.
-  bool has_odd_units() {
-    if (units_.empty()) units_ = natural_units(model_);
-    return std::ranges::any_of(units_,
+  bool has_point() const { return best_objective_ < infinity; }
+  bool is_open() const {
+    return best_error_ > 1.0 && !is_infeasible_ && !(has_ray_ && has_point()) && !stop_;
+  }
+
+  // Equilibration has many fixed points, and does not undo a scaling of the variables. So paths are
+  // tried in their natural units, as given, and in the sizes that the last path has found.
+  void try_paths(const Vector& start) {
+    Vector natural = natural_units(model_);
+    if (!are_odd(natural)) natural.clear();
+    for (const Reach reach : {long_reach, short_reach}) {
+      attempt(start, reach, natural);
+      if (is_acceptable_) return;
+      if (!natural.empty()) attempt(start, reach, {});
+      for (int k = 0; k < 2 && !is_acceptable_ && is_open(); ++k) {
+        const Vector found = units_of_last_point();
+        if (are_odd(found)) attempt(start, reach, found);
+      }
+    }
+  }
+
+  static bool are_odd(const Vector& units) {
+    return std::ranges::any_of(units,
                                [](double unit) { return std::max(unit, 1.0 / unit) > odd_unit; });
   }
 
+  Vector units_of_last_point() const {
+    Vector units = last_x_;
+    for (double& unit : units) unit = std::exp2(std::logb(std::clamp(std::abs(unit), 1.0, 1e30)));
+    return units;
+  }
+
   void attempt(const Vector& start, Reach reach, const Vector& units) {
-    // A direction that was nearly a ray may be the work of the units, but not of the reach.
-    if (is_open() && (units.empty() ? solution_.ray.empty() : !has_ray_))
+    if (is_open() && !has_ray_) {
       follow_path(start, true, reach, units);
+      last_x_ = x_;
+    }
     // The objective only blurs a certificate, and a ray is of no use without a feasible point.
     if (is_open() && !has_point())
       follow_path(start, false, {reach.primal, long_reach.dual}, units);
   }
 
   void follow_path(const Vector& start, bool has_objective, Reach reach, const Vector& units) {
+    candidate_ = {};
+    polish_rounds_ = 0;
+    refinement_mark_ = certificate_mark_ = infinity;
     run_watched(monitor_, [&] {
       ConicForm form(model_, start, has_objective, settings_.feasibility, units);
       CentralPath path(form, reach);
       follow(path, [&](int round) { return judge_round(form, path, has_objective, round); });
     });
     stop_ = monitor_.stop_reason();
+    if (is_open() && candidate_.error <= refinable_error) refine_candidate();
   }
 
   // Returns whether the path has served its purpose, or has to stop.
   bool judge_round(const ConicForm& form, const CentralPath& path, bool has_objective, int round) {
     form.restore_point(path.x(), x_);
     form.restore_multipliers(x_, x_, path.z(), multipliers_);
-    judge_point(has_objective && !path.is_running_away());
+    judge_point(has_objective);
+    if (has_objective) {
+      note_candidate();
+    } else if (!has_point() && path.remaining() < 1e-10 && path.divergence() < 1.0 &&
+               path.remaining() < refinement_mark_) {
+      refinement_mark_ = progress_between_refinements * path.remaining();
+      if (refine_point(settings_.feasibility, monitor_, point_)) keep_if_best(-infinity, false);
+    }
     if (round > 0) report_round();
-    if (best_error_ <= 1.0) ++polish_rounds_;
-    if (best_error_ <= polish_share || polish_rounds_ > most_polish_rounds) return true;
+    if (std::min(best_error_, candidate_.error) <= 1.0) ++polish_rounds_;
+    if (best_error_ <= polish_share) return true;
+    if (candidate_.error <= polish_share || polish_rounds_ > most_polish_rounds) {
+      if (best_error_ > 1.0 && candidate_.error < refinement_mark_) refine_candidate();
+      if (best_error_ <= 1.0) return true;
+    }
     if (!has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
     if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path)) return true;
     if (!has_objective && has_point()) return true;
     return monitor_.stop_reason(solution_.statistics.iterations).has_value();
+  }
+
+  void note_candidate() {
+    const double violation =
+        point_.strict_violation() / std::max(1.0, refinable_violation * largest_magnitude(x_));
+    const double error = std::max(optimality_error(point_, multipliers_, proof_.estimate(point_)) /
+                                      aimed_gap(point_, settings_.gap),
+                                  violation / settings_.feasibility);
+    if (error < candidate_.error) candidate_ = {x_, multipliers_, error};
+  }
+
+  void refine_candidate() {
+    if (std::exchange(candidate_.is_refined, true)) return;
+    refinement_mark_ = progress_between_refinements * candidate_.error;
+    point_.evaluate(model_, candidate_.x);
+    multipliers_ = candidate_.multipliers;
+    keep_if_best(refine_answer(settings_, monitor_, point_, multipliers_), true);
   }
 
   // No point may be in the functions' domains because none satisfies the rows.
@@ -164,20 +234,30 @@ class Run {
 
   void judge_point(bool has_duals) {
     point_.evaluate(model_, x_);
-    const double bound = has_duals ? proof_.bound(point_, multipliers_) : -infinity;
+    keep_if_best(has_duals ? proof_.bound(point_, multipliers_) : -infinity, has_duals);
+  }
+
+  // Of point_, and the bound that multipliers_ prove.
+  void keep_if_best(double bound, bool has_duals) {
     solution_.bound = std::max(solution_.bound, bound);
     if (!point_.is_feasible(settings_.feasibility)) return;
     const double objective = point_.objective();
-    const double allowed = allowed_gap(model_, objective, settings_.gap);
-    // A bound that rested on a negligible reduced cost holds only near its own point.
-    if (objective < solution_.bound - allowed) solution_.bound = bound;
-    const double error = std::max(std::abs(objective - bound) / allowed,
+    const double gap = has_duals ? optimality_error(point_, multipliers_, bound) : infinity;
+    const double error = std::max(gap / aimed_gap(point_, settings_.gap),
                                   point_.strict_violation() / settings_.feasibility);
-    if (!(error <= 1.0 || best_error_ <= 1.0 ? error < best_error_ : objective < best_objective_))
-      return;
+    const bool is_acceptable =
+        gap <= std::min(allowed_gap(model_, objective, settings_.gap),
+                        aimed_gap(point_, settings_.gap) / tolerance::zero_objective);
+    const bool is_better =
+        is_acceptable != is_acceptable_ ? is_acceptable
+        : is_acceptable || error <= refinable_error || best_error_ <= refinable_error
+            ? error < best_error_
+            : objective < best_objective_;
+    if (!is_better) return;
+    is_acceptable_ = is_acceptable;
     best_error_ = error;
     best_objective_ = objective;
-    solution_.x = x_;
+    solution_.x = point_.x();
     solution_.multipliers = multipliers_;
     solution_.has_multipliers = has_duals;
   }
@@ -203,6 +283,12 @@ class Run {
     for (double& y : multipliers_.constraints) y /= largest;
     for (Tangent& tangent : multipliers_.tangents) tangent.weight /= largest;
     is_infeasible_ = proof_.proves_infeasible(origin_, multipliers_);
+    if (!is_infeasible_ && path.divergence() > clear_divergence &&
+        path.remaining() < certificate_mark_) {
+      certificate_mark_ =
+          progress_between_refinements * progress_between_refinements * path.remaining();
+      is_infeasible_ = refine_certificate(origin_, monitor_, multipliers_);
+    }
     if (is_infeasible_) {
       solution_.x = origin_.x();
       solution_.multipliers = multipliers_;
@@ -226,7 +312,8 @@ class Run {
   }
 
   void conclude(bool has_started) {
-    if (best_error_ <= 1.0) {
+    // The final check may also accept a gap that is rounding error.
+    if (is_acceptable_ || (best_error_ <= refinable_error && !stop_)) {
       solution_.status = Status::optimal;
     } else if (is_infeasible_) {
       solution_.status = Status::infeasible;
@@ -245,7 +332,7 @@ class Run {
   Monitor& monitor_;
   Solution& solution_;
 
-  Vector units_;  // the natural ones, once they are needed
+  Vector last_x_;  // of the last path with an objective
   Vector x_;
   Multipliers multipliers_;
   Evaluation point_;
@@ -254,6 +341,10 @@ class Run {
 
   double best_objective_ = infinity;
   double best_error_ = infinity;  // the larger of the gap and the violation, in tolerances
+  bool is_acceptable_ = false;    // to the final check, if not as good as was aimed at
+  Candidate candidate_;
+  double refinement_mark_ = infinity;
+  double certificate_mark_ = infinity;
   int polish_rounds_ = 0;
   bool is_infeasible_ = false;
   bool has_ray_ = false;

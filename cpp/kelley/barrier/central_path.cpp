@@ -18,8 +18,6 @@ constexpr double negligible_step = 1e-7;
 // Keep the first estimate finite where the objective is unbounded or the equalities conflict.
 constexpr double first_primal_damping = 1e-3;
 constexpr double first_dual_damping = 1e-7;
-// A dual residual of this share of the cost is no rounding error.
-constexpr double far_from_feasible = 1e-6;
 // The tests of a step on smooth functions: see accepts_trial().
 constexpr double early_divergence = 100.0;
 constexpr double most_residual_growth = 3.0;
@@ -39,7 +37,7 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 }  // namespace
 
 CentralPath::CentralPath(ConicForm& form, Reach reach)
-    : form_(form), blocks_(form.make_blocks()), system_(form), reach_(reach) {
+    : form_(form), blocks_(form.blocks()), system_(form), reach_(reach) {
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -112,12 +110,6 @@ Damping CentralPath::choose_damping() const {
   const double mu = mu_at(point_);
   return {mu / std::pow(reach_.primal * x_size, 2), mu / std::pow(reach_.dual * z_size, 2),
           z_size / x_size};
-}
-
-bool CentralPath::is_running_away() const {
-  return divergence() > 1.0 &&
-         largest_magnitude(dual_residual_) >
-             far_from_feasible * std::max(1.0, largest_magnitude(form_.cost()));
 }
 
 void CentralPath::factorize(const Damping& damping) {
@@ -197,6 +189,7 @@ bool CentralPath::take_step(double length, double reduction, double shortest) {
     }
     remaining_ *= tau * tau * mu_at(trial_) / mu_at(point_);
     std::swap(point_, trial_);
+    form_.rebalance(point_.pair);
     form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
     return true;
   }

@@ -32,9 +32,6 @@ class CentralPath {
   const Vector& z() const { return point_.pair.z; }
   // How far kappa has outgrown its place on a path that leads to an optimum.
   double divergence() const { return point_.kappa / first_kappa_; }
-  // Whether kappa has grown and the multipliers are far from feasible, so that any bound that they
-  // seem to prove is the work of rounding.
-  bool is_running_away() const;
   // The embedding's complementarity, as a share of its first value.
   double remaining() const { return remaining_; }
 
@@ -59,7 +56,7 @@ class CentralPath {
   double mu_at(const Point& point) const;
 
   ConicForm& form_;
-  ConeBlocks blocks_;
+  const ConeBlocks& blocks_;
   NewtonSystem system_;
   Reach reach_;
   Scaling scaling_;

@@ -1,6 +1,7 @@
 // One factor of the cone K that holds the slacks s, while its dual cone holds the multipliers z.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -36,6 +37,12 @@ struct Pair {
   Vector z;
 };
 
+// A linear map of a cone's first few rows, which keeps the cone.
+struct Frame {
+  int rows = 0;
+  std::array<std::array<double, 3>, 3> map = {};
+};
+
 // A block reads and writes only its own rows.
 class ConeBlock {
  public:
@@ -59,7 +66,24 @@ class ConeBlock {
   // Whether a point is inside in floating point, and close enough to the path to go on from.
   virtual bool admits(const Pair& point, double mu) const = 0;
 
+  // Many cones are the same set in other units of their first few rows, such as p * 1000 and q /
+  // 1000 in a product pq. A block keeps those of like size, so that none is lost in another's
+  // rounding. Its rows are the frame times the rows of its function.
+  virtual Frame frame() const { return {}; }
+  // Before the start, from typical sizes of those rows of the function.
+  virtual void balance(const std::array<double, 3>& /*sizes*/) {}
+  // Returns whether the frame has changed. If so, it has moved the point into the new one.
+  virtual bool rebalance(Pair& /*point*/) { return false; }
+
+  int first() const { return first_; }
+  int size() const { return size_; }
+
  protected:
+  // Rows within this ratio of each other are left as they are.
+  static bool is_lopsided(double ratio) {
+    return ratio > 0.0 && ratio < infinity && std::max(ratio, 1.0 / ratio) > 1e3;
+  }
+
   int first_;
   int size_;
 };

@@ -3,7 +3,6 @@
 #include "kelley/barrier/conic_form.hpp"
 
 #include <cmath>
-#include <numbers>
 
 #include "kelley/barrier/nonsymmetric_block.hpp"
 #include "kelley/barrier/symmetric_blocks.hpp"
@@ -30,6 +29,15 @@ void add_symmetric_product(const SparseMatrix& lower, const Vector& x, double fa
   }
 }
 
+std::unique_ptr<ConeBlock> make_block(const ConicFunction& function, int first, int size) {
+  if (function.kind() == Kind::nonsymmetric_cone)
+    return std::make_unique<NonsymmetricBlock>(
+        first, static_cast<const NonsymmetricCone&>(function).shape());
+  if (static_cast<const Cone&>(function).product_form() != nullptr)
+    return std::make_unique<RotatedBlock>(first, size, 1.0);
+  return std::make_unique<SecondOrderBlock>(first, std::max(size, 2));
+}
+
 }  // namespace
 
 bool is_smooth(const Model& model, int function) {
@@ -44,7 +52,9 @@ ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective
     : model_(model),
       has_objective_(has_objective),
       columns_(model.variable_count(), -1),
-      model_point_(start) {
+      model_point_(start),
+      units_(units) {
+  units_.resize(model.variable_count(), 1.0);
   for (int j = 0; j < model.variable_count(); ++j) {
     if (model.lower[j] == model.upper[j]) continue;
     columns_[j] = variable_count();
@@ -65,8 +75,9 @@ ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective
   add_objective();
   column_scales_.assign(variable_count(), 1.0);
   row_scales_.assign(row_count(), 1.0);
+  for (const ConicRows& cone : cones_) write_frame(cone);
   expand_at(start_, Vector(row_count()));
-  equilibrate(units);
+  equilibrate();
 }
 
 void ConicForm::add_term(int model_variable, double coefficient) {
@@ -74,13 +85,6 @@ void ConicForm::add_term(int model_variable, double coefficient) {
     fixed_activity_ += coefficient * model_point_[model_variable];
   } else {
     rows_.append_entry(columns_[model_variable], coefficient);
-  }
-}
-
-void ConicForm::add_terms(const ConvexFunction& function, const Vector& coefficients,
-                          double factor) {
-  for (int k = 0; k < function.support_size(); ++k) {
-    if (coefficients[k] != 0.0) add_term(function.support()[k], factor * coefficients[k]);
   }
 }
 
@@ -138,13 +142,12 @@ void ConicForm::add_constraints(double feasibility) {
     }
   }
   first_conic_ = row_count();
+  blocks_.push_back(std::make_unique<OrthantBlock>(first_bound_, first_conic_ - first_bound_));
   for (const int i : conic) {
-    if (model_.constraints[i]->kind() == Kind::quadratic) {
-      add_quadratic_cone(i);
-    } else if (model_.constraints[i]->kind() == Kind::nonsymmetric_cone) {
-      add_nonsymmetric_cone(i);
-    } else {
+    if (model_.constraints[i]->as_conic() != nullptr) {
       add_cone(i);
+    } else {
+      add_quadratic_cone(i);
     }
   }
 }
@@ -156,64 +159,113 @@ void ConicForm::add_smooth_constraint(int index) {
 }
 
 void ConicForm::add_cone(int index) {
-  const auto& cone = static_cast<const Cone&>(model_.function(index));
-  const int first = row_count();
-  add_terms(cone, cone.linear(), -1.0);
-  if (index == objective_index) rows_.append_entry(variable_count() - 1, -1.0);
-  finish_row(cone.right_side());
-  for (int r = 0; r < cone.dimension(); ++r) {
-    cone.map().for_each_in_row(r,
-                               [&](int k, double entry) { add_term(cone.support()[k], -entry); });
-    finish_row(cone.shift()[r]);
-  }
-  if (cone.dimension() == 0) finish_row(0.0);
-  cones_.push_back({index, first, row_count() - first});
+  const ConicFunction& function = *model_.function(index).as_conic();
+  const AffineMap map = function.affine_map();
+  add_conic_rows(index, map, make_block(function, row_count(), map.rows.rows()));
 }
 
-void ConicForm::add_nonsymmetric_cone(int index) {
-  const auto& cone = static_cast<const NonsymmetricCone&>(*model_.constraints[index]);
-  cones_.push_back({index, row_count(), 3});
-  for (int r = 0; r < 3; ++r) {
-    const SparseRow row = cone.map().row(r);
-    for (int k = 0; k < row.size(); ++k) add_term(cone.support()[row.indices[k]], -row.values[k]);
-    finish_row(cone.shift()[r]);
-  }
-}
-
-// With t = (b - a'x) / radius, the slacks are (t + radius, t - radius) / sqrt(2) and then root x.
-// Any radius gives the same central path, but one near t at the optimum avoids cancellation.
+// Any ratio gives the same central path, but one that suits the optimum is the better start.
 void ConicForm::add_quadratic_cone(int index) {
   const auto& quadratic = static_cast<const Quadratic&>(*model_.constraints[index]);
-  ConicRows cone{index, row_count(), 0, quadratic.form().square_root()};
-  const double curvature = quadratic.form().largest_entry();
+  SparseMatrix root = quadratic.form().square_root();
+  AffineMap map{{}, Vector(2 + root.rows())};
+  map.constants[0] = quadratic.right_side();
+  map.constants[1] = 2.0;
   double side = quadratic.right_side();
   double slope = 0.0;
   double depth = 0.0;  // of the bowl, were Q diagonal
+  double curvature = 0.0;
   for (int k = 0; k < quadratic.support_size(); ++k) {
+    const int j = quadratic.support()[k];
     const double a = quadratic.linear()[k];
     const double diagonal = quadratic.form().diagonal()[k];
-    if (columns_[quadratic.support()[k]] < 0) {
-      side -= a * model_point_[quadratic.support()[k]];
+    if (a != 0.0) map.rows.append_entry(k, -a);
+    curvature = std::max(curvature, diagonal * units_[j] * units_[j]);
+    if (columns_[j] < 0) {
+      side -= a * model_point_[j];
     } else if (diagonal > 0.0) {
       depth += a * a / diagonal;
     } else {
-      slope = std::max(slope, std::abs(a));
+      slope = std::max(slope, std::abs(a) * units_[j]);
     }
   }
+  map.rows.finish_row();
+  map.rows.finish_row();
+  for (int r = 0; r < root.rows(); ++r) map.rows.append_row(root.row(r));
   const double level = std::max({std::abs(side), depth, slope});
-  cone.radius = std::sqrt(level > 0.0 ? level : curvature > 0.0 ? curvature : 1.0);
-  for (const double sign : {1.0, -1.0}) {
-    add_terms(quadratic, quadratic.linear(), 1.0 / (std::numbers::sqrt2 * cone.radius));
-    finish_row((quadratic.right_side() / cone.radius + sign * cone.radius) / std::numbers::sqrt2);
+  const double ratio = std::sqrt(2.0 / (level > 0.0 ? level : curvature > 0.0 ? curvature : 1.0));
+  add_conic_rows(index, map, std::make_unique<RotatedBlock>(row_count(), map.rows.rows(), ratio));
+  cones_.back().root = std::move(root);
+}
+
+// The rows that the frame mixes get their numbers from write_frame(). The objective's cone has the
+// epigraph variable too, as one more entry after the support.
+void ConicForm::add_conic_rows(int index, const AffineMap& map, std::unique_ptr<ConeBlock> block) {
+  const ConvexFunction& function = model_.function(index);
+  const std::vector<int>& support = function.support();
+  const bool is_objective = index == objective_index;
+  const Vector center = is_objective ? function.as_conic()->center() : Vector();
+  ConicRows& cone = cones_.emplace_back(ConicRows{index, block.get()});
+  const int mixed_rows = block->frame().rows;
+  std::vector<int> pattern;
+  for (const int k : std::span(map.rows.indices).first(map.rows.starts[mixed_rows])) {
+    if (columns_[support[k]] >= 0) pattern.push_back(k);
   }
-  for (int r = 0; r < cone.root.rows(); ++r) {
-    const SparseRow row = cone.root.row(r);
-    for (int k = 0; k < row.size(); ++k)
-      add_term(quadratic.support()[row.indices[k]], -row.values[k]);
+  std::ranges::sort(pattern);
+  pattern.erase(std::ranges::unique(pattern).begin(), pattern.end());
+  std::array<double, 3> sizes = {};
+  for (int r = 0; r < mixed_rows; ++r) {
+    gradient_.assign(function.support_size(), 0.0);
+    map.rows.row(r).add_to(1.0, gradient_.data());
+    double constant = map.constants[r];
+    for (const int k : map.rows.row(r).indices) {
+      if (columns_[support[k]] < 0) constant += gradient_[k] * model_point_[support[k]];
+    }
+    sizes[r] = std::abs(constant);
+    for (const int k : pattern) {
+      add_term(support[k], 0.0);
+      cone.mixed.push_back(gradient_[k]);
+      sizes[r] = std::max(sizes[r], std::abs(gradient_[k]) * units_[support[k]]);
+    }
+    if (is_objective) {
+      rows_.append_entry(variable_count() - 1, 0.0);
+      cone.mixed.push_back(center[r]);
+    }
+    cone.mixed.push_back(constant);
     finish_row(0.0);
   }
-  cone.size = row_count() - cone.first;
-  cones_.push_back(std::move(cone));
+  for (int r = mixed_rows; r < map.rows.rows(); ++r) {
+    const SparseRow row = map.rows.row(r);
+    for (int k = 0; k < row.size(); ++k) add_term(support[row.indices[k]], -row.values[k]);
+    if (is_objective && center[r] != 0.0) rows_.append_entry(variable_count() - 1, -center[r]);
+    finish_row(map.constants[r]);
+  }
+  if (block->size() > map.rows.rows()) finish_row(0.0);
+  if (function.as_conic() != nullptr) block->balance(sizes);
+  blocks_.push_back(std::move(block));
+}
+
+void ConicForm::write_frame(const ConicRows& cone) {
+  const Frame frame = cone.block->frame();
+  for (int r = 0; r < frame.rows; ++r) {
+    const int i = cone.block->first() + r;
+    const int width = rows_.row(i).size();
+    const auto mix = [&](int e) {
+      double sum = 0.0;
+      for (int own = 0; own < frame.rows; ++own)
+        sum += frame.map[r][own] * cone.mixed[own * (width + 1) + e];
+      return row_scales_[i] * sum;
+    };
+    for (int e = 0, k = rows_.starts[i]; e < width; ++e, ++k)
+      rows_.values[k] = -mix(e) * column_scales_[rows_.indices[k]];
+    sides_[i] = mix(width);
+  }
+}
+
+void ConicForm::rebalance(Pair& point) {
+  for (const ConicRows& cone : cones_) {
+    if (cone.block->rebalance(point)) write_frame(cone);
+  }
 }
 
 void ConicForm::add_objective() {
@@ -278,21 +330,6 @@ void ConicForm::locate_curvature(std::vector<Triplet> entries) {
   for (SmoothFunction& smooth : smooth_) {
     for (int& slot : smooth.slots) slot = slot < 0 ? slot : slot_of(entries[slot]);
   }
-}
-
-ConeBlocks ConicForm::make_blocks() const {
-  ConeBlocks blocks;
-  blocks.push_back(std::make_unique<OrthantBlock>(first_bound_, first_conic_ - first_bound_));
-  for (const ConicRows& cone : cones_) {
-    const ConvexFunction& function = model_.function(cone.function);
-    if (function.kind() == Kind::nonsymmetric_cone) {
-      const ConeShape& shape = static_cast<const NonsymmetricCone&>(function).shape();
-      blocks.push_back(std::make_unique<NonsymmetricBlock>(cone.first, shape));
-    } else {
-      blocks.push_back(std::make_unique<SecondOrderBlock>(cone.first, cone.size));
-    }
-  }
-  return blocks;
 }
 
 bool ConicForm::expand_at(const Vector& x, const Vector& z) {

@@ -11,8 +11,8 @@
 #include <optional>
 
 #include "kelley/barrier/cone_block.hpp"
+#include "kelley/model/conic_function.hpp"
 #include "kelley/model/model.hpp"
-#include "kelley/model/solution.hpp"
 
 namespace kelley::barrier {
 
@@ -35,12 +35,14 @@ class ConicForm {
   const SparseMatrix& rows() const { return rows_; }        // A
   const Vector& sides() const { return sides_; }            // b
   const Vector& start() const { return start_; }
-  ConeBlocks make_blocks() const;
+  const ConeBlocks& blocks() const { return blocks_; }
 
   bool has_smooth_functions() const { return !smooth_.empty(); }
   // Changes the numbers in P, q, A and b, and never their patterns. Returns false, and leaves them
   // undefined, if x is outside a function's domain.
   bool expand_at(const Vector& x, const Vector& z);
+  // Lets each cone change its frame (see ConeBlock), which changes numbers in A and b.
+  void rebalance(Pair& point);
   // primal = Ax + s - b and dual = Px + A'z + q.
   void residuals(const Vector& x, const Pair& point, Vector& primal, Vector& dual) const;
 
@@ -59,11 +61,11 @@ class ConicForm {
   };
   struct ConicRows {
     int function;
-    int first;
-    int size;
-    // For a quadratic constraint |root x|^2 <= 2 radius * ((b - a'x) / radius).
-    SparseMatrix root = {};
-    double radius = 0.0;
+    ConeBlock* block;
+    // The function's own rows that the frame mixes, not scaled: one after another, each with an
+    // entry for every column that any of them has, and then its constant.
+    std::vector<double> mixed = {};
+    SparseMatrix root = {};  // of a quadratic constraint, which is |root x|^2 <= (b - a'x) * 2
   };
   struct SmoothFunction {
     int function;
@@ -76,18 +78,18 @@ class ConicForm {
   void add_constraints(double feasibility);
   void add_smooth_constraint(int index);
   void add_cone(int index);
-  void add_nonsymmetric_cone(int index);
   void add_quadratic_cone(int index);
+  void add_conic_rows(int index, const AffineMap& map, std::unique_ptr<ConeBlock> block);
+  void write_frame(const ConicRows& cone);
   void add_objective();
   void locate_curvature(std::vector<Triplet> entries);
   void add_term(int model_variable, double coefficient);
-  void add_terms(const ConvexFunction& function, const Vector& coefficients, double factor);
   void finish_row(double side);
   bool expand(const SmoothFunction& smooth, const Vector& x, double weight);
-  void equilibrate(const Vector& units);
+  void equilibrate();
   void measure_sizes(Vector& column_sizes, Vector& row_sizes) const;
   void rescale(const Vector& column_factors, const Vector& row_factors, double objective_factor);
-  Tangent restore_tangent(const ConicRows& cone, const Vector& base, const Vector& z) const;
+  Vector restore_dual_vector(const ConicRows& cone, const Vector& z) const;
 
   const Model& model_;
   bool has_objective_;
@@ -95,6 +97,7 @@ class ConicForm {
   std::vector<int> columns_;    // the inverse, with -1 for a fixed variable
   Vector model_point_;          // holds the fixed values
   Vector start_;
+  Vector units_;  // of the model's variables
 
   SparseMatrix hessian_;
   Vector cost_;
@@ -107,6 +110,7 @@ class ConicForm {
   double fixed_activity_ = 0.0;  // of the row that is being built
 
   std::vector<LinearRow> linear_rows_;
+  ConeBlocks blocks_;
   std::vector<ConicRows> cones_;
   std::vector<SmoothFunction> smooth_;
   std::vector<double> constant_hessian_;  // P and q without the smooth functions

@@ -1,10 +1,7 @@
 // From the form's points and multipliers back to the model's.
 #include <cmath>
-#include <numbers>
 
 #include "kelley/barrier/conic_form.hpp"
-#include "kelley/model/cone.hpp"
-#include "kelley/model/nonsymmetric_cone.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -58,40 +55,35 @@ void ConicForm::restore_multipliers(const Vector& model_x, const Vector& base, c
     model_.function(smooth.function).anchor_at(model_x, tangent.anchor);
     multipliers.tangents.push_back(std::move(tangent));
   }
+  // The cut that a dual vector names need not touch its cone at the point, which is why it is exact
+  // at the apex and in a certificate of infeasibility.
   for (const ConicRows& cone : cones_) {
-    multipliers.tangents.push_back(restore_tangent(cone, base, z));
-    multipliers.tangents.back().weight *= row_scales_[cone.first] / objective_scale_;
+    const ConvexFunction& function = model_.function(cone.function);
+    const Vector dual = restore_dual_vector(cone, z);
+    if (function.as_conic() != nullptr) {
+      function.as_conic()->append_tangents(cone.function, dual, multipliers.tangents);
+      continue;
+    }
+    Tangent& tangent = multipliers.tangents.emplace_back(Tangent{cone.function, dual[0], {}});
+    Vector image(cone.root.rows());
+    for (int r = 0; r < image.size(); ++r) image[r] = -dual[r + 2] / tangent.weight;
+    function.gather(base, tangent.anchor);
+    move_to_image(cone.root, image, tangent.anchor);
   }
-  for (const Tangent& tangent : multipliers.tangents) {
-    if (tangent.function != objective_index)
-      multipliers.constraints[tangent.function] = -tangent.weight;
-  }
+  multipliers.sum_weights();
 }
 
-// The cut that a cone's dual vector names. It need not touch the cone at the point, which is why it
-// is exact at the apex and in a certificate of infeasibility.
-Tangent ConicForm::restore_tangent(const ConicRows& cone, const Vector& base,
-                                   const Vector& z) const {
-  const ConvexFunction& function = model_.function(cone.function);
-  const double* dual = &z[cone.first];
-  Tangent tangent{cone.function, dual[0], {}};
-  if (function.kind() == ConvexFunction::Kind::cone) {
-    tangent.anchor.allocate(static_cast<const Cone&>(function).dimension());
-    for (int r = 0; r < tangent.anchor.size(); ++r) tangent.anchor[r] = -dual[r + 1] / dual[0];
-    return tangent;
+// For the function's own rows.
+Vector ConicForm::restore_dual_vector(const ConicRows& cone, const Vector& z) const {
+  const int first = cone.block->first();
+  const Frame frame = cone.block->frame();
+  Vector dual(std::span(&z[first], cone.block->size()));
+  for (int own = 0; own < frame.rows; ++own) {
+    dual[own] = 0.0;
+    for (int r = 0; r < frame.rows; ++r) dual[own] += frame.map[r][own] * z[first + r];
   }
-  if (function.kind() == ConvexFunction::Kind::nonsymmetric_cone) {
-    const Triple center = static_cast<const NonsymmetricCone&>(function).shape().center();
-    tangent.weight = dot(center, {dual[0], dual[1], dual[2]});
-    for (int r = 0; r < 3; ++r) tangent.anchor.push_back(dual[r] / tangent.weight);
-    return tangent;
-  }
-  tangent.weight = (dual[0] + dual[1]) / (std::numbers::sqrt2 * cone.radius);
-  Vector image(cone.root.rows());
-  for (int r = 0; r < image.size(); ++r) image[r] = -dual[r + 2] / tangent.weight;
-  function.gather(base, tangent.anchor);
-  move_to_image(cone.root, image, tangent.anchor);
-  return tangent;
+  for (double& entry : dual) entry *= row_scales_[first] / objective_scale_;
+  return dual;
 }
 
 }  // namespace kelley::barrier

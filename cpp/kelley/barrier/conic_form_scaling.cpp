@@ -22,13 +22,11 @@ double objective_size(const SparseMatrix& hessian, const Vector& cost) {
 
 }  // namespace
 
-void ConicForm::equilibrate(const Vector& units) {
+void ConicForm::equilibrate() {
   Vector columns(variable_count(), 1.0);
   Vector rows(row_count(), 1.0);
-  if (!units.empty()) {
-    for (int k = 0; k < std::ssize(variables_); ++k) columns[k] = units[variables_[k]];
-    rescale(columns, rows, 1.0);
-  }
+  for (int k = 0; k < std::ssize(variables_); ++k) columns[k] = units_[variables_[k]];
+  rescale(columns, rows, 1.0);
   // The rows and the objective go first, so that their units have no effect on the columns.
   measure_sizes(columns, rows);
   for (double& size : rows) size = factor_for(size, 1.0);
@@ -60,7 +58,7 @@ void ConicForm::measure_sizes(Vector& column_sizes, Vector& row_sizes) const {
     if (i < first_bound_ || i >= first_inequality_) measure(rows_.row(i), row_sizes[i]);
   }
   for (const ConicRows& cone : cones_) {
-    const std::span<double> sizes(&row_sizes[cone.first], cone.size);
+    const std::span<double> sizes(&row_sizes[cone.block->first()], cone.block->size());
     std::ranges::fill(sizes, largest_magnitude(sizes));
   }
 }

@@ -91,4 +91,32 @@ bool NonsymmetricBlock::admits(const Pair& point, double mu) const {
   return product > 0.0 && least_centrality * mu * product <= 3.0;
 }
 
+Frame NonsymmetricBlock::frame_for(double tilt) const {
+  const double a = shape_.exponent();
+  if (shape_.is_exponential())
+    return {3, {{{1.0, 0.0, 0.0}, {0.0, 1.0 / tilt, 0.0}, {-std::log(tilt), 0.0, 1.0}}}};
+  return {3,
+          {{{std::pow(tilt, 1.0 - a), 0.0, 0.0}, {0.0, std::pow(tilt, -a), 0.0}, {0.0, 0.0, 1.0}}}};
+}
+
+void NonsymmetricBlock::balance(const Triple& sizes) {
+  if (is_lopsided(sizes[1] / sizes[0])) tilt_ = sizes[1] / sizes[0];
+}
+
+bool NonsymmetricBlock::rebalance(Pair& point) {
+  const Triple s = read(point.s);
+  const Triple z = read(point.z);
+  const double dual_tilt = (shape_.is_exponential() ? -z[2] : z[0]) / z[1];
+  const double tilt = std::sqrt(s[1] / s[0] * dual_tilt);
+  if (!is_lopsided(tilt)) return false;
+  const Frame forward = frame_for(tilt);
+  const Frame back = frame_for(1.0 / tilt);
+  for (int r = 0; r < 3; ++r) {
+    point.s[first_ + r] = dot(forward.map[r], s);
+    point.z[first_ + r] = dot({back.map[0][r], back.map[1][r], back.map[2][r]}, z);
+  }
+  tilt_ *= tilt;
+  return true;
+}
+
 }  // namespace kelley::barrier

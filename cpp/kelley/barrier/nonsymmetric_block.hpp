@@ -21,12 +21,19 @@ class NonsymmetricBlock final : public ConeBlock {
   double longest_step(const Pair& point, const Pair& step, double limit) const override;
   bool admits(const Pair& point, double mu) const override;
 
+  Frame frame() const override { return frame_for(tilt_); }
+  void balance(const Triple& sizes) override;
+  bool rebalance(Pair& point) override;
+
  private:
+  // The frame in which v / u is smaller by the factor `tilt`.
+  Frame frame_for(double tilt) const;
   Triple read(const Vector& vector) const {
     return {vector[first_], vector[first_ + 1], vector[first_ + 2]};
   }
 
   ConeShape shape_;
+  double tilt_ = 1.0;
   Spectrum inverse_hessian_ = {};
   Spectrum scaling_ = {};
   Triple s_shadow_ = {};

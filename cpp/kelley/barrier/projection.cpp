@@ -12,14 +12,10 @@ constexpr double shift = 1e-14;
 
 }  // namespace
 
-Projection::Projection(SparseMatrix a) : a_(std::move(a)), row_scales_(a_.rows()) {
-  const int order = a_.columns + a_.rows();
-  matrix_.lower = a_;
-  matrix_.lower.columns = order;
-  matrix_.lower.starts.insert(matrix_.lower.starts.begin(), a_.columns, 0);
-  matrix_.diagonal.assign(a_.columns, 1.0);
-  matrix_.diagonal.resize(order);
-  matrix_.row_weights.assign(order, 1.0);
+Projection::Projection(SparseMatrix a, SparseMatrix c)
+    : a_(std::move(a)), c_(std::move(c)), row_scales_(a_.rows()) {
+  c_.starts.resize(a_.rows() + 1, c_.nonzeros());
+  matrix_.row_weights.assign(a_.columns + a_.rows(), 1.0);
 }
 
 void Projection::analyze() {
@@ -31,18 +27,29 @@ void Projection::analyze() {
 }
 
 bool Projection::scale(const Vector& d, Monitor& monitor) {
-  std::vector<double>& values = matrix_.lower.values;
+  SparseMatrix& lower = matrix_.lower;
+  lower.clear(a_.columns + a_.rows());
+  lower.starts.resize(a_.columns + 1, 0);
+  matrix_.diagonal.assign(a_.columns, 1.0);
   for (int i = 0; i < a_.rows(); ++i) {
-    double squares = 0.0;
-    for (int k = a_.starts[i]; k < a_.starts[i + 1]; ++k) {
-      values[k] = a_.values[k] * d[a_.indices[k]];
-      squares += values[k] * values[k];
+    const SparseRow row = a_.row(i);
+    const SparseRow soft = c_.row(i);
+    const bool has_diagonal = soft.size() > 0 && soft.indices.back() == i;
+    const double diagonal = has_diagonal ? std::max(soft.values.back(), 0.0) : 0.0;
+    double squares = diagonal;
+    for (int k = 0; k < row.size(); ++k) squares += std::pow(row.values[k] * d[row.indices[k]], 2);
+    const double scale = row_scales_[i] = squares > 0.0 ? 1.0 / std::sqrt(squares) : 1.0;
+    for (int k = 0; k < row.size(); ++k)
+      lower.append_entry(row.indices[k], scale * row.values[k] * d[row.indices[k]]);
+    for (int k = 0; k < soft.size() - (has_diagonal ? 1 : 0); ++k) {
+      lower.append_entry(a_.columns + soft.indices[k],
+                         -scale * soft.values[k] * row_scales_[soft.indices[k]]);
     }
-    row_scales_[i] = squares > 0.0 ? 1.0 / std::sqrt(squares) : 1.0;
-    for (int k = a_.starts[i]; k < a_.starts[i + 1]; ++k) values[k] *= row_scales_[i];
+    lower.finish_row();
+    matrix_.diagonal.push_back(-scale * scale * diagonal);
   }
-  Vector shifted(a_.columns, 1.0);
-  shifted.resize(matrix_.diagonal.size(), -shift);
+  Vector shifted = matrix_.diagonal;
+  for (int i = a_.columns; i < shifted.size(); ++i) shifted[i] -= shift;
   return !monitor.stop_reason() && run_watched(monitor, [&] {
     if (!is_analyzed_) analyze();
     factors_.factorize(matrix_.lower, shifted);

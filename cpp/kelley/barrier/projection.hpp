@@ -8,7 +8,8 @@ namespace kelley::barrier {
 
 class Projection {
  public:
-  explicit Projection(SparseMatrix a);
+  // With a positive semidefinite C, given by its lower triangle, the rows become AD p - Cy = r.
+  explicit Projection(SparseMatrix a, SparseMatrix c = {});
 
   // Sets D. Returns false if the monitor stops it.
   bool scale(const Vector& d, Monitor& monitor);
@@ -20,6 +21,7 @@ class Projection {
   void analyze();
 
   SparseMatrix a_;
+  SparseMatrix c_;
   Vector row_scales_;  // give the rows of AD unit length
   SymmetricMatrix matrix_;
   SparseLdl factors_;

@@ -159,4 +159,30 @@ bool SecondOrderBlock::admits(const Pair& point, double mu) const {
          determinant(s, size_) * determinant(z, size_) > least_centrality * mu * product;
 }
 
+Frame RotatedBlock::frame() const {
+  return {2, {{{0.5 * ratio_, 0.5 / ratio_}, {0.5 * ratio_, -0.5 / ratio_}}}};
+}
+
+void RotatedBlock::balance(const std::array<double, 3>& sizes) {
+  if (is_lopsided(sizes[1] / sizes[0])) ratio_ = std::sqrt(sizes[1] / sizes[0]);
+}
+
+bool RotatedBlock::rebalance(Pair& point) {
+  double* s = &point.s[first_];
+  double* z = &point.z[first_];
+  const double tilt = std::sqrt((s[0] - s[1]) / (s[0] + s[1]) * (z[0] + z[1]) / (z[0] - z[1]));
+  if (!is_lopsided(tilt)) return false;
+  const auto boost = [](double* v, double factor) {
+    const double plus = 0.5 * (v[0] + v[1]) * factor;
+    const double minus = 0.5 * (v[0] - v[1]) / factor;
+    v[0] = plus + minus;
+    v[1] = plus - minus;
+  };
+  const double factor = std::sqrt(tilt);
+  boost(s, factor);
+  boost(z, 1.0 / factor);
+  ratio_ *= factor;
+  return true;
+}
+
 }  // namespace kelley::barrier

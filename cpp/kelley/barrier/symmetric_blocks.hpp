@@ -21,7 +21,7 @@ class OrthantBlock final : public ConeBlock {
 
 // s[0] >= |s[1], s[2], ...|, with at least two rows. H = W W, where W is size times a hyperbolic
 // rotation that stretches (1, axis) and shrinks (1, -axis) by the same factor.
-class SecondOrderBlock final : public ConeBlock {
+class SecondOrderBlock : public ConeBlock {
  public:
   using ConeBlock::ConeBlock;
 
@@ -43,6 +43,19 @@ class SecondOrderBlock final : public ConeBlock {
   Vector middle_;                    // W z = inverse(W) s
   double middle_determinant_ = 1.0;  // known without cancellation
   mutable Pair scaled_;
+};
+
+// |h|^2 <= pq, as the second-order cone ((rp + q / r) / 2, (rp - q / r) / 2, h) for some r > 0.
+class RotatedBlock final : public SecondOrderBlock {
+ public:
+  RotatedBlock(int first, int size, double ratio) : SecondOrderBlock(first, size), ratio_(ratio) {}
+
+  Frame frame() const override;
+  void balance(const std::array<double, 3>& sizes) override;
+  bool rebalance(Pair& point) override;
+
+ private:
+  double ratio_;  // r
 };
 
 }  // namespace kelley::barrier

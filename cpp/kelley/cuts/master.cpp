@@ -1,5 +1,6 @@
 #include "kelley/cuts/master.hpp"
 
+#include "kelley/check/dual_refinement.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/oracle.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -238,14 +239,21 @@ double Master::priced_violation(const Evaluation& point) const {
     const bool is_cut = sources_[r] >= 0;
     const int i = is_cut ? pool_[sources_[r]].function : -1 - sources_[r] - model_->row_count();
     if (i < 0 || (is_cut && !terms(i).is_whole())) continue;
-    worth -= duals_[r] * row_scale(i) * std::max(point.constraint_value(i), 0.0);
+    worth -= duals_[r] * (is_cut ? pool_[sources_[r]].scale : row_scale(i)) *
+             std::max(point.constraint_value(i), 0.0);
   }
   return worth;
 }
 
 double Master::proven_bound(const Evaluation& near) {
   read_multipliers(multipliers_);
-  return proof_.bound(near, multipliers_);
+  const double bound = proof_.bound(near, multipliers_);
+  // The noise in the program's duals is worth refining away once the gap depends on it.
+  const double allowed = gap_share * allowed_gap(*model_, near.objective(), gap_);
+  if (bound >= bound_ - allowed || !(near.objective() - bound_ <= allowed)) return bound;
+  const Settings unlimited;
+  Monitor monitor(unlimited);
+  return refine_bound(near, allowed, monitor, multipliers_);
 }
 
 void Master::read_multipliers(Multipliers& multipliers) const {
@@ -276,10 +284,7 @@ void Master::read_multipliers(Multipliers& multipliers) const {
         terms(i).merge(i, link_weight, by_function[i - first_function()]));
   }
   std::ranges::fill(multipliers.constraints, 0.0);
-  for (const Tangent& tangent : multipliers.tangents) {
-    if (tangent.function != objective_index)
-      multipliers.constraints[tangent.function] -= tangent.weight;
-  }
+  multipliers.sum_weights();
 }
 
 }  // namespace kelley

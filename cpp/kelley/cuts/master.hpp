@@ -80,6 +80,7 @@ class Master {
   void add_columns(bool lifts_cones, Vector& lower, Vector& upper);
   double unit(int function) const;
   double row_scale(int function) const;
+  double cut_scale(int function) const;
   double violation(int function) const;
   int cut_towards(int function, const Vector& x, bool all_pieces);
   bool make_cuts(int function, const Vector& x, bool all_pieces);

@@ -109,6 +109,21 @@ double Master::row_scale(int function) const {
   return terms(function).count() / std::min(1.0, unit(function));
 }
 
+// A violation that the program tolerates must also be worth less than the gap, at the function's
+// price. That asks for more where the objective is small, or where the price grows without end.
+double Master::cut_scale(int function) const {
+  const double scale = row_scale(function);
+  if (bound_ == -infinity) return scale;
+  double price = function == objective_index ? 1.0 : 0.0;
+  for (int r = 0; r < duals_.size() && function != objective_index; ++r) {
+    if (sources_[r] >= 0 && pool_[sources_[r]].function == function)
+      price -= duals_[r] * pool_[sources_[r]].scale / terms(function).count();
+  }
+  const double tolerance = std::min(feasibility_, gap_);
+  return std::max(scale,
+                  terms(function).count() * price * tolerance / allowed_gap(*model_, bound_, gap_));
+}
+
 Cut Master::link(int function) const {
   Cut row;
   row.function = function;
@@ -128,9 +143,10 @@ bool Master::make_cuts(int function, const Vector& x, bool all_pieces) {
   made_.clear();
   if (!part.terms.append_cuts(x, all_pieces, made_)) return false;
   part.inside = x;
+  const double scale = cut_scale(function);
   for (Cut& cut : made_) {
     cut.function = function;
-    cut.scale = row_scale(function);
+    cut.scale = scale;
     if (part.column >= 0) {
       cut.indices.push_back(part.column + cut.term);
       cut.values.push_back(-unit(function));

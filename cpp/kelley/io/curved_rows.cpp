@@ -2,11 +2,11 @@
 
 #include <numeric>
 
-#include "kelley/io/implied_bounds.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/expression/cone_recognition.hpp"
 #include "kelley/model/expression/recognition.hpp"
 #include "kelley/model/file_limits.hpp"
+#include "kelley/model/implied_bounds.hpp"
 
 namespace kelley::io {
 namespace {
@@ -21,7 +21,12 @@ bool is_finite(const AffineForm& form) {
 // long sum.
 std::vector<Interval> find_box(const FileModel& file, const Assembly& linear_part) {
   if (file.formulas.empty() && file.row_products.empty()) return {};
-  std::vector<Interval> box = implied_bounds(linear_part);
+  // The box serves to find the signs on which convexity rests. The problem keeps its own bounds.
+  Vector lower = linear_part.lower;
+  Vector upper = linear_part.upper;
+  imply_bounds(linear_part.rows, linear_part.row_lower, linear_part.row_upper, lower, upper);
+  std::vector<Interval> box;
+  for (int j = 0; j < lower.size(); ++j) box.push_back({lower[j], upper[j]});
   for (const Node& node : file.formulas) {
     const bool is_root = node.operation == Operation::product && node.terms().size() == 1;
     if (is_root || node.operation == Operation::abs || node.operation == Operation::power)

@@ -19,11 +19,33 @@ Vector& image_workspace() {
   return image;
 }
 
+// An anchor that is a hair too long would name a cut that is too deep.
+Vector& shortened(const Vector& anchor) {
+  Vector& unit = image_workspace();
+  unit = anchor;
+  if (dot(unit, unit) > 1.0) normalize(unit);
+  return unit;
+}
+
+void append_row(const AffineFactor& factor, AffineMap& map) {
+  for (int k = 0; k < factor.coefficients.size(); ++k) {
+    if (factor.coefficients[k] != 0.0) map.rows.append_entry(k, factor.coefficients[k]);
+  }
+  map.rows.finish_row();
+  map.constants.push_back(factor.constant);
+}
+
+double sum_of_squares(const Vector& z, int first) {
+  double squares = 0.0;
+  for (int r = first; r < z.size(); ++r) squares += z[r] * z[r];
+  return squares;
+}
+
 }  // namespace
 
 Cone::Cone(std::vector<int> support, SparseMatrix f, std::span<const double> g,
            std::span<const double> a, double b)
-    : ConvexFunction(Kind::cone), map_(std::move(f)), shift_(g), linear_(a), right_side_(b) {
+    : ConicFunction(Kind::cone), map_(std::move(f)), shift_(g), linear_(a), right_side_(b) {
   support_ = std::move(support);
   shift_.resize(dimension());
   linear_.resize(support_size());
@@ -45,6 +67,7 @@ void Cone::update() {
   }
   size_ = largest_magnitude(column_sizes_);
   if (size_ == 0.0) size_ = 1.0;
+  product_.find(map_, shift_, linear_, right_side_);
 }
 
 double Cone::radius(const Vector& x) const { return dot(linear_, restrict(x)) + right_side_; }
@@ -56,19 +79,63 @@ double Cone::sides(const Vector& x, Vector& image) const {
   return dot(linear_, local) + right_side_;
 }
 
-double Cone::value(const Vector& x) const {
-  Vector& image = image_workspace();
-  const double radius = sides(x, image);
-  return norm(image) - radius;
+double Cone::find_direction(const Vector& x, Vector& unit) const {
+  const double radius = sides(x, unit);
+  if (product_form() == nullptr || !(radius > 0.0)) return normalize(unit) - radius;
+  const Vector& local = restrict(x);
+  const double p = product_.p.at(local);
+  const double q = product_.q.at(local);
+  unit[product_.row] = 0.0;
+  const double excess = dot(unit, unit) - p * q;
+  unit[product_.row] = 0.5 * (p - q);
+  return excess / (normalize(unit) + radius);
 }
 
+FactorWeights Cone::split(Vector& unit) const {
+  const double entry = std::exchange(unit[product_.row], 0.0);
+  return ProductForm::weights(dot(unit, unit), entry);
+}
+
+double Cone::cut(Vector& unit, double* gradient) const {
+  if (product_form() == nullptr) {
+    map_.multiply_transposed(unit.data(), gradient);
+    kernels().add_scaled(-1.0, linear_.data(), gradient, support_size());
+    return dot(unit, shift_) - right_side_;
+  }
+  const auto [on_p, on_q] = split(unit);
+  map_.multiply_transposed(unit.data(), gradient);
+  kernels().add_scaled(-on_p, product_.p.coefficients.data(), gradient, support_size());
+  kernels().add_scaled(-on_q, product_.q.coefficients.data(), gradient, support_size());
+  return dot(unit, shift_) - on_p * product_.p.constant - on_q * product_.q.constant;
+}
+
+double Cone::value(const Vector& x) const { return find_direction(x, image_workspace()); }
+
 double Cone::linearize(const Vector& x, double* gradient) const {
-  Vector& image = image_workspace();
-  const double radius = sides(x, image);
-  const double length = normalize(image);
-  map_.multiply_transposed(image.data(), gradient);
-  kernels().add_scaled(-1.0, linear_.data(), gradient, support_size());
-  return length - radius;
+  Vector& unit = image_workspace();
+  const double result = find_direction(x, unit);
+  cut(unit, gradient);
+  return result;
+}
+
+// |h| beside the geometric mean of p and q, since the arithmetic mean that g(x) holds it to can be
+// larger without limit. With a constant factor the cone is a quadratic, and is measured as one too.
+double Cone::violation(const Vector& x, double value) const {
+  if (product_form() == nullptr) return value;
+  Vector& h = image_workspace();
+  sides(x, h);
+  h[product_.row] = 0.0;
+  const Vector& local = restrict(x);
+  const double p = std::max(product_.p.at(local), 0.0);
+  const double q = std::max(product_.q.at(local), 0.0);
+  const double constant = product_.p.is_constant ? p : product_.q.is_constant ? q : 0.0;
+  const double as_quadratic = constant > 0.0 ? 0.5 * (dot(h, h) - p * q) / constant : 0.0;
+  return std::max({value, norm(h) - std::sqrt(p * q), as_quadratic});
+}
+
+double Cone::violation_terms(const Vector& x, const double* gradient) const {
+  return ConvexFunction::violation_terms(x,
+                                         product_form() ? product_.column_sizes.data() : gradient);
 }
 
 // The Hessian is (F'F - ww') / |Fx + g| with w = F'u. It is taken as zero at the apex.
@@ -90,19 +157,30 @@ void Cone::append_curvature(const Vector& x, double weight, std::vector<Triplet>
   }
 }
 
-void Cone::anchor_at(const Vector& x, Vector& anchor) const {
-  sides(x, anchor);
-  normalize(anchor);
-}
+void Cone::anchor_at(const Vector& x, Vector& anchor) const { find_direction(x, anchor); }
 
 double Cone::minorant(const Vector& anchor, double* gradient) const {
-  // An anchor that is a hair too long would name a cut that is too deep.
-  Vector& unit = image_workspace();
-  unit = anchor;
-  if (dot(unit, unit) > 1.0) normalize(unit);
-  map_.multiply_transposed(unit.data(), gradient);
-  kernels().add_scaled(-1.0, linear_.data(), gradient, support_size());
-  return dot(unit, shift_) - right_side_;
+  return cut(shortened(anchor), gradient);
+}
+
+// The entries under one norm share their unit, so each is uncertain by the rounding of the longest
+// vector that the cut could have.
+double Cone::add_minorant_terms(const Vector& anchor, double weight, double* terms) const {
+  if (product_form() == nullptr) {
+    for (int k = 0; k < support_size(); ++k) terms[k] += weight * column_sizes_[k];
+    return weight * (norm(shift_) + std::abs(right_side_));
+  }
+  Vector& unit = shortened(anchor);
+  const auto [on_p, on_q] = split(unit);
+  const double on_h = 2.0 * std::sqrt(on_p * on_q);
+  const auto& [row, p, q, h_sizes] = product_;
+  for (int k = 0; k < support_size(); ++k) {
+    terms[k] += weight * (on_p * std::abs(p.coefficients[k]) + on_q * std::abs(q.coefficients[k]) +
+                          on_h * h_sizes[k]);
+  }
+  unit = shift_;
+  unit[row] = 0.0;
+  return weight * (on_p * std::abs(p.constant) + on_q * std::abs(q.constant) + on_h * norm(unit));
 }
 
 bool Cone::recedes(const Vector& direction) const {
@@ -112,11 +190,97 @@ bool Cone::recedes(const Vector& direction) const {
   for (int r = 0; r < dimension(); ++r) {
     Drift entry;
     map_.for_each_in_row(r, [&](int j, double value) { entry.add(value * local[j]); });
-    if (!entry.is_zero()) squares += entry.sum * entry.sum;
+    if (!entry.is_zero() && r != product_.row) squares += entry.sum * entry.sum;
   }
-  Drift slack(linear_, local);
+  Drift slack;
+  if (product_form() == nullptr) {
+    slack = Drift(linear_, local);
+  } else {
+    const Drift p(product_.p.coefficients, local);
+    const Drift q(product_.q.coefficients, local);
+    if (p.falls() || q.falls()) return false;
+    if (p.rises() && q.rises()) slack.add(std::sqrt(p.sum * q.sum));
+  }
   slack.add(-std::sqrt(squares));
   return !slack.falls();
+}
+
+AffineMap Cone::affine_map() const {
+  AffineMap map;
+  map.rows.columns = support_size();
+  if (product_form() == nullptr) {
+    append_row({linear_, right_side_}, map);
+  } else {
+    append_row(product_.p, map);
+    append_row(product_.q, map);
+  }
+  for (int r = 0; r < dimension(); ++r) {
+    if (r == product_.row) continue;
+    map_.for_each_in_row(r, [&](int k, double entry) { map.rows.append_entry(k, entry); });
+    map.rows.finish_row();
+    map.constants.push_back(shift_[r]);
+  }
+  return map;
+}
+
+Vector Cone::center() const {
+  Vector direction(dimension() + 1);
+  direction[0] = 1.0;
+  if (product_form() != nullptr) direction[1] = 1.0;
+  return direction;
+}
+
+Vector Cone::dual_vector(const Vector& anchor) const {
+  Vector& unit = shortened(anchor);
+  Vector z(1, 1.0);
+  if (product_form() != nullptr) {
+    const auto [on_p, on_q] = split(unit);
+    z[0] = on_p;
+    z.push_back(on_q);
+  }
+  for (int r = 0; r < dimension(); ++r) {
+    if (r != product_.row) z.push_back(-unit[r]);
+  }
+  return z;
+}
+
+void Cone::append_tangents(int index, const Vector& z, std::vector<Tangent>& tangents) const {
+  const int first = product_form() == nullptr ? 1 : 2;
+  const auto append = [&](double weight, double entry, double h_factor) {
+    if (!(weight > 0.0)) return;
+    Vector anchor(dimension());
+    for (int r = 0, place = first; r < dimension(); ++r)
+      anchor[r] = (r == product_.row ? entry : -h_factor * z[place++]) / weight;
+    tangents.push_back({index, weight, std::move(anchor)});
+  };
+  const double squares = sum_of_squares(z, first);
+  if (product_form() == nullptr) return append(std::max(z[0], std::sqrt(squares)), 0.0, 1.0);
+
+  const double sign = z[0] < z[1] ? 1.0 : -1.0;
+  const double larger = std::max({z[0], z[1], 0.5 * std::sqrt(squares)});
+  const double on_boundary = larger > 0.0 ? squares / (4.0 * larger) : 0.0;
+  double smaller = std::max(std::min(z[0], z[1]), on_boundary);
+  if (ProductForm::cancels({smaller, larger})) {
+    // Only a cut that touches the cone survives in an anchor. The rest says that a factor is >= 0.
+    const double rest = smaller - on_boundary;
+    append(rest, -sign * rest, 0.0);
+    smaller = on_boundary;
+  }
+  append(larger + smaller, sign * (larger - smaller), 1.0);
+}
+
+DualNeighborhood Cone::neighborhood(const Vector& z) const {
+  const int first = product_form() == nullptr ? 1 : 2;
+  const double length = std::sqrt(sum_of_squares(z, first));
+  const double longest = product_form() == nullptr ? z[0] : 2.0 * std::sqrt(z[0] * z[1]);
+  DualNeighborhood near{std::max(longest - length, 0.0), Vector(z.size()),
+                        Vector(z.size(), longest)};
+  for (int r = 0; r < first; ++r) {
+    near.sizes[r] = z[r];
+    if (longest > 0.0) near.normal[r] = longest / (first * z[r]);
+  }
+  for (int r = first; r < z.size() && length > 0.0; ++r) near.normal[r] = -z[r] / length;
+  return near;
 }
 
 }  // namespace kelley

@@ -1,17 +1,20 @@
 // The convex function g(x) = |Fx + g| - a'x - b, whose zero level set is a second-order cone.
 #pragma once
 
-#include "kelley/linalg/matrix.hpp"
-#include "kelley/model/convex_function.hpp"
+#include "kelley/model/conic_function.hpp"
+#include "kelley/model/product_form.hpp"
 
 namespace kelley {
 
 // An anchor is a vector u with |u| <= 1 and one entry a row of F. It names the cut
 // u'(Fx + g) - a'x - b, which is valid at the apex too, where no gradient exists; there
 // linearize takes u = 0.
-class Cone final : public ConvexFunction {
+//
+// A cone that has a product form is evaluated, cut and measured in that form. Its affine map is
+// then (p, q, h), and otherwise (a'x + b, Fx + g).
+class Cone final : public ConicFunction {
  public:
-  Cone() : ConvexFunction(Kind::cone) {}
+  Cone() : ConicFunction(Kind::cone) {}
   // F and a are local to the support. An empty g or a is zero.
   Cone(std::vector<int> support, SparseMatrix f, std::span<const double> g,
        std::span<const double> a, double b);
@@ -28,6 +31,8 @@ class Cone final : public ConvexFunction {
   const Vector& linear() const { return linear_; }   // a, local
   double right_side() const { return right_side_; }  // b
   int dimension() const { return map_.rows(); }
+  // Null unless this is a rotated cone.
+  const ProductForm* product_form() const { return product_.row >= 0 ? &product_ : nullptr; }
 
   // a'x + b.
   double radius(const Vector& x) const;
@@ -42,14 +47,31 @@ class Cone final : public ConvexFunction {
 
   void anchor_at(const Vector& x, Vector& anchor) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
+  double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
+  double violation(const Vector& x, double value) const override;
+  double violation_terms(const Vector& x, const double* gradient) const override;
   bool recedes(const Vector& direction) const override;
 
+  AffineMap affine_map() const override;
+  Vector center() const override;
+  Vector dual_vector(const Vector& anchor) const override;
+  void append_tangents(int index, const Vector& z, std::vector<Tangent>& tangents) const override;
+  DualNeighborhood neighborhood(const Vector& z) const override;
+
  private:
+  // Writes the unit vector along Fx + g, or zero at the apex, and returns g(x).
+  double find_direction(const Vector& x, Vector& unit) const;
+  // The minorant of a vector of length at most one, which this may overwrite.
+  double cut(Vector& unit, double* gradient) const;
+  // Sets entry k to zero, which leaves u_h, and returns the weights of the factors.
+  FactorWeights split(Vector& unit) const;
+
   Matrix map_;
   Vector shift_;
   Vector linear_;
   double right_side_ = 0.0;
   Vector column_sizes_;
+  ProductForm product_;
 };
 
 }  // namespace kelley

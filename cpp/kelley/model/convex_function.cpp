@@ -34,6 +34,12 @@ double ConvexFunction::minorant(const Vector& anchor, double* gradient) const {
   return std::isfinite(at_anchor) ? at_anchor - dot(anchor, gradient) : -infinity;
 }
 
+double ConvexFunction::violation_terms(const Vector& x, const double* gradient) const {
+  double terms = 0.0;
+  for (int k = 0; k < support_size(); ++k) terms += std::abs(gradient[k] * x[support_[k]]);
+  return terms;
+}
+
 bool ConvexFunction::recedes(const Vector& /*direction*/) const { return false; }
 
 void ConvexFunction::gather(const Vector& x, Vector& local) const {

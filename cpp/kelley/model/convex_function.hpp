@@ -11,6 +11,7 @@
 
 namespace kelley {
 
+class ConicFunction;
 class ConvexFunction;
 
 // g(x) = the sum of the terms + linear'x + constant, with `linear` local to the support of g.
@@ -57,11 +58,24 @@ class ConvexFunction {
   // Writes the gradient as linearize does and returns the constant: g(x) >= gradient'x + constant.
   virtual double minorant(const Vector& anchor, double* gradient) const;
 
+  // Adds weight times the magnitudes of the terms that the minorant sums for each entry of its
+  // gradient, and returns the same for its constant. Rounding is judged beside these.
+  virtual double add_minorant_terms(const Vector& anchor, double weight, double* terms) const = 0;
+  virtual bool is_anchored_at_points() const { return true; }
+
+  // What the final check holds to the tolerance, at a point where g has a positive value. That is
+  // the value itself, unless it can hide how far outside the point is.
+  virtual double violation(const Vector& /*x*/, double value) const { return value; }
+  // The magnitude of the terms of that violation, given the gradient at x.
+  virtual double violation_terms(const Vector& x, const double* gradient) const;
+
   // Whether g never grows along the direction, up to rounding. False where that is not known.
   virtual bool recedes(const Vector& direction) const;
 
   // The function as a sum of convex terms, each of which may get its own cuts, if it is one.
   virtual std::optional<ConvexSum> as_sum() const { return std::nullopt; }
+  // This function, if it stands for a cone; else null.
+  virtual const ConicFunction* as_conic() const { return nullptr; }
   // True where convexity is taken on trust. Such a function throws NonconvexError on evidence.
   virtual bool is_assumed_convex() const { return false; }
 

@@ -2,30 +2,25 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
+#include "kelley/model/units.hpp"
 
 namespace kelley {
 namespace {
 
 // A point further out than this is not worth a closer look.
 constexpr double nearly_feasible = 1e-4;
+// Nor is a row that holds to this.
+constexpr double least_borderline = 1e-10;
 
-// The size of a row at a point, which unlike its largest coefficient owes nothing to a variable
-// whose unit is huge. The smallest coefficient stands in where all of the terms vanish.
-struct SizeAtPoint {
-  double terms = 0.0;
-  double smallest = infinity;
-
-  void add(double coefficient, double term) {
-    terms += std::abs(term);
-    if (coefficient != 0.0) smallest = std::min(smallest, std::abs(coefficient));
-  }
-  double share_of(double excess) const {
-    return excess / (tolerance::unit_credit * std::max(terms + excess, smallest));
-  }
-};
+// The excess as a fraction of the size of its row at the point. Unlike the largest coefficient,
+// that size owes nothing to a variable whose unit is huge. `least_term` stands in where the terms
+// vanish.
+double beside_terms(double excess, double terms, double least_term) {
+  return excess / (tolerance::unit_credit * std::max(terms + excess, least_term));
+}
 
 bool is_visible(double excess, double size) {
-  return excess > std::numeric_limits<double>::epsilon() * size;
+  return excess > std::numeric_limits<double>::epsilon() * tolerance::least_unit * size;
 }
 
 // The activity is a free lower limit on the terms, and settles nearly every row.
@@ -34,40 +29,80 @@ bool needs_terms(double excess, double activity) {
          tolerance::unit_credit * std::abs(activity) < 1.0;
 }
 
-double row_violation_beside_terms(const Evaluation& point) {
-  const Model& model = point.model();
+// With huge terms, the order of a sum decides whether its row holds. Such a row is summed again
+// from left to right, as a sparse one is, so that a point can be rounded into it (see
+// row_rounding.hpp).
+bool is_borderline(double excess) { return excess > least_borderline && excess <= nearly_feasible; }
+
+double add_up_row(const Model& model, int i, const Vector& x) {
+  double sum = 0.0;
+  model.rows.for_each_in_row(i, [&](int j, double entry) { sum += entry * x[j]; });
+  return sum;
+}
+
+double terms_of_row(const Model& model, int i, const Vector& x) {
+  double terms = 0.0;
+  model.rows.for_each_in_row(i, [&](int j, double entry) { terms += std::abs(entry * x[j]); });
+  return terms;
+}
+
+}  // namespace
+
+// A typical value of the variable: one, unless the point as a whole, its bounds, or a row with a
+// side show that the quantities around it are smaller.
+double Evaluation::unit_of(int j) {
+  const Model& model = *model_;
+  if (!units_.empty()) return std::max(units_[j], tolerance::least_unit);
+  units_.assign(model.variable_count(), std::min(largest_magnitude(x_), 1.0));
+  for (int k = 0; k < model.variable_count(); ++k) {
+    const double bound = std::max(std::abs(model.lower[k]), std::abs(model.upper[k]));
+    if (bound > 0.0) units_[k] = std::min(units_[k], bound);
+  }
+  for (int i = 0; i < model.row_count(); ++i) {
+    const double side = std::min(std::abs(model.row_lower[i]), std::abs(model.row_upper[i]));
+    if (side == 0.0 || side >= model.row_sizes[i]) continue;
+    const double size = std::max(side, terms_of_row(model, i, x_));
+    model.rows.for_each_in_row(
+        i, [&](int k, double entry) { units_[k] = std::min(units_[k], size / std::abs(entry)); });
+  }
+  return unit_of(j);
+}
+
+double Evaluation::row_violation_beside_terms() {
+  const Model& model = *model_;
   double worst = 0.0;
   for (int i = 0; i < model.row_count(); ++i) {
-    const double excess = point.row_excess(i);
-    if (!is_visible(excess, model.row_sizes[i]) || !needs_terms(excess, point.activities()[i]))
-      continue;
-    SizeAtPoint size;
-    model.rows.for_each_in_row(i,
-                               [&](int j, double entry) { size.add(entry, entry * point.x()[j]); });
-    worst = std::max(worst, size.share_of(excess));
+    const double excess = row_excess(i);
+    if (!is_visible(excess, model.row_sizes[i]) || !needs_terms(excess, activities_[i])) continue;
+    const double terms = terms_of_row(model, i, x_);
+    if (excess <= tolerance::rounding * terms || tolerance::unit_credit * terms >= 1.0) continue;
+    double least_term = infinity;
+    model.rows.for_each_in_row(i, [&](int j, double entry) {
+      if (entry != 0.0) least_term = std::min(least_term, std::abs(entry) * unit_of(j));
+    });
+    worst = std::max(worst, beside_terms(excess, terms, least_term));
   }
   return worst;
 }
 
 // Zero once the terms are so large that the violation as given is the stricter measure.
-double constraint_violation_beside_terms(const Evaluation& point, int i) {
-  const ConvexFunction& function = *point.model().constraints[i];
-  if (!is_visible(point.constraint_value(i), function.size())) return 0.0;
-  const double* gradient = point.constraint_gradient(i);
-  SizeAtPoint size;
+double Evaluation::constraint_violation_beside_terms(int i, double excess) {
+  const ConvexFunction& function = *model_->constraints[i];
+  if (!is_visible(excess, function.size())) return 0.0;
+  const double terms = function.violation_terms(x_, constraint_gradient(i));
+  if (tolerance::unit_credit * terms >= 1.0) return 0.0;
+  double least_term = infinity;
   for (int k = 0; k < function.support_size(); ++k) {
-    const double term = gradient[k] * point.x()[function.support()[k]];
-    if (tolerance::unit_credit * (size.terms + std::abs(term)) >= 1.0) return 0.0;
-    size.add(function.coefficient_size(k), term);
+    const double term = size_in_unit(function, k, unit_of(function.support()[k]));
+    if (term > 0.0) least_term = std::min(least_term, term);
   }
-  return size.share_of(point.constraint_value(i));
+  return beside_terms(excess, terms, least_term);
 }
-
-}  // namespace
 
 void Evaluation::evaluate(const Model& model, const Vector& x) {
   model_ = &model;
   x_ = x;
+  units_.clear();
   evaluate_objective();
   if (model.row_count() > 0) {
     model.rows.multiply(x_, activities_);
@@ -118,6 +153,8 @@ void Evaluation::measure_violation() {
   }
   for (int i = 0; i < model.row_count(); ++i) {
     poison += 0.0 * activities_[i];
+    if (model.rows.is_dense() && is_borderline(row_excess(i)))
+      activities_[i] = add_up_row(model, i, x_);
     if (const double excess = row_excess(i); excess > 0.0) {
       note(excess, model.row_sizes[i]);
       has_small_row = has_small_row || needs_terms(excess, activities_[i]);
@@ -127,17 +164,33 @@ void Evaluation::measure_violation() {
     // A constraint without a right side has the value -infinity.
     if (values_[i] <= 0.0) continue;
     poison += 0.0 * values_[i];
-    note(values_[i], model.constraints[i]->size());
+    const double excess = model.constraints[i]->violation(x_, values_[i]);
+    note(excess, model.constraints[i]->size());
     if (given <= nearly_feasible)
-      scaled = std::max(scaled, constraint_violation_beside_terms(*this, i));
+      scaled = std::max(scaled, constraint_violation_beside_terms(i, excess));
   }
   if (has_small_row && given <= nearly_feasible)
-    scaled = std::max(scaled, row_violation_beside_terms(*this));
+    scaled = std::max(scaled, row_violation_beside_terms());
   violation_ = poison == 0.0 ? given : infinity;
   strict_violation_ = std::max(violation_, scaled);
 }
 
 double allowed_gap(const Model& model, double objective, double gap) {
+  const double zero = widest_gap(model, 0.0, gap);
+  return std::abs(objective) <= zero ? zero : gap * std::abs(objective);
+}
+
+double aimed_gap(const Evaluation& point, double gap) {
+  const Model& model = point.model();
+  const double objective = std::abs(point.objective());
+  const double zero = tolerance::zero_objective * std::min(1.0, model.objective_size);
+  if (objective >= zero) return gap * objective;
+  // The objective is as small as the quantities are, or as their squares.
+  const double quantity = std::clamp(largest_magnitude(point.x()), tolerance::least_unit, 1.0);
+  return gap * std::max(objective, zero * quantity * quantity);
+}
+
+double widest_gap(const Model& model, double objective, double gap) {
   return gap * std::max(std::min(1.0, model.objective_size), std::abs(objective));
 }
 

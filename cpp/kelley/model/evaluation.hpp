@@ -36,6 +36,9 @@ class Evaluation {
   void evaluate_objective();
   void evaluate_constraints();
   void measure_violation();
+  double row_violation_beside_terms();
+  double constraint_violation_beside_terms(int i, double excess);
+  double unit_of(int j);
 
   const Model* model_ = nullptr;
   Vector x_;
@@ -46,12 +49,22 @@ class Evaluation {
   Vector gradients_;
   std::vector<std::ptrdiff_t> offsets_;
   Vector local_gradient_;
+  Vector units_;  // empty until unit_of() is asked
   double violation_ = 0.0;
   double strict_violation_ = 0.0;
 };
 
-// The largest |objective - bound| that counts as closed, both as given and with an objective of
-// unit size.
+// The largest |objective - bound| that the final check counts as closed: `gap` times the objective.
+// An objective that is itself within `gap` of zero, both as given and with coefficients of unit
+// size, has no relative gap, and may be that far from its bound.
 double allowed_gap(const Model& model, double objective, double gap);
+
+// What a route aims at. It is the same, but stays relative far further towards zero, so that an
+// optimum of 1e-12 is not taken for 0. A route that cannot reach it may settle for the above.
+double aimed_gap(const Evaluation& point, double gap);
+
+// `gap` times the larger of the objective and its largest coefficient, or 1 if that is smaller. No
+// uncertainty of the data, such as their rounding or a concave part, may leave more than this.
+double widest_gap(const Model& model, double objective, double gap);
 
 }  // namespace kelley

@@ -16,7 +16,8 @@ bool varies(const FunctionData& data) {
 
 // "d'Qd = -4 for d[0] = 1, d[1] = -1", with the largest few entries of the direction.
 std::string describe_curvature(const QuadraticForm& form, const std::vector<int>& support,
-                               Vector direction, double sign) {
+                               const std::vector<std::string>& names, Vector direction,
+                               double sign) {
   const double largest = largest_magnitude(direction);
   std::vector<int> order;
   for (int k = 0; k < direction.size(); ++k) {
@@ -29,7 +30,8 @@ std::string describe_curvature(const QuadraticForm& form, const std::vector<int>
   constexpr std::size_t most_shown = 6;
   std::string text = "d'Qd = " + to_text(sign * dot(direction, product)) + " for ";
   for (std::size_t k = 0; k < std::min(order.size(), most_shown); ++k) {
-    text += (k > 0 ? ", d[" : "d[") + std::to_string(support[order[k]]) +
+    const int j = support[order[k]];
+    text += (k > 0 ? ", d[" : "d[") + (names.empty() ? std::to_string(j) : "'" + names[j] + "'") +
             "] = " + to_text(direction[order[k]]);
   }
   return order.size() > most_shown ? text + ", ..." : text;
@@ -173,10 +175,11 @@ void ModelLoader::load_form(int index, const FunctionData& data, QuadraticForm& 
   if (!std::isfinite(form.largest_entry()))
     refuse_if_not_finite(argument, data.matrix, order, true);
   if (std::optional<Vector> direction = form.find_negative_curvature()) {
-    throw NonconvexError(
-        model_.describe_function(index) + (negated ? " is not concave: " : " is not convex: ") +
-        name_of(argument) + " has " +
-        describe_curvature(form, data.support, std::move(*direction), negated ? -1.0 : 1.0));
+    throw NonconvexError(model_.describe_function(index) +
+                         (negated ? " is not concave: " : " is not convex: ") + name_of(argument) +
+                         " has " +
+                         describe_curvature(form, data.support, model_.variable_names,
+                                            std::move(*direction), negated ? -1.0 : 1.0));
   }
 }
 

@@ -99,7 +99,7 @@ Triple ConeShape::to_normal(Triple z) const {
 
 NonsymmetricCone::NonsymmetricCone(ConeShape shape, std::vector<int> support, SparseMatrix f,
                                    const Triple& shift)
-    : ConvexFunction(Kind::nonsymmetric_cone), shape_(shape), map_(std::move(f)), shift_(shift) {
+    : ConicFunction(Kind::nonsymmetric_cone), shape_(shape), map_(std::move(f)), shift_(shift) {
   const auto is_finite = [](double entry) { return std::isfinite(entry); };
   if (!std::ranges::all_of(map_.values, is_finite) || !std::ranges::all_of(shift_, is_finite)) {
     throw ProblemError("an exponential or power cone has an entry that is NaN or infinite");
@@ -169,6 +169,55 @@ double NonsymmetricCone::minorant(const Vector& anchor, double* gradient) const 
   const Triple z = shape_.to_normal({anchor[0], anchor[1], anchor[2]});
   pull_back(z, gradient);
   return -dot(z, shift_);
+}
+
+double NonsymmetricCone::add_minorant_terms(const Vector& anchor, double weight,
+                                            double* terms) const {
+  const Vector sizes = neighborhood(dual_vector(anchor)).sizes;
+  double constant = 0.0;
+  for (int r = 0; r < 3; ++r) {
+    const SparseRow row = map_.row(r);
+    for (int k = 0; k < row.size(); ++k)
+      terms[row.indices[k]] += weight * sizes[r] * std::abs(row.values[k]);
+    constant += weight * sizes[r] * std::abs(shift_[r]);
+  }
+  return constant;
+}
+
+AffineMap NonsymmetricCone::affine_map() const { return {map_, Vector(shift_)}; }
+
+Vector NonsymmetricCone::center() const { return Vector(shape_.center()); }
+
+Vector NonsymmetricCone::dual_vector(const Vector& anchor) const {
+  return Vector(shape_.to_normal({anchor[0], anchor[1], anchor[2]}));
+}
+
+void NonsymmetricCone::append_tangents(int index, const Vector& z,
+                                       std::vector<Tangent>& tangents) const {
+  const Triple dual = {z[0], z[1], z[2]};
+  const double weight = dot(dual, shape_.center());
+  if (weight > 0.0) tangents.push_back({index, weight, Vector(divided(dual, weight))});
+}
+
+// On a flat face of the dual cone, the vector can only slide along that face.
+DualNeighborhood NonsymmetricCone::neighborhood(const Vector& z) const {
+  const double u = z[0];
+  const double v = z[1];
+  const double w = std::abs(z[2]);
+  const auto make = [](double depth, const Triple& normal, const Triple& sizes) {
+    return DualNeighborhood{std::max(depth, 0.0), Vector(normal), Vector(sizes)};
+  };
+  if (shape_.is_exponential() && w > 0.0 && v > 0.0) {
+    const double ratio = std::log(w) - std::log(v);
+    return make(u - w * (ratio - 1.0), {1.0, w / v, ratio}, {std::abs(u) + w, v, w});
+  }
+  if (!shape_.is_exponential() && u > 0.0 && v > 0.0) {
+    const double a = shape_.exponent();
+    const double mean = std::pow(u / a, a) * std::pow(v / (1.0 - a), 1.0 - a);
+    return make(mean - w, {a * mean / u, (1.0 - a) * mean / v, -std::copysign(1.0, z[2])},
+                {u, v, mean});
+  }
+  return make(0.0, {}, {std::abs(u), v, 0.0});
 }
 
 bool NonsymmetricCone::recedes(const Vector& direction) const {

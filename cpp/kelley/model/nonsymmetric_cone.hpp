@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "kelley/model/convex_function.hpp"
+#include "kelley/model/conic_function.hpp"
 
 namespace kelley {
 
@@ -51,7 +51,7 @@ class ConeShape {
 // g(x) = the shortfall of Fx + shift, so g(x) <= 0 exactly where that is in the cone. An anchor is
 // a vector z of the dual cone, and names the cut -z'(Fx + shift) / z'center(); any three numbers
 // name a valid cut. g has no gradient where the nearest point is the apex or on an edge.
-class NonsymmetricCone final : public ConvexFunction {
+class NonsymmetricCone final : public ConicFunction {
  public:
   // F has three rows, and is local to the support. Throws ProblemError on data that are not finite.
   NonsymmetricCone(ConeShape shape, std::vector<int> support, SparseMatrix f, const Triple& shift);
@@ -67,7 +67,14 @@ class NonsymmetricCone final : public ConvexFunction {
                         std::vector<Triplet>& entries) const override;
   void anchor_at(const Vector& x, Vector& anchor) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
+  double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
   bool recedes(const Vector& direction) const override;
+
+  AffineMap affine_map() const override;
+  Vector center() const override;
+  Vector dual_vector(const Vector& anchor) const override;
+  void append_tangents(int index, const Vector& z, std::vector<Tangent>& tangents) const override;
+  DualNeighborhood neighborhood(const Vector& z) const override;
 
  private:
   Triple image(const Vector& x) const;

@@ -188,6 +188,20 @@ double Oracle::minorant(const Vector& anchor, double* gradient) const {
   return std::isfinite(constant) ? constant : -infinity;
 }
 
+double Oracle::add_minorant_terms(const Vector& anchor, double weight, double* terms) const {
+  const int count = support_size();
+  Vector magnitudes = anchor;
+  for (double& entry : magnitudes) entry = std::abs(entry);
+  // Each record then stands for its value at the origin with all of its terms positive.
+  for (auto at = point_place; at + 2 * count <= magnitudes.size(); at += record_length(count)) {
+    for (int j = 0; j < count; ++j) magnitudes[at + j] *= -1.0;
+  }
+  Vector gradient(count);
+  const double constant = minorant(magnitudes, gradient.data());
+  for (int j = 0; j < count; ++j) terms[j] += weight * gradient[j];
+  return weight * std::abs(constant);
+}
+
 std::optional<ConvexSum> Oracle::as_sum() const {
   if (term_count() == 1) return std::nullopt;
   ConvexSum sum;

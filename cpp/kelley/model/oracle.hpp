@@ -70,6 +70,8 @@ class Oracle final : public ConvexFunction {
   double linearize(const Vector& x, double* gradient) const override;
   void anchor_at(const Vector& x, Vector& anchor) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
+  double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
+  bool is_anchored_at_points() const override { return false; }
   std::optional<ConvexSum> as_sum() const override;
 
  private:

@@ -9,7 +9,7 @@
 namespace kelley {
 
 // A multiplier whose sign points at an infinite side counts as zero. A reduced cost that points at
-// an infinite bound proves nothing, unless it is negligible (see tolerances.hpp).
+// an infinite bound proves nothing, unless it is rounding error (see box_minimum.hpp).
 class Proof {
  public:
   // A lower bound on the minimum over the continuous relaxation, or -infinity.
@@ -18,12 +18,25 @@ class Proof {
   double bound(const Evaluation& point, const Multipliers& multipliers, const Vector& lower,
                const Vector& upper);
   // Whether the multipliers prove that no point is feasible. For a linear model any point serves.
-  bool proves_infeasible(const Evaluation& point, const Multipliers& multipliers);
-  bool proves_infeasible(const Evaluation& point, const Multipliers& multipliers,
-                         const Vector& lower, const Vector& upper);
+  bool proves_infeasible(const Evaluation& point, const Multipliers& multipliers) {
+    return infeasibility_margin(point, multipliers) > 0.0;
+  }
+  // The minimum of the Lagrangian without the objective, less what rounding could fake of it.
+  double infeasibility_margin(const Evaluation& point, const Multipliers& multipliers);
 
-  // The gradient of the affine Lagrangian of the last call: the multipliers of the bounds.
+  // The rest describe the Lagrangian of the last call, and take that call's arguments.
+
+  // Its gradient: the multipliers of the bounds.
   const Vector& reduced_costs() const { return reduced_costs_; }
+  // Its value at the point.
+  double value() const { return value_; }
+  // What the bound would be if each variable could move only by its own size. It proves nothing,
+  // but tells a route when its multipliers are worth refining.
+  double estimate(const Evaluation& point) const;
+  // For each reduced cost, the sum of the magnitudes of its terms.
+  const Vector& column_terms(const Evaluation& point, const Multipliers& multipliers);
+  // The same for the value.
+  double magnitude(const Evaluation& point, const Multipliers& multipliers);
 
  private:
   void form_lagrangian(const Evaluation& point, const Multipliers& multipliers,
@@ -31,31 +44,27 @@ class Proof {
   void add_rows(const Evaluation& point, const Vector& multipliers);
   void sum_tangent_weights(const Model& model, const std::vector<Tangent>& tangents);
   bool has_tangents(int function) const;
-  void add_term(double term);
+  double weight_of(const Tangent& tangent) const;
+  void add_terms(const ConvexFunction& function, double weight, const Vector& anchor);
   double minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
-                           const Vector& lower, const Vector& upper, double horizon);
-  double column_size(const Evaluation& point, const Multipliers& multipliers, int j, double share);
-  void measure_columns(const Evaluation& point, const Multipliers& multipliers);
-  void add_own_terms(const ConvexFunction& function, double weight, const Vector& x);
-  void measure_natural_sizes(const Evaluation& point, const Multipliers& multipliers);
-  template <class Visitor>
-  void for_each_minorant(const Evaluation& point, const Multipliers& multipliers,
-                         const Visitor& visit);
+                           const Vector& lower, const Vector& upper);
 
-  double value_ = 0.0;      // the Lagrangian at the point
-  double magnitude_ = 0.0;  // the sum of the magnitudes of its terms
+  double value_ = 0.0;
   double objective_weight_ = 0.0;
+  double largest_forgiven_ = 0.0;  // of the slopes that counted as zero, beside their terms
   Vector reduced_costs_;
   Vector row_weights_;
   Vector tangent_weights_;  // summed by function, the objective first; empty without tangents
-  // Three sizes of each column (see column_size), each empty until this Lagrangian needs it.
-  Vector column_sizes_;
-  Vector own_sizes_;
-  Vector natural_sizes_;
-  Vector column_reaches_;
+  Vector column_terms_;     // empty until this Lagrangian needs them
+  double constant_terms_ = 0.0;
   Vector gradient_;
   Vector local_x_;
 };
+
+// How far the point's objective may be from the optimum, given a bound that the multipliers prove.
+// A point that uses its tolerance gains from that, so its violations count at the multipliers'
+// prices: however many they are, they do not add up unseen.
+double optimality_error(const Evaluation& point, const Multipliers& multipliers, double bound);
 
 // Whether the objective falls without end along the ray, from any feasible point.
 bool is_improving_ray(const Model& model, const Vector& ray);

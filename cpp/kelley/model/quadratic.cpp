@@ -70,6 +70,14 @@ double Quadratic::minorant(const Vector& anchor, double* gradient) const {
   return constant;
 }
 
+// No entry of a semidefinite matrix exceeds the root of the two diagonal entries beside it.
+double Quadratic::add_minorant_terms(const Vector& anchor, double weight, double* terms) const {
+  const double square = term_magnitude(anchor);
+  for (int k = 0; k < support_size(); ++k)
+    terms[k] += weight * (std::sqrt(std::abs(form_.diagonal()[k]) * square) + std::abs(linear_[k]));
+  return weight * (square + std::abs(right_side_));
+}
+
 bool Quadratic::recedes(const Vector& direction) const {
   if (right_side_ == infinity) return true;
   const Vector& local = restrict(direction);

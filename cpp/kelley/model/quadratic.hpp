@@ -31,6 +31,7 @@ class Quadratic final : public ConvexFunction {
                         std::vector<Triplet>& entries) const override;
   void add_curvature(const Vector& x, double weight, DenseMatrix& hessian) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
+  double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
   bool recedes(const Vector& direction) const override;
 
  private:

@@ -15,8 +15,10 @@ constexpr int order_per_rank = 8;
 // Lets a row of zeros through a test for definiteness, and nothing else.
 constexpr double vanishing_share = 1e-100;
 // Concavity is measured to within this factor, and down to this share of the largest entry.
-constexpr double share_step = 10.0;
+constexpr double share_step = 4.0;
 constexpr double least_floor_share = 1e-18;
+// Entries are multiples of a step if they are within this fraction of the step from one.
+constexpr double step_error = 1e-3;
 
 // Portfolios hold few of their assets, so it pays to skip the zeros of a long x.
 void multiply_symmetric(const DenseMatrix& matrix, const Vector& x, double* result) {
@@ -99,9 +101,49 @@ std::optional<Vector> QuadraticForm::find_negative_curvature() {
   const double rounding = std::min(tolerance::rounding * order(), tolerance::convexity);
   if (adopt_low_rank_factor() || !find_negative_curvature(rounding, vanishing_share))
     return std::nullopt;
-  std::optional<Vector> direction =
-      find_negative_curvature(tolerance::convexity, tolerance::convexity_floor);
-  if (!direction) measure_concavity(rounding);
+  const double root = std::sqrt(order());
+  const double own_share = root * tolerance::single_precision;
+  const double floor_share = tolerance::convexity_floor + root * decimal_step() / largest_entry_;
+  if (std::optional<Vector> direction = find_negative_curvature(own_share, floor_share))
+    return find_clear_direction(std::move(*direction), own_share);
+  measure_concavity(rounding, own_share, floor_share);
+  return std::nullopt;
+}
+
+// The step of which every entry is a multiple, if it is small enough to come from rounding; else 0.
+// This is Euclid's algorithm, with the step taken again from each entry so that its error stays
+// small.
+double QuadraticForm::decimal_step() const {
+  const double least = tolerance::single_precision * step_error * largest_entry_;
+  std::vector<double> entries;
+  for_each_entry([&](int i, int j, double entry) {
+    if (j <= i) entries.push_back(std::abs(entry));
+  });
+  std::ranges::sort(entries);
+  double step = entries.front();
+  for (const double entry : entries) {
+    double rest = std::abs(std::remainder(entry, step));
+    while (rest > step_error * step && step > least)
+      rest = std::abs(std::remainder(std::exchange(step, rest), rest));
+    if (step <= least) return 0.0;
+    step = entry / std::round(entry / step);
+  }
+  const auto is_multiple = [&](double entry) {
+    return std::abs(std::remainder(entry, step)) <= step_error * step;
+  };
+  const bool is_small = step <= std::min(tolerance::largest_decimal_step,
+                                         tolerance::largest_relative_step * largest_entry_);
+  return is_small && std::ranges::all_of(entries, is_multiple) ? step : 0.0;
+}
+
+// Where a factorisation first fails, the curvature may be barely negative. It is at least as
+// negative as the diagonal has grown, so the largest growth that still fails gives a clear
+// direction.
+Vector QuadraticForm::find_clear_direction(Vector direction, double least_share) const {
+  for (double share = 1.0 / share_step; share > least_share; share /= share_step * share_step) {
+    if (std::optional<Vector> clear = find_negative_curvature(share, share * share))
+      return std::move(*clear);
+  }
   return direction;
 }
 
@@ -117,14 +159,20 @@ std::optional<Vector> QuadraticForm::find_negative_curvature(double own_share,
 }
 
 // Takes back as much of each of the two tolerances as Q can spare.
-void QuadraticForm::measure_concavity(double rounding) {
-  double own_share = tolerance::convexity;
-  double floor_share = tolerance::convexity_floor;
-  while (own_share > rounding && !find_negative_curvature(own_share / share_step, floor_share))
-    own_share /= share_step;
-  while (floor_share > least_floor_share &&
-         !find_negative_curvature(own_share, floor_share / share_step))
-    floor_share /= share_step;
+void QuadraticForm::measure_concavity(double rounding, double own_share, double floor_share) {
+  const auto shrink = [&](double& share, double least) {
+    for (double step = std::pow(share_step, 8); step >= share_step; step = std::sqrt(step)) {
+      while (share > least) {
+        const double before = std::exchange(share, std::max(share / step, least));
+        if (!find_negative_curvature(own_share, floor_share)) continue;
+        share = before;
+        break;
+      }
+    }
+  };
+  shrink(floor_share, std::min(floor_share, tolerance::convexity_floor));
+  shrink(own_share, rounding);
+  shrink(floor_share, least_floor_share);
   for (const double entry : diagonal_) {
     const double gain = own_share * entry + floor_share * largest_entry_;
     concavity_.push_back(gain > 2.0 * rounding * entry ? gain : 0.0);
@@ -186,6 +234,13 @@ SparseMatrix QuadraticForm::to_sparse() const {
 }
 
 SparseMatrix QuadraticForm::square_root() const {
+  if (largest_magnitude(concavity_) > tolerance::rounding * largest_entry_) {
+    std::vector<Triplet> entries;
+    for_each_entry([&](int i, int j, double entry) { entries.push_back({i, j, entry}); });
+    for (int i = 0; i < order(); ++i) entries.push_back({i, i, concavity_[i]});
+    return factor_semidefinite(SparseMatrix::from_triplets(order(), order(), entries),
+                               tolerance::rounding);
+  }
   if (!is_dense()) return factor_semidefinite(to_sparse(), tolerance::rounding);
   DenseMatrix factor;
   factor_low_rank(dense_, tolerance::rounding, order(), factor);

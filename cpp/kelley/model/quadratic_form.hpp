@@ -17,7 +17,8 @@ class QuadraticForm {
   void assign(const double* rows, int order);
   void assign(const SparseMatrix& matrix);
 
-  // Evidence against Q being positive semidefinite up to rounding: a direction d with d'Qd < 0.
+  // Evidence against Q being positive semidefinite up to the rounding of its source (see
+  // tolerances.hpp): a direction d with d'Qd < 0, and not by much less than Q allows.
   // Where there is none, and Q is dense and of low rank, later products use its factor.
   std::optional<Vector> find_negative_curvature();
   // Valid once no such evidence was found: what each diagonal entry must gain for Q to be
@@ -35,7 +36,8 @@ class QuadraticForm {
   void multiply(const Vector& x, double* result) const;
   // Both triangles, without zeros.
   SparseMatrix to_sparse() const;
-  // A matrix F with F'F = Q up to rounding, with as many rows as Q has rank, sparse where Q is.
+  // A matrix F with F'F = Q + diag(concavity()) up to rounding, with as many rows as that has rank,
+  // sparse where Q is.
   SparseMatrix square_root() const;
 
   // Calls visit(row, column, value) for the nonzeros of both triangles.
@@ -60,7 +62,9 @@ class QuadraticForm {
   bool adopt_low_rank_factor();
   // Tests Q once each diagonal entry has grown by a share of itself and one of the largest entry.
   std::optional<Vector> find_negative_curvature(double own_share, double floor_share) const;
-  void measure_concavity(double rounding);
+  double decimal_step() const;
+  Vector find_clear_direction(Vector direction, double least_share) const;
+  void measure_concavity(double rounding, double own_share, double floor_share);
 
   Storage storage_ = Storage::diagonal;
   double largest_entry_ = 0.0;

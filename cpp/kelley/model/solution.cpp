@@ -1,5 +1,9 @@
 #include "kelley/model/solution.hpp"
 
+#include <cmath>
+
+#include "kelley/model/model.hpp"
+
 namespace kelley {
 
 const char* name_of(Status status) {
@@ -13,6 +17,41 @@ const char* name_of(Method method) {
   static constexpr const char* names[] = {"auto",           "newton",  "dual-simplex",
                                           "primal-simplex", "barrier", "branch-and-cut"};
   return names[static_cast<int>(method)];
+}
+
+void Multipliers::tidy(const Model& model) {
+  rows.resize(model.row_count());
+  constraints.resize(model.constraint_count());
+  for (int i = 0; i < model.row_count(); ++i) {
+    if (std::isinf(rows[i] > 0.0 ? model.row_lower[i] : model.row_upper[i])) rows[i] = 0.0;
+  }
+  for (double& multiplier : constraints) multiplier = std::min(multiplier, 0.0);
+  std::erase_if(tangents, [](const Tangent& tangent) { return !(tangent.weight > 0.0); });
+  sum_weights();
+}
+
+void Multipliers::sum_weights() {
+  for (const Tangent& tangent : tangents) {
+    if (tangent.function != objective_index) constraints[tangent.function] = 0.0;
+  }
+  for (const Tangent& tangent : tangents) {
+    if (tangent.function != objective_index) constraints[tangent.function] -= tangent.weight;
+  }
+}
+
+void Multipliers::list_tangents(const Model& model, const Vector& x,
+                                const std::function<bool(int)>& is_wanted) {
+  std::vector<char> is_listed;
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    if (!(constraints[i] < 0.0) || !is_wanted(i)) continue;
+    if (is_listed.empty()) {
+      is_listed.resize(model.constraint_count() + 1);
+      for (const Tangent& tangent : tangents) is_listed[tangent.function + 1] = 1;
+    }
+    if (is_listed[i + 1] != 0) continue;
+    tangents.push_back({i, -constraints[i], {}});
+    model.constraints[i]->anchor_at(x, tangents.back().anchor);
+  }
 }
 
 Vector Solution::certificate() const {

@@ -2,12 +2,15 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
 #include "kelley/linalg/dense.hpp"
 
 namespace kelley {
+
+struct Model;
 
 enum class Status : std::uint8_t {
   optimal,
@@ -60,6 +63,14 @@ struct Multipliers {
   // replace its multiplier (the objective's are scaled to sum to one). Any other is linearised at
   // the point. Cuts, and cones at or near their apex, need this.
   std::vector<Tangent> tangents;
+
+  // Leaves them as a proof reads them: of full length, and without those of the wrong sign.
+  void tidy(const Model& model);
+  // Gives each constraint that has tangents the multiplier that their weights add up to.
+  void sum_weights();
+  // Lists the cut at x for each constraint that has a multiplier, no tangent, and `is_wanted`.
+  void list_tangents(const Model& model, const Vector& x,
+                     const std::function<bool(int)>& is_wanted);
 };
 
 // A route fills this in the model's minimising sense, and the final check completes it.

@@ -12,116 +12,159 @@ namespace {
 
 using Kind = ConvexFunction::Kind;
 
-constexpr int most_passes = 20;
-// In powers of two: the passes end once no unit moves further, and no unit is larger.
-constexpr double least_move = 0.1;
+constexpr int most_passes = 40;
+// In powers of two: the passes end once no unit would move further, and no unit is larger.
+constexpr double least_move = 0.01;
 constexpr double largest_exponent = 200;
 
 double finite_magnitude(double side) { return std::isfinite(side) ? std::abs(side) : 0.0; }
 
-// A row for each group of numbers that are added up, holding their binary logarithms. The right
-// sides are the last column.
+// The sums of a model, each as the binary logarithms of its terms. A term is a coefficient times a
+// power of a variable's unit, and a constant is a term of degree zero.
 class Logarithms {
  public:
-  explicit Logarithms(const Model& model) : side_(model.variable_count()) {
-    for (int j = 0; j < side_; ++j) add(j, model.cost[j]);
+  explicit Logarithms(const Model& model) : count_(model.variable_count()) {
+    for (int j = 0; j < count_; ++j) add(j, model.cost[j]);
+    if (model.curved_objective) add_function(*model.curved_objective);
     finish(0.0);
     for (int i = 0; i < model.row_count(); ++i) {
       model.rows.for_each_in_row(i, [&](int j, double entry) { add(j, entry); });
       finish(std::max(finite_magnitude(model.row_lower[i]), finite_magnitude(model.row_upper[i])));
     }
-    for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i)
-      add_function(model.function(i));
+    for (const auto& function : model.constraints) add_function(*function);
   }
 
-  // The exponent of each column's unit, that of the sides included. Each pass gives the rows the
-  // sizes that suit the units, and then the reverse.
+  // The exponents that bring the terms of each sum nearest to their mean, by conjugate gradients.
   Vector balance() const {
-    Vector exponents(side_ + 1);
-    Vector counts(side_ + 1);
-    Vector moves;
-    for (const int j : entries_.indices) ++counts[j];
+    Vector exponents(count_);
+    Vector diagonal(count_);
+    for (const Term& term : terms_) diagonal[term.variable] += term.degree * term.degree;
+    Vector residual = pull(exponents, 1.0);
+    Vector direction(count_);
+    Vector move(count_);
+    double energy = 1.0;
     for (int pass = 0; pass < most_passes; ++pass) {
-      moves.assign(side_ + 1, 0.0);
-      for (int i = 0; i < entries_.rows(); ++i) {
-        const SparseRow row = entries_.row(i);
-        const auto size = [&](int k) { return row.values[k] + exponents[row.indices[k]]; };
-        double sum = 0.0;
-        for (int k = 0; k < row.size(); ++k) sum += size(k);
-        const double mean = sum / row.size();
-        for (int k = 0; k < row.size(); ++k) moves[row.indices[k]] += mean - size(k);
-      }
-      for (int j = 0; j <= side_; ++j) moves[j] /= std::max(counts[j], 1.0);
-      add_scaled(1.0, moves.data(), exponents);
-      if (largest_magnitude(moves) < least_move) break;
+      for (int j = 0; j < count_; ++j) move[j] = residual[j] / std::max(diagonal[j], 1.0);
+      if (largest_magnitude(move) < least_move) break;
+      const double before = std::exchange(energy, dot(move, residual));
+      for (int j = 0; j < count_; ++j) direction[j] = move[j] + energy / before * direction[j];
+      const Vector change = pull(direction, 0.0);
+      const double length = -energy / dot(direction, change);
+      if (!(length > 0.0 && length < infinity)) break;
+      add_scaled(length, direction.data(), exponents);
+      add_scaled(length, change.data(), residual);
     }
-    for (int j = 0; j < side_; ++j) exponents[j] -= counts[j] > 0.0 ? exponents[side_] : 0.0;
     return exponents;
   }
 
  private:
-  void add(int column, double entry) {
-    if (entry != 0.0) entries_.append_entry(column, std::logb(entry));
+  struct Term {
+    int variable;
+    int degree;
+    double logarithm;
+  };
+
+  // The downhill gradient of the sum of squares, with the logarithms times `data_weight`.
+  Vector pull(const Vector& exponents, double data_weight) const {
+    Vector result(count_);
+    for (std::size_t i = 0; i + 1 < starts_.size(); ++i) {
+      const std::span<const Term> sum(&terms_[starts_[i]], starts_[i + 1] - starts_[i]);
+      const auto size = [&](const Term& term) {
+        return data_weight * term.logarithm + term.degree * exponents[term.variable];
+      };
+      double mean = 0.0;
+      for (const Term& term : sum) mean += size(term);
+      mean /= static_cast<double>(sum.size());
+      for (const Term& term : sum) result[term.variable] += term.degree * (mean - size(term));
+    }
+    return result;
+  }
+
+  void add(int variable, double coefficient, int degree = 1) {
+    if (coefficient != 0.0) terms_.push_back({variable, degree, std::logb(coefficient)});
   }
 
   // A number on its own says nothing about units.
-  void finish(double side) {
-    add(side_, side);
-    if (std::ssize(entries_.indices) - entries_.nonzeros() > 1) return entries_.finish_row();
-    entries_.indices.resize(entries_.nonzeros());
-    entries_.values.resize(entries_.nonzeros());
+  void finish(double constant) {
+    add(0, constant, 0);
+    if (terms_.size() - starts_.back() > 1) starts_.push_back(terms_.size());
+    terms_.resize(starts_.back());
   }
 
-  template <class Coefficient>
-  void add_group(const ConvexFunction& function, const Coefficient& coefficient, double side) {
-    for (int k = 0; k < function.support_size(); ++k) add(function.support()[k], coefficient(k));
-    finish(side);
+  void add_all(const ConvexFunction& function, const Vector& coefficients, double factor = 1.0) {
+    for (int k = 0; k < coefficients.size(); ++k)
+      add(function.support()[k], factor * coefficients[k]);
   }
 
   void add_function(const ConvexFunction& function) {
-    const auto column_size = [&](int k) { return function.coefficient_size(k); };
-    if (function.kind() == Kind::quadratic) {
-      const auto& quadratic = static_cast<const Quadratic&>(function);
-      const double side = finite_magnitude(quadratic.right_side());
-      const auto root = [&](int k) { return std::sqrt(std::abs(quadratic.form().diagonal()[k])); };
-      add_group(function, root, std::sqrt(side));
-      add_group(function, [&](int k) { return quadratic.linear()[k]; }, side);
-    } else if (function.kind() == Kind::cone) {
-      const auto& cone = static_cast<const Cone&>(function);
-      add_group(function, column_size,
-                std::max(largest_magnitude(cone.shift()), finite_magnitude(cone.right_side())));
-    } else if (function.kind() == Kind::nonsymmetric_cone) {
-      add_group(function, column_size,
-                largest_magnitude(static_cast<const NonsymmetricCone&>(function).shift()));
+    if (function.kind() == Kind::quadratic) add_quadratic(static_cast<const Quadratic&>(function));
+    if (function.kind() == Kind::cone) add_cone(static_cast<const Cone&>(function));
+    if (function.kind() != Kind::nonsymmetric_cone) return;
+    // Only u and w of an exponential cone need be alike, and no two rows of a power cone.
+    const auto& cone = static_cast<const NonsymmetricCone&>(function);
+    for (const int r : {1, 0, 2}) {
+      const SparseRow row = cone.map().row(r);
+      for (int k = 0; k < row.size(); ++k) add(cone.support()[row.indices[k]], row.values[k]);
+      add(0, cone.shift()[r], 0);
+      if (r != 0 || !cone.shape().is_exponential()) finish(0.0);
     }
   }
 
-  int side_;
-  SparseMatrix entries_;
+  void add_quadratic(const Quadratic& function) {
+    for (int k = 0; k < function.support_size(); ++k)
+      add(function.support()[k], function.form().diagonal()[k], 2);
+    add_all(function, function.linear());
+    finish(finite_magnitude(function.right_side()));
+  }
+
+  void add_cone(const Cone& cone) {
+    const ProductForm* product = cone.product_form();
+    Vector shift = cone.shift();
+    if (product == nullptr) {
+      for (int k = 0; k < cone.support_size(); ++k)
+        add(cone.support()[k], cone.coefficient_size(k));
+      return finish(std::max(largest_magnitude(shift), finite_magnitude(cone.right_side())));
+    }
+    // With a constant factor, the squares of h are summed with the other factor.
+    shift[product->row] = 0.0;
+    const auto& [first, second] = product->q.is_constant ? std::tie(product->q, product->p)
+                                                         : std::tie(product->p, product->q);
+    add_all(cone, first.coefficients);
+    finish(first.constant);
+    for (int k = 0; k < cone.support_size(); ++k)
+      add(cone.support()[k], std::pow(product->column_sizes[k], 2), 2);
+    add(0, std::pow(largest_magnitude(shift), 2), 0);
+    const bool is_quadratic = first.is_constant && first.constant > 0.0;
+    if (!is_quadratic) finish(0.0);
+    const double factor = is_quadratic ? first.constant : 1.0;
+    add_all(cone, second.coefficients, factor);
+    finish(factor * second.constant);
+  }
+
+  int count_;
+  std::vector<Term> terms_;
+  std::vector<std::size_t> starts_ = {0};
 };
 
 }  // namespace
 
 Vector natural_units(const Model& model) {
   Vector units = Logarithms(model).balance();
-  units.resize(model.variable_count());
   for (double& unit : units)
     unit = std::exp2(std::clamp(std::round(unit), -largest_exponent, largest_exponent));
   return units;
 }
 
+double size_in_unit(const ConvexFunction& function, int k, double unit) {
+  if (function.kind() != Kind::quadratic) return function.coefficient_size(k) * unit;
+  const auto& quadratic = static_cast<const Quadratic&>(function);
+  return std::max(std::abs(quadratic.linear()[k]), quadratic.form().diagonal()[k] * unit) * unit;
+}
+
 double size_in_units(const ConvexFunction& function, const Vector& units) {
   double size = 0.0;
-  for (int k = 0; k < function.support_size(); ++k) {
-    const double unit = units[function.support()[k]];
-    double coefficient = function.coefficient_size(k);
-    if (function.kind() == Kind::quadratic) {
-      const auto& quadratic = static_cast<const Quadratic&>(function);
-      coefficient =
-          std::max(std::abs(quadratic.linear()[k]), quadratic.form().diagonal()[k] * unit);
-    }
-    size = std::max(size, coefficient * unit);
-  }
+  for (int k = 0; k < function.support_size(); ++k)
+    size = std::max(size, size_in_unit(function, k, units[function.support()[k]]));
   return size;
 }
 

@@ -9,9 +9,11 @@ namespace kelley {
 // Powers of two in which the coefficients of each row, each function and the objective are as
 // near to each other and to their right side as they can be, by least squares on their logarithms
 // (Curtis and Reid). Bounds have no say, since they often stand in for infinity. A variable that
-// appears beside no other has the unit 1. This takes some twenty passes over the data.
+// appears beside no other has the unit 1. This takes up to forty passes over the data.
 Vector natural_units(const Model& model);
 
+// The largest coefficient of variable support()[k] in the function, once that is in this unit.
+double size_in_unit(const ConvexFunction& function, int k, double unit);
 // The largest coefficient of the function, once its variables are in these units.
 double size_in_units(const ConvexFunction& function, const Vector& units);
 

@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/oracle.hpp"
+#include "kelley/model/proof.hpp"
 
 namespace kelley {
 namespace {
@@ -55,15 +56,16 @@ void BestFeasible::step_back(const Evaluation& outside, bool is_cautious) {
   boundary_.evaluate(*model_, x);
 }
 
-// Returns whether the point is feasible. One that uses its tolerance can fall below the bound, and
-// is then the worse for it.
+// Returns whether the point is feasible. One that uses its tolerance is the worse for it, by what
+// its violations are worth and by how far it falls below the bound.
 bool BestFeasible::keep_if_best(const Evaluation& point, Solution& solution) {
   if (!is_feasible_at_seen_size(point, feasibility_)) return false;
   const double bound = solution.bound;
-  const bool is_better =
-      !has_best_ || (std::min(point.objective(), best_.objective()) < bound
-                         ? std::abs(point.objective() - bound) < std::abs(best_.objective() - bound)
-                         : point.objective() < best_.objective());
+  const auto error = [&](const Evaluation& at) {
+    return optimality_error(at, solution.multipliers, bound);
+  };
+  const bool is_better = !has_best_ || (bound > -infinity ? error(point) < error(best_)
+                                                          : point.objective() < best_.objective());
   if (is_better) {
     has_best_ = true;
     best_ = point;

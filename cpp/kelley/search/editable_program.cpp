@@ -193,7 +193,7 @@ const Solution& EditableProgram::solve(const Settings& settings) {
       pivots = simplex_->pivot_count() - before;
     });
   }
-  final_check_.run(model_, settings, solution_);
+  final_check_.run(model_, settings, monitor, solution_);
   // An answer that the check refuses gets a second opinion, from a cold start.
   if (solution_.status == Status::stalled) {
     Settings remaining = settings;

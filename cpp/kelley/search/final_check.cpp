@@ -2,9 +2,11 @@
 
 #include <cmath>
 
+#include "kelley/check/answer_refinement.hpp"
+#include "kelley/check/concavity.hpp"
+#include "kelley/check/dual_refinement.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/tolerances.hpp"
-#include "kelley/search/concavity.hpp"
 
 namespace kelley {
 namespace {
@@ -14,18 +16,17 @@ void demote(Solution& solution, const char* reason) {
   solution.message = reason;
 }
 
-bool is_gap_closed(const Model& model, const Settings& settings, const Solution& solution) {
-  return std::abs(solution.objective - solution.bound) <=
-         allowed_gap(model, solution.objective, settings.gap);
-}
+constexpr const char* concavity_matters =
+    "a Q is slightly indefinite, and within these bounds that may matter";
 
-void check_convexity(const Model& model, const Settings& settings, Solution& solution) {
-  if (!allow_for_concavity(model, settings, solution)) return;
-  if (solution.status == Status::infeasible ||
-      (solution.status == Status::optimal && !is_gap_closed(model, settings, solution))) {
-    solution.has_multipliers = solution.has_duals();
-    demote(solution, "a Q is slightly indefinite, and within these bounds that may matter");
-  }
+// The data are uncertain by their concavity, so that is held to the widest gap.
+void charge_concavity(const Model& model, const Settings& settings, Solution& solution) {
+  const double charge = concavity_charge(model, settings, solution);
+  if (charge == 0.0) return;
+  solution.bound -= charge;
+  if (solution.status == Status::optimal &&
+      !(solution.objective - solution.bound <= widest_gap(model, solution.objective, settings.gap)))
+    demote(solution, concavity_matters);
 }
 
 // After a claim of infeasibility, whether or not it has held.
@@ -38,26 +39,6 @@ void drop_point(Solution& solution) {
 void move_into_domain(const Model& model, Vector& x) {
   model.clip(x);
   for (const int j : model.integers) x[j] = std::nearbyint(x[j]) + 0.0;
-}
-
-// Leaves the multipliers as the proof reads them.
-void tidy_multipliers(const Model& model, Multipliers& multipliers) {
-  multipliers.rows.resize(model.row_count());
-  multipliers.constraints.resize(model.constraint_count());
-  for (int i = 0; i < model.row_count(); ++i) {
-    double& y = multipliers.rows[i];
-    if (std::isinf(y > 0.0 ? model.row_lower[i] : model.row_upper[i])) y = 0.0;
-  }
-  for (double& multiplier : multipliers.constraints) multiplier = std::min(multiplier, 0.0);
-  std::erase_if(multipliers.tangents,
-                [](const Tangent& tangent) { return !(tangent.weight > 0.0); });
-  for (const Tangent& tangent : multipliers.tangents) {
-    if (tangent.function != objective_index) multipliers.constraints[tangent.function] = 0.0;
-  }
-  for (const Tangent& tangent : multipliers.tangents) {
-    if (tangent.function != objective_index)
-      multipliers.constraints[tangent.function] -= tangent.weight;
-  }
 }
 
 void negate(Vector& vector) {
@@ -84,23 +65,6 @@ void note_assumed_convexity(const Model& model, Solution& solution) {
   }
 }
 
-// Lists the cuts that a proof took at x, for the constraints whose cut x alone would not convey.
-template <class Predicate>
-void list_tangents(const Model& model, const Vector& x, Multipliers& multipliers,
-                   const Predicate& needs_anchor) {
-  std::vector<char> is_listed;
-  for (int i = 0; i < model.constraint_count(); ++i) {
-    if (!(multipliers.constraints[i] < 0.0) || !needs_anchor(i)) continue;
-    if (is_listed.empty()) {
-      is_listed.resize(model.constraint_count() + 1);
-      for (const Tangent& tangent : multipliers.tangents) is_listed[tangent.function + 1] = 1;
-    }
-    if (is_listed[i + 1] != 0) continue;
-    multipliers.tangents.push_back({i, -multipliers.constraints[i], {}});
-    model.constraints[i]->anchor_at(x, multipliers.tangents.back().anchor);
-  }
-}
-
 // There rounding decides the direction of the gradient, and `verify` would find another.
 bool is_near_apex(const Evaluation& point, int i) {
   const ConvexFunction& function = *point.model().constraints[i];
@@ -122,35 +86,34 @@ int find_crossing(const Vector& lower, const Vector& upper) {
 
 }  // namespace
 
-void FinalCheck::confirm(const Model& model, const Settings& settings, Solution& solution,
-                         const Evaluation* latest) {
-  if (solution.has_multipliers) tidy_multipliers(model, solution.multipliers);
+void FinalCheck::confirm(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution, const Evaluation* latest) {
+  if (solution.has_multipliers) solution.multipliers.tidy(model);
   if (solution.status != Status::infeasible) {
-    check_point(model, settings, solution, latest);
-    check_convexity(model, settings, solution);
+    check_point(model, settings, monitor, solution, latest);
+    charge_concavity(model, settings, solution);
   } else if (report_crossed_bounds(model, solution)) {
     solution.has_multipliers = false;
     drop_point(solution);
   } else {
-    check_certificate(model, solution);
+    check_certificate(model, settings, monitor, solution);
     drop_point(solution);
-    check_convexity(model, settings, solution);
   }
   if (solution.status != Status::unbounded) solution.ray.clear();
 }
 
 void FinalCheck::present(const Model& model, Solution& solution) {
   if (!solution.x.empty()) {
-    if (solution.status == Status::stalled && solution.bound > solution.objective &&
-        solution.message.empty()) {
+    const double lead = solution.objective - solution.bound;
+    solution.gap = std::abs(lead) / std::max(1.0, std::abs(solution.objective));
+    if (lead < 0.0 && solution.status == Status::optimal) {
+      // The point uses its tolerance. A lower bound is still one, and this one keeps the gap.
+      solution.bound = solution.objective + lead;
+    } else if (lead < 0.0 && solution.status == Status::stalled) {
       solution.message =
           "the point uses its tolerance to beat the proven bound; "
           "the feasible set may have no interior";
     }
-    // A point that uses its tolerance can fall below the bound, and a lower bound is still one.
-    solution.bound = std::min(solution.bound, solution.objective);
-    solution.gap =
-        (solution.objective - solution.bound) / std::max(1.0, std::abs(solution.objective));
   }
   note_assumed_convexity(model, solution);
   if (model.maximize) turn_to_maximum(solution);
@@ -163,40 +126,76 @@ const Evaluation& FinalCheck::evaluate(const Model& model, const Vector& x,
   return evaluation_;
 }
 
-void FinalCheck::check_certificate(const Model& model, Solution& solution) {
+void FinalCheck::check_certificate(const Model& model, const Settings& settings, Monitor& monitor,
+                                   Solution& solution) {
+  const bool is_continuous = model.integers.empty();
+  double margin = infinity;
   if (solution.has_multipliers) {
+    Multipliers& multipliers = solution.multipliers;
     solution.x.resize(model.variable_count());
-    solution.has_multipliers =
-        proof_.proves_infeasible(evaluate(model, solution.x, nullptr), solution.multipliers);
+    const Evaluation& point = evaluate(model, solution.x, nullptr);
+    solution.has_multipliers = refine_certificate(point, monitor, multipliers);
     // The point of a certificate is not returned.
-    list_tangents(model, solution.x, solution.multipliers, [](int) { return true; });
-    if (!solution.has_multipliers && model.integers.empty()) {
-      demote(solution, "the problem looks infeasible, but the certificate does not prove it");
-    }
-  } else if (model.integers.empty()) {
-    demote(solution, "the problem looks infeasible, but no certificate was found");
+    multipliers.list_tangents(model, solution.x, [](int) { return true; });
+    if (is_continuous) margin = proof_.infeasibility_margin(point, multipliers);
+    if (is_continuous && !solution.has_multipliers)
+      return demote(solution,
+                    "the problem looks infeasible, but the certificate does not prove it");
+  } else if (is_continuous) {
+    return demote(solution, "the problem looks infeasible, but no certificate was found");
   }
+  solution.bound_multipliers = proof_.reduced_costs();
+  if (!(concavity_charge(model, settings, solution) < margin)) {
+    solution.has_multipliers = false;
+    demote(solution, concavity_matters);
+  }
+  solution.bound_multipliers.clear();
 }
 
-void FinalCheck::check_point(const Model& model, const Settings& settings, Solution& solution,
-                             const Evaluation* latest) {
-  const bool is_continuous = model.integers.empty();
-  if (std::isnan(solution.bound) || (is_continuous && solution.status == Status::optimal)) {
+// Proves the bound, if there are multipliers, and returns whether the gap is closed. A small
+// objective that is the sum of large terms is also allowed the rounding of those, up to the widest
+// gap.
+bool FinalCheck::check_gap(const Evaluation& point, const Settings& settings, Solution& solution) {
+  const Model& model = point.model();
+  const double allowed = allowed_gap(model, point.objective(), settings.gap);
+  const double widest = widest_gap(model, point.objective(), settings.gap);
+  if (!model.integers.empty()) return std::abs(point.objective() - solution.bound) <= widest;
+  if (solution.status == Status::optimal) solution.bound = -infinity;
+  if (!solution.has_multipliers) return false;
+  const Multipliers& multipliers = solution.multipliers;
+  solution.bound = std::max(solution.bound, proof_.bound(point, multipliers));
+  solution.bound_multipliers = proof_.reduced_costs();
+  const double error = optimality_error(point, multipliers, solution.bound);
+  return error <= allowed ||
+         (error <= widest && error <= tolerance::rounding * proof_.magnitude(point, multipliers));
+}
+
+void FinalCheck::check_point(const Model& model, const Settings& settings, Monitor& monitor,
+                             Solution& solution, const Evaluation* latest) {
+  const bool is_provable = model.integers.empty() && solution.has_multipliers;
+  if (std::isnan(solution.bound) || (model.integers.empty() && solution.status == Status::optimal))
     solution.bound = -infinity;
-  }
   bool has_point = solution.x.size() == model.variable_count();
+  bool is_closed = false;
   if (has_point) {
     move_into_domain(model, solution.x);
-    const Evaluation& point = evaluate(model, solution.x, latest);
-    if (is_continuous && solution.has_multipliers) {
-      solution.bound = std::max(solution.bound, proof_.bound(point, solution.multipliers));
-      solution.bound_multipliers = proof_.reduced_costs();
-      list_tangents(model, solution.x, solution.multipliers,
-                    [&](int i) { return is_near_apex(point, i); });
+    const Evaluation* point = &evaluate(model, solution.x, latest);
+    is_closed = check_gap(*point, settings, solution);
+    if (is_provable && solution.status == Status::optimal &&
+        !(is_closed && point->is_feasible(settings.feasibility)) &&
+        is_worth_refining(*point, solution.multipliers, proof_, settings.gap)) {
+      evaluation_ = *point;
+      point = &evaluation_;
+      refine_answer(settings, monitor, evaluation_, solution.multipliers);
+      solution.x = point->x();
+      is_closed = check_gap(*point, settings, solution);
     }
-    has_point = point.is_feasible(settings.feasibility);
-    solution.objective = has_point ? point.objective() : not_a_number;
-    solution.violation = has_point ? point.violation() : not_a_number;
+    if (is_provable)
+      solution.multipliers.list_tangents(model, solution.x,
+                                         [point](int i) { return is_near_apex(*point, i); });
+    has_point = point->is_feasible(settings.feasibility);
+    solution.objective = has_point ? point->objective() : not_a_number;
+    solution.violation = has_point ? point->violation() : not_a_number;
   }
   solution.has_multipliers = solution.has_multipliers && !solution.bound_multipliers.empty();
   if (!has_point) solution.x.clear();
@@ -204,7 +203,7 @@ void FinalCheck::check_point(const Model& model, const Settings& settings, Solut
   if (solution.status == Status::optimal) {
     if (!has_point) {
       demote(solution, "the final point violates the constraints by more than the tolerance");
-    } else if (!is_gap_closed(model, settings, solution)) {
+    } else if (!is_closed) {
       demote(solution, "the final point is feasible, but the proven bound does not close the gap");
     }
   } else if (solution.status == Status::unbounded) {

@@ -2,6 +2,7 @@
 // on the user's own data.
 #pragma once
 
+#include "kelley/model/monitor.hpp"
 #include "kelley/model/proof.hpp"
 
 namespace kelley {
@@ -12,26 +13,29 @@ namespace kelley {
 //   integers, and by the search otherwise;
 // - `infeasible` has crossed bounds, a Farkas certificate, or the word of an integer search;
 // - `unbounded` has a feasible point and an improving ray.
-// A claim that fails becomes `stalled`.
+// A claim that falls short is refined while the monitor allows, and one that fails becomes
+// `stalled`.
 class FinalCheck {
  public:
   // Judges the solution, and leaves it in the minimising sense. `latest`, if given, is an
   // evaluation of this model, which is reused if it is at the same point.
-  void confirm(const Model& model, const Settings& settings, Solution& solution,
+  void confirm(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution,
                const Evaluation* latest = nullptr);
   // Completes a confirmed solution: its gap and message, and the user's sense of the objective.
   static void present(const Model& model, Solution& solution);
 
-  void run(const Model& model, const Settings& settings, Solution& solution) {
-    confirm(model, settings, solution);
+  void run(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution) {
+    confirm(model, settings, monitor, solution);
     present(model, solution);
   }
 
  private:
   const Evaluation& evaluate(const Model& model, const Vector& x, const Evaluation* latest);
-  void check_certificate(const Model& model, Solution& solution);
-  void check_point(const Model& model, const Settings& settings, Solution& solution,
-                   const Evaluation* latest);
+  void check_certificate(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution);
+  void check_point(const Model& model, const Settings& settings, Monitor& monitor,
+                   Solution& solution, const Evaluation* latest);
+  bool check_gap(const Evaluation& point, const Settings& settings, Solution& solution);
 
   Evaluation evaluation_;
   Proof proof_;

@@ -2,10 +2,10 @@
 
 #include <cmath>
 
+#include "kelley/check/row_rounding.hpp"
 #include "kelley/model/watched.hpp"
 #include "kelley/presolve/presolve.hpp"
 #include "kelley/search/final_check.hpp"
-#include "kelley/search/row_rounding.hpp"
 #include "kelley/simplex/sparse_simplex.hpp"
 
 namespace kelley {
@@ -178,7 +178,15 @@ void LinearRoute::run_simplex() {
   }
 }
 
-void LinearRoute::check_copy() { check_.run(model_, settings_, checked_ = solution_); }
+// What the check had to refine is kept, so that the final one need not do it again.
+void LinearRoute::check_copy() {
+  check_.confirm(model_, settings_, monitor_, checked_ = solution_);
+  if (checked_.status == Status::optimal) {
+    solution_.x = checked_.x;
+    solution_.multipliers = checked_.multipliers;
+  }
+  FinalCheck::present(model_, checked_);
+}
 
 // At a limit there is no next step to decide on, and no time to spare.
 void LinearRoute::confirm() {

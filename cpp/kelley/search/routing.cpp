@@ -35,6 +35,12 @@ double count_nonzeros(const ConvexFunction& function) {
   return count;
 }
 
+// Exponential, power and rotated cones have edges, on which Newton steps crawl.
+bool has_edges(const std::shared_ptr<const ConvexFunction>& function) {
+  return function->kind() == Kind::nonsymmetric_cone ||
+         (function->kind() == Kind::cone && static_cast<const Cone&>(*function).product_form());
+}
+
 bool suits_dense_simplex(const Model& model) {
   const auto suits = [&](std::int64_t nonzeros) {
     return kelley::suits_dense_simplex(model.variable_count(), model.row_count(), nonzeros);
@@ -99,9 +105,9 @@ Plan plan_routes(const Model& model, const Settings& settings) {
     return {sparse_simplex, barrier, last_resort};
   }
   if (model.has(Kind::oracle)) return {newton};
-  // Exponential and power cones have edges, on which Newton steps crawl.
-  return suits_newton(model) && !model.has(Kind::nonsymmetric_cone) ? Plan{newton, barrier}
-                                                                    : Plan{barrier, last_resort};
+  return suits_newton(model) && std::ranges::none_of(model.constraints, has_edges)
+             ? Plan{newton, barrier}
+             : Plan{barrier, last_resort};
 }
 
 Method method_of(Route route) {

@@ -1,6 +1,7 @@
 #include "kelley/search/solver.hpp"
 
 #include "kelley/barrier/barrier.hpp"
+#include "kelley/search/elastic.hpp"
 #include "kelley/search/final_check.hpp"
 #include "kelley/search/linear_route.hpp"
 #include "kelley/search/newton/newton_route.hpp"
@@ -40,6 +41,8 @@ void inherit(const Solution& earlier, Solution& solution) {
 }  // namespace
 
 struct Solver::Workspace {
+  void run_plan(const Model& model, const Settings& settings, const StartDuals* duals,
+                Monitor& monitor, Solution& solution);
   // Given duals, the route starts from the active set that they suggest.
   void run(Route route, bool is_last, const Model& model, const Settings& settings,
            const StartDuals* duals, Monitor& monitor, Solution& solution);
@@ -63,26 +66,36 @@ Solver::~Solver() = default;
 void Solver::solve(const Model& model, const Settings& settings, Solution& solution,
                    const StartDuals* duals) {
   Monitor monitor(settings, model.maximize);
+  workspace_->run_plan(model, settings, duals, monitor, solution);
+  if (solution.status == Status::stalled && model.integers.empty()) {
+    const auto solve_elastic = [this](const Model& elastic, const Settings& wanted, Monitor& inner,
+                                      Solution& found) {
+      workspace_->run_plan(elastic, wanted, nullptr, inner, found);
+    };
+    settle_elastically(model, settings, solve_elastic, monitor, solution);
+  }
+  FinalCheck::present(model, solution);
+  solution.statistics.seconds = monitor.seconds();
+}
+
+void Solver::Workspace::run_plan(const Model& model, const Settings& settings,
+                                 const StartDuals* duals, Monitor& monitor, Solution& solution) {
   const Plan plan = plan_routes(model, settings);
   const auto is_last = [&](int k) { return k > 0 || plan[1] == Route::none; };
   const bool is_warm = duals != nullptr && takes_active_set(plan[0]) && duals->fits(model) &&
                        settings.start.size() == model.variable_count();
-  workspace_->run(plan[0], is_last(0), model, settings, is_warm ? duals : nullptr, monitor,
-                  solution);
+  run(plan[0], is_last(0), model, settings, is_warm ? duals : nullptr, monitor, solution);
   // After a warm start that has stalled, the whole plan is still to be tried.
   for (int k = is_warm ? 0 : 1;
        k < std::ssize(plan) && plan[k] != Route::none && solution.status == Status::stalled; ++k) {
-    std::swap(workspace_->earlier, solution);
+    std::swap(earlier, solution);
     Settings remaining = settings;
-    remaining.iteration_limit -=
-        std::min(workspace_->earlier.statistics.iterations, settings.iteration_limit);
+    remaining.iteration_limit -= std::min(earlier.statistics.iterations, settings.iteration_limit);
     monitor.follow(remaining);
-    workspace_->run(plan[k], is_last(k), model, remaining, nullptr, monitor, solution);
+    run(plan[k], is_last(k), model, remaining, nullptr, monitor, solution);
     monitor.follow(settings);
-    inherit(workspace_->earlier, solution);
+    inherit(earlier, solution);
   }
-  FinalCheck::present(model, solution);
-  solution.statistics.seconds = monitor.seconds();
 }
 
 void Solver::solve_within(const Model& model, const Settings& settings, Monitor& monitor,
@@ -120,10 +133,10 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
     solve_sparse_linear(model, method_of(route), settings, monitor, solution,
                         starting_basis(model, duals));
   }
-  final_check.confirm(model, settings, solution, latest);
+  final_check.confirm(model, settings, monitor, solution, latest);
   if (route == Route::barrier && solution.status == Status::stalled &&
       settle_by_recession(model, settings, monitor, solution)) {
-    final_check.confirm(model, settings, solution);
+    final_check.confirm(model, settings, monitor, solution);
   }
 }
 

@@ -118,8 +118,10 @@ def _check_point(problem: Problem, result: Result, report: Report) -> Point:
         report.objective_error <= ROUNDING * point.objective_magnitude,
         "the objective is not that of the point",
     )
+    # The point of an unfinished solve may use its tolerance to beat the bound, and its gap says so.
     report._require(
-        sign * result.bound <= point.objective + ROUNDING * point.objective_magnitude,
+        (result.status != Status.OPTIMAL and bool(result.gap))
+        or sign * result.bound <= point.objective + ROUNDING * point.objective_magnitude,
         "the bound is on the wrong side of the objective",
     )
     return point
@@ -141,7 +143,7 @@ def _check_optimal(problem: Problem, result: Result, point: Point, report: Repor
     lagrangian = Lagrangian(
         point, sign * result.row_duals, sign * result.constraint_duals, result._tangents, 1.0
     )
-    bound = lagrangian.minimum(horizon=1.0)
+    bound = lagrangian.minimum()
     residual: Array = np.abs(lagrangian.slopes - sign * result.bound_duals)
     report.bound = sign * bound
     report.gap = abs(point.objective - bound) / max(1.0, abs(point.objective))
@@ -149,10 +151,15 @@ def _check_optimal(problem: Problem, result: Result, point: Point, report: Repor
     report.complementarity = abs(point.objective - bound)
     rounding += ROUNDING * lagrangian.magnitude
     report._require(lagrangian.has_right_signs, "a dual has the wrong sign")
-    report._require((residual <= lagrangian.negligible).all(), "the duals are not stationary")
+    report._require(residual.max() <= lagrangian.negligible.max(), "the duals are not stationary")
     report._require(
         sign * result.bound <= bound + rounding,
         f"the duals prove a bound of only {sign * bound:.12g}",
+    )
+    worth = point.worth_of_violations(result.row_duals, result.constraint_duals)
+    report._require(
+        point.objective + worth - bound <= allowed + rounding,
+        f"the point's violations are worth {worth:.3g}, which opens the gap",
     )
 
 

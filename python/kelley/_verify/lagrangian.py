@@ -6,24 +6,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kelley._arrays import Array
-from kelley._constraints import Cone, Constraint, Quadratic
-from kelley._sparse import to_sparse
-from kelley._verify.point import LAST_PLACES, ROUNDING, Point, coefficient_size, largest_entries
-from kelley._verify.units import column_sizes, natural_units
+from kelley._constraints import Constraint
+from kelley._verify.point import LAST_PLACES, Point
 
 _OBJECTIVE = -1
-# A slope this small beside its column may point at an infinite bound, or at one this far away.
+# A slope this small beside the terms of its own column counts as zero. The solver keeps to 1e-13;
+# this is laxer so that results which were stored with less refined duals still pass.
 _DUAL_RESIDUAL = 2e-10
-_FAR = 1e3
-# A column's size as given says little if the variables are in very different units, so it counts
-# for at most this many times a size that no units change. Laxer than in model/tolerances.hpp.
-_UNIT_CREDIT = 1e4
-# In a certificate, a negligible slope towards an infinite bound is charged over this many units.
-_INFEASIBILITY_HORIZON = 1e8
-# Multipliers that are off by a share can fake that share of a certificate's terms, so it must prove
-# this many times as much. Both are a little laxer than their twins in model/tolerances.hpp.
+# Multipliers that are off by a fraction can fake that fraction of a certificate's terms, so it must
+# prove this many times as much. It is a little laxer than its twin in model/tolerances.hpp.
 _CERTIFICATE_MARGIN = 100.0
 
 
@@ -55,22 +49,6 @@ class Lagrangian:
         self.slopes: Array = objective_weight * point.cost - row_duals @ problem.A
 
         self._terms = objective_weight * np.abs(point.cost) + np.abs(row_duals) @ abs(problem.A)
-        self._own_terms = self._terms.copy()
-        self._functions: list[tuple[Quadratic | Cone, float]] = []
-        self._least_term = objective_weight * min(1.0, point.objective_size)
-        rows = to_sparse(problem.A)
-        unit_rows = type(rows)(
-            rows.indptr,
-            rows.indices,
-            rows.data / point.row_sizes[rows.row_indices()],
-            rows.shape[1],
-        )
-        self._reach = largest_entries(unit_rows, axis=0)
-        self._largest_dual = float(
-            np.max(
-                np.abs(row_duals) * point.row_sizes, initial=objective_weight * point.objective_size
-            )
-        )
 
         anchors: dict[int, list[tuple[float, Array]]] = defaultdict(list)
         for function, weight, anchor in tangents:
@@ -79,11 +57,8 @@ class Lagrangian:
             self._add(problem._curved, objective_weight, anchors[_OBJECTIVE], point.curved_sign)
         for i in np.flatnonzero(constraint_duals < 0):
             self._add(problem.constraints[i], -constraint_duals[i], anchors[int(i)])
-        given = self._terms + self._largest_dual * self._reach
-        self.negligible = _DUAL_RESIDUAL * given  # as an error in each slope
-        self._sizes = np.minimum(given, _UNIT_CREDIT * self._own_terms)
-        if ((self._sizes < given) & (np.abs(self.slopes) > ROUNDING * self._sizes)).any():
-            self._sizes = np.clip(_UNIT_CREDIT * self._natural_sizes(), self._sizes, given)
+        self.magnitude += float(self._terms @ np.abs(point.x))
+        self.negligible = _DUAL_RESIDUAL * self._terms  # as an error in each slope
 
     def _add(
         self,
@@ -95,34 +70,15 @@ class Lagrangian:
         """Adds the function's cuts, in the anchors' proportions, or else its cut at x."""
         point = self._point
         total = sum(share for share, _ in anchors)
-        cuts = [
-            (share / total, function._cut(point.x, anchor))
-            for share, anchor in anchors
-            if share > 0
-        ]
-        size = coefficient_size(function)
-        for share, (value, gradient) in cuts or [(1.0, function._linearize(point.x))]:
+        cuts: list[tuple[float, Array | None]]
+        cuts = [(share / total, anchor) for share, anchor in anchors if share > 0]
+        for share, anchor in cuts or [(1.0, None)]:
+            x = point.x
+            value, gradient = function._linearize(x) if anchor is None else function._cut(x, anchor)
             self.value += sign * weight * share * value
             self.slopes = self.slopes + sign * weight * share * gradient
-            self._terms = self._terms + weight * share * np.abs(gradient)
-            self._own_terms += weight * share * np.abs(gradient)
-            self.magnitude += weight * share * (abs(value) + np.abs(gradient) @ np.abs(point.x))
-            size = size or max(1.0, np.abs(gradient).max())
-        support = function._variables(len(point.x))
-        self._terms[support] += weight * size * np.maximum(1.0, np.abs(point.x[support]))
-        self._reach[support] = 1.0
-        self._largest_dual = max(self._largest_dual, weight * size)
-        if isinstance(function, Quadratic | Cone):
-            self._own_terms += weight * column_sizes(function, point.x)
-            self._functions.append((function, weight))
-        else:
-            self._own_terms[support] += weight * size
-
-    def _natural_sizes(self) -> Array:
-        """The slope at which one natural unit of a variable is worth the largest term."""
-        units = natural_units(self._point)
-        terms = [self._own_terms, *(w * column_sizes(g, units) for g, w in self._functions)]
-        return max(self._least_term, *(float((term * units).max()) for term in terms)) / units
+            self._terms = self._terms + weight * share * function._cut_terms(x, anchor)
+            self.magnitude += weight * share * abs(value)
 
     def _distances(self) -> Array:
         sides, x = self._point.sides, self._point.x
@@ -134,23 +90,19 @@ class Lagrangian:
         """The largest slope that points at an infinite bound."""
         return float(np.abs(self.slopes[np.isinf(self._distances())]).max(initial=0.0))
 
-    def proves_infeasible(self) -> bool:
-        is_far = self._distances() > _FAR * np.maximum(1.0, np.abs(self._point.x))
-        shares = np.abs(self.slopes[is_far]) / self._sizes[is_far]
-        forgiven = shares[(shares > LAST_PLACES) & (shares <= _DUAL_RESIDUAL)].max(initial=0.0)
-        margin = (LAST_PLACES + _CERTIFICATE_MARGIN * forgiven) * self._side_terms
-        return bool(self.minimum(_INFEASIBILITY_HORIZON) > margin)
+    def _is_forgiven(self) -> NDArray[np.bool_]:
+        is_far = self._distances() > np.abs(self._point.x)
+        return is_far & (np.abs(self.slopes) <= self.negligible)
 
-    def minimum(self, horizon: float) -> float:
-        """Over the bounds. A negligible slope counts for `horizon` units, not for ever."""
-        slopes, distances = np.abs(self.slopes), self._distances()
-        unit = np.maximum(1.0, np.abs(self._point.x))
-        distances = np.where(
-            np.isinf(distances) & (slopes <= _DUAL_RESIDUAL * self._sizes),
-            horizon * unit,
-            distances,
-        )
-        is_rounding = slopes <= ROUNDING * self._sizes
-        distances = np.where(is_rounding & (distances > _FAR * unit), 0.0, distances)
-        self.magnitude += float(self._sizes @ np.minimum(np.maximum(distances, unit), _FAR * unit))
-        return float(self.value - slopes @ distances)
+    def proves_infeasible(self) -> bool:
+        is_open = self._is_forgiven() & np.isinf(self._distances())
+        forgiven = (np.abs(self.slopes[is_open]) / self._terms[is_open]).max(initial=0.0)
+        margin = (LAST_PLACES + _CERTIFICATE_MARGIN * forgiven) * self._side_terms
+        return bool(self.minimum() > margin)
+
+    def minimum(self) -> float:
+        """Over the bounds. A negligible slope counts as zero, which takes its term at x away too."""
+        distances = np.where(self._is_forgiven(), np.abs(self._point.x), self._distances())
+        falls = np.abs(self.slopes) * distances
+        self.magnitude += float(falls[np.isfinite(falls)].sum())
+        return float(self.value - falls.sum())

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kelley._arrays import Array, Matrix
-from kelley._constraints import Cone, Constraint, Quadratic, dense_vector
+from kelley._constraints import Cone, Constraint, Factors, Quadratic, dense_vector
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
 from kelley._verify.sides import Sides
@@ -56,6 +56,27 @@ def _magnitude(function: Constraint, x: Array, gradient: Array) -> float:
     return float(size @ np.abs(gradient))
 
 
+def _product_violation(cone: Cone, factors: Factors, x: Array) -> tuple[float, float]:
+    """How far |h| is beyond the root of pq, or with a constant factor, how far the cone is violated
+    as a quadratic if that is more. Each counts only beyond the rounding of its terms, which is
+    returned too.
+    """
+    is_h = np.arange(cone.F.shape[0]) != factors.row
+    length = float(np.linalg.norm(cone._image(x)[is_h]))
+    h_terms = (abs(cone.F) @ np.abs(x) + np.abs(dense_vector(cone.g, len(is_h))))[is_h]
+    h_error = LAST_PLACES * float(np.linalg.norm(h_terms))
+    p, q = np.maximum(factors.at(x), 0.0)
+    p_error, q_error = LAST_PLACES * np.abs(factors[1:]) @ np.append(np.abs(x), 1.0)
+    constant = p if not factors.p[:-1].any() else q if not factors.q[:-1].any() else 0.0
+
+    def measure(length: float, product: float) -> float:
+        as_quadratic = (length**2 - product) / (2 * constant) if constant > 0 else -np.inf
+        return float(max(length - np.sqrt(product), as_quadratic))
+
+    violation = measure(length, p * q)
+    return violation, violation - measure(max(length - h_error, 0), (p + p_error) * (q + q_error))
+
+
 class Point:
     def __init__(self, problem: Problem, x: Array) -> None:
         self.problem = problem
@@ -86,14 +107,20 @@ class Point:
         self.objective_size = self.objective_size or 1.0
 
     def allowed_gap(self, gap: float, objective: float) -> float:
+        """The widest gap that any route may leave."""
         return gap * max(min(1.0, self.objective_size), abs(objective))
 
     def _measure_violations(self) -> None:
         problem, sides, x = self.problem, self.sides, self.x
-        values, magnitudes = np.zeros((2, len(problem.constraints)))
+        values, magnitudes, self.constraint_values = np.zeros((3, len(problem.constraints)))
         for i, function in enumerate(problem.constraints):
             values[i], gradient = function._linearize(x)
             magnitudes[i] = _magnitude(function, x, gradient)
+            self.constraint_values[i] = values[i]
+            if isinstance(function, Cone) and (factors := function._factors()):
+                violation, error = _product_violation(function, factors, x)
+                if violation >= values[i]:
+                    values[i], magnitudes[i] = violation, error / LAST_PLACES
         self._excess = np.concatenate(
             [
                 np.maximum(sides.lower - x, x - sides.upper),
@@ -113,6 +140,12 @@ class Point:
     def is_feasible(self, feasibility: float) -> bool:
         """Both as given and with each row and constraint scaled to unit size."""
         return bool((self._excess <= feasibility * self._sizes + self._rounding).all())
+
+    def worth_of_violations(self, row_duals: Array, constraint_duals: Array) -> float:
+        """What the objective gains, at these prices, from the tolerance that the point uses."""
+        rows = self._excess[len(self.x) :][: len(row_duals)]
+        excess = np.maximum(np.append(rows, self.constraint_values), 0.0)
+        return float(np.abs(np.append(row_duals, constraint_duals)) @ excess)
 
     @property
     def worst(self) -> str:
@@ -143,7 +176,12 @@ def _recedes(function: Constraint, ray: Array) -> bool:
     a = dense_vector(function.a, len(ray))
     terms = np.abs(a) @ np.abs(ray)
     if isinstance(function, Cone):
-        growth = np.linalg.norm(_drift(function.F, ray))
+        rates = _drift(function.F, ray)
+        if factors := function._factors():
+            p, q = _drift(np.array(factors[1:])[:, :-1], ray)
+            growth = np.linalg.norm(np.delete(rates, factors.row))
+            return bool(min(p, q) >= 0 and growth <= (1 + 2 * _RAY) * np.sqrt(p * q))
+        growth = np.linalg.norm(rates)
         return bool(growth - a @ ray <= _RAY * (growth + terms))
     bend = function.Q @ ray + ray @ function.Q
     is_flat = np.abs(bend) <= _RAY * (abs(function.Q) @ np.abs(ray) + np.abs(ray) @ abs(function.Q))

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kelley._arrays import Array
+from kelley._arrays import INFINITE_SIDE, Array
 from kelley._problem import Problem
-
-_INFINITE = 1e20  # a side this far out is none, as in model/tolerances.hpp
 
 
 class Sides(NamedTuple):
@@ -21,10 +19,10 @@ class Sides(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> Sides:
         return cls(
-            np.where(problem.lower <= -_INFINITE, -np.inf, problem.lower),
-            np.where(problem.upper >= _INFINITE, np.inf, problem.upper),
-            np.where(problem.row_lower <= -_INFINITE, -np.inf, problem.row_lower),
-            np.where(problem.row_upper >= _INFINITE, np.inf, problem.row_upper),
+            np.where(problem.lower <= -INFINITE_SIDE, -np.inf, problem.lower),
+            np.where(problem.upper >= INFINITE_SIDE, np.inf, problem.upper),
+            np.where(problem.row_lower <= -INFINITE_SIDE, -np.inf, problem.row_lower),
+            np.where(problem.row_upper >= INFINITE_SIDE, np.inf, problem.row_upper),
         )
 
     def are_crossed(self) -> bool:

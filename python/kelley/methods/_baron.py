@@ -132,7 +132,7 @@ class Baron(Driver):
 def _is_gap_closed(run: Run) -> bool:
     best = run.best.objective
     allowed = _GAP_SHARE * run.model.allowed_gap(best, run.options.gap)
-    return bool(np.isfinite(best)) and abs(best - run.solution.bound) <= allowed
+    return bool(np.isfinite(best)) and run.best.error(run.solution, run.solution.bound) <= allowed
 
 
 def _report(run: Run, master: DualMaster, lagrangian: Lagrangian, outcome: Status) -> None:

@@ -126,7 +126,7 @@ class Bundle:
         if not abs(best - bound) <= allowed:
             return None
         master.write_multipliers(run.solution)
-        return Status.OPTIMAL
+        return Status.OPTIMAL if run.best.error(run.solution, bound) <= allowed else None
 
     def merit(self, point: Point) -> float:
         """The objective, and a price for the violation. It is never below the floor."""

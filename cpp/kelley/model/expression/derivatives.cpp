@@ -66,6 +66,17 @@ double Sweep::magnitude(const Graph& graph) const {
   return sum;
 }
 
+std::vector<double> Sweep::adjoint_magnitudes(const Graph& graph) const {
+  std::vector<double> magnitudes(graph.size());
+  magnitudes.back() = 1.0;
+  for (auto i = static_cast<int>(graph.size()); i-- > 0;) {
+    const double* partial = partials(i);
+    for (const Term& term : graph[i].terms())
+      magnitudes[term.variable] += magnitudes[i] * std::abs(*partial++);
+  }
+  return magnitudes;
+}
+
 void Sweep::raise_factors(const Node& node) {
   powers_.clear();
   double others = 1.0;

@@ -21,6 +21,8 @@ class Sweep {
   void second_partials(const Graph& graph, int node, std::vector<double>& triangle);
   // After evaluate(): the sum of the magnitudes of the terms of the last node.
   double magnitude(const Graph& graph) const;
+  // After differentiate(): the adjoints as they would be if no terms cancelled in the chain rule.
+  std::vector<double> adjoint_magnitudes(const Graph& graph) const;
 
  private:
   struct Power {

@@ -96,14 +96,38 @@ double Expression::minorant(const Vector& anchor, double* gradient) const {
   return std::isfinite(at_anchor) ? at_anchor - dot(anchor, gradient) : -infinity;
 }
 
+// The gradient is uncertain by the rounding of its own terms, and by that of the anchor times the
+// curvature.
+double Expression::add_minorant_terms(const Vector& anchor, double weight, double* terms) const {
+  std::vector<Triplet> curvature;
+  if (!append_local_curvature(anchor, weight, curvature)) return 0.0;
+  for (const auto& [i, j, entry] : curvature) {
+    terms[i] += std::abs(entry * anchor[j]);
+    if (i != j) terms[j] += std::abs(entry * anchor[i]);
+  }
+  const std::vector<double> slopes = thread_sweep().adjoint_magnitudes(graph_);
+  double constant = thread_sweep().magnitude(graph_);
+  for (int k = 0; k < support_size(); ++k) {
+    terms[k] += weight * slopes[k];
+    constant += slopes[k] * std::abs(anchor[k]);
+  }
+  return weight * constant;
+}
+
 void Expression::append_curvature(const Vector& x, double weight,
                                   std::vector<Triplet>& entries) const {
+  append_local_curvature(restrict(x), weight, entries);
+}
+
+bool Expression::append_local_curvature(const Vector& local, double weight,
+                                        std::vector<Triplet>& entries) const {
   std::call_once(has_pattern_, [&] { pattern_ = std::make_unique<HessianPattern>(graph_); });
   const std::size_t first = pattern_->append_zeros(entries);
   Sweep& sweep = thread_sweep();
-  if (sweep.evaluate(graph_, nearest_in_box(restrict(x)).data()) < infinity &&
-      sweep.differentiate(graph_))
-    pattern_->add(graph_, sweep, weight, entries.data() + first);
+  const bool is_defined = sweep.evaluate(graph_, nearest_in_box(local).data()) < infinity &&
+                          sweep.differentiate(graph_);
+  if (is_defined) pattern_->add(graph_, sweep, weight, entries.data() + first);
+  return is_defined;
 }
 
 // Each round takes a point at one of several distances from the origin, or anywhere between finite

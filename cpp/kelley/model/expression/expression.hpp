@@ -31,6 +31,7 @@ class Expression final : public ConvexFunction {
   void append_curvature(const Vector& x, double weight,
                         std::vector<Triplet>& entries) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
+  double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
   bool recedes(const Vector& direction) const override;
   std::optional<ConvexSum> as_sum() const override;
   bool is_assumed_convex() const override { return assumption_.has_value(); }
@@ -40,6 +41,9 @@ class Expression final : public ConvexFunction {
   // It lasts until the next call.
   std::span<const double> nearest_in_box(const Vector& local) const;
   double linearize_locally(const Vector& local, double* gradient) const;
+  // Returns whether the point is in the domain. If so, the thread's sweep is differentiated there.
+  bool append_local_curvature(const Vector& local, double weight,
+                              std::vector<Triplet>& entries) const;
   std::shared_ptr<ConvexFunction> make_term(const Term& term) const;
 
   Graph graph_;

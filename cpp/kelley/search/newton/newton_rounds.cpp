@@ -1,5 +1,6 @@
 #include "kelley/search/newton/newton_rounds.hpp"
 
+#include "kelley/check/dual_refinement.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -87,10 +88,22 @@ void NewtonRounds::begin_descent(Step::Kind kind) {
 
 NewtonRounds::Outcome NewtonRounds::advance(Monitor& monitor) {
   if (point_->violation() == infinity) return Outcome::failed;
+  if (point_->violation() <= tolerance_ && !point_->is_feasible(feasibility_)) tighten_tolerance();
   Outcome outcome = round_++ > 0 ? review_progress(monitor) : Outcome::stepped;
   if (outcome == Outcome::stepped) outcome = solve_master(monitor);
   if (outcome == Outcome::stepped && !take_step()) outcome = Outcome::failed;
   return outcome;
+}
+
+// The master tolerates what the check does not, so the quantities must be tiny.
+void NewtonRounds::tighten_tolerance() {
+  const Model& model = *model_;
+  tolerance_ = feasibility_share * feasibility_ * point_->violation() / point_->strict_violation();
+  for (int i = 0; i < model.row_count(); ++i) {
+    master_.set_row_bounds(i, model.row_lower[i] + margins_[i], model.row_upper[i] - margins_[i],
+                           tolerance_ * std::min(1.0, model.row_sizes[i]));
+  }
+  least_error_ = infinity;
 }
 
 // `stepped` means that the rounds may go on.
@@ -177,7 +190,9 @@ NewtonRounds::Outcome NewtonRounds::solve_master(Monitor& monitor) {
     const bool has_unpinned =
         cones_.has_cones() && cones_.review_pins(curvature_.scale(), multipliers_);
     if (status == QpStatus::optimal) return Outcome::stepped;
-    if (proof_.proves_infeasible(*point_, multipliers_)) return Outcome::infeasible;
+    if (proof_.proves_infeasible(*point_, multipliers_) ||
+        (!has_unpinned && refine_certificate(*point_, monitor, multipliers_)))
+      return Outcome::infeasible;
     if (!has_unpinned) break;
   }
   return Outcome::failed;

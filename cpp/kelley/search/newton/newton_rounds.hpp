@@ -46,6 +46,7 @@ class NewtonRounds {
  private:
   void load_master();
   void begin_descent(Step::Kind kind);
+  void tighten_tolerance();
   Outcome review_progress(Monitor& monitor);
   bool back_off_rounding_error();
   void place_cuts();

@@ -1,5 +1,6 @@
 #include "kelley/search/newton/newton_route.hpp"
 
+#include "kelley/check/answer_refinement.hpp"
 #include "kelley/model/watched.hpp"
 #include "kelley/search/recession.hpp"
 
@@ -7,6 +8,8 @@ namespace kelley {
 namespace {
 
 constexpr int first_interval = 2;
+// One more round usually brings the reduced costs down to rounding, and costs less than refining.
+constexpr int rounds_before_refining = 3;
 
 }  // namespace
 
@@ -60,6 +63,7 @@ Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solut
   keep_if_best(settings, solution);
   Status status = Status::stalled;
   bool has_stepped = false;
+  int refinable_rounds = 0;
   while (status == Status::stalled && !monitor.stop_reason(statistics.iterations)) {
     const NewtonRounds::Outcome outcome = newton_.advance(monitor);
     if (outcome == NewtonRounds::Outcome::failed) break;
@@ -74,9 +78,14 @@ Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solut
       // The test of the final check, on the same numbers.
       const double bound = newton_.prove_bound();
       solution.bound = std::max(solution.bound, bound);
-      if (is_feasible && std::abs(point.objective() - bound) <=
-                             allowed_gap(model, point.objective(), settings.gap))
+      const double aim = aimed_gap(point, settings.gap);
+      if (is_feasible && optimality_error(point, newton_.multipliers(), bound) <= aim) {
         status = Status::optimal;
+      } else if (is_feasible && is_refinable(aim) && ++refinable_rounds == rounds_before_refining &&
+                 refine(settings, monitor, solution)) {
+        statistics.pivots += newton_.pivot_count();
+        return Status::optimal;
+      }
       if (monitor.is_watched())
         monitor.report({statistics.iterations - 1, &point.x(), point.objective(), solution.bound,
                         point.violation(), statistics.cuts});
@@ -85,12 +94,36 @@ Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solut
   statistics.pivots += newton_.pivot_count();
   if (status == Status::stalled) {
     if (has_stepped) solution.bound = std::max(solution.bound, newton_.prove_bound());
+    if (has_stepped && refine(settings, monitor, solution)) return Status::optimal;
     return monitor.stop_reason().value_or(Status::stalled);
   }
   solution.x = newton_.point().x();
   solution.multipliers = newton_.multipliers();
   solution.has_multipliers = true;
   return status;
+}
+
+// Valid after prove_bound().
+bool NewtonRoute::is_refinable(double gap) const {
+  const Evaluation& point = newton_.point();
+  return optimality_error(point, newton_.multipliers(), newton_.proof().estimate(point)) <= gap;
+}
+
+// Returns whether the solution now has an answer that the final check accepts.
+bool NewtonRoute::refine(const Settings& settings, Monitor& monitor, Solution& solution) {
+  if (!is_worth_refining(newton_.point(), newton_.multipliers(), newton_.proof(), settings.gap))
+    return false;
+  Evaluation point = newton_.point();
+  multipliers_ = newton_.multipliers();
+  const double bound = refine_answer(settings, monitor, point, multipliers_);
+  solution.bound = std::max(solution.bound, bound);
+  if (!point.is_feasible(settings.feasibility) ||
+      !(optimality_error(point, multipliers_, bound) <= aimed_gap(point, settings.gap)))
+    return false;
+  solution.x = point.x();
+  solution.multipliers = multipliers_;
+  solution.has_multipliers = true;
+  return true;
 }
 
 // Returns whether the point is feasible.
@@ -124,7 +157,9 @@ Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& m
     solution.bound = std::max(solution.bound, master_.proven_bound());
     monitor.report({statistics.iterations - 1, &point.x(), point.objective(), solution.bound,
                     point.violation(), statistics.cuts});
-    const bool is_converged = master_.is_converged();
+    const bool is_converged = master_.is_converged() && (model.has(ConvexFunction::Kind::oracle) ||
+                                                         point.objective() - solution.bound <=
+                                                             aimed_gap(point, settings.gap));
     const int added = is_converged ? 0 : master_.cut_trial_point(true);
     statistics.cuts += added;
     if (round >= next_newton_round || added == 0) {

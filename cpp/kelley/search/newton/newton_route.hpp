@@ -27,6 +27,8 @@ class NewtonRoute {
              const Multipliers* multipliers);
   Status run_newton(const Settings& settings, Monitor& monitor, Solution& solution);
   bool keep_if_best(const Settings& settings, Solution& solution);
+  bool is_refinable(double gap) const;
+  bool refine(const Settings& settings, Monitor& monitor, Solution& solution);
   Status cut(const Model& model, const Settings& settings, Monitor& monitor,
              std::int64_t most_rounds, Solution& solution);
   Status hand_over(Status status, Solution& solution) const;

@@ -73,7 +73,7 @@ void Incumbent::take_candidate() {
   uses_tolerance_ = !evaluation_.is_feasible(visible_share * settings_->feasibility);
   // Beyond a gap of one the cutoff would not fall with the objective.
   const double gap = pruning_share * std::min(settings_->gap, 1.0);
-  cutoff_ = objective_ - allowed_gap(*model_, objective_, gap);
+  cutoff_ = objective_ - aimed_gap(evaluation_, gap);
 }
 
 // Returns whether the candidate is now the optimum for its integers. The solution of the last
@@ -90,7 +90,7 @@ bool Incumbent::sharpen(double bound) {
   candidate_ = x_;
   if (!sharpen_candidate()) return true;
   const double objective = evaluation_.objective();
-  const double allowed = allowed_gap(*model_, objective, settings_->gap);
+  const double allowed = aimed_gap(evaluation_, settings_->gap);
   const bool was_honest = objective - objective_ <= allowed;
   if (was_honest && !(std::abs(objective - bound) <= allowed)) return true;
   if (settings_->lazy && collect_lazy_rows() != Verdict::improves) return true;

@@ -7,8 +7,9 @@
 
 namespace kelley {
 
-// Moves single variables, within their bounds, by no more than the rounding error of a violated
-// row, as long as that lessens the violation. It promises nothing: the point has to be checked.
+// Moves single continuous variables, within their bounds, by no more than the rounding error of a
+// violated row, as long as that lessens the violation. It promises nothing: the point has to be
+// checked.
 void round_into_rows(const Model& model, double feasibility, Monitor& monitor, Vector& x);
 
 }  // namespace kelley

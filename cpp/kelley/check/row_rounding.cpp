@@ -1,4 +1,4 @@
-#include "kelley/search/row_rounding.hpp"
+#include "kelley/check/row_rounding.hpp"
 
 #include <cmath>
 
@@ -67,6 +67,7 @@ class RowRounding {
     double best_value = 0.0;
     for (int k = 0; k < row.size() && work_left_ > 0.0; ++k) {
       const int j = row.indices[k];
+      if (std::ranges::binary_search(model_.integers, j)) continue;
       const double old = x_[j];
       const double step = needed / row.values[k];
       const double before = penalty_of_column(j);

@@ -1,8 +1,8 @@
-#include "kelley/io/implied_bounds.hpp"
+#include "kelley/model/implied_bounds.hpp"
 
 #include <cmath>
 
-namespace kelley::io {
+namespace kelley {
 namespace {
 
 // Signs travel along short chains of defining rows, and each pass moves them at least one row.
@@ -22,10 +22,10 @@ struct CompensatedSum {
 };
 
 // Tightens the box by sign * row <= side. Returns whether a variable gained a sign or a bound.
-bool tighten(SparseRow row, double sign, double side, std::vector<Interval>& box) {
+bool tighten(SparseRow row, double sign, double side, Vector& lower, Vector& upper) {
   const auto least_term = [&](int k) {
     const double a = sign * row.values[k];
-    return a * (a > 0.0 ? box[row.indices[k]].lower : box[row.indices[k]].upper);
+    return a * (a > 0.0 ? lower[row.indices[k]] : upper[row.indices[k]]);
   };
   CompensatedSum room{side};
   int unbounded = 0;
@@ -40,9 +40,9 @@ bool tighten(SparseRow row, double sign, double side, std::vector<Interval>& box
     if (unbounded == 1 && !std::isinf(term)) continue;
     const double a = sign * row.values[k];
     const double limit = (unbounded == 1 ? room : room.plus(term)).value() / a;
-    Interval& bounds = box[row.indices[k]];
-    double& bound = a > 0.0 ? bounds.upper : bounds.lower;
-    if (!(a * limit < a * bound) || limit < bounds.lower || limit > bounds.upper) continue;
+    const int j = row.indices[k];
+    double& bound = a > 0.0 ? upper[j] : lower[j];
+    if (!(a * limit < a * bound) || limit < lower[j] || limit > upper[j]) continue;
     has_gained |= std::isinf(bound) || bound * limit <= 0.0;
     bound = limit;
   }
@@ -51,20 +51,18 @@ bool tighten(SparseRow row, double sign, double side, std::vector<Interval>& box
 
 }  // namespace
 
-std::vector<Interval> implied_bounds(const Assembly& problem) {
-  std::vector<Interval> box(problem.lower.size());
-  for (int j = 0; j < problem.lower.size(); ++j) box[j] = {problem.lower[j], problem.upper[j]};
+void imply_bounds(const SparseMatrix& rows, const Vector& row_lower, const Vector& row_upper,
+                  Vector& lower, Vector& upper) {
   bool has_gained = true;
   for (int pass = 0; pass < most_passes && has_gained; ++pass) {
     has_gained = false;
-    for (int i = 0; i < problem.rows.rows(); ++i) {
-      if (std::isfinite(problem.row_upper[i]))
-        has_gained |= tighten(problem.rows.row(i), 1.0, problem.row_upper[i], box);
-      if (std::isfinite(problem.row_lower[i]))
-        has_gained |= tighten(problem.rows.row(i), -1.0, -problem.row_lower[i], box);
+    for (int i = 0; i < rows.rows(); ++i) {
+      if (std::isfinite(row_upper[i]))
+        has_gained |= tighten(rows.row(i), 1.0, row_upper[i], lower, upper);
+      if (std::isfinite(row_lower[i]))
+        has_gained |= tighten(rows.row(i), -1.0, -row_lower[i], lower, upper);
     }
   }
-  return box;
 }
 
-}  // namespace kelley::io
+}  // namespace kelley

@@ -1,0 +1,20 @@
+// Turns a point and multipliers that are nearly optimal into ones that the final check accepts.
+#pragma once
+
+#include "kelley/model/monitor.hpp"
+#include "kelley/model/proof.hpp"
+
+namespace kelley {
+
+// Whether the two would be near an answer, were it not for their small errors. `proof` must have
+// bounded them last.
+bool is_worth_refining(const Evaluation& point, const Multipliers& multipliers, const Proof& proof,
+                       double gap);
+
+// Refines the point if it is infeasible or gains too much from its tolerance, and then the
+// multipliers, towards the gap that routes aim at. Returns the bound that the multipliers prove. It
+// promises nothing: the caller judges the point and the gap.
+double refine_answer(const Settings& settings, Monitor& monitor, Evaluation& point,
+                     Multipliers& multipliers);
+
+}  // namespace kelley

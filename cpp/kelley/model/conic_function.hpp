@@ -1,0 +1,46 @@
+// A convex function that is at most zero exactly where an affine map s = Mx + m lies in a cone K.
+//
+// Each vector z of the dual cone names the cut -z's, whose weight is z'center(). This is all that
+// the barrier method and the refinement of a proof need to know of a cone.
+#pragma once
+
+#include "kelley/model/convex_function.hpp"
+#include "kelley/model/solution.hpp"
+
+namespace kelley {
+
+// s = rows x + constants, with x local to the function's support.
+struct AffineMap {
+  SparseMatrix rows;
+  Vector constants;
+};
+
+// The surroundings of a vector z of the dual cone.
+struct DualNeighborhood {
+  double depth;   // of z inside the dual cone; zero on its boundary
+  Vector normal;  // the gradient of the depth
+  Vector sizes;   // a change of z[r] is small if it is small beside sizes[r]
+};
+
+class ConicFunction : public ConvexFunction {
+ public:
+  virtual AffineMap affine_map() const = 0;
+  // The direction inside K along which the function measures: s + g(x) center() is on its boundary.
+  virtual Vector center() const = 0;
+
+  // The dual vector of weight one whose cut is the anchor's.
+  virtual Vector dual_vector(const Vector& anchor) const = 0;
+  // The reverse: appends tangents that add up to the cut of z, raised into the dual cone if need
+  // be.
+  virtual void append_tangents(int index, const Vector& z,
+                               std::vector<Tangent>& tangents) const = 0;
+  virtual DualNeighborhood neighborhood(const Vector& z) const = 0;
+
+  const ConicFunction* as_conic() const final { return this; }
+  bool is_anchored_at_points() const final { return false; }
+
+ protected:
+  using ConvexFunction::ConvexFunction;
+};
+
+}  // namespace kelley
