@@ -34,6 +34,19 @@ std::vector<LinearForm> roots_of(const Quadratic& quadratic, double weight) {
   return roots;
 }
 
+// |h|^2 <= p q, with the shorter factor for the scale. No cut of this form cancels.
+Curve product_curve(const Cone& cone) {
+  const ProductForm& product = *cone.product_form();
+  Curve curve;
+  curve.limit = over_support(cone, product.p.coefficients, product.p.constant);
+  curve.scale = over_support(cone, product.q.coefficients, product.q.constant);
+  if (curve.scale.size() > curve.limit.size()) std::swap(curve.limit, curve.scale);
+  curve.arguments = forms_of(cone, cone.map().to_sparse());
+  for (int r = 0; r < cone.dimension(); ++r) curve.arguments[r].constant = cone.shift()[r];
+  curve.arguments.erase(curve.arguments.begin() + product.row);
+  return curve;
+}
+
 // The objective (x - m)^2 arrives as x^2 - 2 m x + m^2, and cuts of x^2 would lose the digits that
 // matter. So each square of one variable is centred on its minimum, if that cancels the offset.
 // The curve is the objective's own, and its limit is one variable.
@@ -79,6 +92,8 @@ class Translator {
     } else if (function->kind() == ConvexFunction::Kind::cone) {
       const auto& cone = static_cast<const Cone&>(*function);
       if (cone.right_side() == infinity) return;
+      if (cone.product_form() != nullptr && limit == LinearForm())
+        return formulation_.curves.push_back(product_curve(cone));
       curve.limit.add(1.0, over_support(cone, cone.linear(), cone.right_side()));
       curve.arguments = forms_of(cone, cone.map().to_sparse());
       for (int r = 0; r < cone.dimension(); ++r) {

@@ -1,5 +1,6 @@
 #include "kelley/search/newton/newton_nodes.hpp"
 
+#include "kelley/search/tree/search_gap.hpp"
 #include "kelley/search/tree/tolerances.hpp"
 
 namespace kelley {
@@ -102,7 +103,7 @@ bool NewtonNodes::is_within(double share, double bound) const {
   const Evaluation& point = newton_.point();
   return point.is_feasible(share * settings_.feasibility) &&
          std::abs(point.objective() - bound) <=
-             allowed_gap(node_, point.objective(), share * settings_.gap);
+             search_gap(point, *integers_, share * settings_.gap);
 }
 
 void NewtonNodes::solve_by_other_routes(NodeSolution& solution) {

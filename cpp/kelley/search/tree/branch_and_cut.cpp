@@ -164,7 +164,13 @@ void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& 
   solution.x = incumbent.x();
   solution.bound = std::min(solution.bound, incumbent.objective());
   planted.check("the final bound", solution.bound <= planted.objective(model).upper);
-  if (is_closed) {
+  // The search aims at a gap that stays relative nearer to zero than the final check asks for.
+  // Where it cannot reach that and the optimum may be zero, the check's own gap will do.
+  const bool is_near_enough = result.end == TreeEnd::exhausted && incumbent.exists() &&
+                              solution.bound <= 0.0 && incumbent.objective() >= 0.0 &&
+                              incumbent.objective() - solution.bound <=
+                                  allowed_gap(model, incumbent.objective(), settings.gap);
+  if (is_closed || is_near_enough) {
     solution.status = incumbent.exists() ? Status::optimal : Status::infeasible;
   } else if (const std::optional<Status> reason = monitor.stop_reason()) {
     solution.status = *reason;

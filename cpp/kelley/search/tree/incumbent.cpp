@@ -1,8 +1,10 @@
 #include "kelley/search/tree/incumbent.hpp"
 
+#include "kelley/check/point_refinement.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/search/solver.hpp"
 #include "kelley/search/tree/inward_step.hpp"
+#include "kelley/search/tree/search_gap.hpp"
 
 namespace kelley {
 namespace {
@@ -15,6 +17,8 @@ constexpr double continuous_share = 0.1;
 constexpr double sharp_share = 0.01;
 // A thousand violations of this share of the tolerance add up to no more than one that is allowed.
 constexpr double visible_share = 1e-3;
+// A candidate is refined if its violation is no more than this fraction of its quantities.
+constexpr double refinable_fraction = 1e-9;
 // Fixed integers leave cones without an interior, on which the dense route can take long.
 constexpr int most_dense_variables = 40;
 // How far a refused point is moved inside the lazy rows, in turn.
@@ -54,10 +58,26 @@ bool Incumbent::evaluate_candidate(const Vector& x) {
   return evaluation_.is_feasible(settings_->feasibility);
 }
 
+// With huge quantities, a point that is right to nine digits still breaks an absolute tolerance.
+// Returns whether the candidate was such a point, and is now feasible.
+bool Incumbent::refine_candidate() {
+  const bool has_continuous = std::ssize(model_->integers) < model_->variable_count();
+  if (!has_continuous || !(evaluation_.objective() < objective_)) return false;
+  const double largest = largest_magnitude(candidate_);
+  // A quadratic has the square of the quantities.
+  const double size = model_->constraints.empty() ? largest : largest * largest;
+  if (!(evaluation_.violation() <= refinable_fraction * size)) return false;
+  if (!refine_point(settings_->feasibility, *monitor_, evaluation_)) return false;
+  candidate_ = evaluation_.x();
+  return true;
+}
+
 Verdict Incumbent::offer(const Vector& x) {
-  if (!evaluate_candidate(x)) return Verdict::infeasible;
-  if (sharpens_all_ && evaluation_.objective() < objective_ && !sharpen_candidate())
-    evaluate_candidate(x);
+  if (!evaluate_candidate(x) && !refine_candidate()) return Verdict::infeasible;
+  if (sharpens_all_ && evaluation_.objective() < objective_) {
+    const Vector unsharpened = candidate_;
+    if (!sharpen_candidate()) evaluate_candidate(unsharpened);
+  }
   if (evaluation_.objective() >= objective_) return Verdict::no_better;
   if (settings_->lazy) {
     if (const Verdict verdict = ask_lazy_callback(); verdict != Verdict::improves) return verdict;
@@ -73,7 +93,7 @@ void Incumbent::take_candidate() {
   uses_tolerance_ = !evaluation_.is_feasible(visible_share * settings_->feasibility);
   // Beyond a gap of one the cutoff would not fall with the objective.
   const double gap = pruning_share * std::min(settings_->gap, 1.0);
-  cutoff_ = objective_ - aimed_gap(evaluation_, gap);
+  cutoff_ = objective_ - search_gap(evaluation_, model_->integers, gap);
 }
 
 // Returns whether the candidate is now the optimum for its integers. The solution of the last
@@ -81,7 +101,9 @@ void Incumbent::take_candidate() {
 bool Incumbent::sharpen_candidate() {
   fix_integers();
   solve_continuous(sharp_share, sharpened_);
-  return sharpened_.status == Status::optimal && evaluate_candidate(sharpened_.x);
+  return sharpened_.status == Status::optimal && evaluate_candidate(sharpened_.x) &&
+         evaluation_.objective() - sharpened_.bound <=
+             search_gap(evaluation_, model_->integers, settings_->gap);
 }
 
 bool Incumbent::sharpen(double bound) {
@@ -90,7 +112,7 @@ bool Incumbent::sharpen(double bound) {
   candidate_ = x_;
   if (!sharpen_candidate()) return true;
   const double objective = evaluation_.objective();
-  const double allowed = aimed_gap(evaluation_, settings_->gap);
+  const double allowed = search_gap(evaluation_, model_->integers, settings_->gap);
   const bool was_honest = objective - objective_ <= allowed;
   if (was_honest && !(std::abs(objective - bound) <= allowed)) return true;
   if (settings_->lazy && collect_lazy_rows() != Verdict::improves) return true;

@@ -61,6 +61,7 @@ class Incumbent {
  private:
   void round(const Vector& x);
   bool evaluate_candidate(const Vector& x);
+  bool refine_candidate();
   bool sharpen_candidate();
   void take_candidate();
   bool breaks_lazy_row() const;
