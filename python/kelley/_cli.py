@@ -1,4 +1,4 @@
-"""The program `kelley`. docs/command-line.md describes it."""
+"""The program `kelley`. docs/reference/command-line.md describes it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-# Uses the library from an outside project, as docs/cpp.md shows.
+# Uses the library from an outside project, as docs/reference/cpp.md shows.
 #   cmake -Dbuild=BUILT_FOLDER -Dconfiguration=Release -P test_package.cmake
 cmake_minimum_required(VERSION 3.21)
 set(here ${CMAKE_CURRENT_LIST_DIR})
@@ -38,11 +38,11 @@ run(${work}/installed/disc)
 
 file(READ ${here}/CMakeLists.txt project)
 file(READ ${here}/disc.cpp program)
-file(READ ${root}/docs/cpp.md page)
+file(READ ${root}/docs/reference/cpp.md page)
 foreach(part project program output)
   string(FIND "${page}" "\n${${part}}```\n" position)
   if(position EQUAL -1 OR NOT ${part})
-    message(FATAL_ERROR "docs/cpp.md does not show this ${part}:\n${${part}}")
+    message(FATAL_ERROR "docs/reference/cpp.md does not show this ${part}:\n${${part}}")
   endif()
 endforeach()
 

@@ -1,4 +1,4 @@
-"""Model files. docs/formats.md describes the formats, the rules and the limits."""
+"""Model files. docs/reference/formats.md describes the formats, the rules and the limits."""
 
 from __future__ import annotations
 
