@@ -22,7 +22,7 @@ void offer_start(const Vector& start, Incumbent& incumbent) {
   const Verdict verdict = incumbent.offer(start);
   const bool has_continuous = std::ssize(model.integers) < model.variable_count();
   if (verdict == Verdict::improves || !has_continuous || !incumbent.can_solve_continuous()) return;
-  const Solution& completed = incumbent.solve_with_integers_fixed(start);
+  const Solution& completed = incumbent.solve_with_integers_fixed(start, Effort::full);
   if (!completed.x.empty()) incumbent.offer(completed.x);
 }
 
@@ -111,7 +111,7 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
       return true;
     }
   }
-  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed().ray;
+  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed(Effort::full).ray;
   if (solution.ray.empty()) {
     solution.status = monitor.stop_reason().value_or(Status::stalled);
     if (solution.status == Status::stalled)

@@ -21,6 +21,8 @@ constexpr double visible_share = 1e-3;
 constexpr double refinable_fraction = 1e-9;
 // Fixed integers leave cones without an interior, on which the dense route can take long.
 constexpr int most_dense_variables = 40;
+// Enough for one run of a method, and not for the retries that a set without an interior brings.
+constexpr std::int64_t brief_iterations = 100;
 // How far a refused point is moved inside the lazy rows, in turn.
 constexpr double lazy_margins[] = {1e-13, 1e-12, 1e-10, 1e-8};
 
@@ -100,7 +102,7 @@ void Incumbent::take_candidate() {
 // continuous solve stays, as its point may be the one on offer.
 bool Incumbent::sharpen_candidate() {
   fix_integers();
-  solve_continuous(sharp_share, sharpened_);
+  solve_continuous(sharp_share, Effort::brief, sharpened_);
   return sharpened_.status == Status::optimal && evaluate_candidate(sharpened_.x) &&
          evaluation_.objective() - sharpened_.bound <=
              search_gap(evaluation_, model_->integers, settings_->gap);
@@ -209,24 +211,26 @@ void Incumbent::fix_integers() {
   for (const int j : model_->integers) continuous_.lower[j] = continuous_.upper[j] = candidate_[j];
 }
 
-const Solution& Incumbent::solve_with_integers_fixed(const Vector& x) {
+const Solution& Incumbent::solve_with_integers_fixed(const Vector& x, Effort effort) {
   round(x);
   fix_integers();
-  return solve_continuous(continuous_share, continuous_solution_);
+  return solve_continuous(continuous_share, effort, continuous_solution_);
 }
 
-const Solution& Incumbent::solve_relaxed() {
+const Solution& Incumbent::solve_relaxed(Effort effort) {
   prepare_continuous();
   continuous_.lower = model_->lower;
   continuous_.upper = model_->upper;
-  return solve_continuous(continuous_share, continuous_solution_);
+  return solve_continuous(continuous_share, effort, continuous_solution_);
 }
 
-const Solution& Incumbent::solve_continuous(double gap_share, Solution& solution) {
+const Solution& Incumbent::solve_continuous(double gap_share, Effort effort, Solution& solution) {
   if (!solver_) solver_ = std::make_unique<Solver>();
   Settings wanted;
   if (!continuous_.is_linear() && continuous_.variable_count() > most_dense_variables)
     wanted.method = Method::barrier;
+  if (effort == Effort::brief && !continuous_.is_linear())
+    wanted.iteration_limit = brief_iterations;
   wanted.gap = gap_share * settings_->gap;
   wanted.feasibility = settings_->feasibility;
   solver_->solve_within(continuous_, wanted, *monitor_, solution);

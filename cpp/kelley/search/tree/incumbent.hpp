@@ -17,6 +17,9 @@ enum class Verdict : std::uint8_t {
   cut_off,     // by new lazy rows
 };
 
+// A continuous solve that the search can do without is brief, and may end at an iteration limit.
+enum class Effort : std::uint8_t { brief, full };
+
 // Invariant: x() is empty, or is exactly integral, feasible on the user's own data, and accepted
 // by the lazy callback.
 class Incumbent {
@@ -43,9 +46,9 @@ class Incumbent {
   bool can_solve_continuous() const { return !model_->has(ConvexFunction::Kind::oracle); }
   // The model and the known lazy rows, with the integers fixed at x rounded. The solution is in
   // the minimising sense, has not been offered, and is valid until the next solve.
-  const Solution& solve_with_integers_fixed(const Vector& x);
+  const Solution& solve_with_integers_fixed(const Vector& x, Effort effort);
   // The same with the integers relaxed.
-  const Solution& solve_relaxed();
+  const Solution& solve_relaxed(Effort effort);
 
   const Model& model() const { return *model_; }
   bool exists() const { return objective_ < infinity; }
@@ -69,7 +72,7 @@ class Incumbent {
   Verdict collect_lazy_rows();
   Verdict ask_lazy_callback();
   void prepare_continuous();
-  const Solution& solve_continuous(double gap_share, Solution& solution);
+  const Solution& solve_continuous(double gap_share, Effort effort, Solution& solution);
   void fix_integers();  // at the candidate
 
   const Model* model_ = nullptr;

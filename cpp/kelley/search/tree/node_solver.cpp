@@ -123,7 +123,7 @@ void NodeSolver::learn(const Vector& user_x) {
   relaxation().learn(scratch_x_);
 }
 
-double NodeSolver::complete(const Vector& x) {
+double NodeSolver::complete(const Vector& x, Effort effort) {
   Incumbent& incumbent = *problem_.incumbent;
   if (std::ssize(incumbent.model().integers) == incumbent.model().variable_count()) {
     // The one point is refused, or is no better than the incumbent is now.
@@ -133,7 +133,7 @@ double NodeSolver::complete(const Vector& x) {
   if (!incumbent.can_solve_continuous()) return -infinity;
   last_completed_ = x;
   while (true) {
-    const Solution& solution = incumbent.solve_with_integers_fixed(to_user(x));
+    const Solution& solution = incumbent.solve_with_integers_fixed(to_user(x), effort);
     has_refused_last_ = solution.status == Status::infeasible;
     if (solution.x.empty()) return solution.bound;
     const Verdict verdict = incumbent.offer(solution.x);
@@ -189,7 +189,10 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound
     if (verdict == Verdict::infeasible && leaks(solution.x)) return Finding::stuck;
     if (++tightenings > most_tightenings || !relaxation().tighten()) return Finding::stuck;
     if (relaxation().work() < deadline || is_last_completed(solution.x)) continue;
-    complete(solution.x);
+    const double known = best_objective_;
+    const bool is_settled = complete(solution.x) >= cutoff() || best_objective_ < known;
+    // A dive proves nothing, so it does not fight for a point that the continuous solve missed.
+    if (!is_settled && purpose == NodeRequest::Purpose::dive) return Finding::failed;
     deadline = relaxation().work() + style_.patience;
   }
 }

@@ -38,7 +38,7 @@ class NodeSolver {
   Finding solve(NodeRequest::Purpose purpose, int depth, double& bound, NodeSolution& solution);
   // Solves the continuous problem with the integers fixed at x rounded, offers its point, and
   // returns a bound for that choice of the integers.
-  double complete(const Vector& x);
+  double complete(const Vector& x, Effort effort = Effort::brief);
   // Whether the user's model has no point for the integers that were completed last.
   bool has_refused_last() const { return has_refused_last_; }
   bool is_last_completed(const Vector& x) const;

@@ -136,7 +136,7 @@ void Tree::process_node() {
     brancher_.observe(std::exchange(branching_, {}), bound_);
     if (finding == Finding::closed) return close(bound_);
     if (finding == Finding::unbounded) {
-      if (solve_continuous_relaxation()) continue;
+      if (solve_continuous_relaxation(Effort::full)) continue;
       if (bound_ == -infinity) end_ = TreeEnd::unbounded;
     }
     if (finding != Finding::fractional) {
@@ -153,7 +153,7 @@ void Tree::process_node() {
 
     if (depth_ == 0) remember_root();
     if (problem_.relaxation->may_fall_short() && options_->known_bound == -infinity)
-      solve_continuous_relaxation();
+      solve_continuous_relaxation(Effort::brief);
     if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
     if (bound_ >= solver_.cutoff()) return close(bound_);
     Domain& domain = solver_.domain();
@@ -178,13 +178,13 @@ void Tree::process_node() {
 // An outer approximation can be unbounded where the model is not, and its rounds of cuts can stop
 // far below the model's own relaxation. That is solved once, for its bound and for the tangents at
 // its optimum. Returns whether it has given a bound.
-bool Tree::solve_continuous_relaxation() {
+bool Tree::solve_continuous_relaxation(Effort effort) {
   Incumbent& incumbent = *problem_.incumbent;
   if (std::exchange(has_tried_continuous_, true) || options_->neighbourhood_work ||
       !incumbent.can_solve_continuous()) {
     return false;
   }
-  const Solution& relaxed = incumbent.solve_relaxed();
+  const Solution& relaxed = incumbent.solve_relaxed(effort);
   if (relaxed.status != Status::optimal && relaxed.status != Status::infeasible) return false;
   solver_.check_bound("the continuous relaxation", relaxed.bound);
   if (relaxed.bound >= bound_ && !relaxed.x.empty()) solver_.learn(relaxed.x);
@@ -258,7 +258,7 @@ void Tree::close_leaf() {
   if (std::ranges::all_of(problem_.model->integers, [&](int j) { return domain.is_fixed(j); })) {
     solution_.x.resize(problem_.model->variable_count());
     for (const int j : problem_.model->integers) solution_.x[j] = domain.lower()[j];
-    bound_ = std::max(bound_, solver_.complete(solution_.x));
+    bound_ = std::max(bound_, solver_.complete(solution_.x, Effort::full));
     // A refusal shows that the search has to run again if presolve chose some of these integers.
     has_refused_leaf_ = has_refused_leaf_ || solver_.has_refused_last();
     if (!solver_.has_refused_last()) solver_.check_bound("the continuous solve of a leaf", bound_);

@@ -45,7 +45,7 @@ class Tree {
   bool must_stop();
   bool take_open_node();
   void process_node();
-  bool solve_continuous_relaxation();
+  bool solve_continuous_relaxation(Effort effort);
   bool branch(const Split& split);
   bool is_promising(double bound) const;
   bool enter_child(const Split& split, bool is_up);
