@@ -1,1 +1,1 @@
-"""Benchmarks beside the peers. `python -m bench` prints the comparison on generated problems."""
+"""Benchmarks beside the peers. `python -m bench --help` lists them."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import statistics
 import time
@@ -10,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import kelley
-from bench.adapters import INTEGER_GAP
-from bench.families import Family
-from bench.peers import PEERS, TIME_LIMIT
+from bench.peers import INTEGER_GAP, TIME_LIMIT
+from tests.support.families import Family
 
 TOLERANCE = 1e-8
 # The peers run at their defaults, some of which are as loose as 1e-6 or 1e-7.
@@ -82,7 +82,8 @@ def compare(
 
 def _time_peer(name: str, problems: list[kelley.Problem], optima: np.ndarray) -> Timing | None:
     try:
-        answers = [PEERS[name](problem) for problem in problems]
+        peer = importlib.import_module(f"bench.peers.{name.lower()}")
+        answers = [peer.solve(problem) for problem in problems]
     except ImportError:
         return None
     times, failed, ran_out = [], 0, 0

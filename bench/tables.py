@@ -1,8 +1,4 @@
-"""What the benchmarks share: where the public problems are, and Markdown tables."""
-
-from pathlib import Path
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+"""Markdown tables, a row at a time."""
 
 
 def print_row(*cells: object) -> None:

@@ -1,11 +1,10 @@
 import os
 import signal
 import sys
-from pathlib import Path
 
 import pytest
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from tests.support.paths import DATA
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,10 @@
-"""Each solver behind one function, `solve(task) -> Answer`, in a module of its own.
+"""One module for each solver, with one or both of two functions that return an `Answer`.
 
-The module imports its solver, so a missing one fails there and nowhere else.
+`solve(problem)` takes a small dense problem. The peer runs at its defaults and is timed by its own
+clock, which covers its set-up and solve, and neither building its input nor its Python layer.
+`solve_file(task)` takes a file of a public set.
+
+A module imports its solver, so a missing one raises `ImportError` there and nowhere else.
 """
 
 from __future__ import annotations
@@ -10,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 INTEGER_GAP = 1e-6
+TIME_LIMIT = 20.0  # seconds, for `solve`
 
 
 @dataclass(frozen=True)
@@ -24,14 +29,3 @@ class Task:
         copy = self.scratch / self.path.stem.lower().replace(".qps", ".mps")
         copy.write_bytes(gzip.decompress(self.path.read_bytes()))
         return str(copy)
-
-
-@dataclass(frozen=True)
-class Answer:
-    status: str  # "optimal", "infeasible", or the solver's word for anything else
-    seconds: float  # set-up and solve, without reading the file
-    objective: float | None = None
-    bound: float | None = None
-    nodes: int | None = None
-    verified: bool = True  # false if an independent check rejects the answer
-    message: str = ""

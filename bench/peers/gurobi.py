@@ -2,12 +2,19 @@
 
 import gurobipy
 
-from bench.adapters import INTEGER_GAP, Answer, Task
+import kelley
+from bench.peers import INTEGER_GAP, Task
+from bench.peers._shared import through_file
+from tests.support.public_judge import Answer
 
 _ENVIRONMENT = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
 
 
-def solve(task: Task) -> Answer:
+def solve(problem: kelley.Problem) -> Answer:
+    return through_file(solve_file, problem)
+
+
+def solve_file(task: Task) -> Answer:
     with gurobipy.read(task.unpacked(), _ENVIRONMENT) as model:
         model.Params.TimeLimit = task.time_limit
         model.Params.MIPGap = model.Params.MIPGapAbs = INTEGER_GAP

@@ -4,18 +4,27 @@ import time
 
 import highspy
 
-from bench.adapters import INTEGER_GAP, Answer, Task
+import kelley
+from bench.peers import INTEGER_GAP, Task
+from bench.peers._shared import through_file
+from tests.support.public_judge import Answer
+from tests.support.second_opinions import new_highs
 
 
-def solve(task: Task) -> Answer:
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("threads", 1)
-    highs.setOptionValue("time_limit", float(task.time_limit))
-    highs.setOptionValue("mip_rel_gap", INTEGER_GAP)
-    highs.setOptionValue("mip_abs_gap", INTEGER_GAP)
+def solve(problem: kelley.Problem) -> Answer:
+    return through_file(solve_file, problem)
+
+
+def load(task: Task) -> highspy.Highs:
+    highs = new_highs(INTEGER_GAP)
     if highs.readModel(task.unpacked()) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS cannot read the file")
+    return highs
+
+
+def solve_file(task: Task) -> Answer:
+    highs = load(task)
+    highs.setOptionValue("time_limit", float(task.time_limit))
     start = time.perf_counter()
     highs.run()
     seconds = time.perf_counter() - start

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 import kelley
-from bench.adapters import INTEGER_GAP, Answer, Task
+from bench.peers import INTEGER_GAP, Task
 from kelley._bound_rows import BoundRows
 from kelley._cone_program import ConeProgram
+from tests.support.public_judge import Answer
 
 
 def _read_cone_program(path: Path) -> kelley.Problem:
@@ -34,7 +35,7 @@ def _read_cone_program(path: Path) -> kelley.Problem:
         return ConeProgram(kept.A, kept.b, *cones, **rest).problem
 
 
-def solve(task: Task) -> Answer:
+def solve_file(task: Task) -> Answer:
     read = _read_cone_program if task.path.suffix == ".npz" else kelley.read
     arguments = read(task.path)._arguments()
     tolerance = INTEGER_GAP if arguments["integer"].any() else task.tolerance

@@ -1,4 +1,4 @@
-"""PIQP's sparse solver. It has no reader and no time limit, so it gets arrays and a watchdog."""
+"""PIQP: dense for a small problem, and sparse for a file. It has no reader and no time limit."""
 
 import time
 from typing import Any
@@ -8,11 +8,26 @@ import piqp
 from scipy import sparse
 
 import kelley
-from bench.adapters import Answer, Task
+from bench.peers import Task
+from bench.peers._shared import answer_from_minimum
 from kelley._sparse import to_sparse
+from tests.support.public_judge import Answer
 
 
-def solve(task: Task) -> Answer:
+def solve(problem: kelley.Problem) -> Answer:
+    n = len(problem.c)
+    solver = piqp.DenseSolver()
+    solver.settings.compute_timings = True
+    Q = np.zeros((n, n)) if problem.Q is None else problem.Q
+    sides = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+    solver.setup(np.asfortranarray(Q), problem.c, None, None, np.asfortranarray(problem.A), *sides)
+    is_solved = solver.solve() == piqp.PIQP_SOLVED
+    return answer_from_minimum(
+        problem, is_solved, solver.result.info.run_time, solver.result.info.primal_obj
+    )
+
+
+def solve_file(task: Task) -> Answer:
     try:
         model = _read_by_kelley(task)
     except kelley.ProblemError:
@@ -61,14 +76,12 @@ def _read_by_highs(task: Task) -> dict[str, Any]:
     """For a model that kelley refuses. HiGHS misreads right sides whose set is named as a row."""
     import highspy
 
+    from bench.peers import highs
+
     def matrix(columns: Any, rows: int) -> sparse.csc_matrix:
         return sparse.csc_matrix((columns.value_, columns.index_, columns.start_), (rows, n))
 
-    highs = highspy.Highs()
-    highs.silent()
-    if highs.readModel(task.unpacked()) == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS cannot read the file")
-    model = highs.getModel()
+    model = highs.load(task).getModel()
     lp, n = model.lp_, model.lp_.num_col_
     return {
         "c": np.array(lp.col_cost_),

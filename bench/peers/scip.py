@@ -7,32 +7,29 @@ them.
 
 import time
 
-import pyscipopt
+import pyscipopt  # noqa: F401  (a missing solver must fail at the import)
 
 import kelley
-from bench.adapters import INTEGER_GAP, Answer, Task
+from bench.peers import INTEGER_GAP, Task
+from bench.peers._shared import through_file
+from tests.support.public_judge import Answer
+from tests.support.second_opinions import new_scip
 
 _STATUSES = {"gaplimit": "optimal", "timelimit": "time_limit"}
 
 
-def solve(task: Task) -> Answer:
+def solve(problem: kelley.Problem) -> Answer:
+    return through_file(solve_file, problem)
+
+
+def solve_file(task: Task) -> Answer:
     if ".cbf" in task.path.suffixes:
         path = str(task.scratch / "cones.mps")
         kelley.write(kelley.read(task.path), path)
     else:
         path = task.unpacked()
-    model = pyscipopt.Model()
-    model.hideOutput()
+    model = new_scip(INTEGER_GAP, task.time_limit)
     model.readProblem(path)
-    model.setParams(
-        {
-            "limits/time": task.time_limit,
-            "limits/gap": INTEGER_GAP,
-            "limits/absgap": INTEGER_GAP,
-            "lp/threads": 1,
-            "parallel/maxnthreads": 1,
-        }
-    )
     start = time.perf_counter()
     model.optimize()
     seconds = time.perf_counter() - start

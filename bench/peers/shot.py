@@ -4,7 +4,8 @@ import time
 
 import SHOTpy
 
-from bench.adapters import INTEGER_GAP, Answer, Task
+from bench.peers import INTEGER_GAP, Task
+from tests.support.public_judge import Answer
 
 _SILENT = 6
 _STATUSES = {
@@ -15,7 +16,7 @@ _STATUSES = {
 }
 
 
-def solve(task: Task) -> Answer:
+def solve_file(task: Task) -> Answer:
     solver = SHOTpy.Solver()
     settings = {
         "Output.Console.LogLevel": _SILENT,

@@ -3,11 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
-
-# Before NumPy loads: its idle threads would otherwise spin beside the timed ones.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import statistics
 import subprocess
 import sys
@@ -18,9 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import kelley
-from bench import families
 from bench.comparison import TOLERANCE, compare, show_seconds
-from bench.tables import DATA, print_header, print_row
+from bench.tables import print_header, print_row
+from tests.support import families
+from tests.support.paths import DATA
 
 OPTIONS = {"gap": TOLERANCE, "feasibility": TOLERANCE, "threads": 1}
 
@@ -117,7 +113,7 @@ def print_warm_frontiers(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m bench.calls", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--data", type=Path, default=DATA)
     arguments = parser.parse_args()
@@ -126,7 +122,3 @@ def main() -> None:
     print_import()
     print_warm_frontiers(arguments.data / "orlib")
     print_million(random)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """Two Dask workers beside one local thread, and what a chunk costs the caller.
 
-    python -m bench.cluster [--seconds 5] [--repeats 3]
+    python -m bench cluster [--seconds 5] [--repeats 3]
 
 The scheduler runs in the caller's process, so that process's processor time is all that does not
 spread over the workers. What it uses beyond an idle cluster's upkeep is the cost of the chunks, and
@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 import kelley
-from bench import families
 from bench.comparison import show_seconds
+from tests.support import families
 
 WORKERS = 2
 PILOT = 200
@@ -120,7 +120,3 @@ def main() -> None:
         least = kelley.Batch([1.0], lower=0)
         seconds = statistics.median(timed(least, client)[1] for _ in range(10 * options.repeats))
         print(f"\nA call with one trivial member takes {show_seconds(seconds)}.")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,7 +1,7 @@
 """Records what kelley answers on seeded problems over every route, and compares two records.
 
-    python -m bench.fingerprint FILE           records
-    python -m bench.fingerprint BEFORE AFTER   compares; the exit code is 1 if they differ
+    python -m bench fingerprint FILE           records
+    python -m bench fingerprint BEFORE AFTER   compares; the exit code is 1 if they differ
 
 A change that only moves code leaves every bit of the record as it was. No solve has a time limit,
 so the load of the machine does not matter, but the kernels that its processor selects do.
@@ -9,17 +9,16 @@ so the load of the machine does not matter, but the kernels that its processor s
 
 import argparse
 import json
-import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from tests.planted_problems import planted
-from tests.route_problems import ROUTES, route_problem
 
 import kelley
-from bench import families
-from bench.random_problems import problem_of_class
+from tests.support import families
+from tests.support.planted_problems import planted
+from tests.support.random_problems import problem_of_class
+from tests.support.route_problems import ROUTES, route_problem
 
 COUNTS = ("iterations", "pivots", "cuts", "nodes")
 ITERATION_LIMIT = 300
@@ -114,7 +113,3 @@ def main():
     options.file.write_text(json.dumps(record, indent=1) + "\n")
     print(f"{len(record)} solves, {kelley._core.kernels} kernels")
     return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

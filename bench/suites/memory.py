@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import multiprocessing
 from collections.abc import Callable
 from pathlib import Path
@@ -45,12 +46,9 @@ def solve_banded(n: int, method: str, is_curved: bool) -> None:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     sizes = (USUAL_VARIABLES, 10 * USUAL_VARIABLES)
     print(f"| problem | method | {sizes[0]} rows | {sizes[1]} rows |\n|---|---|---|---|")
     for method, is_curved in (("dual-simplex", False), ("barrier", False), ("auto", True)):
         cells = " | ".join(memory(solve_banded, n, method, is_curved) for n in sizes)
         print(f"| {'QP' if is_curved else 'LP'} | {method} | {cells} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

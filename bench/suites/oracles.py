@@ -1,6 +1,6 @@
 """Nonsmooth functions through an oracle: calls and time beside plain Kelley, HiGHS and SciPy.
 
-    python -m bench.oracles [--time-limit S] [--match TEXT]
+    python -m bench oracles [--time-limit S] [--match TEXT]
 
 Kelley's method needs a box, so every solver gets the same one, and the usual start. SciPy proves
 nothing: its row is the method that came nearest to our bound, with the calls that it took to get
@@ -20,8 +20,8 @@ from functools import partial
 import numpy as np
 
 import kelley
-from bench.nonsmooth import Answer, Case, classical, curved
 from kelley._arrays import Array
+from tests.support.nonsmooth import Answer, Case, classical, curved
 
 GAP = 1e-6
 SCIPY_METHODS = ("SLSQP", "L-BFGS-B", "BFGS")
@@ -160,7 +160,3 @@ def main() -> None:
             if_installed("highspy", partial(highs_cells, case, level, limit), cells=2),
         ]
         print("|", " | ".join(cells), "|", flush=True)
-
-
-if __name__ == "__main__":
-    main()

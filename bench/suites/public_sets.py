@@ -10,7 +10,6 @@ import csv
 import fnmatch
 import importlib
 import json
-import math
 import multiprocessing
 import os
 import tempfile
@@ -20,12 +19,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from bench.adapters import Answer, Task
-from bench.tables import DATA, print_header, print_row
+from bench.peers import Task
+from bench.tables import print_header, print_row
+from tests.support.paths import DATA
+from tests.support.public_judge import Answer, judge, lost, shifted_mean
 
-SHIFT = 0.1  # seconds, in the geometric mean
 GRACE = 10.0  # seconds past the limit for imports, reading and checking, before a solve is killed
-ADAPTERS = {"kelley": "ours", "highs": "highs", "piqp": "piqp", "scip": "scip", "shot": "shot"}
+MODULES = {"kelley": "ours", "highs": "highs", "piqp": "piqp", "scip": "scip", "shot": "shot"}
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,11 @@ def _answer(solver: str, task: Task, pipe: Connection) -> None:
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     try:
-        adapter = importlib.import_module(f"bench.adapters.{ADAPTERS[solver]}")
+        peer = importlib.import_module(f"bench.peers.{MODULES[solver]}")
     except ImportError as error:
         return pipe.send(Answer("missing", 0.0, message=str(error)))
     try:
-        pipe.send(adapter.solve(task))
+        pipe.send(peer.solve_file(task))
     except Exception as error:
         pipe.send(Answer("error", 0.0, message=f"{type(error).__name__}: {error}"))
 
@@ -83,49 +83,6 @@ def run(solver: str, path: Path, time_limit: float, tolerance: float) -> Answer:
         finally:
             child.kill()
             child.join()
-
-
-def contradicts(answer: Answer, entry: dict[str, str], agreement: float) -> bool:
-    """Whether the answer and the instance's line in the index cannot both be right."""
-    if entry["status"] == "infeasible":
-        return answer.objective is not None or answer.status in ("optimal", "unbounded")
-    if not entry["objective"]:
-        return False
-    if answer.status in ("infeasible", "unbounded"):
-        return True
-    known = float(entry["objective"])
-    scale = (1.0 if entry.get("sense", "min") == "min" else -1.0) / max(1.0, abs(known))
-    bound = answer.objective if answer.status == "optimal" else answer.bound
-    if bound is not None and (bound - known) * scale > agreement:
-        return True
-    is_proven = entry["status"] == "optimal"
-    return (
-        is_proven
-        and answer.objective is not None
-        and (known - answer.objective) * scale > agreement
-    )
-
-
-def judge(answer: Answer, entry: dict[str, str], agreement: float, time_limit: float) -> str:
-    """The verdict: solved, wrong, or why it is neither."""
-    if not answer.verified or contradicts(answer, entry, agreement):
-        return "wrong"
-    if answer.status not in ("optimal", "infeasible"):
-        return answer.status
-    return "solved" if answer.seconds <= time_limit else "time_limit"
-
-
-def shifted_mean(records: list[dict[str, Any]], time_limit: float) -> float:
-    times = [r["seconds"] if r["verdict"] == "solved" else time_limit for r in records]
-    return math.exp(sum(math.log(seconds + SHIFT) for seconds in times) / len(times)) - SHIFT
-
-
-def lost(records: list[dict[str, Any]], solver: str) -> set[str]:
-    """The instances that another solver solves and this one does not."""
-    solved = [record for record in records if record["verdict"] == "solved"]
-    return {r["instance"] for r in solved} - {
-        r["instance"] for r in solved if r["solver"] == solver
-    }
 
 
 def _kept_records(path: Path, settings: dict[str, float]) -> dict[tuple[str, str], dict[str, Any]]:
@@ -160,10 +117,10 @@ def _print_summary(records: list[dict[str, Any]], solvers: list[str], time_limit
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="python -m bench.public_sets", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("set", choices=SETS)
-    add("--solvers", nargs="+", choices=ADAPTERS, help="default: kelley and the set's peers")
+    add("--solvers", nargs="+", choices=MODULES, help="default: kelley and the set's peers")
     add("--time-limit", type=float, default=20.0, metavar="S", help="for each solve (default 20)")
     add("--every", type=int, default=1, metavar="K", help="take every K-th instance")
     add("--match", default="*", metavar="GLOB", help="take the instances of these names")
@@ -226,7 +183,3 @@ def main() -> None:
     finally:
         pool.shutdown(cancel_futures=True)
     _print_summary(records, solvers, options.time_limit)
-
-
-if __name__ == "__main__":
-    main()

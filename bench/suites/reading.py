@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 import kelley
-from bench.memory import memory
-from bench.tables import DATA
+from bench.suites.memory import memory
 from kelley._sparse import SparseMatrix
+from tests.support.paths import DATA
 
 try:
     import highspy
@@ -118,13 +118,9 @@ def show_public(data: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m bench.reading", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA, help="where the public sets are")
     warnings.simplefilter("ignore", UserWarning)
     show_public(parser.parse_args().data)
     print()
     show_growth()
-
-
-if __name__ == "__main__":
-    main()

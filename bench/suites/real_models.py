@@ -1,6 +1,6 @@
 """Models of real shapes in real units, each judged against a reference that is not kelley's.
 
-    python -m bench.real_models FIRST LAST [--shape NAME] [--form arrays|cvxpy] [--jobs N]
+    python -m bench real_models FIRST LAST [--shape NAME] [--form arrays|cvxpy] [--jobs N]
 
 A seed alone decides its model, so the counts of ranges add up, and the options only leave seeds
 out. `tests.support.real_models.draw(seed).problem()` is what the solver was given. The exit code is
@@ -9,16 +9,14 @@ out. `tests.support.real_models.draw(seed).problem()` is what the solver was giv
 
 import argparse
 import itertools
-import sys
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from bench.tables import print_header, print_row
 from tests.support.judge import judge, solve
 from tests.support.real_models import INTEGER_SHAPES, SHAPES, draw, form_of, shape_of, twin_of
-
-from bench.tables import print_header, print_row
 
 KINDS = ("right", "wrong", "unanswered")
 
@@ -80,7 +78,3 @@ def main():
                 print(line, flush=True)
     show(by_shape)
     return int(any(counts["wrong"] for counts in by_shape.values()))
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -3,11 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
-
-# Before NumPy loads: its idle threads would otherwise spin beside the timed ones.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import statistics
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,9 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import kelley
-from bench import families, tangent
+from bench import tangent
 from bench.comparison import Timing, compare, geometric_mean, show_seconds, time_ours
-from bench.tables import DATA, print_header, print_row
+from bench.tables import print_header, print_row
+from tests.support import families
+from tests.support.paths import DATA
 
 CONIC = ["QOCO", "ECOS", "Clarabel"]
 COMMERCIAL = "Gurobi"
@@ -140,7 +137,7 @@ def print_threads(random: np.random.Generator) -> None:
 
 def main() -> None:
     names = [*TABLES, "frontier", "tangent", "threads"]
-    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(names)}; by default all"
     )
@@ -165,7 +162,3 @@ def main() -> None:
                 peers,
                 ((make(random, count, *sizes), sample) for make, sizes, count, sample in rows),
             )
-
-
-if __name__ == "__main__":
-    main()

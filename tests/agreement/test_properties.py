@@ -4,13 +4,13 @@ import os
 
 import numpy as np
 import pytest
-from bench.disguises import DISGUISES, Disguised, changed
-from bench.evidence import LOOSE, cost, leeway, violation
-from bench.random_problems import CLASSES, problem_of_class
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 import kelley
+from tests.support.disguises import DISGUISES, Disguised, changed
+from tests.support.evidence import LOOSE, cost, leeway, violation
+from tests.support.random_problems import CLASSES, problem_of_class
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
 ANSWERS = ("optimal", "infeasible", "unbounded")

@@ -4,13 +4,12 @@ import gzip
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from bench.adapters import Answer
-from bench.public_sets import SHIFT, judge, lost, shifted_mean
 
 import kelley
+from tests.support.paths import ROOT
+from tests.support.public_judge import SHIFT, Answer, judge, lost, shifted_mean
 
 PROVEN = {"status": "optimal", "sense": "min", "objective": "10"}
 BEST_KNOWN = PROVEN | {"status": "best_known"}
@@ -82,9 +81,9 @@ def test_a_resumed_run_keeps_the_answers_of_the_same_settings(tmp_path):
     answers = tmp_path / "answers.json"
 
     def run(*flags):
-        command = [sys.executable, "-m", "bench.public_sets", "netlib", "--solvers", "kelley"]
+        command = [sys.executable, "-m", "bench", "public_sets", "netlib", "--solvers", "kelley"]
         command += ["--data", tmp_path, "--json", answers, "--resume", *flags]
-        subprocess.run(command, check=True, capture_output=True, cwd=Path(__file__).parents[1])
+        subprocess.run(command, check=True, capture_output=True, cwd=ROOT)
         return json.loads(answers.read_text())
 
     [first] = run("--match", "a")

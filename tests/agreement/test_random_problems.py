@@ -4,18 +4,17 @@ import os
 from collections import Counter
 
 import pytest
-from bench.disagreements import MIX, compare
-from bench.disguises import Disguised, changed
-from bench.evidence import judge
-from bench.peers import clarabel
-from bench.random_problems import random_problem
-from tests.support.second_opinions import highs
 
 import kelley
-from planted_problems import planted_lattice_point
+from tests.support.disagreements import MIX, compare
+from tests.support.disguises import Disguised, changed
+from tests.support.evidence import judge
+from tests.support.planted_problems import planted_lattice_point
+from tests.support.random_problems import random_problem
+from tests.support.second_opinions import clarabel, highs
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
-# Seeds of bench.disagreements: two faults of presolve, a cone's cut at its apex that verify missed,
+# Seeds of `compare`: two faults of presolve, a cone's cut at its apex that verify missed,
 # and a certificate that was only the error of its multipliers.
 ONCE_WRONG = (7378, 38776, 51473, 93121)
 KINDS = {"linear": (), "quadratic": ("quadratic",), "conic": ("cone", "cone", "quadratic")}

@@ -3,11 +3,11 @@
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import kelley
+from tests.support.paths import ROOT
 
 
 def test_an_import_loads_only_what_a_solve_needs():
@@ -24,7 +24,7 @@ def test_every_public_name_is_there():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("stored").glob("*.pickle")), ids=lambda path: path.stem
+    "path", sorted((ROOT / "tests" / "stored").glob("*.pickle")), ids=lambda path: path.stem
 )
 def test_the_pickles_of_a_release_still_open(path):
     stored = pickle.loads(path.read_bytes())

@@ -4,12 +4,12 @@ import runpy
 import subprocess
 import sys
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import kelley
+from tests.support.paths import ROOT
 
 pytest.importorskip("matplotlib").use("Agg")
 pyplot = import_module("matplotlib.pyplot")
@@ -121,7 +121,7 @@ def test_the_extras_are_imported_only_on_demand():
 
 def test_the_example_writes_its_picture(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["ellipse.py", str(tmp_path / "ellipse.png")])
-    runpy.run_path(str(Path(__file__).resolve().parents[1] / "examples" / "ellipse.py"))
+    runpy.run_path(str(ROOT / "examples" / "ellipse.py"))
     assert pyplot.imread(tmp_path / "ellipse.png").shape[:2] == (450, 950)
 
 

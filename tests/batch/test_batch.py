@@ -4,11 +4,11 @@ import sys
 
 import numpy as np
 import pytest
-from bench import families
-from bench.random_problems import random_problem
 from scipy import sparse
 
 import kelley
+from tests.support import families
+from tests.support.random_problems import random_problem
 
 FIELDS = (
     "x",

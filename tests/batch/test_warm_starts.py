@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from bench import families
-from bench.random_problems import random_problem
 from scipy import sparse
 
 import kelley
+from tests.support import families
+from tests.support.random_problems import random_problem
 
 
 def work(results, name):

@@ -2,13 +2,13 @@ import csv
 
 import numpy as np
 import pytest
-from bench.random_problems import problem_of_class
 
 import kelley
 from kelley._core.barrier import find_interior_point
 from kelley._options import Options
 from kelley._sparse import SparseMatrix
-from planted_problems import planted
+from tests.support.planted_problems import planted
+from tests.support.random_problems import problem_of_class
 
 INF = np.inf
 EYE = np.eye(2)

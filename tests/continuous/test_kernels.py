@@ -3,14 +3,15 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
+from tests.support.paths import ROOT
+
 PROGRAM = """
 import numpy as np, kelley
-from bench import families
+from tests.support import families
 print(kelley._core.kernels)
 random = np.random.default_rng(0)
 for n in (3, 6, 13, 41):
@@ -22,9 +23,8 @@ for n in (3, 6, 13, 41):
 
 def run_with(ceiling):
     environment = os.environ | {"KELLEY_KERNELS": ceiling}
-    root = Path(__file__).parents[1]
     words = subprocess.check_output(
-        [sys.executable, "-c", PROGRAM], env=environment, cwd=root, text=True
+        [sys.executable, "-c", PROGRAM], env=environment, cwd=ROOT, text=True
     ).split()
     return words[0], np.array(words[1:], dtype=float)
 

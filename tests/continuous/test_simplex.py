@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from bench.peers import clarabel
 
 import kelley
+from tests.support.second_opinions import clarabel
 
 
 def test_edits_leave_no_stale_state():

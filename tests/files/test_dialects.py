@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import kelley
-from model_files import nl, read
+from tests.support.model_files import nl, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 

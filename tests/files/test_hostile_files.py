@@ -13,8 +13,8 @@ from random import Random
 import pytest
 
 import kelley
-from child_process import run_in_child
-from model_files import CBF, LP, MPS, defined, nl, read
+from tests.support.child_process import run_in_child
+from tests.support.model_files import CBF, LP, MPS, defined, nl, read
 
 MUTANTS = 200 * int(os.environ.get("KELLEY_SEEDS", "1"))
 SAMPLES = {

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import kelley
-from model_files import nl, read
+from tests.support.model_files import nl, read
 
 COUNT = 9000
 VARIABLES = [f"v{j}" for j in range(COUNT)]

@@ -11,7 +11,7 @@ import pytest
 
 import kelley
 from kelley._core.model import Evaluation
-from model_files import defined, nl, numbers, read
+from tests.support.model_files import defined, nl, numbers, read
 
 X, Y, Z = "v0", "v1", "v2"
 FREE, PLUS, UNIT = (None, None), (0, None), (0, 1)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import kelley
-from model_files import CBF, LP, MPS, numbers, read
+from tests.support.model_files import CBF, LP, MPS, numbers, read
 
 INF = np.inf
 SAMPLES = {"a.mps": MPS, "a.lp": LP, "a.cbf": CBF}

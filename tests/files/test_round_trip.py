@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import kelley
-from model_files import numbers
+from tests.support.model_files import numbers
 
 INF = np.inf
 SEEDED = settings(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kelley
-from model_files import nl, numbers, read
+from tests.support.model_files import nl, numbers, read
 
 INF = np.inf
 NAMES = ["a.mps", "a.lp", "a.qps.gz", "a.LP.gz"]

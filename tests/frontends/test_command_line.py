@@ -3,16 +3,16 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import kelley
 from kelley._cli import main
-from model_files import MPS, nl
+from tests.support.model_files import MPS, nl
+from tests.support.paths import ROOT
 
-EXAMPLE = str(Path(__file__).resolve().parents[1] / "examples" / "dispatch.mps")
+EXAMPLE = str(ROOT / "examples" / "dispatch.mps")
 
 
 def test_the_example_prints_a_log_and_the_solution_by_name(capsys):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import kelley
-from model_files import nl, read
+from tests.support.model_files import nl, read
 
 SEEDS = int(os.environ.get("KELLEY_SEEDS", "1"))
 

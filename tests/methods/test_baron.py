@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from examples.production_planning import Firm, production_plan
 
 import kelley
+from examples.production_planning import Firm, production_plan
 from kelley.methods import Baron, Kelley
 
 VARIATIONS = [Baron(1), Baron(2), Baron()]
@@ -58,7 +58,7 @@ def test_several_periods(periods):
     )
 
 
-def random_problem(seed):
+def feasible_qcqp(seed):
     """Feasible and bounded, with singular matrices, equalities and every kind of bound."""
     random = np.random.default_rng(seed)
     n = int(random.integers(2, 7))
@@ -106,7 +106,7 @@ def by_clarabel(problem):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_methods_agree_with_each_other_and_with_clarabel(seed):
-    problem = random_problem(seed)
+    problem = feasible_qcqp(seed)
     values = [
         solved(problem, method).objective for method in ["newton", "kelley", "level", *VARIATIONS]
     ]

@@ -18,7 +18,7 @@ def solve(problem, **options):
     return kelley.solve(problem, "integer-cuts", **{"iteration_limit": 20000} | options)
 
 
-def random_problem(seed):
+def enumerable_problem(seed):
     """A third are mixed. Half have whole coefficients, which put lattice points on the boundary."""
     random = np.random.default_rng(seed)
     n = int(random.integers(2, 5))
@@ -94,7 +94,7 @@ def test_it_agrees_with_enumeration_and_no_cut_removes_a_better_point(group, mon
     checked = 0
     for seed in range(group, SEEDS, GROUPS):
         cuts.clear()
-        problem = random_problem(seed // GROUPS + 1000 * group)
+        problem = enumerable_problem(seed // GROUPS + 1000 * group)
         result, points = solve(problem), list(feasible_points(problem))
         assert result.status == ("optimal" if points else "infeasible"), seed
         if not points:

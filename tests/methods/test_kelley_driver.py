@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from bench import families
 
 import kelley
 from kelley._core.cuts import Master
 from kelley._options import Options
 from kelley.methods import Kelley
+from tests.support import families
 
 # Section 5 of the paper: minimise x1 - x2 over 3 x1^2 - 2 x1 x2 + x2^2 <= 1.
 ELLIPSE = kelley.Problem(

@@ -7,7 +7,7 @@ import pytest
 
 import kelley
 from kelley._sparse import SparseMatrix, to_dense
-from planted_problems import planted
+from tests.support.planted_problems import planted
 
 INF = np.inf
 A = np.array([[1.0, 2.0], [3.0, 1.0]])

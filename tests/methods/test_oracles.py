@@ -8,10 +8,10 @@ import weakref
 
 import numpy as np
 import pytest
-from bench import nonsmooth
 
 import kelley
 from kelley.methods import Kelley, Level
+from tests.support import nonsmooth
 
 METHODS = ["level", "kelley", "newton"]
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import kelley
-from route_problems import ROUTES, banded, route_problem
+from tests.support.route_problems import ROUTES, banded, route_problem
 
 TIMES = int(os.environ.get("KELLEY_SEEDS", "1"))
 SHARED = (None, True, False, (), kelley.Result, kelley.Status.OPTIMAL)

@@ -6,10 +6,10 @@ import threading
 
 import numpy as np
 import pytest
-from bench import families, time_limits
 from scipy import sparse
 
 import kelley
+from tests.support import families, large_problems
 
 
 def ellipsoids(count, n):
@@ -62,7 +62,7 @@ def test_no_time_at_all(method):
 
 @pytest.mark.parametrize("method", ["dual-simplex", "primal-simplex", "barrier"])
 def test_a_limit_during_the_set_up_keeps_the_start_and_a_bound(method):
-    problem = time_limits.long_lp(np.random.default_rng(0), 25_000)
+    problem = large_problems.long_lp(np.random.default_rng(0), 25_000)
     result = kelley.solve(problem, method, time_limit=0, start=np.zeros(25_000))
     assert (result.status, result.objective, result.stats.iterations) == ("time_limit", 0, 0)
     assert method == "barrier" or result.bound == pytest.approx(-np.abs(problem.c).sum())
@@ -70,7 +70,7 @@ def test_a_limit_during_the_set_up_keeps_the_start_and_a_bound(method):
 
 def test_a_simplex_goes_on_wherever_a_limit_has_stopped_it():
     random = np.random.default_rng(0)
-    c, A = random.standard_normal(300), time_limits.scattered(random, 280, 300, 12)
+    c, A = random.standard_normal(300), large_problems.scattered(random, 280, 300, 12)
     best = kelley.solve(kelley.Problem(c, A=A, row_lower=-1, row_upper=1, lower=-1)).objective
     lp = kelley.Simplex(c, lower=-1)
     lp.add_rows(A, -1, 1)

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import kelley
-from child_process import run_in_child
-from route_problems import ROUTES, banded, route_problem
+from tests.support.child_process import run_in_child
+from tests.support.route_problems import ROUTES, banded, route_problem
 
 if sys.platform != "linux":
     pytest.skip("only Linux enforces a cap on the address space", allow_module_level=True)

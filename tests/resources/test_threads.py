@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from bench import families
 
 import kelley
-from child_process import run_in_child
-from route_problems import ROUTES, banded, route_problem
+from tests.support import families
+from tests.support.child_process import run_in_child
+from tests.support.route_problems import ROUTES, banded, route_problem
 
 
 @pytest.fixture(autouse=True)

@@ -3,14 +3,13 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 
 def run_in_child(function, *arguments, seconds=300):
     """The function must be at the top of its module, and the arguments must be literals."""
     call = f"import {function.__module__} as module; module.{function.__name__}(*{arguments!r})"
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), *sys.path]),
+        "PYTHONPATH": os.pathsep.join(sys.path),
         "OPENBLAS_NUM_THREADS": "1",
     }
     child = subprocess.run(

@@ -4,10 +4,10 @@ import itertools
 import math
 
 import numpy as np
-from tests.support.second_opinions import clarabel
 
 import kelley
-from bench.disguises import changed
+from tests.support.disguises import changed
+from tests.support.second_opinions import clarabel
 
 # Two values agree within this share: ten times the default gap.
 AGREEMENT = 1e-5

@@ -4,6 +4,7 @@ import itertools
 
 import cvxpy as cp
 import numpy as np
+
 from tests.support.model import Arrays, Block, binary, data, decimal, size, squares, total
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-from tests.support.model import Arrays, Block, binary, data, decimal, size, squares, total
 
 import kelley
+from tests.support.model import Arrays, Block, binary, data, decimal, size, squares, total
 
 
 def _market(random, units, assets):

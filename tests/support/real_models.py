@@ -16,12 +16,12 @@ from functools import lru_cache
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
-from tests.support import planning, portfolios, references, regressions
-from tests.support.model import Model, Units, decimal
 
 import kelley
 from kelley._cvxpy_solver import _to_program
 from kelley.cvxpy import KELLEY
+from tests.support import planning, portfolios, references, regressions
+from tests.support.model import Model, Units, decimal
 
 INTEGER_SHAPES = (
     planning.facility_location,

@@ -5,6 +5,7 @@ import itertools
 from types import SimpleNamespace
 
 import numpy as np
+
 from tests.support.second_opinions import clarabel, highs
 
 # The step of the decimal grid on which the points of integer models are planted.
@@ -60,7 +61,7 @@ def optimum(model):
     if problem.Q is not None or problem.constraints:
         x = _branch_and_bound(model)
     else:
-        status, x = highs(problem, _TIME_LIMIT)
+        status, x, *_ = highs(problem, _TIME_LIMIT)
         if status != "optimal":
             raise NoReferenceError
     if problem.integer.any():
@@ -105,7 +106,7 @@ def on_grid(problem, x):
         upper=np.minimum(upper, reach),
         integer=np.ones(len(x), dtype=bool),
     )
-    status, step = highs(steps, _TIME_LIMIT)
+    status, step, *_ = highs(steps, _TIME_LIMIT)
     if status != "optimal":
         raise NoReferenceError
     return base + GRID * np.round(step)

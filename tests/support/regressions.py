@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-from tests.support.model import Arrays, Block, data, decimal, free, size, squares, total
 
 import kelley
+from tests.support.model import Arrays, Block, data, decimal, free, size, squares, total
 
 _NEWTON_STEPS = 25
 

@@ -1,6 +1,7 @@
-"""Clarabel, HiGHS and SCIP on a small dense problem, for their status and point and not their time.
+"""Clarabel, HiGHS and SCIP on a small dense problem, for their status and point.
 
-A status of "unbounded" also covers a peer's "infeasible or unbounded".
+The benchmarks' modules for these three are built on this one. A status of "unbounded" also covers
+a peer's "infeasible or unbounded".
 """
 
 from functools import cache
@@ -8,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from tests.support.conic_form import cone_rows, square_root
 
 import kelley
+from tests.support.conic_form import cone_rows, square_root
 
 TIME_LIMIT = 0.5
 GAP = 1e-7
@@ -19,6 +20,9 @@ GAP = 1e-7
 class Opinion(NamedTuple):
     status: str
     x: np.ndarray | None = None
+    # Only Clarabel gives these two: in the problem's own sense, and by the peer's own clock.
+    objective: float | None = None
+    seconds: float | None = None
 
 
 def _by_columns(matrix):
@@ -55,19 +59,28 @@ def clarabel(problem, **options):
         "PrimalInfeasible": "infeasible",
         "DualInfeasible": "unbounded",
     }.get(str(solution.status), "failed")
-    return Opinion(status, np.array(solution.x) if status in ("optimal", "failed") else None)
+    if status not in ("optimal", "failed"):
+        return Opinion(status, seconds=solution.solve_time)
+    objective = sign * solution.obj_val + float(problem.offset)
+    return Opinion(status, np.array(solution.x), objective, solution.solve_time)
 
 
-@cache
-def _highs():
+def new_highs(gap=GAP):
+    """A silent solver on one thread. `gap` is for integers."""
     import highspy
 
     solver = highspy.Highs()
     solver.silent()
-    options = {"threads": 1, "mip_rel_gap": GAP, "mip_abs_gap": GAP}
-    # On a few variables this heuristic takes longer than the search.
-    for name, value in (options | {"mip_heuristic_run_feasibility_jump": False}).items():
+    for name, value in {"threads": 1, "mip_rel_gap": gap, "mip_abs_gap": gap}.items():
         solver.setOptionValue(name, value)
+    return solver
+
+
+@cache
+def _highs():
+    solver = new_highs()
+    # On a few variables this heuristic takes longer than the search.
+    solver.setOptionValue("mip_heuristic_run_feasibility_jump", False)
     return solver
 
 
@@ -93,15 +106,24 @@ def highs(problem, time_limit=TIME_LIMIT):
     return Opinion(status, np.array(solution.col_value) if solution.value_valid else None)
 
 
-@cache
-def _scip():
+def new_scip(gap, time_limit):
+    """A silent solver on one thread."""
     import pyscipopt
 
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-    model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
-    model.setParams({"limits/time": TIME_LIMIT, "limits/gap": GAP, "limits/absgap": GAP})
+    model.setParams({"limits/time": time_limit, "limits/gap": gap, "limits/absgap": gap})
+    model.setParams({"lp/threads": 1, "parallel/maxnthreads": 1})
+    return model
+
+
+@cache
+def _scip():
+    from pyscipopt import SCIP_PARAMSETTING
+
+    model = new_scip(GAP, TIME_LIMIT)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.FAST)
     return model
 
 

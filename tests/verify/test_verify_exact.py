@@ -8,12 +8,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.sparse
-from bench.random_problems import random_problem
 
 import kelley
 from kelley._nonsymmetric_cone import NonsymmetricCone
 from kelley._verify import curvature
 from kelley._verify.rational import round_down
+from tests.support.random_problems import random_problem
 
 SEEDS = int(os.environ.get("KELLEY_SEEDS", "1"))
 BOX = {"lower": -10, "upper": 10}

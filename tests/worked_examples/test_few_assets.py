@@ -2,9 +2,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from examples import few_assets as example
 
 import kelley
+from examples import few_assets as example
 
 
 @pytest.mark.parametrize("most_assets", [2, 3, 5])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from examples import frontier
 
 SCRIPT = Path(frontier.__file__)

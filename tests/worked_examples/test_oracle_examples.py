@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
-from examples import chebyshev_fit, lagrangian_dual, production_planning, two_stage
 
 import kelley
+from examples import chebyshev_fit, lagrangian_dual, production_planning, two_stage
 
 
 @pytest.mark.parametrize("degree", [2, 7])
