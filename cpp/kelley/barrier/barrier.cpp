@@ -2,11 +2,10 @@
 
 #include <cmath>
 
+#include "kelley/barrier/best_iterate.hpp"
 #include "kelley/barrier/central_path.hpp"
 #include "kelley/barrier/starting_point.hpp"
-#include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/dual_refinement.hpp"
-#include "kelley/check/point_refinement.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/proof.hpp"
@@ -26,18 +25,13 @@ using barrier::Reach;
 constexpr int most_rounds = 400;
 constexpr int most_idle_rounds = 25;
 constexpr double least_remaining = 1e-40;
-// Rounds near the end are cheap for what they gain, and a point that uses all of its tolerance can
-// have an objective far below the optimum. So the method aims at this share of both tolerances, and
-// spends up to this many rounds on that once it has an answer.
-constexpr double polish_share = 1e-2;
-constexpr int most_polish_rounds = 4;
-// A refinement costs several rounds. After one has failed, the next waits until the path has come
-// this much nearer to its end.
-constexpr double progress_between_refinements = 1e-2;
-// A violation of this many tolerances for each unit of the largest variable can be refined away.
-constexpr double refinable_violation = 1e-2;
-// The last point of a path is refined if it is this many tolerances from an answer.
-constexpr double refinable_error = 1e3;
+// A refinement of a point without an objective, or of a certificate, is tried once the path has at
+// most this much of its complementarity left, and again each time that has fallen by this factor.
+constexpr double first_refinement = 1e-10;
+constexpr double progress_between_refinements = 1e-4;
+// A point counts as central once this much is left, and meets the rows to this much of the
+// tolerance.
+constexpr double centered_fraction = 1e-2;
 // Multipliers may have to grow much faster than x, on the way to a certificate.
 constexpr Reach long_reach = {300.0, 1e4};
 // A path that stalls has often drifted far along a direction that nothing holds, until rounding
@@ -46,6 +40,8 @@ constexpr Reach long_reach = {300.0, 1e4};
 constexpr Reach short_reach = {3.0, 3.0};
 // A natural unit this far from one is worth a path of its own.
 constexpr double odd_unit = 1e3;
+// A path may end far short of a huge optimum, and so the sizes that it finds are tried this often.
+constexpr int most_rescalings = 2;
 // Kappa beyond this multiple of its first value suggests that there is no optimum.
 constexpr double clear_divergence = 1e6;
 // Entries of a ray below this share of the largest are what is left of the starting point.
@@ -95,17 +91,32 @@ std::optional<Vector> find_start(const Model& model, const Settings& settings, M
   return is_found ? std::optional(x) : std::nullopt;
 }
 
-// Judges the points of a path on the user's data, and keeps the best in the solution.
+bool are_odd(const Vector& units) {
+  return std::ranges::any_of(units,
+                             [](double unit) { return std::max(unit, 1.0 / unit) > odd_unit; });
+}
+
+Vector units_of(Vector x) {
+  for (double& entry : x)
+    entry = std::exp2(std::logb(std::clamp(std::abs(entry), 1.0, tolerance::infinite_bound)));
+  return x;
+}
+
+// Follows one path after another, until one gives an optimum, a certificate or a ray.
 class Run {
  public:
   Run(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution)
-      : model_(model), settings_(settings), monitor_(monitor), solution_(solution) {}
+      : model_(model),
+        settings_(settings),
+        monitor_(monitor),
+        solution_(solution),
+        best_(model, settings, monitor, solution) {}
 
   void solve() {
     if (!settings_.start.empty()) {
       x_ = settings_.start;
       barrier::move_inside_bounds(model_, 0.0, x_);
-      judge_point(false);
+      best_.offer_point(x_, false);
     }
     const std::optional<Vector> start = find_start(model_, settings_, monitor_);
     if (start) {
@@ -117,109 +128,68 @@ class Run {
   }
 
  private:
-  // The iterate of a path that would be nearest to an answer if it were refined.
-  struct Candidate {
-    Vector x;
-    Multipliers multipliers;
-    double error = infinity;  // in tolerances
-    bool is_refined = false;
-  };
-
-  bool has_point() const { return best_objective_ < infinity; }
   bool is_open() const {
-    return best_error_ > 1.0 && !is_infeasible_ && !(has_ray_ && has_point()) && !stop_;
+    return !best_.is_optimal() && !is_infeasible_ && !(has_ray_ && best_.has_point()) && !stop_;
   }
 
   // Equilibration has many fixed points, and does not undo a scaling of the variables. So paths are
-  // tried in their natural units, as given, and in the sizes that the last path has found.
+  // tried in the units as given, in the natural ones, and in the sizes that the last path found.
   void try_paths(const Vector& start) {
-    Vector natural = natural_units(model_);
-    if (!are_odd(natural)) natural.clear();
+    Vector natural;
     for (const Reach reach : {long_reach, short_reach}) {
-      attempt(start, reach, natural);
-      if (is_acceptable_) return;
-      if (!natural.empty()) attempt(start, reach, {});
-      for (int k = 0; k < 2 && !is_acceptable_ && is_open(); ++k) {
-        const Vector found = units_of_last_point();
-        if (are_odd(found)) attempt(start, reach, found);
-      }
+      attempt(start, reach, {});
+      if (is_open() && natural.empty()) natural = natural_units(model_);
+      if (are_odd(natural)) attempt(start, reach, natural);
+      for (int k = 0; k < most_rescalings && !best_.is_acceptable() && are_odd(found_units_); ++k)
+        attempt(start, reach, Vector(found_units_));
+      if (best_.is_acceptable()) return;
     }
-  }
-
-  static bool are_odd(const Vector& units) {
-    return std::ranges::any_of(units,
-                               [](double unit) { return std::max(unit, 1.0 / unit) > odd_unit; });
-  }
-
-  Vector units_of_last_point() const {
-    Vector units = last_x_;
-    for (double& unit : units) unit = std::exp2(std::logb(std::clamp(std::abs(unit), 1.0, 1e30)));
-    return units;
   }
 
   void attempt(const Vector& start, Reach reach, const Vector& units) {
     if (is_open() && !has_ray_) {
       follow_path(start, true, reach, units);
-      last_x_ = x_;
+      found_units_ = units_of(x_);
     }
     // The objective only blurs a certificate, and a ray is of no use without a feasible point.
-    if (is_open() && !has_point())
+    if (is_open() && !best_.has_point())
       follow_path(start, false, {reach.primal, long_reach.dual}, units);
   }
 
   void follow_path(const Vector& start, bool has_objective, Reach reach, const Vector& units) {
-    candidate_ = {};
-    polish_rounds_ = 0;
-    refinement_mark_ = certificate_mark_ = infinity;
+    best_.begin_path();
+    next_refinement_ = first_refinement;
     run_watched(monitor_, [&] {
       ConicForm form(model_, start, has_objective, settings_.feasibility, units);
       CentralPath path(form, reach);
       follow(path, [&](int round) { return judge_round(form, path, has_objective, round); });
     });
+    if (!monitor_.stop_reason() && is_open()) best_.end_path();
     stop_ = monitor_.stop_reason();
-    if (is_open() && candidate_.error <= refinable_error) refine_candidate();
   }
 
   // Returns whether the path has served its purpose, or has to stop.
   bool judge_round(const ConicForm& form, const CentralPath& path, bool has_objective, int round) {
     form.restore_point(path.x(), x_);
-    form.restore_multipliers(x_, x_, path.z(), multipliers_);
-    judge_point(has_objective);
+    bool is_done = false;
     if (has_objective) {
-      note_candidate();
-    } else if (!has_point() && path.remaining() < 1e-10 && path.divergence() < 1.0 &&
-               path.remaining() < refinement_mark_) {
-      refinement_mark_ = progress_between_refinements * path.remaining();
-      if (refine_point(settings_.feasibility, monitor_, point_)) keep_if_best(-infinity, false);
+      form.restore_multipliers(x_, x_, path.z(), multipliers_);
+      is_done = best_.offer(x_, multipliers_);
+    } else {
+      best_.offer_point(x_, path.divergence() < 1.0 && is_time_to_refine(path));
+      is_done = best_.has_point();
     }
     if (round > 0) report_round();
-    if (std::min(best_error_, candidate_.error) <= 1.0) ++polish_rounds_;
-    if (best_error_ <= polish_share) return true;
-    if (candidate_.error <= polish_share || polish_rounds_ > most_polish_rounds) {
-      if (best_error_ > 1.0 && candidate_.error < refinement_mark_) refine_candidate();
-      if (best_error_ <= 1.0) return true;
-    }
-    if (!has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
+    if (is_done) return true;
+    if (!best_.has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
     if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path)) return true;
-    if (!has_objective && has_point()) return true;
     return monitor_.stop_reason(solution_.statistics.iterations).has_value();
   }
 
-  void note_candidate() {
-    const double violation =
-        point_.strict_violation() / std::max(1.0, refinable_violation * largest_magnitude(x_));
-    const double error = std::max(optimality_error(point_, multipliers_, proof_.estimate(point_)) /
-                                      aimed_gap(point_, settings_.gap),
-                                  violation / settings_.feasibility);
-    if (error < candidate_.error) candidate_ = {x_, multipliers_, error};
-  }
-
-  void refine_candidate() {
-    if (std::exchange(candidate_.is_refined, true)) return;
-    refinement_mark_ = progress_between_refinements * candidate_.error;
-    point_.evaluate(model_, candidate_.x);
-    multipliers_ = candidate_.multipliers;
-    keep_if_best(refine_answer(settings_, monitor_, point_, multipliers_), true);
+  bool is_time_to_refine(const CentralPath& path) {
+    if (!(path.remaining() < next_refinement_)) return false;
+    next_refinement_ = progress_between_refinements * path.remaining();
+    return true;
   }
 
   // No point may be in the functions' domains because none satisfies the rows.
@@ -232,42 +202,13 @@ class Run {
     if (!is_infeasible_) solution_.x.clear();
   }
 
-  void judge_point(bool has_duals) {
-    point_.evaluate(model_, x_);
-    keep_if_best(has_duals ? proof_.bound(point_, multipliers_) : -infinity, has_duals);
-  }
-
-  // Of point_, and the bound that multipliers_ prove.
-  void keep_if_best(double bound, bool has_duals) {
-    solution_.bound = std::max(solution_.bound, bound);
-    if (!point_.is_feasible(settings_.feasibility)) return;
-    const double objective = point_.objective();
-    const double gap = has_duals ? optimality_error(point_, multipliers_, bound) : infinity;
-    const double error = std::max(gap / aimed_gap(point_, settings_.gap),
-                                  point_.strict_violation() / settings_.feasibility);
-    const bool is_acceptable =
-        gap <= std::min(allowed_gap(model_, objective, settings_.gap),
-                        aimed_gap(point_, settings_.gap) / tolerance::zero_objective);
-    const bool is_better =
-        is_acceptable != is_acceptable_ ? is_acceptable
-        : is_acceptable || error <= refinable_error || best_error_ <= refinable_error
-            ? error < best_error_
-            : objective < best_objective_;
-    if (!is_better) return;
-    is_acceptable_ = is_acceptable;
-    best_error_ = error;
-    best_objective_ = objective;
-    solution_.x = point_.x();
-    solution_.multipliers = multipliers_;
-    solution_.has_multipliers = has_duals;
-  }
-
   void report_round() {
+    const Evaluation& point = best_.latest();
     monitor_.report({.iteration = ++solution_.statistics.iterations,
-                     .x = &x_,
-                     .objective = point_.objective(),
+                     .x = &point.x(),
+                     .objective = point.objective(),
                      .bound = solution_.bound,
-                     .violation = point_.violation()});
+                     .violation = point.violation()});
   }
 
   // At the origin, since a point that has run far away would blur the proof with its rounding.
@@ -282,13 +223,9 @@ class Run {
     for (double& y : multipliers_.rows) y /= largest;
     for (double& y : multipliers_.constraints) y /= largest;
     for (Tangent& tangent : multipliers_.tangents) tangent.weight /= largest;
-    is_infeasible_ = proof_.proves_infeasible(origin_, multipliers_);
-    if (!is_infeasible_ && path.divergence() > clear_divergence &&
-        path.remaining() < certificate_mark_) {
-      certificate_mark_ =
-          progress_between_refinements * progress_between_refinements * path.remaining();
-      is_infeasible_ = refine_certificate(origin_, monitor_, multipliers_);
-    }
+    is_infeasible_ = path.divergence() > clear_divergence && is_time_to_refine(path)
+                         ? refine_certificate(origin_, monitor_, multipliers_)
+                         : proof_.proves_infeasible(origin_, multipliers_);
     if (is_infeasible_) {
       solution_.x = origin_.x();
       solution_.multipliers = multipliers_;
@@ -312,14 +249,13 @@ class Run {
   }
 
   void conclude(bool has_started) {
-    // The final check may also accept a gap that is rounding error.
-    if (is_acceptable_ || (best_error_ <= refinable_error && !stop_)) {
+    if (best_.is_acceptable() || (best_.is_nearly_optimal() && !stop_)) {
       solution_.status = Status::optimal;
     } else if (is_infeasible_) {
       solution_.status = Status::infeasible;
     } else if (stop_) {
       solution_.status = *stop_;
-    } else if (has_point() && !solution_.ray.empty() && solution_.bound == -infinity) {
+    } else if (best_.has_point() && !solution_.ray.empty() && solution_.bound == -infinity) {
       solution_.status = Status::unbounded;
     } else {
       solution_.status = Status::stalled;
@@ -331,21 +267,15 @@ class Run {
   const Settings& settings_;
   Monitor& monitor_;
   Solution& solution_;
+  barrier::BestIterate best_;
 
-  Vector last_x_;  // of the last path with an objective
+  Vector found_units_;  // the sizes of the variables at the end of the last path with an objective
   Vector x_;
   Multipliers multipliers_;
-  Evaluation point_;
   Evaluation origin_;
   Proof proof_;
 
-  double best_objective_ = infinity;
-  double best_error_ = infinity;  // the larger of the gap and the violation, in tolerances
-  bool is_acceptable_ = false;    // to the final check, if not as good as was aimed at
-  Candidate candidate_;
-  double refinement_mark_ = infinity;
-  double certificate_mark_ = infinity;
-  int polish_rounds_ = 0;
+  double next_refinement_ = first_refinement;
   bool is_infeasible_ = false;
   bool has_ray_ = false;
   std::optional<Status> stop_;
@@ -357,7 +287,7 @@ bool is_interior(const Evaluation& point, double feasibility) {
     const double depth = feasibility * std::min(1.0, model.constraints[i]->size());
     if (!(point.constraint_value(i) < -depth)) return false;
   }
-  return point.is_feasible(polish_share * feasibility);
+  return point.is_feasible(centered_fraction * feasibility);
 }
 
 }  // namespace
@@ -390,7 +320,7 @@ std::optional<Vector> find_interior_point(const Model& model, const Settings& se
       point.evaluate(model, x);
       is_found = is_interior(point, settings.feasibility);
       // The first points are feasible only by luck, and need not be central.
-      return (is_found && round > 0 && path.remaining() < polish_share) ||
+      return (is_found && round > 0 && path.remaining() < centered_fraction) ||
              monitor.stop_reason().has_value();
     });
   });

@@ -1,5 +1,6 @@
 #include "kelley/check/concavity.hpp"
 
+#include "kelley/linalg/products.hpp"
 #include "kelley/linalg/semidefinite.hpp"
 #include "kelley/model/implied_bounds.hpp"
 #include "kelley/model/quadratic.hpp"
@@ -11,6 +12,8 @@ namespace {
 constexpr double needed_fractions[] = {0.0, 1.0 / 64, 1.0 / 8};
 // An equation may lend any curvature across itself. It lends this many times that of Q.
 constexpr double equation_stiffness = 10.0;
+// A bound that the rows imply this many times further out than the point is no limit in practice.
+constexpr double far_implied_bound = 1e3;
 
 const Quadratic* as_concave(const ConvexFunction& function) {
   if (function.kind() != ConvexFunction::Kind::quadratic) return nullptr;
@@ -28,6 +31,11 @@ class Sag {
         upper_(model.upper),
         places_(model.variable_count(), -1) {
     imply_bounds(rows_, model.row_lower, model.row_upper, lower_, upper_);
+    const double far = far_implied_bound * largest_magnitude(solution.x);
+    for (int j = 0; j < model.variable_count() && far > 0.0; ++j) {
+      if (lower_[j] < -far) lower_[j] = model.lower[j];
+      if (upper_[j] > far) upper_[j] = model.upper[j];
+    }
   }
 
   // How far the function can be below its tangent at the anchor. Without an anchor, how far it can

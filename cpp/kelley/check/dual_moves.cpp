@@ -51,7 +51,7 @@ void DualMoves::add_slack(int equation, double size) {
 // An equation's multiplier has no sign to keep, and may change until it shows in some column.
 void DualMoves::add_row(int i) {
   const bool is_equation = model_.row_lower[i] == model_.row_upper[i];
-  if (multipliers_.rows[i] == 0.0 && !is_equation) return;
+  if (multipliers_.rows[i] == 0.0) return;
   double shown = infinity;
   model_.rows.for_each_in_row(i, [&](int j, double entry) {
     if (column_terms_[j] > 0.0) shown = std::min(shown, column_terms_[j] / std::abs(entry));

@@ -40,6 +40,11 @@ double add_up_row(const Model& model, int i, const Vector& x) {
   return sum;
 }
 
+// One, unless the whole point is smaller.
+double quantity_of(const Vector& x) {
+  return std::clamp(largest_magnitude(x), tolerance::least_unit, 1.0);
+}
+
 double terms_of_row(const Model& model, int i, const Vector& x) {
   double terms = 0.0;
   model.rows.for_each_in_row(i, [&](int j, double entry) { terms += std::abs(entry * x[j]); });
@@ -52,11 +57,14 @@ double terms_of_row(const Model& model, int i, const Vector& x) {
 // side show that the quantities around it are smaller.
 double Evaluation::unit_of(int j) {
   const Model& model = *model_;
-  if (!units_.empty()) return std::max(units_[j], tolerance::least_unit);
-  units_.assign(model.variable_count(), std::min(largest_magnitude(x_), 1.0));
+  if (!units_.empty()) return units_[j];
+  const double quantity = quantity_of(x_);
+  units_.assign(model.variable_count(), quantity);
   for (int k = 0; k < model.variable_count(); ++k) {
-    const double bound = std::max(std::abs(model.lower[k]), std::abs(model.upper[k]));
-    if (bound > 0.0) units_[k] = std::min(units_[k], bound);
+    double size = 0.0;
+    for (const double bound : {model.lower[k], model.upper[k]})
+      size = std::isfinite(bound) ? std::max(size, std::abs(bound)) : size;
+    if (size > 0.0) units_[k] = std::min(units_[k], std::max(size, std::abs(x_[k])));
   }
   for (int i = 0; i < model.row_count(); ++i) {
     const double side = std::min(std::abs(model.row_lower[i]), std::abs(model.row_upper[i]));
@@ -65,7 +73,9 @@ double Evaluation::unit_of(int j) {
     model.rows.for_each_in_row(
         i, [&](int k, double entry) { units_[k] = std::min(units_[k], size / std::abs(entry)); });
   }
-  return unit_of(j);
+  // A variable may stand for the square of a quantity.
+  for (double& unit : units_) unit = std::max(unit, tolerance::least_unit * quantity * quantity);
+  return units_[j];
 }
 
 double Evaluation::row_violation_beside_terms() {
@@ -186,7 +196,7 @@ double aimed_gap(const Evaluation& point, double gap) {
   const double zero = tolerance::zero_objective * std::min(1.0, model.objective_size);
   if (objective >= zero) return gap * objective;
   // The objective is as small as the quantities are, or as their squares.
-  const double quantity = std::clamp(largest_magnitude(point.x()), tolerance::least_unit, 1.0);
+  const double quantity = quantity_of(point.x());
   return gap * std::max(objective, zero * quantity * quantity);
 }
 

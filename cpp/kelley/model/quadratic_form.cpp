@@ -14,6 +14,8 @@ constexpr int order_per_rank = 8;
 
 // Lets a row of zeros through a test for definiteness, and nothing else.
 constexpr double vanishing_share = 1e-100;
+// A matrix is clearly definite if it can spare this much of each diagonal entry.
+constexpr double definite_share = 1e-6;
 // Concavity is measured to within this factor, and down to this share of the largest entry.
 constexpr double share_step = 4.0;
 constexpr double least_floor_share = 1e-18;
@@ -88,6 +90,7 @@ bool QuadraticForm::dense_is_diagonal() const {
 std::optional<Vector> QuadraticForm::find_negative_curvature() {
   concavity_.clear();
   const auto least = std::ranges::min_element(diagonal_);
+  is_definite_ = least != diagonal_.end() && *least > 0.0;
   if (least != diagonal_.end() && *least < -tolerance::convexity_floor * largest_entry_) {
     Vector direction(order());
     direction[least - diagonal_.begin()] = 1.0;
@@ -99,7 +102,10 @@ std::optional<Vector> QuadraticForm::find_negative_curvature() {
     return std::nullopt;
   }
   const double rounding = std::min(tolerance::rounding * order(), tolerance::convexity);
-  if (adopt_low_rank_factor() || !find_negative_curvature(rounding, vanishing_share))
+  const bool has_low_rank = adopt_low_rank_factor();
+  is_definite_ =
+      is_definite_ && !has_low_rank && is_dense() && !find_negative_curvature(-definite_share, 0.0);
+  if (has_low_rank || is_definite_ || !find_negative_curvature(rounding, vanishing_share))
     return std::nullopt;
   const double root = std::sqrt(order());
   const double own_share = root * tolerance::single_precision;

@@ -25,6 +25,9 @@ class QuadraticForm {
   // semidefinite. Empty if that is no more than the rounding error of the entry itself.
   const Vector& concavity() const { return concavity_; }
 
+  // Valid then too: whether Q is known to be positive definite, and not by a hair.
+  bool is_definite() const { return is_definite_; }
+
   Storage storage() const { return storage_; }
   int order() const { return static_cast<int>(diagonal_.size()); }
   double largest_entry() const { return largest_entry_; }
@@ -67,6 +70,7 @@ class QuadraticForm {
   void measure_concavity(double rounding, double own_share, double floor_share);
 
   Storage storage_ = Storage::diagonal;
+  bool is_definite_ = false;
   double largest_entry_ = 0.0;
   Vector diagonal_;
   Vector concavity_;

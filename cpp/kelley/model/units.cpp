@@ -28,7 +28,10 @@ class Logarithms {
     if (model.curved_objective) add_function(*model.curved_objective);
     finish(0.0);
     for (int i = 0; i < model.row_count(); ++i) {
-      model.rows.for_each_in_row(i, [&](int j, double entry) { add(j, entry); });
+      // An entry such as cos(pi / 2) is rounding error, and says nothing about units.
+      const double noise = std::numeric_limits<double>::epsilon() * 10 * model.row_sizes[i];
+      model.rows.for_each_in_row(
+          i, [&](int j, double entry) { add(j, std::abs(entry) > noise ? entry : 0.0); });
       finish(std::max(finite_magnitude(model.row_lower[i]), finite_magnitude(model.row_upper[i])));
     }
     for (const auto& function : model.constraints) add_function(*function);

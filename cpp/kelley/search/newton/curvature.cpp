@@ -58,6 +58,12 @@ void Curvature::start(const Evaluation& point, ConeTerms& cones) {
   const bool needs_weights =
       std::ranges::any_of(metric_, [](double entry) { return !(entry > 0.0); });
 
+  const ConvexFunction* objective = model.curved_objective.get();
+  const bool is_definite = !needs_weights && objective != nullptr &&
+                           objective->kind() == Kind::quadratic &&
+                           static_cast<const Quadratic*>(objective)->form().is_definite();
+  starting_share_ = is_definite ? least_curved_share : first_curved_share;
+
   double overlap = 0.0;
   for (const auto& function : model.constraints) overlap += function->support_size();
   double share = needs_weights ? std::min(1.0, model.variable_count() / overlap) : 0.0;
@@ -258,8 +264,8 @@ double Curvature::proximal_energy(const Vector& step) const {
 }
 
 void Curvature::reset_proximal_term() {
-  if (curved_share_ != first_curved_share || flat_share_ != first_flat_share) is_assembled_ = false;
-  curved_share_ = first_curved_share;
+  if (curved_share_ != starting_share_ || flat_share_ != first_flat_share) is_assembled_ = false;
+  curved_share_ = starting_share_;
   flat_share_ = first_flat_share;
 }
 

@@ -57,6 +57,7 @@ class Curvature {
   std::vector<const double*> whole_matrices_;
   Vector whole_weights_;
   double scale_ = 1.0;
+  double starting_share_ = 0.0;  // a definite objective needs next to no proximal term
   double curved_share_ = 0.0;
   double flat_share_ = 0.0;
   bool is_constant_ = false;  // every function is a quadratic

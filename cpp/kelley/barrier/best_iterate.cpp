@@ -1,0 +1,94 @@
+#include "kelley/barrier/best_iterate.hpp"
+
+#include "kelley/check/answer_refinement.hpp"
+#include "kelley/check/point_refinement.hpp"
+#include "kelley/linalg/products.hpp"
+#include "kelley/model/tolerances.hpp"
+
+namespace kelley::barrier {
+namespace {
+
+// Rounds near the end are cheap for what they gain. So a path aims at this error, and spends up to
+// this many rounds on that once it has an answer.
+constexpr double polished_error = 1e-2;
+constexpr int most_polish_rounds = 4;
+// A refinement costs several rounds. After one has failed, the next waits until the error has
+// fallen by this factor.
+constexpr double progress_between_refinements = 1e-2;
+// A violation of this many tolerances for each unit of the largest variable can be refined away.
+constexpr double refinable_violation = 1e-2;
+// At the end of a path, an error up to this is worth a refinement.
+constexpr double refinable_error = 1e3;
+
+}  // namespace
+
+void BestIterate::begin_path() {
+  candidate_ = {};
+  next_refinement_ = infinity;
+  polish_rounds_ = 0;
+}
+
+void BestIterate::offer_point(const Vector& x, bool refines) {
+  point_.evaluate(model_, x);
+  if (refines && !point_.is_feasible(settings_.feasibility))
+    refine_point(settings_.feasibility, monitor_, point_);
+  keep_if_best(nullptr, -infinity);
+}
+
+bool BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
+  point_.evaluate(model_, x);
+  keep_if_best(&multipliers, proof_.bound(point_, multipliers));
+  keep_if_promising(multipliers);
+  if (std::min(error_, candidate_.error) <= 1.0) ++polish_rounds_;
+  if (error_ <= polished_error) return true;
+  if (candidate_.error > polished_error && polish_rounds_ <= most_polish_rounds) return false;
+  if (!is_optimal() && candidate_.error < next_refinement_) refine_candidate();
+  return is_optimal();
+}
+
+void BestIterate::end_path() {
+  if (!is_optimal() && candidate_.error <= refinable_error) refine_candidate();
+}
+
+bool BestIterate::is_nearly_optimal() const { return error_ <= refinable_error; }
+
+// Far from an answer, the error says little, and the lower objective is the better point.
+void BestIterate::keep_if_best(const Multipliers* multipliers, double bound) {
+  solution_.bound = std::max(solution_.bound, bound);
+  if (!point_.is_feasible(settings_.feasibility)) return;
+  const double objective = point_.objective();
+  const double gap =
+      multipliers != nullptr ? optimality_error(point_, *multipliers, bound) : infinity;
+  const double aim = aimed_gap(point_, settings_.gap);
+  const double error = std::max(gap / aim, point_.strict_violation() / settings_.feasibility);
+  const bool is_acceptable = gap <= std::min(allowed_gap(model_, objective, settings_.gap),
+                                             aim / tolerance::zero_objective);
+  const bool is_near = is_acceptable || std::min(error, error_) <= refinable_error;
+  const bool is_better = is_near ? error < error_ : objective < objective_;
+  if (!(is_acceptable == is_acceptable_ ? is_better : is_acceptable)) return;
+  is_acceptable_ = is_acceptable;
+  error_ = error;
+  objective_ = objective;
+  solution_.x = point_.x();
+  solution_.has_multipliers = multipliers != nullptr;
+  if (multipliers != nullptr) solution_.multipliers = *multipliers;
+}
+
+void BestIterate::keep_if_promising(const Multipliers& multipliers) {
+  const double gap = optimality_error(point_, multipliers, proof_.estimate(point_));
+  const double violation = point_.strict_violation() /
+                           std::max(1.0, refinable_violation * largest_magnitude(point_.x()));
+  const double error =
+      std::max(gap / aimed_gap(point_, settings_.gap), violation / settings_.feasibility);
+  if (error < candidate_.error) candidate_ = {point_.x(), multipliers, error};
+}
+
+void BestIterate::refine_candidate() {
+  if (std::exchange(candidate_.is_refined, true)) return;
+  next_refinement_ = progress_between_refinements * candidate_.error;
+  point_.evaluate(model_, candidate_.x);
+  const double bound = refine_answer(settings_, monitor_, point_, candidate_.multipliers);
+  keep_if_best(&candidate_.multipliers, bound);
+}
+
+}  // namespace kelley::barrier

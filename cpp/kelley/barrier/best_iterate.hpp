@@ -1,0 +1,66 @@
+// The best point and bound that the barrier's paths have produced, judged on the user's own data.
+//
+// An iterate's residuals are small but never zero, so it often proves nothing as it stands. The one
+// that would be nearest to an answer without them is kept as a candidate, and is refined once it is
+// good enough or its path has ended.
+#pragma once
+
+#include "kelley/model/monitor.hpp"
+#include "kelley/model/proof.hpp"
+
+namespace kelley::barrier {
+
+// Invariant: the solution holds the best feasible point so far, with its multipliers, and the best
+// bound that any multipliers have proven.
+class BestIterate {
+ public:
+  BestIterate(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution)
+      : model_(model), settings_(settings), monitor_(monitor), solution_(solution) {}
+
+  void begin_path();
+  // A point without multipliers. If `refines`, an infeasible one is first moved onto the
+  // constraints.
+  void offer_point(const Vector& x, bool refines);
+  // Returns whether there is now an answer that more rounds of this path are not worth improving.
+  bool offer(const Vector& x, const Multipliers& multipliers);
+  void end_path();
+
+  // The last point that was offered, or refined.
+  const Evaluation& latest() const { return point_; }
+  bool has_point() const { return objective_ < infinity; }
+  // Within the gap that routes aim at.
+  bool is_optimal() const { return error_ <= 1.0; }
+  // Within the gap that the final check accepts, which is wider for an optimum near zero.
+  bool is_acceptable() const { return is_acceptable_; }
+  // So near that the final check may find the rest to be rounding error.
+  bool is_nearly_optimal() const;
+
+ private:
+  struct Candidate {
+    Vector x;
+    Multipliers multipliers;
+    double error = infinity;
+    bool is_refined = false;
+  };
+
+  void keep_if_best(const Multipliers* multipliers, double bound);
+  void keep_if_promising(const Multipliers& multipliers);
+  void refine_candidate();
+
+  const Model& model_;
+  const Settings& settings_;
+  Monitor& monitor_;
+  Solution& solution_;
+  Evaluation point_;
+  Proof proof_;
+
+  // An error is the larger of the gap and the violation, each in units of its tolerance.
+  double error_ = infinity;
+  double objective_ = infinity;
+  bool is_acceptable_ = false;
+  Candidate candidate_;
+  double next_refinement_ = infinity;  // the error that a candidate must fall below
+  int polish_rounds_ = 0;
+};
+
+}  // namespace kelley::barrier
