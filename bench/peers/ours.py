@@ -9,8 +9,8 @@ from scipy import sparse
 
 import kelley
 from bench.peers import INTEGER_GAP, Task
-from kelley._bound_rows import BoundRows
-from kelley._cone_program import ConeProgram
+from kelley._frontends.bound_rows import BoundRows
+from kelley._frontends.cone_program import ConeProgram
 from tests.support.public_judge import Answer
 
 

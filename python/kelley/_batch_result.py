@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from kelley._arrays import Array
 from kelley._core.batch import default_message
+from kelley._display.summary import Summary, summarize_batch
 from kelley._options import NATIVE_METHODS, Options
 from kelley._problem import Batch, Problem
 from kelley._result import STATUSES, Result, Statistics, Status
-from kelley._summary import Summary, summarize_batch
 
 _NUMBERS = ("objective", "bound", "gap", "violation")
 _COUNTS = ("iterations", "pivots", "cuts", "nodes")

@@ -15,8 +15,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from kelley import __version__, _ampl
+from kelley import __version__
 from kelley._errors import ProblemError
+from kelley._frontends import ampl
 from kelley._io import naming, read, shown
 from kelley._options import Options, check_count
 from kelley._result import Result, Status
@@ -91,7 +92,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             code = 0
             if "-AMPL" in words:
-                _ampl.run(words)
+                ampl.run(words)
             else:
                 code = _solve_files(_parser().parse_args(words))
         sys.stdout.flush()
@@ -100,7 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _complain(str(error))
         return BAD_INPUT
     except MemoryError:
-        _complain(_ampl.OUT_OF_MEMORY)
+        _complain(ampl.OUT_OF_MEMORY)
         return BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -127,7 +128,7 @@ def _solve_files(given: argparse.Namespace) -> int:
         except ProblemError as error:
             message = str(error)
         except MemoryError:
-            message = f"{shown(file)}: {_ampl.OUT_OF_MEMORY}"
+            message = f"{shown(file)}: {ampl.OUT_OF_MEMORY}"
         code = BAD_INPUT
         _complain(message)
         if given.json:

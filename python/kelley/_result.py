@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Any
 
 from kelley._arrays import Array
-from kelley._summary import summarize_result
+from kelley._display.summary import summarize_result
 
 
 class Status(StrEnum):

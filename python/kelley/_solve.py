@@ -7,9 +7,9 @@ from typing import Any
 
 from kelley import methods
 from kelley._core.solve import solve as solve_natively
+from kelley._display.log import Log
 from kelley._errors import ProblemError
 from kelley._lazy_rows import solve_with_lazy_rows
-from kelley._log import Log
 from kelley._options import (
     NATIVE_METHODS,
     Callback,

@@ -1,7 +1,7 @@
 """Kelley as a CVXPY solver: `problem.solve(solver=KELLEY())`."""
 
 try:
-    from kelley._cvxpy_solver import KELLEY
+    from kelley._frontends.cvxpy_solver import KELLEY
 except ModuleNotFoundError as error:
     if error.name != "cvxpy":
         raise

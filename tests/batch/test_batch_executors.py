@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import kelley
-from kelley import _dispatch, _pools
-from kelley._chunks import _PROBLEM
+from kelley._batch import dispatch, pools
+from kelley._batch.chunks import _PROBLEM
 
 ARRAYS = ("x", "objective", "bound", "gap", "violation")
 DUALS = ("row_duals", "bound_duals", "constraint_duals")
@@ -90,7 +90,7 @@ class Recorder(Executor):
 
 @pytest.fixture(autouse=True)
 def short_chunks(monkeypatch):
-    monkeypatch.setattr(_dispatch, "CHUNK_SECONDS", 0.03)
+    monkeypatch.setattr(dispatch, "CHUNK_SECONDS", 0.03)
 
 
 @pytest.fixture(scope="module")
@@ -155,13 +155,13 @@ def test_ctrl_c_keeps_the_finished_members(executor):
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_ctrl_c_inside_a_finaliser_is_not_lost(executor, monkeypatch):
-    store = _dispatch._Dispatch._store
+    store = dispatch._Dispatch._store
 
-    def finalise_then_store(dispatch, future):
+    def finalise_then_store(self, future):
         weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
-        return store(dispatch, future)
+        return store(self, future)
 
-    monkeypatch.setattr(_dispatch._Dispatch, "_store", finalise_then_store)
+    monkeypatch.setattr(dispatch._Dispatch, "_store", finalise_then_store)
     batch = slow(500)
     assert_stopped(kelley.solve_batch(batch, executor=executor), batch, "interrupted")
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -170,15 +170,15 @@ def test_ctrl_c_inside_a_finaliser_is_not_lost(executor, monkeypatch):
 def test_a_killed_worker_loses_nothing(client, monkeypatch):
     batch = slow(200)
     address, pid = next(iter(client.run(os.getpid).items()))
-    store, held = _dispatch._Dispatch._store, []
+    store, held = dispatch._Dispatch._store, []
 
-    def kill_then_store(dispatch, future):
-        if not held and client.processing().get(address) and dispatch._next > 20:
-            held.append(len(dispatch._running))
+    def kill_then_store(self, future):
+        if not held and client.processing().get(address) and self._next > 20:
+            held.append(len(self._running))
             os.kill(pid, signal.SIGKILL)
-        return store(dispatch, future)
+        return store(self, future)
 
-    monkeypatch.setattr(_dispatch._Dispatch, "_store", kill_then_store)
+    monkeypatch.setattr(dispatch._Dispatch, "_store", kill_then_store)
     out = kelley.solve_batch(batch, executor=client, time_limit=60)
     assert held
     assert_same(out, kelley.solve_batch(batch))
@@ -203,13 +203,13 @@ def test_an_executor_is_sent_the_shared_arrays_once_for_each_worker():
     recorder._max_workers = 2
     kelley.solve_batch(balls(2000), executor=recorder)
     assert sum(shared is not None for _, shared, _ in recorder.calls) == 2 < len(recorder.calls)
-    assert not _pools._kept
+    assert not pools._kept
 
 
 def test_a_worker_without_the_shared_arrays_hands_its_chunk_back():
     class Forgetful(Recorder):
         def submit(self, function, *arguments):
-            _pools._kept.clear()
+            pools._kept.clear()
             return super().submit(function, *arguments)
 
     assert_same(kelley.solve_batch(mixed(), executor=Forgetful()), kelley.solve_batch(mixed()))
@@ -226,7 +226,7 @@ def test_warm_results_equal_the_local_ones(executor, options):
 
 
 def test_chunks_hold_only_their_own_arrays_and_are_bounded(monkeypatch):
-    monkeypatch.setattr(_dispatch, "CHUNK_BYTES", 3200)
+    monkeypatch.setattr(dispatch, "CHUNK_BYTES", 3200)
     recorder = Recorder()
     kelley.solve_batch(balls(2000), executor=recorder)
     assert all(list(chunk.arrays) == [(_PROBLEM, "c")] for *_, chunk in recorder.calls)
@@ -244,7 +244,7 @@ def test_one_quick_member_does_not_send_the_rest_to_one_worker():
 @pytest.mark.parametrize("method", ["auto", "barrier", "kelley"])
 def test_chunks_of_one_member(monkeypatch, method):
     sparse = pytest.importorskip("scipy.sparse")
-    monkeypatch.setattr(_dispatch, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(dispatch, "CHUNK_BYTES", 1)
     random = np.random.default_rng(3)
     a = random.standard_normal((12, 9)) * (random.random((12, 9)) < 0.3)
     F = sparse.csr_array(random.standard_normal((3, 9)) * (np.arange(9) % 3 == 1))
@@ -256,7 +256,7 @@ def test_chunks_of_one_member(monkeypatch, method):
 
 
 def test_an_executor_that_never_answers_cannot_outlast_the_limit(monkeypatch):
-    monkeypatch.setattr(_dispatch, "_GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(dispatch, "_GRACE_SECONDS", 0.01)
     futures = []
 
     class Silent(Executor):

@@ -84,7 +84,7 @@ def test_the_users_bounds_are_bounds_and_no_others_are(monkeypatch):
         given.append(problem)
         return kelley.solve(problem, *arguments, **options)
 
-    monkeypatch.setattr("kelley._cvxpy_solver.solve", solve)
+    monkeypatch.setattr("kelley._frontends.cvxpy_solver.solve", solve)
     most = cp.Parameter(2)
     x, y, z = cp.Variable(2, bounds=[-1, most]), cp.Variable(nonneg=True), cp.Variable(boolean=True)
     problem = cp.Problem(cp.Minimize(cp.abs(y - 2 * z) - cp.sum(x)), [y <= 7])
@@ -137,7 +137,7 @@ def test_optimal_inaccurate_needs_a_small_relative_gap_of_the_right_sign(monkeyp
         result.gap = abs(gap * size) / max(1, abs(size))
         return result
 
-    monkeypatch.setattr("kelley._cvxpy_solver.solve", stall)
+    monkeypatch.setattr("kelley._frontends.cvxpy_solver.solve", stall)
     problem = cp.Problem(cp.Minimize(cp.Variable(bounds=[size, None])))
     if 0 <= gap <= 1e-4:
         problem.solve(solver=KELLEY())

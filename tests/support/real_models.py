@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 import kelley
-from kelley._cvxpy_solver import _to_program
+from kelley._frontends.cvxpy_solver import _to_program
 from kelley.cvxpy import KELLEY
 from tests.support import planning, portfolios, references, regressions
 from tests.support.model import Model, Units, decimal

@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, overload
 
-from kelley._batch_plan import Members, Plan
+from kelley._batch.plan import Members, Plan
+from kelley._batch.starts import chain_length, copy_starts
 from kelley._batch_result import BatchResult
+from kelley._display.progress_bar import ProgressBar
 from kelley._options import Callback, Lazy, Options, check_count
 from kelley._problem import Batch, Problem
-from kelley._progress_bar import ProgressBar
 from kelley._solve import choose_route
-from kelley._starts import chain_length, copy_starts
 from kelley.methods._driver import Driver
 
 
@@ -142,8 +142,8 @@ def _is_native(members: Members, method: str | Driver) -> bool:
 
 def _runner_on(executor: Any) -> Callable[..., None]:
     # concurrent.futures is slow to import
-    from kelley._dispatch import run_on
-    from kelley._pools import open_pool
+    from kelley._batch.dispatch import run_on
+    from kelley._batch.pools import open_pool
 
     return partial(run_on, open_pool(executor, _count_processors()))
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from kelley._arrays import Array, Shapes
-from kelley._batch_plan import Members, Plan
+from kelley._batch.plan import Members, Plan
+from kelley._batch.starts import Starts
 from kelley._batch_result import BatchResult
 from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._problem import _AXES, Batch, Problem
 from kelley._sparse import SparseMatrix
-from kelley._starts import Starts
 
 # The arguments of the constraints that may have a batch axis, and their axes without one.
 _CONSTRAINT_AXES: dict[type, dict[str, int]] = {

@@ -9,13 +9,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from kelley._batch_plan import Members, Plan
+from kelley._batch.chunks import Splitter
+from kelley._batch.interrupts import noting_interrupts
+from kelley._batch.plan import Members, Plan
+from kelley._batch.pools import Pool
+from kelley._batch.starts import Starts
 from kelley._batch_result import BatchResult
-from kelley._chunks import Splitter
-from kelley._interrupts import noting_interrupts
-from kelley._pools import Pool
 from kelley._result import Status
-from kelley._starts import Starts
 
 # A chunk is long beside the milliseconds that a task costs, and short beside a person's patience.
 # Towards the end chunks shrink, so that the workers finish together.

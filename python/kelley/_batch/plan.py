@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from kelley._arrays import Array
+from kelley._batch.starts import Starts, start_of
 from kelley._batch_result import VECTORS, BatchResult
 from kelley._core import batch as native
 from kelley._errors import ProblemError
@@ -14,7 +15,6 @@ from kelley._options import Options
 from kelley._problem import Batch, Problem
 from kelley._result import Result, Status
 from kelley._solve import solve
-from kelley._starts import Starts, start_of
 
 Members = Batch | list[Problem]
 

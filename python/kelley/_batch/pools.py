@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any
 
+from kelley._batch.chunks import Chunk, Shared, solve_chunk
 from kelley._batch_result import BatchResult
-from kelley._chunks import Chunk, Shared, solve_chunk
 
 # Submits a chunk and gives its future. The future's result is that of `solve_chunk`, or None if the
 # chunk is to be submitted again, and then with the second argument true.

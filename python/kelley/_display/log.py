@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from kelley._display.summary import describe_work, printable
 from kelley._problem import Problem
 from kelley._result import Progress, Result
-from kelley._summary import describe_work, printable
 
 # Every round is shown at first, and after that one a second.
 _ROUNDS_IN_FULL = 20

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kelley._arrays import Array, copy_array
+from kelley._display.polygon import box, feasible_region, section
+from kelley._display.summary import printable
 from kelley._errors import ProblemError
 from kelley._options import check_count
-from kelley._polygon import box, feasible_region, section
 from kelley._problem import Problem
 from kelley._result import Progress, Result
-from kelley._summary import printable
 
 try:
     from matplotlib import pyplot

@@ -18,9 +18,9 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from kelley._arrays import Array
-from kelley._bound_rows import BoundRows
-from kelley._cone_program import ConeProgram
 from kelley._errors import ProblemError
+from kelley._frontends.bound_rows import BoundRows
+from kelley._frontends.cone_program import ConeProgram
 from kelley._result import Result, Status
 from kelley._solve import solve
 from kelley.methods._driver import Driver
