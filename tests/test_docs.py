@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+import kelley
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
@@ -100,3 +102,18 @@ def test_links_lead_to_files_and_headings(page):
 
 def test_the_readme_links_every_page():
     assert {page.resolve() for page in PAGES[1:]} <= {target for target, _ in links(PAGES[0])}
+
+
+def test_the_api_reference_has_every_public_name():
+    public = {f"kelley.{name}" for name in kelley.__all__} - {"kelley.methods"}
+    public |= {f"kelley.methods.{name}" for name in kelley.methods.__all__}
+    page = text_of(ROOT / "docs" / "reference" / "api.md")
+    assert public <= set(re.findall(r"^::: (\S+)", page, re.MULTILINE))
+
+
+def test_the_site_builds_and_loads_nothing_from_the_network(run, tmp_path):
+    pytest.importorskip("mkdocs", reason="the site needs the extra `docs`")
+    site = tmp_path / "site"
+    run(sys.executable, "-m", "mkdocs", "build", "--strict", "-f", ROOT / "mkdocs.yml", "-d", site)
+    for page in site.rglob("*.html"):
+        assert not re.search(r'<(script|link|img)[^>]*="(https?:)?//', text_of(page)), page

@@ -1,0 +1,81 @@
+# The manual as a site: pip install ".[docs]" && mkdocs serve. It loads nothing from the network.
+site_name: kelley
+site_description: A cutting-plane solver for convex and mixed-integer convex problems
+site_dir: build/site
+use_directory_urls: false
+exclude_docs: "*.py"
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  palette:
+    - { media: "(prefers-color-scheme: light)", scheme: default }
+    - { media: "(prefers-color-scheme: dark)", scheme: slate }
+extra_css: [theme/manual.css]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python] # read as text, so the site needs no compiled extension
+          options:
+            extensions: [docs/theme/docstrings.py]
+            docstring_style: null
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_signature_annotations: true
+            show_source: false
+
+nav:
+  - Overview: index.md
+  - Guide:
+      - guide/installing.md
+      - guide/getting-started.md
+      - guide/problem-form.md
+      - guide/statuses.md
+      - guide/log.md
+      - guide/stalled.md
+      - guide/methods.md
+      - guide/batches.md
+      - guide/oracles.md
+      - guide/cvxpy.md
+      - guide/pyomo-and-ampl.md
+  - Reference:
+      - reference/python.md
+      - reference/api.md
+      - reference/drivers.md
+      - reference/formats.md
+      - reference/command-line.md
+      - reference/cpp.md
+      - reference/compatibility.md
+      - reference/glossary.md
+      - reference/bibliography.md
+  - Internals:
+      - internals/architecture.md
+      - internals/algorithms.md
+      - internals/linear-programming.md
+      - internals/barrier.md
+      - internals/branch-and-cut.md
+      - internals/final-check.md
+  - Performance:
+      - benchmarks.md
+      - reference/test-sets.md
