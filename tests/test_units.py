@@ -25,7 +25,7 @@ def close_to(value, relative=3e-6):
 
 
 def disc_as_rotated_cone(radius):
-    """max 3x + 4y with x^2 + y^2 <= t <= radius^2, where t is in units of 1e4 so that it is finite."""
+    """max 3x + 4y with x^2 + y^2 <= t <= radius^2, where t is in units of 1e4 to be finite."""
     cone = kelley.Cone([[0, 0, -1e4], [2, 0, 0], [0, 2, 0]], g=[1, 0, 0], a=[0, 0, 1e4], b=1)
     return kelley.Problem(
         [3, 4, 0], maximize=True, A=[0, 0, 1], row_upper=radius**2 / 1e4, constraints=[cone]

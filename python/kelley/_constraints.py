@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -227,7 +227,7 @@ class Cone(Constraint):
         return self.F @ x + dense_vector(self.g, self.F.shape[0])
 
     def _factors(self) -> Factors | None:
-        """If a row of F has the coefficients of a but for their signs, the cone is a rotated one."""
+        """The cone is a rotated one if a row of F has the coefficients of a, up to their signs."""
         a = dense_vector(self.a, self.F.shape[1])
         if self.F.shape[0] < 2 or not a.any() or self.b == np.inf:
             return None
@@ -263,12 +263,13 @@ class Cone(Constraint):
 
     def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
         rows = np.ones(self.F.shape[0])
+        magnitudes = cast(Matrix, abs(self.F))
         if not (factors := self._factors()):
-            return rows @ abs(self.F) + np.abs(dense_vector(self.a, len(x)))
+            return rows @ magnitudes + np.abs(dense_vector(self.a, len(x)))
         _, on_p, on_q = factors.split(self._anchor_at(x) if anchor is None else anchor)
         rows[factors.row] = 0.0
         in_factors = on_p * np.abs(factors.p[:-1]) + on_q * np.abs(factors.q[:-1])
-        return np.asarray(2 * np.sqrt(on_p * on_q) * rows @ abs(self.F) + in_factors)
+        return np.asarray(2 * np.sqrt(on_p * on_q) * rows @ magnitudes + in_factors)
 
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return _find_support(self.F, self.a, square=False).astype(np.intp)

@@ -108,8 +108,8 @@ class Expression(Constraint):
 def _differentiate(
     nodes: list[Node], point: list[float], of_magnitudes: bool = False
 ) -> tuple[float, list[float]]:
-    """The value and the gradient of the last node, or what the gradient would be if none of its terms
-    cancelled. It raises outside the domain.
+    """The value and the gradient of the last node, or what the gradient would be if none of its
+    terms cancelled. It raises outside the domain.
     """
     values = list(point)
     partials: list[list[float]] = [[] for _ in point]

@@ -94,7 +94,7 @@ class NonsymmetricCone(Constraint):
         u, v, w = np.abs(self._into_dual_cone(self._anchor_at(x) if anchor is None else anchor))
         a = self.exponent
         sizes = [u + w, v, w] if a is None else [u, v, (u / a) ** a * (v / (1 - a)) ** (1 - a)]
-        return np.array(sizes) @ abs(self.F)
+        return np.asarray(np.array(sizes) @ abs(self.F))
 
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return np.unique(self.F.indices).astype(np.intp)

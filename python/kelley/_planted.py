@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from kelley._core.planted import follow_during
+from kelley._errors import ProblemError
 from kelley._options import copy_start
 from kelley._problem import Problem
 from kelley._result import Result
@@ -19,4 +20,6 @@ def solve_with_planted_point(problem: Problem, x: Any, **options: Any) -> Result
     point as good, so an optimal x tests the most. Only `branch-and-cut` makes the checks.
     """
     point = copy_start(x, len(problem.c))
+    if point is None:
+        raise ProblemError("there is no point to plant")
     return follow_during(problem._model, point, partial(solve, problem, **options))

@@ -136,6 +136,9 @@ class _OnPattern(Constraint):
     def _linearize(self, x: Array) -> tuple[float, Array]:
         return self._constraint._linearize(x)
 
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        return self._constraint._cut_terms(x, anchor)
+
     def _member(self, index: int) -> Constraint:
         return self._constraint._member(index)
 

@@ -85,7 +85,7 @@ class ConeProgram:
 
 
 def _factors_for_large_sides(A: Any, b: Array, linear: int) -> Array:
-    """Powers of two that bring the sides of the linear rows below what `Problem` takes for infinity.
+    """Powers of two that bring the linear rows' sides below what `Problem` takes for infinity.
 
     The square of 1e10 is such a side, and is meant. So this is done for the rows that limit a
     variable of a cone; in any other row, a side of 1e20 is still a way to write that there is none.

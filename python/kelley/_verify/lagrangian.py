@@ -92,7 +92,7 @@ class Lagrangian:
 
     def _is_forgiven(self) -> NDArray[np.bool_]:
         is_far = self._distances() > np.abs(self._point.x)
-        return is_far & (np.abs(self.slopes) <= self.negligible)
+        return np.asarray(is_far & (np.abs(self.slopes) <= self.negligible))
 
     def proves_infeasible(self) -> bool:
         is_open = self._is_forgiven() & np.isinf(self._distances())
@@ -101,7 +101,7 @@ class Lagrangian:
         return bool(self.minimum() > margin)
 
     def minimum(self) -> float:
-        """Over the bounds. A negligible slope counts as zero, which takes its term at x away too."""
+        """Over the bounds. A negligible slope counts as zero, which also removes its term at x."""
         distances = np.where(self._is_forgiven(), np.abs(self._point.x), self._distances())
         falls = np.abs(self.slopes) * distances
         self.magnitude += float(falls[np.isfinite(falls)].sum())
