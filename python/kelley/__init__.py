@@ -8,19 +8,22 @@ from kelley._constraints import Cone, Quadratic
 from kelley._errors import NonconvexError, ProblemError
 from kelley._oracle import Oracle
 from kelley._problem import Batch, Problem
-from kelley._result import Result, Status
+from kelley._result import Progress, Result, Status
 from kelley._solve import solve
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Batch",
+    "BatchResult",
     "Cone",
     "NonconvexError",
     "Oracle",
     "Problem",
     "ProblemError",
+    "Progress",
     "Quadratic",
+    "Report",
     "Result",
     "Simplex",
     "Status",
@@ -35,8 +38,10 @@ __all__ = [
     "write",
 ]
 
-# What a single solve does not need is loaded on first use. By name, its module:
+# The module of each name that a single solve does not need. It is loaded on first use.
 _DEFERRED = {
+    "BatchResult": "_batch_result",
+    "Report": "_verify.report",
     "Simplex": "_simplex",
     "dual": "_linear_forms",
     "minimize": "_minimize",
@@ -49,11 +54,13 @@ _DEFERRED = {
 
 if _typing.TYPE_CHECKING:
     from kelley._batch import solve_batch
+    from kelley._batch_result import BatchResult
     from kelley._io import read, write
     from kelley._linear_forms import dual, standard_form
     from kelley._minimize import minimize
     from kelley._simplex import Simplex
     from kelley._verify import verify
+    from kelley._verify.report import Report
 else:
 
     def __getattr__(name: str) -> object:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from kelley._arrays import Array
 from kelley._core.batch import default_message
-from kelley._display.summary import Summary, summarize_batch
+from kelley._display.summary import MAX_ROWS, Row, Summary, format_number
 from kelley._options import NATIVE_METHODS, Options
 from kelley._problem import Batch, Problem
 from kelley._result import STATUSES, Result, Statistics, Status
@@ -125,7 +125,21 @@ class BatchResult:
         return self._summarize().html()
 
     def _summarize(self) -> Summary:
-        return summarize_batch(self, self._count_statuses())
+        facts: list[Row] = [(status, str(n)) for status, n in self._count_statuses().items()]
+        has_point = ~np.isnan(self.objective)
+        if has_point.any():
+            objectives = self.objective[has_point]
+            facts += [
+                ("objective", f"{objectives.min():.9g} to {objectives.max():.9g}"),
+                ("largest gap", f"{self.gap[has_point].max():.1e}"),
+                ("largest violation", f"{self.violation[has_point].max():.1e}"),
+            ]
+        table: list[Row] = [("member", "status", "objective", "bound")]
+        for index in range(min(len(self), MAX_ROWS)):
+            numbers = (format_number(column[index]) for column in (self.objective, self.bound))
+            table.append((str(index), self[index].status, *numbers))
+        title = f"batch of {len(self)} problem{'s' * (len(self) != 1)}"
+        return Summary(title, facts, table, len(self) - MAX_ROWS)
 
     def _count_statuses(self) -> dict[Status, int]:
         counts = np.bincount(self._records["status"]).tolist()

@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Any
 
 from kelley._arrays import Array
-from kelley._display.summary import summarize_result
+from kelley._display.summary import MAX_ROWS, Row, Summary, format_number, shorten
 
 
 class Status(StrEnum):
@@ -56,6 +56,14 @@ class Statistics(_Record):
     cuts: int = 0
     nodes: int = 0
     seconds: float = 0.0
+
+    def _describe(self) -> str:
+        counts = [
+            f"{count} {noun}{'s' * (count != 1)}"
+            for noun in ("iteration", "pivot", "cut", "node")
+            if (count := self[f"{noun}s"])
+        ]
+        return ", ".join([*counts, f"{self.seconds:.3g} s"])
 
 
 @dataclass(slots=True, eq=False)
@@ -135,10 +143,25 @@ class Result:
         return f"<Result: {self.status}{shown}>"
 
     def __str__(self) -> str:
-        return summarize_result(self).text()
+        return self._summarize().text()
 
     def _repr_html_(self) -> str:
-        return summarize_result(self).html()
+        return self._summarize().html()
+
+    def _summarize(self) -> Summary:
+        forms = {"objective": ".9g", "bound": ".9g", "gap": ".1e", "violation": ".1e"}
+        facts: list[Row] = [
+            (name, format(value, form))
+            for name, form in forms.items()
+            if (value := getattr(self, name)) is not None and not math.isnan(value)
+        ]
+        facts += [("method", self.stats.method), ("work", self.stats._describe())]
+        x = () if self.x is None else self.x
+        table: list[Row] = [("variable", "value")]
+        for j, value in enumerate(x[:MAX_ROWS]):
+            name = self.variable_names[j] if self.variable_names else f"x[{j}]"
+            table.append((shorten(name), format_number(value)))
+        return Summary(f"{self.status}: {self.message}", facts, table, len(x) - MAX_ROWS)
 
 
 Result.__module__ = "kelley"

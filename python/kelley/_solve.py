@@ -95,9 +95,9 @@ def choose_route(problem: Any, method: str | Driver) -> str | Driver:
 def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
     if isinstance(route, str):
         if problem._has_oracle:
-            return solve_with_oracles(route, problem, options)
+            return solve_with_oracles(route, problem, options, solve)
         return solve_natively(problem._model, options.settings(route), options.start_duals)
-    return route._solve(problem, options)
+    return route._solve(problem, options, solve)
 
 
 def _watcher(log: Log | None, rounds: list[Progress] | None, callback: Callback | None) -> Callback:

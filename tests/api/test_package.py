@@ -1,7 +1,10 @@
 """The package as a whole: what an import loads, and in which order."""
 
+import ast
+import graphlib
 import subprocess
 import sys
+from pathlib import Path
 
 import kelley
 
@@ -17,3 +20,39 @@ def test_every_public_name_is_there():
     assert set(kelley.__all__) <= set(dir(kelley))
     assert all(getattr(kelley, name) for name in kelley.__all__)
     assert not hasattr(kelley, "nothing")
+
+
+def test_the_classes_that_are_returned_can_be_imported():
+    problem = kelley.Problem([1], constraints=[kelley.Quadratic([[2]], b=1)])
+    result = kelley.solve(problem, history=True)
+    assert type(result.history[0]) is kelley.Progress
+    assert type(kelley.verify(problem, result)) is kelley.Report
+    assert type(kelley.solve_batch([problem])) is kelley.BatchResult
+
+
+def imports_by_module():
+    """Every import statement counts: those in functions, and those for type checkers too."""
+    package = Path(kelley.__file__).parent
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+
+    def imported_by(path):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                for alias in node.names:
+                    submodule = f"{node.module}.{alias.name}"
+                    yield submodule if submodule in paths else node.module
+
+    return {name: paths.keys() & imported_by(path) for name, path in paths.items()}
+
+
+def test_no_modules_import_each_other():
+    imports = imports_by_module()
+    assert "kelley.methods" in imports["kelley._solve"]
+    graphlib.TopologicalSorter(imports).prepare()  # its error lists the cycle

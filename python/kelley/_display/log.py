@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from kelley._display.summary import describe_work, printable
+from kelley._display.summary import printable
 from kelley._problem import Problem
 from kelley._result import Progress, Result
 
@@ -60,4 +60,4 @@ class Log:
                 f"objective {result.objective:.12g}, bound {result.bound:.12g}, "
                 f"gap {result.gap:.1e}, violation {result.violation:.1e}"
             )
-        print(f"{result.stats.method}, {describe_work(result.stats)}", flush=True)
+        print(f"{result.stats.method}, {result.stats._describe()}", flush=True)

@@ -5,8 +5,7 @@ import typing as _typing
 
 __all__ = ["Baron", "Dikin", "IntegerCuts", "Kelley", "Level"]
 
-# Drivers call `solve` for their subproblems, and `solve` looks drivers up here, so each is loaded
-# on first use. By the name of the method, its class:
+# The class of each method. It is loaded on first use, to keep `import kelley` quick.
 _DRIVERS = {
     "kelley": "Kelley",
     "baron": "Baron",

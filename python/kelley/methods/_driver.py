@@ -17,7 +17,8 @@ from kelley._core.barrier import find_interior_point
 from kelley._core.cuts import BestFeasible, settle_by_recession
 from kelley._core.model import Evaluation
 from kelley._core.oracle import forget_answers
-from kelley._core.solve import Settings, Solution, report_crossed_bounds, solve
+from kelley._core.solve import Settings, Solution, report_crossed_bounds
+from kelley._core.solve import solve as solve_natively
 from kelley._errors import NonconvexError
 from kelley._options import Options
 from kelley._oracle import OutOfTimeError, calls_until
@@ -27,6 +28,9 @@ from kelley._result import STATUSES, Progress, Result, Statistics, Status
 # Native settings are made again once the time that they allow is this many seconds too long.
 _SETTINGS_LIFE = 0.01
 
+# `kelley.solve`, for subproblems. It is passed in, since its module imports the drivers.
+Solve = Callable[..., Result]
+
 
 class Run:
     """One solve by a driver. Drivers work in the minimising sense of `model`.
@@ -35,7 +39,8 @@ class Run:
     Ctrl-C at any moment loses nothing.
     """
 
-    def __init__(self, name: str, problem: Problem, options: Options) -> None:
+    def __init__(self, name: str, problem: Problem, options: Options, solve: Solve) -> None:
+        self.solve_subproblem = solve
         self.problem = problem
         self.model = problem._model
         self.sign = -1.0 if problem.maximize else 1.0  # turns a value between the two senses
@@ -186,9 +191,9 @@ class Run:
             error.partial_result = result  # type: ignore[attr-defined]
 
 
-def solve_with_oracles(method: str, problem: Problem, options: Options) -> Result:
+def solve_with_oracles(method: str, problem: Problem, options: Options, solve: Solve) -> Result:
     """A native route, guarded as a driver is. It keeps its own clock."""
-    run = Run(method, problem, options)
+    run = Run(method, problem, options, solve)
 
     def watch(progress: Progress) -> bool:
         run.solution.bound = run.sign * progress.bound
@@ -201,7 +206,7 @@ def solve_with_oracles(method: str, problem: Problem, options: Options) -> Resul
         return bool(options.watch and options.watch(progress))
 
     settings = dataclasses.replace(options, watch=watch).settings(method)
-    return run.guard(lambda: solve(run.model, settings), math.inf)
+    return run.guard(lambda: solve_natively(run.model, settings), math.inf)
 
 
 class Driver(ABC):
@@ -217,9 +222,9 @@ class Driver(ABC):
     def _iterate(self, run: Run) -> Status:
         """Runs the method, and returns the status that it claims."""
 
-    def _solve(self, problem: Problem, options: Options) -> Result:
+    def _solve(self, problem: Problem, options: Options, solve: Solve) -> Result:
         self._check(problem)
-        run = Run(self.name, problem, options)
+        run = Run(self.name, problem, options, solve)
         if report_crossed_bounds(run.model, run.solution):
             return run.finish(Status.INFEASIBLE)
         return run.guard(lambda: self._iterate(run), time.perf_counter() + run.seconds_left())

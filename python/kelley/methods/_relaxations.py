@@ -13,7 +13,6 @@ from kelley._core.cuts import cut_of
 from kelley._oracle import Oracle
 from kelley._problem import Problem
 from kelley._result import Result, Status
-from kelley._solve import solve
 from kelley._sparse import to_dense
 from kelley.methods._driver import Run
 
@@ -51,7 +50,7 @@ class Relaxations:
         }
         changes.setdefault("integer", None)
         changed = Problem(**problem._arguments() | changes)
-        result = solve(changed, **usual | (options or {}))
+        result = run.solve_subproblem(changed, **usual | (options or {}))
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         return result
