@@ -9,7 +9,7 @@ import numpy as np
 
 import kelley
 
-MOST_ROUNDS = 500
+MAX_ROUNDS = 500
 VIOLATION = 1e-6
 
 
@@ -18,7 +18,7 @@ def with_kelley(c: np.ndarray) -> tuple[float, list[np.ndarray], list[float]]:
     rows, minima = [], []
     started = time.perf_counter()
     lp = kelley.Simplex(c, -1.0, 1.0)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         result = lp.solve(gap=1e-8, feasibility=1e-8)
         minima.append(result.objective if result.status == "optimal" else math.nan)
         length = math.sqrt(result.x @ result.x)
@@ -42,7 +42,7 @@ def with_highs(c: np.ndarray, rows: list[np.ndarray]) -> tuple[float, list[float
     highs.setOptionValue("threads", 1)
     highs.addVars(n, np.full(n, -1.0), np.full(n, 1.0))
     highs.changeColsCost(n, columns, c)
-    for row in [*rows, None][:MOST_ROUNDS]:
+    for row in [*rows, None][:MAX_ROUNDS]:
         highs.run()
         minima.append(c @ highs.getSolution().col_value)
         if row is not None:

@@ -24,7 +24,7 @@ from tests.support import families
 WORKERS = 2
 PILOT = 200
 # A family with large members stops short of the seconds that were asked for.
-MOST_MEMBERS = 200_000
+MAX_MEMBERS = 200_000
 
 
 def shared_ellipsoids(random: np.random.Generator, count: int) -> families.Family:
@@ -63,7 +63,7 @@ def compare(make: Callable[..., families.Family], client: Any, seconds: float, r
     random = np.random.default_rng(0)
     pilot = make(random, PILOT).batch()
     timed(pilot, client)  # the workers import kelley
-    family = make(random, min(round(PILOT * seconds / timed(pilot)[1]), MOST_MEMBERS))
+    family = make(random, min(round(PILOT * seconds / timed(pilot)[1]), MAX_MEMBERS))
     batch = family.batch()
     upkeep = measure_upkeep()
     runs = []

@@ -20,7 +20,7 @@ import numpy as np
 import kelley
 from tests.support import large_problems
 
-SHARE_ALLOWED, SECONDS_ALLOWED = 0.1, 0.1
+FRACTION_ALLOWED, SECONDS_ALLOWED = 0.1, 0.1
 
 
 LINEAR = ("dual-simplex", "primal-simplex", "barrier", "dikin", "kelley")
@@ -75,7 +75,7 @@ def measure(problem: kelley.Problem, method: str, limits: list[float]) -> list[s
             status = solve(limit)
         seconds = time.perf_counter() - start
         stretch = max(stretch, *(later - earlier for earlier, later in pairwise(times)))
-        holds &= seconds <= (1 + SHARE_ALLOWED) * limit + SECONDS_ALLOWED
+        holds &= seconds <= (1 + FRACTION_ALLOWED) * limit + SECONDS_ALLOWED
         cells.append(f"{seconds:.2f} s" + ("" if status == "time_limit" else f", {status}"))
     return [*cells, f"{stretch:.2f} s", "yes" if holds else "NO"]
 

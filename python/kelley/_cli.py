@@ -26,7 +26,7 @@ from kelley._solve import solve
 BAD_INPUT = 2
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 _BROKEN_PIPE = 141
-_MOST_SHOWN = 50  # values of a solution, unless all are asked for
+_MAX_SHOWN = 50  # values of a solution, unless all are asked for
 _OPTIONS = ("method", "gap", "feasibility", "time_limit", "iteration_limit", "threads")
 _JSON_FIELDS = (
     "status",
@@ -118,7 +118,7 @@ def _complain(message: str) -> None:
 def _solve_files(given: argparse.Namespace) -> int:
     """A bad file does not keep the others from being solved. Ctrl-C does."""
     Options.checked(given.gap, given.feasibility, given.time_limit, given.iteration_limit)
-    check_count("threads", given.threads, least=1)
+    check_count("threads", given.threads, minimum=1)
     code = 0
     for file in given.files:
         try:
@@ -155,8 +155,8 @@ def _print_solution(result: Result, *, everything: bool) -> None:
         return
     count = len(result.x)
     names = result.variable_names or [f"x[{j}]" for j in range(count)]
-    is_whole = everything or count <= _MOST_SHOWN
-    listed = range(count) if is_whole else np.flatnonzero(result.x)[:_MOST_SHOWN].tolist()
+    is_whole = everything or count <= _MAX_SHOWN
+    listed = range(count) if is_whole else np.flatnonzero(result.x)[:_MAX_SHOWN].tolist()
     width = max((len(names[j]) for j in listed), default=0)
     print()
     for j in listed:

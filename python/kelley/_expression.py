@@ -22,7 +22,7 @@ Assumption = tuple[list[tuple[float, float]], str]  # the box, and the name for 
 
 _Operation = IntEnum("_Operation", "VARIABLE SUM PRODUCT EXP LOG ABS", start=0)
 _Branch = IntEnum("_Branch", "NATURAL UNDEFINED ZERO", start=0)
-_LEAST_BASE = 1e-30  # where the slope of a root is taken, as in derivatives.cpp
+_MIN_BASE = 1e-30  # where the slope of a root is taken, as in derivatives.cpp
 _NUDGE = 1e-3  # the relative step of a difference that only has to show the size of a curvature
 _RAY = 2e-12  # the drift that counts as none: twice tolerance::ray, since rounding differs here
 
@@ -70,8 +70,8 @@ class Expression(Constraint):
             local = point[self._support].tolist()
             terms[self._support] = _differentiate(self._nodes, local, of_magnitudes=True)[1]
         gradient = self._linearize(point)[1]
-        for shares in (np.ones(len(x)), np.cos(np.arange(len(x)) ** 2)):
-            value, moved = self._linearize(point * (1 + _NUDGE * shares))
+        for pattern in (np.ones(len(x)), np.cos(np.arange(len(x)) ** 2)):
+            value, moved = self._linearize(point * (1 + _NUDGE * pattern))
             terms += math.isfinite(value) * np.abs(moved - gradient) / _NUDGE
         return terms
 
@@ -152,6 +152,6 @@ def _power(base: float, exponent: float, branch: float) -> tuple[float, float, f
         return 0.0, 0.0, 0.0
     if base < 0 and branch == _Branch.UNDEFINED:
         raise ValueError
-    inside = max(base, _LEAST_BASE) if exponent > 0 and branch != _Branch.NATURAL else base
+    inside = max(base, _MIN_BASE) if exponent > 0 and branch != _Branch.NATURAL else base
     slope = exponent * math.pow(inside, exponent - 1)
     return math.pow(base, exponent), math.pow(inside, exponent), slope

@@ -20,9 +20,9 @@ from kelley._problem import Problem
 from kelley._result import STATUSES, Progress, Result, Status
 from kelley._sparse import SparseMatrix, to_sparse
 
-# A ray stands if `lazy` accepts the points this many times further out than the feasible point.
+# A ray holds if `lazy` accepts points along it at these multiples of the feasible point's size.
 _DISTANCES = (1.0, 1e3, 1e6, 1e9, 1e12)
-# `lazy` sums a row in its own order, and may differ from us by this share of the terms.
+# `lazy` sums a row in its own order, and may differ from us by this fraction of the terms.
 _ROUNDING = 1e-14
 _SETTLED = (Status.OPTIMAL, Status.UNBOUNDED)
 _COUNTS = ("iterations", "pivots", "cuts")
@@ -36,11 +36,11 @@ def solve_with_lazy_rows(
     started = time.perf_counter()
     stops: list[bool] = []  # a route that has just finished does not pass on a wish to stop
 
-    def watch(progress: Progress) -> bool:
-        stops.append(bool(options.watch and options.watch(progress)))
+    def on_round(progress: Progress) -> bool:
+        stops.append(bool(options.on_round and options.on_round(progress)))
         return stops[-1]
 
-    inner = dataclasses.replace(options, lazy=None, watch=options.watch and watch)
+    inner = dataclasses.replace(options, lazy=None, on_round=options.on_round and on_round)
     tightest = min if problem.maximize else max
     extended, bounds = problem, []
     work = dict.fromkeys(_COUNTS, 0)
@@ -71,7 +71,8 @@ def solve_with_lazy_rows(
         break
     if result.x is None:
         result.bound = tightest(bounds)
-    result.stats = dataclasses.replace(result.stats, seconds=time.perf_counter() - started, **work)  # type: ignore[arg-type]
+    result.stats = dataclasses.replace(result.stats, seconds=time.perf_counter() - started, **work)
+        # type: ignore[arg-type]
     _set_lazy_rows_aside(problem, extended, result)
     return result
 

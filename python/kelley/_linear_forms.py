@@ -150,7 +150,7 @@ def require_linear(problem: Problem, subject: str, advice: str = "") -> None:
         raise TypeError(f"{subject} a Problem, not a {type(problem).__name__}")
     for is_present, feature in (
         (problem.integer.any(), "integer variables"),
-        (problem._curved is not None, "a curved objective"),
+        (problem._nonlinear_objective is not None, "a curved objective"),
         (problem.constraints, "curved constraints"),
     ):
         if is_present:

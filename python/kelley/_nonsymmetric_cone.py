@@ -16,7 +16,7 @@ from kelley._sparse import SparseMatrix, to_sparse
 # The search for log(v / u) covers the range of floating point, and ends at its precision.
 _LARGEST_RATIO = 700.0
 _BISECTIONS = 64
-# Along a ray, a sum below this share of its terms counts as zero: twice what the solver allows.
+# Along a ray, a sum below this fraction of its terms counts as zero: twice what the solver allows.
 _DRIFT = 2e-12
 
 

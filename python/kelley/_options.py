@@ -34,8 +34,8 @@ class Options:
     iteration_limit: int
     start: Array | None = None
     lazy: Lazy | None = None
-    # Called after each round; true to stop. It serves the callback, the history and the log.
-    watch: Callback | None = None
+    # Called after each round, for the callback, the history and the log. True stops the solve.
+    on_round: Callback | None = None
     start_duals: Duals | None = None
 
     @classmethod
@@ -48,7 +48,7 @@ class Options:
             raise ProblemError(f"feasibility is {feasibility!r}; expected a positive number")
         if time_limit is not None and not (_is_real(time_limit) and time_limit >= 0):
             raise ProblemError(f"time_limit is {time_limit!r}; expected seconds, or None")
-        check_count("iteration_limit", iteration_limit, least=0)
+        check_count("iteration_limit", iteration_limit, minimum=0)
         return cls(
             float(gap),
             float(feasibility),
@@ -65,7 +65,7 @@ class Options:
             self.iteration_limit,
             self.start,
             None if self.lazy is None else self._native_lazy,
-            None if self.watch is None else self._native_watch,
+            None if self.on_round is None else self._native_on_round,
         )
 
     def ask_lazy(self, x: Array) -> tuple[SparseMatrix, Array, Array] | None:
@@ -92,7 +92,7 @@ class Options:
         rows = self.ask_lazy(x)
         return rows and (rows[0].native(), rows[1], rows[2])
 
-    def _native_watch(
+    def _native_on_round(
         self,
         iteration: int,
         x: Array | None,
@@ -102,12 +102,12 @@ class Options:
         *work: Any,
     ) -> bool:
         at = Progress(iteration, x, _unless_nan(objective), bound, _unless_nan(violation), *work)
-        return bool(self.watch and self.watch(at))
+        return bool(self.on_round and self.on_round(at))
 
 
-def check_count(name: str, count: int | None, least: int) -> None:
-    if count is not None and not (isinstance(count, Integral) and count >= least):
-        raise ProblemError(f"{name} is {count!r}; expected a whole number from {least}, or None")
+def check_count(name: str, count: int | None, minimum: int) -> None:
+    if count is not None and not (isinstance(count, Integral) and count >= minimum):
+        raise ProblemError(f"{name} is {count!r}; expected a whole number from {minimum}, or None")
 
 
 def copy_start(start: Any, variables: int) -> Array | None:

@@ -19,8 +19,8 @@ from kelley._errors import NonconvexError, ProblemError
 
 Function = Callable[[Array], Any]
 
-# `verify` lets a quoted cut exceed the oracle's new answer by this share of the terms compared. It
-# is a little laxer than its twin in model/oracle.cpp.
+# `verify` lets a quoted cut exceed the oracle's new answer by this fraction of the terms compared.
+# It is a little laxer than its twin in model/oracle.cpp.
 _ORACLE_ERROR = 1e-6
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
@@ -84,16 +84,16 @@ class Oracle(Constraint):
         records = anchor.reshape(-1, 3 + 2 * len(x))
         value, gradient = 0.0, np.zeros(len(x))
         for t, term in enumerate(self._terms("the problem")):
-            _, shares, values = records[records[:, 0] == t, :3].T
+            _, weights, values = records[records[:, 0] == t, :3].T
             points, slopes = np.hsplit(records[records[:, 0] == t, 3:], 2)
             at_x = values + (slopes * (x - points)).sum(axis=1)
             now = np.array([term.ask(point)[0].max() for point in (*points, x)])
             terms = 1 + np.abs(values) + (np.abs(slopes) * (np.abs(x) + np.abs(points))).sum(axis=1)
             excess = np.maximum(values - now[:-1], at_x - now[-1])
-            if not shares.sum() > 0 or (excess > _ORACLE_ERROR * terms).any():
+            if not weights.sum() > 0 or (excess > _ORACLE_ERROR * terms).any():
                 return -math.inf, gradient
-            value += shares @ at_x / shares.sum()
-            gradient += shares @ slopes / shares.sum()
+            value += weights @ at_x / weights.sum()
+            gradient += weights @ slopes / weights.sum()
         return value, gradient
 
     def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
@@ -101,9 +101,9 @@ class Oracle(Constraint):
             answers = [term.ask(x) for term in self._terms("the problem")]
             return np.asarray(sum(np.abs(slopes[np.argmax(values)]) for values, slopes in answers))
         records = anchor.reshape(-1, 3 + 2 * len(x))
-        terms, shares = records[:, 0].astype(np.intp), records[:, 1]
+        terms, weights = records[:, 0].astype(np.intp), records[:, 1]
         return np.asarray(
-            shares / np.bincount(terms, shares)[terms] @ np.abs(records[:, -len(x) :])
+            weights / np.bincount(terms, weights)[terms] @ np.abs(records[:, -len(x) :])
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

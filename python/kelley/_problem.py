@@ -68,12 +68,16 @@ class _Definition:
         variables = self.c.shape[-1]
         shapes.check("c", self.c, variables)
         # A front end may pass any convex function as Q, in the minimising sense.
-        self._curved: Constraint | None = (
+        self._nonlinear_objective: Constraint | None = (
             Q if Q is None or isinstance(Q, Constraint) else Quadratic(Q)
         )
         if isinstance(Q, Quadratic):
             raise ProblemError("Q is a Quadratic; pass the matrix itself")
-        self.Q = self._curved.Q if isinstance(self._curved, Quadratic) else None
+        self.Q = (
+            self._nonlinear_objective.Q
+            if isinstance(self._nonlinear_objective, Quadratic)
+            else None
+        )
         self.offset = copy_array("offset", offset)
         shapes.check("offset", self.offset)
         self.maximize = bool(maximize)
@@ -106,12 +110,16 @@ class _Definition:
             "constraint_names", constraint_names, len(self.constraints)
         )
 
-        objective = self._curved and self._curved._native("", variables, shapes)
+        objective = self._nonlinear_objective and self._nonlinear_objective._native(
+            "", variables, shapes
+        )
         functions = [
             g._native(f"constraints[{i}]", variables, shapes)
             for i, g in enumerate(self.constraints)
         ]
-        self._has_oracle = any(g and g._is_oracle for g in (self._curved, *self.constraints))
+        self._has_oracle = any(
+            g and g._is_oracle for g in (self._nonlinear_objective, *self.constraints)
+        )
         self._members = 1 if shapes.members is None else shapes.members
         self._viewed = (objective, functions, marks)  # the native side holds no references
         self._data = ProblemData(
@@ -141,7 +149,7 @@ class _Definition:
     def _arguments(self) -> dict[str, Any]:
         """Keyword arguments that build this again."""
         arguments = {name: getattr(self, name) for name in (*_AXES, *_OTHERS)}
-        return arguments | {"Q": self._curved if self.Q is None else self.Q}
+        return arguments | {"Q": self._nonlinear_objective if self.Q is None else self.Q}
 
     def __getstate__(self) -> dict[str, Any]:
         return self._arguments()
@@ -157,7 +165,13 @@ class _Definition:
             "constraint": len(self.constraints),
         }
         parts = [f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count]
-        kind = "linear" if self._curved is None else "convex" if self.Q is None else "quadratic"
+        kind = (
+            "linear"
+            if self._nonlinear_objective is None
+            else "convex"
+            if self.Q is None
+            else "quadratic"
+        )
         return f"{'maximise' if self.maximize else 'minimise'} {kind}, {', '.join(parts)}"
 
 

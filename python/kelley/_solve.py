@@ -54,7 +54,7 @@ def solve(
     if not isinstance(problem, Problem):
         raise TypeError(f"solve takes a Problem, not a {type(problem).__name__}; see solve_batch")
     options = Options.checked(gap, feasibility, time_limit, iteration_limit)
-    check_count("threads", threads, least=1)
+    check_count("threads", threads, minimum=1)
     if start is not None:
         options.start, options.start_duals = copy_start(start, len(problem.c)), duals_of(start)
     options.lazy = lazy
@@ -62,7 +62,7 @@ def solve(
     log = Log(problem) if verbose else None
     rounds: list[Progress] | None = [] if history else None
     if log or history or callback is not None:
-        options.watch = _watcher(log, rounds, callback)
+        options.on_round = _round_reporter(log, rounds, callback)
 
     if lazy is None or problem.integer.any():
         result = _run(route, problem, options)
@@ -100,8 +100,10 @@ def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
     return route._solve(problem, options, solve)
 
 
-def _watcher(log: Log | None, rounds: list[Progress] | None, callback: Callback | None) -> Callback:
-    def watch(progress: Progress) -> bool:
+def _round_reporter(
+    log: Log | None, rounds: list[Progress] | None, callback: Callback | None
+) -> Callback:
+    def on_round(progress: Progress) -> bool:
         if log:
             log.show_round(progress)
         if rounds is not None:
@@ -111,4 +113,4 @@ def _watcher(log: Log | None, rounds: list[Progress] | None, callback: Callback 
         except KeyboardInterrupt:
             return True
 
-    return watch
+    return on_round

@@ -11,14 +11,14 @@ from kelley._errors import ProblemError
 
 # Native indices have 32 bits, and a method numbers a few things for each variable, row and entry.
 _LONGEST_AXIS = 2**28
-_MOST_ENTRIES = 2**30 - 1
+_MAX_ENTRIES = 2**30 - 1
 
 
 def check_size(name: str, shape: tuple[int, ...], entries: int = 0) -> None:
     if max(shape) > _LONGEST_AXIS:
         raise ProblemError(f"{name} has shape {shape}; the limit for an axis is {_LONGEST_AXIS}")
-    if entries > _MOST_ENTRIES:
-        raise ProblemError(f"{name} has {entries} nonzeros; the limit is {_MOST_ENTRIES}")
+    if entries > _MAX_ENTRIES:
+        raise ProblemError(f"{name} has {entries} nonzeros; the limit is {_MAX_ENTRIES}")
 
 
 class SparseMatrix:

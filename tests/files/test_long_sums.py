@@ -54,7 +54,7 @@ def test_an_equality_is_not_relaxed_if_a_long_sum_holds_its_variable(tmp_path):
 def test_a_variance_is_not_called_nonconvex_for_the_length_of_its_sum(tmp_path):
     variance = ("-", ("*", COUNT, ("sum", *map(square, VARIABLES))), square(TOTAL))
     problem = read(tmp_path, "a.nl", nl(BOX, variance))
-    assert "assumed" in repr(problem._curved)
+    assert "assumed" in repr(problem._nonlinear_objective)
 
 
 def test_a_hessian_that_stays_dense_is_refused(tmp_path):

@@ -329,4 +329,4 @@ def test_a_sample_of_the_public_files_is_proved_convex(public_data):
         problem = kelley.read(folder / entry["file"])
         assert len(problem.c) == int(entry["variables"])
         assert problem.integer.sum() == int(entry["integers"])
-        assert "assumed" not in repr([problem._curved, problem.constraints])
+        assert "assumed" not in repr([problem._nonlinear_objective, problem.constraints])

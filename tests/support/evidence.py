@@ -9,13 +9,13 @@ import kelley
 from tests.support.disguises import changed
 from tests.support.second_opinions import clarabel
 
-# Two values agree within this share: ten times the default gap.
+# Two values agree within this fraction: ten times the default gap.
 AGREEMENT = 1e-5
 # A point is evidence if it violates nothing by more than this.
 STRICT = 1e-9
 # In plain units a point of ours may violate a row by 1e-4 of its terms, which sum to about ten.
 LOOSE = 1e-3
-MOST_ASSIGNMENTS = 300
+MAX_ASSIGNMENTS = 300
 
 
 def cost(problem, x):
@@ -76,7 +76,7 @@ def witnesses(problem, hint):
     """Points that could refute a bound: near the hint, and by enumeration if that is short."""
     lower, upper = np.ceil(problem.lower[problem.integer]), np.floor(problem.upper[problem.integer])
     assignments = [] if hint is None else [snapped(problem, hint)[problem.integer]]
-    if np.prod(upper - lower + 1) <= MOST_ASSIGNMENTS:
+    if np.prod(upper - lower + 1) <= MAX_ASSIGNMENTS:
         assignments += map(np.array, itertools.product(*map(np.arange, lower, upper + 1)))
     for whole, radius in itertools.product(assignments, (1e2, 1e5)):
         if (x := _best_with(problem, whole, radius)) is not None:

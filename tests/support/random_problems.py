@@ -103,13 +103,13 @@ class Draft:
             row[j] = -(10.0 ** self.random.integers(3, 10))
             self.add_row(row, -np.inf, self.numbers(1)[0])
 
-    def finish(self, curved_share):
+    def finish(self, nonlinear_chance):
         random = self.random
         sign = random.choice([1, -1])
         return kelley.Problem(
             self.numbers(self.n) * (random.random() < 0.95),
             Q=sign * semidefinite(random, self.n)
-            if curved_share and random.random() < curved_share
+            if nonlinear_chance and random.random() < nonlinear_chance
             else None,
             offset=self.numbers(1)[0],
             maximize=sign < 0,
@@ -142,7 +142,7 @@ CLASSES = (*_SHAPES, *(f"MI{name}" for name in _SHAPES))
 def problem_of_class(name, seed, largest=10):
     """One in ten has no interior, and one in five of those with integers has big Ms."""
     has_integers = name.startswith("MI")
-    kinds, curved_share = _SHAPES[name.removeprefix("MI")]
+    kinds, nonlinear_chance = _SHAPES[name.removeprefix("MI")]
     has_switches = has_integers and np.random.default_rng([seed, 1]).random() < 0.2
     draft = Draft(seed, kinds, largest, has_integers, has_switches)
     if kinds and not draft.constraints:
@@ -151,4 +151,4 @@ def problem_of_class(name, seed, largest=10):
         draft.remove_interior(kinds)
     if has_switches:
         draft.add_switches()
-    return draft.finish(curved_share)
+    return draft.finish(nonlinear_chance)

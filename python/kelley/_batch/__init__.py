@@ -75,18 +75,18 @@ def solve_batch(  # type: ignore[misc]
     """
     options = Options.checked(gap, feasibility, time_limit, iteration_limit)
     deadline = time.perf_counter() + options.time_limit
-    check_count("threads", threads, least=1)
+    check_count("threads", threads, minimum=1)
     run = Plan.run if executor is None else _runner_on(executor)
     bar = ProgressBar() if progress else None
     threads = threads or (_count_processors() if executor is None else 1)
-    is_watched = lazy is not None or callback is not None or history or verbose
+    needs_interpreter = lazy is not None or callback is not None or history or verbose
     arguments: dict[str, Any] = {"method": method, "lazy": lazy, "callback": callback}
     arguments |= {"history": history, "verbose": verbose}
 
     def solve_members(members: Members) -> BatchResult:
         out = BatchResult(members, options)
         starts = copy_starts(start, out)
-        is_native = _is_native(members, method) and not is_watched
+        is_native = _is_native(members, method) and not needs_interpreter
         plan = Plan(
             options, threads, arguments, is_native, chain_length(len(out)) if warm_start else 1
         )
@@ -141,7 +141,7 @@ def _is_native(members: Members, method: str | Driver) -> bool:
 
 
 def _runner_on(executor: Any) -> Callable[..., None]:
-    # concurrent.futures is slow to import
+    # These are imported late, since concurrent.futures is slow to import.
     from kelley._batch.dispatch import run_on
     from kelley._batch.pools import open_pool
 

@@ -17,15 +17,16 @@ from kelley._batch.starts import Starts
 from kelley._batch_result import BatchResult
 from kelley._result import Status
 
-# A chunk is long beside the milliseconds that a task costs, and short beside a person's patience.
+# A chunk should take much longer than the milliseconds that submitting it costs, yet Ctrl-C must
+# not wait long for it.
 # Towards the end chunks shrink, so that the workers finish together.
 CHUNK_SECONDS = 0.8
-_LEAST_CHUNK_SECONDS = 0.2
+_MIN_CHUNK_SECONDS = 0.2
 # Larger tasks strain Dask's scheduler, through which they pass.
 CHUNK_BYTES = 8_000_000
 # A few quick members say little about the others, so a chunk has at most this many times as many
 # members as have come back.
-_LARGEST_GROWTH = 32
+_MAX_GROWTH = 32
 # One to run, and one to travel meanwhile.
 _CHUNKS_PER_WORKER = 2
 # How long the chunks that are out may take to come back after a time limit or Ctrl-C.
@@ -109,9 +110,9 @@ class _Dispatch:
             self._workers, self._counted_at = self._pool.count_workers(), time.perf_counter()
         count = len(self._out)
         # While chunks are still growing, a second one for each worker would only add a small task.
-        is_growing = _LARGEST_GROWTH * self._returned <= CHUNK_SECONDS * self._members_per_second
-        most_running = self._workers * (1 if is_growing else _CHUNKS_PER_WORKER)
-        while self._next < count and len(self._running) < most_running:
+        is_growing = _MAX_GROWTH * self._returned <= CHUNK_SECONDS * self._members_per_second
+        max_running = self._workers * (1 if is_growing else _CHUNKS_PER_WORKER)
+        while self._next < count and len(self._running) < max_running:
             first, self._next = self._next, min(self._next + self._choose_size(), count)
             self._send(range(first, self._next), was_handed_back=False)
 
@@ -122,13 +123,13 @@ class _Dispatch:
         future.add_done_callback(self._done.put)
 
     def _choose_size(self) -> int:
-        share = (len(self._out) - self._next) / (_CHUNKS_PER_WORKER * self._workers)
-        least = min(_LEAST_CHUNK_SECONDS * self._members_per_second, self._returned)
+        even_part = (len(self._out) - self._next) / (_CHUNKS_PER_WORKER * self._workers)
+        min_size = min(_MIN_CHUNK_SECONDS * self._members_per_second, self._returned)
         size = min(
-            max(share, least),
+            max(even_part, min_size),
             CHUNK_SECONDS * self._members_per_second,
             CHUNK_BYTES / max(self._splitter.member_bytes, 1),
-            _LARGEST_GROWTH * self._returned,
+            _MAX_GROWTH * self._returned,
         )
         chain = self._splitter.shared.plan.chain_length
         return max(int(size) // chain, 1) * chain
@@ -152,4 +153,4 @@ class _Dispatch:
                 except BaseException:
                     self._running.pop(future, None)
             with contextlib.suppress(queue.Empty):
-                self._done.get(timeout=_LEAST_CHUNK_SECONDS if self._running else 0)
+                self._done.get(timeout=_MIN_CHUNK_SECONDS if self._running else 0)

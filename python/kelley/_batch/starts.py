@@ -14,18 +14,18 @@ from kelley._options import duals_of
 from kelley._problem import Problem
 from kelley._result import Result, Status
 
-# By the name of the array in a result: a row for each member, or one for all. It has no entry, or
-# `x` alone, or all. A member has no start, or no duals, where that row begins with NaN.
+# The keys are names of arrays in a result: none, or only `x`, or all of them. An array has a row
+# for each member, or one for all. A row that begins with NaN means no start, or no duals.
 Starts: TypeAlias = dict[str, Array]
 
-# The first member of a chain starts cold, and a chain is one thread's work. Twice the root of the
-# count keeps the cold members few and the chains many, and at this length the first cost little.
-_LONGEST_CHAIN = 256
+# A chain is one thread's work, and only its first member starts cold. Chains of 2 sqrt(count)
+# members keep the cold starts few and the threads busy. Beyond this length, little is gained.
+_MAX_CHAIN_LENGTH = 256
 
 
 def chain_length(count: int) -> int:
     """It depends on nothing else, so that no result depends on threads or workers."""
-    return min(2 * math.isqrt(count) + 1, _LONGEST_CHAIN)
+    return min(2 * math.isqrt(count) + 1, _MAX_CHAIN_LENGTH)
 
 
 def copy_starts(start: Any, out: BatchResult) -> Starts:

@@ -25,16 +25,16 @@ except ImportError as error:
     raise ImportError("kelley.plot needs Matplotlib: pip install 'kelley[plot]'") from error
 
 _BLUE, _PALE_BLUE, _ORANGE, _GREY, _INK = "#1f66a8", "#d3e4f4", "#d9730d", "#8a8a8a", "#222222"
-# Shares of the view: its margin, and the room that a point's number needs.
+# Fractions of the view: its margin, and the room that a point's number needs.
 _MARGIN = 0.08
 _LABEL_ROOM = 0.045
-# Points this close, as a share of their size, are one point and cannot set the scale.
+# Points this close, as a fraction of their size, are one point and cannot set the scale.
 _NO_EXTENT = 1e-6
-# The region is drawn this share past the view, whose edge would otherwise look like its own.
+# The region is drawn this fraction past the view, whose edge would otherwise look like its own.
 _OVERHANG = 0.01
 # Beyond these counts, marks run together and are left out.
-_MOST_MARKERS = 60
-_MOST_LATTICE_LINES = 60
+_MAX_MARKERS = 60
+_MAX_LATTICE_LINES = 60
 
 
 def convergence(result: Result, against: str = "rounds", *, ax: Axes | None = None) -> Axes:
@@ -56,7 +56,7 @@ def convergence(result: Result, against: str = "rounds", *, ax: Axes | None = No
     if np.isfinite(bounds).any():
         ax.plot(steps, bounds, color=_BLUE, linewidth=2, drawstyle="steps-post", label="bound")
     if np.isfinite(objectives).any():
-        marker = "o" if len(history) <= _MOST_MARKERS else ""
+        marker = "o" if len(history) <= _MAX_MARKERS else ""
         style: dict[str, Any] = {"marker": marker, "markersize": 4, "linewidth": 1}
         ax.plot(steps, objectives, color=_ORANGE, label="objective", **style)
     if result.objective is not None:
@@ -88,7 +88,7 @@ def cuts(
     """
     if len(problem.c) != 2:
         raise ProblemError(f"the problem has {len(problem.c)} variables; a picture takes 2")
-    check_count("rounds", rounds, least=0)
+    check_count("rounds", rounds, minimum=0)
     history = _history_of(result)
     added = _count_cuts(problem, result, history)
     trials = [
@@ -176,7 +176,7 @@ def _draw_region(ax: Axes, region: Array, integer: Any) -> None:
     pieces = [region]
     for j in np.flatnonzero(integer):
         first, last = math.ceil(region[:, j].min()), math.floor(region[:, j].max())
-        if last - first > _MOST_LATTICE_LINES:
+        if last - first > _MAX_LATTICE_LINES:
             return
         wholes = range(first, last + 1)
         pieces = [section(piece, np.eye(2)[j], whole) for piece in pieces for whole in wholes]

@@ -12,13 +12,13 @@ from kelley._errors import ProblemError
 from kelley._problem import Problem
 from kelley._sparse import to_dense
 
-# An outline may stray from a curve by this share of the view, which is less than a pixel.
+# An outline may stray from a curve by this fraction of the view, which is less than a pixel.
 _STRAY = 2e-4
-# A corner this close to a line, as a share of the largest corner's terms, is on it. So an equation
-# leaves a segment, even one along an axis.
+# A corner this close to a line, as a fraction of the largest corner's terms, is on it. So an
+# equation leaves a segment, even one along an axis.
 _ON_LINE = 1e-12
 # A bound on the work for one constraint. A disc that fills the view takes about 130.
-_MOST_CUTS = 1000
+_MAX_CUTS = 1000
 _HALVINGS = 50
 
 
@@ -36,8 +36,8 @@ def clip(polygon: Array, normal: Array, side: float) -> Array:
     corners = []
     for k in range(len(polygon)):
         if excess[k - 1] * excess[k] < 0:
-            share = excess[k - 1] / (excess[k - 1] - excess[k])
-            corners.append(polygon[k - 1] + share * (polygon[k] - polygon[k - 1]))
+            fraction = excess[k - 1] / (excess[k - 1] - excess[k])
+            corners.append(polygon[k - 1] + fraction * (polygon[k] - polygon[k - 1]))
         if excess[k] <= 0:
             corners.append(polygon[k])
     return np.array(corners).reshape(-1, 2)
@@ -64,7 +64,7 @@ def feasible_region(problem: Problem, view: Array, inside: Array | None) -> Arra
 def _carve(polygon: Array, constraint: Constraint, extent: Array, inside: Array | None) -> Array:
     """Cuts off corners with tangents, until none is visibly outside the constraint."""
     accepted: set[bytes] = set()
-    for _ in range(_MOST_CUTS):
+    for _ in range(_MAX_CUTS):
         for corner in polygon:
             if corner.tobytes() not in accepted:
                 normal, side = _separate(constraint, corner, inside)

@@ -138,8 +138,8 @@ def _duals_of_rows(problem: Problem, parts: Assembly, result: Result, x: Array) 
     duals = np.zeros(parts.file_rows)
     rows = np.array(parts.row_origins, dtype=int)
     duals[rows[rows >= 0]] = result.row_duals[rows >= 0]
-    curved = problem.constraints, parts.constraint_origins, result.constraint_duals
-    for constraint, origin, dual in zip(*curved, strict=True):
+    nonlinear = problem.constraints, parts.constraint_origins, result.constraint_duals
+    for constraint, origin, dual in zip(*nonlinear, strict=True):
         if origin.row >= 0:
             duals[origin.row] = origin.sign * dual
         if origin.is_squared and isinstance(constraint, Cone):

@@ -83,12 +83,12 @@ def _constraint(variables: int, kind: str, support: NDArray[np.int32], *parts: A
 
 
 def build_problem(parts: Assembly) -> Problem:
-    cost, curved = parts.cost, parts.curved_objective
+    cost, nonlinear = parts.cost, parts.curved_objective
     hessian = SparseMatrix(*parts.hessian)
     variable_names, row_names, constraint_names = parts.take_names()
     return Problem(
         cost,
-        Q=_constraint(len(cost), *curved) if curved else hessian if hessian.nnz else None,
+        Q=_constraint(len(cost), *nonlinear) if nonlinear else hessian if hessian.nnz else None,
         offset=parts.offset,
         maximize=parts.maximize,
         A=SparseMatrix(*parts.rows),

@@ -17,13 +17,13 @@ _RESERVED = re.compile(
     "|ENDATA|MARKER",
     re.IGNORECASE,
 )
-_MOST_NAME_BYTES = 255
+_MAX_NAME_BYTES = 255
 
 
 def is_plain(name: str) -> bool:
     return (
         name.isprintable()
-        and 0 < len(name.encode()) <= _MOST_NAME_BYTES
+        and 0 < len(name.encode()) <= _MAX_NAME_BYTES
         and " " not in name
         and name[0] not in "$*'\""  # a comment, or to Gurobi a marker
         and not _RESERVED.fullmatch(name)

@@ -76,7 +76,7 @@ class Statement:
     """The problem's own variables and rows come first. Those that a cone needs follow them."""
 
     def __init__(self, problem: Problem, is_plain: Callable[[str], bool]) -> None:
-        if problem._curved is not None and problem.Q is None:
+        if problem._nonlinear_objective is not None and problem.Q is None:
             raise ProblemError("the objective is not quadratic, so this format cannot hold it")
         given_rows = (*(problem.row_names or ()), *(problem.constraint_names or ()))
         self.variable_names = Names(problem.variable_names or (), is_plain)

@@ -9,17 +9,18 @@ from fractions import Fraction
 # A symmetric matrix, as its entries (j, k) with j <= k.
 Triangle = dict[tuple[int, int], Fraction]
 
-# The diagonals that are tried in turn, as shares of (the matrix's own diagonal, its largest entry).
+# The diagonals that are tried in turn, as fractions of (the matrix's own diagonal, its largest
+# entry).
 _TRIALS = (
     (Fraction(1, 2**24), 0),  # definite
     (Fraction(-1, 2**80), 0),  # singular
     (Fraction(-1, 2**46), 0),  # singular, and then rounded to doubles
     (Fraction(-1, 2**28), Fraction(-1, 2**40)),  # all that a `Problem` accepts as convex
 )
-# Elimination counts in this share of the least diagonal entry, far below any of those.
+# Elimination counts in this fraction of the least diagonal entry, far below any of those.
 _UNIT = Fraction(1, 2**120)
 # It is not tried if it would take more updates than this, as a dense matrix of order 670 does.
-_MOST_UPDATES = 50_000_000
+_MAX_UPDATES = 50_000_000
 
 
 def diagonal_below(matrix: Triangle, order: int) -> list[Fraction]:
@@ -86,7 +87,7 @@ def _order_by_degree(neighbours: dict[int, set[int]]) -> list[int] | None:
         if j not in neighbours or degree != len(neighbours[j]):
             continue
         ordered.append(j)
-        if (updates := updates + degree * (degree + 1) // 2) > _MOST_UPDATES:
+        if (updates := updates + degree * (degree + 1) // 2) > _MAX_UPDATES:
             return None
         others = neighbours.pop(j)
         for k in others:

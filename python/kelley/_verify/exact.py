@@ -33,7 +33,7 @@ _MINIMISER_ROUNDS = 200
 def require_provable(problem: Problem) -> None:
     if problem.integer.any():
         feature = "integer variables, whose bound comes from a search"
-    elif (problem._curved is not None and problem.Q is None) or not all(
+    elif (problem._nonlinear_objective is not None and problem.Q is None) or not all(
         isinstance(g, Quadratic | Cone) for g in problem.constraints
     ):
         feature = "an oracle, a formula, or an exponential or power cone"

@@ -53,8 +53,13 @@ class Lagrangian:
         anchors: dict[int, list[tuple[float, Array]]] = defaultdict(list)
         for function, weight, anchor in tangents:
             anchors[function].append((weight, anchor))
-        if problem._curved and objective_weight:
-            self._add(problem._curved, objective_weight, anchors[_OBJECTIVE], point.curved_sign)
+        if problem._nonlinear_objective and objective_weight:
+            self._add(
+                problem._nonlinear_objective,
+                objective_weight,
+                anchors[_OBJECTIVE],
+                point.nonlinear_sign,
+            )
         for i in np.flatnonzero(constraint_duals < 0):
             self._add(problem.constraints[i], -constraint_duals[i], anchors[int(i)])
         self.magnitude += float(self._terms @ np.abs(point.x))
@@ -69,16 +74,16 @@ class Lagrangian:
     ) -> None:
         """Adds the function's cuts, in the anchors' proportions, or else its cut at x."""
         point = self._point
-        total = sum(share for share, _ in anchors)
+        total = sum(fraction for fraction, _ in anchors)
         cuts: list[tuple[float, Array | None]]
-        cuts = [(share / total, anchor) for share, anchor in anchors if share > 0]
-        for share, anchor in cuts or [(1.0, None)]:
+        cuts = [(fraction / total, anchor) for fraction, anchor in anchors if fraction > 0]
+        for fraction, anchor in cuts or [(1.0, None)]:
             x = point.x
             value, gradient = function._linearize(x) if anchor is None else function._cut(x, anchor)
-            self.value += sign * weight * share * value
-            self.slopes = self.slopes + sign * weight * share * gradient
-            self._terms = self._terms + weight * share * function._cut_terms(x, anchor)
-            self.magnitude += weight * share * abs(value)
+            self.value += sign * weight * fraction * value
+            self.slopes = self.slopes + sign * weight * fraction * gradient
+            self._terms = self._terms + weight * fraction * function._cut_terms(x, anchor)
+            self.magnitude += weight * fraction * abs(value)
 
     def _distances(self) -> Array:
         sides, x = self._point.sides, self._point.x

@@ -12,8 +12,8 @@ from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
 from kelley._verify.sides import Sides
 
-# The solver's sums and these are added up in different orders. They may differ by this share of
-# their terms; each of the shares here is a little laxer than its twin in model/tolerances.hpp.
+# The solver's sums and these are added up in different orders. They may differ by this fraction of
+# their terms; each tolerance here is a little laxer than its twin in model/tolerances.hpp.
 ROUNDING = 1e-12
 LAST_PLACES = 1e-15
 _RAY = 2e-12
@@ -92,18 +92,18 @@ class Point:
 
     def _measure_objective(self) -> None:
         problem, sign, x = self.problem, self.sign, self.x
-        # A Q is in the problem's own sense, and any other curved part in the minimising sense.
-        self.curved_sign = 1.0 if problem.Q is None else sign
+        # A Q is in the problem's own sense, and any other nonlinear part in the minimising sense.
+        self.nonlinear_sign = 1.0 if problem.Q is None else sign
         self.cost = sign * problem.c
         self.linear_objective = float(self.cost @ x + sign * problem.offset)
         self.objective = self.linear_objective
         self.objective_magnitude = float(np.abs(self.cost) @ np.abs(x) + abs(problem.offset))
         self.objective_size = float(np.abs(self.cost).max())
-        if curved := problem._curved:
-            value, gradient = curved._linearize(x)
-            self.objective += self.curved_sign * value
-            self.objective_magnitude += abs(value) + _magnitude(curved, x, gradient)
-            self.objective_size = max(self.objective_size, coefficient_size(curved) or 1.0)
+        if nonlinear := problem._nonlinear_objective:
+            value, gradient = nonlinear._linearize(x)
+            self.objective += self.nonlinear_sign * value
+            self.objective_magnitude += abs(value) + _magnitude(nonlinear, x, gradient)
+            self.objective_size = max(self.objective_size, coefficient_size(nonlinear) or 1.0)
         self.objective_size = self.objective_size or 1.0
 
     def allowed_gap(self, gap: float, objective: float) -> float:
@@ -198,6 +198,6 @@ def is_improving_ray(problem: Problem, ray: Array) -> bool:
     ):
         if (np.isfinite(upper) & (rates > 0) | np.isfinite(lower) & (rates < 0)).any():
             return False
-    functions = (*problem.constraints, *filter(None, [problem._curved]))
+    functions = (*problem.constraints, *filter(None, [problem._nonlinear_objective]))
     slope = (-1.0 if problem.maximize else 1.0) * problem.c @ ray
     return bool(slope < 0) and all(_recedes(function, ray) for function in functions)

@@ -15,11 +15,11 @@ from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._driver import Driver, Run
 
-# The gap counts as closed at this share, which leaves the final check room for its own rounding.
-_GAP_SHARE = 0.5
+# The gap counts as closed at this fraction, which leaves the final check room for its own rounding.
+_GAP_FRACTION = 0.5
 # The method has stalled after this many rounds, and so many more for each multiplier, in which
 # neither bound has moved.
-_MOST_IDLE_ROUNDS = 100
+_MAX_IDLE_ROUNDS = 100
 _IDLE_ROUNDS_PER_MULTIPLIER = 10
 
 
@@ -52,7 +52,8 @@ class Baron(Driver):
         if problem.integer.any():
             raise ProblemError("method 'baron' cannot take integer variables; use 'branch-and-cut'")
         if not all(
-            isinstance(g, Quadratic | None) for g in (problem._curved, *problem.constraints)
+            isinstance(g, Quadratic | None)
+            for g in (problem._nonlinear_objective, *problem.constraints)
         ):
             other = "level" if problem._has_oracle else "auto"
             raise ProblemError(f"method 'baron' takes only quadratics and rows; use {other!r}")
@@ -73,7 +74,7 @@ class Baron(Driver):
         if settled := run.settle_by_recession():
             return settled
         mean = self._begin(run, master)
-        patience = _MOST_IDLE_ROUNDS + _IDLE_ROUNDS_PER_MULTIPLIER * (
+        patience = _MAX_IDLE_ROUNDS + _IDLE_ROUNDS_PER_MULTIPLIER * (
             len(mean) + len(run.problem.row_lower) + len(run.problem.constraints)
         )
         idle_rounds = 0
@@ -131,7 +132,7 @@ class Baron(Driver):
 
 def _is_gap_closed(run: Run) -> bool:
     best = run.best.objective
-    allowed = _GAP_SHARE * run.model.allowed_gap(best, run.options.gap)
+    allowed = _GAP_FRACTION * run.model.allowed_gap(best, run.options.gap)
     return bool(np.isfinite(best)) and run.best.error(run.solution, run.solution.bound) <= allowed
 
 
@@ -140,7 +141,7 @@ def _report(run: Run, master: DualMaster, lagrangian: Lagrangian, outcome: Statu
     run.stats.pivots = master.pivot_count
     point = lagrangian.point
     more: dict[str, Any] = {}
-    if outcome == Status.OPTIMAL and run.options.watch:
+    if outcome == Status.OPTIMAL and run.options.on_round:
         more = {
             "mu": run.sign * master.mu,
             "multipliers": 0.0 - np.append(master.prices.constraints, master.prices.rows),

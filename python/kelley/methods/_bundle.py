@@ -23,24 +23,25 @@ from kelley._result import Status
 from kelley.methods._driver import Run
 from kelley.methods._kelley import claim_trial_point, is_within_tolerance
 
-# The linear program is solved to this share of the tolerances, and a level is met to this share of
-# its depth.
-_PROGRAM_SHARE = 0.01
-# The gap counts as closed at this share, which leaves the final check room for its own rounding.
-_GAP_SHARE = 0.9
-# A proof costs as much as a solve, so a bound is proven once it closes this share of the gap.
-_NEWS = 0.1
-# A level that takes more than this many times the centre's longest move is too deep. Each refusal
-# extends the reach by the factor, and to as many times the step that feasibility alone takes.
-_REACH = 10.0
-_REACH_GROWTH = 1.2
+# The linear program is solved to this fraction of the tolerances. A projection may miss its level
+# by this fraction of the depth, which is how far the level lies below the centre's merit.
+_PROGRAM_FRACTION = 0.01
+# The gap counts as closed at this fraction, which leaves the final check room for its rounding.
+_GAP_FRACTION = 0.9
+# A proof costs as much as a solve, so a bound is proven once it closes this fraction of the gap.
+_MIN_BOUND_PROGRESS = 0.1
+# A trust region: a step may be _TRUST_FACTOR times as long as the centre's longest move so far.
+# A longer one is refused, and the radius then grows by _TRUST_GROWTH, and to at least
+# _TRUST_FACTOR times the distance from the centre to the points that the cuts allow.
+_TRUST_FACTOR = 10.0
+_TRUST_GROWTH = 1.2
 # A step out of the domain is halved at most this often.
-_MOST_HALVINGS = 50
+_MAX_HALVINGS = 50
 # The programs start afresh, in new units, once the objective's slope has changed by this factor.
 _RESCALE = 1e5
-# First points are tried at these shares of the way across the bounds. A bound further off than the
-# first distance only stands for an open side, and is drawn in to the second.
+# First points are tried at these fractions of the way from the lower bounds to the upper ones.
 _GUESSES = (0.5, 0.75, 0.25, 0.99, 0.01)
+# For those guesses, a bound further off than _OPEN_DISTANCE is replaced by one at _DRAWN_IN.
 _OPEN_DISTANCE = 1e3
 _DRAWN_IN = 2.0
 
@@ -56,28 +57,29 @@ class Bundle:
     def __init__(self, run: Run, supporting: bool) -> None:
         self._run = run
         self._supporting = supporting
-        self._reach = 0.0  # the longest step that is worth a call
+        self._trust_radius = 0.0  # the longest step that is worth a call
         self.floor = -math.inf  # the cuts allow no lower objective, as far as the programs can tell
         self._has_scale_fallen = False
-        self._start_programs(float(isinstance(run.problem._curved, Oracle)))
+        self._start_programs(float(isinstance(run.problem._nonlinear_objective, Oracle)))
 
     def _start_programs(self, scale: float) -> None:
         run = self._run
         gap, feasibility = run.options.gap, run.options.feasibility
         self._scale = scale
         self._master = Master(
-            run.model, _PROGRAM_SHARE * gap, _PROGRAM_SHARE * feasibility, False, False, scale
+            run.model, _PROGRAM_FRACTION * gap, _PROGRAM_FRACTION * feasibility, False, False, scale
         )
         self._level_set = LevelSet(self._master, feasibility)
         self._cuts, self._earlier_pivots = run.stats.cuts, run.stats.pivots
 
     def follow(self, old: Point, centre: Point) -> None:
-        """Adapts the reach and the units to a new centre."""
-        self._reach = max(self._reach, _REACH * _distance(old.x, centre.x))
-        if isinstance(self._run.problem._curved, Oracle):
+        """Adapts the trust region and the units to a new centre."""
+        self._trust_radius = max(self._trust_radius, _TRUST_FACTOR * _distance(old.x, centre.x))
+        if isinstance(self._run.problem._nonlinear_objective, Oracle):
             scale = max(1.0, objective_slope(centre.values))
             has_fallen = scale * _RESCALE < self._scale
-            # Units that have fallen never rise, lest pieces of unlike slopes take turns.
+            # Once the scale has fallen it never rises. Otherwise a steep piece and a flat one
+            # could restart the programs in turn, for ever.
             if has_fallen or (scale > self._scale * _RESCALE and not self._has_scale_fallen):
                 self._has_scale_fallen |= has_fallen
                 self._start_programs(scale)
@@ -94,7 +96,7 @@ class Bundle:
                 return Status.INFEASIBLE
             point = self._visit(self._level_set.x if outcome == Status.OPTIMAL else guess)
             if has_subgradients(point.values):
-                self._reach = _REACH * max(1.0, math.hypot(*point.x))
+                self._trust_radius = _TRUST_FACTOR * max(1.0, math.hypot(*point.x))
                 self.follow(point, point)
                 return point
         return self.give_up("no point with a value and a subgradient was found; give a start")
@@ -118,8 +120,8 @@ class Bundle:
         self.floor = max(self.floor, master.bound)
         best, proven = run.best.objective, run.solution.bound
         allowed = self._allowed_gap(best) if best < math.inf else 0.0
-        is_news = self.floor - proven > _NEWS * (centre.values.objective - proven)
-        if not (is_news or proven == -math.inf or best - self.floor <= allowed):
+        is_progress = self.floor - proven > _MIN_BOUND_PROGRESS * (centre.values.objective - proven)
+        if not (is_progress or proven == -math.inf or best - self.floor <= allowed):
             return None
         bound = master.proven_bound(centre.values)
         run.solution.bound = max(proven, bound)
@@ -135,11 +137,11 @@ class Bundle:
         return max(values.objective, self.floor) + 2 * price
 
     def step(self, centre: Point, level: float, depth: float) -> Point | None:
-        """Makes the cuts of one round. Returns nothing if the level was out of reach."""
+        """Makes the cuts of one round. Returns nothing if no step could reach the level."""
         x = self._next_point(centre, level, depth)
         if x is None:
             return None
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(_MAX_HALVINGS):
             point = self._visit(x)
             if has_subgradients(point.values):
                 return point
@@ -150,18 +152,20 @@ class Bundle:
 
     def _next_point(self, centre: Point, level: float, depth: float) -> Array | None:
         cuts = self._level_set.cut_count
-        if self._project(centre.x, level, _PROGRAM_SHARE * depth) != Status.OPTIMAL:
-            # Unless it has made cuts, the projection has failed, and Kelley's own step is left.
+        if self._project(centre.x, level, _PROGRAM_FRACTION * depth) != Status.OPTIMAL:
+            # A projection that made no cuts would fail again, so Kelley's own step is taken.
             has_failed = self._level_set.cut_count == cuts and self.floor > -math.inf
             if has_failed and self._master.solve(self._run.nested_settings()) == Status.OPTIMAL:
                 return self._master.x
             return None
         x = self._level_set.x
-        if _distance(x, centre.x) <= self._reach:
+        if _distance(x, centre.x) <= self._trust_radius:
             return x
-        self._reach *= _REACH_GROWTH
+        self._trust_radius *= _TRUST_GROWTH
         if self._project(centre.x, math.inf, 0.0) == Status.OPTIMAL:
-            self._reach = max(self._reach, _REACH * _distance(self._level_set.x, centre.x))
+            self._trust_radius = max(
+                self._trust_radius, _TRUST_FACTOR * _distance(self._level_set.x, centre.x)
+            )
         return None
 
     def last_resort(self) -> Status:
@@ -177,7 +181,7 @@ class Bundle:
         return Status.STALLED
 
     def _allowed_gap(self, objective: float) -> float:
-        return _GAP_SHARE * allowed_gap_at_seen_size(
+        return _GAP_FRACTION * allowed_gap_at_seen_size(
             self._run.model, objective, self._run.options.gap
         )
 
@@ -209,5 +213,5 @@ def _guesses(run: Run) -> Iterator[Array]:
     near = run.nearest_to_origin()
     low = np.where(lower >= near - _OPEN_DISTANCE, lower, near - _DRAWN_IN)
     high = np.where(upper <= near + _OPEN_DISTANCE, upper, near + _DRAWN_IN)
-    for share in _GUESSES:
-        yield low + share * (high - low)
+    for fraction in _GUESSES:
+        yield low + fraction * (high - low)

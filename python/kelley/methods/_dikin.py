@@ -17,18 +17,21 @@ from kelley._problem import Problem
 from kelley._result import STATUSES, Result, Status
 from kelley.methods._driver import Driver, Run
 
-# The rows are met to this share of the tolerance, which leaves room for the drift of later steps.
-_FEASIBILITY_SHARE = 0.1
-# A repair that changes no entry by this share of its room goes along with a step downhill.
+# The rows are met to this fraction of the tolerance, which leaves room for the drift of later
+# steps.
+_FEASIBILITY_FRACTION = 0.1
+# A move towards the rows is combined with a step downhill if it changes no entry z[j] by this
+# fraction of z[j].
 _SMALL_REPAIR = 0.01
-# Entries of a ray or a certificate below this share of the largest are left over from the start.
+# Entries of a ray or a certificate below this fraction of the largest count as zero: they are
+# what remains of the starting point.
 _NOISE = 1e-10
 # The squares of the point's entries must stay within floating point.
 _SMALLEST = 1e-100
-# The method has stalled after this many rounds in which the violation has not fallen by this share,
-# and no better point was found.
-_MOST_IDLE_ROUNDS = 100
-_LEAST_PROGRESS = 1e-6
+# The method has stalled after this many rounds in which the violation has not fallen by this
+# fraction, and no better point was found.
+_MAX_IDLE_ROUNDS = 100
+_MIN_PROGRESS = 1e-6
 
 
 class Dikin(Driver):
@@ -36,7 +39,7 @@ class Dikin(Driver):
 
     It takes any linear program, in its standard form.
 
-    damping: the share of the way to the ellipsoid's surface that a step goes. The full step can
+    damping: the fraction of the way to the ellipsoid's surface that a step goes. The full step can
         land on the boundary, from which there is no next one. Up to 2/3 suits degenerate problems.
     """
 
@@ -105,15 +108,15 @@ class _Judge:
         self._rows = run.problem.A.shape[0]
         self._point = Evaluation()
         self._best = math.inf
-        self._least_violation = math.inf
+        self._min_violation = math.inf
         self._idle_rounds = 0
 
     def is_feasible(self) -> bool:
         """Of the last point that `is_optimal` was given."""
-        return self._point.is_feasible(_FEASIBILITY_SHARE * self._run.options.feasibility)
+        return self._point.is_feasible(_FEASIBILITY_FRACTION * self._run.options.feasibility)
 
     def has_stalled(self) -> bool:
-        return self._idle_rounds > _MOST_IDLE_ROUNDS
+        return self._idle_rounds > _MAX_IDLE_ROUNDS
 
     def is_optimal(self, z: Array, duals: Array) -> bool:
         """Also ends the round."""
@@ -127,8 +130,8 @@ class _Judge:
         self._idle_rounds += 1
         if is_optimal or (result.x is not None and self._point.objective < self._best):
             run.solution, self._best, self._idle_rounds = claim, self._point.objective, 0
-        elif self._point.violation < (1 - _LEAST_PROGRESS) * self._least_violation:
-            self._least_violation, self._idle_rounds = self._point.violation, 0
+        elif self._point.violation < (1 - _MIN_PROGRESS) * self._min_violation:
+            self._min_violation, self._idle_rounds = self._point.violation, 0
         run.solution.bound = bound
         run.end_round(x, self._point.objective, self._point.violation)
         return is_optimal

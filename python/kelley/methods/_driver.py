@@ -1,4 +1,4 @@
-"""What the drivers share: a clock, a line to the caller, and the final check."""
+"""What the drivers share: a clock, reports to the caller, and the final check."""
 
 from __future__ import annotations
 
@@ -25,7 +25,8 @@ from kelley._oracle import OutOfTimeError, calls_until
 from kelley._problem import Problem
 from kelley._result import STATUSES, Progress, Result, Statistics, Status
 
-# Native settings are made again once the time that they allow is this many seconds too long.
+# Native settings hold a fixed time limit, and making them is slow beside a short round. So they
+# are kept until their limit exceeds the time that is left by this many seconds.
 _SETTINGS_LIFE = 0.01
 
 # `kelley.solve`, for subproblems. It is passed in, since its module imports the drivers.
@@ -90,11 +91,11 @@ class Run:
         """
         return self.best.offer(point, self.solution)
 
-    def interior_point(self, share_of_time: float = 1.0) -> Array | None:
-        """A point strictly inside the curved constraints, if the barrier method finds one."""
+    def interior_point(self, time_fraction: float = 1.0) -> Array | None:
+        """A point strictly inside the nonlinear constraints, if the barrier method finds one."""
         if self.problem._has_oracle:
             return None
-        x = find_interior_point(self.model, self._settings_for(share_of_time * self.seconds_left()))
+        x = find_interior_point(self.model, self._settings_for(time_fraction * self.seconds_left()))
         return None if x is None else self.within_bounds(x)
 
     def settle_by_recession(self) -> Status | None:
@@ -136,7 +137,7 @@ class Run:
 
         `more` are further fields of `Progress`, as they are.
         """
-        if self.options.watch:
+        if self.options.on_round:
             value = None if objective is None or math.isnan(objective) else self.sign * objective
             bound = self.sign * self.solution.bound
             at = Progress(
@@ -150,7 +151,7 @@ class Run:
                 self.seconds(),
                 **more,
             )
-            self._told_to_stop = bool(self.options.watch(at))
+            self._told_to_stop = bool(self.options.on_round(at))
         self.stats.iterations += 1
 
     def finish(self, status: Status) -> Result:
@@ -195,7 +196,7 @@ def solve_with_oracles(method: str, problem: Problem, options: Options, solve: S
     """A native route, guarded as a driver is. It keeps its own clock."""
     run = Run(method, problem, options, solve)
 
-    def watch(progress: Progress) -> bool:
+    def on_round(progress: Progress) -> bool:
         run.solution.bound = run.sign * progress.bound
         # A tree reports its incumbent, and other routes their trial points.
         if progress.x is not None and (progress.violation or 0.0) <= options.feasibility:
@@ -203,9 +204,9 @@ def solve_with_oracles(method: str, problem: Problem, options: Options, solve: S
                 run.solution.x = progress.x
             else:
                 run.offer(run.evaluate(progress.x))
-        return bool(options.watch and options.watch(progress))
+        return bool(options.on_round and options.on_round(progress))
 
-    settings = dataclasses.replace(options, watch=watch).settings(method)
+    settings = dataclasses.replace(options, on_round=on_round).settings(method)
     return run.guard(lambda: solve_natively(run.model, settings), math.inf)
 
 

@@ -11,22 +11,22 @@ from kelley._problem import Problem
 from kelley._result import Status
 from kelley.methods._driver import Driver, Run
 
-# The search for an interior point may take this share of a time limit.
-_INTERIOR_SHARE = 0.5
+# The search for an interior point may take this fraction of a time limit.
+_INTERIOR_FRACTION = 0.5
 
 
 @dataclass(frozen=True)
 class Kelley(Driver):
     """Minimise over a polyhedron, cut off the minimiser with a tangent plane, and repeat.
 
-    theta: between 0 and 1. Each time the violation has fallen to this share of its last mark, the
-        cuts that do not pass through the trial point are dropped.
+    theta: between 0 and 1. Each time the violation has fallen to this fraction of its last mark,
+        the cuts that do not pass through the trial point are dropped.
     cuts: "most-violated" makes one cut a round, as published; "all-violated" makes one for each
         violated constraint, and for each piece that an oracle returns.
     rows_as_needed: a linear row enters the program only once it is violated.
     lift_cones: each square under a cone's norm gets a variable and cuts of its own.
 
-    A curved objective is minimised through its epigraph.
+    A nonlinear objective is minimised through its epigraph.
     """
 
     name = "kelley"
@@ -88,7 +88,7 @@ class Kelley(Driver):
             start = run.within_bounds(run.options.start)
             run.offer(run.evaluate(start))
             run.stats.cuts += master.cut_at(start)
-        if run.is_limited() and (inner := run.interior_point(_INTERIOR_SHARE)) is not None:
+        if run.is_limited() and (inner := run.interior_point(_INTERIOR_FRACTION)) is not None:
             run.offer(run.evaluate(inner))
 
     def _drop_cuts(self, master: Master, mark: float | None) -> float | None:

@@ -15,18 +15,19 @@ from kelley.methods._driver import Run
 from kelley.methods._lattice_program import LatticeProgram, Row
 from kelley.methods._relaxations import Box
 
-# An inequality that was worked out in floating point is loosened by this share of its terms.
+# An inequality that was worked out in floating point is loosened by this fraction of its terms.
 _ROUNDING = 1e-12
-# A row keeps these decimal places of its smallest entry, and a cut at most those of its largest.
+# A row keeps _ROW_DIGITS decimal places of its smallest entry. A cut keeps at most MAX_DIGITS of
+# its largest.
 _ROW_DIGITS = 6
-MOST_DIGITS = 15
+MAX_DIGITS = 15
 # Gomory's method may search each value of the objective in turn. So one with whole coefficients is
 # counted exactly only if they are at most this many times their common divisor.
-_MOST_EXACT_STEPS = 100
-# Any other gets this many steps for what rounding the relaxation's optimum may cost, each at
-# least this share of the bound.
+_MAX_EXACT_STEPS = 100
+# For any other objective, the loss from rounding the relaxation's optimum is divided into this
+# many steps. A step is at least _MIN_STEP times the bound.
 _COARSE_STEPS = 4
-_LEAST_STEP = 1e-3
+_MIN_STEP = 1e-3
 # One search covers this many steps, unless a feasible point tells how many are needed.
 _STEPS_A_SEARCH = 16
 
@@ -49,22 +50,27 @@ class Steps(NamedTuple):
     def onward(self, best: float) -> Steps:
         """From where these end up to a value that is known."""
         if self.is_exact:
-            return Steps(self.top, self.size, True, math.ceil((best - self.top) / self.size))
-        return Steps(self.top, (best - self.top) / _STEPS_A_SEARCH, False)
+            return Steps(
+                self.top, self.size, is_exact=True, number=math.ceil((best - self.top) / self.size)
+            )
+        return Steps(self.top, (best - self.top) / _STEPS_A_SEARCH, is_exact=False)
 
     @classmethod
     def choose(cls, run: Run, x: Array, bound: float) -> Steps:
         """From the relaxation's optimum and bound."""
         cost, offset, integer = run.model.cost, run.model.offset, run.problem.integer
-        if run.problem._curved is None and not (cost[~integer].any() or (cost % 1).any()):
+        if run.problem._nonlinear_objective is None and not (
+            cost[~integer].any() or (cost % 1).any()
+        ):
             size = float(math.gcd(*map(int, cost)) or 1)
-            if np.abs(cost).max() <= _MOST_EXACT_STEPS * size:
+            if np.abs(cost).max() <= _MAX_EXACT_STEPS * size:
                 doubt = run.options.feasibility * (np.abs(cost).sum() + abs(bound))
-                return cls(offset + size * math.ceil((bound - doubt - offset) / size), size, True)
+                base = offset + size * math.ceil((bound - doubt - offset) / size)
+                return cls(base, size, is_exact=True)
         rounded = run.evaluate(run.within_bounds(np.where(integer, np.round(x), x))).objective
         loss = abs(rounded - bound) if math.isfinite(rounded) else 0.0
-        size = max((loss + np.abs(cost).mean()) / _COARSE_STEPS, _LEAST_STEP * abs(bound))
-        return cls(bound, float(size) or 1.0, False)
+        size = max((loss + np.abs(cost).mean()) / _COARSE_STEPS, _MIN_STEP * abs(bound))
+        return cls(bound, float(size) or 1.0, is_exact=False)
 
 
 class Lattice:
@@ -163,7 +169,7 @@ class Lattice:
         exact, right = self._exact(gradient, z_entry), _decimal(side + _ROUNDING * terms)
         depth = self._activity(exact) - right
         largest = max(np.abs(gradient).max(), abs(z_entry)) or 1.0
-        for digits in range(self._digits, MOST_DIGITS + 1) if depth > 0 else [_ROW_DIGITS]:
+        for digits in range(self._digits, MAX_DIGITS + 1) if depth > 0 else [_ROW_DIGITS]:
             scale = _scale(largest, digits)
             if depth <= 0 or self._program.removes_vertex(
                 self._program.rounded(exact, right + depth / 2, scale)

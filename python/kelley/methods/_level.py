@@ -16,18 +16,18 @@ from kelley.methods._driver import Driver, Run
 # Beyond this, doubles no longer resolve a unit.
 _FARTHEST = 1e16
 # The method has stalled after this many rounds, and so many more for each variable, in which
-# neither the bound nor the centre has moved. A round that makes a new cut counts for a share.
-_MOST_IDLE_ROUNDS = 50
+# neither the bound nor the centre has moved. A round that makes a new cut counts for less.
+_MAX_IDLE_ROUNDS = 50
 _IDLE_ROUNDS_PER_VARIABLE = 3
-_SHARE_OF_CUTTING_ROUND = 0.2
+_WEIGHT_OF_CUTTING_ROUND = 0.2
 
 
 @dataclass(frozen=True)
 class Level(Driver):
     """Project the best point to where the cuts promise a lower level, cut there, and repeat.
 
-    fraction: between 0 and 1. The level stays at least this share of the gap above the bound; at 0
-        the method would be Kelley's.
+    fraction: between 0 and 1. The level stays at least this fraction of the gap above the bound; at
+        0 the method would be Kelley's.
     supporting: once a point inside the constraints is known, also cut where the way from it to a
         trial point crosses the boundary. That costs a call, and yields a feasible point.
     """
@@ -59,7 +59,7 @@ class Level(Driver):
             merit = bundle.merit(centre)
             depth = min(depth, (1 - self.fraction) * (merit - bundle.floor))
             trial = bundle.step(centre, merit - depth, depth)
-            idle_rounds += _SHARE_OF_CUTTING_ROUND if run.stats.cuts > cuts else 1
+            idle_rounds += _WEIGHT_OF_CUTTING_ROUND if run.stats.cuts > cuts else 1
             if trial is None:
                 depth /= 2
             elif (gain := merit - bundle.merit(trial)) > 0:
@@ -70,6 +70,6 @@ class Level(Driver):
                     return bundle.give_up("the points grow without end; it may be unbounded")
             if bundle.floor > floor:
                 idle_rounds = 0
-            if idle_rounds > _MOST_IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(centre.x):
+            if idle_rounds > _MAX_IDLE_ROUNDS + _IDLE_ROUNDS_PER_VARIABLE * len(centre.x):
                 return bundle.last_resort()
         return stop

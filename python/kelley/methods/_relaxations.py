@@ -16,8 +16,8 @@ from kelley._result import Result, Status
 from kelley._sparse import to_dense
 from kelley.methods._driver import Run
 
-# Their gap, as a share of the one that was asked for.
-_GAP_SHARE = 0.25
+# Their gap, as a fraction of the one that was asked for.
+_GAP_FRACTION = 0.25
 # A variable's least value is sought to this gap, in at most this many rounds.
 _ROUGH_GAP = 1e-3
 _ROUGH_ROUNDS = 500
@@ -43,7 +43,7 @@ class Relaxations:
         """Without integrality, unless the changes bring it back."""
         run = self._run
         usual: dict[str, Any] = {
-            "gap": _GAP_SHARE * run.options.gap,
+            "gap": _GAP_FRACTION * run.options.gap,
             "feasibility": run.options.feasibility,
             "time_limit": run.seconds_left(),
             "start": run.options.start,
@@ -95,7 +95,7 @@ class Relaxations:
             return []
         # With some room, so that the set has an interior.
         best += _ROUGH_GAP * max(1.0, abs(best))
-        if problem._curved is None or problem.Q is not None:
+        if problem._nonlinear_objective is None or problem.Q is not None:
             Q = np.zeros((len(problem.c),) * 2) if problem.Q is None else to_dense(problem.Q)
             return [Quadratic(run.sign * Q, model.cost, best - model.offset)]
 
