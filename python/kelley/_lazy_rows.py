@@ -71,8 +71,7 @@ def solve_with_lazy_rows(
         break
     if result.x is None:
         result.bound = tightest(bounds)
-    result.stats = dataclasses.replace(result.stats, seconds=time.perf_counter() - started, **work)
-        # type: ignore[arg-type]
+    result.stats = dataclasses.replace(result.stats, seconds=time.perf_counter() - started, **work)  # type: ignore[arg-type]
     _set_lazy_rows_aside(problem, extended, result)
     return result
 

@@ -47,12 +47,17 @@ def test_auto_agrees_with_clarabel(kind, count):
 
 @pytest.mark.parametrize("method", ["newton", "kelley"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_cutting_plane_routes_agree_with_auto(method, kind):
+def test_the_cutting_plane_routes_agree_with_the_barrier_and_auto(method, kind):
+    """`auto` is mostly `newton` here, so it is the barrier that makes this a comparison."""
+    compared = 0
     for seed in range(150 * TIMES):
         problem = random_problem(seed, KINDS[kind], largest=6)
-        result, reference = kelley.solve(problem, method), kelley.solve(problem)
-        assert_agrees(result, reference.status, reference.objective, seed)
+        result, barrier = kelley.solve(problem, method), kelley.solve(problem, "barrier")
+        for reference in barrier, kelley.solve(problem):
+            assert_agrees(result, reference.status, reference.objective, seed)
         assert kelley.verify(problem, result).ok, seed
+        compared += result.stats.method != barrier.stats.method and barrier.status != "stalled"
+    assert compared >= 140 * TIMES
 
 
 def test_presolve_loses_no_point_to_rounding():
@@ -72,7 +77,8 @@ def test_presolve_loses_no_point_to_rounding():
 def test_the_judge_of_disagreements_sees_a_wrong_answer(claim, verdict):
     problem = kelley.Problem([-2, -1], A=[1, 1], row_upper=4, lower=0, upper=3, integer=True)
     other = changed(problem, **claim)
-    assert judge(problem, Disguised(other), kelley.solve(other), highs(problem)) == verdict
+    opinion = highs(problem, time_limit=60)
+    assert judge(problem, Disguised(other), kelley.solve(other), opinion) == verdict
 
 
 def test_each_peer_agrees_on_each_class():

@@ -4,9 +4,11 @@ import ast
 import graphlib
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import kelley
+from tests.support.paths import ROOT
 
 
 def test_an_import_loads_only_what_a_solve_needs():
@@ -56,3 +58,11 @@ def test_no_modules_import_each_other():
     imports = imports_by_module()
     assert "kelley.methods" in imports["kelley._solve"]
     graphlib.TopologicalSorter(imports).prepare()  # its error lists the cycle
+
+
+def test_the_requirements_of_the_tests_are_those_of_the_extra():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    lines = (ROOT / "tests" / "requirements.txt").read_text().splitlines()
+    assert [line for line in lines if not line.startswith("#")] == extras["test"]

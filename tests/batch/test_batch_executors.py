@@ -5,8 +5,10 @@ import os
 import signal
 import sys
 import threading
+import time
 import weakref
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -137,17 +139,49 @@ def test_problems_of_different_shapes_with_starts(executor):
         assert_same(out, kelley.solve_batch(problems, **options))
 
 
-def test_a_time_limit_keeps_the_finished_members(executor):
-    batch = slow(20_000)
-    assert_stopped(kelley.solve_batch(batch, 1, executor, time_limit=0.4), batch, "time_limit")
+@pytest.fixture
+def clock(monkeypatch):
+    """The dispatcher's clock, which a test can put forward. Workers keep the real one."""
+    clock = SimpleNamespace(skipped=0.0, perf_counter=lambda: time.perf_counter() + clock.skipped)
+    monkeypatch.setattr(dispatch, "time", clock)
+    return clock
 
 
-def test_ctrl_c_keeps_the_finished_members(executor):
+def after_the_first_chunk(monkeypatch, action):
+    store, actions = dispatch._Dispatch._store, [action]
+
+    def store_then_act(self, future):
+        chunk = store(self, future)
+        if actions:
+            actions.pop()()
+        return chunk
+
+    monkeypatch.setattr(dispatch._Dispatch, "_store", store_then_act)
+
+
+def test_a_time_limit_keeps_the_finished_members(executor, clock, monkeypatch):
     batch = slow(20_000)
-    timer = threading.Timer(0.3, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
-    timer.start()
+    after_the_first_chunk(monkeypatch, lambda: setattr(clock, "skipped", 100))
+    assert_stopped(kelley.solve_batch(batch, 1, executor, time_limit=100), batch, "time_limit")
+
+
+def test_a_worker_stops_at_the_time_limit_of_its_chunk():
+    class Late(Recorder):
+        def submit(self, function, *arguments):
+            chunk = arguments[-1]
+            assert 0 < chunk.seconds <= 100
+            chunk.deadline = 0.0  # as if it had waited in a queue for too long
+            return super().submit(function, *arguments)
+
+    assert set(kelley.solve_batch(balls(9), 1, Late(), time_limit=100).status) == {"time_limit"}
+
+
+def test_ctrl_c_keeps_the_finished_members(executor, monkeypatch):
+    batch = slow(20_000)
+    timer = threading.Timer(0.01, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
+    after_the_first_chunk(monkeypatch, timer.start)
     try:
-        out = kelley.solve_batch(batch, executor=executor, time_limit=30)
+        out = kelley.solve_batch(batch, executor=executor, time_limit=100)
     finally:
         timer.cancel()
     assert_stopped(out, batch, "interrupted")
@@ -255,16 +289,17 @@ def test_chunks_of_one_member(monkeypatch, method):
         assert_same(out, kelley.solve_batch(batch, method=method))
 
 
-def test_an_executor_that_never_answers_cannot_outlast_the_limit(monkeypatch):
+def test_an_executor_that_never_answers_cannot_outlast_the_limit(clock, monkeypatch):
     monkeypatch.setattr(dispatch, "_GRACE_SECONDS", 0.01)
     futures = []
 
     class Silent(Executor):
         def submit(self, *_):
+            clock.skipped = 100
             futures.append(Future())
             return futures[-1]
 
-    out = kelley.solve_batch(balls(50), executor=Silent(), time_limit=0.05)
+    out = kelley.solve_batch(balls(50), executor=Silent(), time_limit=100)
     assert set(out.status) == {"time_limit"}
     assert futures
     assert all(future.cancelled() for future in futures)
@@ -323,9 +358,21 @@ def test_the_bar_changes_no_result(capsys):
     assert "15 problems" in capsys.readouterr().err
 
 
-def test_the_bar_moves_during_a_native_solve_and_counts_no_marked_member(capsys):
+def test_the_bar_moves_during_a_native_solve_and_counts_no_marked_member(capsys, monkeypatch):
     pytest.importorskip("tqdm")
-    out = kelley.solve_batch(slow(100_000), threads=1, progress=True, time_limit=0.7)
+    count_finished, seen = kelley.BatchResult._count_finished, set()
+
+    def interrupt_at_the_second_advance(out):
+        count = count_finished(out)
+        if count and count not in seen:
+            seen.add(count)
+            if len(seen) == 2:
+                os.kill(os.getpid(), signal.SIGINT)
+        return count
+
+    monkeypatch.setattr(kelley.BatchResult, "_count_finished", interrupt_at_the_second_advance)
+    out = kelley.solve_batch(slow(100_000), threads=1, progress=True, time_limit=100)
+    assert out.status[-1] == "interrupted"
     counts = [int(part.split()[-1]) for part in capsys.readouterr().err.split("/100000")[:-1]]
     assert counts[-1] == (out.status == "optimal").sum()
     assert any(0 < count < counts[-1] for count in counts)

@@ -180,7 +180,7 @@ def test_a_ray_has_to_meet_integral_points(square, is_unbounded):
         kelley.Cone([[0, 1]] * square, a=[square, 0]),
     ]
     problem = kelley.Problem([-1, 0], lower=0, integer=[True, True], constraints=cones)
-    result = kelley.solve(problem, time_limit=2)
+    result = kelley.solve(problem, iteration_limit=2000, time_limit=60)
     assert (result.status == "unbounded") == is_unbounded
     if is_unbounded:
         assert result.certificate[1] == pytest.approx(slope * result.certificate[0])

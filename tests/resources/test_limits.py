@@ -3,12 +3,14 @@
 import os
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import kelley
+from kelley._batch.plan import Plan
 from tests.support import families, large_problems
 
 
@@ -17,35 +19,53 @@ def ellipsoids(count, n):
 
 
 @pytest.fixture
-def ctrl_c():
-    """Sends this process the signal of Ctrl-C shortly after the call."""
-    timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-    yield timer.start
-    timer.cancel()
+def ctrl_c_when():
+    """Sends this process the signal of Ctrl-C, from another thread, once a condition holds."""
+    is_over = threading.Event()
+
+    def send_when(condition):
+        while not is_over.wait(0.005):
+            if condition():
+                return os.kill(os.getpid(), signal.SIGINT)
+
+    yield lambda condition: threading.Thread(target=send_when, args=[condition]).start()
+    is_over.set()
 
 
-def test_ctrl_c_in_a_driver_keeps_the_bound(ctrl_c):
+def has_worked():
+    """A condition on processor time, which unlike the clock stands still while others run."""
+    enough = time.process_time() + 0.2
+    return lambda: time.process_time() > enough
+
+
+def test_ctrl_c_in_a_driver_keeps_the_bound(ctrl_c_when):
     problem = ellipsoids(1, 100)[0]
-    ctrl_c()
+    ctrl_c_when(has_worked())
     result = kelley.solve(problem, "kelley", time_limit=60)
     assert result.status == "interrupted"
     assert -np.inf < result.bound < kelley.solve(problem).objective
 
 
-def test_ctrl_c_in_native_code_keeps_the_point_and_the_bound(ctrl_c):
+def test_ctrl_c_in_native_code_keeps_the_point_and_the_bound(ctrl_c_when):
     problem = families.lattice(np.random.default_rng(0), 1, 60, 2).batch()[0]
-    ctrl_c()
+    ctrl_c_when(has_worked())
     result = kelley.solve(problem, start=np.zeros(60), time_limit=60)
     assert result.status == "interrupted"
     assert -np.inf < result.bound < result.objective <= 0
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_in_a_batch_keeps_the_finished_members(ctrl_c, threads):
+def test_ctrl_c_in_a_batch_keeps_the_finished_members(ctrl_c_when, threads, monkeypatch):
     problems = [ellipsoids(1, 250)[0]] * 3000
-    ctrl_c()
+    run = Plan.run
+
+    def run_until_a_member_is_done(plan, members, starts, seconds, out):
+        ctrl_c_when(out._count_finished)
+        run(plan, members, starts, seconds, out)
+
+    monkeypatch.setattr(Plan, "run", run_until_a_member_is_done)
     out = kelley.solve_batch(problems, threads=threads)
-    assert set(out.status) <= {"optimal", "interrupted"}
+    assert set(out.status) == {"optimal", "interrupted"}
     assert out.status[-1] == "interrupted"
     assert len(set(out.objective[out.status == "optimal"])) <= 1
 
