@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kelley import methods
 from kelley._core.solve import solve as solve_natively
-from kelley._display.log import Log
 from kelley._errors import ProblemError
 from kelley._lazy_rows import solve_with_lazy_rows
 from kelley._options import (
@@ -22,6 +21,9 @@ from kelley._options import (
 from kelley._problem import Problem
 from kelley._result import Progress, Result
 from kelley.methods._driver import Driver, solve_with_oracles
+
+if TYPE_CHECKING:
+    from kelley._display.log import Log
 
 
 def solve(
@@ -59,7 +61,7 @@ def solve(
         options.start, options.start_duals = copy_start(start, len(problem.c)), duals_of(start)
     options.lazy = lazy
     route = choose_route(problem, method)
-    log = Log(problem) if verbose else None
+    log = _start_log(problem) if verbose else None
     rounds: list[Progress] | None = [] if history else None
     if log or history or callback is not None:
         options.on_round = _round_reporter(log, rounds, callback)
@@ -98,6 +100,12 @@ def _run(route: str | Driver, problem: Problem, options: Options) -> Result:
             return solve_with_oracles(route, problem, options, solve)
         return solve_natively(problem._model, options.settings(route), options.start_duals)
     return route._solve(problem, options, solve)
+
+
+def _start_log(problem: Problem) -> Log:
+    from kelley._display.log import Log  # A quiet solve does not pay for this import.
+
+    return Log(problem)
 
 
 def _round_reporter(

@@ -15,7 +15,8 @@ def test_an_import_loads_only_what_a_solve_needs():
     code = "import sys, kelley; kelley.solve(kelley.Problem([1], lower=0)); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "kelley._solve" in loaded
-    assert not {"kelley._io", "kelley._verify", "kelley._batch", "scipy", "gzip"} & set(loaded)
+    deferred = ("_io", "_verify", "_batch", "_batch_result", "_frontends", "_display.log")
+    assert not {*(f"kelley.{name}" for name in deferred), "scipy", "gzip"} & set(loaded)
 
 
 def test_every_public_name_is_there():
