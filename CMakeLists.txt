@@ -18,7 +18,17 @@ else()
   set(is_for_release ON)
 endif()
 option(KELLEY_UNITY "Compile sources in groups, which shortens a full build" ${is_for_release})
-include(cmake/unity.cmake)
+
+# The sources of one folder form one unit, so their private names must differ.
+function(kelley_join_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${KELLEY_UNITY} UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    get_filename_component(folder ${source} DIRECTORY)
+    file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR}/cpp ${folder})
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
@@ -73,14 +83,12 @@ if(KELLEY_SANITIZE STREQUAL "thread")
   list(FILTER library_sources EXCLUDE REGEX /cpp/kelley/io/)  # no threads run in the readers
 endif()
 # The kernels have flags of their own, so they share neither a unit nor a precompiled header.
-file(GLOB kernel_sources cpp/kelley/linalg/kernels*.cpp)
+file(GLOB kernel_sources cpp/kelley/linalg/kernels/*.cpp)
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 list(REMOVE_ITEM library_sources ${kernel_sources})
-if(KELLEY_UNITY)
-  kelley_join_sources(library_sources)
-endif()
 
 add_library(kelley STATIC ${library_sources} ${kernel_sources})
+kelley_join_by_folder(kelley ${library_sources})
 add_library(kelley::kelley ALIAS kelley)
 target_compile_features(kelley PUBLIC cxx_std_20)
 target_include_directories(kelley PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>)
@@ -96,9 +104,9 @@ endif()
 
 # Only these two files may use wider instructions; kernels.cpp asks the processor before it calls them.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set_source_files_properties(cpp/kelley/linalg/kernels_avx2.cpp PROPERTIES
+  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx2.cpp PROPERTIES
                               COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
-  set_source_files_properties(cpp/kelley/linalg/kernels_avx512.cpp PROPERTIES
+  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx512.cpp PROPERTIES
                               COMPILE_OPTIONS "-mavx512f;-mavx512vl;-mfma;-ffp-contract=fast")
 endif()
 
@@ -107,13 +115,13 @@ if(KELLEY_PYTHON)
                   OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
   find_package(pybind11 CONFIG REQUIRED HINTS ${pybind11_prefix})
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-  if(KELLEY_UNITY)
-    kelley_join_sources(binding_sources RENAME area bind AFTER bindings/area.hpp)
-  endif()
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  kelley_join_by_folder(_core ${binding_sources})
   target_link_libraries(_core PRIVATE kelley)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:${KELLEY_BINDING_FLAGS}>)
-  target_precompile_headers(_core PRIVATE <pybind11/pybind11.h> <pybind11/numpy.h> <pybind11/stl.h>)
+  if(NOT KELLEY_UNITY)
+    target_precompile_headers(_core PRIVATE <pybind11/pybind11.h> <pybind11/numpy.h> <pybind11/stl.h>)
+  endif()
   if(SKBUILD)
     install(TARGETS _core DESTINATION kelley COMPONENT python)
   else()

@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include "harness.hpp"
-#include "kelley/linalg/cholesky.hpp"
+#include "kelley/linalg/factor/cholesky.hpp"
 #include "kelley/model/quadratic.hpp"
 
 namespace kelley::bench {

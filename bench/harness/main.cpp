@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "harness.hpp"
-#include "kelley/linalg/kernels.hpp"
+#include "kelley/linalg/kernels/kernels.hpp"
 
 namespace {
 

@@ -2,11 +2,11 @@
 #include <atomic>
 
 #include "harness.hpp"
-#include "kelley/cuts/master.hpp"
+#include "kelley/cutting/master.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/search/batch.hpp"
 #include "kelley/search/solver.hpp"
-#include "kelley/simplex/sparse_simplex.hpp"
+#include "kelley/simplex/sparse/sparse_simplex.hpp"
 
 namespace kelley::bench {
 namespace {
@@ -87,7 +87,7 @@ void measure_simplex(Harness& harness) {
 }
 
 void measure_cuts(Harness& harness) {
-  constexpr int most_rounds = 300;
+  constexpr int max_rounds = 300;
   for (const int variables : {10, 30}) {
     const Model model = Generator().ellipsoids(variables, 3);
     Master master;
@@ -96,7 +96,7 @@ void measure_cuts(Harness& harness) {
       int round = 0;
       do {
         require(master.solve(nullptr) == SimplexStatus::optimal, "cuts");
-      } while (++round < most_rounds && !master.is_converged() && master.cut_trial_point(true) > 0);
+      } while (++round < max_rounds && !master.is_converged() && master.cut_trial_point(true) > 0);
       return round;
     });
   }

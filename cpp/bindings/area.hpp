@@ -1,4 +1,4 @@
-// Each file here binds one area, and adds itself to the module with a static Area.
+// Each file here binds one area of the library, as the submodule kelley._core.<area>.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -13,18 +13,16 @@ namespace kelley::bindings {
 
 namespace py = pybind11;
 
-struct Area {
-  using Binder = void (*)(py::module_&);
-
-  // The binder fills the submodule kelley._core.<name>.
-  Area(const char* area_name, Binder binder) : name(area_name), bind(binder) {
-    all().push_back(this);
-  }
-  static std::vector<const Area*>& all();
-
-  const char* name;
-  Binder bind;
-};
+void bind_barrier(py::module_& module);
+void bind_batch(py::module_& module);
+void bind_cuts(py::module_& module);
+void bind_io(py::module_& module);
+void bind_model(py::module_& module);
+void bind_nonsymmetric_cone(py::module_& module);
+void bind_oracle(py::module_& module);
+void bind_planted(py::module_& module);
+void bind_simplex(py::module_& module);
+void bind_solve(py::module_& module);
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 

@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-#include "kelley/search/final_check.hpp"
+#include "kelley/check/final_check.hpp"
 #include "solution.hpp"
 
 namespace kelley::bindings {
@@ -32,7 +32,7 @@ struct Record {
   std::uint8_t status, method, has_duals;
 };
 
-ArrayData view(const std::optional<Array>& array) {
+ArrayData view_of_start(const std::optional<Array>& array) {
   if (!array) return {};
   return {array->data(), array->ndim() == 2 ? array->shape(1) : 0};
 }
@@ -40,11 +40,18 @@ ArrayData view(const std::optional<Array>& array) {
 // Writes into the arrays (records, x, row duals, bound duals, constraint duals). The starts are in
 // the order of the last four. Returns, for the few members that have more to tell, the tuples
 // (member, message, certificate, tangents).
-py::list solve(const ModelLoader* loader, const std::vector<const Model*>& models,
-               const std::array<std::optional<Array>, 4>& starts, std::ptrdiff_t chain_length,
-               const Settings& settings, int threads, std::array<py::array, 5> arrays) {
-  const BatchJob job{arrays[0].size(), loader,          models,          view(starts[0]),
-                     view(starts[1]),  view(starts[2]), view(starts[3]), chain_length};
+py::list solve_members(const ModelLoader* loader, const std::vector<const Model*>& models,
+                       const std::array<std::optional<Array>, 4>& starts,
+                       std::ptrdiff_t chain_length, const Settings& settings, int threads,
+                       std::array<py::array, 5> arrays) {
+  const BatchJob job{arrays[0].size(),
+                     loader,
+                     models,
+                     view_of_start(starts[0]),
+                     view_of_start(starts[1]),
+                     view_of_start(starts[2]),
+                     view_of_start(starts[3]),
+                     chain_length};
   auto* const records = static_cast<Record*>(arrays[0].mutable_data());
   const Table x(arrays[1]), row_duals(arrays[2]), bound_duals(arrays[3]),
       constraint_duals(arrays[4]);
@@ -94,14 +101,13 @@ py::list solve(const ModelLoader* loader, const std::vector<const Model*>& model
   return list;
 }
 
-void bind(py::module_& module) {
-  module.def("solve", &solve);
+}  // namespace
+
+void bind_batch(py::module_& module) {
+  module.def("solve", &solve_members);
   module.def("default_message",
              [](int status) { return default_message(static_cast<Status>(status)); });
   module.attr("record_size") = sizeof(Record);
 }
 
-const Area area("batch", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

@@ -1,9 +1,10 @@
-#include "kelley/cuts/lagrangian.hpp"
-#include "kelley/cuts/level_set.hpp"
+#include "kelley/check/final_check.hpp"
+#include "kelley/check/recession.hpp"
+#include "kelley/cutting/best_feasible.hpp"
+#include "kelley/cutting/lagrangian.hpp"
+#include "kelley/cutting/level_set.hpp"
 #include "kelley/model/oracle.hpp"
-#include "kelley/search/best_feasible.hpp"
-#include "kelley/search/final_check.hpp"
-#include "kelley/search/recession.hpp"
+#include "kelley/search/nested_solver.hpp"
 #include "solution.hpp"
 
 namespace kelley::bindings {
@@ -72,8 +73,8 @@ void bind_level(py::module_& module) {
   py::class_<LevelSet>(module, "LevelSet")
       .def(py::init<Master&, double>(), py::keep_alive<1, 2>())
       .def("project",
-           monitored(+[](LevelSet& set, Monitor& monitor, const Vector& centre, double level,
-                         double slack) { return set.project(centre, level, slack, monitor); }))
+           monitored(+[](LevelSet& set, Monitor& monitor, const Vector& center, double level,
+                         double slack) { return set.project(center, level, slack, monitor); }))
       .def_property_readonly("x", &LevelSet::x)
       .def_property_readonly("cut_count", &LevelSet::cut_count)
       .def_property_readonly("pivot_count", &LevelSet::pivot_count);
@@ -130,15 +131,17 @@ std::pair<Vector, double> cut_of(const Model& model, int index, const Vector& x)
   return {gradient, constant};
 }
 
-py::object check(const BestFeasible& best, const Model& model, const Settings& settings,
-                 Solution solution) {
+py::object check_best(const BestFeasible& best, const Model& model, const Settings& settings,
+                      Solution solution) {
   Monitor monitor(settings);
   FinalCheck().confirm(model, settings, monitor, solution, best.best());
   FinalCheck::present(model, solution);
   return to_result(solution, settings);
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_cuts(py::module_& module) {
   bind_master(module);
   bind_level(module);
   bind_baron(module);
@@ -159,16 +162,14 @@ void bind(py::module_& module) {
                         ? optimality_error(*best.best(), solution.multipliers, bound)
                         : infinity;
            })
-      .def("final_check", &check);
+      .def("final_check", &check_best);
   module.def("cut_of", &cut_of);
   module.def("settle_by_recession",
              [](const Model& model, const Settings& settings, Solution& solution) {
                Monitor monitor(settings);
-               return settle_by_recession(model, settings, monitor, solution);
+               NestedSolver solver;
+               return settle_by_recession(model, settings, solver, monitor, solution);
              });
 }
 
-const Area area("cuts", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

@@ -61,17 +61,15 @@ std::shared_ptr<ConvexFunction> make_expression(std::vector<int> support, const 
 // (kind, support, the function's own parts, which are local to the support).
 py::tuple parts_of(const ConvexFunction& function) {
   const auto support = to_array(function.support().data(), function.support_size());
-  if (function.kind() == ConvexFunction::Kind::cone) {
-    const auto& cone = static_cast<const Cone&>(function);
+  if (function.as_cone() != nullptr) {
+    const auto& cone = *function.as_cone();
     return py::make_tuple("cone", support, cone.map().to_sparse(), cone.shift(), cone.linear(),
                           cone.right_side());
   }
-  if (function.kind() == ConvexFunction::Kind::expression) {
-    const auto& expression = static_cast<const Expression&>(function);
-    return py::make_tuple("expression", support, nodes_of(expression.graph()),
-                          assumption_of(expression));
-  }
-  const auto& quadratic = static_cast<const Quadratic&>(function);
+  if (const auto* formula = dynamic_cast<const Expression*>(&function))
+    return py::make_tuple("expression", support, nodes_of(formula->graph()),
+                          assumption_of(*formula));
+  const auto& quadratic = dynamic_cast<const Quadratic&>(function);
   return py::make_tuple("quadratic", support, quadratic.form().to_sparse(), quadratic.linear(),
                         quadratic.right_side());
 }
@@ -95,7 +93,9 @@ Assembly read(const py::bytes& content, Names... names) {
   return io::assemble(reader(text, std::move(names)...));
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_io(py::module_& module) {
   module.attr("MOST_FILE_BYTES") = file_limit::bytes;
   module.attr("MOST_GZIP_RATIO") = file_limit::gzip_ratio;
   module.attr("GZIP_STRETCH") = file_limit::gzip_stretch;
@@ -144,7 +144,4 @@ void bind(py::module_& module) {
   module.def("read_cbf", &read<io::read_cbf>);
 }
 
-const Area area("io", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

@@ -68,7 +68,9 @@ ProblemData view_problem(std::ptrdiff_t members, const py::array& cost, py::hand
   return data;
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_model(py::module_& module) {
   const py::classh<ConvexFunction> opaque_function(module, "ConvexFunction");
   py::class_<ProblemData>(module, "ProblemData").def(py::init(&view_problem));
   py::class_<ModelLoader>(module, "ModelLoader")
@@ -96,7 +98,4 @@ void bind(py::module_& module) {
       .def("is_feasible", &Evaluation::is_feasible);
 }
 
-const Area area("model", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

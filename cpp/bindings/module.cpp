@@ -1,14 +1,8 @@
 #include "area.hpp"
-#include "kelley/linalg/kernels.hpp"
+#include "kelley/linalg/kernels/kernels.hpp"
 #include "kelley/model/errors.hpp"
 
 namespace kelley::bindings {
-
-std::vector<const Area*>& Area::all() {
-  static std::vector<const Area*> areas;
-  return areas;
-}
-
 namespace {
 
 void raise_as(const char* name, const std::exception& error) {
@@ -30,11 +24,17 @@ void translate(std::exception_ptr pointer) {
 }  // namespace kelley::bindings
 
 PYBIND11_MODULE(_core, module) {
-  using kelley::bindings::Area;
-  pybind11::register_local_exception_translator(kelley::bindings::translate);
+  using namespace kelley::bindings;
+  pybind11::register_local_exception_translator(translate);
   module.attr("kernels") = kelley::kernels().name;
-  for (const Area* area : Area::all()) {
-    pybind11::module_ submodule = module.def_submodule(area->name);
-    area->bind(submodule);
+  const std::pair<const char*, void (*)(py::module_&)> areas[] = {
+      {"model", bind_model},     {"barrier", bind_barrier},
+      {"batch", bind_batch},     {"cuts", bind_cuts},
+      {"io", bind_io},           {"nonsymmetric_cone", bind_nonsymmetric_cone},
+      {"oracle", bind_oracle},   {"planted", bind_planted},
+      {"simplex", bind_simplex}, {"solve", bind_solve}};
+  for (const auto& [name, bind] : areas) {
+    py::module_ submodule = module.def_submodule(name);
+    bind(submodule);
   }
 }

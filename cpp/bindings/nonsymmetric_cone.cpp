@@ -12,9 +12,8 @@ std::shared_ptr<ConvexFunction> make_cone(std::optional<double> exponent, std::v
   return std::make_shared<NonsymmetricCone>(shape, std::move(support), std::move(map), shift);
 }
 
-void bind(py::module_& module) { module.def("make_cone", &make_cone); }
-
-const Area area("nonsymmetric_cone", bind);
-
 }  // namespace
+
+void bind_nonsymmetric_cone(py::module_& module) { module.def("make_cone", &make_cone); }
+
 }  // namespace kelley::bindings

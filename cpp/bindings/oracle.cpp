@@ -31,17 +31,16 @@ std::shared_ptr<ConvexFunction> make_oracle(
 }
 
 void forget_answers(const Model& model) {
-  for (int i = model.curved_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
+  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
     if (const auto* oracle = dynamic_cast<const Oracle*>(&model.function(i))) oracle->forget();
   }
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_oracle(py::module_& module) {
   module.def("make_oracle", &make_oracle);
   module.def("forget_answers", &forget_answers);
 }
 
-const Area area("oracle", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

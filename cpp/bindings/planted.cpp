@@ -1,5 +1,5 @@
 #include "area.hpp"
-#include "kelley/cuts/planted_point.hpp"
+#include "kelley/mip/planted_point.hpp"
 
 namespace kelley::bindings {
 namespace {
@@ -10,12 +10,11 @@ py::object follow_during(const Model& model, const Vector& x, const py::function
   return result;
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_planted(py::module_& module) {
   py::register_local_exception<LostPointError>(module, "LostPointError", PyExc_AssertionError);
   module.def("follow_during", &follow_during);
 }
 
-const Area area("planted", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

@@ -76,7 +76,9 @@ std::span<const EditableProgram::Id> to_ids(const Ids& ids) {
   return {ids.data(), static_cast<std::size_t>(ids.size())};
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_simplex(py::module_& module) {
   py::class_<Program>(module, "Program")
       .def(py::init<const Array&, const Array&, const Array&>())
       .def("add_plain_row", &Program::add_plain_row)
@@ -104,7 +106,4 @@ void bind(py::module_& module) {
       .def("solve", &Program::solve);
 }
 
-const Area area("simplex", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

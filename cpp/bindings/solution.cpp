@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "kelley/search/final_check.hpp"
+#include "kelley/check/final_check.hpp"
 
 namespace kelley::bindings {
 namespace {

@@ -1,8 +1,8 @@
 #include <pybind11/functional.h>
 
-#include "kelley/search/final_check.hpp"
+#include "kelley/check/final_check.hpp"
+#include "kelley/lp/warm_start.hpp"
 #include "kelley/search/solver.hpp"
-#include "kelley/search/warm_start.hpp"
 #include "solution.hpp"
 
 namespace kelley::bindings {
@@ -77,7 +77,9 @@ void set_multipliers(Solution& solution, Vector rows, Vector constraints,
   solution.has_multipliers = true;
 }
 
-void bind(py::module_& module) {
+}  // namespace
+
+void bind_solve(py::module_& module) {
   py::class_<Settings>(module, "Settings").def(py::init(&make_settings));
   py::class_<Solution>(module, "Solution")
       .def(py::init<>())
@@ -95,7 +97,4 @@ void bind(py::module_& module) {
   module.def("report_crossed_bounds", &report_crossed_bounds);
 }
 
-const Area area("solve", bind);
-
-}  // namespace
 }  // namespace kelley::bindings

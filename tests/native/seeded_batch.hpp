@@ -52,9 +52,9 @@ class SeededBatch {
   bool coin() { return random_() % 2 == 0; }
 
   // Exactly as long as it must be, so that AddressSanitizer sees a read past its end.
-  ArrayData uniform(int size, double least, double most, bool varies) {
+  ArrayData uniform(int size, double minimum, double maximum, bool varies) {
     std::vector<double>& array = arrays_.emplace_back(size * (varies ? data.members : 1));
-    for (double& entry : array) entry = std::uniform_real_distribution(least, most)(random_);
+    for (double& entry : array) entry = std::uniform_real_distribution(minimum, maximum)(random_);
     return {array.data(), varies ? size : 0};
   }
 

@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "check.hpp"
-#include "kelley/model/expression/recognition.hpp"
+#include "kelley/io/convexity/recognition.hpp"
 #include "seeded_batch.hpp"
 
 namespace {
@@ -84,7 +84,7 @@ void test_a_shared_model(const Shape& shape) {
 void test_a_shared_expression() {
   constexpr int members = 24;
   SeededBatch batch(6, members, {.variables = 3, .rows = 1});
-  const std::vector<expression::Interval> box(3, {-3.0, 3.0});
+  const std::vector<Interval> box(3, {-3.0, 3.0});
   expression::Algebra algebra(box);
   expression::AffineForm sum{{}, -4.0};
   for (int j = 0; j < 3; ++j) sum.add(1.0, algebra.exp({{{j, 1.0}}, 0.0}));
@@ -103,7 +103,7 @@ void test_chains(const Shape& shape) {
   check_threads_change_nothing(job);
 }
 
-void test_two_batches_share_a_loader() {
+void test_two_batches_fraction_a_loader() {
   const SeededBatch batch(2, 60, curved);
   const ModelLoader loader(batch.data);
   const BatchJob job = job_of(loader, 60);
@@ -196,7 +196,7 @@ int main() {
   for (const Shape& shape : {curved, mixed}) test_a_shared_model(shape);
   for (const Shape& shape : {curved, linear, quadratic}) test_chains(shape);
   test_a_shared_expression();
-  test_two_batches_share_a_loader();
+  test_two_batches_fraction_a_loader();
   test_bad_members_spare_the_others();
   test_stops();
   for (const bool is_from_helper : {false, true})

@@ -3,8 +3,8 @@
 // optimality conditions. Each solver is reused, so that it meets what another size left behind.
 #include "check.hpp"
 #include "kelley/qp/active_set_qp.hpp"
-#include "kelley/simplex/dense_simplex.hpp"
-#include "kelley/simplex/sparse_simplex.hpp"
+#include "kelley/simplex/dense/dense_simplex.hpp"
+#include "kelley/simplex/sparse/sparse_simplex.hpp"
 #include "seeded_batch.hpp"
 
 namespace {
@@ -87,13 +87,13 @@ void check_complementary(double value, double lower, double upper, double multip
     check_near(value, multiplier > 0.0 ? lower : upper, tolerance);
 }
 
-void check_optimal(const ActiveSetQp& qp, const Model& model, const Vector& centre,
+void check_optimal(const ActiveSetQp& qp, const Model& model, const Vector& center,
                    const Vector& row_upper) {
   const int n = model.variable_count();
   const Vector& x = qp.x();
   for (int j = 0; j < n; ++j) {
     double slope = model.cost[j];
-    for (int k = 0; k < n; ++k) slope += qp.hessian()(j, k) * (x[k] - centre[k]);
+    for (int k = 0; k < n; ++k) slope += qp.hessian()(j, k) * (x[k] - center[k]);
     for (int i = 0; i < qp.row_count(); ++i) slope -= qp.row_multiplier(i) * qp.row(i)[j];
     check_complementary(x[j], model.lower[j], model.upper[j], slope);
   }
@@ -115,7 +115,7 @@ void test_active_set_qp(ActiveSetQp& qp, int seed) {
   qp.reset(n);
   for (int j = 0; j < n; ++j) qp.set_bounds(j, model.lower[j], model.upper[j], violation);
   std::vector<double> row_upper;
-  Vector centre(n);
+  Vector center(n);
   for (int step = 0; step < edits; ++step) {
     if (step % 4 == 0) {
       DenseMatrix& hessian = qp.edit_hessian();
@@ -136,13 +136,13 @@ void test_active_set_qp(ActiveSetQp& qp, int seed) {
       qp.set_row_bounds(row, -infinity, model.row_upper[i], violation);
       row_upper.push_back(model.row_upper[i]);
     }
-    for (double& entry : centre) entry = 4.0 * uniform(random);
-    check(qp.solve(centre, model.cost) == QpStatus::optimal);
-    check_optimal(qp, model, centre, Vector(row_upper));
+    for (double& entry : center) entry = 4.0 * uniform(random);
+    check(qp.solve(center, model.cost) == QpStatus::optimal);
+    check_optimal(qp, model, center, Vector(row_upper));
   }
   // No point of the box reaches this side.
   qp.set_row_bounds(0, 4.0 * n, infinity, violation);
-  check(qp.solve(centre, model.cost) == QpStatus::infeasible);
+  check(qp.solve(center, model.cost) == QpStatus::infeasible);
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 #include <random>
 
 #include "check.hpp"
-#include "kelley/model/expression/recognition.hpp"
+#include "kelley/io/convexity/recognition.hpp"
 
 namespace {
 

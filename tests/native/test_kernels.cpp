@@ -4,7 +4,7 @@
 
 #include "check.hpp"
 #include "kelley/linalg/dense.hpp"
-#include "kelley/linalg/kernel_loops.hpp"
+#include "kelley/linalg/kernels/kernel_loops.hpp"
 
 namespace {
 

@@ -5,8 +5,8 @@
 #include <set>
 
 #include "check.hpp"
-#include "kelley/linalg/minimum_degree.hpp"
-#include "kelley/linalg/watch.hpp"
+#include "kelley/base/watch.hpp"
+#include "kelley/linalg/factor/minimum_degree.hpp"
 
 namespace {
 
@@ -54,9 +54,9 @@ int entries_by_exact_degree(Graph graph) {
   std::iota(left.begin(), left.end(), 0);
   int entries = 0;
   while (!left.empty()) {
-    const auto least = std::ranges::min_element(left, {}, [&](int i) { return graph[i].size(); });
-    entries += eliminate(graph, *least);
-    left.erase(least);
+    const auto minimum = std::ranges::min_element(left, {}, [&](int i) { return graph[i].size(); });
+    entries += eliminate(graph, *minimum);
+    left.erase(minimum);
   }
   return entries;
 }

@@ -2,7 +2,7 @@
 #include <random>
 
 #include "check.hpp"
-#include "kelley/linalg/sparse_lu.hpp"
+#include "kelley/linalg/factor/sparse_lu.hpp"
 
 namespace {
 

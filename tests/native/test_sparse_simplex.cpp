@@ -2,8 +2,8 @@
 #include <random>
 
 #include "check.hpp"
-#include "kelley/search/final_check.hpp"
-#include "kelley/simplex/sparse_simplex.hpp"
+#include "kelley/check/final_check.hpp"
+#include "kelley/simplex/sparse/sparse_simplex.hpp"
 
 namespace {
 
@@ -74,8 +74,8 @@ class EditedProgram {
   }
 
  private:
-  int whole(int least, int most) {
-    return least + static_cast<int>(random_() % (most - least + 1));
+  int whole(int minimum, int maximum) {
+    return minimum + static_cast<int>(random_() % (maximum - minimum + 1));
   }
 
   void draw_sides(double middle, double unit, double& lower, double& upper) {
@@ -122,8 +122,10 @@ class EditedProgram {
   void set_random_basis() {
     Basis basis;
     simplex_.get_basis(basis);
-    for (Standing& standing : basis.variables) standing = static_cast<Standing>(whole(0, 3));
-    for (Standing& standing : basis.rows) standing = static_cast<Standing>(whole(0, 3));
+    for (BasisStatus& basis_status : basis.variables)
+      basis_status = static_cast<BasisStatus>(whole(0, 3));
+    for (BasisStatus& basis_status : basis.rows)
+      basis_status = static_cast<BasisStatus>(whole(0, 3));
     simplex_.set_basis(basis);
   }
 
@@ -153,13 +155,13 @@ class EditedProgram {
   void check_tableau() {
     const int n = model_.variable_count();
     const int j = whole(0, n - 1);
-    if (simplex_.variable_standing(j) != Standing::basic) return;
+    if (simplex_.variable_status(j) != BasisStatus::basic) return;
     Vector weights;
     Vector row(n);
     simplex_.tableau_weights(j, weights);
     model_.rows.multiply_transposed(weights.data(), row.data());
     for (int k = 0; k < n; ++k) {
-      if (simplex_.variable_standing(k) == Standing::basic)
+      if (simplex_.variable_status(k) == BasisStatus::basic)
         check_near(row[k], k == j ? 1.0 : 0.0, 1e-8);
     }
   }

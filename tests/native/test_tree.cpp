@@ -2,12 +2,13 @@
 #include <random>
 
 #include "check.hpp"
-#include "kelley/cuts/lifting.hpp"
+#include "kelley/mip/reformulate/lifting.hpp"
+#include "kelley/mip/reformulate/probing.hpp"
+#include "kelley/mip/relaxation/linear_relaxation.hpp"
+#include "kelley/mip/tree/tree.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
-#include "kelley/search/tree/linear_relaxation.hpp"
-#include "kelley/search/tree/probing.hpp"
-#include "kelley/search/tree/tree.hpp"
+#include "kelley/search/nested_solver.hpp"
 
 namespace {
 
@@ -176,7 +177,8 @@ int test_curve_cuts(Monitor& monitor) {
 double optimum_within(const Model& model, std::size_t memory, Statistics& statistics) {
   const Settings settings;
   Monitor monitor(settings);
-  Incumbent incumbent;
+  NestedSolver solver;
+  Incumbent incumbent(solver);
   incumbent.start(model, settings, monitor);
   const Formulation formulation = formulate(model);
   const Implications none;

@@ -3,8 +3,8 @@
 #include <random>
 
 #include "check.hpp"
-#include "kelley/simplex/sparse_simplex.hpp"
-#include "kelley/simplex/warm_simplex.hpp"
+#include "kelley/simplex/dense/warm_simplex.hpp"
+#include "kelley/simplex/sparse/sparse_simplex.hpp"
 
 namespace {
 
@@ -48,7 +48,7 @@ void edit_at_random(Pair& pair, Basis& kept) {
     add_random_row(pair);
   } else if (choice < 5 && rows > 0) {
     const int position[] = {draw(0, rows - 1)};
-    const bool is_basic = pair.warm.row_standing(position[0]) == Standing::basic;
+    const bool is_basic = pair.warm.row_status(position[0]) == BasisStatus::basic;
     if (is_basic) pair.edit([&](Simplex& simplex) { simplex.remove_rows(position); });
     pair.warm.get_basis(kept);
   } else if (choice == 5) {

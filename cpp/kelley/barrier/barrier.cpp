@@ -6,9 +6,9 @@
 #include "kelley/barrier/central_path.hpp"
 #include "kelley/barrier/starting_point.hpp"
 #include "kelley/check/dual_refinement.hpp"
+#include "kelley/check/proof.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
-#include "kelley/model/proof.hpp"
 #include "kelley/model/tolerances.hpp"
 #include "kelley/model/units.hpp"
 #include "kelley/model/watched.hpp"
@@ -22,13 +22,13 @@ using barrier::Reach;
 
 // A path ends after this many rounds, or this many in which its complementarity does not halve, or
 // when that is far below anything that floating point resolves.
-constexpr int most_rounds = 400;
-constexpr int most_idle_rounds = 25;
-constexpr double least_remaining = 1e-40;
+constexpr int max_rounds = 400;
+constexpr int max_idle_rounds = 25;
+constexpr double min_remaining = 1e-40;
 // A refinement of a point without an objective, or of a certificate, is tried once the path has at
 // most this much of its complementarity left, and again each time that has fallen by this factor.
 constexpr double first_refinement = 1e-10;
-constexpr double progress_between_refinements = 1e-4;
+constexpr double refinement_spacing = 1e-4;
 // A point counts as central once this much is left, and meets the rows to this much of the
 // tolerance.
 constexpr double centered_fraction = 1e-2;
@@ -41,14 +41,14 @@ constexpr Reach short_reach = {3.0, 3.0};
 // A natural unit this far from one is worth a path of its own.
 constexpr double odd_unit = 1e3;
 // A path may end far short of a huge optimum, and so the sizes that it finds are tried this often.
-constexpr int most_rescalings = 2;
+constexpr int max_rescalings = 2;
 // Kappa beyond this multiple of its first value suggests that there is no optimum.
 constexpr double clear_divergence = 1e6;
-// Entries of a ray below this share of the largest are what is left of the starting point.
+// Entries of a ray below this fraction of the largest are what is left of the starting point.
 constexpr double ray_noise = 1e-9;
 
 void refuse_oracles(const Model& model) {
-  if (model.has(ConvexFunction::Kind::oracle)) {
+  if (model.has_oracle()) {
     throw ProblemError(
         "method 'barrier' cannot take an oracle, which has no curvature; use 'level'");
   }
@@ -62,7 +62,7 @@ void follow(CentralPath& path, const Judge& is_done) {
   for (int round = 0, idle = 0; !is_done(round); ++round) {
     idle = path.remaining() < 0.5 * mark ? 0 : idle + 1;
     if (idle == 0) mark = path.remaining();
-    if (round == most_rounds || idle == most_idle_rounds || mark < least_remaining) return;
+    if (round == max_rounds || idle == max_idle_rounds || mark < min_remaining) return;
     if (!path.advance()) return;
   }
 }
@@ -140,7 +140,7 @@ class Run {
       attempt(start, reach, {});
       if (is_open() && natural.empty()) natural = natural_units(model_);
       if (are_odd(natural)) attempt(start, reach, natural);
-      for (int k = 0; k < most_rescalings && !best_.is_acceptable() && are_odd(found_units_); ++k)
+      for (int k = 0; k < max_rescalings && !best_.is_acceptable() && are_odd(found_units_); ++k)
         attempt(start, reach, Vector(found_units_));
       if (best_.is_acceptable()) return;
     }
@@ -188,7 +188,7 @@ class Run {
 
   bool is_time_to_refine(const CentralPath& path) {
     if (!(path.remaining() < next_refinement_)) return false;
-    next_refinement_ = progress_between_refinements * path.remaining();
+    next_refinement_ = refinement_spacing * path.remaining();
     return true;
   }
 

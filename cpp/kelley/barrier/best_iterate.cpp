@@ -11,7 +11,7 @@ namespace {
 // Rounds near the end are cheap for what they gain. So a path aims at this error, and spends up to
 // this many rounds on that once it has an answer.
 constexpr double polished_error = 1e-2;
-constexpr int most_polish_rounds = 4;
+constexpr int max_polish_rounds = 4;
 // A refinement costs several rounds. After one has failed, the next waits until the error has
 // fallen by this factor.
 constexpr double progress_between_refinements = 1e-2;
@@ -41,7 +41,7 @@ bool BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
   keep_if_promising(multipliers);
   if (std::min(error_, candidate_.error) <= 1.0) ++polish_rounds_;
   if (error_ <= polished_error) return true;
-  if (candidate_.error > polished_error && polish_rounds_ <= most_polish_rounds) return false;
+  if (candidate_.error > polished_error && polish_rounds_ <= max_polish_rounds) return false;
   if (!is_optimal() && candidate_.error < next_refinement_) refine_candidate();
   return is_optimal();
 }

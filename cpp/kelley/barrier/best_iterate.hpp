@@ -5,8 +5,8 @@
 // good enough or its path has ended.
 #pragma once
 
+#include "kelley/check/proof.hpp"
 #include "kelley/model/monitor.hpp"
-#include "kelley/model/proof.hpp"
 
 namespace kelley::barrier {
 

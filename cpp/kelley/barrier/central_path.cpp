@@ -2,14 +2,14 @@
 
 #include <cmath>
 
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/watch.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley::barrier {
 namespace {
 
-constexpr double share_of_longest_step = 0.99;
+constexpr double fraction_of_longest_step = 0.99;
 constexpr double backtracking = 0.7;
 // A corrected step shorter than this gives way to one that mainly centres.
 constexpr double short_step = 0.05;
@@ -20,8 +20,8 @@ constexpr double first_primal_damping = 1e-3;
 constexpr double first_dual_damping = 1e-7;
 // The tests of a step on smooth functions: see accepts_trial().
 constexpr double early_divergence = 100.0;
-constexpr double most_residual_growth = 3.0;
-constexpr double allowed_error_share = 0.5;
+constexpr double max_residual_growth = 3.0;
+constexpr double allowed_error_fraction = 0.5;
 
 void assign_scaled(double factor, const Vector& source, Vector& target) {
   target.allocate(source.size());
@@ -134,7 +134,7 @@ void CentralPath::find_homogeneous_part() {
                                  dot(primal_residual_, homogeneous_.pair.z));
 }
 
-// Removes the share `reduction` of the residuals, with ds + H dz = -target and
+// Removes the fraction `reduction` of the residuals, with ds + H dz = -target and
 // dkappa + kappa dtau = -kappa_target. The residuals enter through the homogeneous part alone, so
 // if they have no solution only that part is huge, and nothing has to cancel it.
 void CentralPath::find_step(double reduction, double kappa_target, Point& step) {
@@ -143,17 +143,17 @@ void CentralPath::find_step(double reduction, double kappa_target, Point& step) 
   primal_side_ = target_;
   add_scaled(-2.0 * reduction, s.data(), primal_side_);
   system_.solve(dual_side_, primal_side_, step.x, step.pair);
-  const double share =
+  const double fraction =
       (dot(dual_residual_, step.x) - dot(primal_residual_, step.pair.z) +
        2.0 * reduction * degree_ * mu_at(point_) - dot(z, target_) - kappa_target) /
       tau_pivot_;
-  step.tau = share - reduction;
+  step.tau = fraction - reduction;
   step.kappa = -kappa_target - point_.kappa * step.tau;
-  add_scaled(share, homogeneous_.x.data(), step.x);
+  add_scaled(fraction, homogeneous_.x.data(), step.x);
   for (int i = 0; i < form_.row_count(); ++i) {
-    step.pair.z[i] += share * homogeneous_.pair.z[i] + step.tau * z[i];
+    step.pair.z[i] += fraction * homogeneous_.pair.z[i] + step.tau * z[i];
     step.pair.s[i] =
-        -target_[i] - step.pair.s[i] - share * homogeneous_.pair.s[i] - step.tau * s[i];
+        -target_[i] - step.pair.s[i] - fraction * homogeneous_.pair.s[i] - step.tau * s[i];
   }
 }
 
@@ -167,7 +167,7 @@ void CentralPath::find_corrected_step(double centering, double second_order) {
 }
 
 double CentralPath::longest_step(const Point& step) const {
-  double length = 1.0 / share_of_longest_step;
+  double length = 1.0 / fraction_of_longest_step;
   if (1.0 + length * step.tau < 0.0) length = -1.0 / step.tau;
   if (point_.kappa + length * step.kappa < 0.0) length = -point_.kappa / step.kappa;
   for (const auto& block : blocks_) length = block->longest_step(point_.pair, step.pair, length);
@@ -175,7 +175,7 @@ double CentralPath::longest_step(const Point& step) const {
 }
 
 bool CentralPath::take_step(double length, double reduction, double shortest) {
-  length *= share_of_longest_step;
+  length *= fraction_of_longest_step;
   while (length >= shortest) {
     count_work(form_.row_count());
     const double tau = trial_.tau = 1.0 + length * step_.tau;
@@ -212,7 +212,7 @@ bool CentralPath::accepts_trial(double length, double reduction) {
   const double floor = tolerance::rounding * largest_magnitude(trial_.pair.z);
   if (divergence() > early_divergence &&
       largest_magnitude(dual_side_) >
-          std::max(floor, most_residual_growth * largest_magnitude(dual_residual_))) {
+          std::max(floor, max_residual_growth * largest_magnitude(dual_residual_))) {
     return false;
   }
   // What the expansions failed to predict, priced by the multipliers and the step, must not
@@ -228,7 +228,7 @@ bool CentralPath::accepts_trial(double length, double reduction) {
     error += moved * std::abs(dual_side_[j] - kept * dual_residual_[j]);
     allowance += moved * std::abs(dual_residual_[j]) / trial_.tau;
   }
-  return error <= allowed_error_share * length * allowance;
+  return error <= allowed_error_fraction * length * allowance;
 }
 
 }  // namespace kelley::barrier

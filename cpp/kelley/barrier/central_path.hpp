@@ -32,7 +32,7 @@ class CentralPath {
   const Vector& z() const { return point_.pair.z; }
   // How far kappa has outgrown its place on a path that leads to an optimum.
   double divergence() const { return point_.kappa / first_kappa_; }
-  // The embedding's complementarity, as a share of its first value.
+  // The embedding's complementarity, as a fraction of its first value.
   double remaining() const { return remaining_; }
 
  private:

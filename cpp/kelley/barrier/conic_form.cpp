@@ -3,12 +3,13 @@
 #include "kelley/barrier/conic_form.hpp"
 
 #include <cmath>
+#include <stdexcept>
 
 #include "kelley/barrier/nonsymmetric_block.hpp"
 #include "kelley/barrier/symmetric_blocks.hpp"
+#include "kelley/base/size_limits.hpp"
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/size_limits.hpp"
-#include "kelley/linalg/watch.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
@@ -29,22 +30,30 @@ void add_symmetric_product(const SparseMatrix& lower, const Vector& x, double fa
   }
 }
 
+// The one place that pairs each cone with its block.
 std::unique_ptr<ConeBlock> make_block(const ConicFunction& function, int first, int size) {
-  if (function.kind() == Kind::nonsymmetric_cone)
-    return std::make_unique<NonsymmetricBlock>(
-        first, static_cast<const NonsymmetricCone&>(function).shape());
-  if (static_cast<const Cone&>(function).product_form() != nullptr)
-    return std::make_unique<RotatedBlock>(first, size, 1.0);
-  return std::make_unique<SecondOrderBlock>(first, std::max(size, 2));
+  switch (function.kind()) {
+    case Kind::nonsymmetric_cone:
+      return std::make_unique<NonsymmetricBlock>(
+          first, static_cast<const NonsymmetricCone&>(function).shape());
+    case Kind::cone:
+      if (function.as_cone()->product_form() != nullptr)
+        return std::make_unique<RotatedBlock>(first, size, 1.0);
+      return std::make_unique<SecondOrderBlock>(first, std::max(size, 2));
+    case Kind::quadratic:
+    case Kind::oracle:
+    case Kind::expression:
+      break;
+  }
+  throw std::logic_error("this cone has no barrier block");
 }
 
 }  // namespace
 
 bool is_smooth(const Model& model, int function) {
   if (function == objective_index && !model.curved_objective) return false;
-  const Kind kind = model.function(function).kind();
-  return kind != Kind::quadratic && kind != Kind::cone &&
-         (kind != Kind::nonsymmetric_cone || function == objective_index);
+  return model.function(function).as_quadratic() == nullptr &&
+         model.function(function).as_conic() == nullptr;
 }
 
 ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective,
@@ -62,7 +71,7 @@ ConicForm::ConicForm(const Model& model, const Vector& start, bool has_objective
     start_.push_back(start[j]);
   }
   const bool has_epigraph =
-      has_objective && model.curved_objective && model.curved_objective->kind() == Kind::cone;
+      has_objective && model.curved_objective && model.curved_objective->as_conic() != nullptr;
   if (has_epigraph) start_.push_back(model.curved_objective->value(start));
   rows_.columns = variable_count();
   add_linear_rows(true, feasibility);
@@ -166,7 +175,7 @@ void ConicForm::add_cone(int index) {
 
 // Any ratio gives the same central path, but one that suits the optimum is the better start.
 void ConicForm::add_quadratic_cone(int index) {
-  const auto& quadratic = static_cast<const Quadratic&>(*model_.constraints[index]);
+  const auto& quadratic = *model_.constraints[index]->as_quadratic();
   SparseMatrix root = quadratic.form().square_root();
   AffineMap map{{}, Vector(2 + root.rows())};
   map.constants[0] = quadratic.right_side();
@@ -278,7 +287,7 @@ void ConicForm::add_objective() {
     } else if (variable_count() > std::ssize(variables_)) {
       cost_[variable_count() - 1] = 1.0;
     } else if (model_.curved_objective) {
-      const auto& quadratic = static_cast<const Quadratic&>(*model_.curved_objective);
+      const auto& quadratic = *model_.curved_objective->as_quadratic();
       const std::vector<int>& support = quadratic.support();
       for (int k = 0; k < quadratic.support_size(); ++k) {
         if (columns_[support[k]] >= 0) cost_[columns_[support[k]]] += quadratic.linear()[k];

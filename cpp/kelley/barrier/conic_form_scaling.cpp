@@ -2,13 +2,13 @@
 #include <cmath>
 
 #include "kelley/barrier/conic_form.hpp"
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
 
-constexpr int most_passes = 8;
+constexpr int max_passes = 8;
 
 // The power of two nearest to size^-exponent, or one where there is nothing to scale.
 double factor_for(double size, double exponent) {
@@ -31,7 +31,7 @@ void ConicForm::equilibrate() {
   measure_sizes(columns, rows);
   for (double& size : rows) size = factor_for(size, 1.0);
   rescale(Vector(variable_count(), 1.0), rows, factor_for(objective_size(hessian_, cost_), 1.0));
-  for (int pass = 0; pass < most_passes; ++pass) {
+  for (int pass = 0; pass < max_passes; ++pass) {
     measure_sizes(columns, rows);
     for (double& size : columns) size = factor_for(size, 0.5);
     for (double& size : rows) size = factor_for(size, 0.5);

@@ -2,17 +2,17 @@
 
 #include <cmath>
 
-#include "kelley/linalg/size_limits.hpp"
-#include "kelley/linalg/watch.hpp"
+#include "kelley/base/size_limits.hpp"
+#include "kelley/base/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
 
 // Far below the root of the rounding unit, which is what theory asks for but which slows
 // ill-conditioned problems. The factorisation repairs the few pivots that this costs.
-constexpr double least_shift = 1e-10;
-// A solve that leaves more than the poor share of its right side raises the shift, and each round
-// lowers it again.
+constexpr double min_shift = 1e-10;
+// A solve that leaves more than the poor fraction of its right side raises the shift, and each
+// round lowers it again.
 constexpr double largest_shift = 1e-5;
 constexpr double shift_growth = 30.0;
 constexpr double shift_decay = 0.3;
@@ -42,7 +42,7 @@ void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
     const double unit = i < variables || i >= first_axis_ ? balance_ : 1.0 / balance_;
     matrix_.row_weights[i] = 1.0 / std::max(unit, std::abs(matrix_.diagonal[i]));
   }
-  shift_ = std::max(least_shift, shift_decay * shift_);
+  shift_ = std::max(min_shift, shift_decay * shift_);
   factorize_shifted();
 }
 

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "kelley/barrier/conic_form.hpp"
-#include "kelley/barrier/refinement.hpp"
+#include "kelley/linalg/factor/iterative_refinement.hpp"
 
 namespace kelley::barrier {
 
@@ -49,11 +49,11 @@ class NewtonSystem {
   int first_axis_ = 0;
   std::vector<int> slots_;  // of each variable in the latest row that has it
   SparseLdl factors_;
-  Refinement refinement_;
+  IterativeRefinement refinement_;
   bool is_analyzed_ = false;
   double balance_ = 1.0;
   double shift_ = 0.0;
-  double error_ = 0.0;  // of the last solve, as a share of its right side
+  double error_ = 0.0;  // of the last solve, as a fraction of its right side
   Vector solution_;
 };
 

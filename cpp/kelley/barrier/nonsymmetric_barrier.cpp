@@ -5,18 +5,18 @@
 namespace kelley::barrier {
 namespace {
 
-constexpr int most_sweeps = 12;
-constexpr int most_root_steps = 100;
+constexpr int max_sweeps = 12;
+constexpr int max_root_steps = 100;
 constexpr double unit_roundoff = 2e-16;
 // Columns this near to orthogonal are left alone, since a turn would only follow rounding error.
-constexpr double least_cosine = 100.0 * unit_roundoff;
+constexpr double min_cosine = 100.0 * unit_roundoff;
 
 // Newton's method from zero, for a function whose bend keeps every step short of the root.
 // `step_at` gives minus the value over the slope.
 template <class Step>
 double climb_to_root(const Step& step_at) {
   double root = 0.0;
-  for (int round = 0; round < most_root_steps; ++round) {
+  for (int round = 0; round < max_root_steps; ++round) {
     const double step = step_at(root);
     root += step;
     if (!(step > std::sqrt(unit_roundoff) * root)) break;
@@ -33,13 +33,13 @@ Spectrum Spectrum::of_factors(std::span<Triple> factors) {
     for (const Triple& factor : factors) sum += factor[i] * factor[j];
     return sum;
   };
-  for (int sweep = 0, turns = 1; sweep < most_sweeps && turns > 0; ++sweep) {
+  for (int sweep = 0, turns = 1; sweep < max_sweeps && turns > 0; ++sweep) {
     turns = 0;
     for (const auto& [i, j] : {std::pair{0, 1}, {0, 2}, {1, 2}}) {
       const double left = entry(i, i);
       const double right = entry(j, j);
       const double mixed = entry(i, j);
-      if (!(std::abs(mixed) > least_cosine * std::sqrt(left * right))) continue;
+      if (!(std::abs(mixed) > min_cosine * std::sqrt(left * right))) continue;
       ++turns;
       const double half = (right - left) / (2.0 * mixed);
       const double tangent =

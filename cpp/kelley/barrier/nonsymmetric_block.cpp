@@ -5,14 +5,14 @@
 namespace kelley::barrier {
 namespace {
 
-// The complementarity that the shadows imply may not fall below this share of the average.
-constexpr double least_centrality = 1e-2;
+// The complementarity that the shadows imply may not fall below this fraction of the average.
+constexpr double min_shadow_centrality = 1e-2;
 // Closer to the path than this, the two conditions on H are one, and the Hessian meets it.
-constexpr double least_deviation = 1e-9;
+constexpr double min_deviation = 1e-9;
 // The boundary is found by shortening the step, first gently since most steps are nearly right.
 constexpr double first_shortening = 0.01;
 constexpr double largest_shortening = 0.3;
-constexpr double negligible_step = 1e-10;
+constexpr double shortest_step_tried = 1e-10;
 
 Triple cross(const Triple& a, const Triple& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
@@ -44,7 +44,7 @@ void NonsymmetricBlock::scale(const Pair& point, Scaling& scaling) {
   const Triple s_deviation = add(s, -mu, s_shadow_);
   const Triple z_deviation = add(z, -mu, barrier.shadow());
   const double deviation = dot(s_deviation, z_deviation);
-  if (deviation > least_deviation * mu) {
+  if (deviation > min_deviation * mu) {
     const Triple open = cross(z, z_deviation);
     double bend = 0.0;
     for (int i = 0; i < 3; ++i)
@@ -71,7 +71,7 @@ void NonsymmetricBlock::aim(const Pair& point, double mu, const Pair& predicted,
 }
 
 double NonsymmetricBlock::longest_step(const Pair& point, const Pair& step, double limit) const {
-  for (double cut = first_shortening; limit > negligible_step;
+  for (double cut = first_shortening; limit > shortest_step_tried;
        cut = std::min(2.0 * cut, largest_shortening)) {
     if (NonsymmetricBarrier(shape_, add(read(point.s), limit, read(step.s))).is_inside() &&
         NonsymmetricBarrier::dual_margin(shape_, add(read(point.z), limit, read(step.z))) > 0.0) {
@@ -88,7 +88,7 @@ bool NonsymmetricBlock::admits(const Pair& point, double mu) const {
       NonsymmetricBarrier::point_of_shadow(shape_, read(point.z));
   if (!barrier.is_inside() || !s_shadow) return false;
   const double product = dot(*s_shadow, barrier.shadow());
-  return product > 0.0 && least_centrality * mu * product <= 3.0;
+  return product > 0.0 && min_shadow_centrality * mu * product <= 3.0;
 }
 
 Frame NonsymmetricBlock::frame_for(double tilt) const {

@@ -4,15 +4,15 @@
 #include <random>
 
 #include "kelley/barrier/conic_form.hpp"
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/watch.hpp"
 
 namespace kelley::barrier {
 namespace {
 
 // Each function that is undefined gets this many random moves of its own variables, in each sweep.
 constexpr int moves_per_function = 60;
-constexpr int most_sweeps = 4;
+constexpr int max_domain_sweeps = 4;
 
 bool is_defined(const ConvexFunction& function, const Vector& x) {
   Vector gradient(function.support_size());
@@ -59,7 +59,7 @@ bool is_in_domain(const Model& model, const Vector& x) {
 bool find_point_in_domain(const Model& model, Vector& x) {
   std::minstd_rand random;  // NOLINT(bugprone-random-generator-seed): solves must repeat
   const auto uniform = [&] { return static_cast<double>(random()) / std::minstd_rand::max(); };
-  for (int sweep = 0; sweep < most_sweeps; ++sweep) {
+  for (int sweep = 0; sweep < max_domain_sweeps; ++sweep) {
     if (is_in_domain(model, x)) return true;
     const Vector base = x;
     for (int i = objective_index; i < model.constraint_count(); ++i) {

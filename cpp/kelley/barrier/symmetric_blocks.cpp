@@ -6,8 +6,8 @@
 namespace kelley::barrier {
 namespace {
 
-// No second-order cone's complementarity may fall below this share of the average.
-constexpr double least_centrality = 1e-4;
+// No second-order cone's complementarity may fall below this fraction of the average.
+constexpr double min_centrality = 1e-4;
 
 double tail_dot(const double* u, const double* v, int size) {
   double sum = 0.0;
@@ -27,18 +27,18 @@ double determinant(const double* v, int size) {
 double exit_rate(const double* v, const double* d, int size) {
   const double root = std::sqrt(determinant(v, size));
   const double head = (v[0] * d[0] - tail_dot(v, d, size)) / root;
-  const double share = (head + d[0]) / (v[0] + root);
+  const double fraction = (head + d[0]) / (v[0] + root);
   double squares = 0.0;
-  for (int k = 1; k < size; ++k) squares += (d[k] - share * v[k]) * (d[k] - share * v[k]);
+  for (int k = 1; k < size; ++k) squares += (d[k] - fraction * v[k]) * (d[k] - fraction * v[k]);
   return (std::sqrt(squares) - head) / root;
 }
 
 }  // namespace
 
 double OrthantBlock::shortfall(const Vector& s) const {
-  double most = -infinity;
-  for (int i = first_; i < first_ + size_; ++i) most = std::max(most, -s[i]);
-  return most;
+  double maximum = -infinity;
+  for (int i = first_; i < first_ + size_; ++i) maximum = std::max(maximum, -s[i]);
+  return maximum;
 }
 
 void OrthantBlock::center(double margin, double mu, Pair& point) const {
@@ -156,7 +156,7 @@ bool SecondOrderBlock::admits(const Pair& point, double mu) const {
   const double* z = &point.z[first_];
   const double product = s[0] * z[0] + tail_dot(s, z, size_);
   return shortfall(point.s) < 0.0 && shortfall(point.z) < 0.0 &&
-         determinant(s, size_) * determinant(z, size_) > least_centrality * mu * product;
+         determinant(s, size_) * determinant(z, size_) > min_centrality * mu * product;
 }
 
 Frame RotatedBlock::frame() const {

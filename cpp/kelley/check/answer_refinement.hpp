@@ -1,8 +1,8 @@
 // Turns a point and multipliers that are nearly optimal into ones that the final check accepts.
 #pragma once
 
+#include "kelley/check/proof.hpp"
 #include "kelley/model/monitor.hpp"
-#include "kelley/model/proof.hpp"
 
 namespace kelley {
 

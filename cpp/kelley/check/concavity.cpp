@@ -1,7 +1,7 @@
 #include "kelley/check/concavity.hpp"
 
+#include "kelley/linalg/factor/semidefinite.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/semidefinite.hpp"
 #include "kelley/model/implied_bounds.hpp"
 #include "kelley/model/quadratic.hpp"
 
@@ -16,8 +16,8 @@ constexpr double equation_stiffness = 10.0;
 constexpr double far_implied_bound = 1e3;
 
 const Quadratic* as_concave(const ConvexFunction& function) {
-  if (function.kind() != ConvexFunction::Kind::quadratic) return nullptr;
-  const auto& quadratic = static_cast<const Quadratic&>(function);
+  if (function.as_quadratic() == nullptr) return nullptr;
+  const auto& quadratic = *function.as_quadratic();
   return quadratic.form().concavity().empty() ? nullptr : &quadratic;
 }
 
@@ -54,10 +54,10 @@ class Sag {
       if (reach == infinity) reach = at;
       sum += parts[k] *= 0.5 * reach * reach;
     }
-    double least = sum;
+    double minimum = sum;
     for (int i = 0; i < model_.row_count(); ++i)
-      least = std::min(least, sum - saving_by_budget(i, function, anchor, parts));
-    return least;
+      minimum = std::min(minimum, sum - saving_by_budget(i, function, anchor, parts));
+    return minimum;
   }
 
   // The same for weight times the function within the Lagrangian, which rises as a point leaves an
@@ -174,10 +174,10 @@ double charge_without_multipliers(const Model& model, const Settings& settings,
                                   const std::vector<int>& concave, Sag& sag) {
   double charge = 0.0;
   for (const int i : concave) {
-    const double most = sag.below_tangent(*as_concave(model.function(i)), nullptr);
+    const double maximum = sag.below_tangent(*as_concave(model.function(i)), nullptr);
     if (i == objective_index) {
-      charge = most;
-    } else if (most > settings.feasibility * std::min(1.0, model.function(i).size())) {
+      charge = maximum;
+    } else if (maximum > settings.feasibility * std::min(1.0, model.function(i).size())) {
       return infinity;
     }
   }
@@ -194,7 +194,7 @@ double concavity_charge(const Model& model, const Settings& settings, const Solu
   }
   if (concave.empty()) return 0.0;
   Sag sag(model, solution);
-  if (!solution.has_multipliers || !model.integers.empty() || solution.x.empty())
+  if (!solution.has_multipliers || model.is_discrete() || solution.x.empty())
     return charge_without_multipliers(model, settings, concave, sag);
 
   double charge = 0.0;

@@ -7,11 +7,11 @@ namespace {
 
 // What a move leaves of a number is taken for zero below this fraction of it. A least-squares solve
 // never gives an exact zero, and a column whose terms should all vanish needs one.
-constexpr double least_remainder = 1e-6;
+constexpr double min_remainder = 1e-6;
 
 double moved(double value, double change) {
   const double sum = value + change;
-  return std::abs(sum) <= least_remainder * std::abs(value) ? 0.0 : sum;
+  return std::abs(sum) <= min_remainder * std::abs(value) ? 0.0 : sum;
 }
 
 }  // namespace
@@ -58,7 +58,7 @@ void DualMoves::add_row(int i) {
   });
   if (shown == infinity) return;
   const double size =
-      is_equation ? shown : std::max(std::abs(multipliers_.rows[i]), least_visible_move * shown);
+      is_equation ? shown : std::max(std::abs(multipliers_.rows[i]), min_visible_move * shown);
   rows_.push_back({i, effects_.rows(), size});
   model_.rows.for_each_in_row(
       i, [&](int j, double entry) { effects_.append_entry(j, -size * entry); });
@@ -73,7 +73,7 @@ double DualMoves::visible_factor(const ConvexFunction& function, double weight) 
       shown =
           std::max(shown, std::abs(weight * gradient_[k]) / column_terms_[function.support()[k]]);
   }
-  return shown > 0.0 ? std::clamp(least_visible_move / shown, 1.0, 1.0 / least_visible_move) : 1.0;
+  return shown > 0.0 ? std::clamp(min_visible_move / shown, 1.0, 1.0 / min_visible_move) : 1.0;
 }
 
 void DualMoves::add_effect(const ConvexFunction& function, const double* local, double factor) {

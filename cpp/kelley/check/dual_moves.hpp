@@ -12,7 +12,7 @@ namespace kelley {
 
 // A least-squares solve cannot see a move that is a smaller fraction of the terms of its columns
 // than this. So none is made smaller: it is then still used only where no other will do.
-inline constexpr double least_visible_move = 1e-5;
+inline constexpr double min_visible_move = 1e-5;
 
 class DualMoves {
  public:

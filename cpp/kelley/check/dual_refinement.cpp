@@ -1,9 +1,9 @@
 #include "kelley/check/dual_refinement.hpp"
 
-#include "kelley/barrier/projection.hpp"
+#include "kelley/check/box_minimum.hpp"
 #include "kelley/check/dual_moves.hpp"
+#include "kelley/check/projection.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/model/box_minimum.hpp"
 
 namespace kelley {
 namespace {
@@ -11,9 +11,9 @@ namespace {
 // A multiplier or a reduced cost that is below such a fraction of its columns' terms is guessed to
 // be zero at the optimum, which leaves a well-conditioned system. Each guess is tried in turn.
 constexpr double negligible_fractions[] = {1e-13, 1e-7, 1e-4};
-constexpr int most_rounds = 10;
+constexpr int max_rounds = 10;
 // A guess is given up after this many rounds that have not halved the residual.
-constexpr int most_slow_rounds = 2;
+constexpr int max_slow_rounds = 2;
 // A reduced cost above this fraction of its terms is meant, and belongs to its bound.
 constexpr double meant_fraction = 1e-3;
 // No step can bring a sum below this fraction of its terms.
@@ -35,14 +35,14 @@ class DualRefinement {
     for (const double negligible : negligible_fractions) {
       Multipliers trial = without_negligible(first, negligible);
       double mark = infinity;
-      for (int round = 0, slow = 0; round <= most_rounds; ++round) {
+      for (int round = 0, slow = 0; round <= max_rounds; ++round) {
         if (const double proven = prove(trial); proven > best) {
           best = proven;
           multipliers = trial;
         }
         if (best > wanted) return best;
         const double residual = choose_targets(trial, negligible);
-        if (!(residual > 0.0) || (residual > 0.5 * mark && ++slow == most_slow_rounds)) break;
+        if (!(residual > 0.0) || (residual > 0.5 * mark && ++slow == max_slow_rounds)) break;
         mark = std::min(mark, residual);
         if (!take_step(trial)) return best;
       }
@@ -151,7 +151,7 @@ class DualRefinement {
       if (spoils) {
         residual += size / terms[j];
       } else {
-        slacks_[j] += std::max(size, least_visible_move * terms[j]);
+        slacks_[j] += std::max(size, min_visible_move * terms[j]);
       }
       if (spoils || (size <= negligible * terms[j] && fall_of(j, -slope) > allowed_fall))
         targets_[j] = -slope;
@@ -163,8 +163,8 @@ class DualRefinement {
   // Returns false if the monitor stops it.
   bool take_step(Multipliers& multipliers) {
     const int count = model_.variable_count();
-    const double gap = std::max(
-        gap_, least_visible_move * least_visible_move * proof_.magnitude(point_, multipliers));
+    const double gap =
+        std::max(gap_, min_visible_move * min_visible_move * proof_.magnitude(point_, multipliers));
     DualMoves moves(point_, multipliers, terms_, gap);
     for (int j = 0; j < count; ++j) {
       if (slacks_[j] > 0.0 && slacks_[j] < infinity) moves.add_slack(j, slacks_[j]);
@@ -181,8 +181,8 @@ class DualRefinement {
     for (const auto& [i, j, entry] : moves.curvature()) {
       if (is_free(i) && is_free(j)) curvature.push_back({i, j, gap * entry});
     }
-    barrier::Projection projection(std::move(equations),
-                                   SparseMatrix::from_triplets(all.rows(), all.rows(), curvature));
+    Projection projection(std::move(equations),
+                          SparseMatrix::from_triplets(all.rows(), all.rows(), curvature));
     if (!projection.scale(Vector(all.columns, 1.0), monitor_)) return false;
     targets_.resize(all.rows());
     auto [lengths, prices] = projection.project(Vector(all.columns), targets_);

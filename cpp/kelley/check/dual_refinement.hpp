@@ -6,8 +6,8 @@
 // dual. It is only a search. Whatever it returns has been judged by Proof.
 #pragma once
 
+#include "kelley/check/proof.hpp"
 #include "kelley/model/monitor.hpp"
-#include "kelley/model/proof.hpp"
 
 namespace kelley {
 

@@ -1,12 +1,12 @@
 #include "kelley/check/point_refinement.hpp"
 
-#include "kelley/barrier/projection.hpp"
+#include "kelley/check/projection.hpp"
 #include "kelley/check/row_rounding.hpp"
 
 namespace kelley {
 namespace {
 
-constexpr int most_rounds = 6;
+constexpr int max_projections = 6;
 // An inequality is aimed this fraction of its terms inside, times the number of the round, so that
 // rounding cannot put it outside again.
 constexpr double margin_fraction = 2e-16;
@@ -28,7 +28,7 @@ class Linearization {
   // Returns false if the monitor stops it.
   bool take_step(Monitor& monitor, Vector& x) {
     rows_.columns = static_cast<int>(sizes_.size());
-    barrier::Projection projection(std::move(rows_));
+    Projection projection(std::move(rows_));
     if (!projection.scale(sizes_, monitor)) return false;
     const Vector lengths = projection.project(Vector(sizes_.size()), targets_).first;
     for (int j = 0; j < x.size(); ++j) x[j] += sizes_[j] * lengths[j];
@@ -95,7 +95,7 @@ class Linearization {
 
 bool refine_point(double feasibility, Monitor& monitor, Evaluation& point) {
   const Model& model = point.model();
-  if (model.has(ConvexFunction::Kind::oracle)) return point.is_feasible(feasibility);
+  if (model.has_oracle()) return point.is_feasible(feasibility);
   Evaluation trial = point;
   Vector x = point.x();
   const auto judge = [&] {
@@ -103,7 +103,7 @@ bool refine_point(double feasibility, Monitor& monitor, Evaluation& point) {
     if (trial.strict_violation() < point.strict_violation()) point = trial;
     return point.is_feasible(feasibility);
   };
-  for (int round = 1; round <= most_rounds && trial.violation() < infinity; ++round) {
+  for (int round = 1; round <= max_projections && trial.violation() < infinity; ++round) {
     if (!Linearization(trial, round * margin_fraction).take_step(monitor, x) || judge()) break;
     round_into_rows(model, feasibility, monitor, x);
     if (judge()) break;

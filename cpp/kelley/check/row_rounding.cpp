@@ -7,9 +7,9 @@
 namespace kelley {
 namespace {
 
-constexpr int most_passes = 30;
+constexpr int max_passes = 30;
 // The search may read the matrix this many times over.
-constexpr double most_readings = 200.0;
+constexpr double max_readings = 200.0;
 
 class RowRounding {
  public:
@@ -20,7 +20,7 @@ class RowRounding {
         feasibility_(feasibility),
         x_(x),
         weights_(model.row_count(), 1.0),
-        work_left_(most_readings * rows_.nonzeros()) {}
+        work_left_(max_readings * rows_.nonzeros()) {}
 
   // A row that stays violated gains weight, until it can pass its error on to a neighbour.
   bool improve() {
@@ -99,7 +99,7 @@ class RowRounding {
 void round_into_rows(const Model& model, double feasibility, Monitor& monitor, Vector& x) {
   for (int j = 0; j < x.size(); ++j) x[j] = std::clamp(x[j], model.lower[j], model.upper[j]);
   RowRounding rounding(model, feasibility, x);
-  for (int pass = 0; pass < most_passes && !monitor.stop_reason() && rounding.improve(); ++pass) {
+  for (int pass = 0; pass < max_passes && !monitor.stop_reason() && rounding.improve(); ++pass) {
   }
 }
 

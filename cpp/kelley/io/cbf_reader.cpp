@@ -106,7 +106,7 @@ class CbfReader {
     return total;
   }
 
-  Block read_block(int most) {
+  Block read_block(int maximum) {
     const auto is = [&](std::string_view name) { return is_keyword(word(0), name); };
     Block block;
     block.is_rotated = is("QR");
@@ -115,7 +115,7 @@ class CbfReader {
       scanner_.fail("the cone " + quote(word(0)) + " is not supported");
     if (is("L+") || is("L=")) block.sides.lower = 0.0;
     if (is("L-") || is("L=")) block.sides.upper = 0.0;
-    block.size = scanner_.index(word(1), most + 1, "the size of the cone");
+    block.size = scanner_.index(word(1), maximum + 1, "the size of the cone");
     if (block.size < block.is_curved + block.is_rotated) scanner_.fail("the cone is too small");
     return block;
   }

@@ -2,9 +2,9 @@
 
 #include <numeric>
 
+#include "kelley/io/convexity/cone_recognition.hpp"
+#include "kelley/io/convexity/recognition.hpp"
 #include "kelley/model/errors.hpp"
-#include "kelley/model/expression/cone_recognition.hpp"
-#include "kelley/model/expression/recognition.hpp"
 #include "kelley/model/file_limits.hpp"
 #include "kelley/model/implied_bounds.hpp"
 
@@ -202,7 +202,7 @@ void CurvedRows::place_inequality(int row, const Body& body, double sign, double
                            file_.name_of_row(row));
   }
   const auto& function = result_.constraints.emplace_back(make_function(excess, row));
-  const bool is_squared = excess.polynomial && function->kind() == ConvexFunction::Kind::cone;
+  const bool is_squared = excess.polynomial && function->as_cone() != nullptr;
   result_.constraint_origins.push_back({row, sign, is_squared});
   if (!file_.row_names.empty()) result_.constraint_names.push_back(file_.row_names[row]);
 }

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "kelley/io/assembly.hpp"
-#include "kelley/model/expression/norm_lifting.hpp"
-#include "kelley/model/expression/simplifier.hpp"
-#include "kelley/model/expression/sum_lifting.hpp"
+#include "kelley/io/convexity/norm_lifting.hpp"
+#include "kelley/io/convexity/simplifier.hpp"
+#include "kelley/io/convexity/sum_lifting.hpp"
 
 namespace kelley::io {
 

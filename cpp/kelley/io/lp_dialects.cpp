@@ -1,4 +1,4 @@
-// Decides whether x-y in an LP file is a difference or a name. docs/formats.md states the rule.
+// Decides whether x-y in an LP file is a difference or a name. docs/reference/formats.md states the rule.
 #include <unordered_set>
 
 #include "kelley/io/lp_reader.hpp"

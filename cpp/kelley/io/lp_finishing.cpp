@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::string_view constant_name = "Constant";
 // A name doubles the memory of a short row, and one that only repeats its number is not worth that.
-constexpr std::size_t most_rows_to_name = 1'000'000;
+constexpr std::size_t max_rows_to_name = 1'000'000;
 
 // Visits each index of a variable, except those in the objective's linear terms.
 template <class Visitor>
@@ -28,7 +28,7 @@ void for_each_other_use(FileModel& model, const Visitor& visit) {
 
 void name_rows(FileModel& model) {
   std::vector<std::string>& names = model.row_names;
-  if (names.empty() && model.rows.size() > most_rows_to_name) return;
+  if (names.empty() && model.rows.size() > max_rows_to_name) return;
   names.resize(model.rows.size());
   if (std::ranges::none_of(names, &std::string::empty)) return;
   std::unordered_set<std::string_view> given;

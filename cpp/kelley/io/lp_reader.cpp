@@ -1,4 +1,4 @@
-// The CPLEX LP format. docs/formats.md states each rule on which readers disagree.
+// The CPLEX LP format. docs/reference/formats.md states each rule on which readers disagree.
 #include "kelley/io/lp_reader.hpp"
 
 #include <array>

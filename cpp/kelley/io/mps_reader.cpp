@@ -1,4 +1,4 @@
-// MPS and QPS. docs/formats.md states each rule on which readers disagree.
+// MPS and QPS. docs/reference/formats.md states each rule on which readers disagree.
 #include <cmath>
 #include <set>
 

@@ -66,12 +66,12 @@ void NlStream::check_header_line() const {
 }
 
 // Counts that an older writer leaves out are zero.
-std::vector<int> NlStream::read_counts(std::size_t least, std::size_t most) {
+std::vector<int> NlStream::read_counts(std::size_t minimum, std::size_t maximum) {
   if (!scanner_.next_line('#')) fail("the file ends inside its header");
   check_header_line();
-  if (scanner_.words().size() < least) fail("expected " + std::to_string(least) + " counts");
-  std::vector<int> counts(most);
-  for (std::size_t k = 0; k < std::min(most, scanner_.words().size()); ++k)
+  if (scanner_.words().size() < minimum) fail("expected " + std::to_string(minimum) + " counts");
+  std::vector<int> counts(maximum);
+  for (std::size_t k = 0; k < std::min(maximum, scanner_.words().size()); ++k)
     counts[k] =
         scanner_.index(scanner_.words()[k], count_end_, "a count, which the file's size limits,");
   return counts;

@@ -62,7 +62,7 @@ class NlStream {
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:
-  std::vector<int> read_counts(std::size_t least, std::size_t most);
+  std::vector<int> read_counts(std::size_t minimum, std::size_t maximum);
   void check_header_line() const;
   bool next_line();
   std::string_view next_word();

@@ -58,7 +58,8 @@ class IndexedVector {
     return sum;
   }
 
-  // The share of nonzeros in the recent solves that ended in this vector: a forecast for the next.
+  // The fraction of nonzeros in the recent solves that ended in this vector: a forecast for the
+  // next.
   double usual_density = 0.0;
 
  private:

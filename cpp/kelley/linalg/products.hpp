@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "kelley/linalg/dense.hpp"
-#include "kelley/linalg/kernels.hpp"
+#include "kelley/linalg/kernels/kernels.hpp"
 
 namespace kelley {
 

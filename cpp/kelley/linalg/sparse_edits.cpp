@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "kelley/linalg/watch.hpp"
+#include "kelley/base/watch.hpp"
 
 namespace kelley {
 

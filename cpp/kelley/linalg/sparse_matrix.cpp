@@ -2,9 +2,9 @@
 
 #include <numeric>
 
-#include "kelley/linalg/size_limits.hpp"
+#include "kelley/base/size_limits.hpp"
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/sparse_edits.hpp"
-#include "kelley/linalg/watch.hpp"
 
 namespace kelley {
 

@@ -230,6 +230,31 @@ Vector Cone::center() const {
   return direction;
 }
 
+// In the product form, the radius is (p + q) / 2 and row k is (p - q) / 2.
+std::shared_ptr<ConicFunction> Cone::over(std::vector<int> support, const AffineMap& map) const {
+  const int second = product_form() == nullptr ? 0 : 1;
+  const auto mean = [&](double sign) {
+    AffineFactor sum{Vector(std::ssize(support)),
+                     0.5 * (map.constants[0] + sign * map.constants[second])};
+    map.rows.row(0).add_to(0.5, sum.coefficients.data());
+    map.rows.row(second).add_to(0.5 * sign, sum.coefficients.data());
+    return sum;
+  };
+  AffineMap image;
+  image.rows.columns = static_cast<int>(support.size());
+  for (int r = 0, place = second + 1; r < dimension(); ++r) {
+    if (r == product_.row) {
+      append_row(mean(-1.0), image);
+    } else {
+      image.rows.append_row(map.rows.row(place));
+      image.constants.push_back(map.constants[place++]);
+    }
+  }
+  const AffineFactor radius = mean(1.0);
+  return std::make_shared<Cone>(std::move(support), image.rows, image.constants,
+                                radius.coefficients, radius.constant);
+}
+
 Vector Cone::dual_vector(const Vector& anchor) const {
   Vector& unit = shortened(anchor);
   Vector z(1, 1.0);

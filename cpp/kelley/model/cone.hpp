@@ -51,9 +51,16 @@ class Cone final : public ConicFunction {
   double violation(const Vector& x, double value) const override;
   double violation_terms(const Vector& x, const double* gradient) const override;
   bool recedes(const Vector& direction) const override;
+  double count_nonzeros() const override {
+    return support_size() + 2.0 * static_cast<double>(map_.count_nonzeros());
+  }
+  const Cone* as_cone() const override { return this; }
+  bool has_edges() const override { return product_form() != nullptr; }
 
   AffineMap affine_map() const override;
   Vector center() const override;
+  std::shared_ptr<ConicFunction> over(std::vector<int> support,
+                                      const AffineMap& map) const override;
   Vector dual_vector(const Vector& anchor) const override;
   void append_tangents(int index, const Vector& z, std::vector<Tangent>& tangents) const override;
   DualNeighborhood neighborhood(const Vector& z) const override;

@@ -27,6 +27,11 @@ class ConicFunction : public ConvexFunction {
   virtual AffineMap affine_map() const = 0;
   // The direction inside K along which the function measures: s + g(x) center() is on its boundary.
   virtual Vector center() const = 0;
+  // The same cone over another map, whose anchors name the same dual vectors.
+  virtual std::shared_ptr<ConicFunction> over(std::vector<int> support,
+                                              const AffineMap& map) const = 0;
+  // The rows that have the same number here are in the same units.
+  virtual int unit_group(int row) const { return row; }
 
   // The dual vector of weight one whose cut is the anchor's.
   virtual Vector dual_vector(const Vector& anchor) const = 0;
@@ -37,6 +42,7 @@ class ConicFunction : public ConvexFunction {
   virtual DualNeighborhood neighborhood(const Vector& z) const = 0;
 
   const ConicFunction* as_conic() const final { return this; }
+  bool has_edges() const override { return true; }
   bool is_anchored_at_points() const final { return false; }
 
  protected:

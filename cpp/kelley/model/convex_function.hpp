@@ -11,8 +11,10 @@
 
 namespace kelley {
 
+class Cone;
 class ConicFunction;
 class ConvexFunction;
+class Quadratic;
 
 // g(x) = the sum of the terms + linear'x + constant, with `linear` local to the support of g.
 struct ConvexSum {
@@ -27,6 +29,8 @@ struct ConvexSum {
 // The const methods may be called from several threads at once.
 class ConvexFunction {
  public:
+  // Names the class, for the loader and for the barrier's choice of a block. Any other code asks
+  // the function what it can do, and treats one that it does not know by its cuts and curvature.
   enum class Kind { quadratic, cone, oracle, expression, nonsymmetric_cone };
 
   virtual ~ConvexFunction() = default;
@@ -40,6 +44,10 @@ class ConvexFunction {
   double size() const { return size_; }
   // The same for the coefficients of variable support()[k] alone, where that is known.
   virtual double coefficient_size(int /*k*/) const { return size_; }
+  // The same once that variable is measured in this unit.
+  virtual double size_in_unit(int k, double unit) const { return coefficient_size(k) * unit; }
+  // Of the gradient and the Hessian, as far as the data show.
+  virtual double count_nonzeros() const { return support_size(); }
 
   virtual double value(const Vector& x) const;
   // Returns g(x) and writes a subgradient, padded with zeros to padded(support_size()) entries.
@@ -74,8 +82,15 @@ class ConvexFunction {
 
   // The function as a sum of convex terms, each of which may get its own cuts, if it is one.
   virtual std::optional<ConvexSum> as_sum() const { return std::nullopt; }
-  // This function, if it stands for a cone; else null.
+  // Each is this function, or null: if it stands for any cone, for a second-order cone, or if it is
+  // a quadratic. A method that knows more about those may use it.
   virtual const ConicFunction* as_conic() const { return nullptr; }
+  virtual const Cone* as_cone() const { return nullptr; }
+  virtual const Quadratic* as_quadratic() const { return nullptr; }
+  // Whether it is known only by calls into the caller's code, and so has no curvature.
+  virtual bool is_oracle() const { return false; }
+  // Whether its boundary has edges, along which Newton steps crawl.
+  virtual bool has_edges() const { return false; }
   // True where convexity is taken on trust. Such a function throws NonconvexError on evidence.
   virtual bool is_assumed_convex() const { return false; }
 

@@ -2,7 +2,6 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
-#include "kelley/model/units.hpp"
 
 namespace kelley {
 namespace {
@@ -10,17 +9,17 @@ namespace {
 // A point further out than this is not worth a closer look.
 constexpr double nearly_feasible = 1e-4;
 // Nor is a row that holds to this.
-constexpr double least_borderline = 1e-10;
+constexpr double min_borderline = 1e-10;
 
 // The excess as a fraction of the size of its row at the point. Unlike the largest coefficient,
-// that size owes nothing to a variable whose unit is huge. `least_term` stands in where the terms
+// that size owes nothing to a variable whose unit is huge. `min_term` stands in where the terms
 // vanish.
-double beside_terms(double excess, double terms, double least_term) {
-  return excess / (tolerance::unit_credit * std::max(terms + excess, least_term));
+double beside_terms(double excess, double terms, double min_term) {
+  return excess / (tolerance::unit_credit * std::max(terms + excess, min_term));
 }
 
 bool is_visible(double excess, double size) {
-  return excess > std::numeric_limits<double>::epsilon() * tolerance::least_unit * size;
+  return excess > std::numeric_limits<double>::epsilon() * tolerance::min_unit * size;
 }
 
 // The activity is a free lower limit on the terms, and settles nearly every row.
@@ -32,7 +31,7 @@ bool needs_terms(double excess, double activity) {
 // With huge terms, the order of a sum decides whether its row holds. Such a row is summed again
 // from left to right, as a sparse one is, so that a point can be rounded into it (see
 // row_rounding.hpp).
-bool is_borderline(double excess) { return excess > least_borderline && excess <= nearly_feasible; }
+bool is_borderline(double excess) { return excess > min_borderline && excess <= nearly_feasible; }
 
 double add_up_row(const Model& model, int i, const Vector& x) {
   double sum = 0.0;
@@ -42,7 +41,7 @@ double add_up_row(const Model& model, int i, const Vector& x) {
 
 // One, unless the whole point is smaller.
 double quantity_of(const Vector& x) {
-  return std::clamp(largest_magnitude(x), tolerance::least_unit, 1.0);
+  return std::clamp(largest_magnitude(x), tolerance::min_unit, 1.0);
 }
 
 double terms_of_row(const Model& model, int i, const Vector& x) {
@@ -74,7 +73,7 @@ double Evaluation::unit_of(int j) {
         i, [&](int k, double entry) { units_[k] = std::min(units_[k], size / std::abs(entry)); });
   }
   // A variable may stand for the square of a quantity.
-  for (double& unit : units_) unit = std::max(unit, tolerance::least_unit * quantity * quantity);
+  for (double& unit : units_) unit = std::max(unit, tolerance::min_unit * quantity * quantity);
   return units_[j];
 }
 
@@ -86,11 +85,11 @@ double Evaluation::row_violation_beside_terms() {
     if (!is_visible(excess, model.row_sizes[i]) || !needs_terms(excess, activities_[i])) continue;
     const double terms = terms_of_row(model, i, x_);
     if (excess <= tolerance::rounding * terms || tolerance::unit_credit * terms >= 1.0) continue;
-    double least_term = infinity;
+    double min_term = infinity;
     model.rows.for_each_in_row(i, [&](int j, double entry) {
-      if (entry != 0.0) least_term = std::min(least_term, std::abs(entry) * unit_of(j));
+      if (entry != 0.0) min_term = std::min(min_term, std::abs(entry) * unit_of(j));
     });
-    worst = std::max(worst, beside_terms(excess, terms, least_term));
+    worst = std::max(worst, beside_terms(excess, terms, min_term));
   }
   return worst;
 }
@@ -101,12 +100,12 @@ double Evaluation::constraint_violation_beside_terms(int i, double excess) {
   if (!is_visible(excess, function.size())) return 0.0;
   const double terms = function.violation_terms(x_, constraint_gradient(i));
   if (tolerance::unit_credit * terms >= 1.0) return 0.0;
-  double least_term = infinity;
+  double min_term = infinity;
   for (int k = 0; k < function.support_size(); ++k) {
-    const double term = size_in_unit(function, k, unit_of(function.support()[k]));
-    if (term > 0.0) least_term = std::min(least_term, term);
+    const double term = function.size_in_unit(k, unit_of(function.support()[k]));
+    if (term > 0.0) min_term = std::min(min_term, term);
   }
-  return beside_terms(excess, terms, least_term);
+  return beside_terms(excess, terms, min_term);
 }
 
 void Evaluation::evaluate(const Model& model, const Vector& x) {

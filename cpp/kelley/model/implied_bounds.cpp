@@ -6,7 +6,7 @@ namespace kelley {
 namespace {
 
 // Signs travel along short chains of defining rows, and each pass moves them at least one row.
-constexpr int most_passes = 8;
+constexpr int max_propagation_passes = 8;
 
 // A sum that keeps what rounding drops, so that a huge term can be taken out of it again.
 struct CompensatedSum {
@@ -23,20 +23,20 @@ struct CompensatedSum {
 
 // Tightens the box by sign * row <= side. Returns whether a variable gained a sign or a bound.
 bool tighten(SparseRow row, double sign, double side, Vector& lower, Vector& upper) {
-  const auto least_term = [&](int k) {
+  const auto min_term = [&](int k) {
     const double a = sign * row.values[k];
     return a * (a > 0.0 ? lower[row.indices[k]] : upper[row.indices[k]]);
   };
   CompensatedSum room{side};
   int unbounded = 0;
   for (int k = 0; k < row.size(); ++k) {
-    const double term = least_term(k);
+    const double term = min_term(k);
     unbounded += std::isinf(term);
     if (!std::isinf(term)) room = room.plus(-term);
   }
   bool has_gained = false;
   for (int k = 0; k < row.size() && unbounded <= 1; ++k) {
-    const double term = least_term(k);
+    const double term = min_term(k);
     if (unbounded == 1 && !std::isinf(term)) continue;
     const double a = sign * row.values[k];
     const double limit = (unbounded == 1 ? room : room.plus(term)).value() / a;
@@ -54,7 +54,7 @@ bool tighten(SparseRow row, double sign, double side, Vector& lower, Vector& upp
 void imply_bounds(const SparseMatrix& rows, const Vector& row_lower, const Vector& row_upper,
                   Vector& lower, Vector& upper) {
   bool has_gained = true;
-  for (int pass = 0; pass < most_passes && has_gained; ++pass) {
+  for (int pass = 0; pass < max_propagation_passes && has_gained; ++pass) {
     has_gained = false;
     for (int i = 0; i < rows.rows(); ++i) {
       if (std::isfinite(row_upper[i]))

@@ -25,9 +25,11 @@ void Model::measure_objective() {
   if (objective_size == 0.0) objective_size = 1.0;
 }
 
-bool Model::has(ConvexFunction::Kind kind) const {
-  return (curved_objective && curved_objective->kind() == kind) ||
-         std::ranges::any_of(constraints, [&](const auto& g) { return g->kind() == kind; });
+bool Model::has(bool (ConvexFunction::*property)() const) const {
+  for (int i = first_function(); i < constraint_count(); ++i) {
+    if ((function(i).*property)()) return true;
+  }
+  return false;
 }
 
 std::string Model::describe_variable(int j) const {

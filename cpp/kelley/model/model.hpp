@@ -54,8 +54,13 @@ struct Model {
   void clip(Vector& x) const {
     for (int j = 0; j < x.size(); ++j) x[j] = std::min(std::max(x[j], lower[j]), upper[j]);
   }
-  // Whether the objective or a constraint is of this kind.
-  bool has(ConvexFunction::Kind kind) const;
+  // Whether a search has to branch.
+  bool is_discrete() const { return !integers.empty(); }
+  // Whether the objective or a constraint has this property.
+  bool has(bool (ConvexFunction::*property)() const) const;
+  bool has_oracle() const { return has(&ConvexFunction::is_oracle); }
+  // The functions are numbered from here up to constraint_count().
+  int first_function() const { return curved_objective ? objective_index : 0; }
   const ConvexFunction& function(int index) const {
     return index == objective_index ? *curved_objective : *constraints[index];
   }

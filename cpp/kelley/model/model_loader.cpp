@@ -27,14 +27,14 @@ std::string describe_curvature(const QuadraticForm& form, const std::vector<int>
   Vector product(form.order());
   form.multiply(direction, product.data());
   std::ranges::stable_sort(order, {}, [&](int k) { return -std::abs(direction[k]); });
-  constexpr std::size_t most_shown = 6;
+  constexpr std::size_t max_shown = 6;
   std::string text = "d'Qd = " + to_text(sign * dot(direction, product)) + " for ";
-  for (std::size_t k = 0; k < std::min(order.size(), most_shown); ++k) {
+  for (std::size_t k = 0; k < std::min(order.size(), max_shown); ++k) {
     const int j = support[order[k]];
     text += (k > 0 ? ", d[" : "d[") + (names.empty() ? std::to_string(j) : "'" + names[j] + "'") +
             "] = " + to_text(direction[order[k]]);
   }
-  return order.size() > most_shown ? text + ", ..." : text;
+  return order.size() > max_shown ? text + ", ..." : text;
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 #include "kelley/model/monitor.hpp"
 
-#include "kelley/linalg/size_limits.hpp"
-#include "kelley/linalg/watch.hpp"
+#include "kelley/base/size_limits.hpp"
+#include "kelley/base/watch.hpp"
 
 namespace kelley {
 namespace {

@@ -12,7 +12,7 @@ namespace {
 // Beyond this logarithm of v / u a touching plane is one of the flat faces, in floating point.
 constexpr double largest_ratio = 700.0;
 constexpr double settled_ratio = 1e-14;
-constexpr int most_root_steps = 100;
+constexpr int max_root_steps = 100;
 
 Triple divided(const Triple& z, double divisor) {
   return {z[0] / divisor, z[1] / divisor, z[2] / divisor};
@@ -55,7 +55,7 @@ double ConeShape::shortfall(const Triple& point, Triple& normal) const {
   double high = largest_ratio;
   double ratio = u > 0.0 && v > 0.0 ? std::clamp(std::log(v / u), low, high) : 0.0;
   double last_move = infinity;
-  for (int step = 0; step < most_root_steps; ++step) {
+  for (int step = 0; step < max_root_steps; ++step) {
     normal = touching_normal(ratio);
     // u + t and v + t, in a form that does not cancel when the normal is nearly a flat face's.
     const double tilt = center()[2];
@@ -89,9 +89,9 @@ Triple ConeShape::to_normal(Triple z) const {
   } else {
     z[0] = std::max(z[0], 0.0);
     const double a = exponent_;
-    const double most =
+    const double maximum =
         is_exponential() ? 0.0 : std::pow(z[0] / a, a) * std::pow(z[1] / (1.0 - a), 1.0 - a);
-    z[2] = std::clamp(z[2], -most, most);
+    z[2] = std::clamp(z[2], -maximum, maximum);
   }
   const double length = dot(z, center());
   return length > 0.0 && length < infinity ? divided(z, length) : Triple{1.0, 0.0, 0.0};
@@ -187,6 +187,13 @@ double NonsymmetricCone::add_minorant_terms(const Vector& anchor, double weight,
 AffineMap NonsymmetricCone::affine_map() const { return {map_, Vector(shift_)}; }
 
 Vector NonsymmetricCone::center() const { return Vector(shape_.center()); }
+
+std::shared_ptr<ConicFunction> NonsymmetricCone::over(std::vector<int> support,
+                                                      const AffineMap& map) const {
+  const Vector& shift = map.constants;
+  return std::make_shared<NonsymmetricCone>(shape_, std::move(support), map.rows,
+                                            Triple{shift[0], shift[1], shift[2]});
+}
 
 Vector NonsymmetricCone::dual_vector(const Vector& anchor) const {
   return Vector(shape_.to_normal({anchor[0], anchor[1], anchor[2]}));

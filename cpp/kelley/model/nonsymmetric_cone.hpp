@@ -72,6 +72,9 @@ class NonsymmetricCone final : public ConicFunction {
 
   AffineMap affine_map() const override;
   Vector center() const override;
+  std::shared_ptr<ConicFunction> over(std::vector<int> support,
+                                      const AffineMap& map) const override;
+  int unit_group(int row) const override { return shape_.is_exponential() ? row % 2 : row; }
   Vector dual_vector(const Vector& anchor) const override;
   void append_tangents(int index, const Vector& z, std::vector<Tangent>& tangents) const override;
   DualNeighborhood neighborhood(const Vector& z) const override;

@@ -9,11 +9,11 @@ namespace kelley {
 namespace {
 
 // Each new answer meets every kept one, so time bounds their number as well as memory does.
-constexpr std::size_t least_kept = 8;
-constexpr std::size_t most_kept = 512;
-constexpr std::ptrdiff_t most_numbers = 250'000;
+constexpr std::size_t min_kept = 8;
+constexpr std::size_t max_kept = 512;
+constexpr std::ptrdiff_t max_numbers = 250'000;
 // An oracle often solves a problem of its own, or works in single precision. A value may fall below
-// a cut by this share of the terms of the comparison before that is evidence against convexity.
+// a cut by this fraction of the terms of the comparison before that is evidence against convexity.
 constexpr double oracle_error = 5e-7;
 
 // The places in a record of an anchor.
@@ -50,7 +50,7 @@ double shortfall(const OracleAnswer& answer, const OracleAnswer& other, const Ve
 
 // At most 1.
 double seen_size(const ConvexFunction& function) {
-  if (function.kind() != ConvexFunction::Kind::oracle) return 1.0;
+  if (!function.is_oracle()) return 1.0;
   const auto& oracle = static_cast<const Oracle&>(function);
   double steepest = 0.0;
   for (int t = 0; t < oracle.term_count(); ++t) steepest += oracle.term(t).steepest();
@@ -99,7 +99,7 @@ void OracleTerm::remember(const Answer& answer) {
   if (steepest < infinity) steepest_ = std::max(steepest_, steepest);
   answers_.push_front(answer);
   numbers_ += numbers_in(*answer);
-  while (answers_.size() > (numbers_ > most_numbers ? least_kept : most_kept)) {
+  while (answers_.size() > (numbers_ > max_numbers ? min_kept : max_kept)) {
     numbers_ -= numbers_in(*answers_.back());
     answers_.pop_back();
   }
@@ -134,12 +134,12 @@ void Oracle::quote(int term, const OracleAnswer& answer, int piece, Vector& anch
   std::copy_n(answer.gradients.row(piece), count, record + point_place + count);
 }
 
-void Oracle::quote(const Vector& records, double share, Vector& anchor) const {
+void Oracle::quote(const Vector& records, double fraction, Vector& anchor) const {
   const auto first = anchor.size();
   anchor.resize(first + records.size());
   std::ranges::copy(records, anchor.begin() + first);
   for (auto at = first; at < anchor.size(); at += record_length(support_size()))
-    anchor[at + share_place] *= share;
+    anchor[at + share_place] *= fraction;
 }
 
 void Oracle::forget() const {
@@ -179,11 +179,12 @@ double Oracle::minorant(const Vector& anchor, double* gradient) const {
   if (!(std::ranges::min(totals) > 0.0)) return -infinity;
   double constant = 0.0;
   for (const double* record = anchor.begin(); record < anchor.end(); record += length) {
-    const double share = record[share_place] / totals[static_cast<int>(record[term_place])];
+    const double fraction = record[share_place] / totals[static_cast<int>(record[term_place])];
     const double* point = record + point_place;
     const double* slopes = point + count;
-    for (int j = 0; j < count; ++j) gradient[j] += share * slopes[j];
-    constant += share * (record[value_place] - std::transform_reduce(point, slopes, slopes, 0.0));
+    for (int j = 0; j < count; ++j) gradient[j] += fraction * slopes[j];
+    constant +=
+        fraction * (record[value_place] - std::transform_reduce(point, slopes, slopes, 0.0));
   }
   return std::isfinite(constant) ? constant : -infinity;
 }

@@ -63,7 +63,7 @@ class Oracle final : public ConvexFunction {
   OracleTerm& term(int index) const { return *terms_[index]; }
   // Adds to an anchor the record of one piece, or the records of another anchor.
   static void quote(int term, const OracleAnswer& answer, int piece, Vector& anchor);
-  void quote(const Vector& records, double share, Vector& anchor) const;
+  void quote(const Vector& records, double fraction, Vector& anchor) const;
   // Makes a solve independent of those before it.
   void forget() const;
 
@@ -71,6 +71,7 @@ class Oracle final : public ConvexFunction {
   void anchor_at(const Vector& x, Vector& anchor) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
   double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
+  bool is_oracle() const override { return true; }
   bool is_anchored_at_points() const override { return false; }
   std::optional<ConvexSum> as_sum() const override;
 

@@ -7,7 +7,7 @@ namespace kelley {
 namespace {
 
 // A weight below this has lost digits that a proof needs, if it is read as (1 - |u_k|) / 2.
-constexpr double least_plain_weight = 0.01;
+constexpr double min_plain_weight = 0.01;
 
 bool mirrors(const Matrix& f, int row, const Vector& a, int first, std::ptrdiff_t nonzeros) {
   if (f.is_dense() && std::abs(f.dense()(row, first)) != std::abs(a[first])) return false;
@@ -54,14 +54,14 @@ FactorWeights ProductForm::weights(double squares, double entry) {
   const double larger = 0.5 * (1.0 + std::abs(entry));
   const double on_boundary = squares / (4.0 * larger);
   double smaller = 0.5 * (1.0 - std::abs(entry));
-  const bool is_lost = smaller < least_plain_weight && smaller - on_boundary <= tolerance::rounding;
+  const bool is_lost = smaller < min_plain_weight && smaller - on_boundary <= tolerance::rounding;
   if (is_lost || smaller < on_boundary) smaller = on_boundary;
   return entry < 0.0 ? FactorWeights{larger, smaller} : FactorWeights{smaller, larger};
 }
 
 bool ProductForm::cancels(FactorWeights weights) {
   return std::min(weights.on_p, weights.on_q) <
-         2.0 * least_plain_weight * (weights.on_p + weights.on_q);
+         2.0 * min_plain_weight * (weights.on_p + weights.on_q);
 }
 
 }  // namespace kelley

@@ -32,6 +32,16 @@ double Quadratic::coefficient_size(int k) const {
   return std::max(column, std::abs(linear_[k]));
 }
 
+double Quadratic::size_in_unit(int k, double unit) const {
+  return std::max(std::abs(linear_[k]), form_.diagonal()[k] * unit) * unit;
+}
+
+double Quadratic::count_nonzeros() const {
+  double count = support_size();
+  form_.for_each_entry([&](int, int, double) { ++count; });
+  return count;
+}
+
 double Quadratic::linearize(const Vector& x, double* gradient) const {
   return linearize_locally(restrict(x), gradient);
 }

@@ -1,31 +1,31 @@
 #include "kelley/model/quadratic_form.hpp"
 
+#include "kelley/linalg/factor/semidefinite.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/semidefinite.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
 // A product through a factor costs twice the rank a column, and the search for the factor is paid
-// for even when it fails. It is tried on matrices of this order, up to this share of it in rank.
-constexpr int least_order_for_low_rank = 32;
+// for even when it fails. It is tried on matrices of this order, up to this fraction of it in rank.
+constexpr int min_order_for_low_rank = 32;
 constexpr int order_per_rank = 8;
 
 // Lets a row of zeros through a test for definiteness, and nothing else.
-constexpr double vanishing_share = 1e-100;
+constexpr double vanishing_fraction = 1e-100;
 // A matrix is clearly definite if it can spare this much of each diagonal entry.
-constexpr double definite_share = 1e-6;
-// Concavity is measured to within this factor, and down to this share of the largest entry.
-constexpr double share_step = 4.0;
-constexpr double least_floor_share = 1e-18;
+constexpr double definite_fraction = 1e-6;
+// Concavity is measured to within this factor, and down to this fraction of the largest entry.
+constexpr double fraction_step = 4.0;
+constexpr double min_floor_fraction = 1e-18;
 // Entries are multiples of a step if they are within this fraction of the step from one.
 constexpr double step_error = 1e-3;
 
 // Portfolios hold few of their assets, so it pays to skip the zeros of a long x.
 void multiply_symmetric(const DenseMatrix& matrix, const Vector& x, double* result) {
-  constexpr int least_order_to_skip = 24;
-  if (matrix.rows() < least_order_to_skip) return multiply_transposed(matrix, x.data(), result);
+  constexpr int min_order_to_skip = 24;
+  if (matrix.rows() < min_order_to_skip) return multiply_transposed(matrix, x.data(), result);
   thread_local std::vector<int> workspace;
   workspace.resize(matrix.rows());
   int* const nonzeros = workspace.data();
@@ -89,30 +89,30 @@ bool QuadraticForm::dense_is_diagonal() const {
 
 std::optional<Vector> QuadraticForm::find_negative_curvature() {
   concavity_.clear();
-  const auto least = std::ranges::min_element(diagonal_);
-  is_definite_ = least != diagonal_.end() && *least > 0.0;
-  if (least != diagonal_.end() && *least < -tolerance::convexity_floor * largest_entry_) {
+  const auto minimum = std::ranges::min_element(diagonal_);
+  is_definite_ = minimum != diagonal_.end() && *minimum > 0.0;
+  if (minimum != diagonal_.end() && *minimum < -tolerance::convexity_floor * largest_entry_) {
     Vector direction(order());
-    direction[least - diagonal_.begin()] = 1.0;
+    direction[minimum - diagonal_.begin()] = 1.0;
     return direction;
   }
   if (storage_ == Storage::diagonal) {
-    if (least == diagonal_.end() || *least >= 0.0) return std::nullopt;
+    if (minimum == diagonal_.end() || *minimum >= 0.0) return std::nullopt;
     for (const double entry : diagonal_) concavity_.push_back(std::max(-entry, 0.0));
     return std::nullopt;
   }
   const double rounding = std::min(tolerance::rounding * order(), tolerance::convexity);
   const bool has_low_rank = adopt_low_rank_factor();
-  is_definite_ =
-      is_definite_ && !has_low_rank && is_dense() && !find_negative_curvature(-definite_share, 0.0);
-  if (has_low_rank || is_definite_ || !find_negative_curvature(rounding, vanishing_share))
+  is_definite_ = is_definite_ && !has_low_rank && is_dense() &&
+                 !find_negative_curvature(-definite_fraction, 0.0);
+  if (has_low_rank || is_definite_ || !find_negative_curvature(rounding, vanishing_fraction))
     return std::nullopt;
   const double root = std::sqrt(order());
-  const double own_share = root * tolerance::single_precision;
-  const double floor_share = tolerance::convexity_floor + root * decimal_step() / largest_entry_;
-  if (std::optional<Vector> direction = find_negative_curvature(own_share, floor_share))
-    return find_clear_direction(std::move(*direction), own_share);
-  measure_concavity(rounding, own_share, floor_share);
+  const double own_fraction = root * tolerance::single_precision;
+  const double floor_fraction = tolerance::convexity_floor + root * decimal_step() / largest_entry_;
+  if (std::optional<Vector> direction = find_negative_curvature(own_fraction, floor_fraction))
+    return find_clear_direction(std::move(*direction), own_fraction);
+  measure_concavity(rounding, own_fraction, floor_fraction);
   return std::nullopt;
 }
 
@@ -120,7 +120,7 @@ std::optional<Vector> QuadraticForm::find_negative_curvature() {
 // This is Euclid's algorithm, with the step taken again from each entry so that its error stays
 // small.
 double QuadraticForm::decimal_step() const {
-  const double least = tolerance::single_precision * step_error * largest_entry_;
+  const double minimum = tolerance::single_precision * step_error * largest_entry_;
   std::vector<double> entries;
   for_each_entry([&](int i, int j, double entry) {
     if (j <= i) entries.push_back(std::abs(entry));
@@ -129,9 +129,9 @@ double QuadraticForm::decimal_step() const {
   double step = entries.front();
   for (const double entry : entries) {
     double rest = std::abs(std::remainder(entry, step));
-    while (rest > step_error * step && step > least)
+    while (rest > step_error * step && step > minimum)
       rest = std::abs(std::remainder(std::exchange(step, rest), rest));
-    if (step <= least) return 0.0;
+    if (step <= minimum) return 0.0;
     step = entry / std::round(entry / step);
   }
   const auto is_multiple = [&](double entry) {
@@ -145,49 +145,50 @@ double QuadraticForm::decimal_step() const {
 // Where a factorisation first fails, the curvature may be barely negative. It is at least as
 // negative as the diagonal has grown, so the largest growth that still fails gives a clear
 // direction.
-Vector QuadraticForm::find_clear_direction(Vector direction, double least_share) const {
-  for (double share = 1.0 / share_step; share > least_share; share /= share_step * share_step) {
-    if (std::optional<Vector> clear = find_negative_curvature(share, share * share))
+Vector QuadraticForm::find_clear_direction(Vector direction, double min_fraction) const {
+  for (double fraction = 1.0 / fraction_step; fraction > min_fraction;
+       fraction /= fraction_step * fraction_step) {
+    if (std::optional<Vector> clear = find_negative_curvature(fraction, fraction * fraction))
       return std::move(*clear);
   }
   return direction;
 }
 
-std::optional<Vector> QuadraticForm::find_negative_curvature(double own_share,
-                                                             double floor_share) const {
+std::optional<Vector> QuadraticForm::find_negative_curvature(double own_fraction,
+                                                             double floor_fraction) const {
   thread_local Vector workspace;
   Vector& shift = workspace;
   shift.allocate(order());
   for (int i = 0; i < order(); ++i)
-    shift[i] = own_share * diagonal_[i] + floor_share * largest_entry_;
+    shift[i] = own_fraction * diagonal_[i] + floor_fraction * largest_entry_;
   return is_dense() ? find_negative_direction(dense_, shift)
                     : find_negative_direction(sparse_, shift);
 }
 
 // Takes back as much of each of the two tolerances as Q can spare.
-void QuadraticForm::measure_concavity(double rounding, double own_share, double floor_share) {
-  const auto shrink = [&](double& share, double least) {
-    for (double step = std::pow(share_step, 8); step >= share_step; step = std::sqrt(step)) {
-      while (share > least) {
-        const double before = std::exchange(share, std::max(share / step, least));
-        if (!find_negative_curvature(own_share, floor_share)) continue;
-        share = before;
+void QuadraticForm::measure_concavity(double rounding, double own_fraction, double floor_fraction) {
+  const auto shrink = [&](double& fraction, double minimum) {
+    for (double step = std::pow(fraction_step, 8); step >= fraction_step; step = std::sqrt(step)) {
+      while (fraction > minimum) {
+        const double before = std::exchange(fraction, std::max(fraction / step, minimum));
+        if (!find_negative_curvature(own_fraction, floor_fraction)) continue;
+        fraction = before;
         break;
       }
     }
   };
-  shrink(floor_share, std::min(floor_share, tolerance::convexity_floor));
-  shrink(own_share, rounding);
-  shrink(floor_share, least_floor_share);
+  shrink(floor_fraction, std::min(floor_fraction, tolerance::convexity_floor));
+  shrink(own_fraction, rounding);
+  shrink(floor_fraction, min_floor_fraction);
   for (const double entry : diagonal_) {
-    const double gain = own_share * entry + floor_share * largest_entry_;
+    const double gain = own_fraction * entry + floor_fraction * largest_entry_;
     concavity_.push_back(gain > 2.0 * rounding * entry ? gain : 0.0);
   }
 }
 
 // A factor that reproduces every entry up to rounding proves convexity too.
 bool QuadraticForm::adopt_low_rank_factor() {
-  if (storage_ != Storage::dense || order() < least_order_for_low_rank) return false;
+  if (storage_ != Storage::dense || order() < min_order_for_low_rank) return false;
   if (!factor_low_rank(dense_, tolerance::rounding, order() / order_per_rank, factor_))
     return false;
   thread_local Vector workspace[3];

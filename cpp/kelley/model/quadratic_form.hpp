@@ -63,11 +63,12 @@ class QuadraticForm {
  private:
   bool dense_is_diagonal() const;
   bool adopt_low_rank_factor();
-  // Tests Q once each diagonal entry has grown by a share of itself and one of the largest entry.
-  std::optional<Vector> find_negative_curvature(double own_share, double floor_share) const;
+  // Tests Q once each diagonal entry has grown by a fraction of itself and one of the largest
+  // entry.
+  std::optional<Vector> find_negative_curvature(double own_fraction, double floor_fraction) const;
   double decimal_step() const;
-  Vector find_clear_direction(Vector direction, double least_share) const;
-  void measure_concavity(double rounding, double own_share, double floor_share);
+  Vector find_clear_direction(Vector direction, double min_fraction) const;
+  void measure_concavity(double rounding, double own_fraction, double floor_fraction);
 
   Storage storage_ = Storage::diagonal;
   bool is_definite_ = false;

@@ -9,14 +9,14 @@ inline constexpr double rounding = 1e-13;
 
 // No slope of a bound is taken for rounding error if its term at the point is more than this
 // fraction of the objective.
-inline constexpr double most_forgiven = 1e-6;
+inline constexpr double max_forgiven = 1e-6;
 
 // A row is sized by its largest coefficient, which says little if the variables are in very
 // different units. So it gets at most this many times the size of its terms at the point.
 inline constexpr double unit_credit = 1e2;
 // Where the terms of a row vanish, a typical value of its variables stands in. None is taken to be
 // smaller than this, lest a side that is itself rounding error, such as 1e-17, set the scale.
-inline constexpr double least_unit = 1e-9;
+inline constexpr double min_unit = 1e-9;
 
 // An optimum of zero has no relative gap. A route aims at this fraction of the gap that the final
 // check would accept there, so that it does not mistake a small optimum for zero.

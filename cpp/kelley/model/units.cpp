@@ -1,21 +1,21 @@
 #include "kelley/model/units.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
-#include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
 namespace kelley {
 namespace {
 
-using Kind = ConvexFunction::Kind;
-
-constexpr int most_passes = 40;
+constexpr int max_passes = 40;
 // In powers of two: the passes end once no unit would move further, and no unit is larger.
-constexpr double least_move = 0.01;
+constexpr double min_move = 0.01;
 constexpr double largest_exponent = 200;
+// An entry this small beside its row, such as cos(pi / 2), is rounding error and says nothing.
+constexpr double noise_entry = 2e-15;
 
 double finite_magnitude(double side) { return std::isfinite(side) ? std::abs(side) : 0.0; }
 
@@ -27,9 +27,10 @@ class Logarithms {
     for (int j = 0; j < count_; ++j) add(j, model.cost[j]);
     if (model.curved_objective) add_function(*model.curved_objective);
     finish(0.0);
+    Vector row_sizes;
+    model.rows.row_sizes(row_sizes);
     for (int i = 0; i < model.row_count(); ++i) {
-      // An entry such as cos(pi / 2) is rounding error, and says nothing about units.
-      const double noise = std::numeric_limits<double>::epsilon() * 10 * model.row_sizes[i];
+      const double noise = noise_entry * row_sizes[i];
       model.rows.for_each_in_row(
           i, [&](int j, double entry) { add(j, std::abs(entry) > noise ? entry : 0.0); });
       finish(std::max(finite_magnitude(model.row_lower[i]), finite_magnitude(model.row_upper[i])));
@@ -46,9 +47,9 @@ class Logarithms {
     Vector direction(count_);
     Vector move(count_);
     double energy = 1.0;
-    for (int pass = 0; pass < most_passes; ++pass) {
+    for (int pass = 0; pass < max_passes; ++pass) {
       for (int j = 0; j < count_; ++j) move[j] = residual[j] / std::max(diagonal[j], 1.0);
-      if (largest_magnitude(move) < least_move) break;
+      if (largest_magnitude(move) < min_move) break;
       const double before = std::exchange(energy, dot(move, residual));
       for (int j = 0; j < count_; ++j) direction[j] = move[j] + energy / before * direction[j];
       const Vector change = pull(direction, 0.0);
@@ -99,18 +100,23 @@ class Logarithms {
       add(function.support()[k], factor * coefficients[k]);
   }
 
+  // A function that is not made of arrays says nothing about units.
   void add_function(const ConvexFunction& function) {
-    if (function.kind() == Kind::quadratic) add_quadratic(static_cast<const Quadratic&>(function));
-    if (function.kind() == Kind::cone) add_cone(static_cast<const Cone&>(function));
-    if (function.kind() != Kind::nonsymmetric_cone) return;
-    // Only u and w of an exponential cone need be alike, and no two rows of a power cone.
-    const auto& cone = static_cast<const NonsymmetricCone&>(function);
-    for (const int r : {1, 0, 2}) {
-      const SparseRow row = cone.map().row(r);
-      for (int k = 0; k < row.size(); ++k) add(cone.support()[row.indices[k]], row.values[k]);
-      add(0, cone.shift()[r], 0);
-      if (r != 0 || !cone.shape().is_exponential()) finish(0.0);
+    if (const Quadratic* quadratic = function.as_quadratic()) return add_quadratic(*quadratic);
+    if (const Cone* cone = function.as_cone()) return add_cone(*cone);
+    const ConicFunction* conic = function.as_conic();
+    if (conic == nullptr) return;
+    const auto [rows, constants] = conic->affine_map();
+    std::vector<int> order(rows.rows());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](int r) { return conic->unit_group(r); });
+    for (int group = conic->unit_group(order.front()); const int r : order) {
+      if (std::exchange(group, conic->unit_group(r)) != conic->unit_group(r)) finish(0.0);
+      const SparseRow row = rows.row(r);
+      for (int k = 0; k < row.size(); ++k) add(function.support()[row.indices[k]], row.values[k]);
+      add(0, constants[r], 0);
     }
+    finish(0.0);
   }
 
   void add_quadratic(const Quadratic& function) {
@@ -152,22 +158,17 @@ class Logarithms {
 }  // namespace
 
 Vector natural_units(const Model& model) {
+  if (model.variable_count() == 0) return {};
   Vector units = Logarithms(model).balance();
   for (double& unit : units)
     unit = std::exp2(std::clamp(std::round(unit), -largest_exponent, largest_exponent));
   return units;
 }
 
-double size_in_unit(const ConvexFunction& function, int k, double unit) {
-  if (function.kind() != Kind::quadratic) return function.coefficient_size(k) * unit;
-  const auto& quadratic = static_cast<const Quadratic&>(function);
-  return std::max(std::abs(quadratic.linear()[k]), quadratic.form().diagonal()[k] * unit) * unit;
-}
-
 double size_in_units(const ConvexFunction& function, const Vector& units) {
   double size = 0.0;
   for (int k = 0; k < function.support_size(); ++k)
-    size = std::max(size, size_in_unit(function, k, units[function.support()[k]]));
+    size = std::max(size, function.size_in_unit(k, units[function.support()[k]]));
   return size;
 }
 

@@ -12,8 +12,6 @@ namespace kelley {
 // appears beside no other has the unit 1. This takes up to forty passes over the data.
 Vector natural_units(const Model& model);
 
-// The largest coefficient of variable support()[k] in the function, once that is in this unit.
-double size_in_unit(const ConvexFunction& function, int k, double unit);
 // The largest coefficient of the function, once its variables are in these units.
 double size_in_units(const ConvexFunction& function, const Vector& units);
 

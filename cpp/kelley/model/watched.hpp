@@ -1,7 +1,7 @@
 // Holds the long steps of linear algebra to the limits of a solve.
 #pragma once
 
-#include "kelley/linalg/watch.hpp"
+#include "kelley/base/watch.hpp"
 #include "kelley/model/monitor.hpp"
 
 namespace kelley {

@@ -1,5 +1,5 @@
 // The part of ActiveSetQp that edits the program and keeps the working set and its factors in step.
-#include "kelley/linalg/size_limits.hpp"
+#include "kelley/base/size_limits.hpp"
 #include "kelley/qp/active_set_qp.hpp"
 
 namespace kelley {
@@ -12,7 +12,7 @@ constexpr int free_variables_per_bound_normal = 6;
 }  // namespace
 
 void ActiveSetQp::reset(int variable_count, int row_count) {
-  if (variable_count >= least_watched_order) {
+  if (variable_count >= min_watched_order) {
     check_memory(variable_count * (4.0 * variable_count + 2.0 * row_count),
                  "the dense matrices of this method (use 'auto' or 'barrier')");
   }

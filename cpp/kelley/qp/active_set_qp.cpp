@@ -12,15 +12,15 @@ constexpr int steps_between_clock_readings = 16;
 // rationed.
 constexpr int steps_per_factorization = 2;
 constexpr int free_variables_per_step = 25;
-constexpr int most_leaps = 4;
+constexpr int max_leaps = 4;
 
 double sign_of(Side side) { return static_cast<double>(side); }
 
 }  // namespace
 
-QpStatus ActiveSetQp::solve(const Vector& centre, const Vector& gradient, Monitor* monitor) {
+QpStatus ActiveSetQp::solve(const Vector& center, const Vector& gradient, Monitor* monitor) {
   QpStatus status = QpStatus::stopped;
-  const auto work = [&] { status = iterate(centre, gradient, monitor); };
+  const auto work = [&] { status = iterate(center, gradient, monitor); };
   if (monitor == nullptr || !is_large()) {
     work();
   } else if (!run_watched(*monitor, work)) {
@@ -30,11 +30,11 @@ QpStatus ActiveSetQp::solve(const Vector& centre, const Vector& gradient, Monito
   return status;
 }
 
-QpStatus ActiveSetQp::iterate(const Vector& centre, const Vector& gradient, Monitor* monitor) {
+QpStatus ActiveSetQp::iterate(const Vector& center, const Vector& gradient, Monitor* monitor) {
   if (!prepare_working_set()) return QpStatus::not_convex;
-  start_at(centre, gradient);
+  start_at(center, gradient);
   // Each step raises the dual objective, so only rounding error can make the method go on so long.
-  const auto most_steps = 100 + 10 * std::ssize(sides_);
+  const auto max_steps = 100 + 10 * std::ssize(sides_);
   int steps = 0;
   const auto is_told_to_stop = [&] {
     return (++steps % steps_between_clock_readings == 0 || is_large()) && monitor != nullptr &&
@@ -45,13 +45,13 @@ QpStatus ActiveSetQp::iterate(const Vector& centre, const Vector& gradient, Moni
       if (is_told_to_stop()) return QpStatus::stopped;
       step_to_minimum();
     } while (shed_wrong_signs());
-    if (leaps == most_leaps || !fix_violated_variables()) break;
+    if (leaps == max_leaps || !fix_violated_variables()) break;
     if (!prepare_working_set()) return QpStatus::not_convex;
-    start_at(centre, gradient);
+    start_at(center, gradient);
   }
   for (int item = most_violated(); item >= 0; item = most_violated()) {
     if (is_told_to_stop()) return QpStatus::stopped;
-    if (steps > most_steps) return QpStatus::stalled;
+    if (steps > max_steps) return QpStatus::stalled;
     if (!enforce(item)) return QpStatus::infeasible;
   }
   for (const int item : active_) {
@@ -62,12 +62,12 @@ QpStatus ActiveSetQp::iterate(const Vector& centre, const Vector& gradient, Moni
 
 // The last multipliers are kept, so that near a solution the steps start from a small residual
 // and lose no digits.
-void ActiveSetQp::start_at(const Vector& centre, const Vector& gradient) {
-  x_ = centre;
+void ActiveSetQp::start_at(const Vector& center, const Vector& gradient) {
+  x_ = center;
   slopes_ = gradient;
   for (const int j : eliminated_) {
     x_[j] = target(j);
-    if (x_[j] != centre[j]) add_scaled(x_[j] - centre[j], hessian_.row(j), slopes_);
+    if (x_[j] != center[j]) add_scaled(x_[j] - center[j], hessian_.row(j), slopes_);
   }
   for (const int item : active_) add_normal(item, -multipliers_[item], slopes_);
 }
@@ -146,13 +146,13 @@ bool ActiveSetQp::release_wrong_variables() {
     list_[count] = j;
     count += static_cast<int>(sign_of(sides_[j]) * slopes_[j] < 0.0 && !is_equality(j));
   }
-  const int most = 1 + factor_.free_count() / 2;
-  if (count > most) {
+  const int maximum = 1 + factor_.free_count() / 2;
+  if (count > maximum) {
     for (int k = 0; k < count; ++k)
       step_[list_[k]] = slopes_[list_[k]] * slopes_[list_[k]] / hessian_(list_[k], list_[k]);
-    std::nth_element(list_.begin(), list_.begin() + most, list_.begin() + count,
+    std::nth_element(list_.begin(), list_.begin() + maximum, list_.begin() + count,
                      [&](int left, int right) { return step_[left] > step_[right]; });
-    count = most;
+    count = maximum;
   }
   for (int k = 0; k < count; ++k) release(list_[k]);
   return count > 0;
@@ -161,13 +161,13 @@ bool ActiveSetQp::release_wrong_variables() {
 // Returns whether it was worth it. The working set must then be prepared again.
 bool ActiveSetQp::fix_violated_variables() {
   const int free_count = factor_.free_count();
-  const int least = steps_per_factorization + free_count / free_variables_per_step;
-  if (free_count <= 2 * least) return false;
+  const int minimum = steps_per_factorization + free_count / free_variables_per_step;
+  if (free_count <= 2 * minimum) return false;
   int count = 0;
   for (const int j : factor_.free_variables())
     count += static_cast<int>(std::max(floors_[j] - x_[j], x_[j] - ceilings_[j]) > 0.0);
   // The rest must still have room for the active rows.
-  if (count < least || free_count - count < factor_.normal_count()) return false;
+  if (count < minimum || free_count - count < factor_.normal_count()) return false;
   for (const int j : factor_.free_variables()) {
     if (x_[j] < floors_[j] || x_[j] > ceilings_[j])
       guess(j, x_[j] < floors_[j] ? Side::lower : Side::upper);
@@ -245,9 +245,9 @@ bool ActiveSetQp::find_direction(int item) {
     scratch_ = factor_.remainder();
     factor_.expand(scratch_, step_);
   } else {
-    const double least = qp_tolerance::cancellation * std::sqrt(factor_.whole_square());
+    const double minimum = qp_tolerance::cancellation * std::sqrt(factor_.whole_square());
     for (int k = 0; k < count; ++k) {
-      if (std::abs(multiplier_step_[k]) * factor_.normal_length(k) <= least)
+      if (std::abs(multiplier_step_[k]) * factor_.normal_length(k) <= minimum)
         multiplier_step_[k] = 0.0;
     }
   }

@@ -58,7 +58,7 @@ class ActiveSetQp {
   void guess_variable(int variable, Side side) { guess(variable, side); }
   void guess_row(int row, Side side) { guess(first_row_ + row, side); }
 
-  QpStatus solve(const Vector& centre, const Vector& gradient, Monitor* monitor = nullptr);
+  QpStatus solve(const Vector& center, const Vector& gradient, Monitor* monitor = nullptr);
 
   int variable_count() const { return rows_.columns(); }
   int row_count() const { return rows_.rows(); }
@@ -78,7 +78,7 @@ class ActiveSetQp {
     upper_[item] = upper;
     tolerances_[item] = tolerance;
   }
-  bool is_large() const { return variable_count() >= least_watched_order; }
+  bool is_large() const { return variable_count() >= min_watched_order; }
   void guess(int item, Side side);
   void resize_items();
   bool is_equality(int item) const { return lower_[item] == upper_[item]; }
@@ -104,8 +104,8 @@ class ActiveSetQp {
   void watch(int item, double tolerance);
 
   // The method: active_set_qp.cpp.
-  QpStatus iterate(const Vector& centre, const Vector& gradient, Monitor* monitor);
-  void start_at(const Vector& centre, const Vector& gradient);
+  QpStatus iterate(const Vector& center, const Vector& gradient, Monitor* monitor);
+  void start_at(const Vector& center, const Vector& gradient);
   void step_to_minimum();
   bool shed_wrong_signs();
   bool release_wrong_variables();

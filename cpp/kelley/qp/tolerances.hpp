@@ -1,17 +1,19 @@
-// The tolerances of the active-set method. All are shares, so no scaling of the data changes them.
+// The tolerances of the active-set method. All are fractions, so no scaling of the data changes
+// them.
 #pragma once
 
 namespace kelley::qp_tolerance {
 
-// A normal whose part outside the span of the active ones is a smaller share of it depends on them.
+// A normal whose part outside the span of the active ones is a smaller fraction of it depends on
+// them.
 inline constexpr double dependence = 1e-10;
 // After this much cancellation (in squares) one projection leaves visible error, so it is repeated.
 inline constexpr double reprojection = 1e-3;
-// A sum below this share of its terms is zero.
+// A sum below this fraction of its terms is zero.
 inline constexpr double cancellation = 1e-11;
-// A violation that the active constraints imply is rounding error below this share of its terms.
+// A violation that the active constraints imply is rounding error below this fraction of its terms.
 inline constexpr double noise = 1e-14;
 // The least pivot of a variable that is freed, beside its diagonal entry.
-inline constexpr double least_pivot = 1e-13;
+inline constexpr double min_pivot = 1e-13;
 
 }  // namespace kelley::qp_tolerance

@@ -104,7 +104,7 @@ void WorkingFactor::free_variable(int variable, const DenseMatrix& hessian, Vect
   reduce(hessian.row(variable), column);
   const double diagonal = hessian(variable, variable);
   const double pivot =
-      std::sqrt(std::max(diagonal - dot(column, column), qp_tolerance::least_pivot * diagonal));
+      std::sqrt(std::max(diagonal - dot(column, column), qp_tolerance::min_pivot * diagonal));
   multiply_rows(basis_, normal_count_, column, coordinates_);
   cholesky_.append(column, pivot);
   free_.push_back(variable);

@@ -8,7 +8,7 @@
 
 #include <vector>
 
-#include "kelley/linalg/cholesky.hpp"
+#include "kelley/linalg/factor/cholesky.hpp"
 
 namespace kelley {
 

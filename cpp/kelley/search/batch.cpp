@@ -5,11 +5,11 @@
 #include <future>
 #include <system_error>
 
-#include "kelley/linalg/size_limits.hpp"
-#include "kelley/linalg/watch.hpp"
+#include "kelley/base/size_limits.hpp"
+#include "kelley/base/watch.hpp"
+#include "kelley/lp/warm_start.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/search/solver.hpp"
-#include "kelley/search/warm_start.hpp"
 
 namespace kelley {
 namespace {
@@ -71,9 +71,9 @@ class BatchRun {
       for (std::ptrdiff_t chain = first; chain < end; ++chain)
         solve_chain(chain, worker, is_caller);
       const bool was_quick = monitor_.seconds() - begun < seconds_per_chunk;
-      const std::ptrdiff_t share = (chain_count_ - end) / (4 * std::ptrdiff_t{threads_});
+      const std::ptrdiff_t fraction = (chain_count_ - end) / (4 * std::ptrdiff_t{threads_});
       size = std::max<std::ptrdiff_t>(
-          1, std::min({was_quick ? 2 * size : size / 2, share, largest_chunk}));
+          1, std::min({was_quick ? 2 * size : size / 2, fraction, largest_chunk}));
     }
   }
 

@@ -3,18 +3,18 @@
 #include <cmath>
 #include <numeric>
 
-#include "kelley/linalg/size_limits.hpp"
+#include "kelley/base/size_limits.hpp"
 #include "kelley/linalg/sparse_edits.hpp"
+#include "kelley/lp/simplex_answer.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/sides.hpp"
-#include "kelley/search/simplex_answer.hpp"
 #include "kelley/search/solver.hpp"
 
 namespace kelley {
 namespace {
 
 // As for a Problem: with the variables, and a few indices for each, they must fit in 32 bits.
-constexpr int most_rows = 1 << 28;
+constexpr int max_rows = 1 << 28;
 
 void check_cost(std::span<const double> cost) {
   for (int j = 0; j < std::ssize(cost); ++j) {
@@ -73,8 +73,8 @@ void EditableProgram::keep_first_rows(int count) {
 
 EditableProgram::Id EditableProgram::add_rows(const Matrix& rows, std::span<const double> lower,
                                               std::span<const double> upper) {
-  if (rows.rows() > most_rows - model_.row_count())
-    throw ProblemError("a Simplex can hold at most " + std::to_string(most_rows) + " rows");
+  if (rows.rows() > max_rows - model_.row_count())
+    throw ProblemError("a Simplex can hold at most " + std::to_string(max_rows) + " rows");
   Sides& sides = new_sides_;
   sides.read("row_lower", lower, "row_upper", upper);
   Vector& sizes = new_sizes_;

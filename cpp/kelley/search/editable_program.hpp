@@ -1,7 +1,7 @@
 // A linear program that is edited and solved again and again, with every answer checked.
 #pragma once
 
-#include "kelley/search/final_check.hpp"
+#include "kelley/check/final_check.hpp"
 #include "kelley/simplex/adaptive_simplex.hpp"
 
 namespace kelley {

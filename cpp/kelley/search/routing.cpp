@@ -1,14 +1,10 @@
 #include "kelley/search/routing.hpp"
 
-#include "kelley/model/cone.hpp"
 #include "kelley/model/errors.hpp"
-#include "kelley/model/quadratic.hpp"
 #include "kelley/simplex/adaptive_simplex.hpp"
 
 namespace kelley {
 namespace {
-
-using Kind = ConvexFunction::Kind;
 
 // In entries of the dense Hessian and rows together.
 constexpr double always_dense_entries = 20'000;
@@ -16,29 +12,11 @@ constexpr double entries_per_nonzero = 8;
 // Up to here a dense second opinion on a stalled solve takes no more than seconds.
 constexpr double affordable_entries = 1e6;
 // With this many rows, interior points beat the simplex method on most linear programs.
-constexpr int least_rows_for_barrier = 20'000;
+constexpr int min_rows_for_barrier = 20'000;
 
 double dense_entries(const Model& model) {
   return 1.0 * model.variable_count() *
          (model.variable_count() + model.row_count() + model.constraint_count());
-}
-
-// Of the function's gradient and Hessian, as far as its data show.
-double count_nonzeros(const ConvexFunction& function) {
-  double count = function.support_size();
-  if (function.kind() == Kind::cone)
-    count += 2.0 * static_cast<double>(static_cast<const Cone&>(function).map().count_nonzeros());
-  if (function.kind() == Kind::quadratic) {
-    static_cast<const Quadratic&>(function).form().for_each_entry(
-        [&](int, int, double) { ++count; });
-  }
-  return count;
-}
-
-// Exponential, power and rotated cones have edges, on which Newton steps crawl.
-bool has_edges(const std::shared_ptr<const ConvexFunction>& function) {
-  return function->kind() == Kind::nonsymmetric_cone ||
-         (function->kind() == Kind::cone && static_cast<const Cone&>(*function).product_form());
 }
 
 bool suits_dense_simplex(const Model& model) {
@@ -55,14 +33,14 @@ bool suits_dense_simplex(const Model& model) {
 
 void check_method(const Model& model, const Settings& settings) {
   const Method method = settings.method;
-  if (!model.integers.empty()) {
+  if (model.is_discrete()) {
     if (method != Method::automatic && method != Method::branch_and_cut)
       refuse(method, "integer variables", "branch-and-cut");
     return;
   }
   if (settings.lazy) throw ProblemError("native routes take lazy rows only with integer variables");
   const bool is_simplex = method == Method::dual_simplex || method == Method::primal_simplex;
-  if ((is_simplex || method == Method::barrier) && model.has(Kind::oracle))
+  if ((is_simplex || method == Method::barrier) && model.has_oracle())
     refuse(method, "an oracle", "level");
   if (is_simplex && !model.is_linear())
     refuse(method, "a curved objective or constraint", "newton");
@@ -73,10 +51,10 @@ void check_method(const Model& model, const Settings& settings) {
 bool suits_newton(const Model& model) {
   if (dense_entries(model) <= always_dense_entries) return true;
   auto nonzeros = static_cast<double>(model.rows.count_nonzeros());
-  if (model.curved_objective) nonzeros += count_nonzeros(*model.curved_objective);
+  if (model.curved_objective) nonzeros += model.curved_objective->count_nonzeros();
   for (const auto& function : model.constraints) {
     if (dense_entries(model) <= entries_per_nonzero * nonzeros) break;
-    nonzeros += count_nonzeros(*function);
+    nonzeros += function->count_nonzeros();
   }
   return dense_entries(model) <= entries_per_nonzero * nonzeros;
 }
@@ -84,7 +62,7 @@ bool suits_newton(const Model& model) {
 Plan plan_routes(const Model& model, const Settings& settings) {
   using enum Route;
   check_method(model, settings);
-  if (!model.integers.empty()) return {tree};
+  if (model.is_discrete()) return {tree};
   switch (settings.method) {
     case Method::newton:
       return {newton};
@@ -101,13 +79,12 @@ Plan plan_routes(const Model& model, const Settings& settings) {
   const Route last_resort = dense_entries(model) <= affordable_entries ? newton : none;
   if (model.is_linear()) {
     if (suits_dense_simplex(model)) return {dense_simplex, sparse_simplex, barrier, last_resort};
-    if (model.row_count() >= least_rows_for_barrier) return {barrier, sparse_simplex};
+    if (model.row_count() >= min_rows_for_barrier) return {barrier, sparse_simplex};
     return {sparse_simplex, barrier, last_resort};
   }
-  if (model.has(Kind::oracle)) return {newton};
-  return suits_newton(model) && std::ranges::none_of(model.constraints, has_edges)
-             ? Plan{newton, barrier}
-             : Plan{barrier, last_resort};
+  if (model.has_oracle()) return {newton};
+  return suits_newton(model) && !model.has(&ConvexFunction::has_edges) ? Plan{newton, barrier}
+                                                                       : Plan{barrier, last_resort};
 }
 
 Method method_of(Route route) {

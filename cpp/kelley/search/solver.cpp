@@ -1,15 +1,16 @@
 #include "kelley/search/solver.hpp"
 
 #include "kelley/barrier/barrier.hpp"
-#include "kelley/search/elastic.hpp"
-#include "kelley/search/final_check.hpp"
-#include "kelley/search/linear_route.hpp"
-#include "kelley/search/newton/newton_route.hpp"
-#include "kelley/search/recession.hpp"
+#include "kelley/check/elastic.hpp"
+#include "kelley/check/final_check.hpp"
+#include "kelley/check/recession.hpp"
+#include "kelley/lp/linear_route.hpp"
+#include "kelley/lp/simplex_answer.hpp"
+#include "kelley/lp/warm_start.hpp"
+#include "kelley/mip/tree/branch_and_cut.hpp"
+#include "kelley/newton/newton_route.hpp"
+#include "kelley/search/nested_solver.hpp"
 #include "kelley/search/routing.hpp"
-#include "kelley/search/simplex_answer.hpp"
-#include "kelley/search/tree/branch_and_cut.hpp"
-#include "kelley/search/warm_start.hpp"
 
 namespace kelley {
 namespace {
@@ -53,8 +54,9 @@ struct Solver::Workspace {
                          Monitor& monitor, Solution& solution);
 
   DenseSimplex dense_simplex;
-  NewtonRoute newton;
-  BranchAndCut tree;
+  NestedSolver nested;
+  NewtonRoute newton{nested};
+  BranchAndCut tree{nested};
   FinalCheck final_check;
   Solution earlier;
   ActiveSet active_set;
@@ -67,7 +69,7 @@ void Solver::solve(const Model& model, const Settings& settings, Solution& solut
                    const StartDuals* duals) {
   Monitor monitor(settings, model.maximize);
   workspace_->run_plan(model, settings, duals, monitor, solution);
-  if (solution.status == Status::stalled && model.integers.empty()) {
+  if (solution.status == Status::stalled && !model.is_discrete()) {
     const auto solve_elastic = [this](const Model& elastic, const Settings& wanted, Monitor& inner,
                                       Solution& found) {
       workspace_->run_plan(elastic, wanted, nullptr, inner, found);
@@ -118,11 +120,10 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
     newton.resume(model, settings, monitor, active_set, solution);
     latest = &newton.latest();
   } else if (route == Route::newton) {
-    const std::int64_t cut_rounds =
-        settings.method == Method::newton || model.has(ConvexFunction::Kind::oracle)
-            ? std::numeric_limits<std::int64_t>::max()
-        : is_last ? cut_rounds_as_last_resort
-                  : cut_rounds_before_next_route;
+    const std::int64_t cut_rounds = settings.method == Method::newton || model.has_oracle()
+                                        ? std::numeric_limits<std::int64_t>::max()
+                                    : is_last ? cut_rounds_as_last_resort
+                                              : cut_rounds_before_next_route;
     newton.solve(model, settings, monitor, cut_rounds, solution);
     latest = &newton.latest();
   } else if (route == Route::barrier) {
@@ -135,7 +136,7 @@ void Solver::Workspace::run(Route route, bool is_last, const Model& model, const
   }
   final_check.confirm(model, settings, monitor, solution, latest);
   if (route == Route::barrier && solution.status == Status::stalled &&
-      settle_by_recession(model, settings, monitor, solution)) {
+      settle_by_recession(model, settings, nested, monitor, solution)) {
     final_check.confirm(model, settings, monitor, solution);
   }
 }

@@ -1,6 +1,6 @@
 #include "kelley/simplex/adaptive_simplex.hpp"
 
-#include "kelley/simplex/sparse_simplex.hpp"
+#include "kelley/simplex/sparse/sparse_simplex.hpp"
 
 namespace kelley {
 

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "kelley/simplex/dense_simplex.hpp"
+#include "kelley/simplex/dense/dense_simplex.hpp"
 
 namespace kelley {
 
@@ -44,10 +44,10 @@ class AdaptiveSimplex final : public Simplex {
   const Vector& reduced_costs() const override { return active_->reduced_costs(); }
   const Vector& ray() const override { return active_->ray(); }
 
-  Standing variable_standing(int variable) const override {
-    return active_->variable_standing(variable);
+  BasisStatus variable_status(int variable) const override {
+    return active_->variable_status(variable);
   }
-  Standing row_standing(int row) const override { return active_->row_standing(row); }
+  BasisStatus row_status(int row) const override { return active_->row_status(row); }
   void get_basis(Basis& basis) const override { active_->get_basis(basis); }
   void set_basis(const Basis& basis) override { active_->set_basis(basis); }
   void tableau_weights(int variable, Vector& weights) override {

@@ -10,7 +10,7 @@ namespace {
 // Each group costs a pass over the rest, so after this many it pays to sort.
 constexpr int groups_before_sorting = 6;
 // A long step is not worth a pivot this much smaller than one that was passed on the way.
-constexpr double least_pivot_share = 0.1;
+constexpr double min_pivot_fraction = 0.1;
 
 }  // namespace
 
@@ -33,7 +33,7 @@ const Breakpoint* RatioTest::choose(int count, double violation, double primal_t
       if (all[k].rate > best->rate) best = all + k;
     }
     largest_rate = std::max(largest_rate, best->rate);
-    if (best->rate >= least_pivot_share * largest_rate) {
+    if (best->rate >= min_pivot_fraction * largest_rate) {
       entering = best;
       flip_count_ = begin;
     }

@@ -21,9 +21,9 @@ struct Breakpoint {
 
 class RatioTest {
  public:
-  // Returns room for `most` breakpoints, to be filled from the front.
-  Breakpoint* start(int most) {
-    if (std::ssize(breakpoints_) < most) breakpoints_.resize(most);
+  // Returns room for `maximum` breakpoints, to be filled from the front.
+  Breakpoint* start(int maximum) {
+    if (std::ssize(breakpoints_) < maximum) breakpoints_.resize(maximum);
     return breakpoints_.data();
   }
 

@@ -4,14 +4,14 @@
 #include <numbers>
 #include <numeric>
 
-#include "kelley/linalg/size_limits.hpp"
+#include "kelley/base/size_limits.hpp"
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/sparse_edits.hpp"
-#include "kelley/linalg/watch.hpp"
 
 namespace kelley {
 namespace {
 
-constexpr int most_balancing_passes = 30;
+constexpr int max_balancing_passes = 30;
 // Balancing ends when no scale moves by more than this many binary digits.
 constexpr double settled_change = 0.2;
 // A modeller's units say something about the size of the values, and keeping them saves pivots. So
@@ -19,10 +19,10 @@ constexpr double settled_change = 0.2;
 constexpr double trusted_digits = 4.0;
 // Costs and typical bounds stay below this, so that their rounding is far below the tolerances.
 constexpr double largest_comfortable = 1e4;
-// The share of the caller's feasibility that one variable may use; the rest is for rounding, and
+// The fraction of the caller's feasibility that one variable may use; the rest is for rounding, and
 // for the effect on the rows of moving other variables into their bounds.
-constexpr double row_share = 0.5;
-constexpr double column_share = 0.1;
+constexpr double row_fraction = 0.5;
+constexpr double column_fraction = 0.1;
 // The product of two scales must not overflow.
 constexpr int largest_exponent = 500;
 
@@ -129,7 +129,7 @@ void ScaledProgram::balance_logarithms(std::vector<double>& factors) const {
     const double mean = sum / static_cast<double>(others.size());
     change = std::max(change, std::abs(mean - std::exchange(factors[variable], mean)));
   };
-  for (int pass = 0; pass < most_balancing_passes && change > settled_change; ++pass) {
+  for (int pass = 0; pass < max_balancing_passes && change > settled_change; ++pass) {
     change = 0.0;
     count_work(rows_.nonzeros());
     for (int i = 0; i < row_count(); ++i) settle(n + i, rows_.row(i).indices, 0);
@@ -212,13 +212,13 @@ void ScaledProgram::complete() {
     for (int k = 0; k < row.size(); ++k)
       size = std::max(size, std::abs(row.values[k]) / units_[row.indices[k]]);
     const double strictness = std::max(-units_[n + i], 1.0 / size);
-    allowances_[n + i] = row_share * feasibility_ / strictness;
+    allowances_[n + i] = row_fraction * feasibility_ / strictness;
     for (int k = 0; k < row.size(); ++k) {
       double& effect = allowances_[row.indices[k]];
       effect = std::max(effect, std::abs(row.values[k]) * strictness);
     }
   }
-  for (int j = 0; j < n; ++j) allowances_[j] = column_share * feasibility_ / allowances_[j];
+  for (int j = 0; j < n; ++j) allowances_[j] = column_fraction * feasibility_ / allowances_[j];
   is_complete_ = true;
 }
 

@@ -13,11 +13,11 @@
 namespace kelley {
 
 // Where a variable, or the activity of a row, stands in a basis.
-enum class Standing : std::uint8_t { basic, at_lower, at_upper, free_at_zero };
+enum class BasisStatus : std::uint8_t { basic, at_lower, at_upper, free_at_zero };
 
 struct Basis {
-  std::vector<Standing> variables;
-  std::vector<Standing> rows;
+  std::vector<BasisStatus> variables;
+  std::vector<BasisStatus> rows;
 };
 
 struct SimplexLimits {
@@ -76,8 +76,8 @@ class Simplex {
   virtual const Vector& reduced_costs() const = 0;
   virtual const Vector& ray() const = 0;  // with `unbounded`
 
-  virtual Standing variable_standing(int variable) const = 0;
-  virtual Standing row_standing(int row) const = 0;
+  virtual BasisStatus variable_status(int variable) const = 0;
+  virtual BasisStatus row_status(int row) const = 0;
   virtual void get_basis(Basis& basis) const = 0;
   // Rows beyond those of the basis are basic. A singular or miscounted basis is repaired.
   virtual void set_basis(const Basis& basis) = 0;

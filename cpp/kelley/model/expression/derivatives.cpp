@@ -10,7 +10,7 @@ namespace {
 
 // A fractional power has an infinite derivative at 0, so derivatives are taken this far inside its
 // domain. The tangent is then wrong only for bases as small, which no tolerance can see.
-constexpr double least_base = 1e-30;
+constexpr double min_base = 1e-30;
 
 double raise(double base, double exponent) {
   if (exponent == 1.0) return base;
@@ -90,7 +90,7 @@ void Sweep::raise_factors(const Node& node) {
     } else if (a == 2.0) {
       powers_.push_back({u * u, 2.0 * u, 2.0, others});
     } else {
-      if (a > 0.0 && node.branches[k] != Branch::natural) u = std::max(u, least_base);
+      if (a > 0.0 && node.branches[k] != Branch::natural) u = std::max(u, min_base);
       const double value = raise(u, a);
       const double first = u == 0.0 ? 0.0 : a * value / u;
       powers_.push_back({value, first, u == 0.0 ? 0.0 : (a - 1.0) * first / u, others});

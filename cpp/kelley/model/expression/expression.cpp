@@ -143,12 +143,12 @@ void Expression::probe() const {
     const double reach = std::pow(10.0, decade - 1);
     const auto draw = [&](std::size_t k) {
       const auto [lower, upper] = assumption_->box[k];
-      const double centre = std::min(std::max(0.0, lower), upper);
+      const double center = std::min(std::max(0.0, lower), upper);
       const bool is_anywhere = decade == 4 && upper - lower < infinity;
-      const double radius = is_anywhere ? upper - lower : reach * std::max(1.0, std::abs(centre));
-      const double share = static_cast<double>(random()) / std::mt19937::max();
+      const double radius = is_anywhere ? upper - lower : reach * std::max(1.0, std::abs(center));
+      const double fraction = static_cast<double>(random()) / std::mt19937::max();
       point[k] =
-          std::lerp(std::max(lower, centre - radius), std::min(upper, centre + radius), share);
+          std::lerp(std::max(lower, center - radius), std::min(upper, center + radius), fraction);
     };
     for (int k = 0; k < support_size(); ++k) draw(k);
     for (int move = 0; move < 4; ++move) {

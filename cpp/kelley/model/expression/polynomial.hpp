@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "kelley/base/interval.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
@@ -13,11 +14,6 @@ namespace kelley::expression {
 struct Term {
   int variable;
   double coefficient;
-};
-
-struct Interval {
-  double lower = -infinity;
-  double upper = infinity;
 };
 
 // The sum of the terms and the constant. A variable may appear twice until combine().

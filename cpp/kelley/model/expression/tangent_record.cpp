@@ -12,9 +12,9 @@ namespace {
 using Tangent = TangentRecord::Tangent;
 
 // Each new tangent meets every kept one, so their number is bounded by the numbers they hold.
-constexpr std::size_t most_numbers = 32'768;
-constexpr std::size_t least_kept = 16;
-constexpr std::size_t most_kept = 1024;
+constexpr std::size_t max_numbers = 32'768;
+constexpr std::size_t min_kept = 16;
+constexpr std::size_t max_kept = 1024;
 
 // How far the function is below the tangent at the other's point, or 0 if rounding explains it.
 double shortfall(const Tangent& tangent, const Tangent& other) {
@@ -34,11 +34,11 @@ void compare(const Tangent& tangent, const Tangent& other, const std::string& na
   if (excess == 0.0) return;
   std::ostringstream text;
   const auto describe = [&](const Vector& point) {
-    constexpr int most_shown = 4;
-    for (int k = 0, shown = 0; k < point.size() && shown <= most_shown; ++k) {
-      if (tangent.point[k] == other.point[k] && point.size() > most_shown) continue;
+    constexpr int max_shown = 4;
+    for (int k = 0, shown = 0; k < point.size() && shown <= max_shown; ++k) {
+      if (tangent.point[k] == other.point[k] && point.size() > max_shown) continue;
       text << (shown > 0 ? ", " : "");
-      if (shown++ == most_shown) {
+      if (shown++ == max_shown) {
         text << "...";
       } else {
         text << "x[" << support[k] << "] = " << point[k];
@@ -60,7 +60,7 @@ void TangentRecord::add(Tangent tangent, const std::string& name, const std::vec
     compare(earlier, tangent, name, support);
     compare(tangent, earlier, name, support);
   }
-  const std::size_t kept = std::clamp(most_numbers / (support.size() + 1), least_kept, most_kept);
+  const std::size_t kept = std::clamp(max_numbers / (support.size() + 1), min_kept, max_kept);
   if (tangents_.size() < kept) tangents_.emplace_back();
   tangents_[added_++ % kept] = std::move(tangent);
 }

@@ -10,7 +10,7 @@ namespace {
 
 // Columns within this factor of the largest are left alone: scaling would only disturb pricing.
 constexpr double tolerated_spread = 64.0;
-constexpr int most_passes = 8;
+constexpr int max_scaling_passes = 8;
 
 // The power of two at or below a size, or one if the size is zero or subnormal.
 double power_of_two(double size) {
@@ -127,7 +127,7 @@ bool DenseProgram::equilibrate() {
   rows_when_measured_ = row_count();
   const int count = variable_count();
   int passes = 0;
-  for (; passes < most_passes && measure_columns(); ++passes) {
+  for (; passes < max_scaling_passes && measure_columns(); ++passes) {
     for (int j = 0; j < count; ++j) {
       sizes_[j] = 1.0 / power_of_two(sizes_[j]);
       cost_[j] *= sizes_[j];

@@ -1,7 +1,7 @@
 // The phases and the iteration. What keeps the point and the tableau current is in dual_point.cpp.
 #include "kelley/simplex/dense/dual_pivoting.hpp"
 
-#include "kelley/linalg/cholesky.hpp"
+#include "kelley/linalg/factor/cholesky.hpp"
 #include "kelley/model/watched.hpp"
 #include "kelley/simplex/dense/tolerances.hpp"
 
@@ -9,11 +9,11 @@ namespace kelley {
 namespace {
 
 // Passes through the phases, each after the cost was restored or the basis repaired.
-constexpr int most_passes = 12;
+constexpr int max_passes = 12;
 constexpr int pivots_between_clock_readings = 32;
 
 // Far beyond any run that makes progress.
-std::int64_t most_iterations(const DenseProgram& program) {
+std::int64_t max_iterations(const DenseProgram& program) {
   return 10'000 + std::int64_t{200} * program.item_count();
 }
 
@@ -24,13 +24,13 @@ SimplexStatus DualPivoting::solve(const SimplexLimits& limits, double feasibilit
   last_pivot_ = pivot_count_ +
                 std::min(limits.pivots, std::numeric_limits<std::int64_t>::max() - pivot_count_);
   primal_tolerance_ =
-      std::min(dense_tolerance::primal_cap, dense_tolerance::feasibility_share * feasibility);
+      std::min(dense_tolerance::primal_cap, dense_tolerance::feasibility_fraction * feasibility);
   perturbation_ = dense_tolerance::perturbation;
   if (std::exchange(are_duals_stale_, false)) compute_duals(program_->cost());
 
   SimplexStatus status = SimplexStatus::stopped;
   const auto work = [&] { status = run_phases(limits); };
-  if (limits.monitor == nullptr || program_->variable_count() < least_watched_order) {
+  if (limits.monitor == nullptr || program_->variable_count() < min_watched_order) {
     work();
   } else if (!run_watched(*limits.monitor, work)) {
     recover();
@@ -50,7 +50,7 @@ void DualPivoting::recover() {
 
 SimplexStatus DualPivoting::run_phases(const SimplexLimits& limits) {
   SimplexStatus status = SimplexStatus::stalled;
-  for (int pass = 0; pass < most_passes; ++pass) {
+  for (int pass = 0; pass < max_passes; ++pass) {
     status = place_active_items() ? SimplexStatus::optimal : reach_dual_feasibility();
     if (status == SimplexStatus::unbounded) {
       status = find_feasible_point();
@@ -78,7 +78,7 @@ SimplexStatus DualPivoting::reach_dual_feasibility() {
   lower_ = &cone_lower_;
   upper_ = &cone_upper_;
   SimplexStatus status = SimplexStatus::stalled;
-  for (int pass = 0; pass < most_passes; ++pass) {
+  for (int pass = 0; pass < max_passes; ++pass) {
     place_active_items();
     status = iterate(infinity);
     if (restore_cost() || status != SimplexStatus::optimal) break;
@@ -129,7 +129,7 @@ SimplexStatus DualPivoting::iterate(double cutoff) {
   excuses_.assign(program_->item_count(), 0.0);
   bool is_point_exact = false;  // scanned against all rows since the last pivot
   int degenerate_run = 0;
-  for (std::int64_t iteration = 0; iteration < most_iterations(*program_); ++iteration) {
+  for (std::int64_t iteration = 0; iteration < max_iterations(*program_); ++iteration) {
     const int line = iteration == 0 ? -1 : choose_leaving();
     if (line < 0) {
       if (is_point_exact) return SimplexStatus::optimal;
@@ -145,7 +145,7 @@ SimplexStatus DualPivoting::iterate(double cutoff) {
       return SimplexStatus::stopped;
     }
 
-    if (count >= least_watched_order) count_work(1.0 * count * tableau_.line_count());
+    if (count >= min_watched_order) count_work(1.0 * count * tableau_.line_count());
 
     const int item = tableau_.line_item(line);
     const double value = tableau_.values[line];
@@ -204,7 +204,7 @@ void DualPivoting::exchange(int line, double direction, const Breakpoint& enteri
   for (const Breakpoint& flip : ratio_test_.flips()) {
     const int j = flip.index;
     const double change = moves_[j] * ranges_[j];
-    place(j, moves_[j] > 0.0 ? Standing::at_upper : Standing::at_lower);
+    place(j, moves_[j] > 0.0 ? BasisStatus::at_upper : BasisStatus::at_lower);
     for (int r = 0; r < tableau_.line_count(); ++r)
       tableau_.values[r] += change * tableau_.line(r)[j];
   }
@@ -217,7 +217,7 @@ void DualPivoting::exchange(int line, double direction, const Breakpoint& enteri
   const int new_line = tableau_.pivot(line, column, step, duals_);
   tableau_.values[new_line] = active_values_[column] + step;
   limit_line(new_line);
-  place(column, direction > 0.0 ? Standing::at_lower : Standing::at_upper);
+  place(column, direction > 0.0 ? BasisStatus::at_lower : BasisStatus::at_upper);
   ++pivot_count_;
 }
 
@@ -261,8 +261,8 @@ bool DualPivoting::certify_infeasible(int line, double direction) {
 // Random slack for every reduced cost makes ties, and with them cycles, improbable.
 void DualPivoting::perturb() {
   for (int j = 0; j < duals_.size(); ++j) {
-    const double share = 1.0 + static_cast<double>(random_()) / std::minstd_rand::max();
-    duals_[j] += moves_[j] * share * (perturbation_ + 2.0 * dense_tolerance::harris);
+    const double fraction = 1.0 + static_cast<double>(random_()) / std::minstd_rand::max();
+    duals_[j] += moves_[j] * fraction * (perturbation_ + 2.0 * dense_tolerance::harris);
   }
   is_cost_altered_ = true;
 }

@@ -20,13 +20,13 @@ class DualPivoting {
   void note_new_scaling();
   // Before the rows leave the program. An active one is first exchanged for a variable.
   void remove_rows(std::span<const int> positions);
-  void set_standings(std::span<const Standing> by_item);
+  void set_statuses(std::span<const BasisStatus> by_item);
 
   SimplexStatus solve(const SimplexLimits& limits, double feasibility);
 
   const Tableau& tableau() const { return tableau_; }
-  Standing standing(int item) const {
-    return tableau_.is_active(item) ? sides_[item] : Standing::basic;
+  BasisStatus basis_status(int item) const {
+    return tableau_.is_active(item) ? sides_[item] : BasisStatus::basic;
   }
   std::int64_t pivot_count() const { return pivot_count_; }
 
@@ -57,7 +57,7 @@ class DualPivoting {
 
   // The point.
   bool place_active_items();
-  void place(int column, Standing side);
+  void place(int column, BasisStatus side);
   void compute_point();
   bool scan_rows();
   void limit_line(int line);
@@ -74,8 +74,8 @@ class DualPivoting {
   const Vector* upper_ = nullptr;
   Vector cone_lower_;
   Vector cone_upper_;
-  std::vector<Standing> sides_;  // by item; valid for active ones
-  Vector excuses_;               // by item: a violation that was shown to be rounding error
+  std::vector<BasisStatus> sides_;  // by item; valid for active ones
+  Vector excuses_;                  // by item: a violation that was shown to be rounding error
 
   // By column: the value, the way in which it may move (+1, -1, or 0 if fixed or free), the range.
   Vector active_values_;

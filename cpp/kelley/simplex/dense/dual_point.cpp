@@ -8,7 +8,7 @@ namespace {
 
 // Up to this many rows all have lines: pricing them exactly saves more pivots than it costs.
 
-int most_row_lines(int variables) { return 3 * variables + 8; }
+int max_row_lines(int variables) { return 3 * variables + 8; }
 
 }  // namespace
 
@@ -17,7 +17,7 @@ void DualPivoting::reset(const DenseProgram& program) {
   lower_ = &program.lower();
   upper_ = &program.upper();
   tableau_.reset(program);
-  sides_.assign(program.item_count(), Standing::at_lower);
+  sides_.assign(program.item_count(), BasisStatus::at_lower);
   for (Vector* by_column : {&active_values_, &moves_, &ranges_})
     by_column->allocate(program.variable_count());
   duals_ = program.cost();
@@ -28,20 +28,21 @@ void DualPivoting::reset(const DenseProgram& program) {
 
 void DualPivoting::note_new_rows() {
   tableau_.note_new_rows();
-  sides_.resize(program_->item_count(), Standing::at_lower);
+  sides_.resize(program_->item_count(), BasisStatus::at_lower);
 }
 
 void DualPivoting::note_new_scaling() {
-  std::vector<Standing> standings(program_->item_count());
-  for (int item = 0; item < program_->item_count(); ++item) standings[item] = standing(item);
-  set_standings(standings);
+  std::vector<BasisStatus> basis_statuses(program_->item_count());
+  for (int item = 0; item < program_->item_count(); ++item)
+    basis_statuses[item] = basis_status(item);
+  set_statuses(basis_statuses);
 }
 
-void DualPivoting::set_standings(std::span<const Standing> by_item) {
+void DualPivoting::set_statuses(std::span<const BasisStatus> by_item) {
   std::vector<char> is_active(by_item.size());
   for (int item = 0; item < std::ssize(by_item); ++item) {
-    is_active[item] = static_cast<char>(by_item[item] != Standing::basic);
-    if (by_item[item] != Standing::basic) sides_[item] = by_item[item];
+    is_active[item] = static_cast<char>(by_item[item] != BasisStatus::basic);
+    if (by_item[item] != BasisStatus::basic) sides_[item] = by_item[item];
   }
   tableau_.rebuild(is_active);
   are_duals_stale_ = true;
@@ -61,8 +62,8 @@ void DualPivoting::remove_rows(std::span<const int> positions) {
   }
   tableau_.remove_rows(positions);
   for (auto i = positions.rbegin(); i != positions.rend(); ++i)
-    sides_[count + *i] = Standing::basic;
-  sides_.erase(std::remove(sides_.begin() + count, sides_.end(), Standing::basic), sides_.end());
+    sides_[count + *i] = BasisStatus::basic;
+  sides_.erase(std::remove(sides_.begin() + count, sides_.end(), BasisStatus::basic), sides_.end());
 }
 
 double DualPivoting::objective() const { return dot(program_->cost(), x_); }
@@ -82,28 +83,29 @@ bool DualPivoting::place_active_items() {
     const bool has_lower = (*lower_)[item] > -infinity;
     const bool has_upper = (*upper_)[item] < infinity;
     const bool is_indifferent = std::abs(duals_[j]) <= dense_tolerance::harris;
-    const bool wants_upper = is_indifferent ? sides_[item] == Standing::at_upper : duals_[j] < 0.0;
+    const bool wants_upper =
+        is_indifferent ? sides_[item] == BasisStatus::at_upper : duals_[j] < 0.0;
     if (!(wants_upper ? has_upper : has_lower) && std::abs(duals_[j]) > dense_tolerance::dual)
       is_dual_feasible = false;
-    place(j, has_upper && (wants_upper || !has_lower) ? Standing::at_upper
-             : has_lower                              ? Standing::at_lower
-                                                      : Standing::free_at_zero);
+    place(j, has_upper && (wants_upper || !has_lower) ? BasisStatus::at_upper
+             : has_lower                              ? BasisStatus::at_lower
+                                                      : BasisStatus::free_at_zero);
   }
   return is_dual_feasible;
 }
 
-void DualPivoting::place(int column, Standing side) {
+void DualPivoting::place(int column, BasisStatus side) {
   const int item = tableau_.column_item(column);
   const double lower = (*lower_)[item];
   const double upper = (*upper_)[item];
   sides_[item] = side;
   ranges_[column] = upper - lower;
-  active_values_[column] = side == Standing::at_lower   ? lower
-                           : side == Standing::at_upper ? upper
-                                                        : 0.0;
-  moves_[column] = lower == upper || side == Standing::free_at_zero ? 0.0
-                   : side == Standing::at_lower                     ? 1.0
-                                                                    : -1.0;
+  active_values_[column] = side == BasisStatus::at_lower   ? lower
+                           : side == BasisStatus::at_upper ? upper
+                                                           : 0.0;
+  moves_[column] = lower == upper || side == BasisStatus::free_at_zero ? 0.0
+                   : side == BasisStatus::at_lower                     ? 1.0
+                                                                       : -1.0;
 }
 
 void DualPivoting::compute_point() {
@@ -144,7 +146,7 @@ bool DualPivoting::scan_rows() {
     return std::max((*lower_)[item] - activities_[item - count],
                     activities_[item - count] - (*upper_)[item]);
   };
-  const bool is_selective = program_->row_count() > most_row_lines(count);
+  const bool is_selective = program_->row_count() > max_row_lines(count);
   violated_.clear();
   for (int item = count; item < program_->item_count(); ++item) {
     if (is_selective && !(excess(item) > 0.0 && excess(item) > tolerance(item))) continue;
@@ -157,7 +159,7 @@ bool DualPivoting::scan_rows() {
     }
     const auto lines_over = [&] {
       return tableau_.line_count() - tableau_.variable_line_count() + std::ssize(violated_) -
-             most_row_lines(count);
+             max_row_lines(count);
     };
     if (lines_over() > 0) {
       for (int r = tableau_.line_count() - 1; r >= tableau_.variable_line_count(); --r) {

@@ -1,7 +1,7 @@
 #include "kelley/simplex/dense/tableau.hpp"
 
+#include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/linalg/watch.hpp"
 #include "kelley/simplex/dense/tolerances.hpp"
 
 namespace kelley {

@@ -3,11 +3,11 @@
 
 namespace kelley::dense_tolerance {
 
-// The violation that an item may keep: this share of the caller's tolerance, so that a cut which
+// The violation that an item may keep: this fraction of the caller's tolerance, so that a cut which
 // is barely violated by the caller's measure still moves the point, and never more than the cap.
-inline constexpr double feasibility_share = 0.01;
+inline constexpr double feasibility_fraction = 0.01;
 inline constexpr double primal_cap = 1e-9;
-// A violation below this share of the terms that make up the value is rounding error.
+// A violation below this fraction of the terms that make up the value is rounding error.
 inline constexpr double noise = 2e-15;
 // The same, for the long sum that would prove infeasibility.
 inline constexpr double certificate_noise = 2e-14;
@@ -16,7 +16,7 @@ inline constexpr double certificate_noise = 2e-14;
 inline constexpr double harris = 2e-12;
 inline constexpr double dual = 2e-11;
 
-// Shares of the length of a line. A smaller entry is zero; a pivot this small needs a fresh
+// Fractions of the length of a line. A smaller entry is zero; a pivot this small needs a fresh
 // tableau.
 inline constexpr double zero_entry = 1e-13;
 inline constexpr double doubtful_pivot = 1e-7;

@@ -1,0 +1,204 @@
+#include "kelley/check/proof.hpp"
+
+#include "kelley/check/box_minimum.hpp"
+#include "kelley/linalg/products.hpp"
+#include "kelley/model/drift.hpp"
+
+namespace kelley {
+
+double Proof::bound(const Evaluation& point, const Multipliers& multipliers) {
+  return bound(point, multipliers, point.model().lower, point.model().upper);
+}
+
+double Proof::bound(const Evaluation& point, const Multipliers& multipliers, const Vector& lower,
+                    const Vector& upper) {
+  form_lagrangian(point, multipliers, 1.0);
+  return minimize_over_box(point, multipliers, lower, upper);
+}
+
+double Proof::infeasibility_margin(const Evaluation& point, const Multipliers& multipliers) {
+  form_lagrangian(point, multipliers, 0.0);
+  const double minimum =
+      minimize_over_box(point, multipliers, point.model().lower, point.model().upper);
+  if (!(minimum > 0.0)) return minimum;
+  const double fraction =
+      std::max(tolerance::certificate_margin, tolerance::forgiven_slope_margin * largest_forgiven_);
+  return minimum - fraction * (magnitude(point, multipliers) + std::abs(value_ - minimum));
+}
+
+double Proof::estimate(const Evaluation& point) const {
+  const Model& model = point.model();
+  double minimum = value_;
+  for (int j = 0; j < model.variable_count(); ++j) {
+    const double slope = reduced_costs_[j];
+    minimum -= std::min(fall_to_bound(slope, point.x()[j], model.lower[j], model.upper[j]),
+                        std::abs(slope * point.x()[j]));
+  }
+  return minimum;
+}
+
+void Proof::sum_tangent_weights(const Model& model, const std::vector<Tangent>& tangents) {
+  tangent_weights_.assign(tangents.empty() ? 0 : model.constraint_count() + 1, 0.0);
+  for (const Tangent& tangent : tangents)
+    tangent_weights_[tangent.function + 1] += std::max(tangent.weight, 0.0);
+}
+
+bool Proof::has_tangents(int function) const {
+  return !tangent_weights_.empty() && tangent_weights_[function + 1] > 0.0;
+}
+
+double Proof::weight_of(const Tangent& tangent) const {
+  if (!(tangent.weight > 0.0)) return 0.0;
+  return tangent.function == objective_index
+             ? objective_weight_ * tangent.weight / tangent_weights_[0]
+             : tangent.weight;
+}
+
+void Proof::form_lagrangian(const Evaluation& point, const Multipliers& multipliers,
+                            double objective_weight) {
+  const Model& model = point.model();
+  objective_weight_ = objective_weight;
+  value_ = 0.0;
+  column_terms_.clear();
+  sum_tangent_weights(model, multipliers.tangents);
+  add_rows(point, multipliers.rows);
+  if (objective_weight > 0.0) {
+    const bool by_tangents = has_tangents(objective_index);
+    value_ += by_tangents ? dot(model.cost, point.x()) + model.offset : point.objective();
+    add_scaled(1.0, (by_tangents ? model.cost : point.objective_gradient()).data(), reduced_costs_);
+  }
+  for (int i = 0; i < multipliers.constraints.size(); ++i) {
+    const double weight = -multipliers.constraints[i];
+    if (!(weight > 0.0) || has_tangents(i)) continue;
+    value_ += weight * point.constraint_value(i);
+    model.constraints[i]->scatter(weight, point.constraint_gradient(i), reduced_costs_);
+  }
+  for (const Tangent& tangent : multipliers.tangents) {
+    const double weight = weight_of(tangent);
+    if (weight == 0.0) continue;
+    const ConvexFunction& function = model.function(tangent.function);
+    gradient_.assign(function.support_size(), 0.0);
+    const double constant = function.minorant(tangent.anchor, gradient_.data());
+    function.gather(point.x(), local_x_);
+    value_ += weight * (constant + dot(gradient_, local_x_));
+    function.scatter(weight, gradient_.data(), reduced_costs_);
+  }
+}
+
+void Proof::add_rows(const Evaluation& point, const Vector& multipliers) {
+  const Model& model = point.model();
+  row_weights_.assign(model.row_count(), 0.0);
+  constant_terms_ = 0.0;
+  for (int i = 0; i < multipliers.size(); ++i) {
+    const double y = multipliers[i];
+    if (y == 0.0) continue;
+    const double side = y > 0.0 ? model.row_lower[i] : model.row_upper[i];
+    if (std::isinf(side)) continue;
+    row_weights_[i] = -y;
+    value_ += y * (side - point.activities()[i]);
+    constant_terms_ += std::abs(y * side);
+  }
+  reduced_costs_.allocate(model.variable_count());
+  if (model.row_count() > 0) {
+    model.rows.multiply_transposed(row_weights_.data(), reduced_costs_.data());
+  } else {
+    std::fill(reduced_costs_.begin(), reduced_costs_.end(), 0.0);
+  }
+}
+
+double Proof::minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
+                                const Vector& lower, const Vector& upper) {
+  largest_forgiven_ = 0.0;
+  // Far out along a valley of Q, even a real slope is small beside its terms.
+  const double largest_term = objective_weight_ > 0.0
+                                  ? widest_gap(point.model(), value_, tolerance::max_forgiven)
+                                  : infinity;
+  double terms = 0.0;
+  // The cost is one of the terms, and often settles the matter without a pass over the data.
+  const auto terms_of = [&](int j) {
+    if (std::abs(reduced_costs_[j] * point.x()[j]) > largest_term) return 0.0;
+    terms = objective_weight_ * std::abs(point.model().cost[j]);
+    if (!is_rounding_error(reduced_costs_[j], terms)) terms = column_terms(point, multipliers)[j];
+    return terms;
+  };
+  const auto on_forgiven = [&](int j) {
+    largest_forgiven_ = std::max(largest_forgiven_, std::abs(reduced_costs_[j]) / terms);
+  };
+  const double minimum =
+      value_ - fall_over_box(reduced_costs_, point.x(), lower, upper,
+                             tolerance::rounding * std::abs(value_), terms_of, on_forgiven);
+  return minimum < infinity ? minimum : -infinity;
+}
+
+const Vector& Proof::column_terms(const Evaluation& point, const Multipliers& multipliers) {
+  if (!column_terms_.empty()) return column_terms_;
+  const Model& model = point.model();
+  column_terms_.allocate(model.variable_count());
+  for (int j = 0; j < model.variable_count(); ++j)
+    column_terms_[j] = objective_weight_ * std::abs(model.cost[j]);
+  constant_terms_ += objective_weight_ * std::abs(model.offset);
+  for (int i = 0; i < model.row_count(); ++i) {
+    const double weight = row_weights_[i];
+    if (weight == 0.0) continue;
+    model.rows.for_each_in_row(
+        i, [&](int j, double entry) { column_terms_[j] += std::abs(weight * entry); });
+  }
+  for (int i = model.first_function(); i < multipliers.constraints.size(); ++i) {
+    const double weight = i == objective_index ? objective_weight_ : -multipliers.constraints[i];
+    if (!(weight > 0.0) || has_tangents(i)) continue;
+    model.function(i).anchor_at(point.x(), local_x_);
+    add_terms(model.function(i), weight, local_x_);
+  }
+  for (const Tangent& tangent : multipliers.tangents) {
+    if (const double weight = weight_of(tangent); weight > 0.0)
+      add_terms(model.function(tangent.function), weight, tangent.anchor);
+  }
+  return column_terms_;
+}
+
+void Proof::add_terms(const ConvexFunction& function, double weight, const Vector& anchor) {
+  gradient_.assign(function.support_size(), 0.0);
+  constant_terms_ += function.add_minorant_terms(anchor, weight, gradient_.data());
+  function.scatter(1.0, gradient_.data(), column_terms_);
+}
+
+double Proof::magnitude(const Evaluation& point, const Multipliers& multipliers) {
+  column_terms(point, multipliers);
+  double sum = constant_terms_;
+  for (int j = 0; j < point.x().size(); ++j) sum += column_terms_[j] * std::abs(point.x()[j]);
+  return sum;
+}
+
+double optimality_error(const Evaluation& point, const Multipliers& multipliers, double bound) {
+  double worth = 0.0;
+  for (int i = 0; i < multipliers.rows.size(); ++i) {
+    if (multipliers.rows[i] != 0.0)
+      worth += std::abs(multipliers.rows[i]) * std::max(point.row_excess(i), 0.0);
+  }
+  for (int i = 0; i < multipliers.constraints.size(); ++i) {
+    if (multipliers.constraints[i] < 0.0)
+      worth -= multipliers.constraints[i] * std::max(point.constraint_value(i), 0.0);
+  }
+  const double lead = point.objective() - bound;
+  return std::max(lead + worth, -lead);
+}
+
+bool is_improving_ray(const Model& model, const Vector& ray) {
+  if (ray.size() != model.variable_count()) return false;
+  for (int j = 0; j < model.variable_count(); ++j) {
+    if (!std::isfinite(ray[j])) return false;
+    if (ray[j] > 0.0 && model.upper[j] < infinity) return false;
+    if (ray[j] < 0.0 && model.lower[j] > -infinity) return false;
+  }
+  for (int i = 0; i < model.row_count(); ++i) {
+    Drift drift;
+    model.rows.for_each_in_row(i, [&](int j, double entry) { drift.add(entry * ray[j]); });
+    if (drift.rises() && model.row_upper[i] < infinity) return false;
+    if (drift.falls() && model.row_lower[i] > -infinity) return false;
+  }
+  if (model.curved_objective && !model.curved_objective->recedes(ray)) return false;
+  return Drift(model.cost, ray).falls() &&
+         std::ranges::all_of(model.constraints, [&](const auto& g) { return g->recedes(ray); });
+}
+
+}  // namespace kelley

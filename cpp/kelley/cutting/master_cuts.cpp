@@ -1,0 +1,178 @@
+// The part of Master that makes cuts.
+#include "kelley/cutting/master.hpp"
+#include "kelley/model/drift.hpp"
+
+namespace kelley {
+namespace {
+
+// The search along a ray goes out by this factor a step, as far as doubles still resolve a unit.
+constexpr double ray_growth = 4.0;
+constexpr int max_ray_steps = 27;
+// From a trial point outside a function's domain, the way to a point inside is halved this often.
+constexpr int max_halvings = 50;
+
+// A point well inside the variable's bounds, and near x where those are open.
+double inner_value(double x, double lower, double upper) {
+  if (std::isfinite(upper - lower)) return 0.5 * (lower + upper);
+  return std::min(std::max(x, lower + 1.0), upper - 1.0);
+}
+
+}  // namespace
+
+int Master::cut_trial_point(bool every_violated) {
+  list_.clear();
+  for (int i = first_function(); i < model_->constraint_count(); ++i) {
+    if (!(violation(i) <= 0.0)) list_.push_back(i);
+  }
+  // A function that is within its own tolerance comes last, however large its coefficients.
+  const auto urgency = [&](int i) {
+    const double allowed = i == objective_index
+                               ? allowed_gap(*model_, bound_, gap_fraction * gap_)
+                               : feasibility_ * std::min(1.0, model_->constraints[i]->size());
+    return std::pair(!(violation(i) <= allowed), violation(i));
+  };
+  std::ranges::stable_sort(list_, std::greater(), urgency);
+  int added = 0;
+  for (const int function : list_) {
+    if (added == 0 || every_violated) added += cut_towards(function, point_.x(), every_violated);
+  }
+  return added;
+}
+
+int Master::cut_at(const Vector& x) {
+  int added = 0;
+  for (int i = first_function(); i < model_->constraint_count(); ++i) added += cut_function(i, x);
+  return added;
+}
+
+int Master::cut_function(int function, const Vector& x) {
+  return make_cuts(function, x, true) ? add_made_cuts() : 0;
+}
+
+// Where x has no cut, one is sought between x and a point inside the domain, by bisection, near
+// enough to the edge of the domain that it still removes the last minimiser.
+int Master::cut_towards(int function, const Vector& x, bool all_pieces) {
+  if (make_cuts(function, x, all_pieces)) return add_made_cuts();
+  Vector inside = parts_[function - first_function()].inside;
+  if (inside.empty()) {
+    for (int j = 0; j < x.size(); ++j)
+      inside.push_back(inner_value(x[j], model_->lower[j], model_->upper[j]));
+    if (!make_cuts(function, inside, all_pieces)) return 0;
+    if (made_cuts_separate()) return add_made_cuts();
+  }
+  Vector outside = x;
+  Vector middle(x.size());
+  for (int halvings = 0; halvings < max_halvings; ++halvings) {
+    for (int j = 0; j < x.size(); ++j) middle[j] = 0.5 * (inside[j] + outside[j]);
+    const bool has_cuts = make_cuts(function, middle, all_pieces);
+    if (has_cuts && made_cuts_separate()) return add_made_cuts();
+    (has_cuts ? inside : outside) = middle;
+  }
+  return 0;
+}
+
+int Master::cut_ray() {
+  const Vector start = program_.x();
+  const Vector ray = program_.ray();
+  const double first_step = std::max(1.0, largest_magnitude(start)) / largest_magnitude(ray);
+  Vector far;
+  const auto stops_ray = [&](const Cut& cut) {
+    Drift slope;
+    for (int k = 0; k < cut.values.size(); ++k) slope.add(cut.values[k] * ray[cut.indices[k]]);
+    return slope.rises() && cut.activity(far) > cut.right_side;
+  };
+  vertex_.clear();
+  int added = 0;
+  for (int i = first_function(); i < model_->constraint_count(); ++i) {
+    for (int steps = 0; steps < max_ray_steps; ++steps) {
+      far = start;
+      add_scaled(std::pow(ray_growth, steps) * first_step, ray.data(), far);
+      x_.assign(std::span(far.data(), model_->variable_count()));
+      if (!make_cuts(i, x_, false)) {
+        // Beyond the edge of a domain there is nothing to learn, and the last minimiser is here.
+        vertex_ = far;
+        if (!model_->function(i).is_oracle()) continue;
+        added += cut_towards(i, x_, false);
+        break;
+      }
+      if (std::ranges::none_of(made_, stops_ray)) continue;
+      added += add_made_cuts();
+      break;
+    }
+  }
+  return added;
+}
+
+// Rows are scaled so that the program's tolerance on them, as given, implies the model's on the
+// function, at unit size too, and summed over its terms.
+double Master::row_scale(int function) const {
+  return terms(function).count() / std::min(1.0, unit(function));
+}
+
+// A violation that the program tolerates must also be worth less than the gap, at the function's
+// price. That asks for more where the objective is small, or where the price grows without end.
+double Master::cut_scale(int function) const {
+  const double scale = row_scale(function);
+  if (bound_ == -infinity) return scale;
+  double price = function == objective_index ? 1.0 : 0.0;
+  for (int r = 0; r < duals_.size() && function != objective_index; ++r) {
+    if (sources_[r] >= 0 && pool_[sources_[r]].function == function)
+      price -= duals_[r] * pool_[sources_[r]].scale / terms(function).count();
+  }
+  const double tolerance = std::min(feasibility_, gap_);
+  return std::max(scale,
+                  terms(function).count() * price * tolerance / allowed_gap(*model_, bound_, gap_));
+}
+
+Cut Master::link(int function) const {
+  Cut row;
+  row.function = function;
+  row.indices = model_->function(function).support();
+  row.right_side = -row_scale(function) * terms(function).link(row.values);
+  for (int t = 0; t < terms(function).count(); ++t) {
+    row.indices.push_back(first_column(function) + t);
+    row.values.push_back(unit(function));
+  }
+  for (double& entry : row.values) entry *= row_scale(function);
+  return row;
+}
+
+// Returns false outside the function's domain, and where it has no subgradient.
+bool Master::make_cuts(int function, const Vector& x, bool all_pieces) {
+  Part& part = parts_[function - first_function()];
+  made_.clear();
+  if (!part.terms.append_cuts(x, all_pieces, made_)) return false;
+  part.inside = x;
+  const double scale = cut_scale(function);
+  for (Cut& cut : made_) {
+    cut.function = function;
+    cut.scale = scale;
+    if (part.column >= 0) {
+      cut.indices.push_back(part.column + cut.term);
+      cut.values.push_back(-unit(function));
+    }
+    for (double& entry : cut.values) entry *= cut.scale;
+    cut.right_side *= cut.scale;
+  }
+  return true;
+}
+
+bool Master::made_cuts_separate() const {
+  return vertex_.empty() || std::ranges::any_of(made_, [&](const Cut& cut) {
+           return cut.activity(vertex_) > cut.right_side + feasibility_;
+         });
+}
+
+int Master::add_made_cuts() {
+  int added = 0;
+  for (Cut& cut : made_) {
+    has_objective_cut_ = has_objective_cut_ || cut.function == objective_index;
+    const int id = pool_.add(std::move(cut));
+    if (id < 0) continue;
+    add_pooled_cut(id);
+    ++added;
+  }
+  return added;
+}
+
+}  // namespace kelley

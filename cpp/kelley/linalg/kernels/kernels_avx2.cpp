@@ -1,0 +1,10 @@
+#if defined(__x86_64__)
+#include "kelley/linalg/kernels/kernel_loops.hpp"
+
+namespace kelley {
+
+extern const Kernels avx2_kernels;
+constinit const Kernels avx2_kernels = KernelLoops<4>::table("avx2");
+
+}  // namespace kelley
+#endif

@@ -1,0 +1,10 @@
+#if defined(__x86_64__)
+#include "kelley/linalg/kernels/kernel_loops.hpp"
+
+namespace kelley {
+
+extern const Kernels avx512_kernels;
+constinit const Kernels avx512_kernels = KernelLoops<8>::table("avx512");
+
+}  // namespace kelley
+#endif

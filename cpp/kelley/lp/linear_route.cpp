@@ -1,0 +1,228 @@
+#include "kelley/lp/linear_route.hpp"
+
+#include <cmath>
+
+#include "kelley/check/final_check.hpp"
+#include "kelley/check/row_rounding.hpp"
+#include "kelley/lp/presolve.hpp"
+#include "kelley/model/watched.hpp"
+#include "kelley/simplex/sparse/sparse_simplex.hpp"
+
+namespace kelley {
+namespace {
+
+// Each moves the sides further in, and so meets other rounding errors.
+constexpr int max_retreats = 4;
+
+class LinearRoute {
+ public:
+  LinearRoute(const Model& model, Method method, const Settings& settings, Monitor& monitor,
+              Solution& solution)
+      : model_(model),
+        method_(method),
+        settings_(settings),
+        monitor_(monitor),
+        solution_(solution) {}
+
+  void run(const Basis* start) {
+    const std::optional<Basis> basis = start != nullptr ? *start : solve_presolved();
+    if (start != nullptr || !is_settled()) solve_as_given(basis);
+    if (is_at_limit()) keep_best_point();
+    report_end();
+  }
+
+ private:
+  std::optional<Basis> solve_presolved();
+  void solve_as_given(const std::optional<Basis>& start);
+  void load(const Model& model);
+  void stop_before_simplex();
+  void check_copy();
+  void confirm();
+  void retreat_from_sides(int round);
+  void run_simplex();
+  bool is_at_limit() const { return solution_.status == monitor_status_; }
+  bool is_settled() const { return is_at_limit() || checked_.status != Status::stalled; }
+  bool lacks_feasible_point() const {
+    return checked_.x.empty() &&
+           (solution_.status == Status::optimal || solution_.status == Status::unbounded);
+  }
+  void keep_best_point();
+  void report_end();
+  double magnitude_of_row(int i) const;
+
+  const Model& model_;
+  Method method_;
+  const Settings& settings_;
+  Monitor& monitor_;
+  Solution& solution_;
+  SparseSimplex simplex_;
+  std::optional<Status> monitor_status_;
+  FinalCheck check_;
+  Solution checked_;
+  Evaluation point_;
+};
+
+// Returns a basis to go on from, if one is needed and the simplex has left one worth having.
+std::optional<Basis> LinearRoute::solve_presolved() {
+  Model reduced;
+  std::optional<Postsolve> steps;
+  run_watched(monitor_, [&] {
+    Postsolve record = presolve_linear(model_, reduced);
+    load(reduced);
+    steps = std::move(record);
+  });
+  if (!steps) {
+    stop_before_simplex();
+    return std::nullopt;
+  }
+  const Postsolve& postsolve = *steps;
+  run_simplex();
+  Vector& duals = solution_.multipliers.rows;
+  if (solution_.status == Status::infeasible) {
+    Vector slopes(reduced.variable_count());
+    for (int i = 0; i < reduced.row_count(); ++i)
+      reduced.rows.sparse().row(i).add_to(-duals[i], slopes.data());
+    duals = postsolve.restore_certificate(duals, slopes);
+  } else {
+    duals = postsolve.restore_duals(duals, simplex_.reduced_costs());
+    solution_.x = postsolve.restore_point(solution_.x);
+  }
+  if (solution_.status == Status::unbounded) solution_.ray = postsolve.restore_ray(solution_.ray);
+  confirm();
+  if (is_settled() || solution_.status != Status::optimal) return std::nullopt;
+  return postsolve.restore_basis(model_, solution_.x, simplex_);
+}
+
+void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
+  if (!run_watched(monitor_, [&] { load(model_); })) return stop_before_simplex();
+  if (start) simplex_.set_basis(*start);
+  run_simplex();
+  confirm();
+  if (is_settled()) return;
+  simplex_.sharpen_duals();
+  run_simplex();
+  confirm();
+  for (int round = 1; round <= max_retreats && lacks_feasible_point(); ++round) {
+    Solution before = solution_;
+    retreat_from_sides(round);
+    run_simplex();
+    // With no room to retreat into, the program says nothing about the model.
+    const bool has_failed = solution_.status != before.status && !is_at_limit();
+    before.statistics = solution_.statistics;
+    if (has_failed) solution_ = before;
+    confirm();
+    if (has_failed) return;
+  }
+}
+
+// Multipliers of zero still prove what the bounds alone allow.
+void LinearRoute::stop_before_simplex() {
+  monitor_status_ = monitor_.stop_reason();
+  solution_.status = monitor_status_.value_or(Status::stalled);
+  solution_.x.resize(model_.variable_count());
+  solution_.multipliers.rows.resize(model_.row_count());
+  solution_.has_multipliers = true;
+}
+
+void LinearRoute::load(const Model& model) {
+  simplex_.reset(model.cost, model.lower, model.upper);
+  simplex_.set_feasibility(settings_.feasibility);
+  simplex_.add_rows(model.rows, model.row_lower, model.row_upper);
+  if (!monitor_.is_watched()) return;
+  simplex_.observe([this, offset = model.offset](std::int64_t pivots, double objective) {
+    monitor_.report(
+        {.iteration = solution_.statistics.pivots + pivots, .objective = objective + offset});
+  });
+}
+
+double LinearRoute::magnitude_of_row(int i) const {
+  double magnitude = 0.0;
+  model_.rows.for_each_in_row(
+      i, [&](int j, double entry) { magnitude += std::abs(entry * solution_.x[j]); });
+  return magnitude;
+}
+
+// The mere rounding of a row with huge terms can exceed the tolerance. An inequality escapes that
+// by aiming a few units in the last place inside its sides.
+void LinearRoute::retreat_from_sides(int round) {
+  for (int i = 0; i < model_.row_count(); ++i) {
+    const double error = round * std::numeric_limits<double>::epsilon() * magnitude_of_row(i);
+    const double lower = model_.row_lower[i] + error;
+    const double upper = model_.row_upper[i] - error;
+    if (2.0 * error > settings_.feasibility && lower <= upper)
+      simplex_.set_row_bounds(i, lower, upper);
+  }
+}
+
+void LinearRoute::run_simplex() {
+  Statistics& statistics = solution_.statistics;
+  const SimplexLimits limits{&monitor_, settings_.iteration_limit - statistics.pivots};
+  const std::int64_t before = simplex_.pivot_count();
+  const SimplexStatus status =
+      method_ == Method::primal_simplex ? simplex_.solve_by_primal(limits) : simplex_.solve(limits);
+  statistics.iterations = statistics.pivots += simplex_.pivot_count() - before;
+  solution_.x = simplex_.x();
+  solution_.multipliers.rows = simplex_.row_duals();
+  solution_.has_multipliers = true;
+  if (status == SimplexStatus::optimal) {
+    solution_.status = Status::optimal;
+  } else if (status == SimplexStatus::infeasible) {
+    solution_.status = Status::infeasible;
+    solution_.x.clear();
+  } else if (status == SimplexStatus::unbounded) {
+    solution_.status = Status::unbounded;
+    solution_.ray = simplex_.ray();
+  } else {
+    monitor_status_ = monitor_.stop_reason(statistics.pivots);
+    solution_.status = monitor_status_.value_or(Status::stalled);
+  }
+}
+
+// What the check had to refine is kept, so that the final one need not do it again.
+void LinearRoute::check_copy() {
+  check_.confirm(model_, settings_, monitor_, checked_ = solution_);
+  if (checked_.status == Status::optimal) {
+    solution_.x = checked_.x;
+    solution_.multipliers = checked_.multipliers;
+  }
+  FinalCheck::present(model_, checked_);
+}
+
+// At a limit there is no next step to decide on, and no time to spare.
+void LinearRoute::confirm() {
+  if (!is_at_limit()) check_copy();
+  if (!lacks_feasible_point()) return;
+  round_into_rows(model_, settings_.feasibility, monitor_, solution_.x);
+  check_copy();
+}
+
+// The caller's start, if it is feasible and the vertex at the limit is not, or is worse.
+void LinearRoute::keep_best_point() {
+  if (settings_.start.empty()) return;
+  check_copy();
+  point_.evaluate(model_, settings_.start);
+  const double sense = model_.maximize ? -1.0 : 1.0;
+  if (point_.is_feasible(settings_.feasibility) &&
+      !(sense * checked_.objective <= point_.objective()))
+    solution_.x = settings_.start;
+}
+
+void LinearRoute::report_end() {
+  if (!monitor_.is_watched()) return;
+  check_copy();
+  const double sense = model_.maximize ? -1.0 : 1.0;
+  monitor_.report({.iteration = solution_.statistics.pivots,
+                   .x = checked_.x.empty() ? nullptr : &checked_.x,
+                   .objective = sense * checked_.objective,
+                   .bound = sense * checked_.bound,
+                   .violation = checked_.violation});
+}
+
+}  // namespace
+
+void solve_sparse_linear(const Model& model, Method method, const Settings& settings,
+                         Monitor& monitor, Solution& solution, const Basis* start) {
+  LinearRoute(model, method, settings, monitor, solution).run(start);
+}
+
+}  // namespace kelley

@@ -1,0 +1,16 @@
+// Makes a linear program smaller without changing its optimum or its status.
+//
+// It never concludes anything itself: a row that cannot be met, or a variable that improves without
+// end, is left in, so that the simplex method finds the certificate. Whether a side is met is
+// judged beside the terms of its row, and so does not depend on the units of rows and variables.
+#pragma once
+
+#include "kelley/lp/postsolve.hpp"
+#include "kelley/model/model.hpp"
+
+namespace kelley {
+
+// The model must be linear and continuous, without crossed bounds. Counts its work (see watch.hpp).
+Postsolve presolve_linear(const Model& model, Model& reduced);
+
+}  // namespace kelley

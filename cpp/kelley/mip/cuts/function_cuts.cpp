@@ -1,0 +1,180 @@
+#include "kelley/mip/cuts/function_cuts.hpp"
+
+#include <cmath>
+#include <random>
+
+#include "kelley/linalg/products.hpp"
+
+namespace kelley {
+namespace {
+
+// A tangent this many times steeper than at a good point is first tried nearer to that point.
+constexpr double steepness = 1e4;
+// Halvings of the way from a good point to the target.
+constexpr int max_halvings = 50;
+constexpr int max_guesses = 40;
+// Below this a switch is off, and dividing by it would only magnify noise.
+constexpr double min_switch = 1e-6;
+// A secant that rises by less than this fraction of its values has a slope with too few digits to
+// hold far away. The tangent takes its place.
+constexpr double min_rise = 1e-7;
+
+// A point of the range: 0 is its lower end and 1 its upper, within a window of moderate numbers.
+double within(Interval range, double fraction) {
+  constexpr double width = 4.0;
+  const double center = std::clamp(0.0, range.lower, range.upper);
+  const double reach = width * std::max(1.0, std::abs(center));
+  return std::lerp(std::max(range.lower, center - reach), std::min(range.upper, center + reach),
+                   fraction);
+}
+
+}  // namespace
+
+FunctionCuts::FunctionCuts(const Formulation& formulation, Monitor& monitor)
+    : formulation_(formulation),
+      monitor_(monitor),
+      evaluator_(formulation),
+      memories_(formulation.curves.size()) {
+  for (int c = 0; c < std::ssize(memories_); ++c) {
+    const Curve& curve = formulation.curves[c];
+    if (curve.kind != Curve::Kind::function) continue;
+    for (const LinearForm& argument : curve.arguments)
+      memories_[c].ranges.push_back(
+          argument.range(formulation.linear.lower, formulation.linear.upper));
+    if (!curve.off_point.empty()) memories_[c].off_value = evaluator_.value(curve, curve.off_point);
+  }
+}
+
+bool FunctionCuts::evaluate(const Curve& curve, const Vector& point) {
+  if (curve.is_oracle() && monitor_.stop_reason()) return false;
+  value_ = evaluator_.linearize(curve, point, gradient_);
+  return value_ < infinity;
+}
+
+// Leaves the function evaluated at the point if it has had to look for one.
+bool FunctionCuts::find_good_point(int c) {
+  Memory& memory = memories_[c];
+  if (!memory.good_point.empty()) return true;
+  std::minstd_rand random(c + 1);
+  trial_.allocate(std::ssize(memory.ranges));
+  for (int guess = 0; guess < max_guesses; ++guess) {
+    for (int k = 0; k < trial_.size(); ++k) {
+      const double drawn = static_cast<double>(random()) / std::minstd_rand::max();
+      trial_[k] = within(memory.ranges[k], guess == 0 ? 0.5 : guess == 1 ? 0.75 : drawn);
+    }
+    if (!evaluate(formulation_.curves[c], trial_)) continue;
+    memory.good_point = trial_;
+    memory.good_slope = std::max(1.0, largest_magnitude(gradient_));
+    return true;
+  }
+  return false;
+}
+
+// From the value and gradient at the point. Where the switch is off the cut is raised to the
+// function's own value there.
+LinearForm FunctionCuts::cut_from(int c, const Vector& point) const {
+  const Curve& curve = formulation_.curves[c];
+  const double intercept = value_ - dot(gradient_, point);
+  LinearForm cut = LinearForm::of_constant(intercept);
+  for (int k = 0; k < point.size(); ++k) cut.add(gradient_[k], curve.arguments[k]);
+  if (!curve.off_point.empty()) {
+    const double rise = memories_[c].off_value - intercept - dot(gradient_, curve.off_point);
+    cut.constant += rise;
+    cut.add(-rise, curve.scale);
+  }
+  cut.add(-1.0, curve.limit);
+  return cut;
+}
+
+void FunctionCuts::seed(int c, bool at_ends, std::vector<LinearForm>& cuts) {
+  const Curve& curve = formulation_.curves[c];
+  Memory& memory = memories_[c];
+  memory.good_point.clear();
+  if (!find_good_point(c)) return;
+  cuts.push_back(cut_from(c, memory.good_point));
+  if (!at_ends || memory.ranges.size() != 1) return;
+  for (const double end : {memory.ranges.front().lower, memory.ranges.front().upper}) {
+    trial_.assign(1, end);
+    if (std::isfinite(end) && evaluate(curve, trial_) &&
+        std::abs(gradient_[0]) <= steepness * memory.good_slope) {
+      cuts.push_back(cut_from(c, trial_));
+    }
+  }
+}
+
+std::optional<LinearForm> FunctionCuts::cut_at(int c, const Vector& x, double step) {
+  const Curve& curve = formulation_.curves[c];
+  Memory& memory = memories_[c];
+  const double on = curve.scale.at(x);
+  target_.allocate(std::ssize(curve.arguments));
+  for (int k = 0; k < target_.size(); ++k) {
+    double value = curve.arguments[k].at(x);
+    if (std::isnan(value)) return std::nullopt;
+    if (!curve.off_point.empty() && on > min_switch)
+      value = curve.off_point[k] + (value - curve.off_point[k]) / on;
+    target_[k] = std::clamp(value, memory.ranges[k].lower, memory.ranges[k].upper);
+  }
+  if (step > 0.0 && !curve.is_oracle()) {
+    if (std::optional<LinearForm> cut = secant(c, step)) return cut;
+  }
+  if (!evaluate(curve, target_)) return step_back(c, x);
+  LinearForm cut = cut_from(c, target_);
+  const double slope = largest_magnitude(gradient_);
+  if (memory.good_point.empty()) {
+    memory.good_point = target_;
+    memory.good_slope = std::max(1.0, slope);
+  }
+  if (slope > steepness * memory.good_slope && cut.at(x) > 0.0) {
+    if (std::optional<LinearForm> gentler = step_back(c, x)) return gentler;
+  }
+  return cut;
+}
+
+// Through the lattice points on either side of the target.
+std::optional<LinearForm> FunctionCuts::secant(int c, double step) {
+  const Curve& curve = formulation_.curves[c];
+  const Memory& memory = memories_[c];
+  const double origin = curve.arguments.front().constant;
+  const double below = std::min(origin + step * std::floor((target_[0] - origin) / step),
+                                memory.ranges.front().upper - step);
+  if (below < memory.ranges.front().lower - 0.5 * step) return std::nullopt;
+  trial_.assign(1, below + step);
+  const double next = evaluator_.value(curve, trial_);
+  trial_[0] = below;
+  value_ = evaluator_.value(curve, trial_);
+  if (next != value_ && std::abs(next - value_) < min_rise * std::abs(value_)) return std::nullopt;
+  gradient_.assign(1, (next - value_) / step);
+  if (!(std::abs(gradient_[0]) <= steepness * memory.good_slope)) return std::nullopt;
+  return cut_from(c, trial_);
+}
+
+// Bisects the way from the good point to the target for a tangent that cuts x off, and among those
+// prefers a gentle one.
+std::optional<LinearForm> FunctionCuts::step_back(int c, const Vector& x) {
+  if (!find_good_point(c)) return std::nullopt;
+  const Memory& memory = memories_[c];
+  std::optional<LinearForm> best;
+  Interval fractions{0.0, 1.0};
+  trial_.allocate(target_.size());
+  for (int halving = 0; halving < max_halvings; ++halving) {
+    const double fraction = 0.5 * (fractions.lower + fractions.upper);
+    for (int k = 0; k < trial_.size(); ++k)
+      trial_[k] = std::lerp(memory.good_point[k], target_[k], fraction);
+    if (!evaluate(formulation_.curves[c], trial_)) {
+      fractions.upper = fraction;
+      continue;
+    }
+    LinearForm cut = cut_from(c, trial_);
+    if (cut.at(x) <= 0.0) {
+      if (best) break;
+      fractions.lower = fraction;
+      continue;
+    }
+    best = std::move(cut);
+    if (largest_magnitude(gradient_) <= steepness * memory.good_slope) break;
+    fractions.upper = fraction;
+  }
+  return best;
+}
+
+}  // namespace kelley

@@ -1,0 +1,255 @@
+#include "kelley/mip/domain.hpp"
+
+#include "kelley/mip/tolerances.hpp"
+#include "kelley/mip/unit.hpp"
+
+namespace kelley {
+namespace {
+
+// A continuous range must lose this fraction, or two rows could shave it for ever.
+constexpr double min_shrinkage = 0.1;
+// Rows can also push integers without bounds on for ever, so a call has a budget.
+constexpr int visits_per_side = 8;
+constexpr int spare_visits = 100;
+
+constexpr int max_learned_rows = 1000;
+constexpr std::int64_t for_good = std::numeric_limits<std::int64_t>::max();
+
+}  // namespace
+
+bool Domain::start(const Model& model, double feasibility) {
+  const int count = model.variable_count();
+  feasibility_ = feasibility;
+  lower_ = model.lower;
+  upper_ = model.upper;
+  leeways_.assign(count, {});
+  is_integer_.assign(count, 0);
+  trail_.clear();
+  work_ = 0;
+  watchers_.resize(2 * count);
+  clear_rows();
+  bool has_points = true;
+  for (const int j : model.integers) {
+    is_integer_[j] = 1;
+    lower_[j] = std::ceil(lower_[j] - std::min(feasibility, tolerance::integrality));
+    upper_[j] = std::floor(upper_[j] + std::min(feasibility, tolerance::integrality));
+    has_points = has_points && lower_[j] <= upper_[j];
+  }
+  return has_points;
+}
+
+void Domain::clear_rows() {
+  rows_.clear(static_cast<int>(lower_.size()));
+  limits_.clear();
+  last_uses_.clear();
+  learned_count_ = 0;
+  objective_row_ = -1;
+  queue_.clear();
+  is_queued_.clear();
+  for (std::vector<int>& sides : watchers_) sides.clear();
+}
+
+void Domain::add_rows(const Model& model) {
+  for (int i = 0; i < model.row_count(); ++i) {
+    scratch_.clear(model.variable_count());
+    model.rows.for_each_in_row(i, [&](int j, double entry) { scratch_.append_entry(j, entry); });
+    scratch_.finish_row();
+    add_row(scratch_.row(0), model.row_lower[i], model.row_upper[i]);
+  }
+}
+
+void Domain::add_row(SparseRow row, double lower, double upper) {
+  const int i = rows_.rows();
+  rows_.append_row(row);
+  last_uses_.push_back(for_good);
+  for (const int side : {2 * i, 2 * i + 1}) {
+    const double sign = side % 2 == 0 ? 1.0 : -1.0;
+    limits_.push_back(side % 2 == 0 ? upper : -lower);
+    is_queued_.push_back(0);
+    if (limits_[side] == infinity) continue;
+    for (int k = 0; k < row.size(); ++k)
+      watchers_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
+    enqueue(side);
+  }
+}
+
+void Domain::learn(SparseRow row, double upper) {
+  if (learned_count_ >= max_learned_rows) forget_idle_rows();
+  add_row(row, -infinity, upper);
+  last_uses_.back() = work_;
+  ++learned_count_;
+}
+
+// Keeps the more recently used half of the learned rows.
+void Domain::forget_idle_rows() {
+  const SparseMatrix rows = rows_;
+  const std::vector<double> limits = limits_;
+  const std::vector<std::int64_t> uses = last_uses_;
+  std::ranges::nth_element(last_uses_, last_uses_.begin() + learned_count_ / 2);
+  const std::int64_t median = last_uses_[learned_count_ / 2];
+  const int objective_row = objective_row_;
+  clear_rows();
+  for (int i = 0; i < rows.rows(); ++i) {
+    if (uses[i] <= median) continue;
+    if (i == objective_row) objective_row_ = rows_.rows();
+    add_row(rows.row(i), -limits[2 * i + 1], limits[2 * i]);
+    last_uses_.back() = uses[i];
+    if (uses[i] != for_good) ++learned_count_;
+  }
+}
+
+void Domain::limit_objective(const Vector& cost, double ceiling) {
+  if (objective_row_ >= 0) {
+    limits_[2 * objective_row_] = ceiling / objective_unit_;
+    return enqueue(2 * objective_row_);
+  }
+  objective_unit_ = std::min(unit_for(largest_magnitude(cost)), 1.0);
+  scratch_.clear(rows_.columns);
+  for (int j = 0; j < cost.size(); ++j) {
+    if (cost[j] != 0.0) scratch_.append_entry(j, cost[j] / objective_unit_);
+  }
+  scratch_.finish_row();
+  objective_row_ = rows_.rows();
+  add_row(scratch_.row(0), -infinity, ceiling / objective_unit_);
+}
+
+void Domain::enqueue(int side) {
+  if (is_queued_[side] != 0) return;
+  is_queued_[side] = 1;
+  queue_.push_back(side);
+}
+
+void Domain::clear_queue() {
+  for (const int side : queue_) is_queued_[side] = 0;
+  queue_.clear();
+}
+
+bool Domain::restrict(int j, double lower, double upper) {
+  const bool rises = lower > lower_[j];
+  const bool falls = upper < upper_[j];
+  if (!rises && !falls) return true;
+  if (std::max(lower, lower_[j]) > std::min(upper, upper_[j])) return false;
+  trail_.push_back({j, lower_[j], upper_[j], leeways_[j]});
+  if (rises) {
+    lower_[j] = lower;
+    leeways_[j][0] = 0.0;
+    for (const int side : watchers_[2 * j]) enqueue(side);
+  }
+  if (falls) {
+    upper_[j] = upper;
+    leeways_[j][1] = 0.0;
+    for (const int side : watchers_[2 * j + 1]) enqueue(side);
+  }
+  return true;
+}
+
+void Domain::undo(int mark) {
+  clear_queue();
+  for (; std::ssize(trail_) > mark; trail_.pop_back()) {
+    const Change& change = trail_.back();
+    lower_[change.variable] = change.lower;
+    upper_[change.variable] = change.upper;
+    leeways_[change.variable] = change.leeways;
+  }
+}
+
+bool Domain::propagate() {
+  const std::size_t budget = visits_per_side * limits_.size() + spare_visits;
+  bool holds = true;
+  for (std::size_t next = 0; holds && next < std::min(queue_.size(), budget); ++next) {
+    const int side = queue_[next];
+    const int before = mark();
+    is_queued_[side] = 0;
+    holds = propagate_side(side);
+    if (!holds || mark() > before) last_uses_[side / 2] = std::max(last_uses_[side / 2], work_);
+  }
+  clear_queue();
+  return holds;
+}
+
+// Activities are summed afresh: updated ones would drift, and would make undoing costly.
+bool Domain::propagate_side(int side) {
+  const SparseRow row = rows_.row(side / 2);
+  const double sign = side % 2 == 0 ? 1.0 : -1.0;
+  double slack = limits_[side];
+  double magnitude = std::abs(slack);
+  double widest = 0.0;
+  int unbounded = -1;
+  work_ += row.size();
+  for (int k = 0; k < row.size(); ++k) {
+    const int j = row.indices[k];
+    const double coefficient = sign * row.values[k];
+    const double minimum = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
+    if (minimum == -infinity) {
+      if (unbounded >= 0) return true;
+      unbounded = k;
+      continue;
+    }
+    slack -= minimum;
+    magnitude += std::abs(minimum);
+    widest = std::max(widest, std::abs(coefficient) * (upper_[j] - lower_[j]));
+  }
+  const double error = tolerance::activity * magnitude;
+  if (unbounded < 0 && widest <= slack) return true;
+  const double leeway = leeway_of(side) + error;
+  if (unbounded >= 0)
+    return imply(row.indices[unbounded], sign * row.values[unbounded], slack, error, leeway);
+  if (slack < -leeway) return false;
+  slack = std::max(slack, 0.0);
+  for (int k = 0; k < row.size(); ++k) {
+    const int j = row.indices[k];
+    const double coefficient = sign * row.values[k];
+    if (std::abs(coefficient) * (upper_[j] - lower_[j]) <= slack) continue;
+    const double minimum = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
+    if (!imply(j, coefficient, slack + minimum, error, leeway)) return false;
+  }
+  return true;
+}
+
+// By how much a point that the final check accepts can pass the side's limit, beyond what the
+// bounds show.
+double Domain::leeway_of(int side) const {
+  const SparseRow row = rows_.row(side / 2);
+  double leeway = feasibility_;
+  for (int k = 0; k < row.size(); ++k) {
+    const bool uses_upper = (row.values[k] < 0.0) == (side % 2 == 0);
+    leeway += std::abs(row.values[k]) * leeways_[row.indices[k]][uses_upper ? 1 : 0];
+  }
+  return leeway;
+}
+
+// Applies coefficient * x[j] <= limit. Rounding may have made the limit too low by `error`, and an
+// acceptable point may pass it by `leeway`.
+bool Domain::imply(int j, double coefficient, double limit, double error, double leeway) {
+  // In terms of y = sign * x[j], whose upper bound falls.
+  const bool is_upper = coefficient > 0.0;
+  const double size = std::abs(coefficient);
+  const double minimum = is_upper ? lower_[j] : -upper_[j];
+  const double maximum = is_upper ? upper_[j] : -lower_[j];
+  const double farthest = (limit + leeway) / size;
+  double bound = limit / size;
+  if (!(std::abs(bound) < tolerance::largest_implied_bound)) return true;
+  if (farthest < minimum - leeways_[j][is_upper ? 0 : 1]) return false;
+  const auto apply = [&] {
+    return is_upper ? restrict(j, -infinity, bound) : restrict(j, -bound, infinity);
+  };
+  if (is_integer(j)) {
+    bound = std::floor(farthest);
+    return apply();
+  }
+  // A switch that turns the variable off, or an equation that fixes it, has to stay visible. But a
+  // value that is left over from a big M is not known well enough to be fixed.
+  const bool is_accurate =
+      error <= tolerance::activity * tolerance::benign_cancellation * std::abs(limit);
+  const bool fixes = limit == 0.0 || (is_accurate && bound - minimum <= 2.0 * error / size);
+  bound = std::max(fixes ? bound : bound + error / size, minimum);
+  const double range = std::min(maximum - minimum, std::max(1.0, std::abs(bound)));
+  if (maximum - bound <= std::max(min_shrinkage * range, feasibility_)) return true;
+  double& own = leeways_[j][is_upper ? 1 : 0];
+  const double outermost = std::min(farthest, maximum + own);
+  apply();
+  own = std::max(outermost - bound, 0.0);
+  return true;
+}
+
+}  // namespace kelley

@@ -1,0 +1,69 @@
+// A model in the form that outer approximation needs: a linear program with integers, and curves,
+// which are convex constraints on affine functions of its variables.
+#pragma once
+
+#include "kelley/mip/linear_form.hpp"
+#include "kelley/mip/planted_point.hpp"
+#include "kelley/model/model.hpp"
+
+namespace kelley {
+
+struct Curve {
+  enum class Kind : std::uint8_t {
+    // The sum of the squared arguments <= limit * scale, with both factors nonnegative. That is a
+    // quadratic if the scale is constant, and a norm if it is the limit.
+    squares,
+    // The square root of the one argument <= limit, where each of its variables has two values.
+    binary_root,
+    // weight * function(arguments) <= limit. The scale is one, or is a binary switch whose zero
+    // puts the arguments at `off_point`.
+    function,
+  };
+
+  Kind kind = Kind::squares;
+  LinearForm limit;
+  LinearForm scale = LinearForm::of_constant(1.0);
+  std::vector<LinearForm> arguments;
+
+  std::shared_ptr<const ConvexFunction> function;  // one argument for each of its support
+  double weight = 1.0;
+  Vector off_point;
+
+  bool is_oracle() const { return function && function->is_oracle(); }
+};
+
+struct Formulation {
+  Model linear;  // with sparse rows; its measures are not kept up
+  std::vector<Curve> curves;
+  int user_variables = 0;  // the length of the points that the functions take
+  // Presolve has fixed an integer in some row because its other values are no better.
+  bool lacks_dominated_integers = false;
+  PlantedPoint planted;
+
+  int add_variable(double lower, double upper, double cost = 0.0);
+  // lower <= form <= upper.
+  void add_row(const LinearForm& form, double lower, double upper);
+  const SparseMatrix& rows() const { return linear.rows.sparse(); }
+  std::vector<char> integer_mask() const;
+};
+
+// The model's variables come first. Each term of a sum gets a variable above it.
+Formulation formulate(const Model& model);
+
+// Evaluates the functions of curves at values of their arguments.
+class CurveEvaluator {
+ public:
+  explicit CurveEvaluator(const Formulation& formulation) : point_(formulation.user_variables) {}
+
+  // The weighted value; +infinity outside the domain.
+  double value(const Curve& curve, const Vector& arguments);
+  // The same, and +infinity also where the gradient is not finite.
+  double linearize(const Curve& curve, const Vector& arguments, Vector& gradient);
+
+ private:
+  void place(const Curve& curve, const Vector& arguments);
+
+  Vector point_;
+};
+
+}  // namespace kelley

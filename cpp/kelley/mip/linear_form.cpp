@@ -1,0 +1,76 @@
+#include "kelley/mip/linear_form.hpp"
+
+#include <cmath>
+
+#include "kelley/mip/common_divisor.hpp"
+#include "kelley/model/tolerances.hpp"
+
+namespace kelley {
+
+LinearForm LinearForm::of_row(SparseRow row, double constant) {
+  LinearForm form = of_constant(constant);
+  form.indices.reserve(row.size());
+  form.values.reserve(row.size());
+  if (std::ranges::is_sorted(row.indices)) {
+    for (int k = 0; k < row.size(); ++k) form.append(row.indices[k], row.values[k]);
+    return form;
+  }
+  std::vector<std::pair<int, double>> entries(row.size());
+  for (int k = 0; k < row.size(); ++k) entries[k] = {row.indices[k], row.values[k]};
+  std::ranges::sort(entries);
+  for (const auto& [j, value] : entries) form.append(j, value);
+  return form;
+}
+
+double LinearForm::coefficient(int j) const {
+  const auto found = std::ranges::lower_bound(indices, j);
+  return found != indices.end() && *found == j ? values[found - indices.begin()] : 0.0;
+}
+
+double step_of(const LinearForm& form, const std::vector<char>& is_integer) {
+  const auto is_whole = [&](int j) { return j < std::ssize(is_integer) && is_integer[j] != 0; };
+  if (!std::ranges::all_of(form.indices, is_whole)) return 0.0;
+  return form.size() == 1 ? std::abs(form.values.front()) : common_divisor(form.values);
+}
+
+Interval range_of(SparseRow row, const Vector& lower, const Vector& upper) {
+  Interval range{0.0, 0.0};
+  for (int k = 0; k < row.size(); ++k) {
+    const double value = row.values[k];
+    const int j = row.indices[k];
+    if (value == 0.0) continue;
+    range.lower += value * (value > 0.0 ? lower[j] : upper[j]);
+    range.upper += value * (value > 0.0 ? upper[j] : lower[j]);
+  }
+  return range;
+}
+
+Interval LinearForm::range(const Vector& lower, const Vector& upper) const {
+  const Interval linear = range_of(row(), lower, upper);
+  return {linear.lower + constant, linear.upper + constant};
+}
+
+void LinearForm::add(double weight, const LinearForm& other) {
+  constant += weight * other.constant;
+  if (other.is_constant() || weight == 0.0) return;
+  LinearForm sum = of_constant(constant);
+  sum.indices.reserve(size() + other.size());
+  sum.values.reserve(size() + other.size());
+  int k = 0;
+  for (int l = 0; l < other.size(); ++l) {
+    const int j = other.indices[l];
+    for (; k < size() && indices[k] < j; ++k) sum.append(indices[k], values[k]);
+    const double own = k < size() && indices[k] == j ? values[k++] : 0.0;
+    const double value = own + weight * other.values[l];
+    if (std::abs(value) > 0.1 * tolerance::rounding * std::abs(own)) sum.append(j, value);
+  }
+  for (; k < size(); ++k) sum.append(indices[k], values[k]);
+  *this = std::move(sum);
+}
+
+void LinearForm::scale(double factor) {
+  constant *= factor;
+  for (double& value : values) value *= factor;
+}
+
+}  // namespace kelley

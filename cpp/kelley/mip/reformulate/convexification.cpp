@@ -1,0 +1,199 @@
+#include "kelley/mip/reformulate/convexification.hpp"
+
+#include <cmath>
+#include <map>
+
+#include "kelley/barrier/barrier.hpp"
+#include "kelley/mip/domain.hpp"
+#include "kelley/mip/implications.hpp"
+#include "kelley/mip/reformulate/separable_part.hpp"
+#include "kelley/model/cone.hpp"
+#include "kelley/model/expression/polynomial.hpp"
+#include "kelley/model/quadratic.hpp"
+
+namespace kelley {
+namespace {
+
+using expression::AffineForm;
+using expression::Polynomial;
+
+// The perspective relaxation only chooses the slopes, and any slope is valid.
+constexpr double rough_gap = 1e-5;
+// A smaller fraction of its diagonal entry is not worth a term.
+constexpr double min_fraction = 1e-3;
+// In units of the largest switched value. A steeper slope would cost the quadratic its digits.
+constexpr double steepest_slope = 100.0;
+
+// d y^2 within a function, where y is zero unless the literal is true.
+struct Term {
+  int function;
+  int variable;
+  int literal;
+  double weight;
+  double slope = 0.0;
+
+  bool is_binary() const { return variable == variable_of(literal); }
+  AffineForm value() const { return {{{variable, 1.0}}, 0.0}; }
+  AffineForm on() const {
+    return {{{variable_of(literal), value_of(literal) ? 1.0 : -1.0}},
+            value_of(literal) ? 0.0 : 1.0};
+  }
+};
+
+// For each variable, a literal without which it is zero, or -1.
+std::vector<int> find_switches(const Model& model, Domain& domain) {
+  std::vector<int> switches(model.variable_count(), -1);
+  domain.commit();
+  for (const int j : model.integers) {
+    if (domain.lower()[j] != 0.0 || domain.upper()[j] != 1.0) continue;
+    switches[j] = literal_of(j, true);
+    for (const bool value : {false, true}) {
+      const bool holds = domain.restrict(j, value, value) && domain.propagate();
+      for (const Domain::Change& change : domain.changes_since(0)) {
+        const int k = change.variable;
+        const bool is_off = holds && domain.is_fixed(k) && domain.lower()[k] == 0.0;
+        if (is_off && (switches[k] < 0 || (!value && !value_of(switches[k]))))
+          switches[k] = literal_of(j, !value);
+      }
+      domain.undo(0);
+    }
+  }
+  return switches;
+}
+
+std::vector<Term> find_terms(const Model& model, const std::vector<int>& switches,
+                             Monitor& monitor) {
+  std::vector<Term> terms;
+  for (int f = model.first_function(); f < model.constraint_count(); ++f) {
+    if (model.function(f).as_quadratic() == nullptr) continue;
+    const auto& quadratic = *model.function(f).as_quadratic();
+    if (quadratic.right_side() == infinity) continue;
+    std::vector<int> places(quadratic.support_size(), -1);
+    std::vector<int> curved;
+    std::vector<int> chosen;
+    for (int k = 0; k < quadratic.support_size(); ++k) {
+      if (!(quadratic.form().diagonal()[k] > 0.0)) continue;
+      places[k] = static_cast<int>(curved.size());
+      curved.push_back(quadratic.support()[k]);
+      if (switches[curved.back()] >= 0) chosen.push_back(places[k]);
+    }
+    if (chosen.empty()) continue;
+    DenseMatrix q(static_cast<int>(curved.size()), static_cast<int>(curved.size()));
+    quadratic.form().for_each_entry([&](int i, int j, double entry) {
+      if (places[i] >= 0 && places[j] >= 0) q(places[i], places[j]) = entry;
+    });
+    const Vector diagonal = find_separable_part(q, chosen, monitor);
+    for (int i = 0; i < diagonal.size(); ++i) {
+      if (diagonal[i] > min_fraction * q(i, i))
+        terms.push_back({f, curved[i], switches[curved[i]], 0.5 * diagonal[i]});
+    }
+  }
+  return terms;
+}
+
+// The model with its quadratics less the terms, each of which `replace` makes up for.
+template <class Replacer>
+Model rewritten(Model model, const std::vector<Term>& terms, const Replacer& replace) {
+  std::map<int, Polynomial> changes;
+  for (const Term& term : terms) {
+    Polynomial& change = changes[term.function];
+    change.add_product(-term.weight, term.value(), term.value());
+    if (term.is_binary()) {
+      change.affine.add(term.weight, term.value());
+    } else {
+      replace(term, change, model);
+    }
+  }
+  for (auto& [f, polynomial] : changes) {
+    const auto& quadratic = *model.function(f).as_quadratic();
+    const std::vector<int>& support = quadratic.support();
+    quadratic.form().for_each_entry([&](int i, int j, double entry) {
+      if (i <= j)
+        polynomial.products.push_back({support[i], support[j], (i < j ? 1.0 : 0.5) * entry});
+    });
+    for (int k = 0; k < quadratic.support_size(); ++k)
+      polynomial.affine.terms.push_back({support[k], quadratic.linear()[k]});
+    polynomial.affine.constant -= quadratic.right_side();
+    if (f == objective_index) {
+      for (const auto& [j, value] : std::exchange(polynomial.affine.terms, {}))
+        model.cost[j] += value;
+      model.offset += std::exchange(polynomial.affine.constant, 0.0);
+    }
+    polynomial.combine();
+    (f == objective_index ? model.curved_objective : model.constraints[f]) =
+        expression::make_quadratic(polynomial);
+  }
+  model.measure();
+  return model;
+}
+
+// A new variable t stands for y^2 / s, by the cone |(2y, t - s)| <= t + s.
+void add_perspective(const Term& term, Polynomial& change, Model& model) {
+  const AffineForm above{{{model.variable_count(), 1.0}}, 0.0};
+  model.cost.push_back(0.0);
+  model.lower.push_back(-infinity);
+  model.upper.push_back(infinity);
+  model.rows.make_sparse().columns = model.variable_count();
+  change.affine.add(term.weight, above);
+  AffineForm sum = term.on();
+  AffineForm difference = term.on().times(-1.0);
+  sum.add(1.0, above);
+  difference.add(1.0, above);
+  const AffineForm members[] = {term.value().times(2.0), difference};
+  model.constraints.push_back(expression::make_cone(members, sum));
+}
+
+// The slopes come from the cones' multipliers, which also know them where y and s are zero.
+bool choose_slopes(Model model, std::vector<Term>& terms, Monitor& monitor) {
+  std::vector<Term*> owners(model.constraint_count(), nullptr);
+  for (Term& term : terms) {
+    if (!term.is_binary()) owners.push_back(&term);
+  }
+  if (std::ssize(owners) == model.constraint_count()) return true;
+  model.rows = Matrix(model.rows.to_sparse());
+  model.integers.clear();
+  model.maximize = false;
+  model.variable_names.clear();
+  model.constraint_names.clear();
+  Settings wanted;
+  wanted.gap = rough_gap;
+  const Settings settings = monitor.nested_settings(wanted);
+  Monitor inner(settings);
+  Solution solution;
+  solve_by_barrier(rewritten(std::move(model), terms, add_perspective), settings, inner, solution);
+  if (!solution.has_duals() || solution.x.empty()) return false;
+  double steepest = 0.0;
+  for (const Term* term : owners) {
+    if (term != nullptr)
+      steepest = std::max(steepest, steepest_slope * std::abs(solution.x[term->variable]));
+  }
+  for (const Tangent& tangent : solution.multipliers.tangents) {
+    if (tangent.function < 0 || owners[tangent.function] == nullptr) continue;
+    const double slope = tangent.anchor[0] / (1.0 - tangent.anchor[1]);
+    if (std::isfinite(slope))
+      owners[tangent.function]->slope = std::clamp(slope, -steepest, steepest);
+  }
+  return true;
+}
+
+void add_projection(const Term& term, Polynomial& change, Model& /*model*/) {
+  AffineForm rest = term.value();
+  rest.add(-term.slope, term.on());
+  change.add_product(term.weight, rest, rest);
+  change.affine.add(2.0 * term.weight * term.slope, term.value());
+  change.affine.add(-term.weight * term.slope * term.slope, term.on());
+}
+
+}  // namespace
+
+std::optional<Model> convexify(const Model& model, double feasibility, Monitor& monitor) {
+  Domain domain;
+  if (!domain.start(model, feasibility)) return std::nullopt;
+  domain.add_rows(model);
+  if (!domain.propagate()) return std::nullopt;
+  std::vector<Term> terms = find_terms(model, find_switches(model, domain), monitor);
+  if (terms.empty() || !choose_slopes(model, terms, monitor)) return std::nullopt;
+  return rewritten(model, terms, add_projection);
+}
+
+}  // namespace kelley

@@ -1,0 +1,199 @@
+#include "kelley/mip/reformulate/probing.hpp"
+
+#include <array>
+#include <map>
+
+#include "kelley/linalg/products.hpp"
+#include "kelley/mip/cuts/curve_cuts.hpp"
+#include "kelley/mip/reformulate/big_m.hpp"
+#include "kelley/mip/reformulate/curve_bounds.hpp"
+#include "kelley/mip/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// A tangent whose entries differ by more than this factor gives no bound worth having.
+constexpr double widest_tangent = 1e7;
+// A smaller change of a bound would be a coefficient that harms the LP.
+constexpr double min_cutback = 1e-4;
+constexpr std::int64_t max_implications = 2'000'000;
+
+class Prober {
+ public:
+  Prober(Formulation& formulation, bool adds_entries, Monitor& monitor)
+      : formulation_(formulation),
+        linear_(formulation.linear),
+        monitor_(monitor),
+        adds_entries_(adds_entries),
+        big_m_(formulation, adds_entries),
+        curve_bounds_(formulation),
+        has_curved_set_(linear_.variable_count(), 0),
+        implications_(linear_.variable_count()) {}
+
+  std::optional<Implications> run(double feasibility, int effort) {
+    if (!domain_.start(linear_, feasibility)) return std::nullopt;
+    domain_.add_rows(linear_);
+    if (!domain_.propagate() || !propagate_curves()) return std::nullopt;
+    const std::int64_t max_work =
+        domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
+    for (const int j : linear_.integers) {
+      const std::int64_t work = domain_.work() + big_m_.work() + curve_bounds_.work();
+      if (work > max_work || stored_ > max_implications) break;
+      if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
+      if (monitor_.stop_reason()) break;
+      if (!probe_binary(j)) return std::nullopt;
+    }
+    keep_bounds();
+    std::vector<LinearForm> boxes;
+    for (int i = 0; adds_entries_ && i < linear_.row_count(); ++i) join_boxes(i, boxes);
+    big_m_.finish();
+    for (const LinearForm& box : boxes) formulation_.add_row(box, -infinity, 0.0);
+    for (const LinearForm& equation : equations_) formulation_.add_row(equation, 0.0, 0.0);
+    return std::move(implications_);
+  }
+
+ private:
+  // Tangents depend on bounds and bounds on tangents, as along a chain of process units.
+  bool propagate_curves() {
+    constexpr int rounds = 4;
+    std::vector<LinearForm> tangents;
+    for (int round = 0; round < rounds && !formulation_.curves.empty(); ++round) {
+      keep_bounds();
+      tangents.clear();
+      CurveCuts(formulation_, monitor_).seed(true, tangents);
+      for (const LinearForm& tangent : tangents) {
+        const double minimum = largest_magnitude(tangent.values) / widest_tangent;
+        if (std::ranges::all_of(tangent.values,
+                                [&](double value) { return std::abs(value) > minimum; }))
+          domain_.add_row(tangent.row(), -infinity, -tangent.constant);
+      }
+      domain_.commit();
+      if (!domain_.propagate()) return false;
+      if (domain_.mark() == 0) break;
+    }
+    return true;
+  }
+
+  void check_planted(const char* step, bool holds) const {
+    const PlantedPoint& planted = formulation_.planted;
+    planted.check(step, holds && planted.is_in(domain_.lower(), domain_.upper()));
+  }
+
+  void keep_bounds() {
+    linear_.lower = domain_.lower();
+    linear_.upper = domain_.upper();
+    check_planted("the propagation of bounds", true);
+  }
+
+  bool probe_binary(int j) {
+    std::array<std::vector<Implied>, 2> implied;
+    for (const bool value : {false, true}) {
+      domain_.commit();
+      bool holds = domain_.restrict(j, value, value) && domain_.propagate();
+      const int mark = domain_.mark();
+      holds = holds && curve_bounds_.narrow(j, domain_);
+      if (formulation_.planted && formulation_.planted.x()[j] == (value ? 1.0 : 0.0))
+        check_planted("probing", holds);
+      if (value && domain_.mark() > mark) has_curved_set_[j] = 1;
+      if (holds) {
+        implied[value] = read_changes(j);
+        big_m_.shrink(literal_of(j, value), domain_);
+      }
+      domain_.undo(0);
+      if (!holds) return domain_.restrict(j, !value, !value) && domain_.propagate();
+    }
+    if (!join(j, implied[0], implied[1])) return false;
+    for (const bool value : {false, true}) {
+      stored_ += std::ssize(implied[value]);
+      implications_.set(literal_of(j, value), std::move(implied[value]));
+    }
+    return true;
+  }
+
+  std::vector<Implied> read_changes(int probed) const {
+    std::vector<Implied> implied;
+    for (const Domain::Change& change : domain_.changes_since(0)) {
+      const int j = change.variable;
+      if (j != probed) implied.push_back({j, domain_.lower()[j], domain_.upper()[j]});
+    }
+    std::ranges::sort(implied, {}, &Implied::variable);
+    implied.erase(std::ranges::unique(implied, {}, &Implied::variable).begin(), implied.end());
+    return implied;
+  }
+
+  // What both values imply holds anyway.
+  bool join(int j, const std::vector<Implied>& off, const std::vector<Implied>& on) {
+    auto other = on.begin();
+    for (const Implied& one : off) {
+      while (other != on.end() && other->variable < one.variable) ++other;
+      if (other == on.end() || other->variable != one.variable) continue;
+      if (!domain_.restrict(one.variable, std::min(one.lower, other->lower),
+                            std::max(one.upper, other->upper))) {
+        return false;
+      }
+      if (one.lower == one.upper && other->lower == other->upper && one.lower != other->lower) {
+        LinearForm equation = LinearForm::of_variable(one.variable, -1.0);
+        equation.add(other->lower - one.lower, LinearForm::of_variable(j));
+        equation.constant = one.lower;
+        equations_.push_back(std::move(equation));
+      }
+    }
+    return domain_.propagate();
+  }
+
+  // If the row allows one of several curved sets, appends the rows that keep each variable within
+  // the box of the chosen one: x <= upper - the sum of (upper - that box's upper) * binary.
+  void join_boxes(int i, std::vector<LinearForm>& boxes) const {
+    const SparseRow row = formulation_.rows().row(i);
+    const auto is_choice = [&](int j) { return has_curved_set_[j] != 0; };
+    const auto is_one = [](double value) { return value == 1.0; };
+    if (linear_.row_upper[i] != 1.0 || !std::ranges::all_of(row.indices, is_choice) ||
+        !std::ranges::all_of(row.values, is_one)) {
+      return;
+    }
+    std::map<std::pair<int, double>, LinearForm> cutbacks;  // by variable and sign
+    for (const int binary : row.indices) {
+      for (const auto& [j, lower, upper] : implications_.of(literal_of(binary, true))) {
+        if (domain_.is_integer(j) || lower == upper) continue;
+        for (const double sign : {1.0, -1.0}) {
+          const double gain = sign > 0.0 ? linear_.upper[j] - upper : lower - linear_.lower[j];
+          if (gain > min_cutback && gain < tolerance::largest_implied_bound)
+            cutbacks[{j, sign}].add(gain, LinearForm::of_variable(binary));
+        }
+      }
+    }
+    for (const auto& [key, cutback] : cutbacks) {
+      const auto [j, sign] = key;
+      if (cutback.size() < 2 || 2 * cutback.size() < row.size()) continue;
+      const double end = (sign > 0.0 ? linear_.upper : linear_.lower)[j];
+      boxes.push_back(combine(cutback, sign, {{j}, {1.0}, -end}));
+    }
+  }
+
+  Formulation& formulation_;
+  Model& linear_;
+  Monitor& monitor_;
+  bool adds_entries_;
+  BigM big_m_;
+  CurveBounds curve_bounds_;
+  std::vector<char> has_curved_set_;  // by binary: whether its being one narrows the box by a curve
+  Domain domain_;
+
+  Implications implications_;
+  std::vector<LinearForm> equations_;
+
+  std::int64_t stored_ = 0;
+};
+
+}  // namespace
+
+std::optional<Implications> probe(Formulation& formulation, double feasibility, int effort,
+                                  bool adds_entries, Monitor& monitor) {
+  std::optional<Implications> implications =
+      Prober(formulation, adds_entries, monitor).run(feasibility, effort);
+  formulation.planted.check("probing, which finds no point", implications.has_value());
+  formulation.planted.check_formulation("the tightening of a big M", formulation);
+  return implications;
+}
+
+}  // namespace kelley

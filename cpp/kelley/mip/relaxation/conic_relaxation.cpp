@@ -1,0 +1,130 @@
+#include "kelley/mip/relaxation/conic_relaxation.hpp"
+
+#include "kelley/barrier/barrier.hpp"
+#include "kelley/model/cone.hpp"
+
+namespace kelley {
+namespace {
+
+constexpr std::size_t fewest_curves = 400;
+constexpr std::size_t fewest_curves_per_integer = 20;
+// The fraction of the user's tolerances that a node may use.
+constexpr double barrier_node_fraction = 0.05;
+// An iteration costs about as much as this many pivots.
+constexpr std::int64_t pivots_per_iteration = 50;
+
+// |w|^2 <= u v as |(2w, u - v)| <= u + v.
+std::shared_ptr<const ConvexFunction> cone_of(const Curve& curve) {
+  std::vector<LinearForm> rows = {combine(curve.limit, -1.0, curve.scale)};
+  for (const LinearForm& argument : curve.arguments) rows.push_back(combine({}, 2.0, argument));
+  const LinearForm radius = combine(curve.limit, 1.0, curve.scale);
+  std::vector<int> support = radius.indices;
+  for (const LinearForm& row : rows)
+    support.insert(support.end(), row.indices.begin(), row.indices.end());
+  std::ranges::sort(support);
+  support.erase(std::ranges::unique(support).begin(), support.end());
+
+  SparseMatrix map;
+  map.columns = static_cast<int>(support.size());
+  for (const LinearForm& row : rows) {
+    for (int k = 0; k < map.columns; ++k) {
+      if (const double value = row.coefficient(support[k]); value != 0.0)
+        map.append_entry(k, value);
+    }
+    map.finish_row();
+  }
+  Vector linear;
+  for (const int j : support) linear.push_back(radius.coefficient(j));
+  Vector shift;
+  for (const LinearForm& row : rows) shift.push_back(row.constant);
+  return std::make_shared<Cone>(std::move(support), std::move(map), shift, linear, radius.constant);
+}
+
+}  // namespace
+
+bool ConicRelaxation::suits(const Formulation& formulation) {
+  const std::size_t count = formulation.curves.size();
+  return count >= fewest_curves &&
+         count >= fewest_curves_per_integer * formulation.linear.integers.size() &&
+         std::ranges::all_of(formulation.curves,
+                             [](const Curve& curve) { return curve.kind == Curve::Kind::squares; });
+}
+
+ConicRelaxation::ConicRelaxation(const Formulation& formulation)
+    : formulation_(formulation), node_(formulation.linear) {
+  for (const Curve& curve : formulation.curves) cones_.push_back(cone_of(curve));
+  node_.integers.clear();
+  node_.measure();
+}
+
+SearchStyle ConicRelaxation::start(const Model&, const Settings& settings, Monitor& monitor) {
+  wanted_.gap = barrier_node_fraction * std::min(settings.gap, Settings().gap);
+  wanted_.feasibility = barrier_node_fraction * settings.feasibility;
+  monitor_ = &monitor;
+  SearchStyle style;
+  style.rounds = true;
+  style.plunge_fraction = 0.25;
+  return style;
+}
+
+void ConicRelaxation::add_row(SparseRow row, double lower, double upper) {
+  node_.rows.make_sparse().append_row(row);
+  node_.row_lower.push_back(lower);
+  node_.row_upper.push_back(upper);
+  node_.measure();
+}
+
+// Of the bounds that propagation has found, only those that fix a variable make the solve easier.
+// A square that is fixed at zero needs no cone, and its cone might have no interior.
+void ConicRelaxation::set_box(const NodeRequest& request) {
+  const Model& linear = formulation_.linear;
+  for (int j = 0; j < linear.variable_count(); ++j) {
+    const bool is_fixed = request.lower[j] == request.upper[j];
+    node_.lower[j] = is_fixed ? request.lower[j] : linear.lower[j];
+    node_.upper[j] = is_fixed ? request.upper[j] : linear.upper[j];
+  }
+  for (const int j : linear.integers) {
+    node_.lower[j] = request.lower[j];
+    node_.upper[j] = request.upper[j];
+  }
+  const auto is_zero = [&](const LinearForm& form) {
+    const Interval range = form.range(node_.lower, node_.upper);
+    return range.lower == 0.0 && range.upper == 0.0;
+  };
+  node_.constraints.clear();
+  for (std::size_t c = 0; c < cones_.size(); ++c) {
+    if (!std::ranges::all_of(formulation_.curves[c].arguments, is_zero))
+      node_.constraints.push_back(cones_[c]);
+  }
+}
+
+void ConicRelaxation::solve(const NodeRequest& request, NodeSolution& solution) {
+  set_box(request);
+  const Settings settings = monitor_->nested_settings(wanted_);
+  Monitor monitor(settings);
+  found_.reset();
+  solve_by_barrier(node_, settings, monitor, found_);
+  work_ += pivots_per_iteration * found_.statistics.iterations;
+  solution.bound = -infinity;
+  solution.status = found_.status == Status::unbounded ? NodeStatus::unbounded : NodeStatus::failed;
+  if (found_.status == Status::unbounded || !found_.has_multipliers) return;
+
+  found_.x.resize(node_.variable_count());
+  evaluation_.evaluate(node_, found_.x);
+  if (found_.status == Status::infeasible) {
+    if (proof_.proves_infeasible(evaluation_, found_.multipliers)) solution.bound = infinity;
+  } else {
+    solution.bound = proof_.bound(evaluation_, found_.multipliers);
+    solution.status = NodeStatus::solved;
+    solution.x = found_.x;
+    solution.reduced_costs = proof_.reduced_costs();
+    // Away from its bound, a slope may be one that the proof has counted as zero.
+    for (const int j : formulation_.linear.integers) {
+      const Vector& ends = solution.reduced_costs[j] > 0.0 ? request.lower : request.upper;
+      if (!(std::abs(solution.x[j] - ends[j]) < 1.0)) solution.reduced_costs[j] = 0.0;
+    }
+  }
+  if (solution.bound >= request.cutoff) solution.status = NodeStatus::cut_off;
+}
+
+}  // namespace kelley

@@ -1,0 +1,217 @@
+// Which cuts a LinearRelaxation seeks, and when.
+#include "kelley/mip/cuts/cut_scaling.hpp"
+#include "kelley/mip/relaxation/linear_relaxation.hpp"
+#include "kelley/mip/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// The fractions of the gap that violated curves may hide at a fractional point. No gap counts as
+// wider than `widest_cut_gap` times the bound.
+constexpr double root_gap_fraction = 2e-3;
+constexpr double node_gap_fraction = 0.05;
+constexpr double dive_gap_fraction = 0.1;
+constexpr double widest_cut_gap = 0.1;
+// The fraction of its size by which a curve may be violated at an integral point, until tighten().
+constexpr double integral_fraction = 1e-8;
+constexpr int max_node_rounds = 4;
+// A further round at a node must be expected to close this fraction of the node's gap.
+constexpr double min_node_progress = 0.1;
+
+// Below the root, cuts from integrality are sought every so many nodes: more often while they pay.
+constexpr int farthest_cuts = 640;
+constexpr int cuts_per_node = 20;
+
+constexpr int max_curve_rounds = 100;
+constexpr int brief_rounds = 3;
+constexpr int first_rounds = 8;
+constexpr int max_integer_rounds = 40;
+constexpr int cuts_per_round = 100;
+// A round of cuts from integrality stalls if it closes less than this fraction of the gap.
+constexpr double min_progress = 0.02;
+constexpr int max_stalls = 3;
+constexpr double futile_gain = 1e-9;  // of the bound
+
+// Up to this many variables, the continuous relaxation costs too little to be worth avoiding.
+constexpr int max_small_variables = 1000;
+
+// How long a cut may stay slack at the root.
+constexpr int max_slack_rounds = 3;
+
+}  // namespace
+
+bool LinearRelaxation::is_integral() const {
+  return std::ranges::all_of(formulation_.linear.integers, [&](int j) {
+    return distance_to_integer(x_[j]) <= tolerance::integrality;
+  });
+}
+
+// The curves come first, as cuts from integrality are only as good as the rows that they start
+// from. The first pass is short, so that a dive can show the second how wide the gap is.
+void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& solution) {
+  if (root_passes_++ == 0) {
+    if (!formulation_.curves.empty()) run_rounds(false, max_curve_rounds, request, solution);
+    uncut_bound_ = solution.bound;
+    const bool has_converged =
+        solution.status != NodeStatus::solved || !has_cuts_left(solution.bound, request.cutoff);
+    has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
+    // Rounds that have converged leave little, which cuts from integrality mostly make up for.
+    const bool has_risen =
+        solution.bound - uncut_bound_ > root_gap_fraction * std::abs(uncut_bound_);
+    const bool is_small = formulation_.linear.variable_count() <= max_small_variables;
+    may_fall_short_ = !formulation_.curves.empty() && (!has_converged || (is_small && !has_risen));
+    // Cuts that have not moved the bound would only slow every node down.
+    const bool is_futile = solution.status == NodeStatus::solved && !is_integral() &&
+                           solution.bound - uncut_bound_ <=
+                               futile_gain * std::abs(uncut_bound_) + proof_.rounding_error();
+    if (is_futile && !is_brief_ && program_.retire_integrality_cuts()) optimize(request, solution);
+  } else if (!has_stalled_) {
+    run_rounds(true, max_integer_rounds, request, solution);
+  }
+  if (solution.status == NodeStatus::solved) keep_root_cuts();
+}
+
+// Whether the violated curves still hide more than the fraction of the gap that a node may leave.
+bool LinearRelaxation::has_cuts_left(double bound, double cutoff) {
+  curves_.separate(x_, demand_at(bound, cutoff, node_gap_fraction), cuts_);
+  return !std::exchange(cuts_, {}).empty();
+}
+
+// Returns whether the rounds have stopped paying.
+bool LinearRelaxation::run_rounds(bool with_integers, int maximum, const NodeRequest& request,
+                                  NodeSolution& solution) {
+  for (int round = 0, stalls = 0; round < maximum; ++round) {
+    if (solution.status != NodeStatus::solved || stalls == max_stalls) return true;
+    const double before = solution.bound;
+    const CurveCuts::Demand demand = demand_at(before, request.cutoff, root_gap_fraction);
+    int count = with_integers && !is_integral()
+                    ? separate_integers(cuts_per_round + program_.base_count() / 10)
+                    : 0;
+    count += separate_curves(demand);
+    if (count == 0) return true;
+    program_.retire_cuts(max_slack_rounds, 1);
+    optimize(request, solution);
+    const double gained = solution.bound - uncut_bound_;
+    const double gap =
+        request.cutoff < infinity ? std::min(request.cutoff - before, std::abs(before)) : gained;
+    const double wanted =
+        with_integers ? min_progress * std::min(gap, std::max(gained, 0.1 * gap)) : demand.gain;
+    stalls = solution.bound - before > wanted ? 0 : stalls + 1;
+  }
+  return false;
+}
+
+void LinearRelaxation::keep_root_cuts() {
+  root_cuts_.clear();
+  for (int i = program_.base_count(); i < program_.row_count(); ++i) {
+    if (program_.source(i) != Source::lazy &&
+        program_.simplex().row_status(i) != BasisStatus::basic)
+      root_cuts_.push_back(LinearForm::of_row(program_.row(i), -program_.sides(i).upper));
+  }
+  program_.retire_cuts(1, 1);
+}
+
+void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& solution) {
+  const bool is_dive = request.purpose == NodeRequest::Purpose::dive;
+  const double gap_fraction = is_dive ? dive_gap_fraction : node_gap_fraction;
+  bool pays = true;
+  for (int round = 0; round < max_node_rounds && solution.status == NodeStatus::solved; ++round) {
+    const double before = solution.bound;
+    const bool is_whole = is_integral();
+    if (!is_whole && !pays) return;
+    const bool may_round = round == 0 && !is_whole && !is_dive && !is_brief_;
+    const bool is_due = may_round && ++nodes_without_cuts_ >= cut_spacing_;
+    int count = is_due ? separate_integers(cuts_per_node) : 0;
+    if (is_due) count += program_.recall_violated(x_, cuts_per_node);
+    count += separate_curves(demand_at(before, request.cutoff, gap_fraction));
+    if (count > 0) optimize(request, solution);
+    const double progress = (solution.bound - before) / (request.cutoff - before);
+    if (is_due) space_cuts(!(progress < min_progress));
+    if (count == 0) return;
+    pays = !is_dive && progress > min_node_progress;
+  }
+}
+
+void LinearRelaxation::space_cuts(bool have_paid) {
+  nodes_without_cuts_ = 0;
+  cut_spacing_ =
+      std::clamp<int>(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts, farthest_cuts);
+}
+
+// At a fractional point the curves matter only as far as they can close a fraction of the gap.
+CurveCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff,
+                                              double gap_fraction) const {
+  if (is_integral()) return {integral_fraction, &duals_, 0.0};
+  const double size = std::max(std::abs(bound), cutoff < infinity ? std::abs(cutoff) : 0.0);
+  if (!(size > 0.0 && size < infinity)) return {gap_fraction * widest_cut_gap, &duals_, 0.0};
+  const double gain = gap_fraction * std::min(cutoff - bound, widest_cut_gap * size);
+  return {std::max(gain / size, integral_fraction), &duals_, gain};
+}
+
+int LinearRelaxation::separate_curves(const CurveCuts::Demand& demand) {
+  curves_.separate(x_, demand, cuts_);
+  return add_cuts(Source::curve, &x_);
+}
+
+int LinearRelaxation::separate_integers(int maximum) {
+  std::vector<CutSource::Row> rows;
+  rows.reserve(program_.row_count());
+  for (int i = 0; i < program_.row_count(); ++i)
+    rows.push_back({program_.row(i), program_.sides(i), program_.source(i) == Source::integrality});
+  integers_.separate({rows, x_, root_lower_, root_upper_}, program_.simplex(), maximum, monitor_,
+                     cuts_);
+  return add_cuts(Source::integrality, &x_);
+}
+
+// Moves the waiting cuts into the program. Given a point, only those that the LP will see it
+// violate.
+int LinearRelaxation::add_cuts(Source source, const Vector* x) {
+  const double tolerance = is_sharp_ ? sharpest_feasibility : feasibility_;
+  int count = 0;
+  for (LinearForm& cut : cuts_) {
+    if (!prepare_cut(cut, root_lower_, root_upper_)) continue;
+    formulation_.planted.check_cut(source == Source::curve ? "a cut of a nonlinear constraint"
+                                                           : "a cut inherited at a restart",
+                                   cut, root_lower_, root_upper_);
+    if (x != nullptr && !(cut.at(*x) > 2.0 * tolerance)) continue;
+    const Interval sides{-infinity, -cut.constant};
+    program_.add(std::move(cut), sides, source);
+    ++count;
+  }
+  cuts_.clear();
+  return count;
+}
+
+bool LinearRelaxation::tighten() {
+  if (separate_curves({0.0, &duals_}) > 0) return true;
+  is_sharp_ = true;
+  if (separate_curves({0.0, &duals_}) > 0 || separate_curves({}) > 0) return true;
+  // The rows themselves may be what the point misses, or the duals what the bound lacks.
+  is_sharp_ = !std::ranges::equal(x_, last_sharpened_);
+  last_sharpened_ = x_;
+  return is_sharp_;
+}
+
+// A variable that lifting has added is found from its defining equation.
+void LinearRelaxation::fill_in(Vector& x) const {
+  const Model& linear = formulation_.linear;
+  for (int i = 0; i < linear.row_count(); ++i) {
+    if (linear.row_lower[i] != linear.row_upper[i]) continue;
+    const SparseRow row = formulation_.rows().row(i);
+    const auto is_unknown = [&](int j) { return std::isnan(x[j]); };
+    if (std::ranges::count_if(row.indices, is_unknown) != 1) continue;
+    const auto k = std::ranges::find_if(row.indices, is_unknown) - row.indices.begin();
+    x[row.indices[k]] = 0.0;
+    x[row.indices[k]] = (linear.row_upper[i] - row.dot(x.data())) / row.values[k];
+  }
+}
+
+void LinearRelaxation::learn(const Vector& x) {
+  leave_probes();
+  Vector point = x;
+  fill_in(point);
+  curves_.touch(point, cuts_);
+  add_cuts(Source::curve, nullptr);
+}
+
+}  // namespace kelley

@@ -1,0 +1,188 @@
+#include "kelley/mip/tree/branch_and_cut.hpp"
+
+#include "kelley/linalg/products.hpp"
+#include "kelley/mip/reformulate/convexification.hpp"
+#include "kelley/mip/relaxation/newton_nodes.hpp"
+#include "kelley/mip/relaxation/node_kind.hpp"
+#include "kelley/mip/tree/integral_ray.hpp"
+#include "kelley/mip/tree/lifted_search.hpp"
+
+namespace kelley {
+namespace {
+
+// A ray is believed once the lazy callback has accepted a point some 1e12 along it. The steps are
+// multiples of every number up to 16, so that a rational ray mostly needs no rounding.
+constexpr double first_lazy_step = 720720.0;
+constexpr int lazy_decades = 7;
+// Nodes times variables. A search that ends sooner would not repay the cost of convexifying.
+constexpr std::int64_t plain_search_effort = 30'000;
+
+void offer_start(const Vector& start, Incumbent& incumbent) {
+  const Model& model = incumbent.model();
+  if (start.size() != model.variable_count()) return;
+  const Verdict verdict = incumbent.offer(start);
+  const bool has_continuous = std::ssize(model.integers) < model.variable_count();
+  if (verdict == Verdict::improves || !has_continuous || !incumbent.can_solve_continuous()) return;
+  const Solution& completed = incumbent.solve_with_integers_fixed(start, Effort::full);
+  if (!completed.x.empty()) incumbent.offer(completed.x);
+}
+
+// The first new row, or else the verdict on the farthest point.
+Verdict follow_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
+  Verdict verdict = Verdict::improves;
+  for (int decade = 0; decade < lazy_decades && verdict != Verdict::cut_off; ++decade) {
+    Vector point = x;
+    add_scaled(first_lazy_step * std::pow(10.0, decade) / largest_magnitude(ray), ray.data(),
+               point);
+    verdict = incumbent.show_lazy_callback(point);
+  }
+  return verdict;
+}
+
+}  // namespace
+
+struct BranchAndCut::Workspace {
+  explicit Workspace(Subsolver& subsolver) : solver(subsolver) {}
+
+  SearchResult search(Incumbent& best, const Settings& settings, Monitor& monitor,
+                      Statistics& statistics);
+  bool settle_unbounded(const Settings& settings, Monitor& monitor, Solution& solution);
+  bool needs_sharpening() const;
+
+  Subsolver& solver;
+  NewtonNodes newton_nodes{solver};
+  Tree tree;
+  Incumbent incumbent{solver};
+  std::optional<Model> convexified;
+  bool has_newton_nodes = false;
+};
+
+BranchAndCut::BranchAndCut(Subsolver& solver) : workspace_(std::make_unique<Workspace>(solver)) {}
+BranchAndCut::~BranchAndCut() = default;
+
+SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& settings,
+                                             Monitor& monitor, Statistics& statistics) {
+  Relaxation* relaxation = suits_newton_nodes(best.model()) ? &newton_nodes : nullptr;
+  has_newton_nodes = relaxation != nullptr;
+  if (relaxation == nullptr) return search_lifted(best, settings, monitor, statistics);
+  SearchProblem problem{&best.model(),
+                        nullptr,
+                        relaxation,
+                        &best,
+                        &settings,
+                        &monitor,
+                        PlantedPoint::of(best.model())};
+  TreeOptions options;
+  options.nodes_before_reformulating = plain_search_effort / best.model().variable_count();
+  options.reformulate = [&problem, this] {
+    convexified = convexify(*problem.model, problem.settings->feasibility, *problem.monitor);
+    return convexified.has_value();
+  };
+  TreeEnd end = tree.search(problem, options, statistics);
+  if (end == TreeEnd::restart && convexified) {
+    problem.model = &*convexified;
+    problem.planted.check_model("convexification", *convexified, settings.feasibility);
+    options.reformulate = nullptr;
+    options.known_bound = tree.bound();
+    end = tree.search(problem, options, statistics);
+  }
+  return {end, tree.bound()};
+}
+
+// With an unbounded relaxation, one integral point and a rational ray settle the matter. Returns
+// false if new lazy rows have come up instead, with which the search has to run again.
+bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor& monitor,
+                                               Solution& solution) {
+  solution.bound = -infinity;
+  solution.x = incumbent.x();
+  if (!incumbent.exists()) {
+    Model aimless = incumbent.model();
+    aimless.cost.assign(aimless.variable_count(), 0.0);
+    aimless.curved_objective.reset();
+    aimless.measure_objective();
+    Settings unwatched = monitor.nested_settings(settings);
+    unwatched.lazy = settings.lazy;
+    Monitor inner(unwatched);
+    Incumbent any(solver);
+    any.start(aimless, unwatched, inner);
+    const SearchResult result = search(any, unwatched, inner, solution.statistics);
+    solution.x = any.x();
+    if (!any.exists()) {
+      const bool is_empty = result.end == TreeEnd::exhausted && result.bound == infinity;
+      solution.status =
+          is_empty ? Status::infeasible
+                   : monitor.stop_reason(solution.statistics.nodes).value_or(Status::stalled);
+      return true;
+    }
+  }
+  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed(Effort::full).ray;
+  if (solution.ray.empty()) {
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    if (solution.status == Status::stalled)
+      solution.message = "the relaxation looks unbounded, but no ray proves it";
+    return true;
+  }
+  solution.ray =
+      find_integral_ray(incumbent.model(), solution.x, solution.ray, settings, solver, monitor);
+  if (solution.ray.empty()) {
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    if (solution.status == Status::stalled)
+      solution.message = "the relaxation is unbounded, but no ray through integral points is found";
+    return true;
+  }
+  const Verdict verdict = follow_ray(solution.x, solution.ray, incumbent);
+  solution.status = verdict == Verdict::infeasible ? Status::stalled : Status::unbounded;
+  if (verdict == Verdict::infeasible)
+    solution.message = "the relaxation is unbounded, but lazy accepts no point far along its ray";
+  return verdict != Verdict::cut_off;
+}
+
+// A vertex of a linear model is exact, and a Newton node sharpens its own integral points. Those
+// need it only if they use a visible part of the tolerance.
+bool BranchAndCut::Workspace::needs_sharpening() const {
+  const bool is_from_cuts = !has_newton_nodes && !incumbent.model().is_linear();
+  return incumbent.exists() && (is_from_cuts || incumbent.uses_tolerance());
+}
+
+void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution) {
+  Incumbent& incumbent = workspace_->incumbent;
+  const PlantedPoint planted = PlantedPoint::of(model);
+  planted.check_model("the model itself, in which it is not feasible", model, settings.feasibility);
+  incumbent.start(model, settings, monitor);
+  offer_start(settings.start, incumbent);
+  SearchResult result;
+  bool is_closed = false;
+  for (bool is_done = false; !is_done;) {
+    const double known_bound = solution.bound;
+    result = workspace_->search(incumbent, settings, monitor, solution.statistics);
+    solution.bound = std::min(std::max(result.bound, known_bound), incumbent.objective());
+    is_closed = solution.bound >= incumbent.cutoff();
+    is_done =
+        result.end == TreeEnd::unbounded
+            ? workspace_->settle_unbounded(settings, monitor, solution)
+            : !is_closed || !workspace_->needs_sharpening() || incumbent.sharpen(solution.bound);
+  }
+  solution.statistics.iterations = solution.statistics.nodes;
+  if (result.end == TreeEnd::unbounded) return;
+
+  solution.x = incumbent.x();
+  solution.bound = std::min(solution.bound, incumbent.objective());
+  planted.check("the final bound", solution.bound <= planted.objective(model).upper);
+  // The search aims at a gap that stays relative nearer to zero than the final check asks for.
+  // Where it cannot reach that and the optimum may be zero, the check's own gap will do.
+  const bool is_near_enough = result.end == TreeEnd::exhausted && incumbent.exists() &&
+                              solution.bound <= 0.0 && incumbent.objective() >= 0.0 &&
+                              incumbent.objective() - solution.bound <=
+                                  allowed_gap(model, incumbent.objective(), settings.gap);
+  if (is_closed || is_near_enough) {
+    solution.status = incumbent.exists() ? Status::optimal : Status::infeasible;
+  } else if (const std::optional<Status> reason = monitor.stop_reason()) {
+    solution.status = *reason;
+  } else {
+    solution.status = Status::stalled;
+    solution.message = "some nodes could be neither solved nor split in floating point";
+  }
+}
+
+}  // namespace kelley

@@ -1,0 +1,176 @@
+#include "kelley/mip/tree/brancher.hpp"
+
+#include "kelley/mip/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// In a product of gains, one of zero counts as this fraction of the mean pseudocost.
+constexpr double min_gain_fraction = 1e-4;
+// Probing ends after so many candidates in a row that are no better.
+constexpr int lookahead = 8;
+constexpr int max_probed_candidates = 50;
+// Past this much work, and past a quarter of all work, only variables never seen are probed.
+constexpr std::int64_t free_probing_work = 3000;
+// Past this much, and past half of all work, not even those.
+constexpr std::int64_t max_extra_probing_work = 5000;
+
+}  // namespace
+
+void Brancher::start(NodeSolver& solver) {
+  solver_ = &solver;
+  averages_.assign(solver.model().variable_count(), {});
+  overall_ = {};
+  probing_work_ = 0;
+}
+
+void Brancher::observe(const Branching& branching, double bound) {
+  if (branching.variable < 0 || branching.distance <= tolerance::integrality) return;
+  double gain = std::max(std::min(bound, solver_->cutoff()) - branching.parent_bound, 0.0);
+  // Closing a child is worth more than the little gap that may have been left.
+  if (bound >= solver_->cutoff()) {
+    const double usual = pseudocost(branching.variable, branching.is_up) * branching.distance;
+    gain = gain < infinity ? std::max(gain, overall_.count > 0 ? usual : 0.0) : 2.0 * usual;
+  }
+  if (!(gain < infinity)) return;
+  for (Average* average : {&averages_[branching.variable][branching.is_up], &overall_}) {
+    average->sum += gain / branching.distance;
+    ++average->count;
+  }
+}
+
+double Brancher::pseudocost(int j, bool is_up) const {
+  const Average& average = averages_[j][is_up].count > 0 ? averages_[j][is_up] : overall_;
+  return average.count > 0 ? average.sum / average.count : 1.0;
+}
+
+double Brancher::score(double down_gain, double up_gain) const {
+  const double minimum =
+      min_gain_fraction * (overall_.sum > 0.0 ? overall_.sum / overall_.count : 1.0);
+  return std::max(down_gain, minimum) * std::max(up_gain, minimum);
+}
+
+bool Brancher::is_reliable(int j) const {
+  const bool can_afford = 4 * (probing_work_ - free_probing_work) < solver_->relaxation().work();
+  if (2 * (probing_work_ - max_extra_probing_work) > solver_->relaxation().work()) return true;
+  const int needed = can_afford ? solver_->style().reliability : 1;
+  return std::min(averages_[j][0].count, averages_[j][1].count) >= needed;
+}
+
+// Raising a binary usually decides more than lowering it, and so reaches a leaf sooner.
+bool Brancher::prefers_up(int j, double value) const {
+  const Domain& domain = solver_->domain();
+  const bool is_binary = domain.upper()[j] - domain.lower()[j] == 1.0 && domain.lower()[j] == 0.0;
+  // Without dives, the first point has to come from a plunge.
+  if (is_binary && !solver_->style().dives && solver_->best_x().empty()) return true;
+  return value - std::floor(value) > (is_binary ? 0.3 : 0.5);
+}
+
+Split Brancher::choose(const NodeSolution& solution, double bound, int depth) {
+  if (!solution.down_gains.empty()) return choose_by_gains(solution, bound);
+  candidates_.clear();
+  for (const int j : solver_->fractional()) {
+    const double fraction = solution.x[j] - std::floor(solution.x[j]);
+    candidates_.push_back(
+        {j, score(fraction * pseudocost(j, false), (1.0 - fraction) * pseudocost(j, true))});
+  }
+  Split split;
+  split.variable = std::ranges::max_element(candidates_, {}, &Candidate::score)->variable;
+  if (solver_->style().reliability > 0) probe_candidates(solution, depth, split);
+  split.value = solution.x[split.variable];
+  split.up_first = prefers_up(split.variable, split.value);
+  for (double& child : split.bounds) child = std::max(child, bound);
+  return split;
+}
+
+Split Brancher::choose_by_gains(const NodeSolution& solution, double bound) {
+  int best = -1;
+  double best_score = -1.0;
+  for (const int j : solver_->fractional()) {
+    const double candidate = score(solution.down_gains[j], solution.up_gains[j]);
+    if (best < 0 || candidate > best_score) {
+      best = j;
+      best_score = candidate;
+    }
+  }
+  const double down = solution.down_gains[best];
+  const double up = solution.up_gains[best];
+  Split split{best, solution.x[best], {bound, bound}, up < down};
+  if (solution.gains_are_proven)
+    split.bounds = {std::max(bound, solution.bound + down), std::max(bound, solution.bound + up)};
+  return split;
+}
+
+void Brancher::probe_candidates(const NodeSolution& solution, int depth, Split& best) {
+  std::ranges::sort(candidates_, [](const Candidate& left, const Candidate& right) {
+    return left.score != right.score ? left.score > right.score : left.variable < right.variable;
+  });
+  double best_score = -1.0;
+  int probed = 0;
+  int fruitless = 0;
+  for (auto [j, candidate_score] : candidates_) {
+    std::array<double, 2> bounds = {-infinity, -infinity};
+    if (!is_reliable(j)) {
+      if (++probed > max_probed_candidates || solver_->monitor().stop_reason()) return;
+      for (const bool is_up : {true, false}) {
+        bounds[is_up] = probe(j, solution.x[j], is_up, solution.bound, depth);
+        if (bounds[is_up] >= solver_->cutoff()) {
+          best.variable = j;
+          best.bounds = bounds;
+          return;
+        }
+      }
+      candidate_score = score(bounds[0] - solution.bound, bounds[1] - solution.bound);
+    }
+    if (candidate_score > best_score) {
+      best_score = candidate_score;
+      best.variable = j;
+      best.bounds = bounds;
+      fruitless = 0;
+    } else if (++fruitless >= lookahead) {
+      return;
+    }
+  }
+}
+
+double Brancher::probe(int j, double value, bool is_up, double bound, int depth) {
+  Domain& domain = solver_->domain();
+  Relaxation& relaxation = solver_->relaxation();
+  const int mark = domain.mark();
+  const double target = std::floor(value) + (is_up ? 1.0 : 0.0);
+  double child = infinity;
+  if (domain.restrict(j, is_up ? target : -infinity, is_up ? infinity : target) &&
+      solver_->propagate()) {
+    probing_work_ -= relaxation.work();
+    child = relaxation.probe(
+        {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node, depth + 1});
+    probing_work_ += relaxation.work();
+    solver_->check_bound("strong branching", child);
+    if (child >= solver_->cutoff()) solver_->learn_conflict();
+  }
+  domain.undo(mark);
+  observe({j, is_up, std::abs(target - value), bound}, child);
+  return child;
+}
+
+Split Brancher::choose_any(const Vector& x, double bound) {
+  const Domain& domain = solver_->domain();
+  Split split{-1, 0.0, {bound, bound}, false};
+  double farthest = -1.0;
+  for (const int j : solver_->model().integers) {
+    const double lower = domain.lower()[j];
+    const double upper = domain.upper()[j];
+    const double middle = upper - lower < infinity ? 0.5 * (lower + upper) : 0.0;
+    const double value = std::clamp(x.empty() ? middle : x[j], lower, upper);
+    // Far enough out, neighbouring integers are one number and a split would make no progress.
+    if (lower == upper || value + 1.0 == value || distance_to_integer(value) <= farthest) continue;
+    farthest = distance_to_integer(value);
+    split.variable = j;
+    // An integral value goes to the child in which it is alone, if there is one.
+    split.value = value == upper ? value - 1.0 : value;
+    split.up_first = std::rint(value) > std::floor(split.value);
+  }
+  return split;
+}
+
+}  // namespace kelley

@@ -1,0 +1,59 @@
+// Reliability branching: pseudocosts, backed by probes of the relaxation until they can be trusted.
+#pragma once
+
+#include <array>
+
+#include "kelley/mip/tree/node_solver.hpp"
+#include "kelley/mip/tree/open_nodes.hpp"
+
+namespace kelley {
+
+// The children are x[variable] <= floor(value) and x[variable] >= floor(value) + 1.
+struct Split {
+  int variable = -1;
+  double value = 0.0;
+  std::array<double, 2> bounds = {-infinity, -infinity};  // proven, down and up
+  bool up_first = false;
+};
+
+class Brancher {
+ public:
+  void start(NodeSolver& solver);
+  // Learns from the bound of a child.
+  void observe(const Branching& branching, double bound);
+  // The rise of the bound that is expected from moving a variable by a unit.
+  double pseudocost(int j, bool is_up) const;
+
+  // For a fractional solution. A child may come back with a bound that closes it.
+  Split choose(const NodeSolution& solution, double bound, int depth);
+  // For a box that has to be split although nothing is fractional; x may be empty. The variable
+  // is -1 if every integer is fixed.
+  Split choose_any(const Vector& x, double bound);
+
+  std::int64_t probing_work() const { return probing_work_; }
+
+ private:
+  struct Average {
+    double sum = 0.0;
+    int count = 0;
+  };
+  struct Candidate {
+    int variable;
+    double score;
+  };
+
+  double score(double down_gain, double up_gain) const;
+  Split choose_by_gains(const NodeSolution& solution, double bound);
+  void probe_candidates(const NodeSolution& solution, int depth, Split& best);
+  double probe(int j, double value, bool is_up, double bound, int depth);
+  bool is_reliable(int j) const;
+  bool prefers_up(int j, double value) const;
+
+  NodeSolver* solver_ = nullptr;
+  std::vector<std::array<Average, 2>> averages_;
+  Average overall_;
+  std::vector<Candidate> candidates_;
+  std::int64_t probing_work_ = 0;
+};
+
+}  // namespace kelley

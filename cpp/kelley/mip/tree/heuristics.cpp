@@ -1,0 +1,196 @@
+#include "kelley/mip/tree/heuristics.hpp"
+
+#include "kelley/mip/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// Fractions of the work of the search.
+constexpr double rounding_fraction = 0.1;
+constexpr double diving_fraction = 0.03;
+constexpr double neighborhood_fraction = 0.08;
+// What a continuous solve is charged.
+constexpr std::int64_t completion_work = 600;
+// One dive may take this much work beyond that of the root.
+constexpr std::int64_t spare_dive_work = 2000;
+// A search that ends soon by itself is not held up by a neighbourhood.
+constexpr std::int64_t neighborhood_deposit = 200;
+// One neighbourhood may take this much work, and this fraction of all work so far.
+constexpr std::int64_t spare_neighborhood_work = 1000;
+constexpr double single_neighborhood_fraction = 0.1;
+constexpr double linked_neighborhood_fraction = 0.01;  // these are many, and adapt their size
+
+}  // namespace
+
+void Heuristics::start(NodeSolver& solver, const Brancher& brancher, NeighborhoodSearch search) {
+  solver_ = &solver;
+  brancher_ = &brancher;
+  search_ = std::move(search);
+  roundings_ = dives_ = neighborhoods_ = {};
+  boxes_.start(solver);
+  root_work_ = 0;
+  trial_.reduced_costs.clear();
+  trial_.down_gains.clear();
+  trial_.up_gains.clear();
+}
+
+bool Heuristics::is_due(const Record& record, double fraction, std::int64_t deposit) const {
+  const double success = (1.0 + 4.0 * record.successes) / (1.0 + 0.25 * record.calls);
+  const double urgency = solver_->best_x().empty() ? 4.0 : std::clamp(success, 0.25, 2.0);
+  const auto searching = static_cast<double>(solver_->relaxation().work() - dives_.work);
+  return static_cast<double>(record.work + deposit) < fraction * urgency * searching;
+}
+
+void Heuristics::run(const NodeSolution& solution, int depth) {
+  if (solver_->style().rounds && is_due(roundings_, rounding_fraction)) round(solution.x);
+  if (!solver_->style().dives) return;
+  const bool is_first = dives_.calls == 0;
+  if (depth == 0)
+    root_work_ = std::max(root_work_,
+                          solver_->relaxation().work() - dives_.work - brancher_->probing_work());
+  const auto is_open = [&] { return solution.bound < solver_->cutoff(); };
+  fractional_ = solver_->fractional();
+  if (is_first) {
+    solver_->offer(solution.x);
+    if (is_open()) dive(solution, depth, Rule::largest);
+    if (is_open() && solver_->best_x().empty()) dive(solution, depth, Rule::nearest);
+  } else if (is_due(dives_, diving_fraction)) {
+    dive(solution, depth, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
+  }
+  if (search_ && !is_first && is_open() &&
+      is_due(neighborhoods_, neighborhood_fraction, neighborhood_deposit))
+    search_neighborhood(solution);
+  solver_->set_fractional(fractional_);
+}
+
+void Heuristics::round(const Vector& x) {
+  Domain& domain = solver_->domain();
+  const double ceiling = solver_->ceiling();
+  const int mark = domain.mark();
+  round_all(x);
+  const bool is_whole =
+      std::ranges::all_of(solver_->model().integers, [&](int j) { return domain.is_fixed(j); });
+  trial_.x = x;
+  for (const int j : solver_->model().integers) trial_.x[j] = domain.lower()[j];
+  domain.undo(mark);
+  if (is_whole && !solver_->is_last_completed(trial_.x)) {
+    solver_->complete(trial_.x);
+    roundings_.work += completion_work;
+  }
+  ++roundings_.calls;
+  if (solver_->ceiling() < ceiling) ++roundings_.successes;
+}
+
+void Heuristics::dive(const NodeSolution& solution, int depth, Rule rule) {
+  Relaxation& relaxation = solver_->relaxation();
+  const double ceiling = solver_->ceiling();
+  const int mark = solver_->domain().mark();
+  const std::int64_t work = relaxation.work();
+  relaxation.save(start_);
+  trial_.x = solution.x;
+  trial_.bound = solution.bound;
+  solver_->set_fractional(fractional_);
+  descend(depth, rule);
+  solver_->domain().undo(mark);
+  relaxation.restore(start_);
+  dives_.work += relaxation.work() - work + 1;
+  ++dives_.calls;
+  if (solver_->ceiling() < ceiling) ++dives_.successes;
+}
+
+// Rounds one variable after another, and tries the other side of one that closes the box.
+void Heuristics::descend(int depth, Rule rule) {
+  Domain& domain = solver_->domain();
+  const std::int64_t max_work = solver_->relaxation().work() + root_work_ + spare_dive_work;
+  Finding finding = Finding::fractional;
+  for (int steps = 0; finding == Finding::fractional && !solver_->monitor().stop_reason();
+       ++steps) {
+    double bound = trial_.bound;
+    if (solver_->relaxation().work() + steps > max_work) {
+      round_all(trial_.x);
+      finding = solver_->solve(NodeRequest::Purpose::dive, depth, bound, trial_);
+      break;
+    }
+    const auto [j, prefers_up] = pick(rule);
+    const double value = trial_.x[j];
+    const int mark = domain.mark();
+    for (const bool is_up : {prefers_up, !prefers_up}) {
+      domain.undo(mark);
+      bound = -infinity;
+      finding = round_and_propagate(j, value, is_up)
+                    ? solver_->solve(NodeRequest::Purpose::dive, depth, bound, trial_)
+                    : Finding::closed;
+      if (finding != Finding::closed) break;
+    }
+  }
+  if (finding == Finding::stuck) solver_->complete(trial_.x);
+}
+
+std::pair<int, bool> Heuristics::pick(Rule rule) const {
+  std::pair<int, bool> best = {solver_->fractional().front(), true};
+  double min_cost = infinity;
+  for (const int j : solver_->fractional()) {
+    const double fraction = trial_.x[j] - std::floor(trial_.x[j]);
+    bool is_up = rule == Rule::largest || fraction > 0.5;
+    if (rule == Rule::guided) is_up = solver_->best_x()[j] > trial_.x[j];
+    double cost = is_up ? 1.0 - fraction : fraction;
+    if (rule == Rule::pseudocost) {
+      const double down = fraction * brancher_->pseudocost(j, false);
+      const double up = (1.0 - fraction) * brancher_->pseudocost(j, true);
+      is_up = fraction > 0.7 || (fraction > 0.3 && up < down);
+      cost = is_up ? up - down : down - up;
+    }
+    if (cost < min_cost) {
+      min_cost = cost;
+      best = {j, is_up};
+    }
+  }
+  return best;
+}
+
+bool Heuristics::round_and_propagate(int j, double value, bool is_up) {
+  Domain& domain = solver_->domain();
+  return (is_up ? domain.restrict(j, std::ceil(value), infinity)
+                : domain.restrict(j, -infinity, std::floor(value))) &&
+         domain.propagate();
+}
+
+// Fixes as many integers as propagation allows: first those off their lower bound, which decide
+// most, and the least fractional first.
+void Heuristics::round_all(const Vector& x) {
+  Domain& domain = solver_->domain();
+  order_ = solver_->model().integers;
+  std::ranges::stable_sort(order_, {}, [&](int j) {
+    return distance_to_integer(x[j]) - (std::rint(x[j]) > domain.lower()[j] ? 1.0 : 0.0);
+  });
+  for (const int j : order_) {
+    const int mark = domain.mark();
+    const double value = std::clamp(std::rint(x[j]), domain.lower()[j], domain.upper()[j]);
+    if (!domain.restrict(j, value, value) || !domain.propagate()) domain.undo(mark);
+    if (solver_->monitor().stop_reason()) return;
+  }
+}
+
+void Heuristics::search_neighborhood(const NodeSolution& solution) {
+  // In turn: one around the relaxation, two between it and the incumbent, and three linked ones.
+  const int turn = solver_->best_x().empty() ? 0 : neighborhoods_.calls % 6;
+  const bool is_linked = turn != 0 && turn % 3 != 1;
+  ++neighborhoods_.calls;
+  ++neighborhoods_.work;
+  const bool has_box = is_linked   ? boxes_.free_linked()
+                       : turn == 0 ? boxes_.surround(solution.x)
+                                   : boxes_.fix_agreeing(solution.x);
+  if (!has_box) return;
+  const double ceiling = solver_->ceiling();
+  const double fraction =
+      (is_linked ? linked_neighborhood_fraction : single_neighborhood_fraction) *
+      static_cast<double>(solver_->relaxation().work());
+  const std::int64_t allowed = root_work_ / 2 + spare_neighborhood_work + std::llrint(fraction);
+  const std::int64_t spent = search_(boxes_.lower(), boxes_.upper(), allowed);
+  neighborhoods_.work += spent;
+  solver_->catch_up();
+  if (solver_->ceiling() < ceiling) ++neighborhoods_.successes;
+  if (is_linked) boxes_.adapt(spent < allowed);
+}
+
+}  // namespace kelley

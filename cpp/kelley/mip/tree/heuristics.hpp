@@ -1,0 +1,57 @@
+// Ways to a good point that prove nothing: rounding, diving, and the search of a neighbourhood.
+#pragma once
+
+#include <functional>
+
+#include "kelley/mip/tree/brancher.hpp"
+#include "kelley/mip/tree/neighborhoods.hpp"
+
+namespace kelley {
+
+// Searches a box with a tree of its own that stops after about so much work, and returns the work
+// spent.
+using NeighborhoodSearch =
+    std::function<std::int64_t(const Vector& lower, const Vector& upper, std::int64_t work)>;
+
+// Each leaves the domain and the relaxation's warm start as it found them. Together they are held
+// to a fraction of the work, which grows with their success.
+class Heuristics {
+ public:
+  // The neighbourhood search may be empty.
+  void start(NodeSolver& solver, const Brancher& brancher, NeighborhoodSearch search);
+  // At a node with a fractional solution.
+  void run(const NodeSolution& solution, int depth);
+
+ private:
+  enum class Rule : std::uint8_t { nearest, largest, pseudocost, guided };
+  struct Record {
+    std::int64_t work = 0;
+    int calls = 0;
+    int successes = 0;
+  };
+
+  // The deposit is work that has to be earned in advance.
+  bool is_due(const Record& record, double fraction, std::int64_t deposit = 0) const;
+  void round(const Vector& x);
+  void dive(const NodeSolution& solution, int depth, Rule rule);
+  void descend(int depth, Rule rule);
+  std::pair<int, bool> pick(Rule rule) const;
+  bool round_and_propagate(int j, double value, bool is_up);
+  void round_all(const Vector& x);
+  void search_neighborhood(const NodeSolution& solution);
+
+  NodeSolver* solver_ = nullptr;
+  const Brancher* brancher_ = nullptr;
+  NeighborhoodSearch search_;
+  Record roundings_;
+  Record dives_;
+  Record neighborhoods_;
+  std::int64_t root_work_ = 0;
+  NodeSolution trial_;
+  WarmStart start_;
+  std::vector<int> fractional_;
+  std::vector<int> order_;
+  Neighborhoods boxes_;
+};
+
+}  // namespace kelley

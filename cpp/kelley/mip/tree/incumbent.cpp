@@ -1,0 +1,237 @@
+#include "kelley/mip/tree/incumbent.hpp"
+
+#include "kelley/check/point_refinement.hpp"
+#include "kelley/linalg/products.hpp"
+#include "kelley/mip/search_gap.hpp"
+#include "kelley/mip/tree/inward_step.hpp"
+
+namespace kelley {
+namespace {
+
+// The fraction of the allowed gap that closing nodes may use. The rest absorbs rounding.
+constexpr double pruning_fraction = 0.95;
+// The fraction of the gap that a continuous solve may use, so that its bound closes its node.
+constexpr double continuous_fraction = 0.1;
+// The same for a point that is sharpened, whose error is the root of this.
+constexpr double sharp_fraction = 0.01;
+// A thousand violations of this fraction of the tolerance add up to no more than one that is
+// allowed.
+constexpr double visible_fraction = 1e-3;
+// A candidate is refined if its violation is no more than this fraction of its quantities.
+constexpr double refinable_fraction = 1e-9;
+// Fixed integers leave cones without an interior, on which the dense route can take long.
+constexpr int max_dense_variables = 40;
+// Enough for one run of a method, and not for the retries that a set without an interior brings.
+constexpr std::int64_t brief_iterations = 100;
+// How far a refused point is moved inside the lazy rows, in turn.
+constexpr double lazy_margins[] = {1e-13, 1e-12, 1e-10, 1e-8};
+
+}  // namespace
+
+void Incumbent::start(const Model& model, const Settings& settings, Monitor& monitor) {
+  model_ = &model;
+  settings_ = &settings;
+  monitor_ = &monitor;
+  x_.clear();
+  objective_ = cutoff_ = infinity;
+  violation_ = not_a_number;
+  sharpens_all_ = false;
+  last_refused_.clear();
+  lazy_rows_.matrix.clear(model.variable_count());
+  lazy_rows_.lower.clear();
+  lazy_rows_.upper.clear();
+  continuous_lazy_rows_ = -1;
+}
+
+void Incumbent::round(const Vector& x) {
+  candidate_.allocate(x.size());
+  for (int j = 0; j < x.size(); ++j)
+    candidate_[j] = std::min(std::max(x[j], model_->lower[j]), model_->upper[j]);
+  for (const int j : model_->integers) candidate_[j] = std::rint(candidate_[j]) + 0.0;
+}
+
+// Returns whether it is feasible.
+bool Incumbent::evaluate_candidate(const Vector& x) {
+  round(x);
+  evaluation_.evaluate(*model_, candidate_);
+  return evaluation_.is_feasible(settings_->feasibility);
+}
+
+// With huge quantities, a point that is right to nine digits still breaks an absolute tolerance.
+// Returns whether the candidate was such a point, and is now feasible.
+bool Incumbent::refine_candidate() {
+  const bool has_continuous = std::ssize(model_->integers) < model_->variable_count();
+  if (!has_continuous || !(evaluation_.objective() < objective_)) return false;
+  const double largest = largest_magnitude(candidate_);
+  // A quadratic has the square of the quantities.
+  const double size = model_->constraints.empty() ? largest : largest * largest;
+  if (!(evaluation_.violation() <= refinable_fraction * size)) return false;
+  if (!refine_point(settings_->feasibility, *monitor_, evaluation_)) return false;
+  candidate_ = evaluation_.x();
+  return true;
+}
+
+Verdict Incumbent::offer(const Vector& x) {
+  if (!evaluate_candidate(x) && !refine_candidate()) return Verdict::infeasible;
+  if (sharpens_all_ && evaluation_.objective() < objective_) {
+    const Vector unsharpened = candidate_;
+    if (!sharpen_candidate()) evaluate_candidate(unsharpened);
+  }
+  if (evaluation_.objective() >= objective_) return Verdict::no_better;
+  if (settings_->lazy) {
+    if (const Verdict verdict = ask_lazy_callback(); verdict != Verdict::improves) return verdict;
+  }
+  take_candidate();
+  return Verdict::improves;
+}
+
+void Incumbent::take_candidate() {
+  x_ = candidate_;
+  objective_ = evaluation_.objective();
+  violation_ = evaluation_.violation();
+  uses_tolerance_ = !evaluation_.is_feasible(visible_fraction * settings_->feasibility);
+  // Beyond a gap of one the cutoff would not fall with the objective.
+  const double gap = pruning_fraction * std::min(settings_->gap, 1.0);
+  cutoff_ = objective_ - search_gap(evaluation_, model_->integers, gap);
+}
+
+// Returns whether the candidate is now the optimum for its integers. The solution of the last
+// continuous solve stays, as its point may be the one on offer.
+bool Incumbent::sharpen_candidate() {
+  fix_integers();
+  solve_continuous(sharp_fraction, Effort::brief, sharpened_);
+  return sharpened_.status == Status::optimal && evaluate_candidate(sharpened_.x) &&
+         evaluation_.objective() - sharpened_.bound <=
+             search_gap(evaluation_, model_->integers, settings_->gap);
+}
+
+bool Incumbent::sharpen(double bound) {
+  const bool has_continuous = std::ssize(model_->integers) < model_->variable_count();
+  if (sharpens_all_ || !has_continuous || !can_solve_continuous()) return true;
+  candidate_ = x_;
+  if (!sharpen_candidate()) return true;
+  const double objective = evaluation_.objective();
+  const double allowed = search_gap(evaluation_, model_->integers, settings_->gap);
+  const bool was_honest = objective - objective_ <= allowed;
+  if (was_honest && !(std::abs(objective - bound) <= allowed)) return true;
+  if (settings_->lazy && collect_lazy_rows() != Verdict::improves) return true;
+  take_candidate();
+  sharpens_all_ = !was_honest;
+  return was_honest;
+}
+
+Verdict Incumbent::show_lazy_callback(const Vector& x) {
+  round(x);
+  if (!settings_->lazy) return Verdict::improves;
+  const int known = lazy_rows_.matrix.rows();
+  const Verdict verdict = collect_lazy_rows();
+  return verdict == Verdict::cut_off && lazy_rows_.matrix.rows() == known ? Verdict::infeasible
+                                                                          : verdict;
+}
+
+bool Incumbent::holds_lazy_row(SparseRow row, double lower, double upper) const {
+  for (int i = 0; i < lazy_rows_.matrix.rows(); ++i) {
+    const SparseRow held = lazy_rows_.matrix.row(i);
+    if (lazy_rows_.lower[i] == lower && lazy_rows_.upper[i] == upper &&
+        std::ranges::equal(held.indices, row.indices) &&
+        std::ranges::equal(held.values, row.values))
+      return true;
+  }
+  return false;
+}
+
+bool Incumbent::breaks_lazy_row() const {
+  for (int i = 0; i < lazy_rows_.matrix.rows(); ++i) {
+    const SparseRow row = lazy_rows_.matrix.row(i);
+    const double activity = row.dot(candidate_.data());
+    const double excess = std::max(lazy_rows_.lower[i] - activity, activity - lazy_rows_.upper[i]);
+    if (excess > settings_->feasibility * std::min(1.0, largest_magnitude(row.values))) return true;
+  }
+  return false;
+}
+
+Verdict Incumbent::ask_lazy_callback() {
+  // Rows that fail to cut their point off would otherwise be asked for without end.
+  if (breaks_lazy_row() || std::ranges::equal(candidate_, last_refused_))
+    return Verdict::infeasible;
+  const int known = lazy_rows_.matrix.rows();
+  if (collect_lazy_rows() == Verdict::improves) return Verdict::improves;
+  // A callback without a tolerance refuses a point on one of its rows for a rounding error.
+  const Vector refused = candidate_;
+  for (const double margin : lazy_margins) {
+    if (breaks_lazy_row() || !step_inside(lazy_rows_, *model_, margin, candidate_)) break;
+    evaluation_.evaluate(*model_, candidate_);
+    if (!evaluation_.is_feasible(settings_->feasibility)) break;
+    if (evaluation_.objective() >= objective_) return Verdict::no_better;
+    if (collect_lazy_rows() == Verdict::improves) return Verdict::improves;
+  }
+  last_refused_ = refused;
+  return lazy_rows_.matrix.rows() > known ? Verdict::cut_off : Verdict::infeasible;
+}
+
+Verdict Incumbent::collect_lazy_rows() {
+  new_rows_.matrix.clear(model_->variable_count());
+  new_rows_.lower.clear();
+  new_rows_.upper.clear();
+  if (settings_->lazy(candidate_, new_rows_)) return Verdict::improves;
+  last_refused_ = candidate_;
+  for (int i = 0; i < new_rows_.matrix.rows(); ++i) {
+    if (holds_lazy_row(new_rows_.matrix.row(i), new_rows_.lower[i], new_rows_.upper[i])) continue;
+    lazy_rows_.matrix.append_row(new_rows_.matrix.row(i));
+    lazy_rows_.lower.push_back(new_rows_.lower[i]);
+    lazy_rows_.upper.push_back(new_rows_.upper[i]);
+  }
+  return Verdict::cut_off;
+}
+
+void Incumbent::prepare_continuous() {
+  const int lazy_count = lazy_rows_.matrix.rows();
+  if (std::exchange(continuous_lazy_rows_, lazy_count) == lazy_count) return;
+  continuous_ = *model_;
+  continuous_.integers.clear();
+  continuous_.maximize = false;
+  if (lazy_count == 0) return;
+  SparseMatrix rows = model_->rows.to_sparse();
+  rows.columns = model_->variable_count();
+  for (int i = 0; i < lazy_count; ++i) {
+    rows.append_row(lazy_rows_.matrix.row(i));
+    continuous_.row_lower.push_back(lazy_rows_.lower[i]);
+    continuous_.row_upper.push_back(lazy_rows_.upper[i]);
+  }
+  continuous_.rows = Matrix(std::move(rows));
+  continuous_.row_names.clear();
+  continuous_.measure();
+}
+
+void Incumbent::fix_integers() {
+  prepare_continuous();
+  for (const int j : model_->integers) continuous_.lower[j] = continuous_.upper[j] = candidate_[j];
+}
+
+const Solution& Incumbent::solve_with_integers_fixed(const Vector& x, Effort effort) {
+  round(x);
+  fix_integers();
+  return solve_continuous(continuous_fraction, effort, continuous_solution_);
+}
+
+const Solution& Incumbent::solve_relaxed(Effort effort) {
+  prepare_continuous();
+  continuous_.lower = model_->lower;
+  continuous_.upper = model_->upper;
+  return solve_continuous(continuous_fraction, effort, continuous_solution_);
+}
+
+const Solution& Incumbent::solve_continuous(double gap_fraction, Effort effort,
+                                            Solution& solution) {
+  Settings wanted;
+  if (!continuous_.is_linear() && continuous_.variable_count() > max_dense_variables)
+    wanted.method = Method::barrier;
+  if (effort == Effort::brief && !continuous_.is_linear())
+    wanted.iteration_limit = brief_iterations;
+  wanted.gap = gap_fraction * settings_->gap;
+  wanted.feasibility = settings_->feasibility;
+  solver_.solve(continuous_, wanted, *monitor_, solution);
+  return solution;
+}
+
+}  // namespace kelley

@@ -1,0 +1,315 @@
+#include "kelley/mip/tree/tree.hpp"
+
+#include "kelley/mip/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+// Integers without bounds allow a plunge that never ends; it gets this many nodes beyond two for
+// each integer.
+constexpr int spare_plunge_length = 50;
+// A plunge backtracks this often at most, and no more than once for so many nodes of the search.
+constexpr std::int64_t max_backtracks = 20;
+constexpr std::int64_t nodes_per_backtrack = 10;
+// A restart needs this fraction of the integers fixed, and a tree still small enough to give up.
+constexpr double restart_fraction = 0.3;
+constexpr int fewest_fixed_for_restart = 20;
+constexpr std::int64_t max_nodes_before_restart = 1000;
+// Reading the clock is a visible part of a cheap node. Costly ones read it themselves.
+constexpr std::int64_t nodes_between_clocks = 8;
+
+}  // namespace
+
+TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
+                     Statistics& statistics) {
+  problem_ = problem;
+  options_ = &options;
+  statistics_ = &statistics;
+  open_.clear(options.memory);
+  end_.reset();
+  nodes_ = depth_ = plunge_length_ = backtracks_ = 0;
+  lowest_closed_ = options.lowest_closed;
+  root_ceiling_ = infinity;
+  has_tried_continuous_ = has_refused_leaf_ = false;
+  bound_ = options.known_bound;
+  branching_ = {};
+  for (Vector* vector : {&solution_.x, &solution_.reduced_costs, &solution_.down_gains,
+                         &solution_.up_gains, &root_.reduced_costs}) {
+    vector->clear();
+  }
+  has_node_ = solver_.start(problem);
+  brancher_.start(solver_);
+  heuristics_.start(solver_, brancher_, options.search_neighborhood);
+  const TreeEnd end = run();
+  problem.relaxation->add_counts(statistics);
+  return end;
+}
+
+TreeEnd Tree::run() {
+  while (!end_ && (has_node_ || take_open_node())) {
+    if (must_stop()) return TreeEnd::stopped;
+    if (nodes_ == options_->nodes_before_reformulating && options_->reformulate &&
+        options_->reformulate()) {
+      return TreeEnd::restart;
+    }
+    process_node();
+    ++nodes_;
+    if (options_->neighborhood_work) continue;
+    ++statistics_->nodes;
+    if (problem_.monitor->is_watched()) report();
+  }
+  return end_.value_or(TreeEnd::exhausted);
+}
+
+bool Tree::must_stop() {
+  Monitor& monitor = *problem_.monitor;
+  if (options_->neighborhood_work)
+    return problem_.relaxation->work() + nodes_ >= *options_->neighborhood_work ||
+           monitor.stop_reason();
+  const bool is_due = nodes_ % nodes_between_clocks == 0 || monitor.is_watched() ||
+                      statistics_->nodes >= problem_.settings->iteration_limit;
+  return is_due && monitor.stop_reason(statistics_->nodes);
+}
+
+double Tree::bound() const {
+  const double open = std::min(open_.lowest_bound(), has_node_ ? bound_ : infinity);
+  return std::min(lowest_closed_, solver_.round_up(open));
+}
+
+void Tree::report() {
+  const Incumbent& incumbent = *problem_.incumbent;
+  Statistics counts = *statistics_;
+  problem_.relaxation->add_counts(counts);
+  Progress progress;
+  progress.iteration = progress.nodes = counts.nodes;
+  progress.cuts = counts.cuts;
+  progress.bound = std::min(bound(), incumbent.objective());
+  if (incumbent.exists()) {
+    progress.x = &incumbent.x();
+    progress.objective = incumbent.objective();
+    progress.violation = incumbent.violation();
+  }
+  problem_.monitor->report(progress);
+}
+
+bool Tree::take_open_node() {
+  Domain& domain = solver_.domain();
+  while (!open_.empty()) {
+    domain.undo(0);
+    if (solver_.ceiling() < root_ceiling_) {
+      if (!tighten_root()) break;
+      if (restart_pays()) end_ = TreeEnd::restart;
+      if (end_) return false;
+    }
+    const bool goes_on = solver_.style().backtracks &&
+                         backtracks_ < std::min(max_backtracks, nodes_ / nodes_per_backtrack) &&
+                         open_.latest_bound() < infinity && is_promising(open_.latest_bound());
+    if (!goes_on && !open_.is_full()) open_.end_plunge();
+    backtracks_ = goes_on ? backtracks_ + 1 : 0;
+    const OpenNode& node = open_.pop();
+    if (node.bound >= solver_.cutoff()) {
+      close(node.bound);
+      continue;
+    }
+    const auto fits = [&](const OpenNode::Range& range) {
+      return domain.restrict(range.variable, range.lower, range.upper);
+    };
+    if (!std::ranges::all_of(node.ranges, fits)) continue;
+    problem_.relaxation->restore(node.start);
+    bound_ = node.bound;
+    depth_ = node.depth;
+    branching_ = node.branching;
+    plunge_length_ = 0;
+    return has_node_ = true;
+  }
+  open_.clear(options_->memory);
+  return false;
+}
+
+// Ends with a child as the current node, or with none, or with this one if the search has to end.
+void Tree::process_node() {
+  int passes = nodes_ == 0 ? solver_.style().root_passes : 1;
+  for (int round = 0;; ++round) {
+    const auto purpose =
+        nodes_ == 0 && passes > 0 ? NodeRequest::Purpose::root : NodeRequest::Purpose::node;
+    const Finding finding = solver_.solve(purpose, depth_, bound_, solution_);
+    brancher_.observe(std::exchange(branching_, {}), bound_);
+    if (finding == Finding::closed) return close(bound_);
+    if (finding == Finding::unbounded) {
+      if (solve_continuous_relaxation(Effort::full)) continue;
+      if (bound_ == -infinity) end_ = TreeEnd::unbounded;
+    }
+    if (finding != Finding::fractional) {
+      if (!end_ && problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
+      if (end_) return;
+      if (finding != Finding::stuck) solution_.x.clear();
+      const Split split = brancher_.choose_any(solution_.x, bound_);
+      if (split.variable < 0) return close_leaf();
+      // The rounding of a point that leaks through a big-M row is often good all the same.
+      if (finding == Finding::stuck && !problem_.incumbent->exists()) solver_.complete(solution_.x);
+      branch(split);
+      return;
+    }
+
+    if (depth_ == 0) remember_root();
+    if (problem_.relaxation->may_fall_short() && options_->known_bound == -infinity)
+      solve_continuous_relaxation(Effort::brief);
+    if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
+    if (bound_ >= solver_.cutoff()) return close(bound_);
+    Domain& domain = solver_.domain();
+    if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper()) || !solver_.propagate())
+      return close(infinity);
+    if (depth_ == 0) {
+      solver_.commit_root();
+      if (passes > 0) continue;
+      if (restart_pays()) end_ = TreeEnd::restart;
+      if (end_) return;
+    }
+    const auto is_outside = [&](int j) {
+      return solution_.x[j] < domain.lower()[j] || solution_.x[j] > domain.upper()[j];
+    };
+    const bool is_done = !std::ranges::any_of(solver_.fractional(), is_outside) &&
+                         branch(brancher_.choose(solution_, bound_, depth_));
+    // A node that keeps shrinking counts again now and then, so that limits hold.
+    if (is_done || round > spare_plunge_length) return;
+  }
+}
+
+// An outer approximation can be unbounded where the model is not, and its rounds of cuts can stop
+// far below the model's own relaxation. That is solved once, for its bound and for the tangents at
+// its optimum. Returns whether it has given a bound.
+bool Tree::solve_continuous_relaxation(Effort effort) {
+  Incumbent& incumbent = *problem_.incumbent;
+  if (std::exchange(has_tried_continuous_, true) || options_->neighborhood_work ||
+      !incumbent.can_solve_continuous()) {
+    return false;
+  }
+  const Solution& relaxed = incumbent.solve_relaxed(effort);
+  if (relaxed.status != Status::optimal && relaxed.status != Status::infeasible) return false;
+  solver_.check_bound("the continuous relaxation", relaxed.bound);
+  if (relaxed.bound >= bound_ && !relaxed.x.empty()) solver_.learn(relaxed.x);
+  bound_ = std::max(bound_, relaxed.bound);
+  return true;
+}
+
+// Returns false if one child is closed already, and the node itself has shrunk to the other.
+bool Tree::branch(const Split& split) {
+  const double cutoff = solver_.cutoff();
+  for (const bool is_up : {false, true}) {
+    if (split.bounds[is_up] < cutoff) continue;
+    close(split.bounds[is_up]);
+    return !enter_child(split, !is_up);
+  }
+  const bool first = split.up_first;
+  postpone_child(split, !first);
+  const bool is_endless =
+      ++plunge_length_ > 2 * std::ssize(problem_.model->integers) + spare_plunge_length;
+  if (open_.is_full() || (is_promising(split.bounds[first]) && !is_endless)) {
+    enter_child(split, first);
+    ++depth_;
+  } else {
+    postpone_child(split, first);
+    has_node_ = false;
+  }
+  return true;
+}
+
+bool Tree::is_promising(double bound) const {
+  const double fraction = solver_.style().plunge_fraction;
+  const double lowest = open_.lowest_bound();
+  return solver_.cutoff() == infinity || fraction >= 1.0 ||
+         bound <= lowest + fraction * (solver_.cutoff() - lowest);
+}
+
+bool Tree::enter_child(const Split& split, bool is_up) {
+  const double target = std::floor(split.value) + (is_up ? 1.0 : 0.0);
+  branching_ = {split.variable, is_up, std::abs(target - split.value), bound_};
+  bound_ = split.bounds[is_up];
+  return has_node_ = solver_.domain().restrict(split.variable, is_up ? target : -infinity,
+                                               is_up ? infinity : target);
+}
+
+void Tree::postpone_child(const Split& split, bool is_up) {
+  const Domain& domain = solver_.domain();
+  const double target = std::floor(split.value) + (is_up ? 1.0 : 0.0);
+  OpenNode& node = open_.prepare();
+  node.bound = split.bounds[is_up];
+  node.depth = depth_ + 1;
+  node.branching = {split.variable, is_up, std::abs(target - split.value), bound_};
+  node.ranges.clear();
+  for (const int j : problem_.model->integers) {
+    if (domain.lower()[j] != root_lower()[j] || domain.upper()[j] != root_upper()[j])
+      node.ranges.push_back({j, domain.lower()[j], domain.upper()[j]});
+  }
+  node.ranges.push_back({split.variable, is_up ? target : -infinity, is_up ? infinity : target});
+  problem_.relaxation->save(node.start);
+  open_.push(solver_.style().backtracks);
+}
+
+void Tree::close(double bound) {
+  lowest_closed_ = std::min(lowest_closed_, solver_.round_up(bound));
+  has_node_ = false;
+}
+
+// No integer can be split, and the relaxation has not settled the node. Whatever bound the
+// continuous solve leaves short of the cutoff stays in the final bound.
+void Tree::close_leaf() {
+  const Domain& domain = solver_.domain();
+  if (std::ranges::all_of(problem_.model->integers, [&](int j) { return domain.is_fixed(j); })) {
+    solution_.x.resize(problem_.model->variable_count());
+    for (const int j : problem_.model->integers) solution_.x[j] = domain.lower()[j];
+    bound_ = std::max(bound_, solver_.complete(solution_.x, Effort::full));
+    // A refusal shows that the search has to run again if presolve chose some of these integers.
+    has_refused_leaf_ = has_refused_leaf_ || solver_.has_refused_last();
+    if (!solver_.has_refused_last()) solver_.check_bound("the continuous solve of a leaf", bound_);
+  }
+  close(bound_);
+}
+
+// The solution belongs to the given box. Returns false if nothing is left of the domain.
+bool Tree::fix_by_reduced_costs(const NodeSolution& solution, const Vector& lower,
+                                const Vector& upper) {
+  const double room = solver_.ceiling() - solution.bound;
+  if (solution.reduced_costs.empty() || room == infinity) return true;
+  for (const int j : problem_.model->integers) {
+    const double slope = solution.reduced_costs[j];
+    if (!(std::abs(slope) * (upper[j] - lower[j]) > room)) continue;
+    const double reach = std::floor(room / std::abs(slope) + tolerance::integrality);
+    if (!(reach < tolerance::largest_implied_bound)) continue;
+    const auto fix = [&] {
+      return slope > 0.0
+                 ? lower[j] == -infinity ||
+                       solver_.domain().restrict(j, -infinity, lower[j] + reach)
+                 : upper[j] == infinity || solver_.domain().restrict(j, upper[j] - reach, infinity);
+    };
+    if (!solver_.narrow("reduced-cost fixing", fix)) return false;
+  }
+  return true;
+}
+
+void Tree::remember_root() {
+  root_.bound = solution_.bound;
+  root_.reduced_costs = solution_.reduced_costs;
+  root_box_lower_ = solver_.domain().lower();
+  root_box_upper_ = solver_.domain().upper();
+}
+
+bool Tree::tighten_root() {
+  root_ceiling_ = solver_.ceiling();
+  if (!fix_by_reduced_costs(root_, root_box_lower_, root_box_upper_) || !solver_.propagate()) {
+    return false;
+  }
+  solver_.commit_root();
+  return true;
+}
+
+bool Tree::restart_pays() const {
+  if (!options_->may_restart || nodes_ > max_nodes_before_restart) return false;
+  const std::vector<int>& integers = problem_.model->integers;
+  const auto fixed =
+      std::ranges::count_if(integers, [&](int j) { return root_lower()[j] == root_upper()[j]; });
+  return fixed >= fewest_fixed_for_restart &&
+         fixed >= restart_fraction * static_cast<double>(integers.size());
+}
+
+}  // namespace kelley
