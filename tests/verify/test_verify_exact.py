@@ -147,9 +147,9 @@ def is_semidefinite(matrix):
     return True
 
 
-@pytest.mark.parametrize("most_updates", [0, 1000])
-def test_the_diagonal_is_below_the_matrix(most_updates, monkeypatch):
-    monkeypatch.setattr(curvature, "_MOST_UPDATES", most_updates)
+@pytest.mark.parametrize("max_updates", [0, 1000])
+def test_the_diagonal_is_below_the_matrix(max_updates, monkeypatch):
+    monkeypatch.setattr(curvature, "_MAX_UPDATES", max_updates)
     random = np.random.default_rng(0)
     for _ in range(100 * SEEDS):
         n = int(random.integers(1, 7))
