@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/base/watch.hpp"
+#include "kelley/linalg/activity.hpp"
 #include "kelley/lp/shrinking_program.hpp"
 
 namespace kelley {
@@ -23,38 +24,7 @@ constexpr double dominance_margin = 1e-9;
 // The rounding of a row's sum, as a fraction of its terms: a few units in the last place.
 constexpr double sum_rounding = 8.0 * std::numeric_limits<double>::epsilon();
 
-// One end of the range of a sum, from which a term can be taken out again.
-struct Extreme {
-  double finite = 0.0;
-  double magnitude = 0.0;
-  int infinite_terms = 0;
-
-  void add(double term) {
-    if (std::isinf(term)) {
-      ++infinite_terms;
-    } else {
-      finite += term;
-      magnitude += std::abs(term);
-    }
-  }
-  // NaN, which fails every comparison, stands for an infinite end.
-  double total() const { return infinite_terms == 0 ? finite : not_a_number; }
-  double without(double term) const {
-    if (!std::isinf(term)) return total() - term;
-    return infinite_terms == 1 ? finite : not_a_number;
-  }
-  double error() const { return sum_rounding * magnitude; }
-};
-
-struct SumRange {
-  Extreme minimum;
-  Extreme maximum;
-
-  void add(Interval term) {
-    minimum.add(term.lower);
-    maximum.add(term.upper);
-  }
-};
+double rounding_error(const ActivityBound<>& bound) { return sum_rounding * bound.magnitude; }
 
 class Reducer {
  public:
@@ -117,7 +87,7 @@ class Reducer {
 
   ShrinkingProgram& program_;
   LinkedMatrix& matrix_;
-  std::vector<SumRange> activities_;
+  std::vector<ActivityBounds> activities_;
   std::vector<char> is_current_;  // whether a row's activities hold, given that it is not queued
   std::vector<Interval> duals_;
 };
@@ -132,17 +102,17 @@ void Reducer::reduce_queued_rows() {
 
 void Reducer::reduce_row(int i) {
   if (matrix_.row(i).size() == 1) return reduce_singleton_row(i);
-  SumRange& activity = activities_[i] = {};
+  ActivityBounds& activity = activities_[i] = {};
   for (const Entry& entry : matrix_.row(i)) activity.add(term_of(entry));
   is_current_[i] = 1;
   const auto [minimum, maximum] = activity;
   const Interval sides = program_.rows[i].sides;
-  if ((sides.lower == -infinity || minimum.total() >= sides.lower - minimum.error()) &&
-      (sides.upper == infinity || maximum.total() <= sides.upper + maximum.error())) {
+  if ((sides.lower == -infinity || minimum.total() >= sides.lower - rounding_error(minimum)) &&
+      (sides.upper == infinity || maximum.total() <= sides.upper + rounding_error(maximum))) {
     program_.remove_row(i);
-  } else if (std::abs(maximum.total() - sides.lower) <= maximum.error()) {
+  } else if (std::abs(maximum.total() - sides.lower) <= rounding_error(maximum)) {
     program_.force_row(i, 1.0);
-  } else if (std::abs(minimum.total() - sides.upper) <= minimum.error()) {
+  } else if (std::abs(minimum.total() - sides.upper) <= rounding_error(minimum)) {
     program_.force_row(i, -1.0);
   } else if (sides.is_point() && matrix_.row(i).size() == 2) {
     reduce_doubleton_equation(i);
@@ -200,7 +170,7 @@ void Reducer::fix_if_dominated(int j) {
   const auto& column = program_.columns[j];
   const Interval bounds = column.bounds;
   if (bounds.is_point()) return program_.fix_column(j, bounds.lower);
-  SumRange reduced_cost;
+  ActivityBounds reduced_cost;
   reduced_cost.add({column.cost, column.cost});
   bool may_fall = column.cost >= 0.0;
   bool may_rise = column.cost <= 0.0;
@@ -232,9 +202,10 @@ bool Reducer::is_implied_free(int j) {
     const auto& [minimum, maximum] = activities_[entry.row];
     const Interval term = term_of(entry);
     const Interval sides = program_.rows[entry.row].sides;
-    const bool holds_up = sides.lower - maximum.without(term.upper) >= term.lower - maximum.error();
+    const bool holds_up =
+        sides.lower - maximum.without(term.upper) >= term.lower - rounding_error(maximum);
     const bool holds_down =
-        sides.upper - minimum.without(term.lower) <= term.upper + minimum.error();
+        sides.upper - minimum.without(term.lower) <= term.upper + rounding_error(minimum);
     has_lower = has_lower || (entry.value > 0.0 ? holds_up : holds_down);
     has_upper = has_upper || (entry.value > 0.0 ? holds_down : holds_up);
   }

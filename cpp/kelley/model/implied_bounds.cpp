@@ -1,6 +1,6 @@
 #include "kelley/model/implied_bounds.hpp"
 
-#include <cmath>
+#include "kelley/linalg/activity.hpp"
 
 namespace kelley {
 namespace {
@@ -13,34 +13,25 @@ struct CompensatedSum {
   double rounded = 0.0;
   double dropped = 0.0;
 
-  CompensatedSum plus(double term) const {
+  void operator+=(double term) {
     const double sum = rounded + term;
     const double taken = sum - rounded;
-    return {sum, dropped + ((rounded - (sum - taken)) + (term - taken))};
+    dropped += (rounded - (sum - taken)) + (term - taken);
+    rounded = sum;
   }
-  double value() const { return rounded + dropped; }
+  explicit operator double() const { return rounded + dropped; }
 };
 
 // Tightens the box by sign * row <= side. Returns whether a variable gained a sign or a bound.
 bool tighten(SparseRow row, double sign, double side, Vector& lower, Vector& upper) {
-  const auto min_term = [&](int k) {
-    const double a = sign * row.values[k];
-    return a * (a > 0.0 ? lower[row.indices[k]] : upper[row.indices[k]]);
-  };
-  CompensatedSum room{side};
-  int unbounded = 0;
-  for (int k = 0; k < row.size(); ++k) {
-    const double term = min_term(k);
-    unbounded += std::isinf(term);
-    if (!std::isinf(term)) room = room.plus(-term);
-  }
+  ActivityBound<CompensatedSum> slack{{side}};
+  for (int k = 0; k < row.size(); ++k)
+    slack.add(-min_term(sign * row.values[k], row.indices[k], lower, upper));
   bool has_gained = false;
-  for (int k = 0; k < row.size() && unbounded <= 1; ++k) {
-    const double term = min_term(k);
-    if (unbounded == 1 && !std::isinf(term)) continue;
+  for (int k = 0; k < row.size() && slack.infinite_terms <= 1; ++k) {
     const double a = sign * row.values[k];
-    const double limit = (unbounded == 1 ? room : room.plus(term)).value() / a;
     const int j = row.indices[k];
+    const double limit = slack.without(-min_term(a, j, lower, upper)) / a;
     double& bound = a > 0.0 ? upper[j] : lower[j];
     if (!(a * limit < a * bound) || limit < lower[j] || limit > upper[j]) continue;
     has_gained |= std::isinf(bound) || bound * limit <= 0.0;
