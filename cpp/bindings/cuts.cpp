@@ -43,7 +43,8 @@ void bind_master(py::module_& module) {
              master->reset(model, gap, feasibility, rows_on_demand, lifts_cones, objective_slope);
              return master;
            }),
-           py::keep_alive<1, 2>())
+           py::arg("model"), py::arg("gap"), py::arg("feasibility"), py::arg("rows_on_demand"),
+           py::arg("lifts_cones"), py::arg("objective_slope"), py::keep_alive<1, 2>())
       .def("solve",
            monitored(+[](Master& master, Monitor& monitor) { return master.solve(&monitor); }))
       .def("minimize",
@@ -60,7 +61,7 @@ void bind_master(py::module_& module) {
              solution.has_multipliers = true;
            })
       .def("proven_bound", py::overload_cast<const Evaluation&>(&Master::proven_bound))
-      .def("cut_trial_point", &Master::cut_trial_point)
+      .def("cut_trial_point", &Master::cut_trial_point, py::arg("every_violated"))
       .def("cut_at", &Master::cut_at)
       .def("cut_ray", &Master::cut_ray)
       .def("drop_slack_cuts", &Master::drop_slack_cuts)
@@ -90,7 +91,8 @@ void bind_baron(py::module_& module) {
       .def_readonly("rows", &Prices::rows)
       .def_readonly("constraints", &Prices::constraints);
   py::class_<DualMaster>(module, "DualMaster")
-      .def(py::init<const Model&, bool, double, double>(), py::keep_alive<1, 2>())
+      .def(py::init<const Model&, bool, double, double>(), py::arg("model"),
+           py::arg("prices_bounds"), py::arg("gap"), py::arg("feasibility"), py::keep_alive<1, 2>())
       .def("add_point", &DualMaster::add_point)
       .def("solve",
            monitored(+[](DualMaster& master, Monitor& monitor) { return master.solve(monitor); }))

@@ -88,7 +88,14 @@ SETTINGS = Options.checked(1e-9, 1e-9, None, None).settings()
 
 
 def master_of(problem, tolerance):
-    return Master(problem._model, tolerance, tolerance, False, False, 0.0)
+    return Master(
+        problem._model,
+        tolerance,
+        tolerance,
+        rows_on_demand=False,
+        lifts_cones=False,
+        objective_slope=0.0,
+    )
 
 
 def test_cuts_that_leave_and_are_recalled_change_no_trial_point():
@@ -105,7 +112,7 @@ def test_cuts_that_leave_and_are_recalled_change_no_trial_point():
         )
         value, gradient = problem.constraints[0]._linearize(master.x)
         plain.add_rows(gradient, row_upper=gradient @ master.x - value)
-        assert master.cut_trial_point(False) == 1
+        assert master.cut_trial_point(every_violated=False) == 1
     assert master.cut_count < 150 < master.pool_size == 300
 
 

@@ -213,7 +213,7 @@ class Run {
 
   // At the origin, since a point that has run far away would blur the proof with its rounding.
   bool judge_certificate(const ConicForm& form, const CentralPath& path) {
-    if (!(dot(form.sides(), path.z()) < 0.0)) return false;
+    if (!(dot(form.sides, path.z()) < 0.0)) return false;
     if (origin_.x().empty()) origin_.evaluate(model_, barrier::nearest_to_origin(model_));
     form.restore_multipliers(x_, origin_.x(), path.z(), multipliers_);
     std::erase_if(multipliers_.tangents, [](const Tangent& cut) { return cut.function < 0; });
@@ -236,7 +236,7 @@ class Run {
 
   // Keeps the direction of x if the objective falls along it, and returns whether it is a ray.
   bool judge_ray(const ConicForm& form, const CentralPath& path) {
-    if (!(dot(form.cost(), path.x()) < dot(form.sides(), path.z()))) return false;
+    if (!(dot(form.cost, path.x()) < dot(form.sides, path.z()))) return false;
     Vector& ray = solution_.ray;
     form.restore_direction(path.x(), ray);
     const double largest = largest_magnitude(ray);

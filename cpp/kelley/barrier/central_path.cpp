@@ -37,7 +37,7 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 }  // namespace
 
 CentralPath::CentralPath(ConicForm& form, Reach reach)
-    : form_(form), blocks_(form.blocks()), system_(form), reach_(reach) {
+    : form_(form), blocks_(form.blocks), system_(form), reach_(reach) {
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -54,7 +54,7 @@ bool CentralPath::start() {
   s.assign(form_.row_count(), 0.0);
   z.assign(form_.row_count(), 0.0);
   form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
-  for (int i = form_.first_bound(); i < form_.row_count(); ++i) s[i] = -primal_residual_[i];
+  for (int i = form_.first_bound; i < form_.row_count(); ++i) s[i] = -primal_residual_[i];
   double margin = 1.0;
   for (const auto& block : blocks_) margin = std::max(margin, block->shortfall(s));
   const double mu = margin * std::max(1.0, largest_magnitude(dual_residual_));
@@ -62,7 +62,7 @@ bool CentralPath::start() {
   for (const auto& block : blocks_) block->center(margin, mu, point_.pair);
   if (form_.has_smooth_functions()) {
     // Bounds that start without a residual never get one, so no function is asked beyond them.
-    for (int i = form_.first_bound(); i < form_.first_inequality(); ++i) {
+    for (int i = form_.first_bound; i < form_.first_inequality; ++i) {
       if (exact[i] > 0.0) z[i] = mu / (s[i] = exact[i]);
     }
   }
@@ -83,7 +83,7 @@ void CentralPath::estimate_start() {
   factorize({first_primal_damping, first_dual_damping, 1.0});
   assign_scaled(-1.0, dual_residual_, dual_side_);
   assign_scaled(-1.0, primal_residual_, primal_side_);
-  for (int i = form_.first_bound(); i < form_.first_conic(); ++i)
+  for (int i = form_.first_bound; i < form_.first_conic; ++i)
     primal_side_[i] = std::min(primal_side_[i], 0.0);
   system_.solve(dual_side_, primal_side_, step_.x, step_.pair);
 }
@@ -116,7 +116,7 @@ void CentralPath::factorize(const Damping& damping) {
   scaling_.directions.clear(form_.row_count());
   scaling_.weights.clear();
   scaling_.axes.clear(0);
-  for (int i = 0; i < form_.first_bound(); ++i) scaling_.add_coordinate(i, 0.0);
+  for (int i = 0; i < form_.first_bound; ++i) scaling_.add_coordinate(i, 0.0);
   for (const auto& block : blocks_) block->scale(point_.pair, scaling_);
   count_work(form_.row_count());
   system_.factorize(scaling_, damping);
@@ -219,7 +219,7 @@ bool CentralPath::accepts_trial(double length, double reduction) {
   // outweigh the complementarity and the residuals that the step set out to remove.
   double error = 0.0;
   double allowance = degree_ * mu_at(point_) / trial_.tau;
-  for (int i = form_.first_smooth(); i < form_.first_conic(); ++i) {
+  for (int i = form_.first_smooth; i < form_.first_conic; ++i) {
     error += trial_.pair.z[i] * std::abs(primal_side_[i] - kept * primal_residual_[i]);
     allowance += trial_.pair.z[i] * std::abs(primal_residual_[i]) / trial_.tau;
   }

@@ -6,6 +6,7 @@
 // interior, a feasible point or an optimum.
 #pragma once
 
+#include "kelley/barrier/conic_form.hpp"
 #include "kelley/barrier/newton_system.hpp"
 
 namespace kelley::barrier {

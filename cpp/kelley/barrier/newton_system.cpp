@@ -21,8 +21,8 @@ constexpr double poor_residual = 1e-7;
 }  // namespace
 
 int NewtonSystem::unknown_of(int direction) const {
-  const int bounds = form_.first_inequality() - form_.first_bound();
-  return form_.variable_count() + direction - (direction < form_.first_bound() ? 0 : bounds);
+  const int bounds = form_.first_inequality - form_.first_bound;
+  return form_.variable_count() + direction - (direction < form_.first_bound ? 0 : bounds);
 }
 
 void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
@@ -63,7 +63,7 @@ void NewtonSystem::factorize_shifted() {
 }
 
 void NewtonSystem::assemble() {
-  const SparseMatrix& hessian = form_.hessian();
+  const SparseMatrix& hessian = form_.hessian;
   matrix_.lower.clear(0);
   matrix_.diagonal.assign(form_.variable_count(), 0.0);
   for (int i = 0; i < form_.variable_count(); ++i) {
@@ -77,22 +77,22 @@ void NewtonSystem::assemble() {
     matrix_.lower.finish_row();
   }
   count_work(hessian.nonzeros());
-  check_entry_count(std::size_t{1} * hessian.nonzeros() + form_.rows().nonzeros());
+  check_entry_count(std::size_t{1} * hessian.nonzeros() + form_.rows.nonzeros());
   matrix_.diagonal.resize(unknown_of(scaling_->directions.rows()));
   slots_.assign(form_.variable_count(), -1);
   for (int d = 0; d < scaling_->directions.rows(); ++d) {
     if (is_bound(d)) {
-      matrix_.diagonal[form_.rows().row(d).indices[0]] += 1.0 / scaling_->weights[d];
+      matrix_.diagonal[form_.rows.row(d).indices[0]] += 1.0 / scaling_->weights[d];
       continue;
     }
-    if (d < form_.first_conic()) {
-      matrix_.lower.append_row(form_.rows().row(d));
+    if (d < form_.first_conic) {
+      matrix_.lower.append_row(form_.rows.row(d));
     } else {
       append_direction(scaling_->directions.row(d));
     }
     matrix_.diagonal[unknown_of(d)] = -scaling_->weights[d];
   }
-  count_work(form_.rows().nonzeros());
+  count_work(form_.rows.nonzeros());
   first_axis_ = matrix_.lower.rows();
   for (int a = 0; a < scaling_->axes.rows(); ++a) {
     const SparseRow axis = scaling_->axes.row(a);
@@ -108,7 +108,7 @@ void NewtonSystem::assemble() {
 void NewtonSystem::append_direction(SparseRow direction) {
   const int start = matrix_.lower.nonzeros();
   for (int e = 0; e < direction.size(); ++e) {
-    const SparseRow row = form_.rows().row(direction.indices[e]);
+    const SparseRow row = form_.rows.row(direction.indices[e]);
     for (int k = 0; k < row.size(); ++k) {
       int& slot = slots_[row.indices[k]];
       if (slot < start) {
@@ -128,10 +128,10 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, Vec
                          Pair& change) {
   const SparseMatrix& directions = scaling_->directions;
   const std::vector<double>& weights = scaling_->weights;
-  const SparseMatrix& rows = form_.rows();
-  const int first_bound = form_.first_bound();
-  const int first_inequality = form_.first_inequality();
-  const int first_conic = form_.first_conic();
+  const SparseMatrix& rows = form_.rows;
+  const int first_bound = form_.first_bound;
+  const int first_inequality = form_.first_inequality;
+  const int first_conic = form_.first_conic;
   // A bound has one entry.
   const int bound_offset = rows.starts[first_bound] - first_bound;
   const auto variable_of = [&](int bound) { return rows.indices[bound + bound_offset]; };

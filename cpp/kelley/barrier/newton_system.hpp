@@ -5,7 +5,7 @@
 // factorised whole, so that neither a dense row nor a dense column fills the factor.
 #pragma once
 
-#include "kelley/barrier/conic_form.hpp"
+#include "kelley/barrier/conic_program.hpp"
 #include "kelley/linalg/factor/iterative_refinement.hpp"
 
 namespace kelley::barrier {
@@ -22,7 +22,7 @@ struct Damping {
 // effect where the system is regular, and elsewhere it acts as a proximal term.
 class NewtonSystem {
  public:
-  explicit NewtonSystem(const ConicForm& form) : form_(form) {}
+  explicit NewtonSystem(const ConicProgram& form) : form_(form) {}
 
   // The scaling must last until the next call.
   void factorize(const Scaling& scaling, const Damping& damping);
@@ -39,10 +39,10 @@ class NewtonSystem {
   // The unknown of a direction of the scaling that is not a bound.
   int unknown_of(int direction) const;
   bool is_bound(int direction) const {
-    return direction >= form_.first_bound() && direction < form_.first_inequality();
+    return direction >= form_.first_bound && direction < form_.first_inequality;
   }
 
-  const ConicForm& form_;
+  const ConicProgram& form_;
   const Scaling* scaling_ = nullptr;
   SymmetricMatrix matrix_;  // unknowns: the variables, the directions, the axes
   Vector shifted_diagonal_;

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <random>
 
-#include "kelley/barrier/conic_form.hpp"
+#include "kelley/barrier/smooth_terms.hpp"
 #include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
 

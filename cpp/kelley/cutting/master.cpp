@@ -2,14 +2,24 @@
 
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/drift.hpp"
 #include "kelley/model/oracle.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
-// A row or cut is brought in when it is violated by this fraction of the tolerance.
-constexpr double recall_fraction = 0.01;
+// The search along a ray goes out by this factor a step, as far as doubles still resolve a unit.
+constexpr double ray_growth = 4.0;
+constexpr int max_ray_steps = 27;
+// From a trial point outside a function's domain, the way to a point inside is halved this often.
+constexpr int max_halvings = 50;
+
+// A point well inside the variable's bounds, and near x where those are open.
+double inner_value(double x, double lower, double upper) {
+  if (std::isfinite(upper - lower)) return 0.5 * (lower + upper);
+  return std::min(std::max(x, lower + 1.0), upper - 1.0);
+}
 
 }  // namespace
 
@@ -22,27 +32,12 @@ void Master::reset(const Model& model, double gap, double feasibility, bool rows
   Vector lower = model.lower;
   Vector upper = model.upper;
   add_columns(lifts_cones, lower, upper);
-  program_.reset(cost_, lower, upper);
-  program_.set_feasibility(std::min(feasibility, std::max(gap, tolerance::rounding)));
-  pool_.reset(static_cast<int>(cost_.size()));
-  sources_.clear();
-  has_row_.assign(model.row_count(), static_cast<char>(!rows_on_demand));
-  if (!rows_on_demand) {
-    SparseMatrix rows = model.rows.to_sparse();
-    rows.columns = static_cast<int>(cost_.size());
-    program_.add_rows(Matrix(std::move(rows)), model.row_lower, model.row_upper);
-    for (int i = 0; i < model.row_count(); ++i) sources_.push_back(-1 - i);
-  }
+  program_.reset(model, cost_, lower, upper, gap, feasibility, rows_on_demand);
   for (int i = 0; i < model.constraint_count(); ++i) {
-    if (terms(i).is_whole()) continue;
-    add_cut_row(link(i));
-    sources_.push_back(-1 - model.row_count() - i);
+    if (!terms(i).is_whole()) program_.add_link(link(i));
   }
-  bound_ = -infinity;
-  is_solved_ = has_objective_cut_ = false;
+  has_objective_cut_ = false;
   vertex_.clear();
-  duals_.clear();
-  is_binding_.clear();
 }
 
 void Master::add_columns(bool lifts_cones, Vector& lower, Vector& upper) {
@@ -80,135 +75,9 @@ SimplexStatus Master::minimize(Monitor* monitor) {
     model_->clip(x_);
     cut_towards(objective_index, x_, false);
   }
-  if (std::exchange(is_solved_, false)) age_cuts();
-  SimplexStatus status{};
-  for (bool has_grown = true; has_grown;) {
-    status = program_.solve({.monitor = monitor});
-    if (status != SimplexStatus::optimal && status != SimplexStatus::unbounded) break;
-    const bool is_ray = status == SimplexStatus::unbounded;
-    x_ = program_.x();
-    const Vector direction = is_ray ? program_.ray() : x_;
-    has_grown = add_needed_rows(direction, is_ray) || recall_cuts(direction, is_ray);
-  }
-  if (status == SimplexStatus::optimal || status == SimplexStatus::infeasible)
-    duals_ = program_.row_duals();
-  if (status != SimplexStatus::optimal) return status;
-
-  const double bound = program_.objective() + model_->offset;
-  has_bound_risen_ = bound > bound_ + tolerance::rounding * std::abs(bound);
-  bound_ = bound;
-  vertex_ = x_;
-  is_binding_.resize(sources_.size());
-  for (int r = 0; r < std::ssize(sources_); ++r) {
-    is_binding_[r] = static_cast<char>(program_.row_status(r) != BasisStatus::basic);
-    if (sources_[r] >= 0) pool_.note(sources_[r], is_binding_[r] != 0);
-  }
-  is_solved_ = true;
+  const SimplexStatus status = program_.solve(monitor);
+  if (status == SimplexStatus::optimal) vertex_ = program_.simplex().x();
   return status;
-}
-
-bool Master::add_needed_rows(const Vector& x, bool is_ray) {
-  const Model& model = *model_;
-  if (std::ranges::find(has_row_, 0) == has_row_.end()) return false;
-  weights_.assign(std::span(x.data(), model.variable_count()));
-  model.rows.multiply(weights_, activities_);
-  const auto excess = [&](int i) {
-    const double lower = is_ray && model.row_lower[i] > -infinity ? 0.0 : model.row_lower[i];
-    const double upper = is_ray && model.row_upper[i] < infinity ? 0.0 : model.row_upper[i];
-    return std::max(lower - activities_[i], activities_[i] - upper) / model.row_sizes[i];
-  };
-  list_.clear();
-  for (int i = 0; i < model.row_count(); ++i) {
-    const double allowed =
-        is_ray ? 0.0 : recall_fraction * feasibility_ / std::max(1.0, model.row_sizes[i]);
-    if (has_row_[i] == 0 && excess(i) > allowed) list_.push_back(i);
-  }
-  // A vertex has room for no more.
-  if (std::ssize(list_) > model.variable_count()) {
-    std::ranges::nth_element(list_, list_.begin() + model.variable_count(), std::greater(), excess);
-    list_.resize(model.variable_count());
-  }
-  for (const int i : list_) add_model_row(i);
-  return !list_.empty();
-}
-
-void Master::add_model_row(int i) {
-  std::vector<int> indices;
-  std::vector<double> values;
-  model_->rows.for_each_in_row(i, [&](int j, double entry) {
-    indices.push_back(j);
-    values.push_back(entry);
-  });
-  program_.add_row({indices, values}, model_->row_lower[i], model_->row_upper[i]);
-  sources_.push_back(-1 - i);
-  has_row_[i] = 1;
-}
-
-bool Master::recall_cuts(const Vector& x, bool is_ray) {
-  pool_.recall(x, is_ray, recall_fraction * feasibility_, list_);
-  for (const int id : list_) add_pooled_cut(id);
-  return !list_.empty();
-}
-
-void Master::add_pooled_cut(int id) {
-  add_cut_row(pool_[id]);
-  sources_.push_back(id);
-}
-
-void Master::add_cut_row(const Cut& cut) {
-  if (std::ranges::find(cut.values, 0.0) == cut.values.end())
-    return program_.add_row(cut.row(), -infinity, cut.right_side);
-  SparseMatrix nonzeros;
-  for (int k = 0; k < cut.values.size(); ++k) {
-    if (cut.values[k] != 0.0) nonzeros.append_entry(cut.indices[k], cut.values[k]);
-  }
-  nonzeros.finish_row();
-  program_.add_row(nonzeros.row(0), -infinity, cut.right_side);
-}
-
-// Calls leave(id) for each cut that was slack at the last solve, and removes it if that says so.
-template <class Decision>
-void Master::remove_slack_cuts(const Decision& leave) {
-  list_.clear();
-  int kept = 0;
-  const auto solved_count = std::ssize(is_binding_);
-  for (int r = 0; r < std::ssize(sources_); ++r) {
-    if (r < solved_count && is_binding_[r] == 0 && sources_[r] >= 0 && leave(sources_[r])) {
-      list_.push_back(r);
-      continue;
-    }
-    if (r < solved_count) {
-      is_binding_[kept] = is_binding_[r];
-      duals_[kept] = duals_[r];
-    }
-    sources_[kept++] = sources_[r];
-  }
-  sources_.resize(kept);
-  is_binding_.resize(solved_count - list_.size());
-  duals_.resize(std::ssize(is_binding_));
-  program_.remove_rows(list_);
-}
-
-void Master::age_cuts() {
-  if (!pool_.end_round(has_bound_risen_)) return;
-  remove_slack_cuts([&](int id) {
-    if (pool_.place(id) != CutPool::Place::leaving) return false;
-    pool_.set_aside(id);
-    return true;
-  });
-}
-
-void Master::drop_slack_cuts() {
-  if (!is_solved_) return;
-  pool_.forget_cuts_aside();
-  remove_slack_cuts([&](int id) {
-    pool_.forget(id);
-    return true;
-  });
-}
-
-int Master::cut_count() const {
-  return static_cast<int>(std::ranges::count_if(sources_, [](int source) { return source >= 0; }));
 }
 
 double Master::violation(int function) const {
@@ -228,55 +97,50 @@ double Master::worst_violation() const {
 
 bool Master::is_converged() const {
   return is_feasible_at_seen_size(point_, feasibility_) &&
-         std::max(priced_violation(point_), point_.objective() - bound_) <=
+         std::max(priced_violation(point_), point_.objective() - bound()) <=
              gap_fraction * allowed_gap(*model_, point_.objective(), gap_);
 }
 
 double Master::priced_violation(const Evaluation& point) const {
   double worth = 0.0;
-  for (int r = 0; r < duals_.size(); ++r) {
-    if (duals_[r] == 0.0) continue;
-    const bool is_cut = sources_[r] >= 0;
-    const int i = is_cut ? pool_[sources_[r]].function : -1 - sources_[r] - model_->row_count();
-    if (i < 0 || (is_cut && !terms(i).is_whole())) continue;
-    worth -= duals_[r] * (is_cut ? pool_[sources_[r]].scale : row_scale(i)) *
-             std::max(point.constraint_value(i), 0.0);
-  }
+  const auto add = [&](int i, double weight) {
+    if (i != objective_index) worth += weight * std::max(point.constraint_value(i), 0.0);
+  };
+  program_.for_each_dual([](int, double) {},
+                         [&](int i, double dual) { add(i, -dual * row_scale(i)); },
+                         [&](const Cut& cut, double dual) {
+                           if (terms(cut.function).is_whole()) add(cut.function, -dual * cut.scale);
+                         });
   return worth;
 }
 
 double Master::proven_bound(const Evaluation& near) {
   read_multipliers(multipliers_);
-  const double bound = proof_.bound(near, multipliers_);
+  const double proven = proof_.bound(near, multipliers_);
   // The noise in the program's duals is worth refining away once the gap depends on it.
   const double allowed = gap_fraction * allowed_gap(*model_, near.objective(), gap_);
-  if (bound >= bound_ - allowed || !(near.objective() - bound_ <= allowed)) return bound;
+  if (proven >= bound() - allowed || !(near.objective() - bound() <= allowed)) return proven;
   const Settings unlimited;
   Monitor monitor(unlimited);
   return refine_bound(near, allowed, monitor, multipliers_);
 }
 
 void Master::read_multipliers(Multipliers& multipliers) const {
-  const int rows = model_->row_count();
-  multipliers.rows.assign(rows, 0.0);
+  multipliers.rows.assign(model_->row_count(), 0.0);
   multipliers.constraints.assign(model_->constraint_count(), 0.0);
   multipliers.tangents.clear();
   std::vector<std::vector<Terms::Weighted>> by_function(parts_.size());
-  for (int r = 0; r < duals_.size(); ++r) {
-    if (const int i = -1 - sources_[r]; i >= rows) {
-      multipliers.constraints[i - rows] = duals_[r] * row_scale(i - rows);
-    } else if (i >= 0) {
-      multipliers.rows[i] = duals_[r];
-    } else if (duals_[r] < 0.0) {
-      const Cut& cut = pool_[sources_[r]];
-      const double weight = -duals_[r] * cut.scale;
-      if (terms(cut.function).is_whole()) {
-        multipliers.tangents.push_back({cut.function, weight, cut.anchor});
-      } else {
-        by_function[cut.function - first_function()].emplace_back(&cut, weight);
-      }
-    }
-  }
+  program_.for_each_dual(
+      [&](int i, double dual) { multipliers.rows[i] = dual; },
+      [&](int i, double dual) { multipliers.constraints[i] = dual * row_scale(i); },
+      [&](const Cut& cut, double dual) {
+        if (dual > 0.0) return;
+        if (terms(cut.function).is_whole()) {
+          multipliers.tangents.push_back({cut.function, -dual * cut.scale, cut.anchor});
+        } else {
+          by_function[cut.function - first_function()].emplace_back(&cut, -dual * cut.scale);
+        }
+      });
   for (int i = first_function(); i < model_->constraint_count(); ++i) {
     const double link_weight = i == objective_index ? 1.0 : -multipliers.constraints[i];
     if (terms(i).is_whole() || !(link_weight > 0.0)) continue;
@@ -285,6 +149,160 @@ void Master::read_multipliers(Multipliers& multipliers) const {
   }
   std::ranges::fill(multipliers.constraints, 0.0);
   multipliers.sum_weights();
+}
+
+int Master::cut_trial_point(bool every_violated) {
+  std::vector<int> violated;
+  for (int i = first_function(); i < model_->constraint_count(); ++i) {
+    if (!(violation(i) <= 0.0)) violated.push_back(i);
+  }
+  // A function that is within its own tolerance comes last, however large its coefficients.
+  const auto urgency = [&](int i) {
+    const double allowed = i == objective_index
+                               ? allowed_gap(*model_, bound(), gap_fraction * gap_)
+                               : feasibility_ * std::min(1.0, model_->constraints[i]->size());
+    return std::pair(!(violation(i) <= allowed), violation(i));
+  };
+  std::ranges::stable_sort(violated, std::greater(), urgency);
+  int added = 0;
+  for (const int function : violated) {
+    if (added == 0 || every_violated) added += cut_towards(function, point_.x(), every_violated);
+  }
+  return added;
+}
+
+int Master::cut_at(const Vector& x) {
+  int added = 0;
+  for (int i = first_function(); i < model_->constraint_count(); ++i) added += cut_function(i, x);
+  return added;
+}
+
+int Master::cut_function(int function, const Vector& x) {
+  return make_cuts(function, x, true) ? add_made_cuts() : 0;
+}
+
+// Where x has no cut, one is sought between x and a point inside the domain, by bisection, near
+// enough to the edge of the domain that it still removes the last minimiser.
+int Master::cut_towards(int function, const Vector& x, bool all_pieces) {
+  if (make_cuts(function, x, all_pieces)) return add_made_cuts();
+  Vector inside = parts_[function - first_function()].inside;
+  if (inside.empty()) {
+    for (int j = 0; j < x.size(); ++j)
+      inside.push_back(inner_value(x[j], model_->lower[j], model_->upper[j]));
+    if (!make_cuts(function, inside, all_pieces)) return 0;
+    if (made_cuts_separate()) return add_made_cuts();
+  }
+  Vector outside = x;
+  Vector middle(x.size());
+  for (int halvings = 0; halvings < max_halvings; ++halvings) {
+    for (int j = 0; j < x.size(); ++j) middle[j] = 0.5 * (inside[j] + outside[j]);
+    const bool has_cuts = make_cuts(function, middle, all_pieces);
+    if (has_cuts && made_cuts_separate()) return add_made_cuts();
+    (has_cuts ? inside : outside) = middle;
+  }
+  return 0;
+}
+
+int Master::cut_ray() {
+  const Vector start = program_.simplex().x();
+  const Vector ray = program_.simplex().ray();
+  const double first_step = std::max(1.0, largest_magnitude(start)) / largest_magnitude(ray);
+  Vector far;
+  const auto stops_ray = [&](const Cut& cut) {
+    Drift slope;
+    for (int k = 0; k < cut.values.size(); ++k) slope.add(cut.values[k] * ray[cut.indices[k]]);
+    return slope.rises() && cut.activity(far) > cut.right_side;
+  };
+  vertex_.clear();
+  int added = 0;
+  for (int i = first_function(); i < model_->constraint_count(); ++i) {
+    for (int steps = 0; steps < max_ray_steps; ++steps) {
+      far = start;
+      add_scaled(std::pow(ray_growth, steps) * first_step, ray.data(), far);
+      x_.assign(std::span(far.data(), model_->variable_count()));
+      if (!make_cuts(i, x_, false)) {
+        // Beyond the edge of a domain there is nothing to learn, and the last minimiser is here.
+        vertex_ = far;
+        if (!model_->function(i).is_oracle()) continue;
+        added += cut_towards(i, x_, false);
+        break;
+      }
+      if (std::ranges::none_of(made_, stops_ray)) continue;
+      added += add_made_cuts();
+      break;
+    }
+  }
+  return added;
+}
+
+// Rows are scaled so that the program's tolerance on them, as given, implies the model's on the
+// function, at unit size too, and summed over its terms.
+double Master::row_scale(int function) const {
+  return terms(function).count() / std::min(1.0, unit(function));
+}
+
+// A violation that the program tolerates must also be worth less than the gap, at the function's
+// price. That asks for more where the objective is small, or where the price grows without end.
+double Master::cut_scale(int function) const {
+  const double scale = row_scale(function);
+  if (bound() == -infinity) return scale;
+  double price = function == objective_index ? 1.0 : 0.0;
+  const auto ignore = [](int, double) {};
+  program_.for_each_dual(ignore, ignore, [&](const Cut& cut, double dual) {
+    if (cut.function == function && function != objective_index)
+      price -= dual * cut.scale / terms(function).count();
+  });
+  const double tolerance = std::min(feasibility_, gap_);
+  return std::max(
+      scale, terms(function).count() * price * tolerance / allowed_gap(*model_, bound(), gap_));
+}
+
+Cut Master::link(int function) const {
+  Cut row;
+  row.function = function;
+  row.indices = model_->function(function).support();
+  row.right_side = -row_scale(function) * terms(function).link(row.values);
+  for (int t = 0; t < terms(function).count(); ++t) {
+    row.indices.push_back(first_column(function) + t);
+    row.values.push_back(unit(function));
+  }
+  for (double& entry : row.values) entry *= row_scale(function);
+  return row;
+}
+
+// Returns false outside the function's domain, and where it has no subgradient.
+bool Master::make_cuts(int function, const Vector& x, bool all_pieces) {
+  Part& part = parts_[function - first_function()];
+  made_.clear();
+  if (!part.terms.append_cuts(x, all_pieces, made_)) return false;
+  part.inside = x;
+  const double scale = cut_scale(function);
+  for (Cut& cut : made_) {
+    cut.function = function;
+    cut.scale = scale;
+    if (part.column >= 0) {
+      cut.indices.push_back(part.column + cut.term);
+      cut.values.push_back(-unit(function));
+    }
+    for (double& entry : cut.values) entry *= cut.scale;
+    cut.right_side *= cut.scale;
+  }
+  return true;
+}
+
+bool Master::made_cuts_separate() const {
+  return vertex_.empty() || std::ranges::any_of(made_, [&](const Cut& cut) {
+           return cut.activity(vertex_) > cut.right_side + feasibility_;
+         });
+}
+
+int Master::add_made_cuts() {
+  int added = 0;
+  for (Cut& cut : made_) {
+    has_objective_cut_ = has_objective_cut_ || cut.function == objective_index;
+    added += static_cast<int>(program_.add_cut(std::move(cut)));
+  }
+  return added;
 }
 
 }  // namespace kelley

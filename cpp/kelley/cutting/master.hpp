@@ -7,8 +7,8 @@
 #pragma once
 
 #include "kelley/check/proof.hpp"
+#include "kelley/cutting/cut_program.hpp"
 #include "kelley/cutting/terms.hpp"
-#include "kelley/simplex/adaptive_simplex.hpp"
 
 namespace kelley {
 
@@ -27,7 +27,7 @@ class Master {
 
   // After `optimal`: the trial point, evaluated, and the minimum.
   const Evaluation& point() const { return point_; }
-  double bound() const { return bound_; }
+  double bound() const { return program_.minimum(); }
   // Kelley's G: the largest violation of a constraint or of the epigraph at the trial point.
   double worst_violation() const;
   // Whether the trial point is feasible, and neither its distance from the bound nor what it gains
@@ -52,7 +52,7 @@ class Master {
   int cut_ray();
 
   // Forgets every cut that does not pass through the trial point.
-  void drop_slack_cuts();
+  void drop_slack_cuts() { program_.drop_slack_cuts(); }
 
   const Model& model() const { return *model_; }
   const Vector& cost() const { return cost_; }  // of all of the program's variables
@@ -63,9 +63,9 @@ class Master {
   Cut link(int function) const;
   int first_function() const { return model_->first_function(); }
 
-  int cut_count() const;  // in the program
-  const CutPool& pool() const { return pool_; }
-  std::int64_t pivot_count() const { return program_.pivot_count(); }
+  int cut_count() const { return program_.cut_count(); }  // in the program
+  const CutPool& pool() const { return program_.pool(); }
+  std::int64_t pivot_count() const { return program_.simplex().pivot_count(); }
 
  private:
   // The gap counts as closed at this fraction, which leaves the final check room for its own
@@ -87,43 +87,21 @@ class Master {
   bool make_cuts(int function, const Vector& x, bool all_pieces);
   bool made_cuts_separate() const;
   int add_made_cuts();
-  void add_cut_row(const Cut& cut);
-  void add_model_row(int i);
-  void add_pooled_cut(int id);
-  bool add_needed_rows(const Vector& x, bool is_ray);
-  bool recall_cuts(const Vector& x, bool is_ray);
-  void age_cuts();
-  template <class Decision>
-  void remove_slack_cuts(const Decision& leave);
 
   const Model* model_ = nullptr;
   double gap_ = 0.0;
   double feasibility_ = 0.0;
   double objective_unit_ = 1.0;
-  AdaptiveSimplex program_;
-  CutPool pool_;
+  CutProgram program_;
   Vector cost_;
   std::vector<Part> parts_;
-  // By row of the program: a cut's id, or -1 less the index of a model's row. The link of
-  // constraint i counts as row row_count + i.
-  std::vector<int> sources_;
-  std::vector<char> has_row_;
   Evaluation point_;
-  double bound_ = -infinity;
   Vector vertex_;  // the last minimiser, with all of the program's variables
   bool has_objective_cut_ = false;
-  bool is_solved_ = false;
-  bool has_bound_risen_ = false;
-  // By row of the program, as of the last solve.
-  Vector duals_;
-  std::vector<char> is_binding_;
   Proof proof_;
   Multipliers multipliers_;
   std::vector<Cut> made_;
   Vector x_;
-  Vector activities_;
-  Vector weights_;
-  std::vector<int> list_;
 };
 
 }  // namespace kelley

@@ -68,7 +68,10 @@ class Baron(Driver):
 
     def _iterate(self, run: Run) -> Status:
         master = DualMaster(
-            run.model, self.variation != 1, run.options.gap, run.options.feasibility
+            run.model,
+            prices_bounds=self.variation != 1,
+            gap=run.options.gap,
+            feasibility=run.options.feasibility,
         )
         lagrangian = Lagrangian(run.model)
         if settled := run.settle_by_recession():

@@ -67,7 +67,12 @@ class Bundle:
         gap, feasibility = run.options.gap, run.options.feasibility
         self._scale = scale
         self._master = Master(
-            run.model, _PROGRAM_FRACTION * gap, _PROGRAM_FRACTION * feasibility, False, False, scale
+            run.model,
+            gap=_PROGRAM_FRACTION * gap,
+            feasibility=_PROGRAM_FRACTION * feasibility,
+            rows_on_demand=False,
+            lifts_cones=False,
+            objective_slope=scale,
         )
         self._level_set = LevelSet(self._master, feasibility)
         self._cuts, self._earlier_pivots = run.stats.cuts, run.stats.pivots

@@ -49,7 +49,14 @@ class Kelley(Driver):
 
     def _iterate(self, run: Run) -> Status:
         gap, feasibility = run.options.gap, run.options.feasibility
-        master = Master(run.model, gap, feasibility, self.rows_as_needed, self.lift_cones, 0.0)
+        master = Master(
+            run.model,
+            gap,
+            feasibility,
+            rows_on_demand=self.rows_as_needed,
+            lifts_cones=self.lift_cones,
+            objective_slope=0.0,
+        )
         self._begin(run, master)
         mark: float | None = None  # Kelley's M
         while not (stop := run.stop_reason()):
@@ -68,7 +75,7 @@ class Kelley(Driver):
                     return claim_trial_point(run, master)
                 run.offer(point)
                 mark = self._drop_cuts(master, mark)
-                added = master.cut_trial_point(self.cuts == "all-violated")
+                added = master.cut_trial_point(every_violated=self.cuts == "all-violated")
                 if not added:
                     return claim_last_point(run, master)
             else:
