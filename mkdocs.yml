@@ -71,6 +71,8 @@ nav:
       - reference/bibliography.md
   - Internals:
       - internals/architecture.md
+      - internals/path-of-a-solve.md
+      - internals/adding-a-cone.md
       - internals/algorithms.md
       - internals/linear-programming.md
       - internals/barrier.md
