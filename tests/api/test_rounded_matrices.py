@@ -69,3 +69,8 @@ def test_the_witness_of_a_nonconvex_matrix_is_clear_and_named(scale):
     with pytest.raises(kelley.NonconvexError, match=r"d\['(oil|gas|coal)'\]") as refusal:
         kelley.Problem(np.zeros(3), Q=Q, variable_names=["oil", "gas", "coal"])
     assert float(re.search(r"d'Qd = (\S+)", str(refusal.value))[1]) < -0.1 * scale
+
+
+def test_small_round_entries_are_not_taken_for_rounding():
+    with pytest.raises(kelley.NonconvexError):
+        kelley.Problem([-1, 0, 0], Q=[[1, 0, 0], [0, 1e-6, 2e-6], [0, 2e-6, 1e-6]])

@@ -157,3 +157,50 @@ def test_an_ellipsoid_that_only_touches_a_row(seed, method):
     result = kelley.solve(problem, method)
     assert (result.status, result.objective) == ("optimal", close_to(10 + c @ point, 1e-5))
     assert kelley.verify(problem, result).ok
+
+
+def test_two_tiny_discs_that_touch_are_not_solved_within_their_tolerance():
+    x, radius = cp.Variable(2), 1e-6
+    discs = [cp.norm(x) <= radius, cp.norm(x - [2 * radius, 0]) <= radius]
+    assert optimum(cp.Minimize(cp.sum(x)), *discs) == close_to(radius, 1e-5)
+
+
+def test_a_limit_on_squares_may_be_a_row_away_from_its_cone():
+    x, t = cp.Variable(2), cp.Variable()
+    gain = optimum(cp.Maximize(cp.sum(x)), cp.sum_squares(x) <= t, t <= 1e20)
+    assert gain == close_to(2**0.5 * 1e10)
+
+
+def test_a_regression_whose_equations_no_doubles_can_meet():
+    random, b = np.random.default_rng(0), cp.Variable(5)
+    X, y = random.standard_normal((40, 5)), random.standard_normal(40)
+    right = np.linalg.lstsq(X, y)[1][0]
+    assert optimum(cp.Minimize(cp.sum_squares(X @ b - 1e12 * y))) == close_to(1e24 * right)
+
+
+@pytest.mark.parametrize(("first", "step", "degree"), [(1.7e9, 20, 1), (2000, 1, 3), (738e3, 1, 2)])
+def test_a_badly_conditioned_fit_is_not_unbounded(first, step, degree):
+    X, y = np.vander(first + step * np.arange(31.0), degree + 1), np.arange(31) ** 2 % 17
+    problem = kelley.Problem(-2 * X.T @ y, Q=2 * X.T @ X, offset=y @ y)
+    assert kelley.solve(problem).status != "unbounded"
+
+
+def test_a_switched_off_variable_stays_in_the_domain_of_its_atom():
+    x, on = cp.Variable(3), cp.Variable(3, boolean=True)
+    gain = cp.Maximize(cp.sum(cp.sqrt(x)) - [3.0, 6.0, 30.0] @ on)
+    assert optimum(gain, cp.sum(x) <= 800, x <= 800 * on) == close_to(31, 1e-5)
+
+
+def test_huge_multipliers_do_not_hide_a_cost_from_verify():
+    twice = {"A": [[1, -1], [1, -1]], "row_lower": [0, -INF], "row_upper": [INF, 0]}
+    problem = kelley.Problem([-1, 0], lower=0, upper=1000, **twice)
+    false = {"x": np.zeros(2), "objective": 0.0, "bound": 0.0, "bound_duals": np.array([-1.0, 0])}
+    result = dataclasses.replace(kelley.solve(problem), row_duals=np.array([1e10, -1e10]), **false)
+    assert "prove a bound of only" in kelley.verify(problem, result).message
+
+
+@pytest.mark.parametrize("limit", [{"A": [1], "row_lower": 5e-7, "lower": 0}, {"lower": 5e-7}])
+def test_verify_does_not_take_a_tiny_demand_for_none(limit):
+    problem = kelley.Problem([1], **limit)
+    result = dataclasses.replace(kelley.solve(problem), x=np.zeros(1), objective=0.0, bound=0.0)
+    assert "violates" in kelley.verify(problem, result).message

@@ -3,7 +3,6 @@
 #include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/point_refinement.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/model/tolerances.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -61,8 +60,7 @@ void BestIterate::keep_if_best(const Multipliers* multipliers, double bound) {
       multipliers != nullptr ? optimality_error(point_, *multipliers, bound) : infinity;
   const double aim = aimed_gap(point_, settings_.gap);
   const double error = std::max(gap / aim, point_.strict_violation() / settings_.feasibility);
-  const bool is_acceptable = gap <= std::min(allowed_gap(model_, objective, settings_.gap),
-                                             aim / tolerance::zero_objective);
+  const bool is_acceptable = gap <= settled_gap(point_, settings_.gap);
   const bool is_near = is_acceptable || std::min(error, error_) <= refinable_error;
   const bool is_better = is_near ? error < error_ : objective < objective_;
   if (!(is_acceptable == is_acceptable_ ? is_better : is_acceptable)) return;

@@ -2,6 +2,7 @@
 
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/check/point_refinement.hpp"
+#include "kelley/model/units.hpp"
 
 namespace kelley {
 namespace {
@@ -12,6 +13,12 @@ constexpr double violation_fraction = 0.25;
 constexpr double refinable_gaps = 1e3;
 
 }  // namespace
+
+double settled_gap(const Evaluation& point, double gap) {
+  const double zero =
+      allowed_gap(point.model(), point.objective(), gap) * std::pow(quantity_of(point.x()), 2);
+  return std::max(aimed_gap(point, gap), zero);
+}
 
 bool is_worth_refining(const Evaluation& point, const Multipliers& multipliers, const Proof& proof,
                        double gap) {

@@ -6,6 +6,10 @@
 
 namespace kelley {
 
+// What a route settles for once it cannot reach the gap that it aims at. The final check takes any
+// objective within the gap for zero, but this does so only beside the squares of the quantities.
+double settled_gap(const Evaluation& point, double gap);
+
 // Whether the two would be near an answer, were it not for their small errors. `proof` must have
 // bounded them last.
 bool is_worth_refining(const Evaluation& point, const Multipliers& multipliers, const Proof& proof,

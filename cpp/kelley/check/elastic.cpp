@@ -1,5 +1,6 @@
 #include "kelley/check/elastic.hpp"
 
+#include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/check/final_check.hpp"
 #include "kelley/linalg/products.hpp"
@@ -163,8 +164,9 @@ class ElasticSearch {
   // The elastic value falls short of the optimum by `shortfall` over the price.
   bool claim_extrapolated(const ElasticAnswer& a, const ElasticAnswer& b) {
     const double shortfall = (b.value - a.value) / (1.0 / a.price - 1.0 / b.price);
-    const double allowed = allowed_gap(model_, b.value + shortfall / b.price, settings_.gap);
     Evaluation point;
+    point.evaluate(model_, extrapolate(model_, a, b, b.price).x);
+    const double allowed = settled_gap(point, settings_.gap);
     for (const double fraction : gap_fractions) {
       ElasticAnswer answer =
           extrapolate(model_, a, b, std::max(b.price, shortfall / (fraction * allowed)));
@@ -187,6 +189,13 @@ class ElasticSearch {
     return false;
   }
 
+  bool is_relatively_close(const Solution& checked) const {
+    Evaluation point;
+    point.evaluate(model_, checked.x);
+    return optimality_error(point, checked.multipliers, checked.bound) <=
+           settled_gap(point, settings_.gap);
+  }
+
   bool claim(Status status, const ElasticAnswer& answer) {
     Solution checked;
     checked.status = status;
@@ -194,7 +203,7 @@ class ElasticSearch {
     checked.multipliers = answer.multipliers;
     checked.has_multipliers = true;
     check_.confirm(model_, settings_, monitor_, checked);
-    if (checked.status != status) {
+    if (checked.status != status || (status == Status::optimal && !is_relatively_close(checked))) {
       solution_.bound = std::max(solution_.bound, checked.bound);
       return false;
     }

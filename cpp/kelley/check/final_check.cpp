@@ -102,6 +102,9 @@ void FinalCheck::confirm(const Model& model, const Settings& settings, Monitor& 
 }
 
 void FinalCheck::present(const Model& model, Solution& solution) {
+  // With an open gap it costs nothing to round the bound outward, past the error of its own sum.
+  if (solution.status != Status::optimal && !model.is_discrete() && std::isfinite(solution.bound))
+    solution.bound -= tolerance::certificate_margin * std::abs(solution.bound);
   if (!solution.x.empty()) {
     const double lead = solution.objective - solution.bound;
     solution.gap = std::abs(lead) / std::max(1.0, std::abs(solution.objective));

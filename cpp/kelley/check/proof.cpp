@@ -3,8 +3,31 @@
 #include "kelley/check/box_minimum.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/drift.hpp"
+#include "kelley/model/quadratic.hpp"
 
 namespace kelley {
+namespace {
+
+// Where Qd is zero only by cancellation, rounding can hide a curvature of 1e-16 of its terms. That
+// would soon stop a slope near its root, as in a badly conditioned least-squares fit. So there the
+// objective must fall by this fraction of its terms.
+constexpr double clear_slope = 1e-6;
+// A slope as large as its column's cost says that the multipliers have drowned that cost. It counts
+// as zero only within this fraction of the usual allowance, which is the last place of the terms.
+constexpr double drowned_cost_fraction = 1e-2;
+
+bool cancels_in_quadratic(const Model& model, const Vector& ray) {
+  Vector local;
+  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
+    const Quadratic* quadratic = model.function(i).as_quadratic();
+    if (quadratic == nullptr || quadratic->right_side() == infinity) continue;
+    quadratic->gather(ray, local);
+    if (quadratic->term_magnitude(local) > 0.0) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 double Proof::bound(const Evaluation& point, const Multipliers& multipliers) {
   return bound(point, multipliers, point.model().lower, point.model().upper);
@@ -117,9 +140,11 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
   // The cost is one of the terms, and often settles the matter without a pass over the data.
   const auto terms_of = [&](int j) {
     if (std::abs(reduced_costs_[j] * point.x()[j]) > largest_term) return 0.0;
-    terms = objective_weight_ * std::abs(point.model().cost[j]);
-    if (!is_rounding_error(reduced_costs_[j], terms)) terms = column_terms(point, multipliers)[j];
-    return terms;
+    const double cost = terms = objective_weight_ * std::abs(point.model().cost[j]);
+    if (is_rounding_error(reduced_costs_[j], cost)) return cost;
+    terms = column_terms(point, multipliers)[j];
+    const bool is_drowned = cost > 0.0 && std::abs(reduced_costs_[j]) >= 0.5 * cost;
+    return is_drowned ? drowned_cost_fraction * terms : terms;
   };
   const auto on_forgiven = [&](int j) {
     largest_forgiven_ = std::max(largest_forgiven_, std::abs(reduced_costs_[j]) / terms);
@@ -197,7 +222,9 @@ bool is_improving_ray(const Model& model, const Vector& ray) {
     if (drift.falls() && model.row_lower[i] > -infinity) return false;
   }
   if (model.curved_objective && !model.curved_objective->recedes(ray)) return false;
-  return Drift(model.cost, ray).falls() &&
+  const Drift slope(model.cost, ray);
+  if (slope.sum > -clear_slope * slope.magnitude && cancels_in_quadratic(model, ray)) return false;
+  return slope.falls() &&
          std::ranges::all_of(model.constraints, [&](const auto& g) { return g->recedes(ray); });
 }
 

@@ -1,7 +1,9 @@
 #include "kelley/model/evaluation.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/conic_function.hpp"
 #include "kelley/model/tolerances.hpp"
+#include "kelley/model/units.hpp"
 
 namespace kelley {
 namespace {
@@ -39,21 +41,39 @@ double add_up_row(const Model& model, int i, const Vector& x) {
   return sum;
 }
 
-// One, unless the whole point is smaller.
-double quantity_of(const Vector& x) {
-  return std::clamp(largest_magnitude(x), tolerance::min_unit, 1.0);
-}
-
 double terms_of_row(const Model& model, int i, const Vector& x) {
   double terms = 0.0;
   model.rows.for_each_in_row(i, [&](int j, double entry) { terms += std::abs(entry * x[j]); });
   return terms;
 }
 
+// The rows of a cone limit the units of their variables as the model's rows do.
+void limit_units(const ConicFunction& cone, const Vector& x, Vector& units) {
+  const auto [rows, constants] = cone.affine_map();
+  for (int r = 0; r < rows.rows(); ++r) {
+    if (constants[r] == 0.0) continue;
+    const SparseRow row = rows.row(r);
+    double size = std::abs(constants[r]);
+    for (int k = 0; k < row.size(); ++k)
+      size += std::abs(row.values[k] * x[cone.support()[row.indices[k]]]);
+    for (int k = 0; k < row.size(); ++k) {
+      double& unit = units[cone.support()[row.indices[k]]];
+      unit = std::min(unit, size / std::abs(row.values[k]));
+    }
+  }
+}
+
+// An inequality can be met with room to spare, but no doubles may meet an equation with terms of
+// 1e11 to 1e-6. It is then exact for coefficients that differ in their last place.
+bool holds_to_last_place(const Model& model, int i, const Vector& x, double excess) {
+  return excess > min_borderline && model.row_lower[i] == model.row_upper[i] &&
+         excess <= 2.0 * std::numeric_limits<double>::epsilon() * terms_of_row(model, i, x);
+}
+
 }  // namespace
 
 // A typical value of the variable: one, unless the point as a whole, its bounds, or a row with a
-// side show that the quantities around it are smaller.
+// constant show that the quantities around it are smaller.
 double Evaluation::unit_of(int j) {
   const Model& model = *model_;
   if (!units_.empty()) return units_[j];
@@ -71,6 +91,9 @@ double Evaluation::unit_of(int j) {
     const double size = std::max(side, terms_of_row(model, i, x_));
     model.rows.for_each_in_row(
         i, [&](int k, double entry) { units_[k] = std::min(units_[k], size / std::abs(entry)); });
+  }
+  for (const auto& function : model.constraints) {
+    if (function->as_conic() != nullptr) limit_units(*function->as_conic(), x_, units_);
   }
   // A variable may stand for the square of a quantity.
   for (double& unit : units_) unit = std::max(unit, tolerance::min_unit * quantity * quantity);
@@ -151,6 +174,7 @@ void Evaluation::measure_violation() {
   const Model& model = *model_;
   double given = 0.0;
   double scaled = 0.0;
+  double unavoidable = 0.0;
   double poison = 0.0 * objective_;  // NaN unless every number is finite
   bool has_small_row = false;
   const auto note = [&](double excess, double size) {
@@ -165,6 +189,10 @@ void Evaluation::measure_violation() {
     if (model.rows.is_dense() && is_borderline(row_excess(i)))
       activities_[i] = add_up_row(model, i, x_);
     if (const double excess = row_excess(i); excess > 0.0) {
+      if (holds_to_last_place(model, i, x_, excess)) {
+        unavoidable = std::max(unavoidable, excess);
+        continue;
+      }
       note(excess, model.row_sizes[i]);
       has_small_row = has_small_row || needs_terms(excess, activities_[i]);
     }
@@ -182,6 +210,7 @@ void Evaluation::measure_violation() {
     scaled = std::max(scaled, row_violation_beside_terms());
   violation_ = poison == 0.0 ? given : infinity;
   strict_violation_ = std::max(violation_, scaled);
+  violation_ = std::max(violation_, unavoidable);
 }
 
 double allowed_gap(const Model& model, double objective, double gap) {

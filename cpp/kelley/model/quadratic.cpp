@@ -4,6 +4,12 @@
 #include "kelley/model/drift.hpp"
 
 namespace kelley {
+namespace {
+
+// An error in a direction hardly changes d'Qd, so that is held to the rounding of Q's own entries.
+constexpr double flat_bend = 4 * std::numeric_limits<double>::epsilon();
+
+}  // namespace
 
 Quadratic::Quadratic(std::vector<int> support, const SparseMatrix& q, std::span<const double> a,
                      double b)
@@ -92,8 +98,15 @@ bool Quadratic::recedes(const Vector& direction) const {
   if (right_side_ == infinity) return true;
   const Vector& local = restrict(direction);
   std::vector<Drift> products(support_size());
-  form_.for_each_entry([&](int i, int j, double entry) { products[i].add(entry * local[j]); });
-  return std::ranges::all_of(products, &Drift::is_zero) && !Drift(linear_, local).rises();
+  long double bend = 0.0;
+  double terms = 0.0;
+  form_.for_each_entry([&](int i, int j, double entry) {
+    products[i].add(entry * local[j]);
+    bend += static_cast<long double>(entry) * local[i] * local[j];
+    terms += std::abs(entry * local[i] * local[j]);
+  });
+  return std::ranges::all_of(products, &Drift::is_zero) && bend <= flat_bend * terms &&
+         !Drift(linear_, local).rises();
 }
 
 }  // namespace kelley

@@ -19,6 +19,8 @@ constexpr double definite_fraction = 1e-6;
 // Concavity is measured to within this factor, and down to this fraction of the largest entry.
 constexpr double fraction_step = 4.0;
 constexpr double min_floor_fraction = 1e-18;
+// Small entries that have few digits were meant, so none may grow by more than this for rounding.
+constexpr double max_decimal_growth = 0.1;
 // Entries are multiples of a step if they are within this fraction of the step from one.
 constexpr double step_error = 1e-3;
 
@@ -122,8 +124,10 @@ std::optional<Vector> QuadraticForm::find_negative_curvature() {
 double QuadraticForm::decimal_step() const {
   const double minimum = tolerance::single_precision * step_error * largest_entry_;
   std::vector<double> entries;
+  double min_diagonal = infinity;
   for_each_entry([&](int i, int j, double entry) {
     if (j <= i) entries.push_back(std::abs(entry));
+    min_diagonal = std::min(min_diagonal, diagonal_[i]);
   });
   std::ranges::sort(entries);
   double step = entries.front();
@@ -137,8 +141,9 @@ double QuadraticForm::decimal_step() const {
   const auto is_multiple = [&](double entry) {
     return std::abs(std::remainder(entry, step)) <= step_error * step;
   };
-  const bool is_small = step <= std::min(tolerance::largest_decimal_step,
-                                         tolerance::largest_relative_step * largest_entry_);
+  const bool is_small = step <= tolerance::largest_decimal_step &&
+                        step <= tolerance::largest_relative_step * largest_entry_ &&
+                        step * std::sqrt(order()) <= max_decimal_growth * min_diagonal;
   return is_small && std::ranges::all_of(entries, is_multiple) ? step : 0.0;
 }
 

@@ -6,6 +6,7 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -163,6 +164,10 @@ Vector natural_units(const Model& model) {
   for (double& unit : units)
     unit = std::exp2(std::clamp(std::round(unit), -largest_exponent, largest_exponent));
   return units;
+}
+
+double quantity_of(const Vector& x) {
+  return std::clamp(largest_magnitude(x), tolerance::min_unit, 1.0);
 }
 
 double size_in_units(const ConvexFunction& function, const Vector& units) {

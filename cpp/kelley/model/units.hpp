@@ -12,6 +12,9 @@ namespace kelley {
 // appears beside no other has the unit 1. This takes up to forty passes over the data.
 Vector natural_units(const Model& model);
 
+// One, unless the whole point is smaller.
+double quantity_of(const Vector& x);
+
 // The largest coefficient of the function, once its variables are in these units.
 double size_in_units(const ConvexFunction& function, const Vector& units);
 

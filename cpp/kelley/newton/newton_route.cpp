@@ -158,9 +158,9 @@ Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& m
     solution.bound = std::max(solution.bound, master_.proven_bound());
     monitor.report({statistics.iterations - 1, &point.x(), point.objective(), solution.bound,
                     point.violation(), statistics.cuts});
+    const double error = point.objective() + master_.priced_violation(point) - solution.bound;
     const bool is_converged =
-        master_.is_converged() && (model.has_oracle() || point.objective() - solution.bound <=
-                                                             aimed_gap(point, settings.gap));
+        master_.is_converged() && (model.has_oracle() || error <= settled_gap(point, settings.gap));
     const int added = is_converged ? 0 : master_.cut_trial_point(true);
     statistics.cuts += added;
     if (round >= next_newton_round || added == 0) {

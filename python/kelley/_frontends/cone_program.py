@@ -17,6 +17,7 @@ from kelley._sparse import SparseMatrix
 
 # Where u, v and w stand among the rows of an exponential cone, which come as (w, u, v).
 _EXPONENTIAL_ORDER = np.array([1, 2, 0])
+_LARGEST_MEANT_SIDE = 1e30
 
 
 class ConeProgram:
@@ -36,6 +37,7 @@ class ConeProgram:
         **rest: Any,
     ) -> None:
         self._row_count = len(b)
+        self._cone_data = A, b
         self._cones: list[tuple[NDArray[np.intp], Cone | NonsymmetricCone]] = []
         first = linear = zeros + nonnegatives
         for size in second_order:
@@ -47,7 +49,7 @@ class ConeProgram:
             rows = first + (_EXPONENTIAL_ORDER if exponent is None else np.arange(3))
             self._cones.append((rows, NonsymmetricCone(_negated_rows(A, rows), b[rows], exponent)))
             first += 3
-        self._row_factors = _factors_for_large_sides(A, b, linear)
+        self._row_factors = _factors_for_large_sides(b, linear)
         rows, sides = A[:linear], b[:linear] * self._row_factors
         rows.data = rows.data * np.repeat(self._row_factors, np.diff(rows.indptr))
         self.problem = Problem(
@@ -57,6 +59,33 @@ class ConeProgram:
             constraints=[cone for _, cone in self._cones],
             **rest,
         )
+
+    def into_domains(self, x: Array) -> Array:
+        """x, with zero for each variable that a cone alone keeps from being negative, if it used
+        the tolerance to be so. The atom behind that cone, such as a root, has no value there.
+        """
+        A, b = self._cone_data
+        heads, sizes = (
+            np.array([(rows.min(), len(rows)) for rows, _ in self._cones]).reshape(-1, 2).T
+        )
+        is_second_order = np.array([isinstance(cone, Cone) for _, cone in self._cones], dtype=bool)
+        if not len(heads) or x.min() >= 0:
+            return x
+        # CVXPY writes a rotated cone with its factors' sum first, and their difference next.
+        first = heads[is_second_order & (sizes > 1)]
+        others = np.array(
+            [rows[:2] for rows, cone in self._cones if not isinstance(cone, Cone)], dtype=np.intp
+        ).ravel()
+        x = x.copy()
+        for rows, sides in (
+            (A[first] + A[first + 1], b[first] + b[first + 1]),
+            (A[first] - A[first + 1], b[first] - b[first + 1]),
+            (A[others], b[others]),
+        ):
+            entries = rows.indptr[:-1][(np.diff(rows.indptr) == 1) & (sides == 0)]
+            signed = rows.indices[entries[rows.data[entries] < 0]]
+            x[signed] = np.maximum(x[signed], 0.0)
+        return x
 
     def dual_vector(self, result: Result) -> Array | None:
         """z in the dual of K, such that A'z cancels the objective's gradient but for the bounds.
@@ -84,17 +113,14 @@ class ConeProgram:
         return z
 
 
-def _factors_for_large_sides(A: Any, b: Array, linear: int) -> Array:
+def _factors_for_large_sides(b: Array, linear: int) -> Array:
     """Powers of two that bring the linear rows' sides below what `Problem` takes for infinity.
 
-    The square of 1e10 is such a side, and is meant. So this is done for the rows that limit a
-    variable of a cone; in any other row, a side of 1e20 is still a way to write that there is none.
+    The square of 1e10 is such a side, and is meant. Without cones there are no squares, and a side
+    of 1e20 is still a way to write that there is none.
     """
     sides = np.abs(b[:linear])
-    is_large = (sides >= INFINITE_SIDE) & np.isfinite(sides)
-    if is_large.any():
-        in_cones = np.bincount(A.indices[A.indptr[linear] :], minlength=A.shape[1])
-        is_large &= abs(A[:linear]) @ in_cones > 0
+    is_large = (sides >= INFINITE_SIDE) & (sides < _LARGEST_MEANT_SIDE) & (len(b) > linear)
     return np.ldexp(1.0, -np.frexp(np.where(is_large, sides / INFINITE_SIDE, 0.0))[1])
 
 

@@ -134,6 +134,7 @@ class KELLEY(ConicSolver):
         except ProblemError as error:
             raise SolverError(f"KELLEY cannot take this problem: {error}") from error
         if result.x is not None and result.status != Status.UNBOUNDED:
+            result.x = program.into_domains(result.x)
             cache[self.name()] = (
                 result  # its duals tell the next solve which constraints were active
             )

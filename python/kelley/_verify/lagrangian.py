@@ -48,7 +48,8 @@ class Lagrangian:
         self.magnitude = float(np.abs(row_duals) @ (np.abs(sides) + point.activity_magnitudes))
         self.slopes: Array = objective_weight * point.cost - row_duals @ problem.A
 
-        self._terms = objective_weight * np.abs(point.cost) + np.abs(row_duals) @ abs(problem.A)
+        self._costs = objective_weight * np.abs(point.cost)
+        self._terms = self._costs + np.abs(row_duals) @ abs(problem.A)
 
         anchors: dict[int, list[tuple[float, Array]]] = defaultdict(list)
         for function, weight, anchor in tangents:
@@ -97,7 +98,10 @@ class Lagrangian:
 
     def _is_forgiven(self) -> NDArray[np.bool_]:
         is_far = self._distances() > np.abs(self._point.x)
-        return np.asarray(is_far & (np.abs(self.slopes) <= self.negligible))
+        # Huge multipliers must not pass a whole cost off as their rounding error.
+        is_drowned = (self._costs > 0) & (np.abs(self.slopes) >= self._costs / 2)
+        allowance = np.where(is_drowned, 10 * LAST_PLACES * self._terms, self.negligible)
+        return np.asarray(is_far & (np.abs(self.slopes) <= allowance))
 
     def proves_infeasible(self) -> bool:
         is_open = self._is_forgiven() & np.isinf(self._distances())

@@ -17,6 +17,11 @@ from kelley._verify.sides import Sides
 ROUNDING = 1e-12
 LAST_PLACES = 1e-15
 _RAY = 2e-12
+_FLAT_BEND = 4e-15
+# A row with a small side is also held to this many times the tolerance of its own terms. None of
+# those counts as smaller than the next number times its largest coefficient.
+_UNIT_CREDIT = 1e3
+_MIN_UNIT = 1e-9
 
 
 def largest_entries(matrix: Matrix, axis: int) -> Array:
@@ -130,7 +135,11 @@ class Point:
         )
         self._excess[np.isnan(self._excess)] = np.inf
         sizes = [coefficient_size(function) or 1.0 for function in problem.constraints]
-        self._sizes = np.minimum(1.0, np.concatenate([np.ones(len(x)), self.row_sizes, sizes]))
+        side = np.minimum(np.abs(sides.row_lower), np.abs(sides.row_upper))
+        own = np.maximum(self.activity_magnitudes + side, _MIN_UNIT * self.row_sizes)
+        row_sizes = np.minimum(self.row_sizes, np.where(side > 0, _UNIT_CREDIT * own, np.inf))
+        exact = np.full(len(x), np.finfo(float).tiny)  # Bounds have no tolerance.
+        self._sizes = np.minimum(1.0, np.concatenate([exact, row_sizes, sizes]))
         self._rounding = LAST_PLACES * np.concatenate(
             [np.zeros(len(x)), self.activity_magnitudes, magnitudes]
         )
@@ -185,7 +194,8 @@ def _recedes(function: Constraint, ray: Array) -> bool:
         return bool(growth - a @ ray <= _RAY * (growth + terms))
     bend = function.Q @ ray + ray @ function.Q
     is_flat = np.abs(bend) <= _RAY * (abs(function.Q) @ np.abs(ray) + np.abs(ray) @ abs(function.Q))
-    return bool(is_flat.all() and a @ ray <= _RAY * terms)
+    curve = ray @ bend <= _FLAT_BEND * np.abs(ray) @ (abs(function.Q) @ np.abs(ray))
+    return bool(is_flat.all() and curve and a @ ray <= _RAY * terms)
 
 
 def is_improving_ray(problem: Problem, ray: Array) -> bool:
