@@ -25,6 +25,8 @@ using barrier::Reach;
 constexpr int max_rounds = 400;
 constexpr int max_idle_rounds = 25;
 constexpr double min_remaining = 1e-40;
+// Bounds are proven once a path has at most this much of its complementarity left.
+constexpr double first_proof = 1e-3;
 // A refinement of a point without an objective, or of a certificate, is tried once the path has at
 // most this much of its complementarity left, and again each time that has fallen by this factor.
 constexpr double first_refinement = 1e-10;
@@ -172,18 +174,25 @@ class Run {
   bool judge_round(const ConicForm& form, const CentralPath& path, bool has_objective, int round) {
     form.restore_point(path.x(), x_);
     bool is_done = false;
-    if (has_objective) {
+    if (has_objective && is_worth_proving(path)) {
       form.restore_multipliers(x_, x_, path.z(), multipliers_);
       is_done = best_.offer(x_, multipliers_);
     } else {
-      best_.offer_point(x_, path.divergence() < 1.0 && is_time_to_refine(path));
-      is_done = best_.has_point();
+      best_.offer_point(x_, !has_objective && path.divergence() < 1.0 && is_time_to_refine(path));
+      is_done = !has_objective && best_.has_point();
     }
     if (round > 0) report_round();
     if (is_done) return true;
     if (!best_.has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
     if (has_objective && path.divergence() > clear_divergence && judge_ray(form, path)) return true;
     return monitor_.stop_reason(solution_.statistics.iterations).has_value();
+  }
+
+  // With many small cones a proof costs as much as a round. Early ones are weak, and are made only
+  // for a caller who may see them.
+  bool is_worth_proving(const CentralPath& path) const {
+    return path.remaining() <= first_proof || monitor_.is_watched() ||
+           solution_.statistics.iterations + 1 >= settings_.iteration_limit;
   }
 
   bool is_time_to_refine(const CentralPath& path) {

@@ -46,7 +46,7 @@ bool BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
 }
 
 void BestIterate::end_path() {
-  if (!is_optimal() && candidate_.error <= refinable_error) refine_candidate();
+  if (!is_optimal()) refine_candidate();
 }
 
 bool BestIterate::is_nearly_optimal() const { return error_ <= refinable_error; }
@@ -78,11 +78,16 @@ void BestIterate::keep_if_promising(const Multipliers& multipliers) {
                            std::max(1.0, refinable_violation * largest_magnitude(point_.x()));
   const double error =
       std::max(gap / aimed_gap(point_, settings_.gap), violation / settings_.feasibility);
-  if (error < candidate_.error) candidate_ = {point_.x(), multipliers, error};
+  if (!(error < candidate_.error)) return;
+  candidate_.error = error;
+  candidate_.is_pending = error <= refinable_error;
+  if (!candidate_.is_pending) return;
+  candidate_.x = point_.x();
+  candidate_.multipliers = multipliers;
 }
 
 void BestIterate::refine_candidate() {
-  if (std::exchange(candidate_.is_refined, true)) return;
+  if (!std::exchange(candidate_.is_pending, false)) return;
   next_refinement_ = progress_between_refinements * candidate_.error;
   point_.evaluate(model_, candidate_.x);
   const double bound = refine_answer(settings_, monitor_, point_, candidate_.multipliers);

@@ -40,7 +40,7 @@ class BestIterate {
     Vector x;
     Multipliers multipliers;
     double error = infinity;
-    bool is_refined = false;
+    bool is_pending = false;  // worth a refinement, and without one so far
   };
 
   void keep_if_best(const Multipliers* multipliers, double bound);

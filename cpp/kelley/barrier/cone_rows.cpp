@@ -165,7 +165,8 @@ void ConeRows::append_tangents(const ConicProgram& program, const Vector& z, con
                                std::vector<Tangent>& tangents) const {
   const int first = block_->first();
   const Frame frame = block_->frame();
-  Vector dual(std::span(&z[first], block_->size()));
+  thread_local Vector dual;
+  dual.assign(std::span(&z[first], block_->size()));
   for (int own = 0; own < frame.rows; ++own) {
     dual[own] = 0.0;
     for (int r = 0; r < frame.rows; ++r) dual[own] += frame.map[r][own] * z[first + r];

@@ -1,7 +1,7 @@
 #include "kelley/model/evaluation.hpp"
 
 #include "kelley/linalg/products.hpp"
-#include "kelley/model/conic_function.hpp"
+#include "kelley/model/cone.hpp"
 #include "kelley/model/tolerances.hpp"
 #include "kelley/model/units.hpp"
 
@@ -45,6 +45,18 @@ double terms_of_row(const Model& model, int i, const Vector& x) {
   double terms = 0.0;
   model.rows.for_each_in_row(i, [&](int j, double entry) { terms += std::abs(entry * x[j]); });
   return terms;
+}
+
+// True of most cones in a large model, and far cheaper to see than their affine maps are to make.
+// The factors of a rotated cone are not in the units of any quantity.
+bool lacks_constants(const ConvexFunction& function) {
+  const Cone* cone = function.as_cone();
+  if (cone == nullptr) return false;
+  const int skipped = cone->product_form() != nullptr ? cone->product_form()->row : -1;
+  for (int r = 0; r < cone->dimension(); ++r) {
+    if (r != skipped && cone->shift()[r] != 0.0) return false;
+  }
+  return skipped >= 0 || cone->right_side() == 0.0;
 }
 
 // The rows of a cone limit the units of their variables as the model's rows do.
@@ -93,7 +105,8 @@ double Evaluation::unit_of(int j) {
         i, [&](int k, double entry) { units_[k] = std::min(units_[k], size / std::abs(entry)); });
   }
   for (const auto& function : model.constraints) {
-    if (function->as_conic() != nullptr) limit_units(*function->as_conic(), x_, units_);
+    if (function->as_conic() != nullptr && !lacks_constants(*function))
+      limit_units(*function->as_conic(), x_, units_);
   }
   // A variable may stand for the square of a quantity.
   for (double& unit : units_) unit = std::max(unit, tolerance::min_unit * quantity * quantity);

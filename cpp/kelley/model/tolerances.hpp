@@ -13,7 +13,7 @@ inline constexpr double max_forgiven = 1e-6;
 
 // A row is sized by its largest coefficient, which says little if the variables are in very
 // different units. So it gets at most this many times the size of its terms at the point.
-inline constexpr double unit_credit = 1e2;
+inline constexpr double unit_credit = 5.0;
 // Where the terms of a row vanish, a typical value of its variables stands in. None is taken to be
 // smaller than this, lest a side that is itself rounding error, such as 1e-17, set the scale.
 inline constexpr double min_unit = 1e-9;

@@ -158,7 +158,8 @@ Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& m
     solution.bound = std::max(solution.bound, master_.proven_bound());
     monitor.report({statistics.iterations - 1, &point.x(), point.objective(), solution.bound,
                     point.violation(), statistics.cuts});
-    const double error = point.objective() + master_.priced_violation(point) - solution.bound;
+    const double error =
+        std::abs(point.objective() - solution.bound) + master_.priced_violation(point);
     const bool is_converged =
         master_.is_converged() && (model.has_oracle() || error <= settled_gap(point, settings.gap));
     const int added = is_converged ? 0 : master_.cut_trial_point(true);
