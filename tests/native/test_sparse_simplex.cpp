@@ -122,10 +122,8 @@ class EditedProgram {
   void set_random_basis() {
     Basis basis;
     simplex_.get_basis(basis);
-    for (BasisStatus& basis_status : basis.variables)
-      basis_status = static_cast<BasisStatus>(whole(0, 3));
-    for (BasisStatus& basis_status : basis.rows)
-      basis_status = static_cast<BasisStatus>(whole(0, 3));
+    for (BasisStatus& status : basis.variables) status = static_cast<BasisStatus>(whole(0, 3));
+    for (BasisStatus& status : basis.rows) status = static_cast<BasisStatus>(whole(0, 3));
     simplex_.set_basis(basis);
   }
 

@@ -11,7 +11,7 @@
 namespace kelley {
 namespace {
 
-// Each moves the sides further in, and so meets other rounding errors.
+// Attempts at retreat_from_sides(). Each tightens the rows more, and so rounds differently.
 constexpr int max_retreats = 4;
 
 class LinearRoute {
@@ -106,7 +106,7 @@ void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
     Solution before = solution_;
     retreat_from_sides(round);
     run_simplex();
-    // With no room to retreat into, the program says nothing about the model.
+    // If tightening the rows has changed the status, that status is not the model's.
     const bool has_failed = solution_.status != before.status && !is_at_limit();
     before.statistics = solution_.statistics;
     if (has_failed) solution_ = before;

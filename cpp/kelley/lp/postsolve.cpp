@@ -14,12 +14,12 @@ Vector spread(const Vector& reduced, const std::vector<int>& places, int size) {
   return full;
 }
 
-// first - line'x. A remainder of rounding error would give a ray or a multiplier a false sign.
-double remainder_of(double first, SparseRow line, const Vector& x) {
+// first - entries'x. A remainder of rounding error would give a ray or a multiplier a false sign.
+double remainder_of(double first, SparseRow entries, const Vector& x) {
   double gains = std::max(first, 0.0);
   double losses = std::min(first, 0.0);
-  for (int k = 0; k < line.size(); ++k) {
-    const double term = -line.values[k] * x[line.indices[k]];
+  for (int k = 0; k < entries.size(); ++k) {
+    const double term = -entries.values[k] * x[entries.indices[k]];
     (term > 0.0 ? gains : losses) += term;
   }
   return cancelling_sum(gains, losses);
@@ -27,13 +27,13 @@ double remainder_of(double first, SparseRow line, const Vector& x) {
 
 // Undoes steps on row multipliers y and reduced costs d.
 struct DualRestorer {
-  const SparseMatrix& lines;
+  const SparseMatrix& saved;
   double cost_weight;
   Vector y;
   Vector d;
 
   void operator()(const Postsolve::FixedColumn& step) {
-    d[step.column] = remainder_of(cost_weight * step.cost, lines.row(step.column_line), y);
+    d[step.column] = remainder_of(cost_weight * step.cost, saved.row(step.saved_column), y);
   }
   void operator()(const Postsolve::SingletonRow& step) {
     if (d[step.column] > 0.0 ? step.gave_lower : step.gave_upper)
@@ -42,7 +42,7 @@ struct DualRestorer {
   // The multiplier is the least that gives each reduced cost the sign of its variable's bound. This
   // is the entry that needs the largest, or -1 if none needs any.
   int find_deciding_entry(const Postsolve::ForcingRow& step) const {
-    const SparseRow row = lines.row(step.row_line);
+    const SparseRow row = saved.row(step.saved_row);
     int deciding = -1;
     double size = 0.0;
     for (int k = 0; k < row.size(); ++k) {
@@ -53,7 +53,7 @@ struct DualRestorer {
     return deciding;
   }
   void operator()(const Postsolve::ForcingRow& step) {
-    const SparseRow row = lines.row(step.row_line);
+    const SparseRow row = saved.row(step.saved_row);
     const int deciding = find_deciding_entry(step);
     if (deciding < 0) return;
     y[step.row] = d[row.indices[deciding]] / row.values[deciding];
@@ -61,7 +61,7 @@ struct DualRestorer {
       d[row.indices[k]] = cancelling_sum(d[row.indices[k]], -y[step.row] * row.values[k]);
   }
   void operator()(const Postsolve::Substitution& step) {
-    const double price = remainder_of(cost_weight * step.cost, lines.row(step.column_line), y);
+    const double price = remainder_of(cost_weight * step.cost, saved.row(step.saved_column), y);
     d[step.column] = -step.entry * y[step.row];
     y[step.row] = cancelling_sum(y[step.row], price / step.entry);
   }
@@ -88,16 +88,16 @@ struct BasisRestorer {
   }
   void operator()(const Postsolve::ForcingRow& step) {
     const int k = duals.find_deciding_entry(step);
-    if (k >= 0) exchange(duals.lines.row(step.row_line).indices[k], step.row);
+    if (k >= 0) exchange(duals.saved.row(step.saved_row).indices[k], step.row);
   }
   void operator()(const Postsolve::Substitution& step) { exchange(step.column, step.row); }
 };
 
 void choose_nearest_sides(const Vector& values, const Vector& lower, const Vector& upper,
-                          std::vector<BasisStatus>& basis_statuses) {
+                          std::vector<BasisStatus>& statuses) {
   for (int k = 0; k < values.size(); ++k) {
-    if (basis_statuses[k] == BasisStatus::basic) continue;
-    basis_statuses[k] =
+    if (statuses[k] == BasisStatus::basic) continue;
+    statuses[k] =
         upper[k] - values[k] < values[k] - lower[k] ? BasisStatus::at_upper : BasisStatus::at_lower;
   }
 }
@@ -116,7 +116,7 @@ Vector Postsolve::restore_primal(const Vector& reduced, double side_weight) cons
       x[fixed->column] = side_weight * fixed->value;
     } else if (const auto* solved = std::get_if<Substitution>(&*step)) {
       x[solved->column] =
-          remainder_of(side_weight * solved->side, lines.row(solved->row_line), x) / solved->entry;
+          remainder_of(side_weight * solved->side, saved.row(solved->saved_row), x) / solved->entry;
     }
   }
   return x;
@@ -124,14 +124,14 @@ Vector Postsolve::restore_primal(const Vector& reduced, double side_weight) cons
 
 Vector Postsolve::restore_dual(const Vector& duals, const Vector& reduced_costs,
                                double cost_weight) const {
-  DualRestorer restorer{lines, cost_weight, spread(duals, kept_rows, row_count_),
+  DualRestorer restorer{saved, cost_weight, spread(duals, kept_rows, row_count_),
                         spread(reduced_costs, kept_columns, column_count_)};
   for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) std::visit(restorer, *step);
   return std::move(restorer.y);
 }
 
 Basis Postsolve::restore_basis(const Model& model, const Vector& x, const Simplex& reduced) const {
-  BasisRestorer restorer{{lines, 1.0, spread(reduced.row_duals(), kept_rows, row_count_),
+  BasisRestorer restorer{{saved, 1.0, spread(reduced.row_duals(), kept_rows, row_count_),
                           spread(reduced.reduced_costs(), kept_columns, column_count_)},
                          x,
                          {std::vector(column_count_, BasisStatus::at_lower),

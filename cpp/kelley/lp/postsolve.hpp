@@ -13,7 +13,7 @@
 
 namespace kelley {
 
-// Indices are the original ones. Costs, sides and lines are as they were at the time of the step.
+// Indices are the original ones. Costs, sides and entries are as they were at the time of the step.
 class Postsolve {
  public:
   // A variable was set to a value, and removed.
@@ -21,7 +21,7 @@ class Postsolve {
     int column;
     double value;
     double cost;
-    int column_line;
+    int saved_column;
   };
   // A row with one entry became bounds, and the multipliers of those that it tightened are its own.
   struct SingletonRow {
@@ -37,7 +37,7 @@ class Postsolve {
   struct ForcingRow {
     int row;
     double sign;  // of its multiplier
-    int row_line;
+    int saved_row;
   };
   // An equation was solved for a variable, which left the other rows and the objective. The row
   // stayed, with sides that express the bounds of that variable.
@@ -47,8 +47,8 @@ class Postsolve {
     double entry;
     double side;
     double cost;
-    int row_line;  // both lines are without the pivot entry
-    int column_line;
+    int saved_row;  // both are without the pivot entry
+    int saved_column;
   };
   using Step = std::variant<FixedColumn, SingletonRow, ForcingRow, Substitution>;
 
@@ -69,7 +69,7 @@ class Postsolve {
   // The basis of the original model that belongs to a vertex of the reduced one. `x` is restored.
   Basis restore_basis(const Model& model, const Vector& x, const Simplex& reduced) const;
 
-  SparseMatrix lines;  // the rows and columns that the steps name
+  SparseMatrix saved;  // its rows are the steps' saved_row and saved_column
   // The original index of each row and column of the reduced program.
   std::vector<int> kept_rows;
   std::vector<int> kept_columns;

@@ -3,6 +3,10 @@
 // It never concludes anything itself: a row that cannot be met, or a variable that improves without
 // end, is left in, so that the simplex method finds the certificate. Whether a side is met is
 // judged beside the terms of its row, and so does not depend on the units of rows and variables.
+//
+// It is kept apart from the integer presolve in mip/reformulate. This one must restore duals, rays,
+// certificates and a basis. That one restores only points, and so may round bounds and tighten
+// coefficients, which changes the relaxation and leaves no multipliers to restore.
 #pragma once
 
 #include "kelley/lp/postsolve.hpp"

@@ -49,16 +49,16 @@ int ShrinkingProgram::take_queued_row() {
 
 int ShrinkingProgram::record_row(int i) {
   for (const Entry& entry : matrix.row(i))
-    postsolve_->lines.append_entry(entry.column, entry.value);
-  postsolve_->lines.finish_row();
-  return postsolve_->lines.rows() - 1;
+    postsolve_->saved.append_entry(entry.column, entry.value);
+  postsolve_->saved.finish_row();
+  return postsolve_->saved.rows() - 1;
 }
 
 int ShrinkingProgram::record_column(int j) {
   for (const Entry& entry : matrix.column(j))
-    postsolve_->lines.append_entry(entry.row, entry.value);
-  postsolve_->lines.finish_row();
-  return postsolve_->lines.rows() - 1;
+    postsolve_->saved.append_entry(entry.row, entry.value);
+  postsolve_->saved.finish_row();
+  return postsolve_->saved.rows() - 1;
 }
 
 void ShrinkingProgram::remove_row(int i) {
@@ -92,11 +92,11 @@ void ShrinkingProgram::turn_into_bounds(int i, Interval bounds) {
 }
 
 void ShrinkingProgram::force_row(int i, double sign) {
-  const int line = record_row(i);
-  postsolve_->record(Postsolve::ForcingRow{i, sign, line});
+  const int saved_row = record_row(i);
+  postsolve_->record(Postsolve::ForcingRow{i, sign, saved_row});
   remove_row(i);
-  for (int k = 0; k < postsolve_->lines.row(line).size(); ++k) {
-    const SparseRow row = postsolve_->lines.row(line);  // anew, since the lines grow meanwhile
+  for (int k = 0; k < postsolve_->saved.row(saved_row).size(); ++k) {
+    const SparseRow row = postsolve_->saved.row(saved_row);  // anew, since `saved` grows meanwhile
     const Interval bounds = columns[row.indices[k]].bounds;
     fix_column(row.indices[k], sign * row.values[k] > 0.0 ? bounds.upper : bounds.lower);
   }
@@ -114,14 +114,14 @@ void ShrinkingProgram::add_to_entry(int i, int j, double amount) {
 void ShrinkingProgram::substitute(Entry pivot, double side) {
   Column& solved = columns[pivot.column];
   matrix.erase(*matrix.find(pivot.row, pivot.column));
-  const int row_line = record_row(pivot.row);
-  const int column_line = record_column(pivot.column);
+  const int saved_row = record_row(pivot.row);
+  const int saved_column = record_column(pivot.column);
   postsolve_->record(Postsolve::Substitution{pivot.row, pivot.column, pivot.value, side,
-                                             solved.cost, row_line, column_line});
+                                             solved.cost, saved_row, saved_column});
   for (const Entry& entry : matrix.column(pivot.column)) matrix.erase(entry);
 
-  const SparseRow row = postsolve_->lines.row(row_line);
-  const SparseRow column = postsolve_->lines.row(column_line);
+  const SparseRow row = postsolve_->saved.row(saved_row);
+  const SparseRow column = postsolve_->saved.row(saved_column);
   for (int at = 0; at < column.size(); ++at) {
     const int i = column.indices[at];
     const double factor = -column.values[at] / pivot.value;

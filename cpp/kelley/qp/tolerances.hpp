@@ -1,11 +1,9 @@
-// The tolerances of the active-set method. All are fractions, so no scaling of the data changes
-// them.
+// The tolerances of the active-set method. All are relative, so scaling changes none.
 #pragma once
 
 namespace kelley::qp_tolerance {
 
-// A normal whose part outside the span of the active ones is a smaller fraction of it depends on
-// them.
+// A normal depends on the active ones if less than this fraction of it lies outside their span.
 inline constexpr double dependence = 1e-10;
 // After this much cancellation (in squares) one projection leaves visible error, so it is repeated.
 inline constexpr double reprojection = 1e-3;
@@ -13,7 +11,7 @@ inline constexpr double reprojection = 1e-3;
 inline constexpr double cancellation = 1e-11;
 // A violation that the active constraints imply is rounding error below this fraction of its terms.
 inline constexpr double noise = 1e-14;
-// The least pivot of a variable that is freed, beside its diagonal entry.
+// The minimum pivot of a variable that is freed, beside its diagonal entry.
 inline constexpr double min_pivot = 1e-13;
 
 }  // namespace kelley::qp_tolerance

@@ -222,6 +222,20 @@ void ScaledProgram::complete() {
   is_complete_ = true;
 }
 
+void ScaledProgram::to_basis(const std::vector<BasisStatus>& statuses, Basis& basis) const {
+  const auto logicals = statuses.begin() + structural_count();
+  basis.variables.assign(statuses.begin(), logicals);
+  basis.rows.resize(row_count());
+  std::transform(logicals, logicals + row_count(), basis.rows.begin(), mirrored);
+}
+
+void ScaledProgram::from_basis(const Basis& basis, std::vector<BasisStatus>& statuses) const {
+  statuses = basis.variables;
+  statuses.resize(structural_count(), BasisStatus::at_lower);
+  for (const BasisStatus status : basis.rows) statuses.push_back(mirrored(status));
+  statuses.resize(variable_count(), BasisStatus::basic);
+}
+
 bool ScaledProgram::has_crossed_bounds() const {
   bool is_crossed = false;
   for (int j = 0; j < variable_count(); ++j) is_crossed |= !(upper_[j] - lower_[j] >= 0.0);

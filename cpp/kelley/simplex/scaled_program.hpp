@@ -1,15 +1,17 @@
-// A linear program as the sparse simplex sees it:  min c'z,  [A I] z = 0,  lower <= z <= upper.
+// A linear program for the sparse and warm simplex:  min c'z,  [A I] z = 0,  lower <= z <= upper.
 // The first n variables are the caller's, and variable n + i, the logical of row i, is minus that
 // row's activity. Everything is scaled by powers of two, which lose no digit.
 #pragma once
 
-#include <span>
-#include <vector>
-
-#include "kelley/linalg/sparse_matrix.hpp"
-#include "kelley/model/settings.hpp"
+#include "kelley/simplex/simplex.hpp"
 
 namespace kelley {
+
+// The basis status of a row from that of its logical, or the reverse.
+inline BasisStatus mirrored(BasisStatus status) {
+  if (status == BasisStatus::at_lower) return BasisStatus::at_upper;
+  return status == BasisStatus::at_upper ? BasisStatus::at_lower : status;
+}
 
 // Edits are in the caller's units, and accessors in scaled ones.
 class ScaledProgram {
@@ -45,6 +47,9 @@ class ScaledProgram {
   // The caller's variable, or activity, is this times the scaled one. Negative for a logical.
   double unit(int j) const { return units_[j]; }
   double cost_unit() const { return cost_unit_; }
+  // Between the caller's basis and the statuses of z. Rows beyond those of a basis are basic.
+  void to_basis(const std::vector<BasisStatus>& statuses, Basis& basis) const;
+  void from_basis(const Basis& basis, std::vector<BasisStatus>& statuses) const;
 
  private:
   void balance_logarithms(std::vector<double>& factors) const;

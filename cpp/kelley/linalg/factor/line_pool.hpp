@@ -1,4 +1,4 @@
-// The rows or the columns of a sparse matrix, any of which may grow.
+// The lines of a sparse matrix, that is either its rows or its columns, any of which may grow.
 #pragma once
 
 #include <algorithm>

@@ -164,7 +164,7 @@ Markowitz::Pivot Markowitz::find_pivot() {
   Pivot best;
   double best_fill = infinity;
   int searched = 0;
-  // No line that is still to come can beat a fill of (count - 1)^2.
+  // No row or column that is still to come can beat a fill of (count - 1)^2.
   const auto is_done = [&](double count) {
     return best.row >= 0 &&
            (++searched >= lines_to_search || best_fill <= (count - 1) * (count - 1));
@@ -221,7 +221,7 @@ void Markowitz::eliminate_pivot(Pivot pivot) {
     place_of_row_[multipliers.indices[k]] = k + 1;
     weights_[k + 1] = multipliers.values[k];
   }
-  result_.pivot_rows.starts.pop_back();  // its line is still to be written
+  result_.pivot_rows.starts.pop_back();  // its pivot row is still to be written
   for (int k = 0; k < active_rows_.size(pivot.row); ++k) {
     const int j = active_rows_.indices(pivot.row)[k];
     column_lists_.remove(j, active_columns_.size(j));

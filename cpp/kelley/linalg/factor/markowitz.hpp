@@ -18,8 +18,8 @@ struct PivotSequence {
   std::vector<int> step_of_row;
   std::vector<int> step_of_column;
   std::vector<double> pivots;
-  SparseMatrix multipliers;  // a line a step, indexed by row
-  SparseMatrix pivot_rows;   // a line a step, indexed by column
+  SparseMatrix multipliers;  // row k: the column of L from step k
+  SparseMatrix pivot_rows;   // row k: the row of U from step k
   std::int64_t work = 0;     // entries visited
 
   int rank() const { return static_cast<int>(pivots.size()); }
@@ -27,7 +27,7 @@ struct PivotSequence {
 
 class Markowitz {
  public:
-  // Each line of `columns` is a column, with entries of about unit size. A pivot is at least
+  // `columns` is the transpose, with entries of about unit size. A pivot is at least
   // `threshold` times the largest entry of its column. The result lasts until the next call.
   // Counts its work (see watch.hpp).
   const PivotSequence& eliminate(const SparseMatrix& columns, double threshold);

@@ -311,7 +311,7 @@ void SparseLu::rewind(int count) {
   if (count == 0) update_work_ = 0.0;
 }
 
-bool SparseLu::is_worn(double other_work) const {
+bool SparseLu::needs_refactorization(double other_work) const {
   return update_count() == max_updates(order_) ||
          (update_count() > 0 &&
           update_work_ > refactoring_reluctance * (factorization_work_ + other_work));

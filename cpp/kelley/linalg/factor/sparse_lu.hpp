@@ -21,7 +21,7 @@ class SparseLu {
   // Whether a solve keeps the partial result that replace_column() needs.
   enum class Keep : bool { nothing, for_update };
 
-  // Each line of `columns` is a column. The solves are valid if the matrix is square and the
+  // `columns` is the transpose. The solves are valid if the matrix is square and the
   // result has full rank; otherwise the result says which rows and columns have no pivot. If it is
   // abandoned (see watch.hpp), the old factors stay valid.
   const PivotSequence& factorize(const SparseMatrix& columns, double threshold);
@@ -35,7 +35,8 @@ class SparseLu {
   void solve_transposed(IndexedVector& x, Keep keep = Keep::nothing);
 
   // Needs a kept solve with the new column, whose result has `pivot` at `column`, and a kept
-  // transposed solve with the unit vector of `column`. There must be room: see is_worn().
+  // transposed solve with the unit vector of `column`. There must be room: see
+  // needs_refactorization().
   void replace_column(int column, double pivot);
   // Takes back all but the first `count` updates.
   void rewind(int count);
@@ -43,7 +44,7 @@ class SparseLu {
   int update_count() const { return static_cast<int>(updates_.size()); }
   // Whether there is no room for an update, or the updates have cost the solves more work than a
   // new factorisation and `other_work` would.
-  bool is_worn(double other_work) const;
+  bool needs_refactorization(double other_work) const;
 
  private:
   struct Update {
@@ -91,7 +92,7 @@ class SparseLu {
   LinePool lower_columns_, lower_rows_;
   LinePool upper_columns_, upper_rows_;
   std::vector<Update> updates_;
-  SparseMatrix row_operations_;  // a line an update
+  SparseMatrix row_operations_;  // one row for each update
 
   std::vector<double> work_;          // zero between solves
   std::vector<std::uint64_t> marks_;  // likewise

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
 
 namespace kelley {
 namespace {
@@ -91,17 +92,12 @@ void DenseProgram::rescale_item(int item, double factor) {
 void DenseProgram::remove_rows(std::span<const int> positions) {
   if (positions.empty()) return;
   const int count = variable_count();
-  int kept = positions.front();
-  for (int i = kept, next = 0; i < row_count(); ++i) {
-    if (next < std::ssize(positions) && positions[next] == i) {
-      ++next;
-      continue;
-    }
-    std::copy_n(rows_.row(i), rows_.stride(), rows_.row(kept));
+  const int kept = close_gaps(row_count(), positions, [&](int from, int to) {
+    if (from == to) return;
+    std::copy_n(rows_.row(from), rows_.stride(), rows_.row(to));
     for (Vector* items : {&lower_, &upper_, &units_, &strictness_})
-      (*items)[count + kept] = (*items)[count + i];
-    ++kept;
-  }
+      (*items)[count + to] = (*items)[count + from];
+  });
   rows_.resize_rows(kept);
   for (Vector* items : {&lower_, &upper_, &units_, &strictness_}) items->resize(item_count());
   rows_when_measured_ = std::min(rows_when_measured_, kept);

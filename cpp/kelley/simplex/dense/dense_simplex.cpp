@@ -1,29 +1,31 @@
 #include "kelley/simplex/dense/dense_simplex.hpp"
 
+#include "kelley/linalg/products.hpp"
+
 namespace kelley {
 
 void DenseSimplex::reset(std::span<const double> cost, std::span<const double> lower,
                          std::span<const double> upper) {
   program_.reset(cost, lower, upper);
-  pivoting_.reset(program_);
+  pivoting_.reset();
 }
 
 void DenseSimplex::add_rows(const Matrix& rows, std::span<const double> lower,
                             std::span<const double> upper) {
   if (!rows.is_dense()) rows.to_dense(new_rows_);
   program_.add_rows(rows.is_dense() ? rows.dense() : new_rows_, lower, upper);
-  pivoting_.note_new_rows();
+  pivoting_.basis().note_new_constraints();
 }
 
 void DenseSimplex::add_row(SparseRow row, double lower, double upper) {
   new_rows_.assign_zero(1, variable_count());
   row.add_to(1.0, new_rows_.data());
   program_.add_rows(new_rows_, {&lower, 1}, {&upper, 1});
-  pivoting_.note_new_rows();
+  pivoting_.basis().note_new_constraints();
 }
 
 void DenseSimplex::remove_rows(std::span<const int> positions) {
-  pivoting_.remove_rows(positions);
+  pivoting_.basis().remove_constraints(positions);
   program_.remove_rows(positions);
 }
 
@@ -37,7 +39,7 @@ void DenseSimplex::set_row_bounds(int row, double lower, double upper) {
 
 void DenseSimplex::set_cost(std::span<const double> cost) {
   program_.set_cost(cost);
-  pivoting_.note_new_cost();
+  pivoting_.basis().note_new_cost();
 }
 
 SimplexStatus DenseSimplex::solve(const SimplexLimits& limits) {
@@ -45,7 +47,7 @@ SimplexStatus DenseSimplex::solve(const SimplexLimits& limits) {
     row_duals_.assign(row_count(), 0.0);
     return SimplexStatus::infeasible;
   }
-  if (program_.equilibrate()) pivoting_.note_new_scaling();
+  if (program_.equilibrate()) pivoting_.basis().note_new_scaling();
   const SimplexStatus status = pivoting_.solve(limits, feasibility_);
   unscale_results(status);
   return status;
@@ -66,11 +68,12 @@ void DenseSimplex::unscale(const Vector& scaled, int first_item, Vector& result)
 
 void DenseSimplex::unscale_results(SimplexStatus status) {
   const int count = variable_count();
-  unscale(pivoting_.x(), 0, x_);
-  unscale(pivoting_.activities(), count, activities_);
+  unscale(pivoting_.point().x(), 0, x_);
+  unscale(pivoting_.point().activities(), count, activities_);
   if (status == SimplexStatus::unbounded) unscale(pivoting_.ray(), 0, ray_);
-  objective_ =
-      pivoting_.is_dual_feasible() ? pivoting_.objective() * program_.cost_unit() : -infinity;
+  objective_ = pivoting_.is_dual_feasible()
+                   ? dot(program_.cost(), pivoting_.point().x()) * program_.cost_unit()
+                   : -infinity;
   row_duals_.assign(row_count(), 0.0);
   reduced_costs_.assign(count, 0.0);
   if (status == SimplexStatus::infeasible) {
@@ -79,8 +82,8 @@ void DenseSimplex::unscale_results(SimplexStatus status) {
     return;
   }
   for (int j = 0; j < count; ++j) {
-    const int item = pivoting_.tableau().column_item(j);
-    const double dual = pivoting_.duals()[j] * program_.cost_unit() / program_.unit(item);
+    const int item = pivoting_.basis().tableau.column_item(j);
+    const double dual = pivoting_.basis().duals[j] * program_.cost_unit() / program_.unit(item);
     (item < count ? reduced_costs_[item] : row_duals_[item - count]) = dual;
   }
 }
@@ -96,7 +99,7 @@ void DenseSimplex::set_basis(const Basis& basis) {
   std::vector<BasisStatus> by_item = basis.variables;
   by_item.insert(by_item.end(), basis.rows.begin(), basis.rows.end());
   by_item.resize(program_.item_count(), BasisStatus::basic);
-  pivoting_.set_statuses(by_item);
+  pivoting_.basis().set_statuses(by_item);
 }
 
 void DenseSimplex::copy_into(Simplex& other) const {
@@ -121,14 +124,14 @@ void DenseSimplex::copy_into(Simplex& other) const {
 }
 
 void DenseSimplex::tableau_weights(int variable, Vector& weights) {
-  const Tableau& tableau = pivoting_.tableau();
+  const Tableau& tableau = pivoting_.basis().tableau;
   const int count = variable_count();
   weights.assign(row_count(), 0.0);
-  const double* line = tableau.line(tableau.line_of(variable));
+  const double* row = tableau.row(tableau.row_of(variable));
   for (int j = 0; j < count; ++j) {
     const int item = tableau.column_item(j);
     if (item >= count)
-      weights[item - count] = line[j] * program_.unit(variable) / program_.unit(item);
+      weights[item - count] = row[j] * program_.unit(variable) / program_.unit(item);
   }
 }
 

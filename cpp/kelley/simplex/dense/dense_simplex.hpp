@@ -3,16 +3,13 @@
 #pragma once
 
 #include "kelley/simplex/dense/dual_pivoting.hpp"
+#include "kelley/simplex/simplex_method.hpp"
 
 namespace kelley {
 
 // Keeps the caller's units apart from the scaled ones in which DualPivoting works.
-class DenseSimplex final : public Simplex {
+class DenseSimplex final : public SimplexMethod {
  public:
-  DenseSimplex() = default;
-  DenseSimplex(const DenseSimplex&) = delete;
-  DenseSimplex& operator=(const DenseSimplex&) = delete;
-
   void reset(std::span<const double> cost, std::span<const double> lower,
              std::span<const double> upper) override;
   void add_rows(const Matrix& rows, std::span<const double> lower,
@@ -30,18 +27,11 @@ class DenseSimplex final : public Simplex {
   int row_count() const override { return program_.row_count(); }
   std::int64_t pivot_count() const override { return pivoting_.pivot_count(); }
 
-  const Vector& x() const override { return x_; }
-  const Vector& activities() const override { return activities_; }
-  double objective() const override { return objective_; }
-  const Vector& row_duals() const override { return row_duals_; }
-  const Vector& reduced_costs() const override { return reduced_costs_; }
-  const Vector& ray() const override { return ray_; }
-
   BasisStatus variable_status(int variable) const override {
-    return pivoting_.basis_status(variable);
+    return pivoting_.basis().basis_status(variable);
   }
   BasisStatus row_status(int row) const override {
-    return pivoting_.basis_status(variable_count() + row);
+    return pivoting_.basis().basis_status(variable_count() + row);
   }
   void get_basis(Basis& basis) const override;
   void set_basis(const Basis& basis) override;
@@ -56,15 +46,9 @@ class DenseSimplex final : public Simplex {
   void unscale(const Vector& scaled, int first_item, Vector& result) const;
 
   DenseProgram program_;
-  DualPivoting pivoting_;
+  DualPivoting pivoting_{program_};
   double feasibility_ = Settings().feasibility;
   DenseMatrix new_rows_;
-  Vector x_;
-  Vector activities_;
-  double objective_ = 0.0;
-  Vector row_duals_;
-  Vector reduced_costs_;
-  Vector ray_;
 };
 
 }  // namespace kelley

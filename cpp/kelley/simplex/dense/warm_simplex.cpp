@@ -5,48 +5,31 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/linalg/sparse_edits.hpp"
 #include "kelley/model/tolerances.hpp"
-#include "kelley/simplex/sparse_tolerances.hpp"
+#include "kelley/simplex/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
-// The fraction of the caller's feasibility that an item may use, and the noise in a basic value.
-constexpr double feasibility_fraction = 0.25;
-constexpr double min_primal = 1e-11;
-// The wrong sign that Harris's test may give a dual: far below what a proof forgives.
-constexpr double harris = 2e-12;
-
-// Fractions of the length of a line: a smaller entry is zero, and a smaller pivot needs a new
-// tableau.
-constexpr double zero_entry = 1e-11;
-constexpr double doubtful_pivot = 1e-6;
-// A residual from which the tableau is built anew, and the age at which it is in any case.
-constexpr double visible_error = 1e-9;
-constexpr int oldest = 2000;
+// The tableau is rebuilt after this many pivots, even if no error has become visible.
+constexpr int max_age = 2000;
+// In one solve, before it ends `stalled`.
 constexpr int max_rebuilds = 3;
 
-// A row without a line cannot be chosen, so all rows are measured every few pivots.
+// Pricing sees only constraints that have a tableau row, so all are measured every few pivots.
 constexpr int pivots_between_scans = 3;
-constexpr int max_new_lines = 20;
-// Degenerate pivots in a row, beyond one for each variable, after which the method gives up.
+constexpr int max_new_rows = 20;
+// Consecutive degenerate pivots, beyond one for each variable, after which the method gives up.
 constexpr int spare_degenerate_pivots = 100;
-constexpr int pivots_between_clocks = 32;
-
-// A logical is minus the activity of its row.
-BasisStatus mirrored(BasisStatus basis_status) {
-  if (basis_status == BasisStatus::at_lower) return BasisStatus::at_upper;
-  return basis_status == BasisStatus::at_upper ? BasisStatus::at_lower : basis_status;
-}
 
 }  // namespace
 
 void WarmSimplex::reset(std::span<const double> cost, std::span<const double> lower,
                         std::span<const double> upper) {
   program_.reset(cost, lower, upper);
-  basis_statuses_.assign(cost.size(), BasisStatus::at_lower);
+  statuses_.assign(cost.size(), BasisStatus::at_lower);
   tableau_.reset();
   is_aligned_ = true;
-  is_worn_ = false;
+  needs_rebuild_ = false;
   pivots_ = 0;
 }
 
@@ -55,79 +38,70 @@ void WarmSimplex::add_rows(const Matrix& rows, std::span<const double> lower,
   const SparseMatrix sparse = rows.to_sparse();
   for (int i = 0; i < sparse.rows(); ++i) add_row(sparse.row(i), lower[i], upper[i]);
   program_.rescale();
-  is_worn_ = true;
+  needs_rebuild_ = true;
 }
 
 void WarmSimplex::add_row(SparseRow row, double lower, double upper) {
   program_.add_row(row, lower, upper);
-  tableau_.note_new_row();
-  basis_statuses_.push_back(BasisStatus::basic);
+  tableau_.note_new_constraint();
+  statuses_.push_back(BasisStatus::basic);
 }
 
 void WarmSimplex::remove_rows(std::span<const int> positions) {
   if (positions.empty()) return;
   const int count = variable_count();
   program_.remove_rows(positions);
-  erase_positions(basis_statuses_, positions, count);
+  erase_positions(statuses_, positions, count);
   if (std::ranges::all_of(positions, [&](int i) { return tableau_.is_basic(count + i); }))
-    return tableau_.remove_rows(positions);
+    return tableau_.remove_constraints(positions);
   tableau_.reset();
-  is_worn_ = true;
+  needs_rebuild_ = true;
 }
 
 void WarmSimplex::set_cost(std::span<const double> cost) {
   program_.set_cost(cost);
-  is_worn_ = true;
+  needs_rebuild_ = true;
 }
 
 BasisStatus WarmSimplex::row_status(int row) const {
-  return mirrored(basis_statuses_[variable_count() + row]);
-}
-
-void WarmSimplex::get_basis(Basis& basis) const {
-  basis.variables.assign(basis_statuses_.begin(), basis_statuses_.begin() + variable_count());
-  basis.rows.resize(row_count());
-  for (int i = 0; i < row_count(); ++i) basis.rows[i] = row_status(i);
+  return mirrored(statuses_[variable_count() + row]);
 }
 
 void WarmSimplex::set_basis(const Basis& basis) {
-  basis_statuses_ = basis.variables;
-  basis_statuses_.resize(variable_count(), BasisStatus::at_lower);
-  for (const BasisStatus basis_status : basis.rows)
-    basis_statuses_.push_back(mirrored(basis_status));
-  basis_statuses_.resize(program_.variable_count(), BasisStatus::basic);
+  program_.from_basis(basis, statuses_);
   is_aligned_ = false;
 }
 
 void WarmSimplex::align() {
-  if (is_worn_ || tableau_.age() > oldest || (!is_aligned_ && !pivot_to_statuses(doubtful_pivot)))
+  if (needs_rebuild_ || tableau_.pivots_since_rebuild() > max_age ||
+      (!is_aligned_ && !pivot_to_statuses(simplex_tolerance::doubtful_pivot)))
     rebuild();
   is_aligned_ = true;
 }
 
-// Gauss-Jordan elimination, each line taking the largest pivot that is left to it. Returns whether
-// that has led to the basis of the basis statuses.
+// Gauss-Jordan elimination, each row taking the largest pivot that is left to it. Returns whether
+// that has led to the basis that statuses_ names.
 bool WarmSimplex::pivot_to_statuses(double min_pivot) {
   const int count = variable_count();
   leavers_.clear();
   for (int c = 0; c < count; ++c) {
-    if (basis_statuses_[tableau_.column_item(c)] == BasisStatus::basic) leavers_.push_back(c);
+    if (statuses_[tableau_.column_item(c)] == BasisStatus::basic) leavers_.push_back(c);
   }
   bool is_complete = true;
   for (int item = 0; item < program_.variable_count(); ++item) {
-    if (basis_statuses_[item] == BasisStatus::basic || !tableau_.is_basic(item)) continue;
-    if (!tableau_.has_line(item)) tableau_.add_line(item);
-    const int line = tableau_.line_of(item);
-    const double* const entries = tableau_.line(line);
+    if (statuses_[item] == BasisStatus::basic || !tableau_.is_basic(item)) continue;
+    if (!tableau_.has_row(item)) tableau_.add_row(item);
+    const int row = tableau_.row_of(item);
+    const double* const entries = tableau_.row(row);
     const auto best =
         std::ranges::max_element(leavers_, {}, [&](int c) { return std::abs(entries[c]); });
     if (best == leavers_.end() ||
-        !(std::abs(entries[*best]) > min_pivot * std::sqrt(1.0 + tableau_.squared_length(line)))) {
+        !(std::abs(entries[*best]) > min_pivot * std::sqrt(1.0 + tableau_.squared_length(row)))) {
       is_complete = false;
       continue;
     }
-    tableau_.pivot(line, *best, 0.0);
-    if (tableau_.line_item(line) >= count) tableau_.remove_line(line);
+    tableau_.pivot(row, *best, 0.0);
+    if (tableau_.row_item(row) >= count) tableau_.remove_row(row);
     *best = leavers_.back();
     leavers_.pop_back();
   }
@@ -137,23 +111,23 @@ bool WarmSimplex::pivot_to_statuses(double min_pivot) {
 // A singular or miscounted basis gives way to the one that the elimination has reached.
 void WarmSimplex::rebuild() {
   tableau_.reset();
-  is_worn_ = false;
-  if (pivot_to_statuses(zero_entry)) return;
+  needs_rebuild_ = false;
+  if (pivot_to_statuses(simplex_tolerance::warm::zero_entry)) return;
   for (int item = 0; item < program_.variable_count(); ++item) {
-    if (tableau_.is_basic(item) != (basis_statuses_[item] == BasisStatus::basic))
-      basis_statuses_[item] = tableau_.is_basic(item) ? BasisStatus::basic : BasisStatus::at_lower;
+    if (tableau_.is_basic(item) != (statuses_[item] == BasisStatus::basic))
+      statuses_[item] = tableau_.is_basic(item) ? BasisStatus::basic : BasisStatus::at_lower;
   }
 }
 
-void WarmSimplex::place(int column, BasisStatus basis_status) {
+void WarmSimplex::place(int column, BasisStatus status) {
   const int item = tableau_.column_item(column);
-  basis_statuses_[item] = basis_status;
+  statuses_[item] = status;
   ranges_[column] = program_.upper(item) - program_.lower(item);
-  const bool can_turn = ranges_[column] > 0.0 && basis_status != BasisStatus::free_at_zero;
-  directions_[column] = !can_turn ? 0.0 : basis_status == BasisStatus::at_lower ? 1.0 : -1.0;
+  const bool can_turn = ranges_[column] > 0.0 && status != BasisStatus::free_at_zero;
+  directions_[column] = !can_turn ? 0.0 : status == BasisStatus::at_lower ? 1.0 : -1.0;
 }
 
-// Puts each on the bound that its dual asks for. Returns false if one has no such bound.
+// Puts each on the bound that its reduced cost asks for. Returns false if one has no such bound.
 bool WarmSimplex::place_nonbasics() {
   const int count = variable_count();
   for (Vector* by_column : {&directions_, &ranges_, &steps_}) by_column->allocate(count);
@@ -164,11 +138,11 @@ bool WarmSimplex::place_nonbasics() {
     const double dual = tableau_.duals[c];
     const double lower = program_.lower(item);
     const double upper = program_.upper(item);
-    bool is_up = std::abs(dual) > sparse_tolerance::dual
+    bool is_up = std::abs(dual) > simplex_tolerance::dual
                      ? dual < 0.0
-                     : basis_statuses_[item] == BasisStatus::at_upper;
+                     : statuses_[item] == BasisStatus::at_upper;
     if (std::isinf(is_up ? upper : lower)) {
-      is_feasible = is_feasible && std::abs(dual) <= sparse_tolerance::working_dual;
+      is_feasible = is_feasible && std::abs(dual) <= simplex_tolerance::working_dual;
       is_up = !is_up;
     }
     double target = is_up ? upper : lower;
@@ -187,8 +161,9 @@ bool WarmSimplex::place_nonbasics() {
 }
 
 double WarmSimplex::tolerance(int item) const {
-  return std::clamp(feasibility_fraction * feasibility_ / std::abs(program_.unit(item)), min_primal,
-                    sparse_tolerance::primal);
+  return std::clamp(
+      simplex_tolerance::warm::feasibility_fraction * feasibility_ / std::abs(program_.unit(item)),
+      simplex_tolerance::warm::min_primal, simplex_tolerance::primal);
 }
 
 double WarmSimplex::violation(int item) const {
@@ -196,38 +171,39 @@ double WarmSimplex::violation(int item) const {
   return std::max(program_.lower(item) - value, value - program_.upper(item));
 }
 
-void WarmSimplex::drop_slack_lines() {
-  for (int line = tableau_.line_count() - 1; line >= 0; --line) {
-    const int item = tableau_.line_item(line);
-    if (item >= variable_count() && violation(item) < 0.0) tableau_.remove_line(line);
+void WarmSimplex::drop_slack_rows() {
+  for (int row = tableau_.row_count() - 1; row >= 0; --row) {
+    const int item = tableau_.row_item(row);
+    if (item >= variable_count() && violation(item) < 0.0) tableau_.remove_row(row);
   }
 }
 
-// Measures every row on the variables themselves, takes the drift out of the point, and gives lines
-// to the most violated rows. Returns whether the point was right.
-bool WarmSimplex::scan_rows() {
+// Measures every constraint on the variables themselves, takes the drift out of the point, and
+// gives rows to the most violated constraints. Returns whether the point was right.
+bool WarmSimplex::scan_constraints() {
   double drift = 0.0;
   violated_.clear();
   for (int item = variable_count(); item < program_.variable_count(); ++item) {
     const double value = tableau_.logical_at(item);
     if (!tableau_.is_basic(item)) {
       const double error = std::abs(value - tableau_.values[item]);
-      if (!(error <= min_primal) && !(error <= tolerance(item)))
+      if (!(error <= simplex_tolerance::warm::min_primal) && !(error <= tolerance(item)))
         drift = std::max(drift, error / (1.0 + std::abs(value)));
       continue;
     }
     tableau_.values[item] = value;
     const double excess = violation(item);
-    if (excess > min_primal && !tableau_.has_line(item) && excess > tolerance(item))
+    if (excess > simplex_tolerance::warm::min_primal && !tableau_.has_row(item) &&
+        excess > tolerance(item))
       violated_.emplace_back(-excess, item);
   }
-  if (std::ssize(violated_) > max_new_lines) {
+  if (std::ssize(violated_) > max_new_rows) {
     std::ranges::sort(violated_);
-    violated_.resize(max_new_lines);
+    violated_.resize(max_new_rows);
   }
-  for (const auto& [rank, item] : violated_) tableau_.add_line(item);
+  for (const auto& [rank, item] : violated_) tableau_.add_row(item);
   if (drift == 0.0) return true;
-  is_worn_ = is_worn_ || drift > visible_error;
+  needs_rebuild_ = needs_rebuild_ || drift > simplex_tolerance::lost_accuracy;
   for (int c = 0; c < variable_count(); ++c) {
     const int item = tableau_.column_item(c);
     if (item >= variable_count()) tableau_.values[item] = tableau_.logical_at(item);
@@ -245,7 +221,7 @@ SimplexStatus WarmSimplex::solve(const SimplexLimits& limits) {
   align();
   SimplexStatus status = SimplexStatus::stalled;
   if (place_nonbasics()) {
-    drop_slack_lines();
+    drop_slack_rows();
     status = iterate(limits);
   }
   write_results(status);
@@ -263,31 +239,32 @@ SimplexStatus WarmSimplex::iterate(const SimplexLimits& limits) {
     if (working_objective_ > cutoff) return SimplexStatus::cutoff;
     if (++since_scan > pivots_between_scans) {
       since_scan = 0;
-      scan_rows();
+      scan_constraints();
     }
-    int line = choose_leaving();
-    if (line < 0) {
+    int row = choose_leaving();
+    if (row < 0) {
       since_scan = 0;
-      const bool is_exact = scan_rows();
-      line = choose_leaving();
-      if (line < 0 && is_exact) return SimplexStatus::optimal;
-      if (line < 0) {
+      const bool is_exact = scan_constraints();
+      row = choose_leaving();
+      if (row < 0 && is_exact) return SimplexStatus::optimal;
+      if (row < 0) {
         ++setbacks;
         continue;
       }
     }
     const std::int64_t spent = pivots_ - first_pivot;
     if (spent >= limits.pivots) return SimplexStatus::pivot_limit;
-    if ((pivots_ + 1) % pivots_between_clocks == 0 && limits.monitor != nullptr &&
+    if ((pivots_ + 1) % pivots_between_clock_readings == 0 && limits.monitor != nullptr &&
         limits.monitor->stop_reason()) {
       return SimplexStatus::stopped;
     }
-    const int item = tableau_.line_item(line);
+    const int item = tableau_.row_item(row);
     const double sign = tableau_.values[item] < program_.lower(item) ? 1.0 : -1.0;
-    const Breakpoint* entering = choose_entering(line, sign);
-    const double doubt = doubtful_pivot * std::sqrt(tableau_.squared_length(line));
+    const Breakpoint* entering = choose_entering(row, sign);
+    const double doubt =
+        simplex_tolerance::doubtful_pivot * std::sqrt(tableau_.squared_length(row));
     if (entering == nullptr) {
-      write_certificate(line, sign);
+      write_certificate(row, sign);
       return SimplexStatus::infeasible;
     }
     if (entering->rate < doubt && pivots_ > rebuilt_at) {
@@ -297,9 +274,9 @@ SimplexStatus WarmSimplex::iterate(const SimplexLimits& limits) {
       if (!place_nonbasics()) break;
       continue;
     }
-    degenerate_pivots = entering->slack > harris ? 0 : degenerate_pivots + 1;
+    degenerate_pivots = entering->slack > simplex_tolerance::harris ? 0 : degenerate_pivots + 1;
     if (degenerate_pivots > variable_count() + spare_degenerate_pivots) break;
-    exchange(line, sign, *entering);
+    exchange(row, sign, *entering);
   }
   return SimplexStatus::stalled;
 }
@@ -308,24 +285,25 @@ SimplexStatus WarmSimplex::iterate(const SimplexLimits& limits) {
 int WarmSimplex::choose_leaving() const {
   int best = -1;
   double best_merit = 0.0;
-  for (int line = 0; line < tableau_.line_count(); ++line) {
-    const int item = tableau_.line_item(line);
+  for (int row = 0; row < tableau_.row_count(); ++row) {
+    const int item = tableau_.row_item(row);
     const double excess = violation(item);
-    if (excess <= min_primal) continue;
-    const double merit = excess * excess / (1.0 + tableau_.squared_length(line));
+    if (excess <= simplex_tolerance::warm::min_primal) continue;
+    const double merit = excess * excess / (1.0 + tableau_.squared_length(row));
     if (merit > best_merit && excess > tolerance(item)) {
       best_merit = merit;
-      best = line;
+      best = row;
     }
   }
   return best;
 }
 
-// The sign is 1 if the line's item has to rise.
-const Breakpoint* WarmSimplex::choose_entering(int line, double sign) {
+// The sign is 1 if the row's item has to rise.
+const Breakpoint* WarmSimplex::choose_entering(int row, double sign) {
   const int count = variable_count();
-  const double* const entries = tableau_.line(line);
-  const double zero = zero_entry * std::sqrt(1.0 + tableau_.squared_length(line));
+  const double* const entries = tableau_.row(row);
+  const double zero =
+      simplex_tolerance::warm::zero_entry * std::sqrt(1.0 + tableau_.squared_length(row));
   Breakpoint* const breakpoints = ratio_test_.start(count + 1);
   int found = 0;
   for (int c = 0; c < count; ++c) {
@@ -342,11 +320,11 @@ const Breakpoint* WarmSimplex::choose_entering(int line, double sign) {
     breakpoint.slack = std::copysign(1.0, sign * entries[c]) * tableau_.duals[c];
     breakpoint.range = ranges_[c];
   }
-  const int item = tableau_.line_item(line);
-  return ratio_test_.choose(found, violation(item), tolerance(item), harris);
+  const int item = tableau_.row_item(row);
+  return ratio_test_.choose(found, violation(item), tolerance(item), simplex_tolerance::harris);
 }
 
-void WarmSimplex::exchange(int line, double sign, const Breakpoint& entering) {
+void WarmSimplex::exchange(int row, double sign, const Breakpoint& entering) {
   for (const Breakpoint& flip : ratio_test_.flips()) {
     const int c = flip.index;
     const double step = directions_[c] * ranges_[c];
@@ -355,28 +333,29 @@ void WarmSimplex::exchange(int line, double sign, const Breakpoint& entering) {
     place(c, step > 0.0 ? BasisStatus::at_upper : BasisStatus::at_lower);
   }
   const int column = entering.index;
-  const int item = tableau_.line_item(line);
+  const int item = tableau_.row_item(row);
   const double target = sign > 0.0 ? program_.lower(item) : program_.upper(item);
-  const double step = (target - tableau_.values[item]) / tableau_.line(line)[column];
+  const double step = (target - tableau_.values[item]) / tableau_.row(row)[column];
   // A step backwards could undo earlier ones, so a wrong sign is shifted away.
   if (entering.slack < 0.0) tableau_.duals[column] = 0.0;
   working_objective_ += step * tableau_.duals[column];
-  basis_statuses_[tableau_.column_item(column)] = BasisStatus::basic;
-  tableau_.pivot(line, column, step);
+  statuses_[tableau_.column_item(column)] = BasisStatus::basic;
+  tableau_.pivot(row, column, step);
   tableau_.values[item] = target;
   place(column, sign > 0.0 ? BasisStatus::at_lower : BasisStatus::at_upper);
   ++pivots_;
 }
 
-void WarmSimplex::write_certificate(int line, double sign) {
+void WarmSimplex::write_certificate(int row, double sign) {
   const int count = variable_count();
-  const double length = std::sqrt(1.0 + tableau_.squared_length(line));
-  if (tableau_.refine_line(line, steps_) > visible_error * length) is_worn_ = true;
+  const double length = std::sqrt(1.0 + tableau_.squared_length(row));
+  if (tableau_.refine_row(row, steps_) > simplex_tolerance::lost_accuracy * length)
+    needs_rebuild_ = true;
   row_duals_.assign(row_count(), 0.0);
   const auto write = [&](int item, double weight) {
     if (item >= count) row_duals_[item - count] = weight / program_.unit(item);
   };
-  write(tableau_.line_item(line), sign);
+  write(tableau_.row_item(row), sign);
   for (int c = 0; c < count; ++c) write(tableau_.column_item(c), -sign * steps_[c]);
 }
 
@@ -386,8 +365,9 @@ void WarmSimplex::write_results(SimplexStatus status) {
   for (int j = 0; j < count; ++j) x_[j] = tableau_.values[j] * program_.unit(j);
   objective_ = status == SimplexStatus::infeasible ? infinity : -infinity;
   if (status == SimplexStatus::infeasible || status == SimplexStatus::stalled) return;
-  if (tableau_.refine_duals() > visible_error * (1.0 + largest_magnitude(tableau_.duals)))
-    is_worn_ = true;
+  if (tableau_.refine_duals() >
+      simplex_tolerance::lost_accuracy * (1.0 + largest_magnitude(tableau_.duals)))
+    needs_rebuild_ = true;
   objective_ = working_objective_ * program_.cost_unit();
   activities_.allocate(row_count());
   for (int i = 0; i < row_count(); ++i)
@@ -406,7 +386,7 @@ void WarmSimplex::tableau_weights(int variable, Vector& weights) {
   if (!is_aligned_) align();
   weights.assign(row_count(), 0.0);
   if (!tableau_.is_basic(variable)) return;
-  tableau_.refine_line(tableau_.line_of(variable), steps_);
+  tableau_.refine_row(tableau_.row_of(variable), steps_);
   for (int c = 0; c < count; ++c) {
     const int item = tableau_.column_item(c);
     if (item >= count)

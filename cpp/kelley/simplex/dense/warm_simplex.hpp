@@ -1,23 +1,24 @@
 // The dual simplex method on an explicit tableau, for the nodes of a search on a small program.
 //
-// It only resumes: from a basis that is dual feasible, it takes a fraction of the time of a sparse
-// factorisation to new bounds, new rows or another basis. It has no first phase and does not
-// perturb. Where those are needed it ends `stalled`, and it never ends `unbounded`. Its duals and
-// certificates are refined, but the caller has to prove what they claim.
+// It only resumes: from a basis that is dual feasible, it goes on to new bounds, new rows or
+// another basis without a factorisation. It has no first phase and does not perturb. Where those
+// are needed it ends `stalled`, and it never ends `unbounded`. Its duals and certificates are
+// refined, but the caller has to prove what they claim. Its activities are valid only with
+// `optimal`.
+//
+// It is kept beside DenseSimplex, the other explicit tableau, because a node costs that one 2.4 to
+// 3.8 times the instructions: it reads every zero, and rebuilds its tableau for each set_basis().
+// docs/internals/linear-programming.md has the measurement.
 #pragma once
 
 #include "kelley/simplex/dense/warm_tableau.hpp"
 #include "kelley/simplex/ratio_test.hpp"
-#include "kelley/simplex/simplex.hpp"
+#include "kelley/simplex/simplex_method.hpp"
 
 namespace kelley {
 
-class WarmSimplex final : public Simplex {
+class WarmSimplex final : public SimplexMethod {
  public:
-  WarmSimplex() = default;
-  WarmSimplex(const WarmSimplex&) = delete;
-  WarmSimplex& operator=(const WarmSimplex&) = delete;
-
   void reset(std::span<const double> cost, std::span<const double> lower,
              std::span<const double> upper) override;
   // The variables are scaled anew, for all rows so far.
@@ -40,16 +41,9 @@ class WarmSimplex final : public Simplex {
   int row_count() const override { return program_.row_count(); }
   std::int64_t pivot_count() const override { return pivots_; }
 
-  const Vector& x() const override { return x_; }
-  const Vector& activities() const override { return activities_; }  // valid with `optimal`
-  double objective() const override { return objective_; }
-  const Vector& row_duals() const override { return row_duals_; }
-  const Vector& reduced_costs() const override { return reduced_costs_; }
-  const Vector& ray() const override { return no_ray_; }
-
-  BasisStatus variable_status(int variable) const override { return basis_statuses_[variable]; }
+  BasisStatus variable_status(int variable) const override { return statuses_[variable]; }
   BasisStatus row_status(int row) const override;
-  void get_basis(Basis& basis) const override;
+  void get_basis(Basis& basis) const override { program_.to_basis(statuses_, basis); }
   void set_basis(const Basis& basis) override;
   void tableau_weights(int variable, Vector& weights) override;
 
@@ -59,27 +53,27 @@ class WarmSimplex final : public Simplex {
   bool pivot_to_statuses(double min_pivot);
   void rebuild();
   bool place_nonbasics();
-  void place(int column, BasisStatus basis_status);
-  void drop_slack_lines();
-  bool scan_rows();
+  void place(int column, BasisStatus status);
+  void drop_slack_rows();
+  bool scan_constraints();
   double tolerance(int item) const;
   double violation(int item) const;
 
   // The iteration.
   SimplexStatus iterate(const SimplexLimits& limits);
   int choose_leaving() const;
-  const Breakpoint* choose_entering(int line, double sign);
-  void exchange(int line, double sign, const Breakpoint& entering);
+  const Breakpoint* choose_entering(int row, double sign);
+  void exchange(int row, double sign, const Breakpoint& entering);
 
-  void write_certificate(int line, double sign);
+  void write_certificate(int row, double sign);
   void write_results(SimplexStatus status);
 
   ScaledProgram program_;
   WarmTableau tableau_{program_};
   RatioTest ratio_test_;
-  std::vector<BasisStatus> basis_statuses_;  // by item
-  bool is_aligned_ = true;                   // the tableau has the basis of the basis statuses
-  bool is_worn_ = false;                     // its rounding error has become visible
+  std::vector<BasisStatus> statuses_;  // by item
+  bool is_aligned_ = true;             // the tableau has the basis that statuses_ names
+  bool needs_rebuild_ = false;  // after an edit that it cannot follow, or visible rounding error
   double feasibility_ = Settings().feasibility;
   std::int64_t pivots_ = 0;
 
@@ -91,8 +85,6 @@ class WarmSimplex final : public Simplex {
 
   std::vector<int> leavers_;
   std::vector<std::pair<double, int>> violated_;
-  Vector x_, activities_, row_duals_, reduced_costs_, no_ray_;
-  double objective_ = -infinity;
 };
 
 }  // namespace kelley

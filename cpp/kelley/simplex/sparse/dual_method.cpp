@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "kelley/base/watch.hpp"
-#include "kelley/simplex/sparse_tolerances.hpp"
+#include "kelley/simplex/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -20,8 +20,6 @@ constexpr double weight_underestimate = 0.25;
 constexpr double min_edge_weight = 1e-4;
 // Each exact weight costs a solve. If more are unknown than this, they start at one.
 constexpr int max_exact_weights = 200;
-// With aged factors, a pivot below this is confirmed on new ones.
-constexpr double suspect_pivot = 1e-6;
 // Each perturbation doubles the patience with degenerate pivots, up to this many times.
 constexpr int max_doublings = 10;
 
@@ -45,7 +43,7 @@ SimplexStatus DualMethod::run(PivotBudget& budget, double cutoff, bool perturb) 
     if (status == SimplexStatus::pivot_limit || status == SimplexStatus::stopped) return status;
   }
   // If the duals cannot be made feasible, this still settles whether the values can.
-  if (wrong_sign > sparse_tolerance::dual) shift_costs_to_feasibility();
+  if (wrong_sign > simplex_tolerance::dual) shift_costs_to_feasibility();
   return iterate(budget, cutoff);
 }
 
@@ -68,7 +66,7 @@ SimplexStatus DualMethod::find_feasible_duals(PivotBudget& budget) {
   for (Vertex::Variable& variable : vertex_.variables) {
     const double reach = variable.is_free() ? free_box : 1.0;
     variable = {0.0, variable.lower == -infinity ? -reach : 0.0,
-                variable.upper == infinity ? reach : 0.0, sparse_tolerance::primal};
+                variable.upper == infinity ? reach : 0.0, simplex_tolerance::primal};
   }
   vertex_.place_nonbasics(0.0);
   seeks_feasible_duals_ = true;
@@ -84,8 +82,8 @@ SimplexStatus DualMethod::find_feasible_duals(PivotBudget& budget) {
 SimplexStatus DualMethod::iterate(PivotBudget& budget, double cutoff) {
   list_violations();
   degenerate_pivots_ = 0;
-  while (setbacks_ < sparse_tolerance::max_setbacks) {
-    if (basis_.is_worn()) refactorize();
+  while (setbacks_ < simplex_tolerance::sparse::max_setbacks) {
+    if (basis_.needs_refactorization()) refactorize();
     if (objective_ > cutoff) return SimplexStatus::cutoff;
     const Leaving leaving = choose_leaving();
     if (leaving.position < 0) return conclude();
@@ -112,8 +110,8 @@ void DualMethod::perturb_costs() {
 
 void DualMethod::shift_costs_to_feasibility() {
   for (int j = 0; j < program_.variable_count(); ++j) {
-    if (vertex_.dual_violation(j) <= sparse_tolerance::working_dual) continue;
-    const double margin = sparse_tolerance::working_dual * scatter_factor(j);
+    if (vertex_.dual_violation(j) <= simplex_tolerance::working_dual) continue;
+    const double margin = simplex_tolerance::working_dual * scatter_factor(j);
     vertex_.shift_cost(j, vertex_.directions[j] * margin - vertex_.reduced_costs[j]);
   }
 }
@@ -169,7 +167,7 @@ const Breakpoint* DualMethod::choose_entering(const Leaving& leaving) {
     breakpoints[count].index = j;
     breakpoints[count].rate = rate;
     breakpoints[count].slack = direction;
-    count += static_cast<int>(rate > sparse_tolerance::pivot);
+    count += static_cast<int>(rate > simplex_tolerance::sparse::pivot);
   }
   // Only those that block are worth the look at their bounds.
   for (Breakpoint& breakpoint : std::span(breakpoints, count)) {
@@ -180,7 +178,7 @@ const Breakpoint* DualMethod::choose_entering(const Leaving& leaving) {
   const double tolerance = vertex_.variables[basis_.variable_at(leaving.position)].tolerance;
   return ratio_test_.choose(
       count, leaving.violation, tolerance,
-      perturbations_ > 0 ? sparse_tolerance::working_dual : sparse_tolerance::dual);
+      perturbations_ > 0 ? simplex_tolerance::working_dual : simplex_tolerance::dual);
 }
 
 DualMethod::Outcome DualMethod::attempt_pivot(const Leaving& leaving) {
@@ -195,16 +193,17 @@ DualMethod::Outcome DualMethod::attempt_pivot(const Leaving& leaving) {
   const double pivot = column_[position];
   const double by_row = program_.columns().row(entering).dot(inverse_row_.data());
   const double disagreement = std::abs(pivot - by_row) / choice->rate;
-  if (!basis_.is_fresh() &&
-      (disagreement > sparse_tolerance::pivot_disagreement || choice->rate < suspect_pivot)) {
+  if (!basis_.is_fresh() && (disagreement > simplex_tolerance::sparse::pivot_disagreement ||
+                             choice->rate < simplex_tolerance::doubtful_pivot)) {
     refactorize();
     return Outcome::retry;
   }
-  if (!(disagreement < sparse_tolerance::hopeless_disagreement)) return set_aside(position);
+  if (!(disagreement < simplex_tolerance::sparse::hopeless_disagreement))
+    return set_aside(position);
 
   const int leaver = basis_.variable_at(position);
   const Vertex::Variable& variable = vertex_.variables[leaver];
-  degenerate_pivots_ = choice->slack > sparse_tolerance::dual ? 0 : degenerate_pivots_ + 1;
+  degenerate_pivots_ = choice->slack > simplex_tolerance::dual ? 0 : degenerate_pivots_ + 1;
   update_edge_weights(position, pivot);
   flip_bounds();
   const double step =
@@ -261,7 +260,7 @@ SimplexStatus DualMethod::conclude() {
     flip_column_.insert(p, variable.value < variable.lower ? -1.0 : 1.0);
     if (certificate_.form(program_, basis_, flip_column_) != FarkasCertificate::Strength::none)
       return SimplexStatus::infeasible;
-    if (variable.violation() > sparse_tolerance::primal * (1.0 + std::abs(variable.value)))
+    if (variable.violation() > simplex_tolerance::primal * (1.0 + std::abs(variable.value)))
       status = SimplexStatus::stalled;
     variable.tolerance = 2.0 * variable.violation();
   }

@@ -5,7 +5,8 @@
 namespace kelley {
 namespace {
 
-// The least fraction of its column that a pivot of the factorisation has: at first, and at most.
+// The threshold of the LU: a pivot is at least this fraction of the largest entry of its column.
+// It starts at the first value, and rises towards the second when the simplex stalls.
 constexpr double usual_threshold = 0.1;
 constexpr double strictest_threshold = 0.9;
 // The cost of recomputing values and reduced costs with new factors, for each entry of [A I].
@@ -14,7 +15,7 @@ constexpr double work_per_entry = 3.0;
 }  // namespace
 
 void FactoredBasis::reset() {
-  basis_statuses_.assign(program_->structural_count(), BasisStatus::at_lower);
+  statuses_.assign(program_->structural_count(), BasisStatus::at_lower);
   variables_.clear();
   edge_weights_.clear();
   threshold_ = usual_threshold;
@@ -22,7 +23,7 @@ void FactoredBasis::reset() {
 }
 
 void FactoredBasis::append(int variable, double weight) {
-  basis_statuses_[variable] = BasisStatus::basic;
+  statuses_[variable] = BasisStatus::basic;
   variables_.push_back(variable);
   edge_weights_.push_back(weight);
   is_factored_ = false;
@@ -45,7 +46,7 @@ void FactoredBasis::rename(const Renaming& new_name) {
 
 // A row with a basic logical has no part in the other rows of the inverse, so their weights stay.
 void FactoredBasis::add_row() {
-  basis_statuses_.emplace_back();
+  statuses_.emplace_back();
   append(program_->variable_count() - 1, unknown_weight);
 }
 
@@ -58,20 +59,20 @@ void FactoredBasis::remove_rows(std::span<const int> positions) {
     if (next != positions.end() && *next == j - n) return -1;
     return j - static_cast<int>(next - positions.begin());
   });
-  erase_positions(basis_statuses_, positions, n);
+  erase_positions(statuses_, positions, n);
   is_factored_ = false;
 }
 
-bool FactoredBasis::assign(const std::vector<BasisStatus>& basis_statuses) {
+bool FactoredBasis::assign(const std::vector<BasisStatus>& statuses) {
   const int old_size = size();
   rename([&](int position) {
-    return basis_statuses[variables_[position]] == BasisStatus::basic ? variables_[position] : -1;
+    return statuses[variables_[position]] == BasisStatus::basic ? variables_[position] : -1;
   });
   const int kept = size();
-  for (int j = 0; j < std::ssize(basis_statuses); ++j) {
-    if (basis_statuses[j] == BasisStatus::basic && !is_basic(j)) append(j, unknown_weight);
+  for (int j = 0; j < std::ssize(statuses); ++j) {
+    if (statuses[j] == BasisStatus::basic && !is_basic(j)) append(j, unknown_weight);
   }
-  basis_statuses_ = basis_statuses;
+  statuses_ = statuses;
   return kept == old_size && kept == size();
 }
 
@@ -82,9 +83,8 @@ void FactoredBasis::save(Snapshot& snapshot) const {
   snapshot.updates = lu_.update_count();
 }
 
-void FactoredBasis::restore(const Snapshot& snapshot,
-                            const std::vector<BasisStatus>& basis_statuses) {
-  basis_statuses_ = basis_statuses;
+void FactoredBasis::restore(const Snapshot& snapshot, const std::vector<BasisStatus>& statuses) {
+  statuses_ = statuses;
   variables_ = snapshot.variables;
   edge_weights_ = snapshot.edge_weights;
   is_factored_ = snapshot.factorization == factorizations_;
@@ -111,7 +111,7 @@ bool FactoredBasis::factorize() {
 void FactoredBasis::repair(const PivotSequence& elimination) {
   rename([&](int position) {
     if (elimination.step_of_column[position] >= 0) return variables_[position];
-    basis_statuses_[variables_[position]] = BasisStatus::at_lower;
+    statuses_[variables_[position]] = BasisStatus::at_lower;
     return -1;
   });
   for (int i = 0; i < program_->row_count(); ++i) {
@@ -123,8 +123,8 @@ void FactoredBasis::pivot_more_carefully() {
   threshold_ = std::min(2.0 * threshold_, strictest_threshold);
 }
 
-bool FactoredBasis::is_worn() const {
-  return lu_.is_worn(work_per_entry * program_->columns().nonzeros());
+bool FactoredBasis::needs_refactorization() const {
+  return lu_.needs_refactorization(work_per_entry * program_->columns().nonzeros());
 }
 
 void FactoredBasis::solve_column(int variable, IndexedVector& column, IndexedVector* other) {
@@ -146,8 +146,8 @@ void FactoredBasis::solve_row(int position, IndexedVector& row) {
 
 void FactoredBasis::exchange(int position, int entering, double pivot, BasisStatus leaves_as) {
   lu_.replace_column(position, pivot);
-  basis_statuses_[variables_[position]] = leaves_as;
-  basis_statuses_[entering] = BasisStatus::basic;
+  statuses_[variables_[position]] = leaves_as;
+  statuses_[entering] = BasisStatus::basic;
   variables_[position] = entering;
 }
 

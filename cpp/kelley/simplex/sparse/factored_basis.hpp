@@ -8,7 +8,7 @@
 namespace kelley {
 
 // A basic variable has a position, its column in B, which only exchange() and edits change.
-// Invariant: the variables with the basis status `basic` are those at the positions. Once
+// Invariant: the variables whose status is `basic` are those at the positions. Once
 // factorised there is one for each row, and B is regular.
 class FactoredBasis {
  public:
@@ -29,10 +29,10 @@ class FactoredBasis {
   void remove_rows(std::span<const int> positions);
 
   // Keeps the factors if the basic variables are the same, and says whether they are.
-  bool assign(const std::vector<BasisStatus>& basis_statuses);
+  bool assign(const std::vector<BasisStatus>& statuses);
   void save(Snapshot& snapshot) const;
-  // The basis statuses must have the snapshot's basic variables.
-  void restore(const Snapshot& snapshot, const std::vector<BasisStatus>& basis_statuses);
+  // The statuses must have the snapshot's basic variables.
+  void restore(const Snapshot& snapshot, const std::vector<BasisStatus>& statuses);
 
   // Dependent or surplus columns leave, and logicals fill the gaps. Returns false if any did.
   // If it is abandoned (see watch.hpp), is_factored() says whether the old factors still serve.
@@ -40,9 +40,10 @@ class FactoredBasis {
 
   // Later factorisations give up sparsity for accuracy.
   void pivot_more_carefully();
+  const std::vector<BasisStatus>& statuses() const { return statuses_; }
   bool is_factored() const { return is_factored_; }
   bool is_fresh() const { return lu_.update_count() == 0; }
-  bool is_worn() const;
+  bool needs_refactorization() const;
 
   // The column of the tableau for a variable, and the row of inverse(B) at a position.
   // `other`, if given, is solved for along with the column.
@@ -57,9 +58,9 @@ class FactoredBasis {
   int variable_at(int position) const { return variables_[position]; }
   int position_of(int variable) const;
   bool is_all_logical() const;
-  BasisStatus basis_status(int j) const { return basis_statuses_[j]; }
-  bool is_basic(int j) const { return basis_statuses_[j] == BasisStatus::basic; }
-  void set_nonbasic_status(int j, BasisStatus basis_status) { basis_statuses_[j] = basis_status; }
+  BasisStatus basis_status(int j) const { return statuses_[j]; }
+  bool is_basic(int j) const { return statuses_[j] == BasisStatus::basic; }
+  void set_nonbasic_status(int j, BasisStatus status) { statuses_[j] = status; }
   // By position, the squared norms of the rows of inverse(B): estimates, or unknown_weight.
   std::vector<double>& edge_weights() { return edge_weights_; }
 
@@ -70,7 +71,7 @@ class FactoredBasis {
   void rename(const Renaming& new_name);
 
   const ScaledProgram* program_;
-  std::vector<BasisStatus> basis_statuses_;
+  std::vector<BasisStatus> statuses_;
   std::vector<int> variables_;
   std::vector<double> edge_weights_;
   SparseMatrix matrix_;

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "kelley/model/tolerances.hpp"
-#include "kelley/simplex/sparse_tolerances.hpp"
+#include "kelley/simplex/tolerances.hpp"
 
 namespace kelley {
 
@@ -58,8 +58,9 @@ FarkasCertificate::Strength FarkasCertificate::judge(const ScaledProgram& progra
     }
   }
   if (!(minimum > tolerance::rounding * magnitude)) return Strength::none;
-  if (unlimited <= sparse_tolerance::noise * largest) return Strength::sound;
-  return unlimited <= sparse_tolerance::pivot * largest ? Strength::doubtful : Strength::none;
+  if (unlimited <= simplex_tolerance::zero_entry * largest) return Strength::sound;
+  return unlimited <= simplex_tolerance::sparse::pivot * largest ? Strength::doubtful
+                                                                 : Strength::none;
 }
 
 }  // namespace kelley

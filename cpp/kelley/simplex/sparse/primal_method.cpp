@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "kelley/model/tolerances.hpp"
-#include "kelley/simplex/sparse_tolerances.hpp"
+#include "kelley/simplex/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -34,8 +34,8 @@ SimplexStatus PrimalMethod::run(PivotBudget& budget, double dual_tolerance) {
   degenerate_steps_ = perturbations_ = setbacks_ = 0;
   start_edge_weights();
   start_phase();
-  while (setbacks_ < sparse_tolerance::max_setbacks) {
-    if (basis_.is_worn()) refactorize();
+  while (setbacks_ < simplex_tolerance::sparse::max_setbacks) {
+    if (basis_.needs_refactorization()) refactorize();
     const int entering = candidates_.find_best(static_cast<int>(pivot_row_.entries().size()));
     if (entering < 0) return violated_count_ > 0 ? conclude_first_phase() : SimplexStatus::optimal;
     if (const auto reason = budget.stop_reason()) return *reason;
@@ -167,10 +167,10 @@ inline void PrimalMethod::note_price(int j) {
 const Breakpoint* PrimalMethod::choose_leaving(int entering, double direction) {
   Breakpoint* const breakpoints = ratio_test_.start(2 * column_.count() + 1);
   int count = 0;
-  double tolerance = sparse_tolerance::primal;
+  double tolerance = simplex_tolerance::primal;
   for (const int p : column_.nonzeros()) {
     const double rate = std::abs(column_[p]);
-    if (rate <= sparse_tolerance::pivot) continue;
+    if (rate <= simplex_tolerance::sparse::pivot) continue;
     const int j = basis_.variable_at(p);
     const Vertex::Variable& variable = vertex_.variables[j];
     const bool rises = direction * column_[p] < 0.0;
@@ -182,12 +182,12 @@ const Breakpoint* PrimalMethod::choose_leaving(int entering, double direction) {
     }
     if (ahead == infinity) continue;
     breakpoints[count++] = {name_breakpoint(p, rises), rate, ahead, infinity};
-    if (ahead < sparse_tolerance::primal) tolerance = std::min(tolerance, variable.tolerance);
+    if (ahead < simplex_tolerance::primal) tolerance = std::min(tolerance, variable.tolerance);
   }
   const double range = vertex_.variables[entering].upper - vertex_.variables[entering].lower;
   if (range < infinity) breakpoints[count++] = {own_bound, 1.0, range, infinity};
   const double slope = std::abs(vertex_.reduced_costs[entering]);
-  return ratio_test_.choose(count, slope, sparse_tolerance::pivot_disagreement * slope,
+  return ratio_test_.choose(count, slope, simplex_tolerance::sparse::pivot_disagreement * slope,
                             0.5 * tolerance);
 }
 
@@ -216,11 +216,12 @@ PrimalMethod::Outcome PrimalMethod::attempt_step(int entering) {
   basis_.solve_row(position, inverse_row_);
   const double by_row = program_.columns().row(entering).dot(inverse_row_.data());
   const double disagreement = std::abs(pivot - by_row) / choice->rate;
-  if (!basis_.is_fresh() && disagreement > sparse_tolerance::pivot_disagreement) {
+  if (!basis_.is_fresh() && disagreement > simplex_tolerance::sparse::pivot_disagreement) {
     refactorize();
     return Outcome::retry;
   }
-  if (!(disagreement < sparse_tolerance::hopeless_disagreement)) return set_aside(entering);
+  if (!(disagreement < simplex_tolerance::sparse::hopeless_disagreement))
+    return set_aside(entering);
 
   const int leaving = basis_.variable_at(position);
   if (choice->slack < 0.0) {
@@ -231,7 +232,7 @@ PrimalMethod::Outcome PrimalMethod::attempt_step(int entering) {
   } else {
     move(entering, direction * choice->slack / choice->rate);
   }
-  degenerate_steps_ = choice->slack > sparse_tolerance::primal ? 0 : degenerate_steps_ + 1;
+  degenerate_steps_ = choice->slack > simplex_tolerance::primal ? 0 : degenerate_steps_ + 1;
   update_prices(entering, position);
   vertex_.exchange(position, entering, pivot,
                    is_upper ? BasisStatus::at_upper : BasisStatus::at_lower);

@@ -3,21 +3,16 @@
 #include <cmath>
 
 #include "kelley/model/watched.hpp"
-#include "kelley/simplex/sparse_tolerances.hpp"
+#include "kelley/simplex/tolerances.hpp"
 
 namespace kelley {
 namespace {
 
-// Each round leaves less to clean up, unless the numbers have given out.
+// Changes between the dual and the primal method. Each leaves less to clean up, unless rounding
+// error prevails.
 constexpr int max_rounds = 12;
 // Leaves a dual tolerance just above the rounding error of a reduced cost.
 constexpr double sharpening = 1e-3;
-
-// A logical is minus the activity of its row.
-BasisStatus mirrored(BasisStatus basis_status) {
-  if (basis_status == BasisStatus::at_lower) return BasisStatus::at_upper;
-  return basis_status == BasisStatus::at_upper ? BasisStatus::at_lower : basis_status;
-}
 
 }  // namespace
 
@@ -28,7 +23,7 @@ void SparseSimplex::reset(std::span<const double> cost, std::span<const double> 
   dual_.reset();
   invalidate_vertex();
   has_new_rows_ = true;
-  dual_tolerance_ = sparse_tolerance::dual;
+  dual_tolerance_ = simplex_tolerance::dual;
   pivots_ = 0;
 }
 
@@ -56,23 +51,13 @@ void SparseSimplex::remove_rows(std::span<const int> positions) {
   invalidate_vertex();
 }
 
-void SparseSimplex::set_bounds(int variable, double lower, double upper) {
-  program_.set_bounds(variable, lower, upper);
-}
-
-void SparseSimplex::set_row_bounds(int row, double lower, double upper) {
-  program_.set_row_bounds(row, lower, upper);
-}
-
 void SparseSimplex::set_cost(std::span<const double> cost) {
   program_.set_cost(cost);
   has_new_cost_ = true;
   invalidate_vertex();
 }
 
-void SparseSimplex::set_feasibility(double feasibility) { program_.set_feasibility(feasibility); }
-
-void SparseSimplex::sharpen_duals() { dual_tolerance_ = sharpening * sparse_tolerance::dual; }
+void SparseSimplex::sharpen_duals() { dual_tolerance_ = sharpening * simplex_tolerance::dual; }
 
 SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& limits) {
   if (program_.has_crossed_bounds()) {
@@ -96,7 +81,7 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
     recover_vertex();
   }
   pivots_ += budget.spent();
-  dual_tolerance_ = sparse_tolerance::dual;
+  dual_tolerance_ = simplex_tolerance::dual;
   if (status == SimplexStatus::stalled) invalidate_vertex();
   write_results(status);
   return status;
@@ -200,7 +185,7 @@ double SparseSimplex::primal_objective() const {
   return sum;
 }
 
-// The least value of d'z within the bounds, which equals c'z wherever [A I] z = 0.
+// The minimum of d'z within the bounds, which equals c'z wherever [A I] z = 0.
 double SparseSimplex::dual_objective() const {
   double sum = 0.0;
   for (int j = 0; j < program_.variable_count(); ++j) {
@@ -209,7 +194,7 @@ double SparseSimplex::dual_objective() const {
     const Vertex::Variable& variable = vertex_.variables[j];
     const double bound = slope > 0.0 ? variable.lower : variable.upper;
     const bool is_negligible =
-        std::isinf(bound) && std::abs(slope) <= sparse_tolerance::working_dual;
+        std::isinf(bound) && std::abs(slope) <= simplex_tolerance::working_dual;
     sum += slope * (is_negligible ? variable.value : bound);
   }
   return std::isnan(sum) ? -infinity : sum;
@@ -253,13 +238,6 @@ BasisStatus SparseSimplex::row_status(int row) const {
   return mirrored(basis_.basis_status(variable_count() + row));
 }
 
-void SparseSimplex::get_basis(Basis& basis) const {
-  basis.variables.resize(variable_count());
-  basis.rows.resize(row_count());
-  for (int j = 0; j < variable_count(); ++j) basis.variables[j] = variable_status(j);
-  for (int i = 0; i < row_count(); ++i) basis.rows[i] = row_status(i);
-}
-
 void SparseSimplex::save_checkpoint() {
   basis_.save(checkpoint_.basis);
   checkpoint_.variables = vertex_.variables;
@@ -268,24 +246,19 @@ void SparseSimplex::save_checkpoint() {
 }
 
 bool SparseSimplex::matches_checkpoint() const {
-  return checkpoint_.is_valid &&
-         std::ranges::count(basis_statuses_, BasisStatus::basic) == row_count() &&
+  return checkpoint_.is_valid && std::ranges::count(statuses_, BasisStatus::basic) == row_count() &&
          std::ranges::all_of(checkpoint_.basis.variables,
-                             [&](int j) { return basis_statuses_[j] == BasisStatus::basic; });
+                             [&](int j) { return statuses_[j] == BasisStatus::basic; });
 }
 
 void SparseSimplex::set_basis(const Basis& basis) {
-  basis_statuses_ = basis.variables;
-  basis_statuses_.resize(variable_count(), BasisStatus::at_lower);
-  for (const BasisStatus basis_status : basis.rows)
-    basis_statuses_.push_back(mirrored(basis_status));
-  basis_statuses_.resize(program_.variable_count(), BasisStatus::basic);
+  program_.from_basis(basis, statuses_);
   if (matches_checkpoint()) {
-    basis_.restore(checkpoint_.basis, basis_statuses_);
+    basis_.restore(checkpoint_.basis, statuses_);
     vertex_.variables = checkpoint_.variables;
     vertex_.reduced_costs = checkpoint_.reduced_costs;
     has_vertex_ = true;
-  } else if (!basis_.assign(basis_statuses_)) {
+  } else if (!basis_.assign(statuses_)) {
     has_vertex_ = false;
   }
 }

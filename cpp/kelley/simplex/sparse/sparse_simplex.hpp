@@ -7,29 +7,31 @@
 // a copy: the pattern of strong branching.
 #pragma once
 
+#include "kelley/simplex/simplex_method.hpp"
 #include "kelley/simplex/sparse/dual_method.hpp"
 #include "kelley/simplex/sparse/primal_method.hpp"
 
 namespace kelley {
 
-class SparseSimplex final : public Simplex {
+class SparseSimplex final : public SimplexMethod {
  public:
-  SparseSimplex() = default;
-  SparseSimplex(const SparseSimplex&) = delete;
-  SparseSimplex& operator=(const SparseSimplex&) = delete;
-
   void reset(std::span<const double> cost, std::span<const double> lower,
              std::span<const double> upper) override;
   void add_rows(const Matrix& rows, std::span<const double> lower,
                 std::span<const double> upper) override;
   void add_row(SparseRow row, double lower, double upper) override;
   void remove_rows(std::span<const int> positions) override;
-  void set_bounds(int variable, double lower, double upper) override;
-  void set_row_bounds(int row, double lower, double upper) override;
+  void set_bounds(int variable, double lower, double upper) override {
+    program_.set_bounds(variable, lower, upper);
+  }
+  void set_row_bounds(int row, double lower, double upper) override {
+    program_.set_row_bounds(row, lower, upper);
+  }
   void set_cost(std::span<const double> cost) override;
-  void set_feasibility(double feasibility) override;
+  void set_feasibility(double feasibility) override { program_.set_feasibility(feasibility); }
 
-  // Begins with the dual method, unless only the primal one has a feasible start.
+  // Begins with the dual method, unless only the primal one has a feasible start. At a limit, x()
+  // is the current vertex, or if that is infeasible the last feasible one of the primal method.
   SimplexStatus solve(const SimplexLimits& limits) override { return solve_from(false, limits); }
   SimplexStatus solve_by_primal(const SimplexLimits& limits) { return solve_from(true, limits); }
   // The next solve accepts an optimum only with far smaller errors in its duals.
@@ -42,18 +44,9 @@ class SparseSimplex final : public Simplex {
   int row_count() const override { return program_.row_count(); }
   std::int64_t pivot_count() const override { return pivots_; }
 
-  // At a limit, x() is the current vertex. If that is not feasible, it is the last one that the
-  // primal method knew to be, if any.
-  const Vector& x() const override { return x_; }
-  const Vector& activities() const override { return activities_; }
-  double objective() const override { return objective_; }
-  const Vector& row_duals() const override { return row_duals_; }
-  const Vector& reduced_costs() const override { return reduced_costs_; }
-  const Vector& ray() const override { return ray_; }
-
   BasisStatus variable_status(int variable) const override { return basis_.basis_status(variable); }
   BasisStatus row_status(int row) const override;
-  void get_basis(Basis& basis) const override;
+  void get_basis(Basis& basis) const override { program_.to_basis(basis_.statuses(), basis); }
   void set_basis(const Basis& basis) override;
   void tableau_weights(int variable, Vector& weights) override;
 
@@ -92,11 +85,9 @@ class SparseSimplex final : public Simplex {
   double dual_tolerance_ = 0.0;
   std::int64_t pivots_ = 0;
 
-  std::vector<BasisStatus> basis_statuses_;
+  std::vector<BasisStatus> statuses_;
   SparseMatrix new_row_;
   IndexedVector inverse_row_;
-  Vector x_, activities_, row_duals_, reduced_costs_, ray_;
-  double objective_ = -infinity;
 };
 
 }  // namespace kelley

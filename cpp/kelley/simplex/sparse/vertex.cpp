@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "kelley/simplex/sparse_tolerances.hpp"
+#include "kelley/simplex/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -33,8 +33,8 @@ void Vertex::load_bounds() {
 
 void Vertex::load_tolerances() {
   for (int j = 0; j < program_->variable_count(); ++j) {
-    variables[j].tolerance = std::max(sparse_tolerance::min_primal,
-                                      std::min(program_->allowance(j), sparse_tolerance::primal));
+    variables[j].tolerance = std::max(simplex_tolerance::sparse::min_primal,
+                                      std::min(program_->allowance(j), simplex_tolerance::primal));
   }
 }
 
@@ -48,12 +48,12 @@ BasisStatus Vertex::choose_status(int j, double margin) const {
                                                           : BasisStatus::at_lower;
 }
 
-double Vertex::place(int j, BasisStatus basis_status) {
+double Vertex::place(int j, BasisStatus status) {
   Variable& variable = variables[j];
-  const bool is_up = basis_status == BasisStatus::at_upper;
-  const bool is_free = basis_status == BasisStatus::free_at_zero;
+  const bool is_up = status == BasisStatus::at_upper;
+  const bool is_free = status == BasisStatus::free_at_zero;
   const double target = is_free ? 0.0 : is_up ? variable.upper : variable.lower;
-  basis_->set_nonbasic_status(j, basis_status);
+  basis_->set_nonbasic_status(j, status);
   directions[j] = is_free || variable.lower == variable.upper ? 0.0 : is_up ? -1.0 : 1.0;
   return target - std::exchange(variable.value, target);
 }

@@ -44,7 +44,7 @@ class Vertex {
   // The pivot of a method, after it has updated values and reduced costs.
   void exchange(int position, int entering, double pivot, BasisStatus leaves_as);
   // Sets a nonbasic variable on a bound, and returns how far it moved.
-  double place(int j, BasisStatus basis_status);
+  double place(int j, BasisStatus status);
   void shift_cost(int j, double amount) {
     costs[j] += amount;
     reduced_costs[j] += amount;
