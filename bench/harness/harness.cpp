@@ -9,6 +9,7 @@
 namespace kelley::bench {
 
 void Harness::measure(Measurement measurement, const std::function<double()>& work) {
+  if (!group_.empty() && measurement.group != group_) return;
   constexpr int spells = 5;
   using Clock = std::chrono::steady_clock;
   measurement.seconds = infinity;
@@ -66,6 +67,20 @@ Model Generator::linear(int variables, int rows) {
     model.row_upper.push_back(std::uniform_real_distribution(0.5, 1.5)(random_));
   }
   model.measure();
+  return model;
+}
+
+Model Generator::packing(int variables, int rows) {
+  Model model = boxed(variables, 1.0);
+  model.lower.assign(variables, 0.0);
+  std::uniform_real_distribution size(1.0, 2.0);
+  for (double& cost : model.cost) cost = -size(random_);
+  std::vector<Triplet> entries;
+  for (int k = 0; k < 6 * rows; ++k)
+    entries.push_back({k / 6, static_cast<int>(random_() % variables), size(random_)});
+  model.rows = Matrix(SparseMatrix::from_triplets(rows, variables, entries));
+  model.row_lower.assign(rows, -infinity);
+  model.row_upper.assign(rows, 4.0);
   return model;
 }
 

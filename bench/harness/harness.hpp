@@ -20,7 +20,9 @@ struct Measurement {
 
 class Harness {
  public:
-  explicit Harness(double seconds_each) : seconds_each_(seconds_each) {}
+  // With a group, it passes over the measurements of all others.
+  explicit Harness(double seconds_each, std::string group = {})
+      : seconds_each_(seconds_each), group_(std::move(group)) {}
 
   // Repeats the work, which returns how many units it did, and records the best of several spells.
   void measure(Measurement measurement, const std::function<double()>& work);
@@ -28,6 +30,7 @@ class Harness {
 
  private:
   double seconds_each_;
+  std::string group_;
   std::vector<Measurement> measurements_;
 };
 
@@ -40,6 +43,8 @@ class Generator {
   Vector normal(int size, double scale = 1.0);
   Vector definite(int order);  // by rows
   Model linear(int variables, int rows);
+  // In the unit box, with about six entries in a row. It has no counterpart in Python.
+  Model packing(int variables, int rows);
   Model ellipsoids(int variables, int constraints);
   Model lattice(int variables, int constraints);
 

@@ -1,5 +1,6 @@
-// Times the C++ library without Python.   kelley_bench [--json] [--seconds S]
+// Times the C++ library without Python.   kelley_bench [--json] [--seconds S] [--group G]
 #include <cstdio>
+#include <stdexcept>
 #include <string_view>
 
 #include "harness.hpp"
@@ -39,24 +40,29 @@ int main(int count, char** arguments) try {
   using namespace kelley::bench;
   bool is_json = false;
   double seconds = 0.25;
+  std::string group;
   for (int k = 1; k < count; ++k) {
     const std::string_view argument = arguments[k];
     if (argument == "--json") {
       is_json = true;
     } else if (argument == "--seconds" && k + 1 < count) {
       seconds = std::stod(arguments[++k]);
+    } else if (argument == "--group" && k + 1 < count) {
+      group = arguments[++k];
     } else {
-      std::fprintf(
-          stderr,
-          "usage: kelley_bench [--json] [--seconds S]\n  S is the time for each measurement\n");
+      std::fprintf(stderr,
+                   "usage: kelley_bench [--json] [--seconds S] [--group G]\n  S is the time for "
+                   "each measurement, and G a name from the first column\n");
       return 2;
     }
   }
-  Harness harness(seconds);
-  const double peak = measure_peak(harness);
+  Harness all_groups(seconds);
+  const double peak = measure_peak(all_groups);
+  Harness harness = group.empty() ? all_groups : Harness(seconds, group);
   for (const auto measure :
        {measure_kernels, measure_subgradients, measure_simplex, measure_cuts, measure_solves})
     measure(harness);
+  if (harness.measurements().empty()) throw std::runtime_error("no group is named " + group);
   (is_json ? print_json : print_table)(harness.measurements(), peak);
   return 0;
 } catch (const std::exception& error) {

@@ -1,4 +1,4 @@
-// Pivots, row additions, rounds of cuts, and whole solves.
+// Pivots, row additions, re-solves, rounds of cuts, and whole solves.
 #include <atomic>
 
 #include "harness.hpp"
@@ -6,6 +6,7 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/search/batch.hpp"
 #include "kelley/search/solver.hpp"
+#include "kelley/simplex/dense/warm_simplex.hpp"
 #include "kelley/simplex/sparse/sparse_simplex.hpp"
 
 namespace kelley::bench {
@@ -47,6 +48,51 @@ void measure_row_additions(Harness& harness, const std::string& basis, Simplex& 
       });
 }
 
+// Searches a binary program depth first, for a fixed number of nodes. A first child goes on from
+// its parent's basis, and a second returns to it. Returns the best integer objective so far.
+double branch(Simplex& simplex, int& nodes_left, double best) {
+  --nodes_left;
+  const SimplexStatus status = simplex.solve({});
+  require(status == SimplexStatus::optimal || status == SimplexStatus::infeasible, "a node");
+  if (status == SimplexStatus::infeasible || simplex.objective() >= best) return best;
+  const auto centrality = [](double value) { return std::min(value, 1.0 - value); };
+  const double* const chosen = std::ranges::max_element(simplex.x(), {}, centrality);
+  if (centrality(*chosen) < 1e-6) return simplex.objective();
+  const auto j = static_cast<int>(chosen - simplex.x().data());
+  Basis parent;
+  simplex.get_basis(parent);
+  for (const double value : {1.0, 0.0}) {
+    if (nodes_left == 0) break;
+    if (value == 0.0) simplex.set_basis(parent);
+    simplex.set_bounds(j, value, value);
+    best = branch(simplex, nodes_left, best);
+  }
+  simplex.set_bounds(j, 0.0, 1.0);
+  return best;
+}
+
+// Each repetition begins at the root's basis. Returns the root's optimum.
+template <class Method>
+double measure_nodes(Harness& harness, const std::string& basis, const Model& model) {
+  constexpr int nodes = 200;
+  Method simplex;
+  simplex.reset(model.cost, model.lower, model.upper);
+  simplex.add_rows(model.rows, model.row_lower, model.row_upper);
+  require(simplex.solve({}) == SimplexStatus::optimal, "a root");
+  const double optimum = simplex.objective();
+  Basis root;
+  simplex.get_basis(root);
+  const std::string name = basis + named(" packing", model.variable_count(), model.row_count());
+  harness.measure({"re-solves", name, "node", 0.0}, [&] {
+    int nodes_left = nodes;
+    simplex.set_basis(root);
+    branch(simplex, nodes_left, infinity);
+    require(nodes_left == 0, name);
+    return nodes;
+  });
+  return optimum;
+}
+
 void measure_solve(Harness& harness, const std::string& name, const std::vector<Model>& models,
                    bool by_node) {
   Solver solver;
@@ -83,6 +129,13 @@ void measure_simplex(Harness& harness) {
       measure_pivots(harness, basis, *simplex, variables, 3 * variables);
       measure_row_additions(harness, basis, *simplex, variables);
     }
+  }
+  for (const auto& [variables, rows] : {std::pair{30, 20}, {100, 60}, {250, 150}}) {
+    const Model model = Generator().packing(variables, rows);
+    const double optimum = measure_nodes<SparseSimplex>(harness, "sparse", model);
+    for (const double other : {measure_nodes<DenseSimplex>(harness, "dense", model),
+                               measure_nodes<WarmSimplex>(harness, "warm", model)})
+      require(std::abs(other - optimum) <= 1e-8 * std::abs(optimum), "packing");
   }
 }
 
