@@ -332,3 +332,47 @@ def test_an_optimum_of_zero_ends_the_search(count):
     result = kelley.solve(problem, iteration_limit=5)
     assert result.status == "optimal"
     assert result.x.tolist() == x.tolist()
+
+
+@pytest.mark.parametrize("shift", [10**5, 10**7, 10**9])
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_integer_least_squares_far_from_the_origin(shift, unit):
+    """min |r|^2 with r = X b - y, as a modelling layer writes it. Shifting b changes nothing."""
+    random = np.random.default_rng(3)
+    X = unit * random.standard_normal((20, 4))
+    y = X @ random.uniform(-5, 5, 4) + unit * random.standard_normal(20)
+    nearest = np.rint(np.linalg.lstsq(X, y)[0])
+    points = nearest + np.array(list(itertools.product([-1, 0, 1], repeat=4)))
+    best = points[((points @ X.T - y) ** 2).sum(axis=1).argmin()]
+    sides = y + X @ np.full(4, shift)
+    problem = kelley.Problem(
+        np.zeros(24),
+        Q=np.diag([0] * 4 + [2] * 20),
+        A=np.c_[X, -np.eye(20)],
+        row_lower=sides,
+        row_upper=sides,
+        integer=[1] * 4 + [0] * 20,
+    )
+    result = kelley.solve(problem, iteration_limit=200)
+    assert result.status == "optimal"
+    assert result.x[:4].tolist() == (best + shift).tolist()
+
+
+@pytest.mark.parametrize("seats", [10**4, 10**6])
+def test_apportionment_by_absolute_shares(seats):
+    """min sum |h / seats - shares| for whole h, which the largest remainders solve."""
+    count = 60
+    shares = np.random.default_rng(0).dirichlet(np.ones(count))
+    best = np.floor(seats * shares)
+    best[np.argsort(best - seats * shares)[: seats - int(best.sum())]] += 1
+    eye, is_seat = np.eye(count), [1] * count + [0] * count
+    problem = kelley.Problem(
+        is_seat[::-1],
+        A=np.vstack([np.c_[eye / seats, -eye], np.c_[-eye / seats, -eye], is_seat]),
+        row_lower=[-INF] * 2 * count + [seats],
+        row_upper=np.r_[shares, -shares, seats],
+        lower=0,
+        integer=is_seat,
+    )
+    errors = np.abs(best / seats - shares)
+    check_optimum(problem, np.r_[best, errors], errors.sum())

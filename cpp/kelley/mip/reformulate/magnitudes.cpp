@@ -162,8 +162,20 @@ class MagnitudeEstimator {
     for (const double value : {side, side - range.lower, side - range.upper}) {
       if (std::abs(value) > noise && std::abs(value) < std::abs(room)) room = sign * value;
     }
+    if (room == infinity) return;
     const Block::Evidence limit = integers.is_constant() ? Block::side : Block::big_m;
-    note(row, room < 0.0 ? Block::demand : limit, std::abs(room));
+    note(row, room < 0.0 ? Block::demand : limit,
+         std::min(std::abs(room), rounding_residual(integers, side)));
+  }
+
+  // General integers without a cost can meet a side within their range to about one step, however
+  // large that side is: the residuals of a fit in integers are such. Otherwise +infinity.
+  double rounding_residual(LinearForm integers, double side) const {
+    integers.erase_if([&](int j, double) {
+      return linear_.cost[j] != 0.0 || linear_.upper[j] - linear_.lower[j] <= 1.0;
+    });
+    const Interval range = integers.range(linear_.lower, linear_.upper);
+    return range.lower < side && side < range.upper ? largest_magnitude(integers.values) : infinity;
   }
 
   // The least and the largest magnitude within the bounds.

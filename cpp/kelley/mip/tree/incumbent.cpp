@@ -89,7 +89,9 @@ void Incumbent::take_candidate() {
   x_ = candidate_;
   objective_ = evaluation_.objective();
   violation_ = evaluation_.violation();
-  uses_tolerance_ = !evaluation_.is_feasible(visible_fraction * settings_->feasibility);
+  // An objective far below its coefficients shows violations that are smaller in proportion.
+  const double smallness = std::min(1.0, std::abs(objective_) / model_->objective_size);
+  uses_tolerance_ = !evaluation_.is_feasible(visible_fraction * smallness * settings_->feasibility);
   // Beyond a gap of one the cutoff would not fall with the objective.
   const double gap = pruning_fraction * std::min(settings_->gap, 1.0);
   cutoff_ = objective_ - search_gap(evaluation_, model_->integers, gap);
