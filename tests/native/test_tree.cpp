@@ -123,7 +123,7 @@ std::shared_ptr<const ConvexFunction> random_function(int variables) {
   return std::make_shared<Cone>(support, matrix, Vector(), linear, draw(1, 9));
 }
 
-// Gives the variables that lifting has added the least values that their curves allow.
+// Gives the variables that lifting has added the least values that their constraints allow.
 Vector lifted(const Formulation& formulation, Vector x) {
   const std::ptrdiff_t own = x.size();
   x.resize(formulation.linear.variable_count());
@@ -133,16 +133,16 @@ Vector lifted(const Formulation& formulation, Vector x) {
     if (is_equation && row.size() > 2 && row.indices.back() >= own)
       x[row.indices.back()] = row.dot(x.data()) - formulation.linear.row_upper[i];
   }
-  for (const Curve& curve : formulation.curves) {
-    if (curve.limit.size() != 1 || curve.limit.indices.front() < own) continue;
-    const double w = curve.arguments.front().at(x);
-    x[curve.limit.indices.front()] = w == 0.0 ? 0.0 : w * w / curve.scale.at(x);
+  for (const NonlinearConstraint& constraint : formulation.nonlinear) {
+    if (constraint.limit.size() != 1 || constraint.limit.indices.front() < own) continue;
+    const double w = constraint.arguments.front().at(x);
+    x[constraint.limit.indices.front()] = w == 0.0 ? 0.0 : w * w / constraint.scale.at(x);
   }
   return x;
 }
 
 // Tangents, secants, perspective and polymatroid cuts, taken at arbitrary points.
-int test_curve_cuts(Monitor& monitor) {
+int test_nonlinear_cuts(Monitor& monitor) {
   Model model = random_program(draw(2, 4), draw(0, 2), 1);
   model.constraints.push_back(random_function(model.variable_count()));
   Formulation formulation = formulate(model);
@@ -151,7 +151,7 @@ int test_curve_cuts(Monitor& monitor) {
   const std::optional<Implications> implications = probe(formulation, 1e-6, 100, false, monitor);
   if (!implications) std::abort();  // the model is feasible
   apply_perspective(formulation, *implications);
-  CurveCuts separator(formulation, monitor);
+  NonlinearCuts separator(formulation, monitor);
   std::vector<LinearForm> cuts;
   separator.seed(false, cuts);
   for (int trial = 0; trial < 10; ++trial) {
@@ -221,11 +221,11 @@ int main() {
   const Settings settings;
   Monitor monitor(settings);
   int integer_cuts = 0;
-  int curve_checks = 0;
+  int nonlinear_checks = 0;
   for (int trial = 0; trial < 4000; ++trial) {
     integer_cuts += test_integer_cuts(monitor);
-    curve_checks += test_curve_cuts(monitor);
+    nonlinear_checks += test_nonlinear_cuts(monitor);
   }
-  check(integer_cuts > 2000 && curve_checks > 20000);
+  check(integer_cuts > 2000 && nonlinear_checks > 20000);
   test_memory_cap();
 }

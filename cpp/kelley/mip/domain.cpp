@@ -26,7 +26,7 @@ bool Domain::start(const Model& model, double feasibility) {
   is_integer_.assign(count, 0);
   trail_.clear();
   work_ = 0;
-  watchers_.resize(2 * count);
+  dependent_sides_.resize(2 * count);
   clear_rows();
   bool has_points = true;
   for (const int j : model.integers) {
@@ -46,7 +46,7 @@ void Domain::clear_rows() {
   objective_row_ = -1;
   queue_.clear();
   is_queued_.clear();
-  for (std::vector<int>& sides : watchers_) sides.clear();
+  for (std::vector<int>& sides : dependent_sides_) sides.clear();
 }
 
 void Domain::add_rows(const Model& model) {
@@ -68,7 +68,7 @@ void Domain::add_row(SparseRow row, double lower, double upper) {
     is_queued_.push_back(0);
     if (limits_[side] == infinity) continue;
     for (int k = 0; k < row.size(); ++k)
-      watchers_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
+      dependent_sides_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
     enqueue(side);
   }
 }
@@ -133,12 +133,12 @@ bool Domain::restrict(int j, double lower, double upper) {
   if (rises) {
     lower_[j] = lower;
     leeways_[j][0] = 0.0;
-    for (const int side : watchers_[2 * j]) enqueue(side);
+    for (const int side : dependent_sides_[2 * j]) enqueue(side);
   }
   if (falls) {
     upper_[j] = upper;
     leeways_[j][1] = 0.0;
-    for (const int side : watchers_[2 * j + 1]) enqueue(side);
+    for (const int side : dependent_sides_[2 * j + 1]) enqueue(side);
   }
   return true;
 }

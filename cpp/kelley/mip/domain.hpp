@@ -78,7 +78,7 @@ class Domain {
   int objective_row_ = -1;
   double objective_unit_ = 1.0;
   // Entry 2j lists the sides that tighten as the lower bound of j rises, and 2j + 1 the upper.
-  std::vector<std::vector<int>> watchers_;
+  std::vector<std::vector<int>> dependent_sides_;
   std::vector<int> queue_;
   std::vector<char> is_queued_;
   SparseMatrix scratch_;

@@ -35,26 +35,27 @@ std::vector<LinearForm> roots_of(const Quadratic& quadratic, double weight) {
 }
 
 // |h|^2 <= p q, with the shorter factor for the scale. No cut of this form cancels.
-Curve product_curve(const Cone& cone) {
+NonlinearConstraint product_constraint(const Cone& cone) {
   const ProductForm& product = *cone.product_form();
-  Curve curve;
-  curve.limit = over_support(cone, product.p.coefficients, product.p.constant);
-  curve.scale = over_support(cone, product.q.coefficients, product.q.constant);
-  if (curve.scale.size() > curve.limit.size()) std::swap(curve.limit, curve.scale);
-  curve.arguments = forms_of(cone, cone.map().to_sparse());
-  for (int r = 0; r < cone.dimension(); ++r) curve.arguments[r].constant = cone.shift()[r];
-  curve.arguments.erase(curve.arguments.begin() + product.row);
-  return curve;
+  NonlinearConstraint constraint;
+  constraint.limit = over_support(cone, product.p.coefficients, product.p.constant);
+  constraint.scale = over_support(cone, product.q.coefficients, product.q.constant);
+  if (constraint.scale.size() > constraint.limit.size())
+    std::swap(constraint.limit, constraint.scale);
+  constraint.arguments = forms_of(cone, cone.map().to_sparse());
+  for (int r = 0; r < cone.dimension(); ++r) constraint.arguments[r].constant = cone.shift()[r];
+  constraint.arguments.erase(constraint.arguments.begin() + product.row);
+  return constraint;
 }
 
 // The objective (x - m)^2 arrives as x^2 - 2 m x + m^2, and cuts of x^2 would lose the digits that
 // matter. So each square of one variable is centred on its minimum, if that cancels the offset.
-// The curve is the objective's own, and its limit is one variable.
-void complete_squares(Curve& curve, Model& linear) {
-  const double price = linear.cost[curve.limit.indices.front()];
+// The constraint is the objective's own, and its limit is one variable.
+void complete_squares(NonlinearConstraint& constraint, Model& linear) {
+  const double price = linear.cost[constraint.limit.indices.front()];
   Vector cost = linear.cost;
   double offset = linear.offset;
-  std::vector<LinearForm> roots = curve.arguments;
+  std::vector<LinearForm> roots = constraint.arguments;
   for (LinearForm& root : roots) {
     if (root.size() != 1) continue;
     const int j = root.indices.front();
@@ -66,7 +67,7 @@ void complete_squares(Curve& curve, Model& linear) {
     offset -= curvature * center * center;
   }
   if (!(std::abs(offset) < 0.5 * std::abs(linear.offset))) return;
-  curve.arguments = std::move(roots);
+  constraint.arguments = std::move(roots);
   linear.cost = std::move(cost);
   linear.offset = offset;
 }
@@ -78,44 +79,46 @@ class Translator {
   // function <= limit.
   void constrain(const Function& function, const LinearForm& limit) {
     const double weight = unit_factor(function->size());
-    Curve curve;
-    curve.limit = limit;
+    NonlinearConstraint constraint;
+    constraint.limit = limit;
     if (function->as_quadratic() != nullptr) {
       const auto& quadratic = *function->as_quadratic();
       if (quadratic.right_side() == infinity) return;
-      curve.limit.add(-1.0, over_support(quadratic, quadratic.linear(), -quadratic.right_side()));
+      constraint.limit.add(-1.0,
+                           over_support(quadratic, quadratic.linear(), -quadratic.right_side()));
       // A big-M coefficient says nothing of the size of the squares.
       const double curvature = quadratic.form().largest_entry();
       const double factor = curvature > 0.0 ? unit_factor(0.5 * curvature) : weight;
-      curve.limit.scale(factor);
-      curve.arguments = roots_of(quadratic, factor);
+      constraint.limit.scale(factor);
+      constraint.arguments = roots_of(quadratic, factor);
     } else if (function->as_cone() != nullptr) {
       const auto& cone = *function->as_cone();
       if (cone.right_side() == infinity) return;
       if (cone.product_form() != nullptr && limit == LinearForm())
-        return formulation_.curves.push_back(product_curve(cone));
-      curve.limit.add(1.0, over_support(cone, cone.linear(), cone.right_side()));
-      curve.arguments = forms_of(cone, cone.map().to_sparse());
+        return formulation_.nonlinear.push_back(product_constraint(cone));
+      constraint.limit.add(1.0, over_support(cone, cone.linear(), cone.right_side()));
+      constraint.arguments = forms_of(cone, cone.map().to_sparse());
       for (int r = 0; r < cone.dimension(); ++r) {
-        curve.arguments[r].constant = cone.shift()[r];
-        curve.arguments[r].scale(std::max(weight, 1.0));
+        constraint.arguments[r].constant = cone.shift()[r];
+        constraint.arguments[r].scale(std::max(weight, 1.0));
       }
-      curve.limit.scale(std::max(weight, 1.0));
-      curve.scale = curve.limit;
+      constraint.limit.scale(std::max(weight, 1.0));
+      constraint.scale = constraint.limit;
     } else if (const std::optional<ConvexSum> sum = function->as_sum()) {
-      curve.limit.add(-1.0, over_support(*function, sum->linear, sum->constant));
-      if (sum->terms.size() == 1) return constrain(sum->terms.front(), curve.limit);
-      for (const Function& term : sum->terms) curve.limit.add(-1.0, overestimate(term));
-      curve.limit.scale(std::max(weight, 1.0));
-      return formulation_.add_row(curve.limit, 0.0, infinity);
+      constraint.limit.add(-1.0, over_support(*function, sum->linear, sum->constant));
+      if (sum->terms.size() == 1) return constrain(sum->terms.front(), constraint.limit);
+      for (const Function& term : sum->terms) constraint.limit.add(-1.0, overestimate(term));
+      constraint.limit.scale(std::max(weight, 1.0));
+      return formulation_.add_row(constraint.limit, 0.0, infinity);
     } else {
-      curve.kind = Curve::Kind::function;
-      curve.function = function;
-      curve.weight = weight;
-      curve.limit.scale(weight);
-      for (const int j : function->support()) curve.arguments.push_back(LinearForm::of_variable(j));
+      constraint.kind = ConstraintKind::function;
+      constraint.function = function;
+      constraint.weight = weight;
+      constraint.limit.scale(weight);
+      for (const int j : function->support())
+        constraint.arguments.push_back(LinearForm::of_variable(j));
     }
-    formulation_.curves.push_back(std::move(curve));
+    formulation_.nonlinear.push_back(std::move(constraint));
   }
 
   // A form that can be brought down to the function, and no lower.
@@ -125,11 +128,11 @@ class Translator {
       LinearForm form = over_support(quadratic, quadratic.linear(), -quadratic.right_side());
       if (quadratic.form().largest_entry() == 0.0) return form;
       const double factor = unit_factor(0.5 * quadratic.form().largest_entry());
-      Curve curve;
-      curve.limit = LinearForm::of_variable(formulation_.add_variable(0.0, infinity));
-      curve.arguments = roots_of(quadratic, factor);
-      form.add(1.0 / factor, curve.limit);
-      formulation_.curves.push_back(std::move(curve));
+      NonlinearConstraint constraint;
+      constraint.limit = LinearForm::of_variable(formulation_.add_variable(0.0, infinity));
+      constraint.arguments = roots_of(quadratic, factor);
+      form.add(1.0 / factor, constraint.limit);
+      formulation_.nonlinear.push_back(std::move(constraint));
       return form;
     }
     const LinearForm form = LinearForm::of_variable(formulation_.add_variable(-infinity, infinity),
@@ -183,13 +186,12 @@ Formulation formulate(const Model& model) {
   Translator translator(formulation);
   for (const Function& function : model.constraints) translator.constrain(function, {});
   if (model.curved_objective) {
-    const std::size_t constraints = formulation.curves.size();
+    const std::size_t known = formulation.nonlinear.size();
     const LinearForm above = translator.overestimate(model.curved_objective);
     above.row().add_to(1.0, formulation.linear.cost.data());
     formulation.linear.offset += above.constant;
-    if (model.curved_objective->as_quadratic() != nullptr &&
-        formulation.curves.size() > constraints)
-      complete_squares(formulation.curves.back(), formulation.linear);
+    if (model.curved_objective->as_quadratic() != nullptr && formulation.nonlinear.size() > known)
+      complete_squares(formulation.nonlinear.back(), formulation.linear);
   }
   formulation.planted = PlantedPoint::of(model);
   formulation.planted.extend(formulation);
@@ -197,23 +199,25 @@ Formulation formulate(const Model& model) {
   return formulation;
 }
 
-void CurveEvaluator::place(const Curve& curve, const Vector& arguments) {
-  for (int k = 0; k < arguments.size(); ++k) point_[curve.function->support()[k]] = arguments[k];
+void ConstraintEvaluator::place(const NonlinearConstraint& constraint, const Vector& arguments) {
+  for (int k = 0; k < arguments.size(); ++k)
+    point_[constraint.function->support()[k]] = arguments[k];
 }
 
-double CurveEvaluator::value(const Curve& curve, const Vector& arguments) {
-  place(curve, arguments);
-  const double value = curve.weight * curve.function->value(point_);
+double ConstraintEvaluator::value(const NonlinearConstraint& constraint, const Vector& arguments) {
+  place(constraint, arguments);
+  const double value = constraint.weight * constraint.function->value(point_);
   return std::isfinite(value) ? value : infinity;
 }
 
-double CurveEvaluator::linearize(const Curve& curve, const Vector& arguments, Vector& gradient) {
-  place(curve, arguments);
+double ConstraintEvaluator::linearize(const NonlinearConstraint& constraint,
+                                      const Vector& arguments, Vector& gradient) {
+  place(constraint, arguments);
   gradient.assign(arguments.size(), 0.0);
-  const double value = curve.weight * curve.function->linearize(point_, gradient.data());
+  const double value = constraint.weight * constraint.function->linearize(point_, gradient.data());
   double poison = 0.0 * value;
   for (double& slope : gradient) {
-    slope *= curve.weight;
+    slope *= constraint.weight;
     poison += 0.0 * slope;
   }
   return poison == 0.0 ? value : infinity;

@@ -1,5 +1,5 @@
-// A model in the form that outer approximation needs: a linear program with integers, and curves,
-// which are convex constraints on affine functions of its variables.
+// A model in the form that outer approximation needs: a linear program with integers, and convex
+// nonlinear constraints on affine functions of its variables.
 #pragma once
 
 #include "kelley/mip/linear_form.hpp"
@@ -8,19 +8,20 @@
 
 namespace kelley {
 
-struct Curve {
-  enum class Kind : std::uint8_t {
-    // The sum of the squared arguments <= limit * scale, with both factors nonnegative. That is a
-    // quadratic if the scale is constant, and a norm if it is the limit.
-    squares,
-    // The square root of the one argument <= limit, where each of its variables has two values.
-    binary_root,
-    // weight * function(arguments) <= limit. The scale is one, or is a binary switch whose zero
-    // puts the arguments at `off_point`.
-    function,
-  };
+enum class ConstraintKind : std::uint8_t {
+  // The sum of the squared arguments <= limit * scale, with both factors nonnegative. That is a
+  // quadratic if the scale is constant, and a norm if it is the limit.
+  squares,
+  // The square root of the one argument <= limit, where each of its variables has two values.
+  binary_root,
+  // weight * function(arguments) <= limit. The scale is one, or is a binary switch whose zero
+  // puts the arguments at `off_point`.
+  function,
+};
 
-  Kind kind = Kind::squares;
+// "Limit" is the affine right side of the constraint, and "scale" the divisor of its perspective.
+struct NonlinearConstraint {
+  ConstraintKind kind = ConstraintKind::squares;
   LinearForm limit;
   LinearForm scale = LinearForm::of_constant(1.0);
   std::vector<LinearForm> arguments;
@@ -34,7 +35,7 @@ struct Curve {
 
 struct Formulation {
   Model linear;  // with sparse rows; its measures are not kept up
-  std::vector<Curve> curves;
+  std::vector<NonlinearConstraint> nonlinear;
   int user_variables = 0;  // the length of the points that the functions take
   // Presolve has fixed an integer in some row because its other values are no better.
   bool lacks_dominated_integers = false;
@@ -50,18 +51,20 @@ struct Formulation {
 // The model's variables come first. Each term of a sum gets a variable above it.
 Formulation formulate(const Model& model);
 
-// Evaluates the functions of curves at values of their arguments.
-class CurveEvaluator {
+// Evaluates the functions of nonlinear constraints at values of their arguments.
+class ConstraintEvaluator {
  public:
-  explicit CurveEvaluator(const Formulation& formulation) : point_(formulation.user_variables) {}
+  explicit ConstraintEvaluator(const Formulation& formulation)
+      : point_(formulation.user_variables) {}
 
   // The weighted value; +infinity outside the domain.
-  double value(const Curve& curve, const Vector& arguments);
+  double value(const NonlinearConstraint& constraint, const Vector& arguments);
   // The same, and +infinity also where the gradient is not finite.
-  double linearize(const Curve& curve, const Vector& arguments, Vector& gradient);
+  double linearize(const NonlinearConstraint& constraint, const Vector& arguments,
+                   Vector& gradient);
 
  private:
-  void place(const Curve& curve, const Vector& arguments);
+  void place(const NonlinearConstraint& constraint, const Vector& arguments);
 
   Vector point_;
 };

@@ -18,29 +18,29 @@ struct Planting {
 };
 thread_local Planting planting;
 
-// The least value that the curve allows its limit at x, where each argument may move towards zero
-// and the scale may grow by the given errors. NaN if a variable has no value yet.
+// The least value that the constraint allows its limit at x, where each argument may move towards
+// zero and the scale may grow by the given errors. NaN if a variable has no value yet.
 template <class Error>
-double min_limit(const Curve& curve, const Vector& x, CurveEvaluator& evaluator,
-                 const Error& error_of) {
+double min_limit(const NonlinearConstraint& constraint, const Vector& x,
+                 ConstraintEvaluator& evaluator, const Error& error_of) {
   Vector values;
   double squares = 0.0;
-  for (const LinearForm& argument : curve.arguments) {
+  for (const LinearForm& argument : constraint.arguments) {
     values.push_back(argument.at(x));
     if (std::isnan(argument.at(x))) return not_a_number;
     squares += std::pow(std::max(std::abs(argument.at(x)) - error_of(argument), 0.0), 2);
   }
-  if (curve.kind == Curve::Kind::binary_root) return std::sqrt(std::max(values[0], 0.0));
-  if (curve.kind == Curve::Kind::squares) {
-    if (curve.limit == curve.scale) return std::sqrt(squares);
-    const double scale = curve.scale.at(x) + error_of(curve.scale);
+  if (constraint.kind == ConstraintKind::binary_root) return std::sqrt(std::max(values[0], 0.0));
+  if (constraint.kind == ConstraintKind::squares) {
+    if (constraint.limit == constraint.scale) return std::sqrt(squares);
+    const double scale = constraint.scale.at(x) + error_of(constraint.scale);
     return squares == 0.0 && !std::isnan(scale) ? 0.0 : squares / std::max(scale, 0.0);
   }
   Vector gradient;
-  double value = evaluator.linearize(curve, values, gradient);
-  if (value == infinity) return evaluator.value(curve, values);
+  double value = evaluator.linearize(constraint, values, gradient);
+  if (value == infinity) return evaluator.value(constraint, values);
   for (int k = 0; k < values.size(); ++k)
-    value -= std::abs(gradient[k]) * error_of(curve.arguments[k]);
+    value -= std::abs(gradient[k]) * error_of(constraint.arguments[k]);
   return value;
 }
 
@@ -75,13 +75,13 @@ PlantedPoint PlantedPoint::of(const Model& model) {
   return point;
 }
 
-// Equations and curves define the new variables. An inequality is made tight only when they are
-// done, as then its one unknown stands for the sum of the others.
+// Equations and constraints define the new variables. An inequality is made tight only when they
+// are done, as then its one unknown stands for the sum of the others.
 void PlantedPoint::extend(const Formulation& formulation) {
   if (!is_planted_) return;
   const Model& linear = formulation.linear;
   while (x_.size() < linear.variable_count()) x_.push_back(not_a_number);
-  CurveEvaluator evaluator(formulation);
+  ConstraintEvaluator evaluator(formulation);
   const auto solve_rows = [&](bool equations) {
     bool has_solved = false;
     for (int i = 0; i < linear.row_count(); ++i) {
@@ -90,17 +90,19 @@ void PlantedPoint::extend(const Formulation& formulation) {
     }
     return has_solved;
   };
-  const auto solve_curves = [&] {
+  const auto solve_nonlinear = [&] {
     bool has_solved = false;
-    for (const Curve& curve : formulation.curves) {
-      const double minimum = min_limit(curve, x_, evaluator, [](const LinearForm&) { return 0.0; });
+    for (const NonlinearConstraint& constraint : formulation.nonlinear) {
+      const double minimum =
+          min_limit(constraint, x_, evaluator, [](const LinearForm&) { return 0.0; });
       // At the apex of a cone, rounding can leave a square without a scale.
-      has_solved |= solve_for_unknown(
-          curve.limit.row(), (minimum == infinity ? 0.0 : minimum) - curve.limit.constant, x_);
+      has_solved |=
+          solve_for_unknown(constraint.limit.row(),
+                            (minimum == infinity ? 0.0 : minimum) - constraint.limit.constant, x_);
     }
     return has_solved;
   };
-  while (solve_rows(true) || solve_curves() || solve_rows(false)) continue;
+  while (solve_rows(true) || solve_nonlinear() || solve_rows(false)) continue;
 }
 
 // Whole values are taken as exact, or a big M would excuse anything.
@@ -161,11 +163,11 @@ void PlantedPoint::check_formulation(const char* step, const Formulation& formul
   check(step, is_in(linear.lower, linear.upper));
   for (int i = 0; i < linear.row_count(); ++i)
     check(step, satisfies(formulation.rows().row(i), linear.row_lower[i], linear.row_upper[i]));
-  CurveEvaluator evaluator(formulation);
+  ConstraintEvaluator evaluator(formulation);
   const auto error_of = [&](const LinearForm& form) { return uncertainty(form.row()); };
-  for (const Curve& curve : formulation.curves) {
-    const double minimum = min_limit(curve, x_, evaluator, error_of);
-    check(step, satisfies(curve.limit.row(), minimum - curve.limit.constant, infinity));
+  for (const NonlinearConstraint& constraint : formulation.nonlinear) {
+    const double minimum = min_limit(constraint, x_, evaluator, error_of);
+    check(step, satisfies(constraint.limit.row(), minimum - constraint.limit.constant, infinity));
   }
 }
 

@@ -34,20 +34,21 @@ FunctionCuts::FunctionCuts(const Formulation& formulation, Monitor& monitor)
     : formulation_(formulation),
       monitor_(monitor),
       evaluator_(formulation),
-      memories_(formulation.curves.size()) {
+      memories_(formulation.nonlinear.size()) {
   for (int c = 0; c < std::ssize(memories_); ++c) {
-    const Curve& curve = formulation.curves[c];
-    if (curve.kind != Curve::Kind::function) continue;
-    for (const LinearForm& argument : curve.arguments)
+    const NonlinearConstraint& constraint = formulation.nonlinear[c];
+    if (constraint.kind != ConstraintKind::function) continue;
+    for (const LinearForm& argument : constraint.arguments)
       memories_[c].ranges.push_back(
           argument.range(formulation.linear.lower, formulation.linear.upper));
-    if (!curve.off_point.empty()) memories_[c].off_value = evaluator_.value(curve, curve.off_point);
+    if (!constraint.off_point.empty())
+      memories_[c].off_value = evaluator_.value(constraint, constraint.off_point);
   }
 }
 
-bool FunctionCuts::evaluate(const Curve& curve, const Vector& point) {
-  if (curve.is_oracle() && monitor_.stop_reason()) return false;
-  value_ = evaluator_.linearize(curve, point, gradient_);
+bool FunctionCuts::evaluate(const NonlinearConstraint& constraint, const Vector& point) {
+  if (constraint.is_oracle() && monitor_.stop_reason()) return false;
+  value_ = evaluator_.linearize(constraint, point, gradient_);
   return value_ < infinity;
 }
 
@@ -62,7 +63,7 @@ bool FunctionCuts::find_good_point(int c) {
       const double drawn = static_cast<double>(random()) / std::minstd_rand::max();
       trial_[k] = within(memory.ranges[k], guess == 0 ? 0.5 : guess == 1 ? 0.75 : drawn);
     }
-    if (!evaluate(formulation_.curves[c], trial_)) continue;
+    if (!evaluate(formulation_.nonlinear[c], trial_)) continue;
     memory.good_point = trial_;
     memory.good_slope = std::max(1.0, largest_magnitude(gradient_));
     return true;
@@ -73,21 +74,21 @@ bool FunctionCuts::find_good_point(int c) {
 // From the value and gradient at the point. Where the switch is off the cut is raised to the
 // function's own value there.
 LinearForm FunctionCuts::cut_from(int c, const Vector& point) const {
-  const Curve& curve = formulation_.curves[c];
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   const double intercept = value_ - dot(gradient_, point);
   LinearForm cut = LinearForm::of_constant(intercept);
-  for (int k = 0; k < point.size(); ++k) cut.add(gradient_[k], curve.arguments[k]);
-  if (!curve.off_point.empty()) {
-    const double rise = memories_[c].off_value - intercept - dot(gradient_, curve.off_point);
+  for (int k = 0; k < point.size(); ++k) cut.add(gradient_[k], constraint.arguments[k]);
+  if (!constraint.off_point.empty()) {
+    const double rise = memories_[c].off_value - intercept - dot(gradient_, constraint.off_point);
     cut.constant += rise;
-    cut.add(-rise, curve.scale);
+    cut.add(-rise, constraint.scale);
   }
-  cut.add(-1.0, curve.limit);
+  cut.add(-1.0, constraint.limit);
   return cut;
 }
 
 void FunctionCuts::seed(int c, bool at_ends, std::vector<LinearForm>& cuts) {
-  const Curve& curve = formulation_.curves[c];
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   Memory& memory = memories_[c];
   memory.good_point.clear();
   if (!find_good_point(c)) return;
@@ -95,7 +96,7 @@ void FunctionCuts::seed(int c, bool at_ends, std::vector<LinearForm>& cuts) {
   if (!at_ends || memory.ranges.size() != 1) return;
   for (const double end : {memory.ranges.front().lower, memory.ranges.front().upper}) {
     trial_.assign(1, end);
-    if (std::isfinite(end) && evaluate(curve, trial_) &&
+    if (std::isfinite(end) && evaluate(constraint, trial_) &&
         std::abs(gradient_[0]) <= steepness * memory.good_slope) {
       cuts.push_back(cut_from(c, trial_));
     }
@@ -103,21 +104,21 @@ void FunctionCuts::seed(int c, bool at_ends, std::vector<LinearForm>& cuts) {
 }
 
 std::optional<LinearForm> FunctionCuts::cut_at(int c, const Vector& x, double step) {
-  const Curve& curve = formulation_.curves[c];
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   Memory& memory = memories_[c];
-  const double on = curve.scale.at(x);
-  target_.allocate(std::ssize(curve.arguments));
+  const double on = constraint.scale.at(x);
+  target_.allocate(std::ssize(constraint.arguments));
   for (int k = 0; k < target_.size(); ++k) {
-    double value = curve.arguments[k].at(x);
+    double value = constraint.arguments[k].at(x);
     if (std::isnan(value)) return std::nullopt;
-    if (!curve.off_point.empty() && on > min_switch)
-      value = curve.off_point[k] + (value - curve.off_point[k]) / on;
+    if (!constraint.off_point.empty() && on > min_switch)
+      value = constraint.off_point[k] + (value - constraint.off_point[k]) / on;
     target_[k] = std::clamp(value, memory.ranges[k].lower, memory.ranges[k].upper);
   }
-  if (step > 0.0 && !curve.is_oracle()) {
+  if (step > 0.0 && !constraint.is_oracle()) {
     if (std::optional<LinearForm> cut = secant(c, step)) return cut;
   }
-  if (!evaluate(curve, target_)) return step_back(c, x);
+  if (!evaluate(constraint, target_)) return step_back(c, x);
   LinearForm cut = cut_from(c, target_);
   const double slope = largest_magnitude(gradient_);
   if (memory.good_point.empty()) {
@@ -132,16 +133,16 @@ std::optional<LinearForm> FunctionCuts::cut_at(int c, const Vector& x, double st
 
 // Through the lattice points on either side of the target.
 std::optional<LinearForm> FunctionCuts::secant(int c, double step) {
-  const Curve& curve = formulation_.curves[c];
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   const Memory& memory = memories_[c];
-  const double origin = curve.arguments.front().constant;
+  const double origin = constraint.arguments.front().constant;
   const double below = std::min(origin + step * std::floor((target_[0] - origin) / step),
                                 memory.ranges.front().upper - step);
   if (below < memory.ranges.front().lower - 0.5 * step) return std::nullopt;
   trial_.assign(1, below + step);
-  const double next = evaluator_.value(curve, trial_);
+  const double next = evaluator_.value(constraint, trial_);
   trial_[0] = below;
-  value_ = evaluator_.value(curve, trial_);
+  value_ = evaluator_.value(constraint, trial_);
   if (next != value_ && std::abs(next - value_) < min_rise * std::abs(value_)) return std::nullopt;
   gradient_.assign(1, (next - value_) / step);
   if (!(std::abs(gradient_[0]) <= steepness * memory.good_slope)) return std::nullopt;
@@ -160,7 +161,7 @@ std::optional<LinearForm> FunctionCuts::step_back(int c, const Vector& x) {
     const double fraction = 0.5 * (fractions.lower + fractions.upper);
     for (int k = 0; k < trial_.size(); ++k)
       trial_[k] = std::lerp(memory.good_point[k], target_[k], fraction);
-    if (!evaluate(formulation_.curves[c], trial_)) {
+    if (!evaluate(formulation_.nonlinear[c], trial_)) {
       fractions.upper = fraction;
       continue;
     }

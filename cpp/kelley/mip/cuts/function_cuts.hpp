@@ -1,4 +1,5 @@
-// Cuts for the curves that are known only through a function's values and subgradients.
+// Cuts for the nonlinear constraints that are known only through a function's values and
+// subgradients.
 #pragma once
 
 #include "kelley/mip/formulation.hpp"
@@ -12,8 +13,8 @@ class FunctionCuts {
  public:
   FunctionCuts(const Formulation& formulation, Monitor& monitor);
 
-  // Curves are named by their position. A tangent inside the range, and with `at_ends` one at each
-  // finite end of a single argument.
+  // Constraints are named by their position. A tangent inside the range, and with `at_ends` one at
+  // each finite end of a single argument.
   void seed(int c, bool at_ends, std::vector<LinearForm>& cuts);
   // The best cut for x, violated or not. A positive step says that the one argument moves on a
   // lattice with that spacing.
@@ -27,7 +28,7 @@ class FunctionCuts {
     double off_value = 0.0;
   };
 
-  bool evaluate(const Curve& curve, const Vector& point);
+  bool evaluate(const NonlinearConstraint& constraint, const Vector& point);
   bool find_good_point(int c);
   LinearForm cut_from(int c, const Vector& point) const;
   std::optional<LinearForm> secant(int c, double step);
@@ -35,7 +36,7 @@ class FunctionCuts {
 
   const Formulation& formulation_;
   Monitor& monitor_;
-  CurveEvaluator evaluator_;
+  ConstraintEvaluator evaluator_;
   std::vector<Memory> memories_;
   Vector target_;
   Vector trial_;

@@ -20,7 +20,7 @@ constexpr double densest_fraction = 0.15;
 constexpr double min_score_fraction = 1e-3;
 // The cosine from which two cuts count as the same.
 constexpr double parallel = 0.9;
-constexpr int fewest_tableau_rows = 10;
+constexpr int min_tableau_rows = 10;
 constexpr int longest_path = 6;
 // A step of a path scales a row by no more than this factor, either way.
 constexpr double steepest_step = 1e5;
@@ -72,7 +72,7 @@ void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int maximu
   const std::size_t others = candidates_.size();
   cut_tableau_rows(source, aggregation, simplex, std::min(maximum, tableau_rows_), monitor);
   // Rows of the tableau are costly, and on some models give nothing but dense cuts.
-  tableau_rows_ = fewest_tableau_rows + 2 * static_cast<int>(candidates_.size() - others);
+  tableau_rows_ = min_tableau_rows + 2 * static_cast<int>(candidates_.size() - others);
   select(maximum, cuts);
 }
 

@@ -8,8 +8,8 @@ namespace {
 
 // A function is maximised over a box by its vertices, so over few arguments only.
 constexpr int max_varying_arguments = 3;
-// A coefficient changes by at least this fraction, or not at all; a new one must have a larger
-// share.
+// A coefficient changes by at least this fraction, or not at all; a new one must be at least the
+// second fraction of its row's largest.
 constexpr double min_shrinkage_of_m = 1e-3;
 constexpr double min_new_entry = 0.05;
 // Only a row this short takes in a further binary, or is bounded with the help of another.
@@ -33,7 +33,7 @@ BigM::BigM(Formulation& formulation, bool adds_entries)
       evaluator_(formulation),
       rows_(formulation.linear.row_count()),
       columns_(formulation.rows().transposed()),
-      limited_curves_(formulation.linear.variable_count()) {
+      limited_by_(formulation.linear.variable_count()) {
   const Model& linear = formulation.linear;
   const std::vector<char> is_integer = formulation.integer_mask();
   for (int i = 0; i < linear.row_count(); ++i) {
@@ -46,10 +46,11 @@ BigM::BigM(Formulation& formulation, bool adds_entries)
     row.form.scale(row.sign);
     row.is_mixed = std::ranges::any_of(row.form.indices, [&](int j) { return is_integer[j] == 0; });
   }
-  for (int c = 0; c < std::ssize(formulation.curves); ++c) {
-    const Curve& curve = formulation.curves[c];
-    if (!curve.scale.is_constant() || !curve.off_point.empty() || curve.is_oracle()) continue;
-    for (const int j : curve.limit.indices) limited_curves_[j].push_back(c);
+  for (int c = 0; c < std::ssize(formulation.nonlinear); ++c) {
+    const NonlinearConstraint& constraint = formulation.nonlinear[c];
+    if (!constraint.scale.is_constant() || !constraint.off_point.empty() || constraint.is_oracle())
+      continue;
+    for (const int j : constraint.limit.indices) limited_by_[j].push_back(c);
   }
 }
 
@@ -70,7 +71,8 @@ void BigM::finish() {
 void BigM::shrink(int literal, const Domain& domain) {
   const int binary = variable_of(literal);
   for (const int i : columns_.row(binary).indices) shrink_row(rows_[i], literal, domain);
-  for (const int c : limited_curves_[binary]) shrink_curve(formulation_.curves[c], literal, domain);
+  for (const int c : limited_by_[binary])
+    shrink_nonlinear(formulation_.nonlinear[c], literal, domain);
   if (!adds_entries_) return;
   // The rows that this alternative switches off by ruling the others out.
   for (const Domain::Change& change : domain.changes_since(0)) {
@@ -136,29 +138,29 @@ double BigM::highest(const Inequality& row, int literal, const Domain& domain) {
   return maximum;
 }
 
-void BigM::shrink_curve(Curve& curve, int literal, const Domain& domain) {
-  work_ += curve.limit.size() + std::ssize(curve.arguments);
-  const double minimum = curve.limit.range(domain.lower(), domain.upper()).lower;
-  const double coefficient = curve.limit.coefficient(variable_of(literal));
+void BigM::shrink_nonlinear(NonlinearConstraint& constraint, int literal, const Domain& domain) {
+  work_ += constraint.limit.size() + std::ssize(constraint.arguments);
+  const double minimum = constraint.limit.range(domain.lower(), domain.upper()).lower;
+  const double coefficient = constraint.limit.coefficient(variable_of(literal));
   const double magnitude = std::abs(minimum) + std::abs(coefficient);
-  curve.limit.add(-usable(minimum - highest(curve, domain), coefficient, magnitude),
-                  indicator_of(literal));
+  constraint.limit.add(-usable(minimum - highest(constraint, domain), coefficient, magnitude),
+                       indicator_of(literal));
 }
 
-// The most that the limit has to be in the current box.
-double BigM::highest(const Curve& curve, const Domain& domain) {
+// The maximum of the constraint's left side over the box; +infinity if that is too costly.
+double BigM::highest(const NonlinearConstraint& constraint, const Domain& domain) {
   std::vector<Interval> ranges;
   std::vector<int> varying;
   double squares = 0.0;
-  for (const LinearForm& argument : curve.arguments) {
+  for (const LinearForm& argument : constraint.arguments) {
     const Interval range = argument.range(domain.lower(), domain.upper());
     if (range.upper - range.lower == infinity) return infinity;
     if (range.lower < range.upper) varying.push_back(static_cast<int>(ranges.size()));
     ranges.push_back(range);
     squares += std::max(range.lower * range.lower, range.upper * range.upper);
   }
-  if (curve.kind == Curve::Kind::squares) return squares / curve.scale.constant;
-  if (!curve.function || std::ssize(varying) > max_varying_arguments) return infinity;
+  if (constraint.kind == ConstraintKind::squares) return squares / constraint.scale.constant;
+  if (!constraint.function || std::ssize(varying) > max_varying_arguments) return infinity;
   Vector vertex;
   for (const Interval& range : ranges) vertex.push_back(range.lower);
   double maximum = -infinity;
@@ -167,7 +169,7 @@ double BigM::highest(const Curve& curve, const Domain& domain) {
       const Interval& range = ranges[varying[bit]];
       vertex[varying[bit]] = (corner >> bit & 1) != 0 ? range.upper : range.lower;
     }
-    maximum = std::max(maximum, evaluator_.value(curve, vertex));
+    maximum = std::max(maximum, evaluator_.value(constraint, vertex));
   }
   return maximum;
 }

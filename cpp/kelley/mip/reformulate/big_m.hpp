@@ -32,15 +32,15 @@ class BigM {
 
   void shrink_row(Inequality& row, int literal, const Domain& domain);
   double highest(const Inequality& row, int literal, const Domain& domain);
-  void shrink_curve(Curve& curve, int literal, const Domain& domain);
-  double highest(const Curve& curve, const Domain& domain);
+  void shrink_nonlinear(NonlinearConstraint& constraint, int literal, const Domain& domain);
+  double highest(const NonlinearConstraint& constraint, const Domain& domain);
 
   Formulation& formulation_;
   bool adds_entries_;
-  CurveEvaluator evaluator_;
+  ConstraintEvaluator evaluator_;
   std::vector<Inequality> rows_;
-  SparseMatrix columns_;                          // of the rows as they were at first
-  std::vector<std::vector<int>> limited_curves_;  // by the variables of their limits
+  SparseMatrix columns_;                      // of the rows as they were at first
+  std::vector<std::vector<int>> limited_by_;  // by variable: constraints with it in their limit
   std::int64_t work_ = 0;
 };
 

@@ -11,13 +11,13 @@ namespace {
 // A term that varies by this little beside a coefficient of one is lost in the rounding of its sum.
 constexpr double noise_fraction = 1e-15;
 
-// Calls visit(form, whether raising it is harmless) for the forms of the curves.
+// Calls visit(form, whether raising it is harmless) for the forms of the constraints.
 template <class Visitor>
-void for_each_form(std::vector<Curve>& curves, const Visitor& visit) {
-  for (Curve& curve : curves) {
-    visit(curve.limit, true);
-    visit(curve.scale, curve.kind == Curve::Kind::squares);
-    for (LinearForm& argument : curve.arguments) visit(argument, false);
+void for_each_form(std::vector<NonlinearConstraint>& constraints, const Visitor& visit) {
+  for (NonlinearConstraint& constraint : constraints) {
+    visit(constraint.limit, true);
+    visit(constraint.scale, constraint.kind == ConstraintKind::squares);
+    for (LinearForm& argument : constraint.arguments) visit(argument, false);
   }
 }
 
@@ -38,7 +38,7 @@ EditableFormulation::EditableFormulation(Formulation& formulation)
     lines.push_back(
         {LinearForm::of_row(formulation.rows().row(i)), linear.row_lower[i], linear.row_upper[i]});
   }
-  for_each_form(formulation.curves, [&](LinearForm& form, bool may_rise) {
+  for_each_form(formulation.nonlinear, [&](LinearForm& form, bool may_rise) {
     lines.push_back({std::move(form), 0.0, may_rise ? infinity : 0.0});
   });
   for (int i = 0; i < std::ssize(lines); ++i) {
@@ -144,7 +144,7 @@ VariableMap EditableFormulation::finish() {
     if (row.is_active) formulation_.add_row(renumbered(row.form), row.lower, row.upper);
   }
   int next = row_count_;
-  for_each_form(formulation_.curves,
+  for_each_form(formulation_.nonlinear,
                 [&](LinearForm& form, bool) { form = renumbered(lines[next++].form); });
   return build_map(positions, linear.variable_count());
 }

@@ -13,9 +13,9 @@ namespace {
 // A longer form gets a variable of its own, which stands for it in the cuts.
 constexpr int longest_form = 3;
 constexpr std::size_t max_joint_squares = 3;
-// A square that stands in this many curves gets a variable, so that each cut serves them all.
-constexpr int fewest_shared_uses = 3;
-// A smaller constant may be what rounding has left of zero.
+// A square that stands in this many constraints gets a variable, so that each cut serves them all.
+constexpr int min_shared_uses = 3;
+// A constant argument below this may be what rounding has left of zero.
 constexpr double min_constant = 1e-3;
 // Nearer to one, a ratio leaves too few digits in one minus its square.
 constexpr double largest_ratio = 0.999;
@@ -36,118 +36,129 @@ Direction direction_of(LinearForm form) {
 
 class Lifter {
  public:
-  Lifter(Formulation& formulation, const std::vector<Curve>& curves)
+  Lifter(Formulation& formulation, const std::vector<NonlinearConstraint>& constraints)
       : formulation_(formulation), is_integer_(formulation.integer_mask()) {
-    for (const Curve& curve : curves) {
-      if (curve.kind != Curve::Kind::squares || !curve.scale.is_constant()) continue;
-      for (const LinearForm& argument : curve.arguments) ++squares_[direction_of(argument)].uses;
+    for (const NonlinearConstraint& constraint : constraints) {
+      if (constraint.kind != ConstraintKind::squares || !constraint.scale.is_constant()) continue;
+      for (const LinearForm& argument : constraint.arguments)
+        ++squares_[direction_of(argument)].uses;
     }
   }
 
-  void take(Curve curve) {
-    const bool is_settled = std::ranges::all_of(curve.arguments, &LinearForm::is_constant);
-    if (curve.kind == Curve::Kind::squares) return take_squares(std::move(curve));
-    if (!is_settled) return formulation_.curves.push_back(std::move(curve));
+  void take(NonlinearConstraint constraint) {
+    const bool is_settled = std::ranges::all_of(constraint.arguments, &LinearForm::is_constant);
+    if (constraint.kind == ConstraintKind::squares) return take_squares(std::move(constraint));
+    if (!is_settled) return formulation_.nonlinear.push_back(std::move(constraint));
     Vector point;
-    for (const LinearForm& argument : curve.arguments) point.push_back(argument.constant);
+    for (const LinearForm& argument : constraint.arguments) point.push_back(argument.constant);
     if (!evaluator_) evaluator_.emplace(formulation_);
-    const double value =
-        curve.function ? evaluator_->value(curve, point) : std::sqrt(std::max(point[0], 0.0));
+    const double value = constraint.function ? evaluator_->value(constraint, point)
+                                             : std::sqrt(std::max(point[0], 0.0));
     // Rounding may have put the point just outside the domain, so that is left to the search.
-    if (value == infinity) return formulation_.curves.push_back(std::move(curve));
-    formulation_.add_row(curve.limit, value, infinity);
+    if (value == infinity) return formulation_.nonlinear.push_back(std::move(constraint));
+    formulation_.add_row(constraint.limit, value, infinity);
   }
 
  private:
-  // A square over a constant. Once it has a variable, that is at least weight * direction^2.
+  // A square with a constant scale, which several constraints may share. Once it has a variable,
+  // variable >= weight * direction^2.
   struct Square {
     int uses = 0;
     int variable = -1;
     double weight = 0.0;
   };
 
-  void take_squares(Curve curve) {
-    merge_constants(curve);
-    if (curve.limit == curve.scale) {
-      absorb_multiples(curve);
-      if (take_polyhedral_norm(curve) || take_binary_norm(curve)) return;
-      rotate(curve);
+  void take_squares(NonlinearConstraint constraint) {
+    merge_constants(constraint);
+    if (constraint.limit == constraint.scale) {
+      absorb_multiples(constraint);
+      if (take_polyhedral_norm(constraint) || take_binary_norm(constraint)) return;
+      rotate(constraint);
     }
-    if (belongs_below(curve)) std::swap(curve.limit, curve.scale);
-    require_nonnegative(curve.scale);
-    if (curve.scale.is_constant()) {
-      if (curve.scale.constant <= 0.0) {
-        for (const LinearForm& argument : curve.arguments) formulation_.add_row(argument, 0.0, 0.0);
-        curve.arguments.clear();
+    if (should_swap_factors(constraint)) std::swap(constraint.limit, constraint.scale);
+    require_nonnegative(constraint.scale);
+    if (constraint.scale.is_constant()) {
+      if (constraint.scale.constant <= 0.0) {
+        for (const LinearForm& argument : constraint.arguments)
+          formulation_.add_row(argument, 0.0, 0.0);
+        constraint.arguments.clear();
       }
-      move_linear_squares(curve);
+      move_linear_squares(constraint);
     }
-    if (is_worth_splitting(curve)) return split(curve);
-    require_nonnegative(curve.limit);
-    if (curve.arguments.empty()) return;
-    if (curve.arguments.size() == 1 && curve.limit.is_constant() && curve.scale.is_constant()) {
-      const double reach = std::sqrt(std::max(curve.limit.constant * curve.scale.constant, 0.0));
-      return formulation_.add_row(curve.arguments.front(), -reach, reach);
+    if (is_worth_splitting(constraint)) return split(constraint);
+    require_nonnegative(constraint.limit);
+    if (constraint.arguments.empty()) return;
+    if (constraint.arguments.size() == 1 && constraint.limit.is_constant() &&
+        constraint.scale.is_constant()) {
+      const double reach =
+          std::sqrt(std::max(constraint.limit.constant * constraint.scale.constant, 0.0));
+      return formulation_.add_row(constraint.arguments.front(), -reach, reach);
     }
-    keep_scale_positive(curve);
-    for (LinearForm& argument : curve.arguments) argument = shortened(argument);
-    formulation_.curves.push_back(std::move(curve));
+    keep_scale_positive(constraint);
+    for (LinearForm& argument : constraint.arguments) argument = shortened(argument);
+    formulation_.nonlinear.push_back(std::move(constraint));
   }
 
-  static void merge_constants(Curve& curve) {
+  static void merge_constants(NonlinearConstraint& constraint) {
     double length = 0.0;
-    std::erase_if(curve.arguments, [&](const LinearForm& argument) {
+    std::erase_if(constraint.arguments, [&](const LinearForm& argument) {
       if (argument.is_constant()) length = std::hypot(length, argument.constant);
       return argument.is_constant();
     });
-    if (length > 0.0) curve.arguments.push_back(LinearForm::of_constant(length));
+    if (length > 0.0) constraint.arguments.push_back(LinearForm::of_constant(length));
   }
 
   // In a norm, t^2 - (r t)^2 is the square of a smaller multiple of t.
-  static void absorb_multiples(Curve& curve) {
-    std::erase_if(curve.arguments, [&](const LinearForm& argument) {
-      if (argument.is_constant() || argument.indices != curve.limit.indices) return false;
-      const double ratio = argument.values.front() / curve.limit.values.front();
-      if (std::abs(ratio) > largest_ratio || combine(argument, -ratio, curve.limit) != LinearForm())
+  static void absorb_multiples(NonlinearConstraint& constraint) {
+    std::erase_if(constraint.arguments, [&](const LinearForm& argument) {
+      if (argument.is_constant() || argument.indices != constraint.limit.indices) return false;
+      const double ratio = argument.values.front() / constraint.limit.values.front();
+      if (std::abs(ratio) > largest_ratio ||
+          combine(argument, -ratio, constraint.limit) != LinearForm())
         return false;
-      curve.limit.scale(std::sqrt(1.0 - ratio * ratio));
+      constraint.limit.scale(std::sqrt(1.0 - ratio * ratio));
       return true;
     });
-    curve.scale = curve.limit;
+    constraint.scale = constraint.limit;
   }
 
-  // Whether the limit would make the better scale: a constant, or a lattice under a constant.
-  bool belongs_below(const Curve& curve) const {
-    return curve.limit.is_constant() ||
-           (!curve.scale.is_constant() && step_of(curve.limit, is_integer_) > 0.0 &&
-            std::ranges::all_of(curve.arguments, &LinearForm::is_constant));
+  // In |w|^2 <= limit * scale the two factors can trade places, and cuts divide by the scale. So a
+  // constant factor should be the scale, which leaves a plain quadratic. So should a form in
+  // integers if w is constant: c^2 / scale then has secants between its neighbouring values.
+  bool should_swap_factors(const NonlinearConstraint& constraint) const {
+    return constraint.limit.is_constant() ||
+           (!constraint.scale.is_constant() && step_of(constraint.limit, is_integer_) > 0.0 &&
+            std::ranges::all_of(constraint.arguments, &LinearForm::is_constant));
   }
 
-  // A constant square needs a positive scale, and on a lattice the next positive value.
-  void keep_scale_positive(const Curve& curve) {
-    const double step = step_of(curve.scale, is_integer_);
-    const LinearForm& argument = curve.arguments.front();
-    const bool meets_zero = step > 0.0 && std::remainder(curve.scale.constant, step) == 0.0;
+  // c^2 <= limit * scale with c != 0 rules out a scale of zero. A scale that moves in whole steps
+  // from zero is therefore at least one step.
+  void keep_scale_positive(const NonlinearConstraint& constraint) {
+    const double step = step_of(constraint.scale, is_integer_);
+    const LinearForm& argument = constraint.arguments.front();
+    const bool meets_zero = step > 0.0 && std::remainder(constraint.scale.constant, step) == 0.0;
     if (meets_zero && argument.is_constant() && std::abs(argument.constant) > min_constant)
-      formulation_.add_row(curve.scale, step, infinity);
+      formulation_.add_row(constraint.scale, step, infinity);
   }
 
-  bool take_polyhedral_norm(const Curve& curve) {
-    if (curve.arguments.size() != 1) return false;
+  bool take_polyhedral_norm(const NonlinearConstraint& constraint) {
+    if (constraint.arguments.size() != 1) return false;
     for (const double sign : {1.0, -1.0})
-      formulation_.add_row(combine(curve.limit, sign, curve.arguments.front()), 0.0, infinity);
+      formulation_.add_row(combine(constraint.limit, sign, constraint.arguments.front()), 0.0,
+                           infinity);
     return true;
   }
 
   // Over binaries a norm is the root of a linear form, which is submodular: its hull is known.
-  bool take_binary_norm(const Curve& curve) {
+  bool take_binary_norm(const NonlinearConstraint& constraint) {
     const auto is_linear = [&](const LinearForm& form) { return has_linear_square(form); };
-    if (curve.limit.is_constant() || !std::ranges::all_of(curve.arguments, is_linear)) return false;
-    Curve root;
-    root.kind = Curve::Kind::binary_root;
-    root.limit = curve.limit;
+    if (constraint.limit.is_constant() || !std::ranges::all_of(constraint.arguments, is_linear))
+      return false;
+    NonlinearConstraint root;
+    root.kind = ConstraintKind::binary_root;
+    root.limit = constraint.limit;
     root.arguments.resize(1);
-    for (const LinearForm& argument : curve.arguments)
+    for (const LinearForm& argument : constraint.arguments)
       root.arguments.front().add(1.0, linear_square(argument));
     require_nonnegative(root.limit);
     take(std::move(root));
@@ -156,22 +167,25 @@ class Lifter {
 
   // t^2 - w^2 = (t + w)(t - w), which is worth having if the factors are shorter than t. A cone
   // in three dimensions is rotated in any case, as it then needs no lifting.
-  static void rotate(Curve& curve) {
-    if (curve.limit.is_constant()) return;
-    for (auto argument = curve.arguments.begin(); argument != curve.arguments.end(); ++argument) {
-      if (argument->indices != curve.limit.indices) continue;
-      const int entries = combine(curve.limit, 1.0, *argument).size() +
-                          combine(curve.limit, -1.0, *argument).size();
-      if (entries < 2 * curve.limit.size()) return factor_out(curve, argument);
+  static void rotate(NonlinearConstraint& constraint) {
+    if (constraint.limit.is_constant()) return;
+    for (auto argument = constraint.arguments.begin(); argument != constraint.arguments.end();
+         ++argument) {
+      if (argument->indices != constraint.limit.indices) continue;
+      const int entries = combine(constraint.limit, 1.0, *argument).size() +
+                          combine(constraint.limit, -1.0, *argument).size();
+      if (entries < 2 * constraint.limit.size()) return factor_out(constraint, argument);
     }
-    if (curve.arguments.size() == 2) factor_out(curve, curve.arguments.begin());
+    if (constraint.arguments.size() == 2) factor_out(constraint, constraint.arguments.begin());
   }
 
-  static void factor_out(Curve& curve, std::vector<LinearForm>::iterator argument) {
-    curve.limit.add(1.0, *argument);
-    curve.scale.add(-1.0, *argument);
-    curve.arguments.erase(argument);
-    if (curve.scale.size() > curve.limit.size()) std::swap(curve.limit, curve.scale);
+  static void factor_out(NonlinearConstraint& constraint,
+                         std::vector<LinearForm>::iterator argument) {
+    constraint.limit.add(1.0, *argument);
+    constraint.scale.add(-1.0, *argument);
+    constraint.arguments.erase(argument);
+    if (constraint.scale.size() > constraint.limit.size())
+      std::swap(constraint.limit, constraint.scale);
   }
 
   bool has_linear_square(const LinearForm& form) const {
@@ -187,39 +201,40 @@ class Lifter {
     return combine(LinearForm::of_constant(-low * high), low + high, form);
   }
 
-  void move_linear_squares(Curve& curve) const {
-    std::erase_if(curve.arguments, [&](const LinearForm& argument) {
+  void move_linear_squares(NonlinearConstraint& constraint) const {
+    std::erase_if(constraint.arguments, [&](const LinearForm& argument) {
       if (!has_linear_square(argument)) return false;
-      curve.limit.add(-1.0 / curve.scale.constant, linear_square(argument));
+      constraint.limit.add(-1.0 / constraint.scale.constant, linear_square(argument));
       return true;
     });
   }
 
   // A few squares are described well enough together, and by fewer rows. But only a square that
   // stands alone gets the secants of its lattice, or the perspective of its own switch.
-  bool is_worth_splitting(const Curve& curve) const {
+  bool is_worth_splitting(const NonlinearConstraint& constraint) const {
     const auto is_lattice = [&](const LinearForm& form) {
       return step_of(form, is_integer_) > 0.0;
     };
     const auto is_priced = [&](int j) { return formulation_.linear.cost[j] != 0.0; };
     const auto is_shared = [&](const LinearForm& form) {
       const auto found = squares_.find(direction_of(form));
-      return found != squares_.end() && found->second.uses >= fewest_shared_uses;
+      return found != squares_.end() && found->second.uses >= min_shared_uses;
     };
-    if (curve.arguments.empty()) return false;
-    if (curve.scale.is_constant() && std::ranges::all_of(curve.arguments, is_shared)) return true;
-    if (curve.arguments.size() == 1) return false;
-    if (curve.arguments.size() > max_joint_squares) return true;
-    return curve.scale.is_constant() &&
-           (std::ranges::any_of(curve.arguments, is_lattice) ||
-            (curve.limit.size() == 1 && is_priced(curve.limit.indices.front())));
+    if (constraint.arguments.empty()) return false;
+    if (constraint.scale.is_constant() && std::ranges::all_of(constraint.arguments, is_shared))
+      return true;
+    if (constraint.arguments.size() == 1) return false;
+    if (constraint.arguments.size() > max_joint_squares) return true;
+    return constraint.scale.is_constant() &&
+           (std::ranges::any_of(constraint.arguments, is_lattice) ||
+            (constraint.limit.size() == 1 && is_priced(constraint.limit.indices.front())));
   }
 
-  void split(const Curve& curve) {
-    const LinearForm scale = shortened(curve.scale);
-    const LinearForm& limit = curve.limit == curve.scale ? scale : curve.limit;
+  void split(const NonlinearConstraint& constraint) {
+    const LinearForm scale = shortened(constraint.scale);
+    const LinearForm& limit = constraint.limit == constraint.scale ? scale : constraint.limit;
     std::vector<Triplet> terms;
-    for (const LinearForm& argument : curve.arguments) {
+    for (const LinearForm& argument : constraint.arguments) {
       if (!scale.is_constant()) {
         terms.push_back({0, add_square(argument, scale), unit_of_square(argument, scale)});
         continue;
@@ -243,13 +258,13 @@ class Lifter {
 
   // Returns a new variable that is at least argument^2 / scale, in the unit of that square.
   int add_square(const LinearForm& argument, const LinearForm& scale) {
-    Curve square;
+    NonlinearConstraint square;
     square.scale = scale;
     square.scale.scale(1.0 / unit_for(size_of(scale)));
     square.arguments = {shortened(combine({}, 1.0 / unit_for(size_of(argument)), argument))};
     const int above = formulation_.add_variable(0.0, infinity);
     square.limit = LinearForm::of_variable(above);
-    formulation_.curves.push_back(std::move(square));
+    formulation_.nonlinear.push_back(std::move(square));
     return above;
   }
 
@@ -268,7 +283,7 @@ class Lifter {
 
   Formulation& formulation_;
   std::vector<char> is_integer_;
-  std::optional<CurveEvaluator> evaluator_;
+  std::optional<ConstraintEvaluator> evaluator_;
   std::map<Direction, Square> squares_;
 };
 
@@ -279,10 +294,10 @@ struct Switch {
 };
 
 // Writes the values of the arguments if the literal fixes them all.
-bool find_off_point(const Curve& curve, int literal,
+bool find_off_point(const NonlinearConstraint& constraint, int literal,
                     const std::vector<std::vector<Switch>>& switches, Vector& point) {
   point.clear();
-  for (const LinearForm& argument : curve.arguments) {
+  for (const LinearForm& argument : constraint.arguments) {
     point.push_back(argument.constant);
     for (int k = 0; k < argument.size(); ++k) {
       const std::vector<Switch>& own = switches[argument.indices[k]];
@@ -295,34 +310,34 @@ bool find_off_point(const Curve& curve, int literal,
 }
 
 // Of two switches, one that implies the other is on less often, and gives the stronger cuts.
-int choose_switch(const Curve& curve, const Implications& implications,
+int choose_switch(const NonlinearConstraint& constraint, const Implications& implications,
                   const std::vector<std::vector<Switch>>& switches, Vector& point) {
-  const auto varying = std::ranges::find_if_not(curve.arguments, &LinearForm::is_constant);
-  if (varying == curve.arguments.end()) return -1;
+  const auto varying = std::ranges::find_if_not(constraint.arguments, &LinearForm::is_constant);
+  if (varying == constraint.arguments.end()) return -1;
   int best = -1;
   for (const Switch& candidate : switches[varying->indices.front()]) {
     // "Off" is far more often a zero than a one.
     const bool is_better = best < 0 || implications.conflict(best, negation(candidate.literal)) ||
                            (value_of(best) && !value_of(candidate.literal));
-    if (is_better && find_off_point(curve, candidate.literal, switches, point))
+    if (is_better && find_off_point(constraint, candidate.literal, switches, point))
       best = candidate.literal;
   }
-  if (best >= 0) find_off_point(curve, best, switches, point);
+  if (best >= 0) find_off_point(constraint, best, switches, point);
   return best;
 }
 
 }  // namespace
 
 void lift(Formulation& formulation) {
-  std::vector<Curve> curves = std::exchange(formulation.curves, {});
-  Lifter lifter(formulation, curves);
-  for (Curve& curve : curves) lifter.take(std::move(curve));
+  std::vector<NonlinearConstraint> constraints = std::exchange(formulation.nonlinear, {});
+  Lifter lifter(formulation, constraints);
+  for (NonlinearConstraint& constraint : constraints) lifter.take(std::move(constraint));
   formulation.planted.extend(formulation);
   formulation.planted.check_formulation("lifting", formulation);
 }
 
 void apply_perspective(Formulation& formulation, const Implications& implications) {
-  if (formulation.curves.empty()) return;
+  if (formulation.nonlinear.empty()) return;
   std::vector<std::vector<Switch>> switches(formulation.linear.variable_count());
   for (int literal = 0; literal < implications.literal_count(); ++literal) {
     if (implications.of(literal).empty()) continue;
@@ -333,28 +348,28 @@ void apply_perspective(Formulation& formulation, const Implications& implication
         switches[implied.variable].push_back({literal, implied.lower});
     }
   }
-  CurveEvaluator evaluator(formulation);
+  ConstraintEvaluator evaluator(formulation);
   Vector point;
-  for (Curve& curve : formulation.curves) {
-    if (!curve.scale.is_constant() || curve.kind == Curve::Kind::binary_root) continue;
-    const int off = choose_switch(curve, implications, switches, point);
+  for (NonlinearConstraint& constraint : formulation.nonlinear) {
+    if (!constraint.scale.is_constant() || constraint.kind == ConstraintKind::binary_root) continue;
+    const int off = choose_switch(constraint, implications, switches, point);
     if (off < 0) continue;
     LinearForm on = indicator_of(negation(off));
-    if (curve.kind == Curve::Kind::function) {
-      if (curve.is_oracle() || evaluator.value(curve, point) == infinity) continue;
-      curve.off_point = point;
+    if (constraint.kind == ConstraintKind::function) {
+      if (constraint.is_oracle() || evaluator.value(constraint, point) == infinity) continue;
+      constraint.off_point = point;
     } else {
       // w^2 = (w - c)^2 + 2c w - c^2, and the switch makes w - c zero.
       for (int k = 0; k < point.size(); ++k) {
         const LinearForm tangent = combine(LinearForm::of_constant(-point[k] * point[k]),
-                                           2.0 * point[k], curve.arguments[k]);
-        curve.limit.add(-1.0 / curve.scale.constant, tangent);
-        curve.arguments[k].constant -= point[k];
+                                           2.0 * point[k], constraint.arguments[k]);
+        constraint.limit.add(-1.0 / constraint.scale.constant, tangent);
+        constraint.arguments[k].constant -= point[k];
       }
-      on.scale(curve.scale.constant);
-      if (largest_magnitude(point) > 0.0) formulation.add_row(curve.limit, 0.0, infinity);
+      on.scale(constraint.scale.constant);
+      if (largest_magnitude(point) > 0.0) formulation.add_row(constraint.limit, 0.0, infinity);
     }
-    curve.scale = std::move(on);
+    constraint.scale = std::move(on);
   }
   formulation.planted.check_formulation("the perspective", formulation);
 }

@@ -1,7 +1,7 @@
-// Rewrites curves so that few cuts describe them well.
+// Rewrites nonlinear constraints so that few cuts describe them well.
 //
-// This is for the tree: it works on presolved forms, uses integrality, and lets curves share terms.
-// Where multipliers of the user's own functions are wanted, terms.hpp splits a cone instead.
+// This is for the tree: it works on presolved forms, uses integrality, and lets constraints share
+// terms. Where multipliers of the user's own functions are wanted, terms.hpp splits a cone instead.
 #pragma once
 
 #include "kelley/mip/formulation.hpp"
@@ -10,13 +10,13 @@
 namespace kelley {
 
 // A sum of many squares is split into terms whose cuts have few entries: w^2 <= p * scale
-// for each square, and a row keeps the sum of the p below the limit. Curves with the same square
-// share its p. A norm that hides a rotated cone is turned into it first, and a curve that has
-// become linear turns into rows. New variables come last.
+// for each square, and a row keeps the sum of the p below the limit. Constraints with the same
+// square share its p. A norm that hides a rotated cone is turned into it first, and a constraint
+// that has become linear turns into rows. New variables come last.
 void lift(Formulation& formulation);
 
-// Where a binary switches all the arguments of a curve off, makes it the scale of that curve. The
-// cuts are then those of the convex hull of the two cases, the perspective.
+// Where a binary switches all the arguments of a constraint off, makes it the scale of that
+// constraint. The cuts are then those of the convex hull of the two cases, the perspective.
 void apply_perspective(Formulation& formulation, const Implications& implications);
 
 }  // namespace kelley

@@ -25,11 +25,13 @@ double median_of(std::vector<double>& values) {
 struct Block {
   enum Evidence : std::uint8_t { demand, side, bound, big_m, cost, nonlinear, kinds };
 
+  // Whether nothing forces or draws the variables away from zero.
   bool is_idle() const {
     return evidence[demand].empty() && evidence[nonlinear].empty() && pull == 0.0;
   }
 
-  // Demands decide. Every other kind is an upper limit, of which the lowest counts.
+  // A demand forces the block away from zero, so the median demand is its size. Every other kind
+  // of evidence is only an upper limit; without a demand, the lowest of their medians counts.
   void decide() {
     double minimum = infinity;
     for (std::vector<double>& values : evidence) {
@@ -63,9 +65,9 @@ class MagnitudeEstimator {
       read_inequality(formulation_.rows().row(i), -1.0, linear_.row_lower[i]);
     }
     for (int j = 0; j < linear_.variable_count(); ++j) read_column(j);
-    for (const Curve& curve : formulation_.curves) {
-      if (curve.kind != Curve::Kind::squares) continue;
-      for (const LinearForm& argument : curve.arguments) read_pull(curve, argument);
+    for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
+      if (constraint.kind != ConstraintKind::squares) continue;
+      for (const LinearForm& argument : constraint.arguments) read_pull(constraint, argument);
     }
     settle(false);
     read_costs();
@@ -85,20 +87,20 @@ class MagnitudeEstimator {
 
   // Idle blocks wait at first, since their limits may be far above any value that they take.
   void settle(bool with_idle) {
-    CurveEvaluator evaluator(formulation_);
+    ConstraintEvaluator evaluator(formulation_);
     for (int pass = 0;; ++pass) {
       for (Block& block : blocks_) {
         if (with_idle || !block.is_idle()) block.decide();
       }
-      if (pass == nesting_passes || formulation_.curves.empty()) return;
-      for (const Curve& curve : formulation_.curves) {
-        if (curve.kind == Curve::Kind::squares) read_squares(curve);
-        if (curve.kind == Curve::Kind::function) read_function(curve, evaluator);
+      if (pass == nesting_passes || formulation_.nonlinear.empty()) return;
+      for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
+        if (constraint.kind == ConstraintKind::squares) read_squares(constraint);
+        if (constraint.kind == ConstraintKind::function) read_function(constraint, evaluator);
       }
     }
   }
 
-  // What nothing forces or draws will cost no more than the rest of the objective does.
+  // A variable with a cost and no size yet is taken to cost as much as the largest known term.
   void read_costs() {
     double objective = 0.0;
     for (int j = 0; j < linear_.variable_count(); ++j)
@@ -126,10 +128,10 @@ class MagnitudeEstimator {
       matrix.finish_row();
     };
     for (int i = 0; i < linear_.row_count(); ++i) link(formulation_.rows().row(i));
-    for (const Curve& curve : formulation_.curves) {
-      link(curve.limit.row());
-      link(curve.scale.row());
-      for (const LinearForm& argument : curve.arguments) link(argument.row());
+    for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
+      link(constraint.limit.row());
+      link(constraint.scale.row());
+      for (const LinearForm& argument : constraint.arguments) link(argument.row());
     }
     sums.row_lower.assign(matrix.rows(), 0.0);
     sums.row_upper = sums.row_lower;
@@ -214,50 +216,53 @@ class MagnitudeEstimator {
   }
 
   // From length^2 = limit * scale, each of the three limits the others.
-  void read_squares(const Curve& curve) {
-    const double limit = std::max(size_of(curve.limit), std::abs(curve.limit.constant));
-    const double scale = curve.limit == curve.scale ? limit : size_of(curve.scale);
+  void read_squares(const NonlinearConstraint& constraint) {
+    const double limit = std::max(size_of(constraint.limit), std::abs(constraint.limit.constant));
+    const double scale = constraint.limit == constraint.scale ? limit : size_of(constraint.scale);
     double length = 0.0;
-    for (const LinearForm& argument : curve.arguments) {
+    for (const LinearForm& argument : constraint.arguments) {
       const double size = size_of(argument);
       length = std::max(length, size);
       const double reach = std::sqrt(limit * scale);
       note(argument.row(), Block::nonlinear, size > 0.0 ? std::min(reach, size) : reach);
       if (size == 0.0) note(argument.row(), Block::demand, std::abs(argument.constant));
     }
-    const bool has_scale = scale > 0.0 && curve.limit != curve.scale;
-    note(curve.limit.row(), Block::nonlinear, has_scale ? length * length / scale : length);
+    const bool has_scale = scale > 0.0 && constraint.limit != constraint.scale;
+    note(constraint.limit.row(), Block::nonlinear, has_scale ? length * length / scale : length);
     if (scale == 0.0)
-      note(curve.scale.row(), Block::nonlinear, limit > 0.0 ? length * length / limit : length);
+      note(constraint.scale.row(), Block::nonlinear,
+           limit > 0.0 ? length * length / limit : length);
   }
 
   // A cost c draws x against a priced square (a x)^2 as far as about c / a^2.
-  void read_pull(const Curve& curve, const LinearForm& argument) {
-    if (!curve.scale.is_constant() || curve.limit.size() != 1 || argument.is_constant()) return;
+  void read_pull(const NonlinearConstraint& constraint, const LinearForm& argument) {
+    if (!constraint.scale.is_constant() || constraint.limit.size() != 1 || argument.is_constant())
+      return;
     const int j = argument.indices.front();
-    const double price = linear_.cost[curve.limit.indices.front()] /
-                         (curve.limit.values.front() * curve.scale.constant);
+    const double price = linear_.cost[constraint.limit.indices.front()] /
+                         (constraint.limit.values.front() * constraint.scale.constant);
     const double slope = std::abs(argument.values.front()) * ratios_[j];
     if (price > 0.0) note(argument.row(), Block::side, blocks_[root_of(j)].pull / (price * slope));
   }
 
-  // Far from the unit a function may be astronomical, and that is no size to go by.
-  void read_function(const Curve& curve, CurveEvaluator& evaluator) {
-    if (curve.is_oracle() || curve.limit.is_constant()) return;
+  // The limit has the size of |gradient * arguments| at their sizes. A function that grows faster
+  // than a low power, such as exp(x) at a loose size of x, would give a useless one and is skipped.
+  void read_function(const NonlinearConstraint& constraint, ConstraintEvaluator& evaluator) {
+    if (constraint.is_oracle() || constraint.limit.is_constant()) return;
     Vector point;
-    for (const LinearForm& argument : curve.arguments) {
+    for (const LinearForm& argument : constraint.arguments) {
       const Interval range = argument.range(linear_.lower, linear_.upper);
       if (size_of(argument) == 0.0) return;
       point.push_back(std::min(std::max(size_of(argument), range.lower), range.upper));
     }
     Vector gradient;
-    const double value = evaluator.linearize(curve, point, gradient);
+    const double value = evaluator.linearize(constraint, point, gradient);
     double size = 0.0;
     for (int k = 0; k < point.size(); ++k) size += std::abs(gradient[k] * point[k]);
     // The ratio of the two is the degree of a power, and the argument of an exponential.
     constexpr double highest_degree = 4.0;
     if (value < infinity && size <= highest_degree * std::abs(value))
-      note(curve.limit.row(), Block::nonlinear, size);
+      note(constraint.limit.row(), Block::nonlinear, size);
   }
 
   const Formulation& formulation_;

@@ -16,7 +16,7 @@ constexpr int steps_between_clocks = 64;
 constexpr double min_pivot = 1e-3;
 // The entries that eliminating a variable may add to the rows.
 constexpr int max_fill = 2;
-// The longest row that is substituted into a curve.
+// The longest row that is substituted into a nonlinear constraint.
 constexpr int longest_alias = 3;
 // A change below this fraction of the numbers involved is not worth making.
 constexpr double min_change = 1e-9;
@@ -152,13 +152,13 @@ class Presolver {
   }
 
   // The row holds only with its activity at one end of its range.
-  void force(Line& row, bool at_least, double error) {
-    error += tolerance::activity * std::abs(at_least ? row.upper : row.lower);
+  void force(Line& row, bool at_minimum, double error) {
+    error += tolerance::activity * std::abs(at_minimum ? row.upper : row.lower);
     for (int k = 0; k < row.form.size(); ++k) {
       const int j = row.form.indices[k];
       if (data_.is_integer[j] == 0)
         bound_errors_[j] = std::max(bound_errors_[j], error / std::abs(row.form.values[k]));
-      fix(j, (row.form.values[k] > 0.0) == at_least ? data_.lower[j] : data_.upper[j]);
+      fix(j, (row.form.values[k] > 0.0) == at_minimum ? data_.lower[j] : data_.upper[j]);
     }
     drop(row);
   }
@@ -270,12 +270,12 @@ class Presolver {
     const Line& row = data_.lines[i];
     const int length = row.form.size();
     const int others = static_cast<int>(lines.size()) - 1;
-    const int in_curves =
+    const int in_nonlinear =
         std::ranges::count_if(lines, [&](int line) { return !data_.is_row(line); });
     if (length < 2 || (data_.is_integer[j] != 0 && length > 2)) return false;
     const bool is_cheap =
-        length == 2 || others == 0 || (others == in_curves && length <= longest_alias);
-    if (!is_cheap && (in_curves > 0 || (others - 1) * (length - 2) - 2 > max_fill)) return false;
+        length == 2 || others == 0 || (others == in_nonlinear && length <= longest_alias);
+    if (!is_cheap && (in_nonlinear > 0 || (others - 1) * (length - 2) - 2 > max_fill)) return false;
     const double pivot = row.form.coefficient(j);
     if (std::abs(pivot) < min_pivot * largest_magnitude(row.form.values)) return false;
     if (data_.is_integer[j] != 0) {

@@ -4,9 +4,9 @@
 #include <map>
 
 #include "kelley/linalg/products.hpp"
-#include "kelley/mip/cuts/curve_cuts.hpp"
+#include "kelley/mip/cuts/nonlinear_cuts.hpp"
 #include "kelley/mip/reformulate/big_m.hpp"
-#include "kelley/mip/reformulate/curve_bounds.hpp"
+#include "kelley/mip/reformulate/nonlinear_bounds.hpp"
 #include "kelley/mip/tolerances.hpp"
 
 namespace kelley {
@@ -26,18 +26,18 @@ class Prober {
         monitor_(monitor),
         adds_entries_(adds_entries),
         big_m_(formulation, adds_entries),
-        curve_bounds_(formulation),
-        has_curved_set_(linear_.variable_count(), 0),
+        nonlinear_bounds_(formulation),
+        has_nonlinear_set_(linear_.variable_count(), 0),
         implications_(linear_.variable_count()) {}
 
   std::optional<Implications> run(double feasibility, int effort) {
     if (!domain_.start(linear_, feasibility)) return std::nullopt;
     domain_.add_rows(linear_);
-    if (!domain_.propagate() || !propagate_curves()) return std::nullopt;
+    if (!domain_.propagate() || !propagate_nonlinear()) return std::nullopt;
     const std::int64_t max_work =
         domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
     for (const int j : linear_.integers) {
-      const std::int64_t work = domain_.work() + big_m_.work() + curve_bounds_.work();
+      const std::int64_t work = domain_.work() + big_m_.work() + nonlinear_bounds_.work();
       if (work > max_work || stored_ > max_implications) break;
       if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (monitor_.stop_reason()) break;
@@ -54,13 +54,13 @@ class Prober {
 
  private:
   // Tangents depend on bounds and bounds on tangents, as along a chain of process units.
-  bool propagate_curves() {
+  bool propagate_nonlinear() {
     constexpr int rounds = 4;
     std::vector<LinearForm> tangents;
-    for (int round = 0; round < rounds && !formulation_.curves.empty(); ++round) {
+    for (int round = 0; round < rounds && !formulation_.nonlinear.empty(); ++round) {
       keep_bounds();
       tangents.clear();
-      CurveCuts(formulation_, monitor_).seed(true, tangents);
+      NonlinearCuts(formulation_, monitor_).seed(true, tangents);
       for (const LinearForm& tangent : tangents) {
         const double minimum = largest_magnitude(tangent.values) / widest_tangent;
         if (std::ranges::all_of(tangent.values,
@@ -91,10 +91,10 @@ class Prober {
       domain_.commit();
       bool holds = domain_.restrict(j, value, value) && domain_.propagate();
       const int mark = domain_.mark();
-      holds = holds && curve_bounds_.narrow(j, domain_);
+      holds = holds && nonlinear_bounds_.narrow(j, domain_);
       if (formulation_.planted && formulation_.planted.x()[j] == (value ? 1.0 : 0.0))
         check_planted("probing", holds);
-      if (value && domain_.mark() > mark) has_curved_set_[j] = 1;
+      if (value && domain_.mark() > mark) has_nonlinear_set_[j] = 1;
       if (holds) {
         implied[value] = read_changes(j);
         big_m_.shrink(literal_of(j, value), domain_);
@@ -141,11 +141,11 @@ class Prober {
     return domain_.propagate();
   }
 
-  // If the row allows one of several curved sets, appends the rows that keep each variable within
-  // the box of the chosen one: x <= upper - the sum of (upper - that box's upper) * binary.
+  // If the row allows one of several nonlinear sets, appends the rows that keep each variable
+  // within the box of the chosen one: x <= upper - the sum of (upper - that box's upper) * binary.
   void join_boxes(int i, std::vector<LinearForm>& boxes) const {
     const SparseRow row = formulation_.rows().row(i);
-    const auto is_choice = [&](int j) { return has_curved_set_[j] != 0; };
+    const auto is_choice = [&](int j) { return has_nonlinear_set_[j] != 0; };
     const auto is_one = [](double value) { return value == 1.0; };
     if (linear_.row_upper[i] != 1.0 || !std::ranges::all_of(row.indices, is_choice) ||
         !std::ranges::all_of(row.values, is_one)) {
@@ -175,8 +175,9 @@ class Prober {
   Monitor& monitor_;
   bool adds_entries_;
   BigM big_m_;
-  CurveBounds curve_bounds_;
-  std::vector<char> has_curved_set_;  // by binary: whether its being one narrows the box by a curve
+  NonlinearBounds nonlinear_bounds_;
+  std::vector<char>
+      has_nonlinear_set_;  // by binary: whether its being one narrows the box by a constraint
   Domain domain_;
 
   Implications implications_;

@@ -7,10 +7,11 @@
 
 namespace kelley {
 
-// Tightens bounds, shrinks the big-M coefficients of rows and curves to what is needed, and adds an
-// equation for each variable that a binary decides. No integral feasible point is lost. The effort
-// is in passes over the rows, and `adds_entries` is that of BigM; with it, a choice among curved
-// sets also gets rows for their boxes. Returns nothing if there is no feasible point.
+// Tightens bounds, shrinks the big-M coefficients of rows and nonlinear constraints to what is
+// needed, and adds an equation for each variable that a binary decides. No integral feasible point
+// is lost. The effort is in passes over the rows, and `adds_entries` is that of BigM; with it, a
+// choice among nonlinear sets also gets rows for their boxes. Returns nothing if there is no
+// feasible point.
 std::optional<Implications> probe(Formulation& formulation, double feasibility, int effort,
                                   bool adds_entries, Monitor& monitor);
 

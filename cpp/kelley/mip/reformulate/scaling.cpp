@@ -36,24 +36,26 @@ void rescale_rows(const Vector& units, const std::vector<char>& is_integer, Mode
   }
 }
 
-void rescale_curve(const Vector& units, const std::vector<char>& is_integer, Curve& curve) {
-  const bool is_norm = curve.limit == curve.scale;
-  change_units(units, curve.limit);
-  change_units(units, curve.scale);
-  for (LinearForm& argument : curve.arguments) change_units(units, argument);
-  if (curve.kind == Curve::Kind::function) {
-    const double unit = unit_for(largest_continuous(curve.limit.row(), is_integer));
-    curve.limit.scale(1.0 / unit);
-    curve.weight /= unit;
+void rescale_nonlinear(const Vector& units, const std::vector<char>& is_integer,
+                       NonlinearConstraint& constraint) {
+  const bool is_norm = constraint.limit == constraint.scale;
+  change_units(units, constraint.limit);
+  change_units(units, constraint.scale);
+  for (LinearForm& argument : constraint.arguments) change_units(units, argument);
+  if (constraint.kind == ConstraintKind::function) {
+    const double unit = unit_for(largest_continuous(constraint.limit.row(), is_integer));
+    constraint.limit.scale(1.0 / unit);
+    constraint.weight /= unit;
     return;
   }
   double length = 0.0;
-  for (const LinearForm& argument : curve.arguments) length = std::max(length, size_of(argument));
+  for (const LinearForm& argument : constraint.arguments)
+    length = std::max(length, size_of(argument));
   const double unit = unit_for(length);
-  const double scale_unit = is_norm ? unit : unit_for(size_of(curve.scale));
-  for (LinearForm& argument : curve.arguments) argument.scale(1.0 / unit);
-  curve.scale.scale(1.0 / scale_unit);
-  curve.limit.scale(scale_unit / unit / unit);
+  const double scale_unit = is_norm ? unit : unit_for(size_of(constraint.scale));
+  for (LinearForm& argument : constraint.arguments) argument.scale(1.0 / unit);
+  constraint.scale.scale(1.0 / scale_unit);
+  constraint.limit.scale(scale_unit / unit / unit);
 }
 
 }  // namespace
@@ -71,7 +73,8 @@ VariableMap rescale(Formulation& formulation) {
   }
   const std::vector<char> is_integer = formulation.integer_mask();
   rescale_rows(units, is_integer, linear);
-  for (Curve& curve : formulation.curves) rescale_curve(units, is_integer, curve);
+  for (NonlinearConstraint& constraint : formulation.nonlinear)
+    rescale_nonlinear(units, is_integer, constraint);
   formulation.planted.check_formulation("scaling", formulation);
   return map;
 }

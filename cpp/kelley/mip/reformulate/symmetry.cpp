@@ -23,12 +23,12 @@ constexpr int spare_rows = 1000;
 // How much more a row counts if the cell of an earlier leader meets it.
 constexpr double contact_weight = 10.0;
 
-enum Role : std::uint8_t { continuous, integer, row, curve, limit, scale, argument };
+enum Role : std::uint8_t { continuous, integer, row, constraint, limit, scale, argument };
 
 // Equal for two functions only if they are the same in their local variables.
-std::vector<double> fingerprint(const Curve& curve, int position) {
-  if (!curve.function) return {};
-  const auto* formula = dynamic_cast<const expression::Expression*>(curve.function.get());
+std::vector<double> fingerprint(const NonlinearConstraint& constraint, int position) {
+  if (!constraint.function) return {};
+  const auto* formula = dynamic_cast<const expression::Expression*>(constraint.function.get());
   if (formula == nullptr || formula->is_assumed_convex()) return {-1.0 - position};
   std::vector<double> numbers;
   for (const auto& node : formula->graph()) {
@@ -41,7 +41,8 @@ std::vector<double> fingerprint(const Curve& curve, int position) {
   return numbers;
 }
 
-// The variables are the first vertices, and the rows the next. A curve is joined to its forms.
+// The variables are the first vertices, and the rows the next. A nonlinear constraint is joined to
+// its forms.
 ColoredGraph graph_of(const Formulation& formulation) {
   const Model& linear = formulation.linear;
   std::vector<ColoredGraph::Label> labels;
@@ -60,10 +61,10 @@ ColoredGraph graph_of(const Formulation& formulation) {
   for (int i = 0; i < linear.row_count(); ++i)
     add(row, linear.row_lower[i], linear.row_upper[i], 0.0, formulation.rows().row(i));
   std::map<std::vector<double>, int> functions;
-  for (int c = 0; c < std::ssize(formulation.curves); ++c) {
-    const Curve& own = formulation.curves[c];
+  for (int c = 0; c < std::ssize(formulation.nonlinear); ++c) {
+    const NonlinearConstraint& own = formulation.nonlinear[c];
     const int function = functions.try_emplace(fingerprint(own, c), c).first->second;
-    const int center = add(curve, static_cast<double>(own.kind), own.weight, function, {});
+    const int center = add(constraint, static_cast<double>(own.kind), own.weight, function, {});
     const auto join = [&](Role role, const LinearForm& form, int place) {
       const int vertex = add(role, form.constant, place, 0.0, form.row());
       edges.push_back({center, vertex, 1.0});

@@ -6,18 +6,19 @@
 namespace kelley {
 namespace {
 
-constexpr std::size_t fewest_curves = 400;
-constexpr std::size_t fewest_curves_per_integer = 20;
+constexpr std::size_t min_cones = 400;
+constexpr std::size_t min_cones_per_integer = 20;
 // The fraction of the user's tolerances that a node may use.
 constexpr double barrier_node_fraction = 0.05;
 // An iteration costs about as much as this many pivots.
 constexpr std::int64_t pivots_per_iteration = 50;
 
 // |w|^2 <= u v as |(2w, u - v)| <= u + v.
-std::shared_ptr<const ConvexFunction> cone_of(const Curve& curve) {
-  std::vector<LinearForm> rows = {combine(curve.limit, -1.0, curve.scale)};
-  for (const LinearForm& argument : curve.arguments) rows.push_back(combine({}, 2.0, argument));
-  const LinearForm radius = combine(curve.limit, 1.0, curve.scale);
+std::shared_ptr<const ConvexFunction> cone_of(const NonlinearConstraint& constraint) {
+  std::vector<LinearForm> rows = {combine(constraint.limit, -1.0, constraint.scale)};
+  for (const LinearForm& argument : constraint.arguments)
+    rows.push_back(combine({}, 2.0, argument));
+  const LinearForm radius = combine(constraint.limit, 1.0, constraint.scale);
   std::vector<int> support = radius.indices;
   for (const LinearForm& row : rows)
     support.insert(support.end(), row.indices.begin(), row.indices.end());
@@ -43,16 +44,18 @@ std::shared_ptr<const ConvexFunction> cone_of(const Curve& curve) {
 }  // namespace
 
 bool ConicRelaxation::suits(const Formulation& formulation) {
-  const std::size_t count = formulation.curves.size();
-  return count >= fewest_curves &&
-         count >= fewest_curves_per_integer * formulation.linear.integers.size() &&
-         std::ranges::all_of(formulation.curves,
-                             [](const Curve& curve) { return curve.kind == Curve::Kind::squares; });
+  const std::size_t count = formulation.nonlinear.size();
+  return count >= min_cones &&
+         count >= min_cones_per_integer * formulation.linear.integers.size() &&
+         std::ranges::all_of(formulation.nonlinear, [](const NonlinearConstraint& constraint) {
+           return constraint.kind == ConstraintKind::squares;
+         });
 }
 
 ConicRelaxation::ConicRelaxation(const Formulation& formulation)
     : formulation_(formulation), node_(formulation.linear) {
-  for (const Curve& curve : formulation.curves) cones_.push_back(cone_of(curve));
+  for (const NonlinearConstraint& constraint : formulation.nonlinear)
+    cones_.push_back(cone_of(constraint));
   node_.integers.clear();
   node_.measure();
 }
@@ -93,7 +96,7 @@ void ConicRelaxation::set_box(const NodeRequest& request) {
   };
   node_.constraints.clear();
   for (std::size_t c = 0; c < cones_.size(); ++c) {
-    if (!std::ranges::all_of(formulation_.curves[c].arguments, is_zero))
+    if (!std::ranges::all_of(formulation_.nonlinear[c].arguments, is_zero))
       node_.constraints.push_back(cones_[c]);
   }
 }

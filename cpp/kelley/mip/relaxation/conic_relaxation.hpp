@@ -27,7 +27,7 @@ class ConicRelaxation final : public Relaxation {
   void set_box(const NodeRequest& request);
 
   const Formulation& formulation_;
-  std::vector<std::shared_ptr<const ConvexFunction>> cones_;  // one for each curve
+  std::vector<std::shared_ptr<const ConvexFunction>> cones_;  // one for each constraint
   Model node_;
   Settings wanted_;
   Monitor* monitor_ = nullptr;

@@ -10,8 +10,8 @@ namespace {
 constexpr double noise_fraction = 1e-11;
 // Each repair may pass its error on to other columns. One that has not ended by then seldom does.
 constexpr int max_repairs = 4;
-constexpr std::size_t longest_explanation = 25;
-// The fraction of its violation that an explanation gives up in order to be short.
+constexpr std::size_t longest_conflict = 25;
+// The fraction of its violation that a conflict gives up in order to be short.
 constexpr double spared_fraction = 0.9;
 
 }  // namespace
@@ -67,7 +67,8 @@ void DualBound::form_lagrangian(int variables) {
   }
 }
 
-// The fall is taken from the point of the box nearest to the origin, where the least cancels.
+// The minimum is the Lagrangian's value at one point of the box, less its fall from there. That
+// point is the one nearest to the origin, where the terms are smallest and so cancel least.
 double DualBound::minimize(const Vector& lower, const Vector& upper) {
   nearest_.allocate(slopes_.size());
   for (int j = 0; j < slopes_.size(); ++j)
@@ -128,8 +129,9 @@ void DualBound::shrink_multipliers(const Vector& lower, const Vector& upper) {
 
 double DualBound::rounding_error() const { return tolerance::certificate_margin * magnitude_; }
 
-double DualBound::explain(const Vector& lower, const Vector& upper, const Vector& root_lower,
-                          const Vector& root_upper, double ceiling, SparseMatrix& rows) {
+double DualBound::analyze_conflict(const Vector& lower, const Vector& upper,
+                                   const Vector& root_lower, const Vector& root_upper,
+                                   double ceiling, SparseMatrix& rows) {
   const auto term = [&](int j, const Vector& low, const Vector& high) {
     return slopes_[j] * (slopes_[j] > 0.0 ? low[j] : high[j]);
   };
@@ -155,7 +157,7 @@ double DualBound::explain(const Vector& lower, const Vector& upper, const Vector
     if (spare < 0.0) break;
     side -= term(reasons_.back().second, root_lower, root_upper);
   }
-  if (reasons_.empty() || reasons_.size() > longest_explanation) return infinity;
+  if (reasons_.empty() || reasons_.size() > longest_conflict) return infinity;
   double size = 0.0;
   for (const auto& [rise, j] : reasons_) size = std::max(size, std::abs(slopes_[j]));
   for (const auto& [rise, j] : reasons_) rows.append_entry(j, slopes_[j] / size);

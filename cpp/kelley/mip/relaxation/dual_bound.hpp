@@ -25,9 +25,9 @@ class DualBound {
   double rounding_error() const;
 
   // The last call's Lagrangian as a row that the box breaks, with as many terms as can be spared
-  // taken at their bounds in the root's box. See Relaxation::explain.
-  double explain(const Vector& lower, const Vector& upper, const Vector& root_lower,
-                 const Vector& root_upper, double ceiling, SparseMatrix& rows);
+  // taken at their bounds in the root's box. See Relaxation::analyze_conflict.
+  double analyze_conflict(const Vector& lower, const Vector& upper, const Vector& root_lower,
+                          const Vector& root_upper, double ceiling, SparseMatrix& rows);
 
  private:
   struct Multiplier {

@@ -16,8 +16,8 @@ constexpr std::size_t narrow_arguments = 3;
 constexpr int reliability = 3;
 constexpr double plunge_fraction = 0.4;
 // A probe gets twice the pivots of a usual node, within these limits.
-constexpr std::int64_t shortest_probe = 25;
-constexpr std::int64_t longest_probe = 200;
+constexpr std::int64_t min_strong_pivots = 25;
+constexpr std::int64_t max_strong_pivots = 200;
 
 // How long a cut may stay slack in the tree.
 constexpr int max_slack_solves = 10;
@@ -33,7 +33,7 @@ LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implica
       monitor_(monitor),
       is_brief_(is_brief),
       program_(formulation),
-      curves_(formulation, monitor),
+      nonlinear_cuts_(formulation, monitor),
       integers_(formulation, implications),
       root_lower_(formulation.linear.lower),
       root_upper_(formulation.linear.upper) {}
@@ -41,19 +41,20 @@ LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implica
 SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Monitor&) {
   feasibility_ = std::clamp(feasibility_fraction * settings.feasibility, sharpest_feasibility,
                             loosest_feasibility);
-  curves_.seed(false, cuts_);
-  add_cuts(Source::curve, nullptr);
+  nonlinear_cuts_.seed(false, cuts_);
+  add_cuts(Source::nonlinear, nullptr);
   // Cuts on a function of many arguments converge slowly.
-  const bool has_wide_curve = std::ranges::any_of(formulation_.curves, [](const Curve& curve) {
-    return curve.arguments.size() > narrow_arguments;
-  });
+  const bool has_wide_function =
+      std::ranges::any_of(formulation_.nonlinear, [](const NonlinearConstraint& constraint) {
+        return constraint.arguments.size() > narrow_arguments;
+      });
   SearchStyle style;
   style.reliability = is_brief_ ? 1 : reliability;
   style.dives = true;
   style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_fraction = plunge_fraction;
   style.backtracks = true;
-  style.patience = has_wide_curve ? wide_patience : patience;
+  style.patience = has_wide_function ? wide_patience : patience;
   return style;
 }
 
@@ -72,7 +73,7 @@ void LinearRelaxation::add_counts(Statistics& statistics) const {
 }
 
 void LinearRelaxation::add_row(SparseRow row, double lower, double upper) {
-  leave_probes();
+  end_strong_branching();
   program_.add(LinearForm::of_row(row), {lower, upper}, Source::lazy);
 }
 
@@ -82,12 +83,12 @@ void LinearRelaxation::shrink_root(const Vector& lower, const Vector& upper) {
 }
 
 void LinearRelaxation::save(WarmStart& start) {
-  leave_probes();
+  end_strong_branching();
   program_.save(start);
 }
 
 void LinearRelaxation::restore(const WarmStart& start) {
-  is_probing_ = false;
+  is_strong_branching_ = false;
   program_.restore(start);
 }
 
@@ -117,31 +118,31 @@ double LinearRelaxation::proven_bound(SimplexStatus status, const NodeRequest& r
   return are_zero ? std::max(bound, request.cutoff) : bound;
 }
 
-void LinearRelaxation::leave_probes() {
-  if (std::exchange(is_probing_, false)) program_.simplex().set_basis(before_probes_);
+void LinearRelaxation::end_strong_branching() {
+  if (std::exchange(is_strong_branching_, false)) program_.simplex().set_basis(node_basis_);
 }
 
-double LinearRelaxation::probe(const NodeRequest& request) {
-  if (is_probing_) {
-    program_.simplex().set_basis(before_probes_);
+double LinearRelaxation::strong_branch(const NodeRequest& request) {
+  if (is_strong_branching_) {
+    program_.simplex().set_basis(node_basis_);
   } else {
-    program_.simplex().get_basis(before_probes_);
+    program_.simplex().get_basis(node_basis_);
   }
-  is_probing_ = true;
+  is_strong_branching_ = true;
   set_box(request);
   const std::int64_t pivots =
-      std::clamp(2 * node_pivots_ / (nodes_ + 1), shortest_probe, longest_probe);
+      std::clamp(2 * node_pivots_ / (nodes_ + 1), min_strong_pivots, max_strong_pivots);
   return proven_bound(run_simplex(request.cutoff, pivots, false), request);
 }
 
-double LinearRelaxation::explain(const Vector& lower, const Vector& upper, double ceiling,
-                                 SparseMatrix& rows) {
-  return proof_.explain(lower, upper, root_lower_, root_upper_, ceiling, rows);
+double LinearRelaxation::analyze_conflict(const Vector& lower, const Vector& upper, double ceiling,
+                                          SparseMatrix& rows) {
+  return proof_.analyze_conflict(lower, upper, root_lower_, root_upper_, ceiling, rows);
 }
 
 bool LinearRelaxation::block_ray() {
-  curves_.block(program_.simplex().x(), program_.simplex().ray(), cuts_);
-  return add_cuts(Source::curve, nullptr) > 0;
+  nonlinear_cuts_.block(program_.simplex().x(), program_.simplex().ray(), cuts_);
+  return add_cuts(Source::nonlinear, nullptr) > 0;
 }
 
 // A claim that the duals do not prove is tried again by the sparse method, then without the cutoff,
@@ -186,7 +187,7 @@ void LinearRelaxation::optimize(const NodeRequest& request, NodeSolution& soluti
 }
 
 void LinearRelaxation::solve(const NodeRequest& request, NodeSolution& solution) {
-  leave_probes();
+  end_strong_branching();
   set_box(request);
   program_.retire_cuts(max_slack_solves, program_.row_count() / 10);
   solution.bound = -infinity;

@@ -1,9 +1,9 @@
-// LP nodes: the linear part of a lifted formulation, an outer approximation of its curves, and cuts
-// from integrality.
+// LP nodes: the linear part of a lifted formulation, an outer approximation of its nonlinear
+// constraints, and cuts from integrality.
 #pragma once
 
-#include "kelley/mip/cuts/curve_cuts.hpp"
 #include "kelley/mip/cuts/integer_cuts.hpp"
+#include "kelley/mip/cuts/nonlinear_cuts.hpp"
 #include "kelley/mip/relaxation/dual_bound.hpp"
 
 namespace kelley {
@@ -21,9 +21,9 @@ class LinearRelaxation final : public Relaxation {
   void restore(const WarmStart& start) override;
   void add_row(SparseRow row, double lower, double upper) override;
   void add_counts(Statistics& statistics) const override;
-  double probe(const NodeRequest& request) override;
-  double explain(const Vector& lower, const Vector& upper, double ceiling,
-                 SparseMatrix& rows) override;
+  double strong_branch(const NodeRequest& request) override;
+  double analyze_conflict(const Vector& lower, const Vector& upper, double ceiling,
+                          SparseMatrix& rows) override;
   bool tighten() override;
   bool may_fall_short() const override { return may_fall_short_; }
   void learn(const Vector& x) override;
@@ -41,7 +41,7 @@ class LinearRelaxation final : public Relaxation {
   static constexpr int closest_cuts = 10;  // in nodes, between rounds of cuts from integrality
 
   void set_box(const NodeRequest& request);
-  void leave_probes();
+  void end_strong_branching();
   void optimize(const NodeRequest& request, NodeSolution& solution);
   SimplexStatus run_simplex(double cutoff, std::int64_t pivots, bool is_careful);
   double proven_bound(SimplexStatus status, const NodeRequest& request);
@@ -52,8 +52,8 @@ class LinearRelaxation final : public Relaxation {
   bool has_cuts_left(double bound, double cutoff);
   void cut_node(const NodeRequest& request, NodeSolution& solution);
   void space_cuts(bool have_paid);
-  CurveCuts::Demand demand_at(double bound, double cutoff, double gap_fraction) const;
-  int separate_curves(const CurveCuts::Demand& demand);
+  NonlinearCuts::Demand demand_at(double bound, double cutoff, double gap_fraction) const;
+  int separate_nonlinear(const NonlinearCuts::Demand& demand);
   int separate_integers(int maximum);
   int add_cuts(Source source, const Vector* x);
   bool is_integral() const;
@@ -66,7 +66,7 @@ class LinearRelaxation final : public Relaxation {
   int cut_spacing_ = closest_cuts;
   int nodes_without_cuts_ = 0;
   NodeProgram program_;
-  CurveCuts curves_;
+  NonlinearCuts nonlinear_cuts_;
   IntegerCuts integers_;
   DualBound proof_;
   Vector root_lower_;
@@ -83,8 +83,8 @@ class LinearRelaxation final : public Relaxation {
   double uncut_bound_ = -infinity;  // of the root, before any cut from integrality
   bool has_stalled_ = false;
   bool may_fall_short_ = false;
-  Basis before_probes_;
-  bool is_probing_ = false;
+  Basis node_basis_;
+  bool is_strong_branching_ = false;
   std::int64_t solves_ = 0;
   std::int64_t nodes_ = 0;
   std::int64_t node_pivots_ = 0;

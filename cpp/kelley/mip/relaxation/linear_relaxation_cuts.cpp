@@ -6,13 +6,14 @@
 namespace kelley {
 namespace {
 
-// The fractions of the gap that violated curves may hide at a fractional point. No gap counts as
-// wider than `widest_cut_gap` times the bound.
+// The fractions of the gap that violated constraints may hide at a fractional point. No gap counts
+// as wider than `widest_cut_gap` times the bound.
 constexpr double root_gap_fraction = 2e-3;
 constexpr double node_gap_fraction = 0.05;
 constexpr double dive_gap_fraction = 0.1;
 constexpr double widest_cut_gap = 0.1;
-// The fraction of its size by which a curve may be violated at an integral point, until tighten().
+// The fraction of its size by which a constraint may be violated at an integral point, until
+// tighten().
 constexpr double integral_fraction = 1e-8;
 constexpr int max_node_rounds = 4;
 // A further round at a node must be expected to close this fraction of the node's gap.
@@ -22,7 +23,7 @@ constexpr double min_node_progress = 0.1;
 constexpr int farthest_cuts = 640;
 constexpr int cuts_per_node = 20;
 
-constexpr int max_curve_rounds = 100;
+constexpr int max_tangent_rounds = 100;
 constexpr int brief_rounds = 3;
 constexpr int first_rounds = 8;
 constexpr int max_integer_rounds = 40;
@@ -46,11 +47,11 @@ bool LinearRelaxation::is_integral() const {
   });
 }
 
-// The curves come first, as cuts from integrality are only as good as the rows that they start
+// The constraints come first, as cuts from integrality are only as good as the rows that they start
 // from. The first pass is short, so that a dive can show the second how wide the gap is.
 void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& solution) {
   if (root_passes_++ == 0) {
-    if (!formulation_.curves.empty()) run_rounds(false, max_curve_rounds, request, solution);
+    if (!formulation_.nonlinear.empty()) run_rounds(false, max_tangent_rounds, request, solution);
     uncut_bound_ = solution.bound;
     const bool has_converged =
         solution.status != NodeStatus::solved || !has_cuts_left(solution.bound, request.cutoff);
@@ -59,7 +60,8 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
     const bool has_risen =
         solution.bound - uncut_bound_ > root_gap_fraction * std::abs(uncut_bound_);
     const bool is_small = formulation_.linear.variable_count() <= max_small_variables;
-    may_fall_short_ = !formulation_.curves.empty() && (!has_converged || (is_small && !has_risen));
+    may_fall_short_ =
+        !formulation_.nonlinear.empty() && (!has_converged || (is_small && !has_risen));
     // Cuts that have not moved the bound would only slow every node down.
     const bool is_futile = solution.status == NodeStatus::solved && !is_integral() &&
                            solution.bound - uncut_bound_ <=
@@ -71,9 +73,10 @@ void LinearRelaxation::cut_root(const NodeRequest& request, NodeSolution& soluti
   if (solution.status == NodeStatus::solved) keep_root_cuts();
 }
 
-// Whether the violated curves still hide more than the fraction of the gap that a node may leave.
+// Whether the violated constraints still hide more than the fraction of the gap that a node may
+// leave.
 bool LinearRelaxation::has_cuts_left(double bound, double cutoff) {
-  curves_.separate(x_, demand_at(bound, cutoff, node_gap_fraction), cuts_);
+  nonlinear_cuts_.separate(x_, demand_at(bound, cutoff, node_gap_fraction), cuts_);
   return !std::exchange(cuts_, {}).empty();
 }
 
@@ -83,11 +86,11 @@ bool LinearRelaxation::run_rounds(bool with_integers, int maximum, const NodeReq
   for (int round = 0, stalls = 0; round < maximum; ++round) {
     if (solution.status != NodeStatus::solved || stalls == max_stalls) return true;
     const double before = solution.bound;
-    const CurveCuts::Demand demand = demand_at(before, request.cutoff, root_gap_fraction);
+    const NonlinearCuts::Demand demand = demand_at(before, request.cutoff, root_gap_fraction);
     int count = with_integers && !is_integral()
                     ? separate_integers(cuts_per_round + program_.base_count() / 10)
                     : 0;
-    count += separate_curves(demand);
+    count += separate_nonlinear(demand);
     if (count == 0) return true;
     program_.retire_cuts(max_slack_rounds, 1);
     optimize(request, solution);
@@ -123,7 +126,7 @@ void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& soluti
     const bool is_due = may_round && ++nodes_without_cuts_ >= cut_spacing_;
     int count = is_due ? separate_integers(cuts_per_node) : 0;
     if (is_due) count += program_.recall_violated(x_, cuts_per_node);
-    count += separate_curves(demand_at(before, request.cutoff, gap_fraction));
+    count += separate_nonlinear(demand_at(before, request.cutoff, gap_fraction));
     if (count > 0) optimize(request, solution);
     const double progress = (solution.bound - before) / (request.cutoff - before);
     if (is_due) space_cuts(!(progress < min_progress));
@@ -138,9 +141,9 @@ void LinearRelaxation::space_cuts(bool have_paid) {
       std::clamp<int>(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts, farthest_cuts);
 }
 
-// At a fractional point the curves matter only as far as they can close a fraction of the gap.
-CurveCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff,
-                                              double gap_fraction) const {
+// At a fractional point the constraints matter only as far as they can close a fraction of the gap.
+NonlinearCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff,
+                                                  double gap_fraction) const {
   if (is_integral()) return {integral_fraction, &duals_, 0.0};
   const double size = std::max(std::abs(bound), cutoff < infinity ? std::abs(cutoff) : 0.0);
   if (!(size > 0.0 && size < infinity)) return {gap_fraction * widest_cut_gap, &duals_, 0.0};
@@ -148,9 +151,9 @@ CurveCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff,
   return {std::max(gain / size, integral_fraction), &duals_, gain};
 }
 
-int LinearRelaxation::separate_curves(const CurveCuts::Demand& demand) {
-  curves_.separate(x_, demand, cuts_);
-  return add_cuts(Source::curve, &x_);
+int LinearRelaxation::separate_nonlinear(const NonlinearCuts::Demand& demand) {
+  nonlinear_cuts_.separate(x_, demand, cuts_);
+  return add_cuts(Source::nonlinear, &x_);
 }
 
 int LinearRelaxation::separate_integers(int maximum) {
@@ -170,8 +173,8 @@ int LinearRelaxation::add_cuts(Source source, const Vector* x) {
   int count = 0;
   for (LinearForm& cut : cuts_) {
     if (!prepare_cut(cut, root_lower_, root_upper_)) continue;
-    formulation_.planted.check_cut(source == Source::curve ? "a cut of a nonlinear constraint"
-                                                           : "a cut inherited at a restart",
+    formulation_.planted.check_cut(source == Source::nonlinear ? "a cut of a nonlinear constraint"
+                                                               : "a cut inherited at a restart",
                                    cut, root_lower_, root_upper_);
     if (x != nullptr && !(cut.at(*x) > 2.0 * tolerance)) continue;
     const Interval sides{-infinity, -cut.constant};
@@ -183,9 +186,9 @@ int LinearRelaxation::add_cuts(Source source, const Vector* x) {
 }
 
 bool LinearRelaxation::tighten() {
-  if (separate_curves({0.0, &duals_}) > 0) return true;
+  if (separate_nonlinear({0.0, &duals_}) > 0) return true;
   is_sharp_ = true;
-  if (separate_curves({0.0, &duals_}) > 0 || separate_curves({}) > 0) return true;
+  if (separate_nonlinear({0.0, &duals_}) > 0 || separate_nonlinear({}) > 0) return true;
   // The rows themselves may be what the point misses, or the duals what the bound lacks.
   is_sharp_ = !std::ranges::equal(x_, last_sharpened_);
   last_sharpened_ = x_;
@@ -207,11 +210,11 @@ void LinearRelaxation::fill_in(Vector& x) const {
 }
 
 void LinearRelaxation::learn(const Vector& x) {
-  leave_probes();
+  end_strong_branching();
   Vector point = x;
   fill_in(point);
-  curves_.touch(point, cuts_);
-  add_cuts(Source::curve, nullptr);
+  nonlinear_cuts_.touch(point, cuts_);
+  add_cuts(Source::nonlinear, nullptr);
 }
 
 }  // namespace kelley

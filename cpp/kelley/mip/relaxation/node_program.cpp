@@ -19,7 +19,7 @@ constexpr int statuses_per_word = 15;
 NodeProgram::NodeProgram(const Formulation& formulation)
     : formulation_(formulation),
       base_count_(formulation.linear.row_count()),
-      methods_(formulation.linear, static_cast<int>(formulation.curves.size())),
+      methods_(formulation.linear, static_cast<int>(formulation.nonlinear.size())),
       lower_(formulation.linear.lower),
       upper_(formulation.linear.upper) {}
 

@@ -11,7 +11,7 @@ namespace kelley {
 // which a warm start that rests on it brings it back.
 class NodeProgram {
  public:
-  enum class Source : std::uint8_t { lazy, curve, integrality };
+  enum class Source : std::uint8_t { lazy, nonlinear, integrality };
 
   // The formulation outlives the program.
   explicit NodeProgram(const Formulation& formulation);

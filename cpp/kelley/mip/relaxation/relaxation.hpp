@@ -12,7 +12,7 @@ namespace kelley {
 
 // What pays, given what a node costs. The defaults suit nodes of a few microseconds.
 struct SearchStyle {
-  // Branchings are probed until a variable's pseudocosts rest on this many observations.
+  // Strong branching goes on until a variable's pseudocosts rest on this many observations.
   int reliability = 0;
   bool rounds = false;  // the first solution of each plunge, with a continuous solve
   bool dives = false;
@@ -85,14 +85,15 @@ class Relaxation {
   // Adds the pivots, cuts and iterations since start().
   virtual void add_counts(Statistics& statistics) const = 0;
 
-  // A cheap proven bound for a box inside that of the last solve, after which the next solve or
-  // save still finds the state of that solve. Called only if the style has a reliability.
-  virtual double probe(const NodeRequest& /*request*/) { return -infinity; }
-  // After a solve or probe of this box that reached its cutoff: appends a short row that the box
-  // breaks, and that every point with an objective up to the ceiling satisfies. Returns its upper
-  // side, or +infinity for no row.
-  virtual double explain(const Vector& /*lower*/, const Vector& /*upper*/, double /*ceiling*/,
-                         SparseMatrix& /*rows*/) {
+  // Strong branching: a cheap proven bound for a box inside that of the last solve, after which the
+  // next solve or save still finds the state of that solve. Called only if the style has a
+  // reliability.
+  virtual double strong_branch(const NodeRequest& /*request*/) { return -infinity; }
+  // After a solve or strong_branch() of this box that reached its cutoff: appends a short row that
+  // the box breaks, and that every point with an objective up to the ceiling satisfies. Returns its
+  // upper side, or +infinity for no row.
+  virtual double analyze_conflict(const Vector& /*lower*/, const Vector& /*upper*/,
+                                  double /*ceiling*/, SparseMatrix& /*rows*/) {
     return infinity;
   }
   // The last x was integral, and yet infeasible or too far above the bound. Returns whether
@@ -105,7 +106,7 @@ class Relaxation {
   virtual void learn(const Vector& /*x*/) {}
   // No later box reaches outside this one.
   virtual void shrink_root(const Vector& /*lower*/, const Vector& /*upper*/) {}
-  // A deterministic measure of the effort since start(), by which dives and probes are rationed.
+  // A deterministic measure of the effort since start(), which rations dives and strong branching.
   virtual std::int64_t work() const { return 0; }
 };
 

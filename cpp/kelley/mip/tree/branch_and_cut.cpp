@@ -100,12 +100,12 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
     aimless.cost.assign(aimless.variable_count(), 0.0);
     aimless.curved_objective.reset();
     aimless.measure_objective();
-    Settings unwatched = monitor.nested_settings(settings);
-    unwatched.lazy = settings.lazy;
-    Monitor inner(unwatched);
+    Settings nested = monitor.nested_settings(settings);
+    nested.lazy = settings.lazy;
+    Monitor inner(nested);
     Incumbent any(solver);
-    any.start(aimless, unwatched, inner);
-    const SearchResult result = search(any, unwatched, inner, solution.statistics);
+    any.start(aimless, nested, inner);
+    const SearchResult result = search(any, nested, inner, solution.statistics);
     solution.x = any.x();
     if (!any.exists()) {
       const bool is_empty = result.end == TreeEnd::exhausted && result.bound == infinity;

@@ -7,13 +7,13 @@ namespace {
 
 // In a product of gains, one of zero counts as this fraction of the mean pseudocost.
 constexpr double min_gain_fraction = 1e-4;
-// Probing ends after so many candidates in a row that are no better.
+// Strong branching ends after so many candidates in a row that are no better.
 constexpr int lookahead = 8;
-constexpr int max_probed_candidates = 50;
-// Past this much work, and past a quarter of all work, only variables never seen are probed.
-constexpr std::int64_t free_probing_work = 3000;
+constexpr int max_strong_candidates = 50;
+// Past this much work, and past a quarter of all work, only variables never seen are tried.
+constexpr std::int64_t free_strong_work = 3000;
 // Past this much, and past half of all work, not even those.
-constexpr std::int64_t max_extra_probing_work = 5000;
+constexpr std::int64_t max_extra_strong_work = 5000;
 
 }  // namespace
 
@@ -21,7 +21,7 @@ void Brancher::start(NodeSolver& solver) {
   solver_ = &solver;
   averages_.assign(solver.model().variable_count(), {});
   overall_ = {};
-  probing_work_ = 0;
+  strong_work_ = 0;
 }
 
 void Brancher::observe(const Branching& branching, double bound) {
@@ -51,8 +51,8 @@ double Brancher::score(double down_gain, double up_gain) const {
 }
 
 bool Brancher::is_reliable(int j) const {
-  const bool can_afford = 4 * (probing_work_ - free_probing_work) < solver_->relaxation().work();
-  if (2 * (probing_work_ - max_extra_probing_work) > solver_->relaxation().work()) return true;
+  const bool can_afford = 4 * (strong_work_ - free_strong_work) < solver_->relaxation().work();
+  if (2 * (strong_work_ - max_extra_strong_work) > solver_->relaxation().work()) return true;
   const int needed = can_afford ? solver_->style().reliability : 1;
   return std::min(averages_[j][0].count, averages_[j][1].count) >= needed;
 }
@@ -76,7 +76,7 @@ Split Brancher::choose(const NodeSolution& solution, double bound, int depth) {
   }
   Split split;
   split.variable = std::ranges::max_element(candidates_, {}, &Candidate::score)->variable;
-  if (solver_->style().reliability > 0) probe_candidates(solution, depth, split);
+  if (solver_->style().reliability > 0) try_candidates(solution, depth, split);
   split.value = solution.x[split.variable];
   split.up_first = prefers_up(split.variable, split.value);
   for (double& child : split.bounds) child = std::max(child, bound);
@@ -101,19 +101,19 @@ Split Brancher::choose_by_gains(const NodeSolution& solution, double bound) {
   return split;
 }
 
-void Brancher::probe_candidates(const NodeSolution& solution, int depth, Split& best) {
+void Brancher::try_candidates(const NodeSolution& solution, int depth, Split& best) {
   std::ranges::sort(candidates_, [](const Candidate& left, const Candidate& right) {
     return left.score != right.score ? left.score > right.score : left.variable < right.variable;
   });
   double best_score = -1.0;
-  int probed = 0;
+  int tried = 0;
   int fruitless = 0;
   for (auto [j, candidate_score] : candidates_) {
     std::array<double, 2> bounds = {-infinity, -infinity};
     if (!is_reliable(j)) {
-      if (++probed > max_probed_candidates || solver_->monitor().stop_reason()) return;
+      if (++tried > max_strong_candidates || solver_->monitor().stop_reason()) return;
       for (const bool is_up : {true, false}) {
-        bounds[is_up] = probe(j, solution.x[j], is_up, solution.bound, depth);
+        bounds[is_up] = strong_branch(j, solution.x[j], is_up, solution.bound, depth);
         if (bounds[is_up] >= solver_->cutoff()) {
           best.variable = j;
           best.bounds = bounds;
@@ -133,7 +133,7 @@ void Brancher::probe_candidates(const NodeSolution& solution, int depth, Split& 
   }
 }
 
-double Brancher::probe(int j, double value, bool is_up, double bound, int depth) {
+double Brancher::strong_branch(int j, double value, bool is_up, double bound, int depth) {
   Domain& domain = solver_->domain();
   Relaxation& relaxation = solver_->relaxation();
   const int mark = domain.mark();
@@ -141,10 +141,10 @@ double Brancher::probe(int j, double value, bool is_up, double bound, int depth)
   double child = infinity;
   if (domain.restrict(j, is_up ? target : -infinity, is_up ? infinity : target) &&
       solver_->propagate()) {
-    probing_work_ -= relaxation.work();
-    child = relaxation.probe(
+    strong_work_ -= relaxation.work();
+    child = relaxation.strong_branch(
         {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node, depth + 1});
-    probing_work_ += relaxation.work();
+    strong_work_ += relaxation.work();
     solver_->check_bound("strong branching", child);
     if (child >= solver_->cutoff()) solver_->learn_conflict();
   }

@@ -1,4 +1,4 @@
-// Reliability branching: pseudocosts, backed by probes of the relaxation until they can be trusted.
+// Reliability branching: pseudocosts, backed by strong branching until they can be trusted.
 #pragma once
 
 #include <array>
@@ -30,7 +30,7 @@ class Brancher {
   // is -1 if every integer is fixed.
   Split choose_any(const Vector& x, double bound);
 
-  std::int64_t probing_work() const { return probing_work_; }
+  std::int64_t strong_work() const { return strong_work_; }
 
  private:
   struct Average {
@@ -44,8 +44,8 @@ class Brancher {
 
   double score(double down_gain, double up_gain) const;
   Split choose_by_gains(const NodeSolution& solution, double bound);
-  void probe_candidates(const NodeSolution& solution, int depth, Split& best);
-  double probe(int j, double value, bool is_up, double bound, int depth);
+  void try_candidates(const NodeSolution& solution, int depth, Split& best);
+  double strong_branch(int j, double value, bool is_up, double bound, int depth);
   bool is_reliable(int j) const;
   bool prefers_up(int j, double value) const;
 
@@ -53,7 +53,7 @@ class Brancher {
   std::vector<std::array<Average, 2>> averages_;
   Average overall_;
   std::vector<Candidate> candidates_;
-  std::int64_t probing_work_ = 0;
+  std::int64_t strong_work_ = 0;
 };
 
 }  // namespace kelley

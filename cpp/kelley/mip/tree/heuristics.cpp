@@ -46,8 +46,8 @@ void Heuristics::run(const NodeSolution& solution, int depth) {
   if (!solver_->style().dives) return;
   const bool is_first = dives_.calls == 0;
   if (depth == 0)
-    root_work_ = std::max(root_work_,
-                          solver_->relaxation().work() - dives_.work - brancher_->probing_work());
+    root_work_ =
+        std::max(root_work_, solver_->relaxation().work() - dives_.work - brancher_->strong_work());
   const auto is_open = [&] { return solution.bound < solver_->cutoff(); };
   fractional_ = solver_->fractional();
   if (is_first) {

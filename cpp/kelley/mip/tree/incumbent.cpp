@@ -12,10 +12,9 @@ namespace {
 constexpr double pruning_fraction = 0.95;
 // The fraction of the gap that a continuous solve may use, so that its bound closes its node.
 constexpr double continuous_fraction = 0.1;
-// The same for a point that is sharpened, whose error is the root of this.
+// The same for a point that is sharpened. The error of x goes with the square root of the gap.
 constexpr double sharp_fraction = 0.01;
-// A thousand violations of this fraction of the tolerance add up to no more than one that is
-// allowed.
+// A violation below this fraction of the tolerance is invisible: a thousand add up to one allowed.
 constexpr double visible_fraction = 1e-3;
 // A candidate is refined if its violation is no more than this fraction of its quantities.
 constexpr double refinable_fraction = 1e-9;

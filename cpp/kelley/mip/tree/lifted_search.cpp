@@ -12,7 +12,7 @@
 namespace kelley {
 namespace {
 
-// In passes over the rows.
+// The work that probing may take, in passes over the rows.
 constexpr int probing_effort = 200;
 constexpr int brief_probing_effort = 20;
 
@@ -129,7 +129,7 @@ class LiftedSearch {
       if (!tighten(stage, effort, pass > 0) || !reduce(stage)) return false;
     }
     const int unlifted = stage.formulation.linear.variable_count();
-    if (!stage.formulation.curves.empty() && !monitor_.stop_reason()) {
+    if (!stage.formulation.nonlinear.empty() && !monitor_.stop_reason()) {
       // With the auxiliary variables gone and the bounds tight, the size of each term shows better.
       if (is_first) stage.map = stage.map.followed_by(rescale(stage.formulation));
       lift(stage.formulation);

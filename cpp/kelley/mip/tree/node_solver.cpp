@@ -61,7 +61,7 @@ double NodeSolver::round_up(double bound) const {
 void NodeSolver::learn_conflict() {
   scratch_row_.clear(model().variable_count());
   const double upper =
-      relaxation().explain(domain_.lower(), domain_.upper(), ceiling_, scratch_row_);
+      relaxation().analyze_conflict(domain_.lower(), domain_.upper(), ceiling_, scratch_row_);
   if (!(upper < infinity)) return;
   if (wants_planted()) {
     problem_.planted.check_cut("conflict analysis", LinearForm::of_row(scratch_row_.row(0), -upper),

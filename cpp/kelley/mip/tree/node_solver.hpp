@@ -45,7 +45,7 @@ class NodeSolver {
   Verdict offer(const Vector& x);
   // Hands a point in the user's variables to the relaxation, as a place for cuts.
   void learn(const Vector& user_x);
-  // After a solve or probe that has closed the box, keeps the reason for propagation.
+  // Conflict analysis: after the relaxation has closed the box, keeps the reason for propagation.
   void learn_conflict();
   // Takes in the lazy rows and the objective that the incumbent has gained since the last call.
   void catch_up();

@@ -13,7 +13,7 @@ constexpr std::int64_t max_backtracks = 20;
 constexpr std::int64_t nodes_per_backtrack = 10;
 // A restart needs this fraction of the integers fixed, and a tree still small enough to give up.
 constexpr double restart_fraction = 0.3;
-constexpr int fewest_fixed_for_restart = 20;
+constexpr int min_fixed_for_restart = 20;
 constexpr std::int64_t max_nodes_before_restart = 1000;
 // Reading the clock is a visible part of a cheap node. Costly ones read it themselves.
 constexpr std::int64_t nodes_between_clocks = 8;
@@ -308,7 +308,7 @@ bool Tree::restart_pays() const {
   const std::vector<int>& integers = problem_.model->integers;
   const auto fixed =
       std::ranges::count_if(integers, [&](int j) { return root_lower()[j] == root_upper()[j]; });
-  return fixed >= fewest_fixed_for_restart &&
+  return fixed >= min_fixed_for_restart &&
          fixed >= restart_fraction * static_cast<double>(integers.size());
 }
 

@@ -1,4 +1,4 @@
-#include "kelley/mip/reformulate/curve_bounds.hpp"
+#include "kelley/mip/reformulate/nonlinear_bounds.hpp"
 
 #include "kelley/mip/tolerances.hpp"
 
@@ -39,32 +39,34 @@ bool confine(const LinearForm& form, Interval range, Domain& domain) {
 
 }  // namespace
 
-CurveBounds::CurveBounds(const Formulation& formulation)
+NonlinearBounds::NonlinearBounds(const Formulation& formulation)
     : formulation_(formulation),
       evaluator_(formulation),
-      curves_of_(formulation.linear.variable_count()) {
+      constraints_of_(formulation.linear.variable_count()) {
   const std::vector<char> is_integer = formulation.integer_mask();
-  for (int c = 0; c < std::ssize(formulation.curves); ++c) {
-    const Curve& curve = formulation.curves[c];
-    if (!curve.scale.is_constant() || curve.is_oracle()) continue;
+  for (int c = 0; c < std::ssize(formulation.nonlinear); ++c) {
+    const NonlinearConstraint& constraint = formulation.nonlinear[c];
+    if (!constraint.scale.is_constant() || constraint.is_oracle()) continue;
     const auto list = [&](const LinearForm& form) {
       for (const int j : form.indices) {
-        if (is_integer[j] != 0 && (curves_of_[j].empty() || curves_of_[j].back() != c))
-          curves_of_[j].push_back(c);
+        if (is_integer[j] != 0 && (constraints_of_[j].empty() || constraints_of_[j].back() != c))
+          constraints_of_[j].push_back(c);
       }
     };
-    list(curve.limit);
-    if (curve.function) std::ranges::for_each(curve.arguments, list);
+    list(constraint.limit);
+    if (constraint.function) std::ranges::for_each(constraint.arguments, list);
   }
 }
 
-bool CurveBounds::narrow(int binary, Domain& domain) {
+bool NonlinearBounds::narrow(int binary, Domain& domain) {
   for (int pass = 0; pass < passes; ++pass) {
     const int mark = domain.mark();
-    for (const int c : curves_of_[binary]) {
-      const Curve& curve = formulation_.curves[c];
-      if (curve.kind == Curve::Kind::squares && !narrow_by_squares(curve, domain)) return false;
-      if (curve.kind == Curve::Kind::function && !narrow_by_function(curve, domain)) return false;
+    for (const int c : constraints_of_[binary]) {
+      const NonlinearConstraint& constraint = formulation_.nonlinear[c];
+      if (constraint.kind == ConstraintKind::squares && !narrow_by_squares(constraint, domain))
+        return false;
+      if (constraint.kind == ConstraintKind::function && !narrow_by_function(constraint, domain))
+        return false;
     }
     if (domain.mark() == mark) break;
     if (!domain.propagate()) return false;
@@ -73,18 +75,18 @@ bool CurveBounds::narrow(int binary, Domain& domain) {
 }
 
 // Each square w^2 in one variable takes that variable's term of the limit, and is completed.
-bool CurveBounds::narrow_by_squares(const Curve& curve, Domain& domain) {
-  const double scale = curve.scale.constant;
+bool NonlinearBounds::narrow_by_squares(const NonlinearConstraint& constraint, Domain& domain) {
+  const double scale = constraint.scale.constant;
   if (!(scale > 0.0)) return true;
   struct Square {
     LinearForm root;
     double minimum;
   };
   std::vector<Square> squares;
-  LinearForm rest = combine({}, scale, curve.limit);
+  LinearForm rest = combine({}, scale, constraint.limit);
   double magnitude = std::abs(rest.constant);
   double min_sum = 0.0;
-  for (const LinearForm& argument : curve.arguments) {
+  for (const LinearForm& argument : constraint.arguments) {
     work_ += rest.size() + argument.size();
     if (argument.size() != 1) continue;
     const double shift = 0.5 * rest.coefficient(argument.indices.front()) / argument.values.front();
@@ -106,12 +108,12 @@ bool CurveBounds::narrow_by_squares(const Curve& curve, Domain& domain) {
 }
 
 // Only where a single argument is left to vary.
-bool CurveBounds::narrow_by_function(const Curve& curve, Domain& domain) {
+bool NonlinearBounds::narrow_by_function(const NonlinearConstraint& constraint, Domain& domain) {
   int varying = -1;
   Interval range{};
   point_.clear();
-  work_ += std::ssize(curve.arguments);
-  for (const LinearForm& argument : curve.arguments) {
+  work_ += std::ssize(constraint.arguments);
+  for (const LinearForm& argument : constraint.arguments) {
     const Interval own = argument.range(domain.lower(), domain.upper());
     point_.push_back(own.lower);
     if (own.lower == own.upper) continue;
@@ -120,30 +122,30 @@ bool CurveBounds::narrow_by_function(const Curve& curve, Domain& domain) {
     range = own;
   }
   if (varying < 0) return true;
-  if (curve.limit.size() == 1 &&
-      !confine(curve.limit, {min_value(curve, varying, range), infinity}, domain)) {
+  if (constraint.limit.size() == 1 &&
+      !confine(constraint.limit, {min_value(constraint, varying, range), infinity}, domain)) {
     return false;
   }
-  const double level = curve.limit.range(domain.lower(), domain.upper()).upper;
-  if (level == infinity || curve.arguments[varying].size() != 1) return true;
-  const Interval within{last_within(curve, varying, range, -1.0, level),
-                        last_within(curve, varying, range, 1.0, level)};
-  return within.lower > within.upper || confine(curve.arguments[varying], within, domain);
+  const double level = constraint.limit.range(domain.lower(), domain.upper()).upper;
+  if (level == infinity || constraint.arguments[varying].size() != 1) return true;
+  const Interval within{last_within(constraint, varying, range, -1.0, level),
+                        last_within(constraint, varying, range, 1.0, level)};
+  return within.lower > within.upper || confine(constraint.arguments[varying], within, domain);
 }
 
 // With argument k at the value. The slope is left in the gradient.
-double CurveBounds::evaluate(const Curve& curve, int k, double value) {
+double NonlinearBounds::evaluate(const NonlinearConstraint& constraint, int k, double value) {
   work_ += work_per_evaluation;
   point_[k] = value;
-  return evaluator_.linearize(curve, point_, gradient_);
+  return evaluator_.linearize(constraint, point_, gradient_);
 }
 
 // Bisection keeps the minimum within the range, over which each tangent gives a bound.
-double CurveBounds::min_value(const Curve& curve, int k, Interval range) {
+double NonlinearBounds::min_value(const NonlinearConstraint& constraint, int k, Interval range) {
   double minimum = -infinity;
   for (int halving = 0; halving < halvings; ++halving) {
     const double middle = 0.5 * (range.lower + range.upper);
-    const double value = evaluate(curve, k, middle);
+    const double value = evaluate(constraint, k, middle);
     if (value == infinity) break;
     const double fall = std::abs(gradient_[k]) * 0.5 * (range.upper - range.lower);
     minimum = std::max(minimum, value - fall - safety * (std::abs(value) + fall));
@@ -153,11 +155,11 @@ double CurveBounds::min_value(const Curve& curve, int k, Interval range) {
 }
 
 // Newton's steps from an end of the range never pass a point where the function is below the level.
-double CurveBounds::last_within(const Curve& curve, int k, Interval range, double direction,
-                                double level) {
+double NonlinearBounds::last_within(const NonlinearConstraint& constraint, int k, Interval range,
+                                    double direction, double level) {
   double end = direction > 0.0 ? range.upper : range.lower;
   for (int step = 0; step < newton_steps; ++step) {
-    const double value = evaluate(curve, k, end);
+    const double value = evaluate(constraint, k, end);
     const double excess = value - level - safety * (1.0 + std::abs(value) + std::abs(level));
     if (value == infinity || !(excess > 0.0 && direction * gradient_[k] > 0.0)) break;
     const double next = end - excess / gradient_[k];

@@ -1,4 +1,4 @@
-#include "kelley/mip/cuts/curve_cuts.hpp"
+#include "kelley/mip/cuts/nonlinear_cuts.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -11,10 +11,11 @@ namespace {
 
 // A scale below this is too near the apex for argument / scale to be a sensible slope.
 constexpr double min_scale = 1e-7;
-// The terms of a sum face a stricter share, as they are judged again together.
+// A term of a sum needs only this fraction of the demanded violation, as the terms are then judged
+// together.
 constexpr double term_fraction = 0.01;
 // A term is cut if it has this fraction of the mean violation in its sum.
-constexpr double min_term = 0.3;
+constexpr double min_term_fraction = 0.3;
 // A ray is followed out to this power of ten.
 constexpr int farthest_decade = 13;
 // A violation below this is lost in the tolerance of any LP.
@@ -22,63 +23,64 @@ constexpr double min_violation = 1e-12;
 
 // The sum of (left + right) w - left right scale, less the limit. With equal slopes r a term is the
 // tangent 2 r w - r^2 scale to w^2 / scale; with neighbouring values of w / scale, their secant.
-LinearForm square_cut(const Curve& curve, std::span<const LinearForm> arguments,
+LinearForm square_cut(const NonlinearConstraint& constraint, std::span<const LinearForm> arguments,
                       std::span<const Interval> slopes) {
   LinearForm cut;
   double products = 0.0;
-  double terms = std::abs(curve.limit.constant);
+  double terms = std::abs(constraint.limit.constant);
   for (std::size_t k = 0; k < arguments.size(); ++k) {
     cut.add(slopes[k].lower + slopes[k].upper, arguments[k]);
     products += slopes[k].lower * slopes[k].upper;
     terms += std::abs((slopes[k].lower + slopes[k].upper) * arguments[k].constant);
   }
-  cut.add(-products, curve.scale);
-  cut.add(-1.0, curve.limit);
+  cut.add(-products, constraint.scale);
+  cut.add(-1.0, constraint.limit);
   // Each term of the constant has been rounded, which must not make the cut deeper.
-  terms += std::abs(products * curve.scale.constant);
+  terms += std::abs(products * constraint.scale.constant);
   cut.constant -= std::numeric_limits<double>::epsilon() * terms;
   return cut;
 }
 
-// A square over a constant is a parabola in its argument, and a constant over its scale a
-// hyperbola.
-double lattice_step(const Curve& curve, const std::vector<char>& is_integer) {
-  if (curve.arguments.size() != 1) return 0.0;
-  const LinearForm& argument = curve.arguments.front();
-  if (curve.scale.is_constant()) return step_of(argument, is_integer);
-  return curve.kind == Curve::Kind::squares && argument.is_constant()
-             ? step_of(curve.scale, is_integer)
+// Secants apply where just one form varies, and only in whole steps: the argument of w^2 <= limit
+// or of a function, or the scale of c^2 / scale <= limit. Returns that step, or 0.
+double lattice_step(const NonlinearConstraint& constraint, const std::vector<char>& is_integer) {
+  if (constraint.arguments.size() != 1) return 0.0;
+  const LinearForm& argument = constraint.arguments.front();
+  if (constraint.scale.is_constant()) return step_of(argument, is_integer);
+  return constraint.kind == ConstraintKind::squares && argument.is_constant()
+             ? step_of(constraint.scale, is_integer)
              : 0.0;
 }
 
-// The value of the lattice that is next below.
+// The largest number up to `value` that the form takes at integral points, which are a step apart.
 double floor_on(const LinearForm& form, double step, double value) {
   return form.constant + step * std::floor((value - form.constant) / step);
 }
 
 }  // namespace
 
-CurveCuts::CurveCuts(const Formulation& formulation, Monitor& monitor)
+NonlinearCuts::NonlinearCuts(const Formulation& formulation, Monitor& monitor)
     : formulation_(formulation), monitor_(monitor), functions_(formulation, monitor) {
   const std::vector<char> is_integer = formulation.integer_mask();
-  for (const Curve& curve : formulation.curves) steps_.push_back(lattice_step(curve, is_integer));
+  for (const NonlinearConstraint& constraint : formulation.nonlinear)
+    steps_.push_back(lattice_step(constraint, is_integer));
   find_hosts();
 }
 
-void CurveCuts::find_hosts() {
-  hosts_.resize(formulation_.curves.size());
+void NonlinearCuts::find_hosts() {
+  hosts_.resize(formulation_.nonlinear.size());
   if (hosts_.empty()) return;
   const Model& linear = formulation_.linear;
   const SparseMatrix columns = formulation_.rows().transposed();
   std::vector<int> uses(linear.variable_count(), 0);
-  for (const Curve& curve : formulation_.curves) {
-    for (const int j : curve.scale.indices) ++uses[j];
-    for (const LinearForm& argument : curve.arguments) {
+  for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
+    for (const int j : constraint.scale.indices) ++uses[j];
+    for (const LinearForm& argument : constraint.arguments) {
       for (const int j : argument.indices) ++uses[j];
     }
   }
   for (int c = 0; c < std::ssize(hosts_); ++c) {
-    const LinearForm& limit = formulation_.curves[c].limit;
+    const LinearForm& limit = formulation_.nonlinear[c].limit;
     if (limit.size() != 1) continue;
     const int j = limit.indices.front();
     const SparseRow column = columns.row(j);
@@ -91,27 +93,28 @@ void CurveCuts::find_hosts() {
   }
 }
 
-void CurveCuts::seed(bool for_propagation, std::vector<LinearForm>& cuts) {
-  for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
-    const Curve& curve = formulation_.curves[c];
-    if (curve.kind == Curve::Kind::squares) {
-      seed_squares(curve, for_propagation, cuts);
-    } else if (curve.kind == Curve::Kind::function && !(for_propagation && curve.is_oracle())) {
+void NonlinearCuts::seed(bool for_propagation, std::vector<LinearForm>& cuts) {
+  for (int c = 0; c < std::ssize(formulation_.nonlinear); ++c) {
+    const NonlinearConstraint& constraint = formulation_.nonlinear[c];
+    if (constraint.kind == ConstraintKind::squares) {
+      seed_squares(constraint, for_propagation, cuts);
+    } else if (constraint.kind == ConstraintKind::function &&
+               !(for_propagation && constraint.is_oracle())) {
       functions_.seed(c, for_propagation, cuts);
     }
   }
 }
 
-void CurveCuts::seed_squares(const Curve& curve, bool for_propagation,
-                             std::vector<LinearForm>& cuts) const {
+void NonlinearCuts::seed_squares(const NonlinearConstraint& constraint, bool for_propagation,
+                                 std::vector<LinearForm>& cuts) const {
   const Model& linear = formulation_.linear;
-  const double maximum = curve.limit.range(linear.lower, linear.upper).upper *
-                         curve.scale.range(linear.lower, linear.upper).upper;
+  const double maximum = constraint.limit.range(linear.lower, linear.upper).upper *
+                         constraint.scale.range(linear.lower, linear.upper).upper;
   if (for_propagation) {
-    cuts.push_back(combine({}, -1.0, curve.limit));
-    cuts.push_back(combine({}, -1.0, curve.scale));
+    cuts.push_back(combine({}, -1.0, constraint.limit));
+    cuts.push_back(combine({}, -1.0, constraint.scale));
   }
-  for (const LinearForm& argument : curve.arguments) {
+  for (const LinearForm& argument : constraint.arguments) {
     const Interval range = argument.range(linear.lower, linear.upper);
     for (const double sign : {1.0, -1.0}) {
       const double reach = sign > 0.0 ? range.upper : -range.lower;
@@ -119,26 +122,27 @@ void CurveCuts::seed_squares(const Curve& curve, bool for_propagation,
         cuts.push_back(combine(LinearForm::of_constant(-std::sqrt(maximum)), sign, argument));
       } else if (!for_propagation && reach == infinity) {
         const Interval slopes{sign, sign};
-        cuts.push_back(square_cut(curve, {&argument, 1}, {&slopes, 1}));
+        cuts.push_back(square_cut(constraint, {&argument, 1}, {&slopes, 1}));
       }
     }
   }
 }
 
 // The slopes of square_cut() that suit an argument w.
-Interval CurveCuts::slopes_at(int c, double w, double length, double scale, double limit) const {
-  const Curve& curve = formulation_.curves[c];
+Interval NonlinearCuts::slopes_at(int c, double w, double length, double scale,
+                                  double limit) const {
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   const double step = steps_[c];
-  if (step > 0.0 && curve.scale.is_constant()) {
-    const double below = floor_on(curve.arguments.front(), step, w);
+  if (step > 0.0 && constraint.scale.is_constant()) {
+    const double below = floor_on(constraint.arguments.front(), step, w);
     return {below / scale, (below + step) / scale};
   }
   if (step > 0.0) {
-    double below = floor_on(curve.scale, step, std::max(scale, 0.0));
+    double below = floor_on(constraint.scale, step, std::max(scale, 0.0));
     if (below < min_scale * step) below += step;
     return {w / below, w / (below + step)};
   }
-  if (curve.scale.is_constant() || !(scale <= min_scale * std::max(1.0, length)))
+  if (constraint.scale.is_constant() || !(scale <= min_scale * std::max(1.0, length)))
     return {w / scale, w / scale};
   // Any steepness between limit / length and length / scale cuts the point off.
   double steepness = std::max(1.0, 4.0 * limit / length);
@@ -146,13 +150,13 @@ Interval CurveCuts::slopes_at(int c, double w, double length, double scale, doub
   return {steepness * w / length, steepness * w / length};
 }
 
-std::optional<LinearForm> CurveCuts::cut_squares(int c, const Vector& x, double fraction) {
-  const Curve& curve = formulation_.curves[c];
-  const double scale = curve.scale.at(x);
-  const double limit = curve.limit.at(x);
+std::optional<LinearForm> NonlinearCuts::cut_squares(int c, const Vector& x, double fraction) {
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
+  const double scale = constraint.scale.at(x);
+  const double limit = constraint.limit.at(x);
   double squares = 0.0;
   values_.clear();
-  for (const LinearForm& argument : curve.arguments) {
+  for (const LinearForm& argument : constraint.arguments) {
     values_.push_back(argument.at(x));
     squares += values_.back() * values_.back();
   }
@@ -166,14 +170,15 @@ std::optional<LinearForm> CurveCuts::cut_squares(int c, const Vector& x, double 
   }
   if (!std::isfinite(height) || height - limit <= fraction * std::abs(height) + min_violation)
     return std::nullopt;
-  return square_cut(curve, curve.arguments, slopes_);
+  return square_cut(constraint, constraint.arguments, slopes_);
 }
 
 // The greedy vertex of the polymatroid: the variables move one by one to the bound that raises the
 // argument, those that are nearest to it first, and each is charged the rise of the root.
-LinearForm CurveCuts::cut_binary_root(const Curve& curve, const Vector& x) const {
+LinearForm NonlinearCuts::cut_binary_root(const NonlinearConstraint& constraint,
+                                          const Vector& x) const {
   const Model& linear = formulation_.linear;
-  const LinearForm& argument = curve.arguments.front();
+  const LinearForm& argument = constraint.arguments.front();
   const auto low_end = [&](int k) {
     return (argument.values[k] > 0.0 ? linear.lower : linear.upper)[argument.indices[k]];
   };
@@ -191,26 +196,26 @@ LinearForm CurveCuts::cut_binary_root(const Curve& curve, const Vector& x) const
     cut.constant -= cut.values[k] * low_end(k);
     sum = next;
   }
-  cut.add(-1.0, curve.limit);
+  cut.add(-1.0, constraint.limit);
   return cut;
 }
 
 // A negative fraction also admits cuts that are nearly tight, or whose violation is unknown.
-std::optional<LinearForm> CurveCuts::cut_at(int c, const Vector& x, double fraction) {
-  const Curve& curve = formulation_.curves[c];
-  if (curve.kind == Curve::Kind::squares) return cut_squares(c, x, fraction);
-  if (curve.kind == Curve::Kind::binary_root && fraction < 0.0) return std::nullopt;
-  std::optional<LinearForm> cut = curve.kind == Curve::Kind::function
+std::optional<LinearForm> NonlinearCuts::cut_at(int c, const Vector& x, double fraction) {
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
+  if (constraint.kind == ConstraintKind::squares) return cut_squares(c, x, fraction);
+  if (constraint.kind == ConstraintKind::binary_root && fraction < 0.0) return std::nullopt;
+  std::optional<LinearForm> cut = constraint.kind == ConstraintKind::function
                                       ? functions_.cut_at(c, x, steps_[c])
-                                      : cut_binary_root(curve, x);
+                                      : cut_binary_root(constraint, x);
   if (cut && fraction >= 0.0 &&
-      !(cut->at(x) > fraction * std::abs(curve.limit.at(x)) + min_violation))
+      !(cut->at(x) > fraction * std::abs(constraint.limit.at(x)) + min_violation))
     return std::nullopt;
   return cut;
 }
 
-bool CurveCuts::is_worth_mending(int row, double violation, const Vector& x,
-                                 const Demand& demand) const {
+bool NonlinearCuts::is_worth_mending(int row, double violation, const Vector& x,
+                                     const Demand& demand) const {
   const Model& linear = formulation_.linear;
   if (row == linear.row_count()) return violation > demand.gain;
   const double activity = formulation_.rows().row(row).dot(x.data());
@@ -222,7 +227,7 @@ bool CurveCuts::is_worth_mending(int row, double violation, const Vector& x,
   return excess > demand.fraction * largest_magnitude(formulation_.rows().row(row).values);
 }
 
-void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts) {
+void NonlinearCuts::separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts) {
   struct Term {
     int row;
     double violation;
@@ -230,7 +235,7 @@ void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<Line
   };
   std::vector<Term> terms;
   std::vector<std::optional<LinearForm>> waiting;
-  for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
+  for (int c = 0; c < std::ssize(formulation_.nonlinear); ++c) {
     const bool is_term = !hosts_[c].empty() && demand.duals != nullptr;
     std::optional<LinearForm> cut =
         cut_at(c, x, is_term ? term_fraction * demand.fraction : demand.fraction);
@@ -248,7 +253,7 @@ void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<Line
     double total = 0.0;
     for (; last != terms.end() && last->row == first->row; ++last) total += last->violation;
     if (!is_worth_mending(first->row, total, x, demand)) continue;
-    const double minimum = min_term * total / static_cast<double>(last - first);
+    const double minimum = min_term_fraction * total / static_cast<double>(last - first);
     for (const Term& term : std::span(first, last)) {
       std::optional<LinearForm>& cut = waiting[term.cut];
       if (term.violation < minimum || !cut) continue;
@@ -258,23 +263,23 @@ void CurveCuts::separate(const Vector& x, const Demand& demand, std::vector<Line
   }
 }
 
-void CurveCuts::touch(const Vector& x, std::vector<LinearForm>& cuts) {
-  // A curve that has this fraction of its size to spare holds nothing up at the point.
+void NonlinearCuts::touch(const Vector& x, std::vector<LinearForm>& cuts) {
+  // A constraint that has this fraction of its size to spare is inactive at the point.
   constexpr double slack_fraction = 1e-3;
-  for (int c = 0; c < std::ssize(formulation_.curves); ++c) {
+  for (int c = 0; c < std::ssize(formulation_.nonlinear); ++c) {
     std::optional<LinearForm> cut = cut_at(c, x, -slack_fraction);
-    const double size = 1.0 + std::abs(formulation_.curves[c].limit.at(x));
+    const double size = 1.0 + std::abs(formulation_.nonlinear[c].limit.at(x));
     if (cut && !(cut->at(x) < -slack_fraction * size)) cuts.push_back(std::move(*cut));
   }
 }
 
-void CurveCuts::block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts) {
+void NonlinearCuts::block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts) {
   const double unit = std::max(1.0, largest_magnitude(x)) / largest_magnitude(ray);
   const std::size_t known = cuts.size();
   for (int decade = 0; decade <= farthest_decade && cuts.size() == known; ++decade) {
     Vector point = x;
     add_scaled(std::pow(10.0, decade) * unit, ray.data(), point);
-    for (int c = 0; c < std::ssize(formulation_.curves) && !monitor_.stop_reason(); ++c) {
+    for (int c = 0; c < std::ssize(formulation_.nonlinear) && !monitor_.stop_reason(); ++c) {
       std::optional<LinearForm> cut = cut_at(c, point, 0.0);
       if (!cut) continue;
       Drift drift;

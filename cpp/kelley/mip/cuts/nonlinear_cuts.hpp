@@ -1,16 +1,16 @@
-// The outer approximation of a formulation's curves. A cut is a form that is at most zero at every
-// integral point that satisfies the formulation.
+// The outer approximation of a formulation's nonlinear constraints. A cut is a form that is at most
+// zero at every integral point that satisfies the formulation.
 #pragma once
 
 #include "kelley/mip/cuts/function_cuts.hpp"
 
 namespace kelley {
 
-class CurveCuts {
+class NonlinearCuts {
  public:
   // What a violation has to amount to. The default asks for every one.
   struct Demand {
-    double fraction = 0.0;  // of the magnitude of its curve
+    double fraction = 0.0;  // of the magnitude of its constraint
     // Given the duals of the rows, the terms of a sum are judged together: they are cut if the sum
     // has no room for their violation, and if mending that is expected to gain this much.
     const Vector* duals = nullptr;
@@ -18,21 +18,21 @@ class CurveCuts {
   };
 
   // Both outlive this.
-  CurveCuts(const Formulation& formulation, Monitor& monitor);
+  NonlinearCuts(const Formulation& formulation, Monitor& monitor);
 
   // Each appends to the cuts.
   // The few that a first LP needs, or with `for_propagation` those that carry bounds through
-  // curves.
+  // constraints.
   void seed(bool for_propagation, std::vector<LinearForm>& cuts);
   // Those that x violates, and that are worth their rows.
   void separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts);
-  // Those that touch the curves at a point. Unknown entries of the point are NaN.
+  // Those that touch the constraints at a point. Unknown entries of the point are NaN.
   void touch(const Vector& x, std::vector<LinearForm>& cuts);
   // Those that a ray from x crosses.
   void block(const Vector& x, const Vector& ray, std::vector<LinearForm>& cuts);
 
  private:
-  // A row in which a curve's limit is a term, and the weight of that term. The objective comes
+  // A row in which a constraint's limit is a term, and the weight of that term. The objective comes
   // after the last row.
   struct Host {
     int row = -1;
@@ -43,14 +43,15 @@ class CurveCuts {
   std::optional<LinearForm> cut_at(int c, const Vector& x, double fraction);
   std::optional<LinearForm> cut_squares(int c, const Vector& x, double fraction);
   Interval slopes_at(int c, double w, double length, double scale, double limit) const;
-  LinearForm cut_binary_root(const Curve& curve, const Vector& x) const;
-  void seed_squares(const Curve& curve, bool for_propagation, std::vector<LinearForm>& cuts) const;
+  LinearForm cut_binary_root(const NonlinearConstraint& constraint, const Vector& x) const;
+  void seed_squares(const NonlinearConstraint& constraint, bool for_propagation,
+                    std::vector<LinearForm>& cuts) const;
   bool is_worth_mending(int row, double violation, const Vector& x, const Demand& demand) const;
 
   const Formulation& formulation_;
   Monitor& monitor_;
-  // For each curve, the step between the values of its one varying form if those are a lattice, or
-  // 0.
+  // For each constraint, the step between the values of its one varying form if those are a
+  // lattice, or 0.
   std::vector<double> steps_;
   std::vector<std::vector<Host>> hosts_;
 
