@@ -215,6 +215,28 @@ void test_memory_cap() {
   }
 }
 
+// So many cuts pass through that the store forgets some, and gives their ids to others.
+void test_warm_start_outlives_its_cuts() {
+  const Formulation formulation = formulate(random_program(40, 0, 1));
+  const Model& linear = formulation.linear;
+  NodeProgram program(formulation);
+  check(program.simplex().solve({}) == SimplexStatus::optimal);
+  const double optimum = program.simplex().objective();
+  const LinearForm objective = LinearForm::of_row({linear.integers, linear.cost});
+  program.add(objective, {optimum + 1.0, infinity}, NodeProgram::Source::integrality);
+  check(program.simplex().solve({}) == SimplexStatus::optimal);
+  WarmStart start;
+  program.save(start);
+  for (int count = 0; count < 200'000; ++count) {
+    if (count % 10 == 0) program.retire_integrality_cuts();
+    program.age_cuts();
+    program.add(objective, {-infinity, optimum + 1.0}, NodeProgram::Source::integrality);
+  }
+  program.restore(start);
+  check(program.simplex().solve({}) == SimplexStatus::optimal);
+  testing::check_near(program.simplex().objective(), optimum, 1e-6);
+}
+
 }  // namespace
 
 int main() {
@@ -228,4 +250,5 @@ int main() {
   }
   check(integer_cuts > 2000 && nonlinear_checks > 20000);
   test_memory_cap();
+  test_warm_start_outlives_its_cuts();
 }

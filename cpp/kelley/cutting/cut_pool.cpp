@@ -17,11 +17,10 @@ constexpr int cuts_per_variable = 100;
 constexpr int min_capacity = 1000;
 constexpr double max_numbers = 2e7;
 
-bool has_same_normal(const Cut& first, double first_length, const Cut& second,
-                     double second_length) {
+bool has_same_normal(const Cut& first, const Cut& second) {
   for (int k = 0; k < first.values.size(); ++k) {
-    const double entry = first.values[k] / first_length;
-    if (std::abs(entry - second.values[k] / second_length) > duplicate_fraction * std::abs(entry))
+    const double entry = first.values[k] / first.length;
+    if (std::abs(entry - second.values[k] / second.length) > duplicate_fraction * std::abs(entry))
       return false;
   }
   return true;
@@ -30,9 +29,7 @@ bool has_same_normal(const Cut& first, double first_length, const Cut& second,
 }  // namespace
 
 void CutPool::reset(int variable_count) {
-  entries_.clear();
-  unused_.clear();
-  round_ = 0;
+  clear();
   comfortable_count_ = comfortable_per_variable * variable_count + comfortable_extra;
   const double wanted =
       std::min(1.0 * cuts_per_variable * variable_count, max_numbers / variable_count);
@@ -40,84 +37,48 @@ void CutPool::reset(int variable_count) {
 }
 
 int CutPool::add(Cut cut) {
-  const double length = norm(cut.values);
-  for (Entry& other : entries_) {
-    if (other.place != Place::in_program || other.cut.function != cut.function ||
-        other.cut.term != cut.term)
+  cut.length = norm(cut.values);
+  for (const int id : ids(Place::in_program)) {
+    const Cut& other = (*this)[id];
+    if (other.function != cut.function || other.term != cut.term) continue;
+    if (!(dot(cut.values, other.values) > (1.0 - near_parallel) * cut.length * other.length))
       continue;
-    if (!(dot(cut.values, other.cut.values) > (1.0 - near_parallel) * length * other.length))
-      continue;
-    const double tightening = other.cut.right_side / other.length - cut.right_side / length;
-    if (tightening <= 0.0 && has_same_normal(cut, length, other.cut, other.length)) return -1;
-    if (other.last_used < round_ - 1) other.place = Place::leaving;
+    const double tightening = other.right_side / other.length - cut.right_side / cut.length;
+    if (tightening <= 0.0 && has_same_normal(cut, other)) return -1;
+    if (age(id) > 1) mark_leaving(id);
   }
-  if (size() >= capacity_) forget_longest_unused();
-  if (unused_.empty()) {
-    unused_.push_back(static_cast<int>(entries_.size()));
-    entries_.emplace_back();
+  if (size() >= capacity_) {
+    auto aside = ids(Place::aside);
+    const auto oldest = std::ranges::max_element(aside, {}, [&](int id) { return age(id); });
+    if (oldest != aside.end()) forget(*oldest);
   }
-  const int id = unused_.back();
-  unused_.pop_back();
-  entries_[id] = {std::move(cut), length, Place::in_program, round_};
-  return id;
+  return insert(std::move(cut));
 }
 
-void CutPool::recall(const Vector& x, bool is_ray, double tolerance, std::vector<int>& ids) {
-  ids.clear();
-  for (int id = 0; id < std::ssize(entries_); ++id) {
-    Entry& entry = entries_[id];
-    if (entry.place != Place::aside) continue;
-    const Cut& cut = entry.cut;
+void CutPool::recall(const Vector& x, bool is_ray, double tolerance, std::vector<int>& recalled) {
+  recalled.clear();
+  for (const int id : ids(Place::aside)) {
+    const Cut& cut = (*this)[id];
     if (cut.activity(x) <= (is_ray ? 0.0 : cut.right_side + tolerance)) continue;
-    entry.place = Place::in_program;
-    entry.last_used = round_;
-    ids.push_back(id);
+    use(id);
+    recalled.push_back(id);
   }
-}
-
-void CutPool::note(int id, bool is_binding) {
-  if (!is_binding) return;
-  entries_[id].last_used = round_;
-  entries_[id].place = Place::in_program;
 }
 
 // Old cuts leave together, since each removal moves the LP's rows. While the bound stands still
 // they stay, up to the capacity, because the same vertices could otherwise come round again.
 bool CutPool::end_round(bool has_bound_risen) {
   if (count(Place::in_program) > (has_bound_risen ? comfortable_count_ : capacity_ / 2)) {
-    for (Entry& entry : entries_) {
-      if (entry.place == Place::in_program && entry.last_used < round_ - age_limit)
-        entry.place = Place::leaving;
+    for (const int id : ids(Place::in_program)) {
+      if (age(id) > age_limit) mark_leaving(id);
     }
   }
-  ++round_;
-  return count(Place::leaving) > 0;
-}
-
-int CutPool::count(Place place) const {
-  return static_cast<int>(std::ranges::count(entries_, place, &Entry::place));
-}
-
-void CutPool::set_aside(int id) { entries_[id].place = Place::aside; }
-
-void CutPool::forget(int id) {
-  entries_[id].place = Place::forgotten;
-  unused_.push_back(id);
+  next_round();
+  return !ids(Place::leaving).empty();
 }
 
 void CutPool::forget_cuts_aside() {
-  for (int id = 0; id < std::ssize(entries_); ++id) {
-    if (entries_[id].place == Place::aside) forget(id);
-  }
-}
-
-void CutPool::forget_longest_unused() {
-  int oldest = -1;
-  for (int id = 0; id < std::ssize(entries_); ++id) {
-    if (entries_[id].place != Place::aside) continue;
-    if (oldest < 0 || entries_[id].last_used < entries_[oldest].last_used) oldest = id;
-  }
-  if (oldest >= 0) forget(oldest);
+  for (const int id : ids(Place::aside)) forget(id);
 }
 
 }  // namespace kelley

@@ -1,5 +1,6 @@
 #include "kelley/mip/domain.hpp"
 
+#include "kelley/linalg/activity.hpp"
 #include "kelley/mip/tolerances.hpp"
 #include "kelley/mip/unit.hpp"
 
@@ -179,7 +180,7 @@ bool Domain::propagate_side(int side) {
   for (int k = 0; k < row.size(); ++k) {
     const int j = row.indices[k];
     const double coefficient = sign * row.values[k];
-    const double minimum = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
+    const double minimum = min_term(coefficient, j, lower_, upper_);
     if (minimum == -infinity) {
       if (unbounded >= 0) return true;
       unbounded = k;
@@ -200,7 +201,7 @@ bool Domain::propagate_side(int side) {
     const int j = row.indices[k];
     const double coefficient = sign * row.values[k];
     if (std::abs(coefficient) * (upper_[j] - lower_[j]) <= slack) continue;
-    const double minimum = coefficient * (coefficient > 0.0 ? lower_[j] : upper_[j]);
+    const double minimum = min_term(coefficient, j, lower_, upper_);
     if (!imply(j, coefficient, slack + minimum, error, leeway)) return false;
   }
   return true;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -40,6 +41,11 @@ class Domain {
 
   // Intersects a range. Returns false, and changes nothing, if that would leave it empty.
   bool restrict(int j, double lower, double upper);
+  // The same for a child: x[j] >= floor(value) + 1 if `is_up`, and otherwise x[j] <= floor(value).
+  bool branch(int j, double value, bool is_up) {
+    const double below = std::floor(value);
+    return is_up ? restrict(j, below + 1.0, infinity) : restrict(j, -infinity, below);
+  }
   // Returns false if the rows cannot hold in the box.
   bool propagate();
 

@@ -27,6 +27,12 @@ std::vector<LinearForm> forms_of(const ConvexFunction& function, const SparseMat
   return forms;
 }
 
+std::vector<LinearForm> members_of(const Cone& cone) {
+  std::vector<LinearForm> forms = forms_of(cone, cone.map().to_sparse());
+  for (int r = 0; r < cone.dimension(); ++r) forms[r].constant = cone.shift()[r];
+  return forms;
+}
+
 // The forms whose squares sum to weight times 1/2 x'Qx.
 std::vector<LinearForm> roots_of(const Quadratic& quadratic, double weight) {
   std::vector<LinearForm> roots = forms_of(quadratic, quadratic.form().square_root());
@@ -42,8 +48,7 @@ NonlinearConstraint product_constraint(const Cone& cone) {
   constraint.scale = over_support(cone, product.q.coefficients, product.q.constant);
   if (constraint.scale.size() > constraint.limit.size())
     std::swap(constraint.limit, constraint.scale);
-  constraint.arguments = forms_of(cone, cone.map().to_sparse());
-  for (int r = 0; r < cone.dimension(); ++r) constraint.arguments[r].constant = cone.shift()[r];
+  constraint.arguments = members_of(cone);
   constraint.arguments.erase(constraint.arguments.begin() + product.row);
   return constraint;
 }
@@ -97,11 +102,8 @@ class Translator {
       if (cone.product_form() != nullptr && limit == LinearForm())
         return formulation_.nonlinear.push_back(product_constraint(cone));
       constraint.limit.add(1.0, over_support(cone, cone.linear(), cone.right_side()));
-      constraint.arguments = forms_of(cone, cone.map().to_sparse());
-      for (int r = 0; r < cone.dimension(); ++r) {
-        constraint.arguments[r].constant = cone.shift()[r];
-        constraint.arguments[r].scale(std::max(weight, 1.0));
-      }
+      constraint.arguments = members_of(cone);
+      for (LinearForm& member : constraint.arguments) member.scale(std::max(weight, 1.0));
       constraint.limit.scale(std::max(weight, 1.0));
       constraint.scale = constraint.limit;
     } else if (const std::optional<ConvexSum> sum = function->as_sum()) {
@@ -215,12 +217,9 @@ double ConstraintEvaluator::linearize(const NonlinearConstraint& constraint,
   place(constraint, arguments);
   gradient.assign(arguments.size(), 0.0);
   const double value = constraint.weight * constraint.function->linearize(point_, gradient.data());
-  double poison = 0.0 * value;
-  for (double& slope : gradient) {
-    slope *= constraint.weight;
-    poison += 0.0 * slope;
-  }
-  return poison == 0.0 ? value : infinity;
+  for (double& slope : gradient) slope *= constraint.weight;
+  const auto is_finite = [](double number) { return std::isfinite(number); };
+  return is_finite(value) && std::ranges::all_of(gradient, is_finite) ? value : infinity;
 }
 
 }  // namespace kelley

@@ -45,6 +45,7 @@ struct Formulation {
   // lower <= form <= upper.
   void add_row(const LinearForm& form, double lower, double upper);
   const SparseMatrix& rows() const { return linear.rows.sparse(); }
+  Interval range(const LinearForm& form) const { return form.range(linear.lower, linear.upper); }
   std::vector<char> integer_mask() const;
 };
 

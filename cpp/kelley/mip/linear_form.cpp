@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/linalg/activity.hpp"
 #include "kelley/mip/common_divisor.hpp"
 #include "kelley/model/tolerances.hpp"
 
@@ -33,20 +34,17 @@ double step_of(const LinearForm& form, const std::vector<char>& is_integer) {
   return form.size() == 1 ? std::abs(form.values.front()) : common_divisor(form.values);
 }
 
-Interval range_of(SparseRow row, const Vector& lower, const Vector& upper) {
-  Interval range{0.0, 0.0};
-  for (int k = 0; k < row.size(); ++k) {
-    const double value = row.values[k];
-    const int j = row.indices[k];
-    if (value == 0.0) continue;
-    range.lower += value * (value > 0.0 ? lower[j] : upper[j]);
-    range.upper += value * (value > 0.0 ? upper[j] : lower[j]);
-  }
-  return range;
+bool solve_for_unknown(SparseRow row, double value, Vector& x) {
+  const auto is_unknown = [&](int j) { return std::isnan(x[j]); };
+  if (!std::isfinite(value) || std::ranges::count_if(row.indices, is_unknown) != 1) return false;
+  const auto k = std::ranges::find_if(row.indices, is_unknown) - row.indices.begin();
+  x[row.indices[k]] = 0.0;
+  x[row.indices[k]] = (value - row.dot(x.data())) / row.values[k];
+  return true;
 }
 
 Interval LinearForm::range(const Vector& lower, const Vector& upper) const {
-  const Interval linear = range_of(row(), lower, upper);
+  const Interval linear = activity_range(row(), lower, upper);
   return {linear.lower + constant, linear.upper + constant};
 }
 

@@ -62,7 +62,7 @@ inline LinearForm combine(LinearForm left, double weight, const LinearForm& righ
 // The spacing of the values that a form in integer variables takes, or 0 if there is none.
 double step_of(const LinearForm& form, const std::vector<char>& is_integer);
 
-// The range of a row's activity over a box.
-Interval range_of(SparseRow row, const Vector& lower, const Vector& upper);
+// Solves row = value if just one of its variables is NaN in x, and returns whether it has.
+bool solve_for_unknown(SparseRow row, double value, Vector& x);
 
 }  // namespace kelley

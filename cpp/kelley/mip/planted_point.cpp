@@ -44,16 +44,6 @@ double min_limit(const NonlinearConstraint& constraint, const Vector& x,
   return value;
 }
 
-// Solves row = value if just one of its variables is NaN, and returns whether it has.
-bool solve_for_unknown(SparseRow row, double value, Vector& x) {
-  const auto is_unknown = [&](int j) { return std::isnan(x[j]); };
-  if (!std::isfinite(value) || std::ranges::count_if(row.indices, is_unknown) != 1) return false;
-  const auto k = std::ranges::find_if(row.indices, is_unknown) - row.indices.begin();
-  x[row.indices[k]] = 0.0;
-  x[row.indices[k]] = (value - row.dot(x.data())) / row.values[k];
-  return true;
-}
-
 }  // namespace
 
 void PlantedPoint::follow_during(const Model& model, const Vector& x,

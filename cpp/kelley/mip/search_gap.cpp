@@ -11,14 +11,10 @@ double search_gap(const Evaluation& point, const std::vector<int>& integers, dou
   if (allowed <= relative) return allowed;
   double terms = std::abs(model.offset);
   double quantity = 0.0;
-  auto next_integer = integers.begin();
   for (int j = 0; j < model.variable_count(); ++j) {
     terms += std::abs(model.cost[j] * point.x()[j]);
-    if (next_integer != integers.end() && *next_integer == j) {
-      ++next_integer;
-    } else {
+    if (!std::ranges::binary_search(integers, j))
       quantity = std::max(quantity, std::abs(point.x()[j]));
-    }
   }
   quantity = quantity == 0.0 ? 1.0 : std::clamp(quantity, tolerance::min_unit, 1.0);
   const double zero = tolerance::zero_objective * allowed * quantity * quantity;

@@ -39,8 +39,7 @@ FunctionCuts::FunctionCuts(const Formulation& formulation, Monitor& monitor)
     const NonlinearConstraint& constraint = formulation.nonlinear[c];
     if (constraint.kind != ConstraintKind::function) continue;
     for (const LinearForm& argument : constraint.arguments)
-      memories_[c].ranges.push_back(
-          argument.range(formulation.linear.lower, formulation.linear.upper));
+      memories_[c].ranges.push_back(formulation.range(argument));
     if (!constraint.off_point.empty())
       memories_[c].off_value = evaluator_.value(constraint, constraint.off_point);
   }

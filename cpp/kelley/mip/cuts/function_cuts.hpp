@@ -1,5 +1,4 @@
-// Cuts for the nonlinear constraints that are known only through a function's values and
-// subgradients.
+// Cuts for the nonlinear constraints that are known only by their values and subgradients.
 #pragma once
 
 #include "kelley/mip/formulation.hpp"

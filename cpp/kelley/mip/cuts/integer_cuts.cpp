@@ -1,7 +1,9 @@
 #include "kelley/mip/cuts/integer_cuts.hpp"
 
+#include "kelley/linalg/activity.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/mip/cuts/cut_scaling.hpp"
+#include "kelley/mip/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -25,8 +27,6 @@ constexpr int longest_path = 6;
 // A step of a path scales a row by no more than this factor, either way.
 constexpr double steepest_step = 1e5;
 constexpr int rows_between_clocks = 32;
-
-double fraction_of(double value) { return std::abs(value - std::rint(value)); }
 
 double length_of(const LinearForm& form) {
   double squares = 0.0;
@@ -62,35 +62,33 @@ std::vector<std::vector<std::pair<int, double>>> find_exits(const CutSource& sou
 
 }  // namespace
 
-void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int maximum, Monitor& monitor,
-                           std::vector<LinearForm>& cuts) {
+void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int max_cuts,
+                           Monitor& monitor, std::vector<LinearForm>& cuts) {
   candidates_.clear();
   RowAggregation aggregation(source, is_integer_, implications_);
   cut_implied_bounds(source);
   cut_cliques(source);
   cut_paths(source, aggregation, monitor);
   const std::size_t others = candidates_.size();
-  cut_tableau_rows(source, aggregation, simplex, std::min(maximum, tableau_rows_), monitor);
+  cut_tableau_rows(source, aggregation, simplex, std::min(max_cuts, tableau_rows_), monitor);
   // Rows of the tableau are costly, and on some models give nothing but dense cuts.
   tableau_rows_ = min_tableau_rows + 2 * static_cast<int>(candidates_.size() - others);
-  select(maximum, cuts);
+  select(max_cuts, cuts);
 }
 
 // Returns whether the cut is kept.
 bool IntegerCuts::propose(const char* family, const CutSource& source,
                           std::optional<LinearForm> cut) {
   if (!cut || !prepare_cut(*cut, source.lower, source.upper)) return false;
-  bool is_sound = true;
   cut->erase_if([&](int j, double value) {
     if (std::abs(value) >= min_coefficient) return false;
-    const double end = value > 0.0 ? source.lower[j] : source.upper[j];
-    is_sound = is_sound && std::isfinite(end);
-    cut->constant += value * end;
+    cut->constant += min_term(value, j, source.lower, source.upper);
     return true;
   });
   const double max_entries =
       spare_entries + densest_fraction * static_cast<double>(source.x.size());
-  if (!is_sound || cut->is_constant() || cut->size() > max_entries) return false;
+  if (!std::isfinite(cut->constant) || cut->is_constant() || cut->size() > max_entries)
+    return false;
   planted_.check_cut(family, *cut, source.lower, source.upper);
   const double violation = cut->at(source.x);
   const double length = length_of(*cut);
@@ -109,16 +107,16 @@ bool IntegerCuts::propose(const char* family, const CutSource& source,
 }
 
 void IntegerCuts::cut_tableau_rows(const CutSource& source, RowAggregation& aggregation,
-                                   Simplex& simplex, int maximum, Monitor& monitor) {
+                                   Simplex& simplex, int max_cuts, Monitor& monitor) {
   std::vector<std::pair<double, int>> order;
   for (int j = 0; j < source.x.size(); ++j) {
-    if (is_integer_[j] != 0 && fraction_of(source.x[j]) >= min_fraction &&
+    if (is_integer_[j] != 0 && distance_to_integer(source.x[j]) >= min_fraction &&
         simplex.variable_status(j) == BasisStatus::basic) {
-      order.emplace_back(-fraction_of(source.x[j]), j);
+      order.emplace_back(-distance_to_integer(source.x[j]), j);
     }
   }
   std::ranges::sort(order);
-  if (std::ssize(order) > maximum) order.resize(maximum);
+  if (std::ssize(order) > max_cuts) order.resize(max_cuts);
   Vector weights;
   for (const auto& [rank, j] : order) {
     if (monitor.stop_reason()) return;
@@ -178,7 +176,7 @@ void IntegerCuts::cut_paths(const CutSource& source, RowAggregation& aggregation
 void IntegerCuts::cut_implied_bounds(const CutSource& source) {
   for (int literal = 0; literal < implications_.literal_count(); ++literal) {
     const double value = source.x[variable_of(literal)];
-    if (implications_.of(literal).empty() || fraction_of(value) <= negligible) continue;
+    if (implications_.of(literal).empty() || distance_to_integer(value) <= negligible) continue;
     const double truth = value_of(literal) ? value : 1.0 - value;
     const auto try_side = [&](int j, double sign, double implied, double otherwise) {
       const double drop = sign * (otherwise - implied);
@@ -205,7 +203,8 @@ void IntegerCuts::cut_cliques(const CutSource& source) {
   std::vector<int> neighbors;
   std::vector<int> clique;
   for (int literal = 0; literal < implications_.literal_count() && checks < max_checks; ++literal) {
-    if (implications_.of(literal).empty() || fraction_of(truth(literal)) <= negligible) continue;
+    if (implications_.of(literal).empty() || distance_to_integer(truth(literal)) <= negligible)
+      continue;
     neighbors.clear();
     double reachable = truth(literal);
     for (const auto& [j, lower, upper] : implications_.of(literal)) {
@@ -234,12 +233,12 @@ void IntegerCuts::cut_cliques(const CutSource& source) {
   }
 }
 
-void IntegerCuts::select(int maximum, std::vector<LinearForm>& cuts) {
+void IntegerCuts::select(int max_cuts, std::vector<LinearForm>& cuts) {
   std::ranges::stable_sort(candidates_, std::greater{}, &Candidate::score);
   std::vector<Candidate*> chosen;
   Vector dense(std::ssize(is_integer_));
   for (Candidate& candidate : candidates_) {
-    if (std::ssize(chosen) == maximum ||
+    if (std::ssize(chosen) == max_cuts ||
         candidate.score < min_score_fraction * candidates_.front().score)
       break;
     candidate.cut.row().add_to(1.0 / candidate.length, dense.data());

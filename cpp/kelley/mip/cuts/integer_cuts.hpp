@@ -16,9 +16,9 @@ class IntegerCuts {
         implications_(implications),
         planted_(formulation.planted) {}
 
-  // Appends at most `maximum` cuts that are deep at the point and unlike each other. The simplex
+  // Appends at most `max_cuts` cuts that are deep at the point and unlike each other. The simplex
   // has the source's rows, and the point is its optimum.
-  void separate(const CutSource& source, Simplex& simplex, int maximum, Monitor& monitor,
+  void separate(const CutSource& source, Simplex& simplex, int max_cuts, Monitor& monitor,
                 std::vector<LinearForm>& cuts);
 
  private:
@@ -29,12 +29,12 @@ class IntegerCuts {
   };
 
   void cut_tableau_rows(const CutSource& source, RowAggregation& aggregation, Simplex& simplex,
-                        int maximum, Monitor& monitor);
+                        int max_cuts, Monitor& monitor);
   void cut_paths(const CutSource& source, RowAggregation& aggregation, Monitor& monitor);
   void cut_implied_bounds(const CutSource& source);
   void cut_cliques(const CutSource& source);
   bool propose(const char* family, const CutSource& source, std::optional<LinearForm> cut);
-  void select(int maximum, std::vector<LinearForm>& cuts);
+  void select(int max_cuts, std::vector<LinearForm>& cuts);
 
   std::vector<char> is_integer_;
   const Implications& implications_;

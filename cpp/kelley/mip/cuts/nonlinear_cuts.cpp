@@ -11,8 +11,7 @@ namespace {
 
 // A scale below this is too near the apex for argument / scale to be a sensible slope.
 constexpr double min_scale = 1e-7;
-// A term of a sum needs only this fraction of the demanded violation, as the terms are then judged
-// together.
+// A term of a sum needs only this fraction of the demanded violation: terms are judged together.
 constexpr double term_fraction = 0.01;
 // A term is cut if it has this fraction of the mean violation in its sum.
 constexpr double min_term_fraction = 0.3;
@@ -107,15 +106,14 @@ void NonlinearCuts::seed(bool for_propagation, std::vector<LinearForm>& cuts) {
 
 void NonlinearCuts::seed_squares(const NonlinearConstraint& constraint, bool for_propagation,
                                  std::vector<LinearForm>& cuts) const {
-  const Model& linear = formulation_.linear;
-  const double maximum = constraint.limit.range(linear.lower, linear.upper).upper *
-                         constraint.scale.range(linear.lower, linear.upper).upper;
+  const double maximum =
+      formulation_.range(constraint.limit).upper * formulation_.range(constraint.scale).upper;
   if (for_propagation) {
     cuts.push_back(combine({}, -1.0, constraint.limit));
     cuts.push_back(combine({}, -1.0, constraint.scale));
   }
   for (const LinearForm& argument : constraint.arguments) {
-    const Interval range = argument.range(linear.lower, linear.upper);
+    const Interval range = formulation_.range(argument);
     for (const double sign : {1.0, -1.0}) {
       const double reach = sign > 0.0 ? range.upper : -range.lower;
       if (for_propagation && maximum >= 0.0 && reach * reach > maximum && reach > 0.0) {
@@ -186,7 +184,7 @@ LinearForm NonlinearCuts::cut_binary_root(const NonlinearConstraint& constraint,
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater{},
                            [&](int k) { return std::abs(x[argument.indices[k]] - low_end(k)); });
-  double sum = std::max(argument.range(linear.lower, linear.upper).lower, 0.0);
+  double sum = std::max(formulation_.range(argument).lower, 0.0);
   LinearForm cut = argument;
   cut.constant = std::sqrt(sum);
   for (const int k : order) {

@@ -21,8 +21,7 @@ class NonlinearCuts {
   NonlinearCuts(const Formulation& formulation, Monitor& monitor);
 
   // Each appends to the cuts.
-  // The few that a first LP needs, or with `for_propagation` those that carry bounds through
-  // constraints.
+  // The few that a first LP needs, or with `for_propagation` those that carry bounds.
   void seed(bool for_propagation, std::vector<LinearForm>& cuts);
   // Those that x violates, and that are worth their rows.
   void separate(const Vector& x, const Demand& demand, std::vector<LinearForm>& cuts);
@@ -50,8 +49,7 @@ class NonlinearCuts {
 
   const Formulation& formulation_;
   Monitor& monitor_;
-  // For each constraint, the step between the values of its one varying form if those are a
-  // lattice, or 0.
+  // By constraint: the step in which its one varying form moves at integral points, or 0.
   std::vector<double> steps_;
   std::vector<std::vector<Host>> hosts_;
 

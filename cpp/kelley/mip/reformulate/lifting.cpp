@@ -197,7 +197,7 @@ class Lifter {
 
   // The secant through the two values that the form can take.
   LinearForm linear_square(const LinearForm& form) const {
-    const auto [low, high] = form.range(formulation_.linear.lower, formulation_.linear.upper);
+    const auto [low, high] = formulation_.range(form);
     return combine(LinearForm::of_constant(-low * high), low + high, form);
   }
 
@@ -277,8 +277,7 @@ class Lifter {
   }
 
   void require_nonnegative(const LinearForm& form) {
-    if (form.range(formulation_.linear.lower, formulation_.linear.upper).lower < 0.0)
-      formulation_.add_row(form, 0.0, infinity);
+    if (formulation_.range(form).lower < 0.0) formulation_.add_row(form, 0.0, infinity);
   }
 
   Formulation& formulation_;

@@ -157,7 +157,7 @@ class MagnitudeEstimator {
     if (std::isinf(side)) return;
     LinearForm integers = LinearForm::of_row(row);
     integers.erase_if([&](int j, double) { return is_integer_[j] == 0; });
-    const Interval range = integers.range(linear_.lower, linear_.upper);
+    const Interval range = formulation_.range(integers);
     const double noise =
         std::max(tolerance::rounding * std::abs(side), min_room * min_magnitude(row.values));
     double room = infinity;
@@ -176,7 +176,7 @@ class MagnitudeEstimator {
     integers.erase_if([&](int j, double) {
       return linear_.cost[j] != 0.0 || linear_.upper[j] - linear_.lower[j] <= 1.0;
     });
-    const Interval range = integers.range(linear_.lower, linear_.upper);
+    const Interval range = formulation_.range(integers);
     return range.lower < side && side < range.upper ? largest_magnitude(integers.values) : infinity;
   }
 
@@ -251,7 +251,7 @@ class MagnitudeEstimator {
     if (constraint.is_oracle() || constraint.limit.is_constant()) return;
     Vector point;
     for (const LinearForm& argument : constraint.arguments) {
-      const Interval range = argument.range(linear_.lower, linear_.upper);
+      const Interval range = formulation_.range(argument);
       if (size_of(argument) == 0.0) return;
       point.push_back(std::min(std::max(size_of(argument), range.lower), range.upper));
     }

@@ -19,8 +19,8 @@ constexpr std::int64_t work_per_evaluation = 5;
 bool confine(const LinearForm& form, Interval range, Domain& domain) {
   const int j = form.indices.front();
   const double value = form.values.front();
-  double lower = ((value > 0.0 ? range.lower : range.upper) - form.constant) / value;
-  double upper = ((value > 0.0 ? range.upper : range.lower) - form.constant) / value;
+  auto [lower, upper] =
+      Interval{range.lower - form.constant, range.upper - form.constant}.over(value);
   const double margin = safety * (1.0 + std::abs(form.constant / value));
   lower -= margin + safety * std::abs(lower);
   upper += margin + safety * std::abs(upper);

@@ -59,12 +59,11 @@ class Presolver {
     if (data_.is_integer[j] != 0) {
       // The row keeps its whole tolerance, as a tiny coefficient may be only rounding error.
       const double slack = feasibility_ / size;
-      lower = std::ceil(lower - slack -
-                        tolerance::activity *
-                            std::min(std::abs(lower), tolerance::largest_implied_bound));
-      upper = std::floor(upper + slack +
-                         tolerance::activity *
-                             std::min(std::abs(upper), tolerance::largest_implied_bound));
+      const auto error = [](double end) {
+        return tolerance::activity * std::min(std::abs(end), tolerance::largest_implied_bound);
+      };
+      lower = std::ceil(lower - slack - error(lower));
+      upper = std::floor(upper + slack + error(upper));
     }
     if (data_.is_integer[j] == 0 && (lower > data_.lower[j] || upper < data_.upper[j]))
       bound_errors_[j] = std::max(bound_errors_[j], row_error / size);
@@ -107,8 +106,8 @@ class Presolver {
     drop_faint_terms(row);
     if (row.form.size() == 1) {
       const double value = row.form.values.front();
-      bound(row.form.indices.front(), (value > 0.0 ? row.lower : row.upper) / value,
-            (value > 0.0 ? row.upper : row.lower) / value, std::abs(value), error);
+      const auto [lower, upper] = Interval{row.lower, row.upper}.over(value);
+      bound(row.form.indices.front(), lower, upper, std::abs(value), error);
       return drop(row);
     }
     round_sides(row, error);
@@ -261,9 +260,7 @@ class Presolver {
     const double value = row.form.coefficient(j);
     const Interval rest =
         combine(row.form, -value, LinearForm::of_variable(j)).range(data_.lower, data_.upper);
-    const double low = (row.lower - rest.upper) / value;
-    const double high = (row.upper - rest.lower) / value;
-    return value > 0.0 ? Interval{low, high} : Interval{high, low};
+    return Interval{row.lower - rest.upper, row.upper - rest.lower}.over(value);
   }
 
   bool is_worth_eliminating(int j, int i, const std::vector<int>& lines) {
@@ -324,10 +321,9 @@ class Presolver {
           combine(first.form, -factor, row.form).range(data_.lower, data_.upper);
       const double error = std::max(-difference.lower, difference.upper);
       if (std::abs(factor) < min_pivot || error > min_pivot * feasibility_) continue;
-      first.lower =
-          std::max(first.lower, factor * (factor > 0.0 ? row.lower : row.upper) + difference.lower);
-      first.upper =
-          std::min(first.upper, factor * (factor > 0.0 ? row.upper : row.lower) + difference.upper);
+      const Interval sides = Interval{row.lower, row.upper}.times(factor);
+      first.lower = std::max(first.lower, sides.lower + difference.lower);
+      first.upper = std::min(first.upper, sides.upper + difference.upper);
       drop(row);
       reduce_row(found->second);
     }

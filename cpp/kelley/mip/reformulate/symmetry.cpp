@@ -41,8 +41,7 @@ std::vector<double> fingerprint(const NonlinearConstraint& constraint, int posit
   return numbers;
 }
 
-// The variables are the first vertices, and the rows the next. A nonlinear constraint is joined to
-// its forms.
+// The variables are the first vertices, then the rows. A nonlinear constraint joins its forms.
 ColoredGraph graph_of(const Formulation& formulation) {
   const Model& linear = formulation.linear;
   std::vector<ColoredGraph::Label> labels;

@@ -2,6 +2,7 @@
 
 #include "kelley/barrier/barrier.hpp"
 #include "kelley/model/cone.hpp"
+#include "kelley/model/expression/polynomial.hpp"
 
 namespace kelley {
 namespace {
@@ -13,32 +14,18 @@ constexpr double barrier_node_fraction = 0.05;
 // An iteration costs about as much as this many pivots.
 constexpr std::int64_t pivots_per_iteration = 50;
 
-// |w|^2 <= u v as |(2w, u - v)| <= u + v.
-std::shared_ptr<const ConvexFunction> cone_of(const NonlinearConstraint& constraint) {
-  std::vector<LinearForm> rows = {combine(constraint.limit, -1.0, constraint.scale)};
-  for (const LinearForm& argument : constraint.arguments)
-    rows.push_back(combine({}, 2.0, argument));
-  const LinearForm radius = combine(constraint.limit, 1.0, constraint.scale);
-  std::vector<int> support = radius.indices;
-  for (const LinearForm& row : rows)
-    support.insert(support.end(), row.indices.begin(), row.indices.end());
-  std::ranges::sort(support);
-  support.erase(std::ranges::unique(support).begin(), support.end());
+expression::AffineForm affine_of(const LinearForm& form) {
+  expression::AffineForm affine{{}, form.constant};
+  for (int k = 0; k < form.size(); ++k) affine.terms.push_back({form.indices[k], form.values[k]});
+  return affine;
+}
 
-  SparseMatrix map;
-  map.columns = static_cast<int>(support.size());
-  for (const LinearForm& row : rows) {
-    for (int k = 0; k < map.columns; ++k) {
-      if (const double value = row.coefficient(support[k]); value != 0.0)
-        map.append_entry(k, value);
-    }
-    map.finish_row();
-  }
-  Vector linear;
-  for (const int j : support) linear.push_back(radius.coefficient(j));
-  Vector shift;
-  for (const LinearForm& row : rows) shift.push_back(row.constant);
-  return std::make_shared<Cone>(std::move(support), std::move(map), shift, linear, radius.constant);
+// |w|^2 <= u v as |(u - v, 2w)| <= u + v.
+std::shared_ptr<const ConvexFunction> cone_of(const NonlinearConstraint& constraint) {
+  std::vector members = {affine_of(combine(constraint.limit, -1.0, constraint.scale))};
+  for (const LinearForm& w : constraint.arguments) members.push_back(affine_of(w).times(2.0));
+  return expression::make_cone(members,
+                               affine_of(combine(constraint.limit, 1.0, constraint.scale)));
 }
 
 }  // namespace
@@ -47,9 +34,8 @@ bool ConicRelaxation::suits(const Formulation& formulation) {
   const std::size_t count = formulation.nonlinear.size();
   return count >= min_cones &&
          count >= min_cones_per_integer * formulation.linear.integers.size() &&
-         std::ranges::all_of(formulation.nonlinear, [](const NonlinearConstraint& constraint) {
-           return constraint.kind == ConstraintKind::squares;
-         });
+         std::ranges::count(formulation.nonlinear, ConstraintKind::squares,
+                            &NonlinearConstraint::kind) == std::ssize(formulation.nonlinear);
 }
 
 ConicRelaxation::ConicRelaxation(const Formulation& formulation)
@@ -105,7 +91,6 @@ void ConicRelaxation::solve(const NodeRequest& request, NodeSolution& solution) 
   set_box(request);
   const Settings settings = monitor_->nested_settings(wanted_);
   Monitor monitor(settings);
-  found_.reset();
   solve_by_barrier(node_, settings, monitor, found_);
   work_ += pivots_per_iteration * found_.statistics.iterations;
   solution.bound = -infinity;

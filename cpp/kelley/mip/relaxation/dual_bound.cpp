@@ -1,6 +1,7 @@
 #include "kelley/mip/relaxation/dual_bound.hpp"
 
 #include "kelley/check/box_minimum.hpp"
+#include "kelley/linalg/activity.hpp"
 #include "kelley/linalg/products.hpp"
 
 namespace kelley {
@@ -132,17 +133,14 @@ double DualBound::rounding_error() const { return tolerance::certificate_margin 
 double DualBound::analyze_conflict(const Vector& lower, const Vector& upper,
                                    const Vector& root_lower, const Vector& root_upper,
                                    double ceiling, SparseMatrix& rows) {
-  const auto term = [&](int j, const Vector& low, const Vector& high) {
-    return slopes_[j] * (slopes_[j] > 0.0 ? low[j] : high[j]);
-  };
   double side =
       (objective_ != nullptr ? ceiling : 0.0) - constant_ + tolerance::rounding * magnitude_;
   double violation = -side;
   reasons_.clear();
   for (int j = 0; j < slopes_.size(); ++j) {
     if (slopes_[j] == 0.0) continue;
-    const double here = term(j, lower, upper);
-    const double anywhere = term(j, root_lower, root_upper);
+    const double here = min_term(slopes_[j], j, lower, upper);
+    const double anywhere = min_term(slopes_[j], j, root_lower, root_upper);
     violation += here;
     if (here == anywhere) {
       side -= anywhere;
@@ -155,7 +153,8 @@ double DualBound::analyze_conflict(const Vector& lower, const Vector& upper,
   for (double spare = spared_fraction * violation; !reasons_.empty(); reasons_.pop_back()) {
     spare -= reasons_.back().first;
     if (spare < 0.0) break;
-    side -= term(reasons_.back().second, root_lower, root_upper);
+    const int j = reasons_.back().second;
+    side -= min_term(slopes_[j], j, root_lower, root_upper);
   }
   if (reasons_.empty() || reasons_.size() > longest_conflict) return infinity;
   double size = 0.0;

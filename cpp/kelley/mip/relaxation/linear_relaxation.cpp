@@ -1,12 +1,9 @@
-// Solves, probes and warm starts. The rounds of cuts are in linear_relaxation_cuts.cpp.
 #include "kelley/mip/relaxation/linear_relaxation.hpp"
+
+#include "kelley/mip/tolerances.hpp"
 
 namespace kelley {
 namespace {
-
-// The LP's tolerance as a fraction of the user's, and at its loosest.
-constexpr double feasibility_fraction = 0.02;
-constexpr double loosest_feasibility = 1e-7;
 
 // A continuous solve costs about this many pivots.
 constexpr std::int64_t patience = 600;
@@ -15,34 +12,51 @@ constexpr std::size_t narrow_arguments = 3;
 
 constexpr int reliability = 3;
 constexpr double plunge_fraction = 0.4;
-// A probe gets twice the pivots of a usual node, within these limits.
-constexpr std::int64_t min_strong_pivots = 25;
-constexpr std::int64_t max_strong_pivots = 200;
 
-// How long a cut may stay slack in the tree.
-constexpr int max_slack_solves = 10;
-constexpr int max_ray_rounds = 1000;
-// A solve costs about as much as this many pivots before it has made any.
-constexpr std::int64_t pivots_per_solve = 3;
+// The fractions of the gap that violated constraints may hide at a fractional point. No gap counts
+// as wider than `widest_cut_gap` times the bound.
+constexpr double root_gap_fraction = 2e-3;
+constexpr double node_gap_fraction = 0.05;
+constexpr double dive_gap_fraction = 0.1;
+constexpr double widest_cut_gap = 0.1;
+// The relative violation of a constraint that an integral point may keep, until tighten().
+constexpr double integral_fraction = 1e-8;
+constexpr int max_node_rounds = 4;
+// A further round at a node must be expected to close this fraction of the node's gap.
+constexpr double min_node_progress = 0.1;
+
+// Below the root, cuts from integrality are sought every so many nodes: more often while they pay.
+constexpr int closest_cuts = 10;
+constexpr int farthest_cuts = 640;
+constexpr int cuts_per_node = 20;
+
+constexpr int max_tangent_rounds = 100;
+constexpr int brief_rounds = 3;
+constexpr int first_rounds = 8;
+constexpr int max_integer_rounds = 40;
+constexpr int cuts_per_round = 100;
+// A round of cuts from integrality stalls if it closes less than this fraction of the gap.
+constexpr double min_progress = 0.02;
+constexpr int max_stalls = 3;
+constexpr double futile_gain = 1e-9;  // of the bound
+
+// Up to this many variables, the continuous relaxation costs too little to be worth avoiding.
+constexpr int max_small_variables = 1000;
+
+// How long a cut may stay slack at the root.
+constexpr int max_slack_rounds = 3;
 
 }  // namespace
 
 LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implications& implications,
                                    Monitor& monitor, bool is_brief)
-    : formulation_(formulation),
-      monitor_(monitor),
-      is_brief_(is_brief),
-      program_(formulation),
-      nonlinear_cuts_(formulation, monitor),
+    : OuterApproximation(formulation, monitor),
       integers_(formulation, implications),
-      root_lower_(formulation.linear.lower),
-      root_upper_(formulation.linear.upper) {}
+      is_brief_(is_brief),
+      cut_spacing_(closest_cuts) {}
 
 SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Monitor&) {
-  feasibility_ = std::clamp(feasibility_fraction * settings.feasibility, sharpest_feasibility,
-                            loosest_feasibility);
-  nonlinear_cuts_.seed(false, cuts_);
-  add_cuts(Source::nonlinear, nullptr);
+  seed(settings.feasibility);
   // Cuts on a function of many arguments converge slowly.
   const bool has_wide_function =
       std::ranges::any_of(formulation_.nonlinear, [](const NonlinearConstraint& constraint) {
@@ -58,152 +72,121 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   return style;
 }
 
-void LinearRelaxation::inherit(std::vector<LinearForm> cuts) {
-  cuts_ = std::move(cuts);
-  add_cuts(Source::integrality, nullptr);
+bool LinearRelaxation::is_integral() const {
+  return std::ranges::all_of(formulation_.linear.integers, [&](int j) {
+    return distance_to_integer(x_[j]) <= tolerance::integrality;
+  });
 }
 
-std::int64_t LinearRelaxation::work() const {
-  return program_.pivot_count() + pivots_per_solve * solves_;
-}
-
-void LinearRelaxation::add_counts(Statistics& statistics) const {
-  statistics.pivots += program_.pivot_count();
-  statistics.cuts += program_.cuts_added();
-}
-
-void LinearRelaxation::add_row(SparseRow row, double lower, double upper) {
-  end_strong_branching();
-  program_.add(LinearForm::of_row(row), {lower, upper}, Source::lazy);
-}
-
-void LinearRelaxation::shrink_root(const Vector& lower, const Vector& upper) {
-  root_lower_ = lower;
-  root_upper_ = upper;
-}
-
-void LinearRelaxation::save(WarmStart& start) {
-  end_strong_branching();
-  program_.save(start);
-}
-
-void LinearRelaxation::restore(const WarmStart& start) {
-  is_strong_branching_ = false;
-  program_.restore(start);
-}
-
-// The rows imply the bounds that propagation has given to continuous variables, and the simplex
-// method is better off without them.
-void LinearRelaxation::set_box(const NodeRequest& request) {
-  for (const int j : formulation_.linear.integers)
-    program_.set_bounds(j, request.lower[j], request.upper[j]);
-}
-
-SimplexStatus LinearRelaxation::run_simplex(double cutoff, std::int64_t pivots, bool is_careful) {
-  ++solves_;
-  return program_.methods().solve({&monitor_, pivots, cutoff - formulation_.linear.offset},
-                                  is_sharp_ ? sharpest_feasibility : feasibility_,
-                                  is_careful || is_sharp_);
-}
-
-double LinearRelaxation::proven_bound(SimplexStatus status, const NodeRequest& request) {
-  if (status == SimplexStatus::infeasible)
-    return proof_.proves_infeasible(program_, request.lower, request.upper) ? infinity : -infinity;
-  if (status == SimplexStatus::unbounded || status == SimplexStatus::stalled) return -infinity;
-  const double bound = proof_.bound(program_, formulation_.linear, request.lower, request.upper);
-  // An optimum of zero has no relative gap. A bound and a cutoff that are both zero but for the
-  // rounding of the proof cannot be told apart.
-  const bool are_zero =
-      std::max(std::abs(bound), std::abs(request.cutoff)) <= proof_.rounding_error();
-  return are_zero ? std::max(bound, request.cutoff) : bound;
-}
-
-void LinearRelaxation::end_strong_branching() {
-  if (std::exchange(is_strong_branching_, false)) program_.simplex().set_basis(node_basis_);
-}
-
-double LinearRelaxation::strong_branch(const NodeRequest& request) {
-  if (is_strong_branching_) {
-    program_.simplex().set_basis(node_basis_);
-  } else {
-    program_.simplex().get_basis(node_basis_);
+// Tangents come first, as cuts from integrality are only as good as the rows that they start
+// from. The first pass is short, so that a dive can show the second how wide the gap is.
+void LinearRelaxation::cut_root(bool is_first_pass, const NodeRequest& request,
+                                NodeSolution& solution) {
+  if (is_first_pass) {
+    if (!formulation_.nonlinear.empty()) run_rounds(false, max_tangent_rounds, request, solution);
+    uncut_bound_ = solution.bound;
+    const bool has_converged =
+        solution.status != NodeStatus::solved ||
+        !can_separate(demand_at(solution.bound, request.cutoff, node_gap_fraction));
+    has_stalled_ = run_rounds(true, is_brief_ ? brief_rounds : first_rounds, request, solution);
+    // Rounds that have converged leave little, which cuts from integrality mostly make up for.
+    const bool has_risen =
+        solution.bound - uncut_bound_ > root_gap_fraction * std::abs(uncut_bound_);
+    const bool is_small = formulation_.linear.variable_count() <= max_small_variables;
+    may_fall_short_ =
+        !formulation_.nonlinear.empty() && (!has_converged || (is_small && !has_risen));
+    // Cuts that have not moved the bound would only slow every node down.
+    const bool is_futile = solution.status == NodeStatus::solved && !is_integral() &&
+                           solution.bound - uncut_bound_ <=
+                               futile_gain * std::abs(uncut_bound_) + proof_.rounding_error();
+    if (is_futile && !is_brief_ && program_.retire_integrality_cuts()) optimize(request, solution);
+  } else if (!has_stalled_) {
+    run_rounds(true, max_integer_rounds, request, solution);
   }
-  is_strong_branching_ = true;
-  set_box(request);
-  const std::int64_t pivots =
-      std::clamp(2 * node_pivots_ / (nodes_ + 1), min_strong_pivots, max_strong_pivots);
-  return proven_bound(run_simplex(request.cutoff, pivots, false), request);
+  if (solution.status == NodeStatus::solved) keep_root_cuts();
 }
 
-double LinearRelaxation::analyze_conflict(const Vector& lower, const Vector& upper, double ceiling,
-                                          SparseMatrix& rows) {
-  return proof_.analyze_conflict(lower, upper, root_lower_, root_upper_, ceiling, rows);
+// Returns whether the rounds have stopped paying.
+bool LinearRelaxation::run_rounds(bool with_integers, int max_rounds, const NodeRequest& request,
+                                  NodeSolution& solution) {
+  for (int round = 0, stalls = 0; round < max_rounds; ++round) {
+    if (solution.status != NodeStatus::solved || stalls == max_stalls) return true;
+    const double before = solution.bound;
+    const NonlinearCuts::Demand demand = demand_at(before, request.cutoff, root_gap_fraction);
+    int count = with_integers && !is_integral()
+                    ? separate_integers(cuts_per_round + program_.base_count() / 10)
+                    : 0;
+    count += separate(demand);
+    if (count == 0) return true;
+    program_.retire_cuts(max_slack_rounds, 1);
+    optimize(request, solution);
+    const double gained = solution.bound - uncut_bound_;
+    const double gap =
+        request.cutoff < infinity ? std::min(request.cutoff - before, std::abs(before)) : gained;
+    const double wanted =
+        with_integers ? min_progress * std::min(gap, std::max(gained, 0.1 * gap)) : demand.gain;
+    stalls = solution.bound - before > wanted ? 0 : stalls + 1;
+  }
+  return false;
 }
 
-bool LinearRelaxation::block_ray() {
-  nonlinear_cuts_.block(program_.simplex().x(), program_.simplex().ray(), cuts_);
-  return add_cuts(Source::nonlinear, nullptr) > 0;
+void LinearRelaxation::keep_root_cuts() {
+  root_cuts_.clear();
+  for (int i = program_.base_count(); i < program_.row_count(); ++i) {
+    if (program_.source(i) != Source::lazy &&
+        program_.simplex().row_status(i) != BasisStatus::basic)
+      root_cuts_.push_back(LinearForm::of_row(program_.row(i), -program_.sides(i).upper));
+  }
+  program_.retire_cuts(1, 1);
 }
 
-// A claim that the duals do not prove is tried again by the sparse method, then without the cutoff,
-// then from a new basis.
-void LinearRelaxation::optimize(const NodeRequest& request, NodeSolution& solution) {
-  const std::int64_t max_pivots =
-      100 * std::int64_t{program_.row_count() + 100} + request.lower.size();
-  solution.status = NodeStatus::failed;
-  bool is_careful = false;
-  for (int attempt = 0, rays = 0; attempt < 3; is_careful = true) {
-    const SimplexStatus status =
-        run_simplex(attempt == 0 ? request.cutoff : infinity, max_pivots, is_careful);
-    const double bound = proven_bound(status, request);
-    solution.bound = std::max(solution.bound, bound);
-    if (solution.bound >= request.cutoff) {
-      solution.status = NodeStatus::cut_off;
-      return;
-    }
-    if (status == SimplexStatus::optimal && (bound > -infinity || attempt > 0)) {
-      solution.status = NodeStatus::solved;
-      solution.bound = bound;
-      x_ = program_.simplex().x();
-      duals_ = program_.simplex().row_duals();
-      program_.age_cuts();
-      return;
-    }
-    if (monitor_.stop_reason()) return;
-    if (status == SimplexStatus::unbounded) {
-      if (++rays <= max_ray_rounds && block_ray()) continue;
-      solution.status = NodeStatus::unbounded;
-      return;
-    }
-    if (program_.methods().is_warm()) continue;
-    ++attempt;
-    if (status == SimplexStatus::optimal) {
-      program_.methods().sharpen_duals();
-    } else if (status != SimplexStatus::cutoff) {
-      is_sharp_ = false;
-      program_.simplex().set_basis({std::vector(request.lower.size(), BasisStatus::at_lower), {}});
-    }
+void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& solution) {
+  const bool is_dive = request.purpose == NodeRequest::Purpose::dive;
+  const double gap_fraction = is_dive ? dive_gap_fraction : node_gap_fraction;
+  bool pays = true;
+  for (int round = 0; round < max_node_rounds && solution.status == NodeStatus::solved; ++round) {
+    const double before = solution.bound;
+    const bool is_whole = is_integral();
+    if (!is_whole && !pays) return;
+    const bool may_round = round == 0 && !is_whole && !is_dive && !is_brief_;
+    const bool is_due = may_round && ++nodes_without_cuts_ >= cut_spacing_;
+    int count = is_due ? separate_integers(cuts_per_node) : 0;
+    if (is_due) count += program_.recall_violated(x_, cuts_per_node);
+    count += separate(demand_at(before, request.cutoff, gap_fraction));
+    if (count > 0) optimize(request, solution);
+    const double progress = (solution.bound - before) / (request.cutoff - before);
+    if (is_due) space_cuts(!(progress < min_progress));
+    if (count == 0) return;
+    pays = !is_dive && progress > min_node_progress;
   }
 }
 
-void LinearRelaxation::solve(const NodeRequest& request, NodeSolution& solution) {
-  end_strong_branching();
-  set_box(request);
-  program_.retire_cuts(max_slack_solves, program_.row_count() / 10);
-  solution.bound = -infinity;
-  const std::int64_t pivots = program_.pivot_count();
-  optimize(request, solution);
-  if (request.purpose == NodeRequest::Purpose::root && root_passes_ < 2) {
-    cut_root(request, solution);
-  } else {
-    ++nodes_;
-    node_pivots_ += program_.pivot_count() - pivots;
-    cut_node(request, solution);
-  }
-  is_sharp_ = false;
-  if (solution.status != NodeStatus::solved) return;
-  solution.x = x_;
-  solution.reduced_costs = proof_.reduced_costs();
+void LinearRelaxation::space_cuts(bool have_paid) {
+  nodes_without_cuts_ = 0;
+  cut_spacing_ =
+      std::clamp<int>(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts, farthest_cuts);
+}
+
+// At a fractional point the nonlinear constraints matter only as far as they can close a fraction
+// of the gap.
+NonlinearCuts::Demand LinearRelaxation::demand_at(double bound, double cutoff,
+                                                  double gap_fraction) const {
+  if (is_integral()) return {integral_fraction, &duals_, 0.0};
+  const double size = std::max(std::abs(bound), cutoff < infinity ? std::abs(cutoff) : 0.0);
+  if (!(size > 0.0 && size < infinity)) return {gap_fraction * widest_cut_gap, &duals_, 0.0};
+  const double gain = gap_fraction * std::min(cutoff - bound, widest_cut_gap * size);
+  return {std::max(gain / size, integral_fraction), &duals_, gain};
+}
+
+int LinearRelaxation::separate_integers(int max_cuts) {
+  std::vector<CutSource::Row> rows;
+  rows.reserve(program_.row_count());
+  for (int i = 0; i < program_.row_count(); ++i)
+    rows.push_back({program_.row(i), program_.sides(i), program_.source(i) == Source::integrality});
+  std::vector<LinearForm> cuts;
+  integers_.separate({rows, x_, root_lower_, root_upper_}, program_.simplex(), max_cuts, monitor_,
+                     cuts);
+  return add_cuts(cuts, Source::integrality, &x_);
 }
 
 }  // namespace kelley

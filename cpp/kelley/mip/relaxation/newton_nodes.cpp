@@ -85,9 +85,8 @@ bool NewtonNodes::is_good_enough(double bound, double cutoff) const {
                              ? rough_fraction * (cutoff - estimate)
                              : allowed_gap(node_, estimate, rough_fraction_without_cutoff);
   if (!(std::max(estimate - bound, std::abs(estimate - objective)) <= allowed)) return false;
-  return std::ranges::any_of(*integers_, [&](int j) {
-    return std::abs(point.x()[j] - std::rint(point.x()[j])) > clearly_fractional;
-  });
+  return std::ranges::any_of(
+      *integers_, [&](int j) { return distance_to_integer(point.x()[j]) > clearly_fractional; });
 }
 
 bool NewtonNodes::needs_sharpening(double bound) const {
@@ -145,7 +144,6 @@ void NewtonNodes::add_row(SparseRow row, double lower, double upper) {
 }
 
 void NewtonNodes::add_counts(Statistics& statistics) const {
-  statistics.iterations += rounds_;
   statistics.cuts += rounds_ * node_.constraint_count();
   statistics.pivots += earlier_pivots_ + (is_started_ ? newton_.pivot_count() : 0);
 }

@@ -33,7 +33,6 @@ struct NodeRequest {
   const Vector& upper;
   double cutoff;  // the solve may stop once its bound reaches this
   Purpose purpose;
-  int depth;
 };
 
 enum class NodeStatus : std::uint8_t {
@@ -54,11 +53,6 @@ struct NodeSolution {
   // Empty, or slopes d such that every feasible y in the box has an objective of at least
   // bound + the sum of d[j] * (y[j] - (d[j] > 0 ? lower[j] : upper[j])).
   Vector reduced_costs;
-  // Both empty, or by variable: the rise of the bound that is expected from rounding a fractional
-  // x[j] down or up. They then choose the branch in place of pseudocosts.
-  Vector down_gains;
-  Vector up_gains;
-  bool gains_are_proven = false;  // bound + gain is then taken as the bound of the child
 };
 
 // Whatever a relaxation needs to resume near an earlier solution. The tree recycles these, so
@@ -85,9 +79,8 @@ class Relaxation {
   // Adds the pivots, cuts and iterations since start().
   virtual void add_counts(Statistics& statistics) const = 0;
 
-  // Strong branching: a cheap proven bound for a box inside that of the last solve, after which the
-  // next solve or save still finds the state of that solve. Called only if the style has a
-  // reliability.
+  // A cheap proven bound for a box inside that of the last solve, after which the next solve or
+  // save still finds the state of that solve. Called only if the style has a reliability.
   virtual double strong_branch(const NodeRequest& /*request*/) { return -infinity; }
   // After a solve or strong_branch() of this box that reached its cutoff: appends a short row that
   // the box breaks, and that every point with an objective up to the ceiling satisfies. Returns its

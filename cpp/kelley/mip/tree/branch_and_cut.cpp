@@ -18,11 +18,11 @@ constexpr int lazy_decades = 7;
 constexpr std::int64_t plain_search_effort = 30'000;
 
 void offer_start(const Vector& start, Incumbent& incumbent) {
-  const Model& model = incumbent.model();
-  if (start.size() != model.variable_count()) return;
+  if (start.size() != incumbent.model().variable_count()) return;
   const Verdict verdict = incumbent.offer(start);
-  const bool has_continuous = std::ssize(model.integers) < model.variable_count();
-  if (verdict == Verdict::improves || !has_continuous || !incumbent.can_solve_continuous()) return;
+  if (verdict == Verdict::improves || !incumbent.has_continuous() ||
+      !incumbent.can_solve_continuous())
+    return;
   const Solution& completed = incumbent.solve_with_integers_fixed(start, Effort::full);
   if (!completed.x.empty()) incumbent.offer(completed.x);
 }
@@ -115,21 +115,17 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
       return true;
     }
   }
-  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed(Effort::full).ray;
-  if (solution.ray.empty()) {
+  const auto give_up = [&](const char* message) {
     solution.status = monitor.stop_reason().value_or(Status::stalled);
-    if (solution.status == Status::stalled)
-      solution.message = "the relaxation looks unbounded, but no ray proves it";
+    if (solution.status == Status::stalled) solution.message = message;
     return true;
-  }
+  };
+  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed(Effort::full).ray;
+  if (solution.ray.empty()) return give_up("the relaxation looks unbounded, but no ray proves it");
   solution.ray =
       find_integral_ray(incumbent.model(), solution.x, solution.ray, settings, solver, monitor);
-  if (solution.ray.empty()) {
-    solution.status = monitor.stop_reason().value_or(Status::stalled);
-    if (solution.status == Status::stalled)
-      solution.message = "the relaxation is unbounded, but no ray through integral points is found";
-    return true;
-  }
+  if (solution.ray.empty())
+    return give_up("the relaxation is unbounded, but no ray through integral points is found");
   const Verdict verdict = follow_ray(solution.x, solution.ray, incumbent);
   solution.status = verdict == Verdict::infeasible ? Status::stalled : Status::unbounded;
   if (verdict == Verdict::infeasible)
@@ -169,8 +165,9 @@ void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& 
   solution.x = incumbent.x();
   solution.bound = std::min(solution.bound, incumbent.objective());
   planted.check("the final bound", solution.bound <= planted.objective(model).upper);
-  // The search aims at a gap that stays relative nearer to zero than the final check asks for.
-  // Where it cannot reach that and the optimum may be zero, the check's own gap will do.
+  // Near zero the search aims at a smaller gap than `optimal` promises (see search_gap.hpp). If
+  // only leaves that cannot be solved more exactly are left, and zero lies between their proven
+  // bound and the objective, no relative gap exists. The promised one then has to do.
   const bool is_near_enough = result.end == TreeEnd::exhausted && incumbent.exists() &&
                               solution.bound <= 0.0 && incumbent.objective() >= 0.0 &&
                               incumbent.objective() - solution.bound <=

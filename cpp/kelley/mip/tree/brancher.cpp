@@ -25,16 +25,18 @@ void Brancher::start(NodeSolver& solver) {
 }
 
 void Brancher::observe(const Branching& branching, double bound) {
-  if (branching.variable < 0 || branching.distance <= tolerance::integrality) return;
+  const double distance =
+      std::abs(std::floor(branching.value) + (branching.is_up ? 1.0 : 0.0) - branching.value);
+  if (branching.variable < 0 || distance <= tolerance::integrality) return;
   double gain = std::max(std::min(bound, solver_->cutoff()) - branching.parent_bound, 0.0);
   // Closing a child is worth more than the little gap that may have been left.
   if (bound >= solver_->cutoff()) {
-    const double usual = pseudocost(branching.variable, branching.is_up) * branching.distance;
+    const double usual = pseudocost(branching.variable, branching.is_up) * distance;
     gain = gain < infinity ? std::max(gain, overall_.count > 0 ? usual : 0.0) : 2.0 * usual;
   }
   if (!(gain < infinity)) return;
   for (Average* average : {&averages_[branching.variable][branching.is_up], &overall_}) {
-    average->sum += gain / branching.distance;
+    average->sum += gain / distance;
     ++average->count;
   }
 }
@@ -66,8 +68,7 @@ bool Brancher::prefers_up(int j, double value) const {
   return value - std::floor(value) > (is_binary ? 0.3 : 0.5);
 }
 
-Split Brancher::choose(const NodeSolution& solution, double bound, int depth) {
-  if (!solution.down_gains.empty()) return choose_by_gains(solution, bound);
+Split Brancher::choose(const NodeSolution& solution, double bound) {
   candidates_.clear();
   for (const int j : solver_->fractional()) {
     const double fraction = solution.x[j] - std::floor(solution.x[j]);
@@ -76,32 +77,14 @@ Split Brancher::choose(const NodeSolution& solution, double bound, int depth) {
   }
   Split split;
   split.variable = std::ranges::max_element(candidates_, {}, &Candidate::score)->variable;
-  if (solver_->style().reliability > 0) try_candidates(solution, depth, split);
+  if (solver_->style().reliability > 0) try_candidates(solution, split);
   split.value = solution.x[split.variable];
   split.up_first = prefers_up(split.variable, split.value);
   for (double& child : split.bounds) child = std::max(child, bound);
   return split;
 }
 
-Split Brancher::choose_by_gains(const NodeSolution& solution, double bound) {
-  int best = -1;
-  double best_score = -1.0;
-  for (const int j : solver_->fractional()) {
-    const double candidate = score(solution.down_gains[j], solution.up_gains[j]);
-    if (best < 0 || candidate > best_score) {
-      best = j;
-      best_score = candidate;
-    }
-  }
-  const double down = solution.down_gains[best];
-  const double up = solution.up_gains[best];
-  Split split{best, solution.x[best], {bound, bound}, up < down};
-  if (solution.gains_are_proven)
-    split.bounds = {std::max(bound, solution.bound + down), std::max(bound, solution.bound + up)};
-  return split;
-}
-
-void Brancher::try_candidates(const NodeSolution& solution, int depth, Split& best) {
+void Brancher::try_candidates(const NodeSolution& solution, Split& best) {
   std::ranges::sort(candidates_, [](const Candidate& left, const Candidate& right) {
     return left.score != right.score ? left.score > right.score : left.variable < right.variable;
   });
@@ -113,7 +96,7 @@ void Brancher::try_candidates(const NodeSolution& solution, int depth, Split& be
     if (!is_reliable(j)) {
       if (++tried > max_strong_candidates || solver_->monitor().stop_reason()) return;
       for (const bool is_up : {true, false}) {
-        bounds[is_up] = strong_branch(j, solution.x[j], is_up, solution.bound, depth);
+        bounds[is_up] = strong_branch(j, solution.x[j], is_up, solution.bound);
         if (bounds[is_up] >= solver_->cutoff()) {
           best.variable = j;
           best.bounds = bounds;
@@ -133,23 +116,21 @@ void Brancher::try_candidates(const NodeSolution& solution, int depth, Split& be
   }
 }
 
-double Brancher::strong_branch(int j, double value, bool is_up, double bound, int depth) {
+double Brancher::strong_branch(int j, double value, bool is_up, double bound) {
   Domain& domain = solver_->domain();
   Relaxation& relaxation = solver_->relaxation();
   const int mark = domain.mark();
-  const double target = std::floor(value) + (is_up ? 1.0 : 0.0);
   double child = infinity;
-  if (domain.restrict(j, is_up ? target : -infinity, is_up ? infinity : target) &&
-      solver_->propagate()) {
+  if (domain.branch(j, value, is_up) && solver_->propagate()) {
     strong_work_ -= relaxation.work();
     child = relaxation.strong_branch(
-        {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node, depth + 1});
+        {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node});
     strong_work_ += relaxation.work();
     solver_->check_bound("strong branching", child);
     if (child >= solver_->cutoff()) solver_->learn_conflict();
   }
   domain.undo(mark);
-  observe({j, is_up, std::abs(target - value), bound}, child);
+  observe({j, is_up, value, bound}, child);
   return child;
 }
 

@@ -25,7 +25,7 @@ class Brancher {
   double pseudocost(int j, bool is_up) const;
 
   // For a fractional solution. A child may come back with a bound that closes it.
-  Split choose(const NodeSolution& solution, double bound, int depth);
+  Split choose(const NodeSolution& solution, double bound);
   // For a box that has to be split although nothing is fractional; x may be empty. The variable
   // is -1 if every integer is fixed.
   Split choose_any(const Vector& x, double bound);
@@ -43,9 +43,8 @@ class Brancher {
   };
 
   double score(double down_gain, double up_gain) const;
-  Split choose_by_gains(const NodeSolution& solution, double bound);
-  void try_candidates(const NodeSolution& solution, int depth, Split& best);
-  double strong_branch(int j, double value, bool is_up, double bound, int depth);
+  void try_candidates(const NodeSolution& solution, Split& best);
+  double strong_branch(int j, double value, bool is_up, double bound);
   bool is_reliable(int j) const;
   bool prefers_up(int j, double value) const;
 

@@ -30,8 +30,6 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighborhoo
   boxes_.start(solver);
   root_work_ = 0;
   trial_.reduced_costs.clear();
-  trial_.down_gains.clear();
-  trial_.up_gains.clear();
 }
 
 bool Heuristics::is_due(const Record& record, double fraction, std::int64_t deposit) const {
@@ -41,21 +39,21 @@ bool Heuristics::is_due(const Record& record, double fraction, std::int64_t depo
   return static_cast<double>(record.work + deposit) < fraction * urgency * searching;
 }
 
-void Heuristics::run(const NodeSolution& solution, int depth) {
+void Heuristics::run(const NodeSolution& solution, bool is_root) {
   if (solver_->style().rounds && is_due(roundings_, rounding_fraction)) round(solution.x);
   if (!solver_->style().dives) return;
   const bool is_first = dives_.calls == 0;
-  if (depth == 0)
+  if (is_root)
     root_work_ =
         std::max(root_work_, solver_->relaxation().work() - dives_.work - brancher_->strong_work());
   const auto is_open = [&] { return solution.bound < solver_->cutoff(); };
   fractional_ = solver_->fractional();
   if (is_first) {
     solver_->offer(solution.x);
-    if (is_open()) dive(solution, depth, Rule::largest);
-    if (is_open() && solver_->best_x().empty()) dive(solution, depth, Rule::nearest);
+    if (is_open()) dive(solution, Rule::largest);
+    if (is_open() && solver_->best_x().empty()) dive(solution, Rule::nearest);
   } else if (is_due(dives_, diving_fraction)) {
-    dive(solution, depth, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
+    dive(solution, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
   }
   if (search_ && !is_first && is_open() &&
       is_due(neighborhoods_, neighborhood_fraction, neighborhood_deposit))
@@ -81,7 +79,7 @@ void Heuristics::round(const Vector& x) {
   if (solver_->ceiling() < ceiling) ++roundings_.successes;
 }
 
-void Heuristics::dive(const NodeSolution& solution, int depth, Rule rule) {
+void Heuristics::dive(const NodeSolution& solution, Rule rule) {
   Relaxation& relaxation = solver_->relaxation();
   const double ceiling = solver_->ceiling();
   const int mark = solver_->domain().mark();
@@ -90,7 +88,7 @@ void Heuristics::dive(const NodeSolution& solution, int depth, Rule rule) {
   trial_.x = solution.x;
   trial_.bound = solution.bound;
   solver_->set_fractional(fractional_);
-  descend(depth, rule);
+  descend(rule);
   solver_->domain().undo(mark);
   relaxation.restore(start_);
   dives_.work += relaxation.work() - work + 1;
@@ -99,7 +97,7 @@ void Heuristics::dive(const NodeSolution& solution, int depth, Rule rule) {
 }
 
 // Rounds one variable after another, and tries the other side of one that closes the box.
-void Heuristics::descend(int depth, Rule rule) {
+void Heuristics::descend(Rule rule) {
   Domain& domain = solver_->domain();
   const std::int64_t max_work = solver_->relaxation().work() + root_work_ + spare_dive_work;
   Finding finding = Finding::fractional;
@@ -108,7 +106,7 @@ void Heuristics::descend(int depth, Rule rule) {
     double bound = trial_.bound;
     if (solver_->relaxation().work() + steps > max_work) {
       round_all(trial_.x);
-      finding = solver_->solve(NodeRequest::Purpose::dive, depth, bound, trial_);
+      finding = solver_->solve(NodeRequest::Purpose::dive, bound, trial_);
       break;
     }
     const auto [j, prefers_up] = pick(rule);
@@ -117,8 +115,8 @@ void Heuristics::descend(int depth, Rule rule) {
     for (const bool is_up : {prefers_up, !prefers_up}) {
       domain.undo(mark);
       bound = -infinity;
-      finding = round_and_propagate(j, value, is_up)
-                    ? solver_->solve(NodeRequest::Purpose::dive, depth, bound, trial_)
+      finding = domain.branch(j, value, is_up) && domain.propagate()
+                    ? solver_->solve(NodeRequest::Purpose::dive, bound, trial_)
                     : Finding::closed;
       if (finding != Finding::closed) break;
     }
@@ -146,13 +144,6 @@ std::pair<int, bool> Heuristics::pick(Rule rule) const {
     }
   }
   return best;
-}
-
-bool Heuristics::round_and_propagate(int j, double value, bool is_up) {
-  Domain& domain = solver_->domain();
-  return (is_up ? domain.restrict(j, std::ceil(value), infinity)
-                : domain.restrict(j, -infinity, std::floor(value))) &&
-         domain.propagate();
 }
 
 // Fixes as many integers as propagation allows: first those off their lower bound, which decide

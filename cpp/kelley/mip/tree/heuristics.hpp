@@ -20,7 +20,7 @@ class Heuristics {
   // The neighbourhood search may be empty.
   void start(NodeSolver& solver, const Brancher& brancher, NeighborhoodSearch search);
   // At a node with a fractional solution.
-  void run(const NodeSolution& solution, int depth);
+  void run(const NodeSolution& solution, bool is_root);
 
  private:
   enum class Rule : std::uint8_t { nearest, largest, pseudocost, guided };
@@ -33,10 +33,9 @@ class Heuristics {
   // The deposit is work that has to be earned in advance.
   bool is_due(const Record& record, double fraction, std::int64_t deposit = 0) const;
   void round(const Vector& x);
-  void dive(const NodeSolution& solution, int depth, Rule rule);
-  void descend(int depth, Rule rule);
+  void dive(const NodeSolution& solution, Rule rule);
+  void descend(Rule rule);
   std::pair<int, bool> pick(Rule rule) const;
-  bool round_and_propagate(int j, double value, bool is_up);
   void round_all(const Vector& x);
   void search_neighborhood(const NodeSolution& solution);
 

@@ -36,16 +36,14 @@ void Incumbent::start(const Model& model, const Settings& settings, Monitor& mon
   violation_ = not_a_number;
   sharpens_all_ = false;
   last_refused_.clear();
-  lazy_rows_.matrix.clear(model.variable_count());
-  lazy_rows_.lower.clear();
-  lazy_rows_.upper.clear();
+  lazy_rows_ = {};
+  lazy_rows_.matrix.columns = model.variable_count();
   continuous_lazy_rows_ = -1;
 }
 
 void Incumbent::round(const Vector& x) {
-  candidate_.allocate(x.size());
-  for (int j = 0; j < x.size(); ++j)
-    candidate_[j] = std::min(std::max(x[j], model_->lower[j]), model_->upper[j]);
+  candidate_ = x;
+  model_->clip(candidate_);
   for (const int j : model_->integers) candidate_[j] = std::rint(candidate_[j]) + 0.0;
 }
 
@@ -59,8 +57,7 @@ bool Incumbent::evaluate_candidate(const Vector& x) {
 // With huge quantities, a point that is right to nine digits still breaks an absolute tolerance.
 // Returns whether the candidate was such a point, and is now feasible.
 bool Incumbent::refine_candidate() {
-  const bool has_continuous = std::ssize(model_->integers) < model_->variable_count();
-  if (!has_continuous || !(evaluation_.objective() < objective_)) return false;
+  if (!has_continuous() || !(evaluation_.objective() < objective_)) return false;
   const double largest = largest_magnitude(candidate_);
   // A quadratic has the square of the quantities.
   const double size = model_->constraints.empty() ? largest : largest * largest;
@@ -107,8 +104,7 @@ bool Incumbent::sharpen_candidate() {
 }
 
 bool Incumbent::sharpen(double bound) {
-  const bool has_continuous = std::ssize(model_->integers) < model_->variable_count();
-  if (sharpens_all_ || !has_continuous || !can_solve_continuous()) return true;
+  if (sharpens_all_ || !has_continuous() || !can_solve_continuous()) return true;
   candidate_ = x_;
   if (!sharpen_candidate()) return true;
   const double objective = evaluation_.objective();
@@ -171,16 +167,15 @@ Verdict Incumbent::ask_lazy_callback() {
 }
 
 Verdict Incumbent::collect_lazy_rows() {
-  new_rows_.matrix.clear(model_->variable_count());
-  new_rows_.lower.clear();
-  new_rows_.upper.clear();
-  if (settings_->lazy(candidate_, new_rows_)) return Verdict::improves;
+  LinearRows rows;
+  rows.matrix.columns = model_->variable_count();
+  if (settings_->lazy(candidate_, rows)) return Verdict::improves;
   last_refused_ = candidate_;
-  for (int i = 0; i < new_rows_.matrix.rows(); ++i) {
-    if (holds_lazy_row(new_rows_.matrix.row(i), new_rows_.lower[i], new_rows_.upper[i])) continue;
-    lazy_rows_.matrix.append_row(new_rows_.matrix.row(i));
-    lazy_rows_.lower.push_back(new_rows_.lower[i]);
-    lazy_rows_.upper.push_back(new_rows_.upper[i]);
+  for (int i = 0; i < rows.matrix.rows(); ++i) {
+    if (holds_lazy_row(rows.matrix.row(i), rows.lower[i], rows.upper[i])) continue;
+    lazy_rows_.matrix.append_row(rows.matrix.row(i));
+    lazy_rows_.lower.push_back(rows.lower[i]);
+    lazy_rows_.upper.push_back(rows.upper[i]);
   }
   return Verdict::cut_off;
 }

@@ -37,6 +37,7 @@ class Incumbent {
   // search has to run again.
   bool sharpen(double bound);
 
+  bool has_continuous() const { return std::ssize(model_->integers) < model_->variable_count(); }
   // Whether there is a route for the two solves below; oracles have none.
   bool can_solve_continuous() const { return !model_->has_oracle(); }
   // The model and the known lazy rows, with the integers fixed at x rounded. The solution is in
@@ -84,7 +85,6 @@ class Incumbent {
   Vector last_refused_;
   Evaluation evaluation_;
   LinearRows lazy_rows_;
-  LinearRows new_rows_;
 
   Subsolver& solver_;
   Model continuous_;

@@ -65,20 +65,20 @@ bool Neighborhoods::free_linked() {
 }
 
 // Breadth first through the rows. Returns how many integers it has freed.
-int Neighborhoods::free_around(int seed, int maximum, std::vector<char>& is_reached) {
+int Neighborhoods::free_around(int seed, int max_freed, std::vector<char>& is_reached) {
   const SparseMatrix& rows = solver_->model().rows.sparse();
   std::vector<char> is_read(rows.rows(), 0);
   std::vector<int> queue;
   int freed = 0;
   const auto reach = [&](int j) {
-    if (freed == maximum || std::exchange(is_reached[j], 1) != 0) return;
+    if (freed == max_freed || std::exchange(is_reached[j], 1) != 0) return;
     queue.push_back(j);
     freed += static_cast<int>(solver_->domain().is_integer(j));
     lower_[j] = solver_->root_lower()[j];
     upper_[j] = solver_->root_upper()[j];
   };
   reach(seed);
-  for (std::size_t next = 0; next < queue.size() && freed < maximum; ++next) {
+  for (std::size_t next = 0; next < queue.size() && freed < max_freed; ++next) {
     const std::size_t first = queue.size();
     for (const int i : columns_.row(queue[next]).indices) {
       if (std::exchange(is_read[i], 1) != 0) continue;

@@ -28,7 +28,7 @@ class Neighborhoods {
 
  private:
   bool fixes_enough() const;
-  int free_around(int seed, int maximum, std::vector<char>& is_reached);
+  int free_around(int seed, int max_freed, std::vector<char>& is_reached);
 
   const NodeSolver* solver_ = nullptr;
   Vector lower_;

@@ -125,7 +125,7 @@ void NodeSolver::learn(const Vector& user_x) {
 
 double NodeSolver::complete(const Vector& x, Effort effort) {
   Incumbent& incumbent = *problem_.incumbent;
-  if (std::ssize(incumbent.model().integers) == incumbent.model().variable_count()) {
+  if (!incumbent.has_continuous()) {
     // The one point is refused, or is no better than the incumbent is now.
     has_refused_last_ = offer(x) == Verdict::infeasible;
     return infinity;
@@ -166,13 +166,12 @@ bool NodeSolver::leaks(const Vector& x) {
   return largest_magnitude(leakages_) > problem_.settings->feasibility;
 }
 
-Finding NodeSolver::solve(NodeRequest::Purpose purpose, int depth, double& bound,
-                          NodeSolution& solution) {
+Finding NodeSolver::solve(NodeRequest::Purpose purpose, double& bound, NodeSolution& solution) {
   std::int64_t deadline = relaxation().work() + style_.patience;
   for (int tightenings = 0;;) {
     if (!propagate()) bound = infinity;
     if (bound >= cutoff()) return Finding::closed;
-    relaxation().solve({domain_.lower(), domain_.upper(), cutoff(), purpose, depth}, solution);
+    relaxation().solve({domain_.lower(), domain_.upper(), cutoff(), purpose}, solution);
     check_bound("the bound of a node", solution.bound);
     bound = std::max(bound, solution.bound);
     if (solution.status == NodeStatus::cut_off) learn_conflict();

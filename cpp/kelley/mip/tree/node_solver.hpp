@@ -35,7 +35,7 @@ class NodeSolver {
   bool start(const SearchProblem& problem);
 
   // Propagates and solves. `bound` comes in valid for the box, and is raised.
-  Finding solve(NodeRequest::Purpose purpose, int depth, double& bound, NodeSolution& solution);
+  Finding solve(NodeRequest::Purpose purpose, double& bound, NodeSolution& solution);
   // Solves the continuous problem with the integers fixed at x rounded, offers its point, and
   // returns a bound for that choice of the integers.
   double complete(const Vector& x, Effort effort = Effort::brief);

@@ -16,7 +16,7 @@ inline constexpr std::size_t open_tree_bytes = std::size_t{512} << 20;
 struct Branching {
   int variable = -1;
   bool is_up = false;
-  double distance = 0.0;  // by which it moves the parent's x
+  double value = 0.0;  // of the variable in the parent's x
   double parent_bound = -infinity;
 };
 

@@ -33,10 +33,9 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
   has_tried_continuous_ = has_refused_leaf_ = false;
   bound_ = options.known_bound;
   branching_ = {};
-  for (Vector* vector : {&solution_.x, &solution_.reduced_costs, &solution_.down_gains,
-                         &solution_.up_gains, &root_.reduced_costs}) {
-    vector->clear();
-  }
+  solution_.x.clear();
+  solution_.reduced_costs.clear();
+  root_.reduced_costs.clear();
   has_node_ = solver_.start(problem);
   brancher_.start(solver_);
   heuristics_.start(solver_, brancher_, options.search_neighborhood);
@@ -98,8 +97,7 @@ bool Tree::take_open_node() {
     domain.undo(0);
     if (solver_.ceiling() < root_ceiling_) {
       if (!tighten_root()) break;
-      if (restart_pays()) end_ = TreeEnd::restart;
-      if (end_) return false;
+      if (ends_for_restart()) return false;
     }
     const bool goes_on = solver_.style().backtracks &&
                          backtracks_ < std::min(max_backtracks, nodes_ / nodes_per_backtrack) &&
@@ -127,52 +125,72 @@ bool Tree::take_open_node() {
 }
 
 // Ends with a child as the current node, or with none, or with this one if the search has to end.
+// The node is solved again while its box shrinks, and the root once for each of its passes.
 void Tree::process_node() {
   int passes = nodes_ == 0 ? solver_.style().root_passes : 1;
   for (int round = 0;; ++round) {
-    const auto purpose =
-        nodes_ == 0 && passes > 0 ? NodeRequest::Purpose::root : NodeRequest::Purpose::node;
-    const Finding finding = solver_.solve(purpose, depth_, bound_, solution_);
-    brancher_.observe(std::exchange(branching_, {}), bound_);
-    if (finding == Finding::closed) return close(bound_);
-    if (finding == Finding::unbounded) {
-      if (solve_continuous_relaxation(Effort::full)) continue;
-      if (bound_ == -infinity) end_ = TreeEnd::unbounded;
-    }
-    if (finding != Finding::fractional) {
-      if (!end_ && problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
-      if (end_) return;
-      if (finding != Finding::stuck) solution_.x.clear();
-      const Split split = brancher_.choose_any(solution_.x, bound_);
-      if (split.variable < 0) return close_leaf();
-      // The rounding of a point that leaks through a big-M row is often good all the same.
-      if (finding == Finding::stuck && !problem_.incumbent->exists()) solver_.complete(solution_.x);
-      branch(split);
-      return;
-    }
-
-    if (depth_ == 0) remember_root();
-    if (problem_.relaxation->may_fall_short() && options_->known_bound == -infinity)
-      solve_continuous_relaxation(Effort::brief);
-    if (passes-- > 0 && plunge_length_ == 0) heuristics_.run(solution_, depth_);
-    if (bound_ >= solver_.cutoff()) return close(bound_);
-    Domain& domain = solver_.domain();
-    if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper()) || !solver_.propagate())
-      return close(infinity);
-    if (depth_ == 0) {
-      solver_.commit_root();
-      if (passes > 0) continue;
-      if (restart_pays()) end_ = TreeEnd::restart;
-      if (end_) return;
-    }
-    const auto is_outside = [&](int j) {
-      return solution_.x[j] < domain.lower()[j] || solution_.x[j] > domain.upper()[j];
-    };
-    const bool is_done = !std::ranges::any_of(solver_.fractional(), is_outside) &&
-                         branch(brancher_.choose(solution_, bound_, depth_));
+    const Finding finding = solve_node(nodes_ == 0 && passes > 0);
+    if (finding == Finding::unbounded && solve_continuous_relaxation(Effort::full)) continue;
+    if (finding != Finding::fractional) return leave_node(finding);
+    strengthen_node(passes-- > 0);
+    if (!shrink_node()) return;
+    if (depth_ == 0 && passes > 0) continue;
+    if (depth_ == 0 && ends_for_restart()) return;
     // A node that keeps shrinking counts again now and then, so that limits hold.
-    if (is_done || round > spare_plunge_length) return;
+    if (branch_on_solution() || round > spare_plunge_length) return;
   }
+}
+
+Finding Tree::solve_node(bool is_root_pass) {
+  const auto purpose = is_root_pass ? NodeRequest::Purpose::root : NodeRequest::Purpose::node;
+  const Finding finding = solver_.solve(purpose, bound_, solution_);
+  brancher_.observe(std::exchange(branching_, {}), bound_);
+  return finding;
+}
+
+// Without a fractional solution, the node is closed or split at any integer, or the search ends.
+void Tree::leave_node(Finding finding) {
+  if (finding == Finding::closed) return close(bound_);
+  if (finding == Finding::unbounded && bound_ == -infinity) end_ = TreeEnd::unbounded;
+  if (!end_ && problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
+  if (end_) return;
+  if (finding != Finding::stuck) solution_.x.clear();
+  const Split split = brancher_.choose_any(solution_.x, bound_);
+  if (split.variable < 0) return close_leaf();
+  // The rounding of a point that leaks through a big-M row is often good all the same.
+  if (finding == Finding::stuck && !problem_.incumbent->exists()) solver_.complete(solution_.x);
+  branch(split);
+}
+
+// Works on the gap from both ends: a higher bound, and at the start of a plunge a better point.
+void Tree::strengthen_node(bool may_run_heuristics) {
+  if (depth_ == 0) remember_root();
+  if (problem_.relaxation->may_fall_short() && options_->known_bound == -infinity)
+    solve_continuous_relaxation(Effort::brief);
+  if (may_run_heuristics && plunge_length_ == 0) heuristics_.run(solution_, depth_ == 0);
+}
+
+// Removes what cannot beat the incumbent. Returns false if that has closed the node.
+bool Tree::shrink_node() {
+  const Domain& domain = solver_.domain();
+  if (bound_ >= solver_.cutoff()) {
+    close(bound_);
+  } else if (!fix_by_reduced_costs(solution_, domain.lower(), domain.upper())) {
+    close(infinity);
+  } else if (depth_ == 0) {
+    solver_.commit_root();
+  }
+  return has_node_;
+}
+
+// Returns false if the node has shrunk instead, so that its solution is out of date.
+bool Tree::branch_on_solution() {
+  const Domain& domain = solver_.domain();
+  const auto is_outside = [&](int j) {
+    return solution_.x[j] < domain.lower()[j] || solution_.x[j] > domain.upper()[j];
+  };
+  return !std::ranges::any_of(solver_.fractional(), is_outside) &&
+         branch(brancher_.choose(solution_, bound_));
 }
 
 // An outer approximation can be unbounded where the model is not, and its rounds of cuts can stop
@@ -222,11 +240,9 @@ bool Tree::is_promising(double bound) const {
 }
 
 bool Tree::enter_child(const Split& split, bool is_up) {
-  const double target = std::floor(split.value) + (is_up ? 1.0 : 0.0);
-  branching_ = {split.variable, is_up, std::abs(target - split.value), bound_};
+  branching_ = {split.variable, is_up, split.value, bound_};
   bound_ = split.bounds[is_up];
-  return has_node_ = solver_.domain().restrict(split.variable, is_up ? target : -infinity,
-                                               is_up ? infinity : target);
+  return has_node_ = solver_.domain().branch(split.variable, split.value, is_up);
 }
 
 void Tree::postpone_child(const Split& split, bool is_up) {
@@ -235,7 +251,7 @@ void Tree::postpone_child(const Split& split, bool is_up) {
   OpenNode& node = open_.prepare();
   node.bound = split.bounds[is_up];
   node.depth = depth_ + 1;
-  node.branching = {split.variable, is_up, std::abs(target - split.value), bound_};
+  node.branching = {split.variable, is_up, split.value, bound_};
   node.ranges.clear();
   for (const int j : problem_.model->integers) {
     if (domain.lower()[j] != root_lower()[j] || domain.upper()[j] != root_upper()[j])
@@ -266,11 +282,11 @@ void Tree::close_leaf() {
   close(bound_);
 }
 
-// The solution belongs to the given box. Returns false if nothing is left of the domain.
+// The solution belongs to the given box. Propagates too. Returns false if no point is left.
 bool Tree::fix_by_reduced_costs(const NodeSolution& solution, const Vector& lower,
                                 const Vector& upper) {
   const double room = solver_.ceiling() - solution.bound;
-  if (solution.reduced_costs.empty() || room == infinity) return true;
+  if (solution.reduced_costs.empty() || room == infinity) return solver_.propagate();
   for (const int j : problem_.model->integers) {
     const double slope = solution.reduced_costs[j];
     if (!(std::abs(slope) * (upper[j] - lower[j]) > room)) continue;
@@ -284,7 +300,7 @@ bool Tree::fix_by_reduced_costs(const NodeSolution& solution, const Vector& lowe
     };
     if (!solver_.narrow("reduced-cost fixing", fix)) return false;
   }
-  return true;
+  return solver_.propagate();
 }
 
 void Tree::remember_root() {
@@ -296,20 +312,20 @@ void Tree::remember_root() {
 
 bool Tree::tighten_root() {
   root_ceiling_ = solver_.ceiling();
-  if (!fix_by_reduced_costs(root_, root_box_lower_, root_box_upper_) || !solver_.propagate()) {
-    return false;
-  }
+  if (!fix_by_reduced_costs(root_, root_box_lower_, root_box_upper_)) return false;
   solver_.commit_root();
   return true;
 }
 
-bool Tree::restart_pays() const {
+bool Tree::ends_for_restart() {
   if (!options_->may_restart || nodes_ > max_nodes_before_restart) return false;
   const std::vector<int>& integers = problem_.model->integers;
   const auto fixed =
       std::ranges::count_if(integers, [&](int j) { return root_lower()[j] == root_upper()[j]; });
-  return fixed >= min_fixed_for_restart &&
-         fixed >= restart_fraction * static_cast<double>(integers.size());
+  if (fixed >= min_fixed_for_restart &&
+      fixed >= restart_fraction * static_cast<double>(integers.size()))
+    end_ = TreeEnd::restart;
+  return end_.has_value();
 }
 
 }  // namespace kelley

@@ -45,6 +45,11 @@ class Tree {
   bool must_stop();
   bool take_open_node();
   void process_node();
+  Finding solve_node(bool is_root_pass);
+  void leave_node(Finding finding);
+  void strengthen_node(bool may_run_heuristics);
+  bool shrink_node();
+  bool branch_on_solution();
   bool solve_continuous_relaxation(Effort effort);
   bool branch(const Split& split);
   bool is_promising(double bound) const;
@@ -55,7 +60,7 @@ class Tree {
   bool fix_by_reduced_costs(const NodeSolution& solution, const Vector& lower, const Vector& upper);
   void remember_root();
   bool tighten_root();
-  bool restart_pays() const;
+  bool ends_for_restart();
   void report();
 
   SearchProblem problem_;
