@@ -376,3 +376,30 @@ def test_apportionment_by_absolute_shares(seats):
     )
     errors = np.abs(best / seats - shares)
     check_optimum(problem, np.r_[best, errors], errors.sum())
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e-6, 1e-8])
+@pytest.mark.parametrize("count", [3, 7])
+def test_a_tiny_optimum_is_not_taken_for_zero(size, count):
+    """min |r|^2 with r = size X k + Z u - size d, which is size^2 times that for a size of 1."""
+    random = np.random.default_rng(count)
+    rows = count + 2
+    X, Z = random.standard_normal((rows, count)), random.standard_normal((rows, 2))
+    d = 3 * random.standard_normal(rows)
+
+    def optimum(size):
+        problem = kelley.Problem(
+            np.zeros(count + 2 + rows),
+            Q=np.diag([0] * (count + 2) + [2] * rows),
+            A=np.c_[size * X, Z, -np.eye(rows)],
+            row_lower=size * d,
+            row_upper=size * d,
+            lower=[-3] * count + [0] * 2 + [-INF] * rows,
+            upper=[3] * count + [INF] * (2 + rows),
+            integer=[1] * count + [0] * (2 + rows),
+        )
+        result = kelley.solve(problem, iteration_limit=5000)
+        assert result.status == "optimal"
+        return result.objective / size**2
+
+    assert optimum(size) == pytest.approx(optimum(1), rel=1e-5)
