@@ -403,3 +403,30 @@ def test_a_tiny_optimum_is_not_taken_for_zero(size, count):
         return result.objective / size**2
 
     assert optimum(size) == pytest.approx(optimum(1), rel=1e-5)
+
+
+def test_a_norm_of_binaries_written_as_a_product():
+    """A knapsack a'z + t <= b with |s z|^2 <= p q, where p = 2 t and q = t / 2."""
+    random = np.random.default_rng(0)
+    count = 12
+    value, weight, spread = random.integers(10, 100, (3, count))
+    *z, t, p, q = np.eye(count + 3)
+
+    def root_bound(cone):
+        problem = kelley.Problem(
+            value @ z,
+            maximize=True,
+            A=[weight @ z + t, p - 2 * t, q - t / 2],
+            row_lower=[-INF, 0, 0],
+            row_upper=[weight.sum() / 2, 0, 0],
+            lower=0,
+            upper=[1] * count + [INF] * 3,
+            integer=[1] * count + [0] * 3,
+            constraints=[cone],
+        )
+        return kelley.solve(problem, iteration_limit=1).bound
+
+    members = 3 * spread[:, None] * z
+    norm = kelley.Cone(members, a=t)
+    product = kelley.Cone(np.vstack([(p - q) / 2, members]), a=(p + q) / 2)
+    assert root_bound(product) == pytest.approx(root_bound(norm), rel=1e-3)

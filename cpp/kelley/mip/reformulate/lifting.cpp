@@ -34,6 +34,10 @@ Direction direction_of(LinearForm form) {
           lead == 0.0 ? 0.0 : form.constant / lead};
 }
 
+bool is_multiple(const LinearForm& form, double ratio, const LinearForm& other) {
+  return combine(form, -ratio, other) == LinearForm();
+}
+
 class Lifter {
  public:
   Lifter(Formulation& formulation, const std::vector<NonlinearConstraint>& constraints)
@@ -70,6 +74,7 @@ class Lifter {
 
   void take_squares(NonlinearConstraint constraint) {
     merge_constants(constraint);
+    balance_factors(constraint);
     if (constraint.limit == constraint.scale) {
       absorb_multiples(constraint);
       if (take_polyhedral_norm(constraint) || take_binary_norm(constraint)) return;
@@ -108,13 +113,21 @@ class Lifter {
     if (length > 0.0) constraint.arguments.push_back(LinearForm::of_constant(length));
   }
 
+  // |w|^2 <= (r t) t is the norm |w| <= sqrt(r) t, which has cuts that a product has not.
+  static void balance_factors(NonlinearConstraint& constraint) {
+    if (constraint.limit.is_constant() || constraint.scale.is_constant()) return;
+    const double ratio = constraint.limit.values.front() / constraint.scale.values.front();
+    if (!(ratio > 0.0) || !is_multiple(constraint.limit, ratio, constraint.scale)) return;
+    constraint.scale.scale(std::sqrt(ratio));
+    constraint.limit = constraint.scale;
+  }
+
   // In a norm, t^2 - (r t)^2 is the square of a smaller multiple of t.
   static void absorb_multiples(NonlinearConstraint& constraint) {
     std::erase_if(constraint.arguments, [&](const LinearForm& argument) {
       if (argument.is_constant() || argument.indices != constraint.limit.indices) return false;
       const double ratio = argument.values.front() / constraint.limit.values.front();
-      if (std::abs(ratio) > largest_ratio ||
-          combine(argument, -ratio, constraint.limit) != LinearForm())
+      if (std::abs(ratio) > largest_ratio || !is_multiple(argument, ratio, constraint.limit))
         return false;
       constraint.limit.scale(std::sqrt(1.0 - ratio * ratio));
       return true;
