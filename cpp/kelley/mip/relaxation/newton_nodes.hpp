@@ -13,6 +13,8 @@ namespace kelley {
 // on. A node on which the rounds fail goes to the continuous routes.
 class NewtonNodes final : public Relaxation {
  public:
+  // A model that does not suit is presolved and lifted, for LP or barrier nodes.
+  static bool suits(const Model& model);
   explicit NewtonNodes(Subsolver& solver) : solver_(solver) {}
 
   SearchStyle start(const Model& model, const Settings& settings, Monitor& monitor) override;

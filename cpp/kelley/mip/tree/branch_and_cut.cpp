@@ -3,7 +3,6 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/mip/reformulate/convexification.hpp"
 #include "kelley/mip/relaxation/newton_nodes.hpp"
-#include "kelley/mip/relaxation/node_kind.hpp"
 #include "kelley/mip/tree/integral_ray.hpp"
 #include "kelley/mip/tree/lifted_search.hpp"
 
@@ -62,16 +61,10 @@ BranchAndCut::~BranchAndCut() = default;
 
 SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& settings,
                                              Monitor& monitor, Statistics& statistics) {
-  Relaxation* relaxation = suits_newton_nodes(best.model()) ? &newton_nodes : nullptr;
-  has_newton_nodes = relaxation != nullptr;
-  if (relaxation == nullptr) return search_lifted(best, settings, monitor, statistics);
-  SearchProblem problem{&best.model(),
-                        nullptr,
-                        relaxation,
-                        &best,
-                        &settings,
-                        &monitor,
-                        PlantedPoint::of(best.model())};
+  has_newton_nodes = NewtonNodes::suits(best.model());
+  if (!has_newton_nodes) return search_lifted(best, settings, monitor, statistics);
+  SearchProblem problem{&best.model(), nullptr, &newton_nodes, &best, &settings, &monitor};
+  problem.planted = PlantedPoint::of(best.model());
   TreeOptions options;
   options.nodes_before_reformulating = plain_search_effort / best.model().variable_count();
   options.reformulate = [&problem, this] {
