@@ -100,6 +100,13 @@ def test_links_lead_to_files_and_headings(page):
         assert not anchor or anchor in anchors(target), (target, anchor)
 
 
+@each_page()
+def test_the_source_files_that_a_page_names_exist(page):
+    files = [path.as_posix() for top in ("cpp", "python") for path in (ROOT / top).rglob("*")]
+    for name in re.findall(r"`([\w/]+\.[ch]pp)`", prose_of(page)):
+        assert any(file.endswith(f"/{name}") for file in files), name
+
+
 def test_the_readme_links_every_page():
     assert {page.resolve() for page in PAGES[1:]} <= {target for target, _ in links(PAGES[0])}
 

@@ -430,3 +430,18 @@ def test_a_norm_of_binaries_written_as_a_product():
     norm = kelley.Cone(members, a=t)
     product = kelley.Cone(np.vstack([(p - q) / 2, members]), a=(p + q) / 2)
     assert root_bound(product) == pytest.approx(root_bound(norm), rel=1e-3)
+
+
+def test_a_switch_that_only_a_tiny_bound_turns_on():
+    """x <= 1000 z with x >= 1e-6. Presolve may drop the row, and then fix z at 0."""
+    problem = kelley.Problem(
+        [0, 0, 1],
+        A=[[1, 0, -1000], [0, 1, 0]],
+        row_lower=[-INF, 5],
+        row_upper=[0, 5],
+        lower=[1e-6, -INF, 0],
+        upper=[INF, INF, 1],
+        integer=[0, 0, 1],
+    )
+    result = kelley.solve(problem)
+    assert (result.status, result.objective) == ("optimal", 1)

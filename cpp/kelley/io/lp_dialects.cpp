@@ -1,4 +1,5 @@
-// Decides whether x-y in an LP file is a difference or a name. docs/reference/formats.md states the rule.
+// Decides whether x-y in an LP file is a difference or a name. The rule is stated in
+// docs/reference/formats.md.
 #include <unordered_set>
 
 #include "kelley/io/lp_reader.hpp"

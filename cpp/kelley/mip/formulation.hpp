@@ -37,7 +37,7 @@ struct Formulation {
   Model linear;  // with sparse rows; its measures are not kept up
   std::vector<NonlinearConstraint> nonlinear;
   int user_variables = 0;  // the length of the points that the functions take
-  // Presolve has fixed an integer in some row because its other values are no better.
+  // Presolve has fixed an integer because its other values are no better.
   bool lacks_dominated_integers = false;
   PlantedPoint planted;
 

@@ -238,7 +238,7 @@ class Presolver {
       } else if (std::abs(end) < tolerance::largest_implied_bound) {
         fix(j, end);
       }
-      if (data_.is_integer[j] != 0 && !lines.empty() && !data_.is_open(j))
+      if (data_.is_integer[j] != 0 && !data_.is_open(j))
         formulation_.lacks_dominated_integers = true;
       if (planted_ && !data_.is_open(j)) planted_.x()[j] = data_.lower[j];
       return !data_.is_open(j);
