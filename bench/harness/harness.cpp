@@ -75,9 +75,9 @@ Model Generator::packing(int variables, int rows) {
   model.lower.assign(variables, 0.0);
   std::uniform_real_distribution size(1.0, 2.0);
   for (double& cost : model.cost) cost = -size(random_);
-  std::vector<Triplet> entries;
+  std::vector<Triplet> entries(static_cast<std::size_t>(6 * rows));
   for (int k = 0; k < 6 * rows; ++k)
-    entries.push_back({k / 6, static_cast<int>(random_() % variables), size(random_)});
+    entries[k] = {k / 6, static_cast<int>(random_() % variables), size(random_)};
   model.rows = Matrix(SparseMatrix::from_triplets(rows, variables, entries));
   model.row_lower.assign(rows, -infinity);
   model.row_upper.assign(rows, 4.0);

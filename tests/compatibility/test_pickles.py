@@ -83,7 +83,7 @@ def test_the_cvxpy_solver(stored):
     assert model.solver_stats.extra_stats.stats.method == "barrier"
 
 
-def test_the_pickles_of_a_session_still_open():
+def test_the_pickles_of_a_program_still_open():
     stored = pickle.loads((STORED / "0.1.0.pickle").read_bytes())
     problem, result, results = stored["problem"], stored["result"], stored["results"]
     assert kelley.verify(problem, result).ok

@@ -7,6 +7,7 @@
 #include "kelley/barrier/starting_point.hpp"
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/check/proof.hpp"
+#include "kelley/check/ray.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/tolerances.hpp"

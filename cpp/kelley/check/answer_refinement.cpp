@@ -1,5 +1,7 @@
 #include "kelley/check/answer_refinement.hpp"
 
+#include <cmath>
+
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/check/point_refinement.hpp"
 #include "kelley/model/units.hpp"

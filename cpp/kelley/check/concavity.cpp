@@ -12,8 +12,6 @@ namespace {
 constexpr double needed_fractions[] = {0.0, 1.0 / 64, 1.0 / 8};
 // An equation may lend any curvature across itself. It lends this many times that of Q.
 constexpr double equation_stiffness = 10.0;
-// A bound that the rows imply this many times further out than the point is no limit in practice.
-constexpr double far_implied_bound = 1e3;
 
 const Quadratic* as_concave(const ConvexFunction& function) {
   if (function.as_quadratic() == nullptr) return nullptr;
@@ -23,19 +21,15 @@ const Quadratic* as_concave(const ConvexFunction& function) {
 
 class Sag {
  public:
-  Sag(const Model& model, const Solution& solution)
+  Sag(const Model& model, const Solution& solution, Monitor& monitor)
       : model_(model),
         solution_(solution),
+        monitor_(monitor),
         rows_(model.rows.to_sparse()),
         lower_(model.lower),
         upper_(model.upper),
         places_(model.variable_count(), -1) {
     imply_bounds(rows_, model.row_lower, model.row_upper, lower_, upper_);
-    const double far = far_implied_bound * largest_magnitude(solution.x);
-    for (int j = 0; j < model.variable_count() && far > 0.0; ++j) {
-      if (lower_[j] < -far) lower_[j] = model.lower[j];
-      if (upper_[j] > far) upper_[j] = model.upper[j];
-    }
   }
 
   // How far the function can be below its tangent at the anchor. Without an anchor, how far it can
@@ -68,9 +62,10 @@ class Sag {
     if (!function.form().is_dense()) return sag;
     DenseMatrix hessian = function.form().dense();
     double charge = lend_bounds(function, anchor, fraction / weight, hessian);
-    for (int i = 0; i < model_.row_count(); ++i)
+    for (int i = 0; i < model_.row_count() && !monitor_.stop_reason(); ++i)
       charge += lend_row(i, function, anchor, fraction / weight, hessian);
     for (const double needed : needed_fractions) {
+      if (monitor_.stop_reason()) break;
       Vector shift = function.form().concavity();
       for (double& entry : shift) entry *= needed;
       if (!find_negative_direction(hessian, shift))
@@ -162,6 +157,7 @@ class Sag {
 
   const Model& model_;
   const Solution& solution_;
+  Monitor& monitor_;
   SparseMatrix rows_;
   Vector lower_;  // with the bounds that the rows imply
   Vector upper_;
@@ -186,14 +182,15 @@ double charge_without_multipliers(const Model& model, const Settings& settings,
 
 }  // namespace
 
-double concavity_charge(const Model& model, const Settings& settings, const Solution& solution) {
+double concavity_charge(const Model& model, const Settings& settings, Monitor& monitor,
+                        const Solution& solution) {
   const bool has_objective = model.curved_objective && solution.status != Status::infeasible;
   std::vector<int> concave;
   for (int i = has_objective ? objective_index : 0; i < model.constraint_count(); ++i) {
     if (as_concave(model.function(i)) != nullptr) concave.push_back(i);
   }
   if (concave.empty()) return 0.0;
-  Sag sag(model, solution);
+  Sag sag(model, solution, monitor);
   if (!solution.has_multipliers || model.is_discrete() || solution.x.empty())
     return charge_without_multipliers(model, settings, concave, sag);
 

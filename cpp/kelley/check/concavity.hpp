@@ -3,7 +3,8 @@
 #pragma once
 
 #include "kelley/model/model.hpp"
-#include "kelley/model/settings.hpp"
+#include "kelley/model/monitor.hpp"
+#include "kelley/model/solution.hpp"
 
 namespace kelley {
 
@@ -13,6 +14,7 @@ namespace kelley {
 //
 // Where neither a bound nor the rows limit a variable, no charge would do. It then counts with its
 // own size, which makes the answer one for the nearest convex problem.
-double concavity_charge(const Model& model, const Settings& settings, const Solution& solution);
+double concavity_charge(const Model& model, const Settings& settings, Monitor& monitor,
+                        const Solution& solution);
 
 }  // namespace kelley

@@ -11,9 +11,7 @@ namespace kelley {
 namespace {
 
 // The prices that are tried, beside the objective's size.
-constexpr double first_price = 1e2;
-constexpr double last_price = 1e13;
-constexpr double price_step = 10.0;
+constexpr double prices[] = {1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13};
 // The search ends once this many prices in a row have had no solution.
 constexpr int max_failures = 2;
 // Extrapolation magnifies errors, so the elastic model is solved to this fraction of the gap.
@@ -141,8 +139,8 @@ class ElasticSearch {
     wanted.feasibility = settings_.feasibility;
     ElasticAnswer last;
     int failures = 0;
-    for (double price = first_price; price <= last_price && failures < max_failures;
-         price *= price_step) {
+    for (const double price : prices) {
+      if (failures >= max_failures) break;
       const Settings nested = monitor_.nested_settings(wanted);
       Monitor inner(nested);
       Solution found;

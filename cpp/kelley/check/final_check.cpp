@@ -5,6 +5,7 @@
 #include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/concavity.hpp"
 #include "kelley/check/dual_refinement.hpp"
+#include "kelley/check/ray.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/tolerances.hpp"
 
@@ -20,13 +21,18 @@ constexpr const char* concavity_matters =
     "a Q is slightly indefinite, and within these bounds that may matter";
 
 // The data are uncertain by their concavity, so that is held to the widest gap.
-void charge_concavity(const Model& model, const Settings& settings, Solution& solution) {
-  const double charge = concavity_charge(model, settings, solution);
+void charge_concavity(const Model& model, const Settings& settings, Monitor& monitor,
+                      Solution& solution) {
+  const double charge = concavity_charge(model, settings, monitor, solution);
   if (charge == 0.0) return;
   solution.bound -= charge;
   if (solution.status == Status::optimal &&
-      !(solution.objective - solution.bound <= widest_gap(model, solution.objective, settings.gap)))
-    demote(solution, concavity_matters);
+      !(solution.objective - solution.bound <=
+        widest_gap(model, solution.objective, settings.gap))) {
+    // The charge is only a rough one if time ran out while it was being found.
+    solution.status = monitor.stop_reason().value_or(Status::stalled);
+    if (solution.status == Status::stalled) solution.message = concavity_matters;
+  }
 }
 
 // After a claim of infeasibility, whether or not it has held.
@@ -90,7 +96,7 @@ void FinalCheck::confirm(const Model& model, const Settings& settings, Monitor& 
   if (solution.has_multipliers) solution.multipliers.tidy(model);
   if (solution.status != Status::infeasible) {
     check_point(model, settings, monitor, solution, latest);
-    charge_concavity(model, settings, solution);
+    charge_concavity(model, settings, monitor, solution);
   } else if (report_crossed_bounds(model, solution)) {
     solution.has_multipliers = false;
     drop_point(solution);
@@ -147,7 +153,7 @@ void FinalCheck::check_certificate(const Model& model, const Settings& settings,
     return demote(solution, "the problem looks infeasible, but no certificate was found");
   }
   solution.bound_multipliers = proof_.reduced_costs();
-  if (!(concavity_charge(model, settings, solution) < margin)) {
+  if (!(concavity_charge(model, settings, monitor, solution) < margin)) {
     solution.has_multipliers = false;
     demote(solution, concavity_matters);
   }

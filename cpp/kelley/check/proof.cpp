@@ -2,30 +2,15 @@
 
 #include "kelley/check/box_minimum.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/model/drift.hpp"
-#include "kelley/model/quadratic.hpp"
 
 namespace kelley {
 namespace {
 
-// Where Qd is zero only by cancellation, rounding can hide a curvature of 1e-16 of its terms. That
-// would soon stop a slope near its root, as in a badly conditioned least-squares fit. So there the
-// objective must fall by this fraction of its terms.
-constexpr double clear_slope = 1e-6;
 // A slope as large as its column's cost says that the multipliers have drowned that cost. It counts
 // as zero only within this fraction of the usual allowance, which is the last place of the terms.
 constexpr double drowned_cost_fraction = 1e-2;
-
-bool cancels_in_quadratic(const Model& model, const Vector& ray) {
-  Vector local;
-  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
-    const Quadratic* quadratic = model.function(i).as_quadratic();
-    if (quadratic == nullptr || quadratic->right_side() == infinity) continue;
-    quadratic->gather(ray, local);
-    if (quadratic->term_magnitude(local) > 0.0) return true;
-  }
-  return false;
-}
+// A row drives a certificate if its side gives this fraction of what the certificate proves.
+constexpr double driving_fraction = 1e-3;
 
 }  // namespace
 
@@ -133,9 +118,9 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
                                 const Vector& lower, const Vector& upper) {
   largest_forgiven_ = 0.0;
   // Far out along a valley of Q, even a real slope is small beside its terms.
-  const double largest_term = objective_weight_ > 0.0
-                                  ? widest_gap(point.model(), value_, tolerance::max_forgiven)
-                                  : infinity;
+  const double size = std::min(std::abs(value_), std::abs(value_ - point.model().offset));
+  const double largest_term =
+      objective_weight_ > 0.0 ? widest_gap(point.model(), size, tolerance::max_forgiven) : infinity;
   double terms = 0.0;
   // The cost is one of the terms, and often settles the matter without a pass over the data.
   const auto terms_of = [&](int j) {
@@ -143,11 +128,15 @@ double Proof::minimize_over_box(const Evaluation& point, const Multipliers& mult
     const double cost = terms = objective_weight_ * std::abs(point.model().cost[j]);
     if (is_rounding_error(reduced_costs_[j], cost)) return cost;
     terms = column_terms(point, multipliers)[j];
+    if (!anchor_sizes_.empty() && std::abs(reduced_costs_[j]) * anchor_sizes_[j] > largest_term)
+      return 0.0;
     const bool is_drowned = cost > 0.0 && std::abs(reduced_costs_[j]) >= 0.5 * cost;
     return is_drowned ? drowned_cost_fraction * terms : terms;
   };
   const auto on_forgiven = [&](int j) {
-    largest_forgiven_ = std::max(largest_forgiven_, std::abs(reduced_costs_[j]) / terms);
+    const bool is_driven = objective_weight_ == 0.0 && driving_terms_[j] > 0.0;
+    largest_forgiven_ = std::max(
+        largest_forgiven_, std::abs(reduced_costs_[j]) / (is_driven ? driving_terms_[j] : terms));
   };
   const double minimum =
       value_ - fall_over_box(reduced_costs_, point.x(), lower, upper,
@@ -162,6 +151,8 @@ const Vector& Proof::column_terms(const Evaluation& point, const Multipliers& mu
   for (int j = 0; j < model.variable_count(); ++j)
     column_terms_[j] = objective_weight_ * std::abs(model.cost[j]);
   constant_terms_ += objective_weight_ * std::abs(model.offset);
+  if (objective_weight_ == 0.0) find_driving_terms(model);
+  find_anchor_sizes(model, multipliers.tangents);
   for (int i = 0; i < model.row_count(); ++i) {
     const double weight = row_weights_[i];
     if (weight == 0.0) continue;
@@ -179,6 +170,30 @@ const Vector& Proof::column_terms(const Evaluation& point, const Multipliers& mu
       add_terms(model.function(tangent.function), weight, tangent.anchor);
   }
   return column_terms_;
+}
+
+// Dependent rows with zero sides may carry huge multipliers that cancel and prove nothing. Beside
+// those, the whole slope of the rows that do the proving would pass for rounding error.
+void Proof::find_driving_terms(const Model& model) {
+  driving_terms_.assign(model.variable_count(), 0.0);
+  for (int i = 0; i < model.row_count(); ++i) {
+    const double weight = row_weights_[i];
+    const double side = weight < 0.0 ? model.row_lower[i] : model.row_upper[i];
+    if (weight == 0.0 || -weight * side <= driving_fraction * std::abs(value_)) continue;
+    model.rows.for_each_in_row(
+        i, [&](int j, double entry) { driving_terms_[j] += std::abs(weight * entry); });
+  }
+}
+
+void Proof::find_anchor_sizes(const Model& model, const std::vector<Tangent>& tangents) {
+  anchor_sizes_.assign(tangents.empty() ? 0 : model.variable_count(), 0.0);
+  for (const Tangent& tangent : tangents) {
+    const ConvexFunction& function = model.function(tangent.function);
+    if (function.as_quadratic() == nullptr || !(tangent.weight > 0.0)) continue;
+    const double part = tangent.weight / tangent_weights_[tangent.function + 1];
+    for (int k = 0; k < function.support_size(); ++k)
+      anchor_sizes_[function.support()[k]] += part * std::abs(tangent.anchor[k]);
+  }
 }
 
 void Proof::add_terms(const ConvexFunction& function, double weight, const Vector& anchor) {
@@ -206,26 +221,6 @@ double optimality_error(const Evaluation& point, const Multipliers& multipliers,
   }
   const double lead = point.objective() - bound;
   return std::max(lead + worth, -lead);
-}
-
-bool is_improving_ray(const Model& model, const Vector& ray) {
-  if (ray.size() != model.variable_count()) return false;
-  for (int j = 0; j < model.variable_count(); ++j) {
-    if (!std::isfinite(ray[j])) return false;
-    if (ray[j] > 0.0 && model.upper[j] < infinity) return false;
-    if (ray[j] < 0.0 && model.lower[j] > -infinity) return false;
-  }
-  for (int i = 0; i < model.row_count(); ++i) {
-    Drift drift;
-    model.rows.for_each_in_row(i, [&](int j, double entry) { drift.add(entry * ray[j]); });
-    if (drift.rises() && model.row_upper[i] < infinity) return false;
-    if (drift.falls() && model.row_lower[i] > -infinity) return false;
-  }
-  if (model.curved_objective && !model.curved_objective->recedes(ray)) return false;
-  const Drift slope(model.cost, ray);
-  if (slope.sum > -clear_slope * slope.magnitude && cancels_in_quadratic(model, ray)) return false;
-  return slope.falls() &&
-         std::ranges::all_of(model.constraints, [&](const auto& g) { return g->recedes(ray); });
 }
 
 }  // namespace kelley

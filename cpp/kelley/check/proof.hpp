@@ -45,6 +45,8 @@ class Proof {
   void sum_tangent_weights(const Model& model, const std::vector<Tangent>& tangents);
   bool has_tangents(int function) const;
   double weight_of(const Tangent& tangent) const;
+  void find_driving_terms(const Model& model);
+  void find_anchor_sizes(const Model& model, const std::vector<Tangent>& tangents);
   void add_terms(const ConvexFunction& function, double weight, const Vector& anchor);
   double minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
                            const Vector& lower, const Vector& upper);
@@ -56,6 +58,8 @@ class Proof {
   Vector row_weights_;
   Vector tangent_weights_;  // summed by function, the objective first; empty without tangents
   Vector column_terms_;     // empty until this Lagrangian needs them
+  Vector driving_terms_;    // of a certificate: the part of those from the rows that drive it
+  Vector anchor_sizes_;     // how far out the tangents of quadratics are taken, on average
   double constant_terms_ = 0.0;
   Vector gradient_;
   Vector local_x_;
@@ -65,8 +69,5 @@ class Proof {
 // A point that uses its tolerance gains from that, so its violations count at the multipliers'
 // prices: however many they are, they do not add up unseen.
 double optimality_error(const Evaluation& point, const Multipliers& multipliers, double bound);
-
-// Whether the objective falls without end along the ray, from any feasible point.
-bool is_improving_ray(const Model& model, const Vector& ray);
 
 }  // namespace kelley

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "kelley/check/proof.hpp"
+#include "kelley/check/ray.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
@@ -144,14 +144,9 @@ bool settle_by_recession(const Model& model, const Settings& settings, Subsolver
   Vector ray;
   if (!clean_into_ray(model, units, direction.x, ray)) return false;
 
-  Model aimless = model;
-  aimless.cost.assign(model.variable_count(), 0.0);
-  aimless.curved_objective = nullptr;
-  aimless.maximize = false;
-  aimless.measure();
   Solution found;
   wanted.feasibility = settings.feasibility;
-  solver.solve(aimless, wanted, monitor, found);
+  solver.solve(model.without_objective(), wanted, monitor, found);
   if (found.status != Status::infeasible && found.x.empty()) return false;
   found.statistics = solution.statistics;
   solution = std::move(found);

@@ -25,8 +25,8 @@ std::vector<Interval> find_box(const FileModel& file, const Assembly& linear_par
   Vector lower = linear_part.lower;
   Vector upper = linear_part.upper;
   imply_bounds(linear_part.rows, linear_part.row_lower, linear_part.row_upper, lower, upper);
-  std::vector<Interval> box;
-  for (int j = 0; j < lower.size(); ++j) box.push_back({lower[j], upper[j]});
+  std::vector<Interval> box(lower.size());
+  for (int j = 0; j < lower.size(); ++j) box[j] = {lower[j], upper[j]};
   for (const Node& node : file.formulas) {
     const bool is_root = node.operation == Operation::product && node.terms().size() == 1;
     if (is_root || node.operation == Operation::abs || node.operation == Operation::power)

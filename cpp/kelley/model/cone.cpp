@@ -183,14 +183,17 @@ double Cone::add_minorant_terms(const Vector& anchor, double weight, double* ter
   return weight * (on_p * std::abs(p.constant) + on_q * std::abs(q.constant) + on_h * norm(unit));
 }
 
-bool Cone::recedes(const Vector& direction) const {
-  if (right_side_ == infinity) return true;
+Recession Cone::recession(const Vector& direction) const {
+  if (right_side_ == infinity) return Recession::clear;
   const Vector& local = restrict(direction);
+  bool cancels = false;
   double squares = 0.0;
   for (int r = 0; r < dimension(); ++r) {
     Drift entry;
     map_.for_each_in_row(r, [&](int j, double value) { entry.add(value * local[j]); });
-    if (!entry.is_zero() && r != product_.row) squares += entry.sum * entry.sum;
+    if (r == product_.row) continue;
+    cancels = cancels || entry.cancels();
+    if (!entry.is_zero()) squares += entry.sum * entry.sum;
   }
   Drift slack;
   if (product_form() == nullptr) {
@@ -198,11 +201,13 @@ bool Cone::recedes(const Vector& direction) const {
   } else {
     const Drift p(product_.p.coefficients, local);
     const Drift q(product_.q.coefficients, local);
-    if (p.falls() || q.falls()) return false;
+    if (p.falls() || q.falls()) return Recession::none;
+    cancels = cancels || p.cancels() || q.cancels();
     if (p.rises() && q.rises()) slack.add(std::sqrt(p.sum * q.sum));
   }
   slack.add(-std::sqrt(squares));
-  return !slack.falls();
+  if (slack.falls()) return Recession::none;
+  return cancels || slack.cancels() ? Recession::grazing : Recession::clear;
 }
 
 AffineMap Cone::affine_map() const {

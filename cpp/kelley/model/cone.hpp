@@ -50,7 +50,7 @@ class Cone final : public ConicFunction {
   double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
   double violation(const Vector& x, double value) const override;
   double violation_terms(const Vector& x, const double* gradient) const override;
-  bool recedes(const Vector& direction) const override;
+  Recession recession(const Vector& direction) const override;
   double count_nonzeros() const override {
     return support_size() + 2.0 * static_cast<double>(map_.count_nonzeros());
   }

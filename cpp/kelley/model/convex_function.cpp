@@ -40,8 +40,6 @@ double ConvexFunction::violation_terms(const Vector& x, const double* gradient) 
   return terms;
 }
 
-bool ConvexFunction::recedes(const Vector& /*direction*/) const { return false; }
-
 void ConvexFunction::gather(const Vector& x, Vector& local) const {
   local.allocate(support_size());
   for (int k = 0; k < support_size(); ++k) local[k] = x[support_[k]];

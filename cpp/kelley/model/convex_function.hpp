@@ -11,6 +11,10 @@
 
 namespace kelley {
 
+// A function recedes along a direction if it never grows there. It is grazing if that rests on
+// terms that cancel, as on the boundary of a cone or in the null space of a Q.
+enum class Recession { none, grazing, clear };
+
 class Cone;
 class ConicFunction;
 class ConvexFunction;
@@ -78,7 +82,11 @@ class ConvexFunction {
   virtual double violation_terms(const Vector& x, const double* gradient) const;
 
   // Whether g never grows along the direction, up to rounding. False where that is not known.
-  virtual bool recedes(const Vector& direction) const;
+  virtual bool recedes(const Vector& direction) const {
+    return recession(direction) != Recession::none;
+  }
+  // The same in more detail, from a kind of function that can tell.
+  virtual Recession recession(const Vector& /*direction*/) const { return Recession::none; }
 
   // The function as a sum of convex terms, each of which may get its own cuts, if it is one.
   virtual std::optional<ConvexSum> as_sum() const { return std::nullopt; }

@@ -24,6 +24,8 @@ struct Drift {
   bool rises() const { return sum > tolerance::ray * magnitude; }
   bool falls() const { return sum < -tolerance::ray * magnitude; }
   bool is_zero() const { return !rises() && !falls(); }
+  bool hides(double term) const { return std::abs(term) < tolerance::hidden_by_sum * magnitude; }
+  bool cancels() const { return hides(sum); }
 };
 
 }  // namespace kelley

@@ -25,6 +25,15 @@ void Model::measure_objective() {
   if (objective_size == 0.0) objective_size = 1.0;
 }
 
+Model Model::without_objective() const {
+  Model aimless = *this;
+  aimless.cost.assign(variable_count(), 0.0);
+  aimless.curved_objective = nullptr;
+  aimless.maximize = false;
+  aimless.measure_objective();
+  return aimless;
+}
+
 bool Model::has(bool (ConvexFunction::*property)() const) const {
   for (int i = first_function(); i < constraint_count(); ++i) {
     if ((function(i).*property)()) return true;

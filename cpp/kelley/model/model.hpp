@@ -45,6 +45,8 @@ struct Model {
   double objective_size = 1.0;
   void measure();
   void measure_objective();  // enough when only the objective has changed
+  // A copy in which any feasible point is optimal.
+  Model without_objective() const;
 
   int variable_count() const { return static_cast<int>(cost.size()); }
   int row_count() const { return static_cast<int>(row_lower.size()); }

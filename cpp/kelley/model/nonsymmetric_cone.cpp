@@ -227,22 +227,25 @@ DualNeighborhood NonsymmetricCone::neighborhood(const Vector& z) const {
   return make(0.0, {}, {std::abs(u), v, 0.0});
 }
 
-bool NonsymmetricCone::recedes(const Vector& direction) const {
+Recession NonsymmetricCone::recession(const Vector& direction) const {
   const Vector& local = restrict(direction);
+  bool cancels = false;
   Triple moved;
   for (int r = 0; r < 3; ++r) {
     Drift drift;
     const SparseRow row = map_.row(r);
     for (int k = 0; k < row.size(); ++k) drift.add(row.values[k] * local[row.indices[k]]);
     moved[r] = drift.is_zero() ? 0.0 : drift.sum;
+    cancels = cancels || drift.cancels();
   }
   const auto [u, v, w] = moved;
-  if (u < 0.0 || v < 0.0) return false;
-  if (shape_.is_exponential() && u > 0.0 && v == 0.0) return false;
+  if (u < 0.0 || v < 0.0) return Recession::none;
+  if (shape_.is_exponential() && u > 0.0 && v == 0.0) return Recession::none;
   Drift room;
   room.add(u > 0.0 && v > 0.0 ? shape_.height(u, v).value : 0.0);
   room.add(shape_.is_exponential() ? -w : -std::abs(w));
-  return !room.falls();
+  if (room.falls()) return Recession::none;
+  return cancels || room.cancels() ? Recession::grazing : Recession::clear;
 }
 
 }  // namespace kelley

@@ -68,7 +68,7 @@ class NonsymmetricCone final : public ConicFunction {
   void anchor_at(const Vector& x, Vector& anchor) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
   double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
-  bool recedes(const Vector& direction) const override;
+  Recession recession(const Vector& direction) const override;
 
   AffineMap affine_map() const override;
   Vector center() const override;

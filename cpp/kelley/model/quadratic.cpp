@@ -94,8 +94,8 @@ double Quadratic::add_minorant_terms(const Vector& anchor, double weight, double
   return weight * (square + std::abs(right_side_));
 }
 
-bool Quadratic::recedes(const Vector& direction) const {
-  if (right_side_ == infinity) return true;
+Recession Quadratic::recession(const Vector& direction) const {
+  if (right_side_ == infinity) return Recession::clear;
   const Vector& local = restrict(direction);
   std::vector<Drift> products(support_size());
   long double bend = 0.0;
@@ -105,8 +105,10 @@ bool Quadratic::recedes(const Vector& direction) const {
     bend += static_cast<long double>(entry) * local[i] * local[j];
     terms += std::abs(entry * local[i] * local[j]);
   });
-  return std::ranges::all_of(products, &Drift::is_zero) && bend <= flat_bend * terms &&
-         !Drift(linear_, local).rises();
+  const Drift slope(linear_, local);
+  if (!std::ranges::all_of(products, &Drift::is_zero) || bend > flat_bend * terms || slope.rises())
+    return Recession::none;
+  return terms > 0.0 || slope.cancels() ? Recession::grazing : Recession::clear;
 }
 
 }  // namespace kelley

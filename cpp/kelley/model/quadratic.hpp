@@ -32,7 +32,7 @@ class Quadratic final : public ConvexFunction {
   void add_curvature(const Vector& x, double weight, DenseMatrix& hessian) const override;
   double minorant(const Vector& anchor, double* gradient) const override;
   double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
-  bool recedes(const Vector& direction) const override;
+  Recession recession(const Vector& direction) const override;
   double size_in_unit(int k, double unit) const override;
   double count_nonzeros() const override;
   const Quadratic* as_quadratic() const override { return this; }

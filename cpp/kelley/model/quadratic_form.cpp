@@ -151,10 +151,11 @@ double QuadraticForm::decimal_step() const {
 // negative as the diagonal has grown, so the largest growth that still fails gives a clear
 // direction.
 Vector QuadraticForm::find_clear_direction(Vector direction, double min_fraction) const {
-  for (double fraction = 1.0 / fraction_step; fraction > min_fraction;
-       fraction /= fraction_step * fraction_step) {
+  double fraction = 1.0 / fraction_step;
+  while (fraction > min_fraction) {
     if (std::optional<Vector> clear = find_negative_curvature(fraction, fraction * fraction))
       return std::move(*clear);
+    fraction /= fraction_step * fraction_step;
   }
   return direction;
 }
@@ -173,7 +174,8 @@ std::optional<Vector> QuadraticForm::find_negative_curvature(double own_fraction
 // Takes back as much of each of the two tolerances as Q can spare.
 void QuadraticForm::measure_concavity(double rounding, double own_fraction, double floor_fraction) {
   const auto shrink = [&](double& fraction, double minimum) {
-    for (double step = std::pow(fraction_step, 8); step >= fraction_step; step = std::sqrt(step)) {
+    for (const int power : {8, 4, 2, 1}) {
+      const double step = std::pow(fraction_step, power);
       while (fraction > minimum) {
         const double before = std::exchange(fraction, std::max(fraction / step, minimum));
         if (!find_negative_curvature(own_fraction, floor_fraction)) continue;

@@ -35,6 +35,10 @@ inline constexpr double benign_cancellation = 1e4;
 
 // Along a ray a row may drift by this fraction of its terms, and the objective must fall by more.
 inline constexpr double ray = 1e-12;
+// That allowance, with a margin, can hide a term of this fraction in a sum that cancels ...
+inline constexpr double hidden_by_sum = 1e-10;
+// ... and its root on a curved boundary, which a step sideways leaves only to second order.
+inline constexpr double hidden_by_curve = 1e-5;
 
 // Q counts as positive semidefinite if it is so after each diagonal entry grows by this fraction of
 // itself times the root of the order: what rounding to single precision does to an eigenvalue ...

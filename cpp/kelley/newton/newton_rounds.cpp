@@ -8,7 +8,7 @@ namespace {
 
 // The master keeps its rows to this fraction of the caller's tolerance.
 constexpr double feasibility_fraction = 0.01;
-constexpr int max_rounds = 200;
+constexpr int max_newton_rounds = 200;
 constexpr int max_solves_in_round = 12;
 // Progress is an error below this fraction of the least so far, and this many rounds may lack it.
 constexpr double progress_fraction = 0.9;
@@ -109,7 +109,7 @@ void NewtonRounds::tighten_tolerance() {
 
 // `stepped` means that the rounds may go on.
 NewtonRounds::Outcome NewtonRounds::review_progress(Monitor& monitor) {
-  if (round_ > max_rounds) return Outcome::failed;
+  if (round_ > max_newton_rounds) return Outcome::failed;
   if (error_ < progress_fraction * min_error_) {
     min_error_ = error_;
     rounds_without_progress_ = 0;

@@ -47,6 +47,8 @@ struct Solver::Workspace {
   // Given duals, the route starts from the active set that they suggest.
   void run(Route route, bool is_last, const Model& model, const Settings& settings,
            const StartDuals* duals, Monitor& monitor, Solution& solution);
+  void look_for_contradiction(const Model& model, const Settings& settings, Monitor& monitor,
+                              Solution& solution);
   const Basis* starting_basis(const Model& model, const StartDuals* duals) {
     return duals != nullptr ? &active_set.complete_basis(model, *duals) : nullptr;
   }
@@ -76,6 +78,8 @@ void Solver::solve(const Model& model, const Settings& settings, Solution& solut
     };
     settle_elastically(model, settings, solve_elastic, monitor, solution);
   }
+  if (solution.violation > settings.feasibility)
+    workspace_->look_for_contradiction(model, settings, monitor, solution);
   FinalCheck::present(model, solution);
   solution.statistics.seconds = monitor.seconds();
 }
@@ -98,6 +102,25 @@ void Solver::Workspace::run_plan(const Model& model, const Settings& settings,
     monitor.follow(settings);
     inherit(earlier, solution);
   }
+}
+
+// The point meets an equation only to the last place of its terms. Far enough out, so would a point
+// of equations that contradict each other. Without an objective, nothing draws it that far.
+void Solver::Workspace::look_for_contradiction(const Model& model, const Settings& settings,
+                                               Monitor& monitor, Solution& solution) {
+  Model rows = model.without_objective();
+  rows.constraints.clear();
+  rows.integers.clear();
+  Settings wanted;
+  wanted.feasibility = settings.feasibility;
+  wanted = monitor.nested_settings(wanted);
+  Monitor inner(wanted);
+  Solution found;
+  run_plan(rows, wanted, nullptr, inner, found);
+  if (found.status != Status::infeasible) return;
+  found.statistics = solution.statistics;
+  final_check.confirm(model, settings, monitor, found);
+  if (found.status == Status::infeasible) solution = std::move(found);
 }
 
 void Solver::solve_within(const Model& model, const Settings& settings, Monitor& monitor,

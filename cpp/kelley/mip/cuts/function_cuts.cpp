@@ -9,7 +9,7 @@ namespace kelley {
 namespace {
 
 // A tangent this many times steeper than at a good point is first tried nearer to that point.
-constexpr double steepness = 1e4;
+constexpr double max_steepening = 1e4;
 // Halvings of the way from a good point to the target.
 constexpr int max_halvings = 50;
 constexpr int max_guesses = 40;
@@ -96,7 +96,7 @@ void FunctionCuts::seed(int c, bool at_ends, std::vector<LinearForm>& cuts) {
   for (const double end : {memory.ranges.front().lower, memory.ranges.front().upper}) {
     trial_.assign(1, end);
     if (std::isfinite(end) && evaluate(constraint, trial_) &&
-        std::abs(gradient_[0]) <= steepness * memory.good_slope) {
+        std::abs(gradient_[0]) <= max_steepening * memory.good_slope) {
       cuts.push_back(cut_from(c, trial_));
     }
   }
@@ -124,7 +124,7 @@ std::optional<LinearForm> FunctionCuts::cut_at(int c, const Vector& x, double st
     memory.good_point = target_;
     memory.good_slope = std::max(1.0, slope);
   }
-  if (slope > steepness * memory.good_slope && cut.at(x) > 0.0) {
+  if (slope > max_steepening * memory.good_slope && cut.at(x) > 0.0) {
     if (std::optional<LinearForm> gentler = step_back(c, x)) return gentler;
   }
   return cut;
@@ -144,7 +144,7 @@ std::optional<LinearForm> FunctionCuts::secant(int c, double step) {
   value_ = evaluator_.value(constraint, trial_);
   if (next != value_ && std::abs(next - value_) < min_rise * std::abs(value_)) return std::nullopt;
   gradient_.assign(1, (next - value_) / step);
-  if (!(std::abs(gradient_[0]) <= steepness * memory.good_slope)) return std::nullopt;
+  if (!(std::abs(gradient_[0]) <= max_steepening * memory.good_slope)) return std::nullopt;
   return cut_from(c, trial_);
 }
 
@@ -171,7 +171,7 @@ std::optional<LinearForm> FunctionCuts::step_back(int c, const Vector& x) {
       continue;
     }
     best = std::move(cut);
-    if (largest_magnitude(gradient_) <= steepness * memory.good_slope) break;
+    if (largest_magnitude(gradient_) <= max_steepening * memory.good_slope) break;
     fractions.upper = fraction;
   }
   return best;

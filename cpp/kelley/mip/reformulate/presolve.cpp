@@ -348,7 +348,7 @@ std::optional<VariableMap> presolve_formulation(Formulation& formulation, double
   std::optional<VariableMap> map =
       Presolver(formulation, feasibility, keeps_all_points).run(monitor);
   planted.check("presolve, which finds no point", map.has_value());
-  if (planted) map->to_inner(Vector(planted.x()), planted.x());
+  if (planted && map) map->to_inner(Vector(planted.x()), planted.x());
   planted.check_formulation("presolve", formulation);
   planted.check("presolve, which raises its objective",
                 planted.objective(formulation.linear).lower <= objective);

@@ -1,5 +1,6 @@
 #include "kelley/mip/tree/branch_and_cut.hpp"
 
+#include "kelley/check/final_check.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/mip/reformulate/convexification.hpp"
 #include "kelley/mip/relaxation/newton_nodes.hpp"
@@ -36,6 +37,21 @@ Verdict follow_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
     verdict = incumbent.show_lazy_callback(point);
   }
   return verdict;
+}
+
+// The search takes a bound that is nearly an integer for that integer, as befits one that it has
+// derived. The user's bounds hold exactly. Returns nothing if they need no rounding.
+std::optional<Model> round_integer_bounds(const Model& model) {
+  std::optional<Model> rounded;
+  for (const int j : model.integers) {
+    const double lower = std::ceil(model.lower[j]);
+    const double upper = std::floor(model.upper[j]);
+    if (lower == model.lower[j] && upper == model.upper[j]) continue;
+    if (!rounded) rounded = model;
+    rounded->lower[j] = lower;
+    rounded->upper[j] = upper;
+  }
+  return rounded;
 }
 
 }  // namespace
@@ -89,10 +105,7 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
   solution.bound = -infinity;
   solution.x = incumbent.x();
   if (!incumbent.exists()) {
-    Model aimless = incumbent.model();
-    aimless.cost.assign(aimless.variable_count(), 0.0);
-    aimless.curved_objective.reset();
-    aimless.measure_objective();
+    const Model aimless = incumbent.model().without_objective();
     Settings nested = monitor.nested_settings(settings);
     nested.lazy = settings.lazy;
     Monitor inner(nested);
@@ -135,6 +148,12 @@ bool BranchAndCut::Workspace::needs_sharpening() const {
 
 void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,
                          Solution& solution) {
+  if (const std::optional<Model> rounded = round_integer_bounds(model)) {
+    if (!report_crossed_bounds(*rounded, solution))
+      return solve(*rounded, settings, monitor, solution);
+    solution.message = "an integer variable has no value between its bounds";
+    return;
+  }
   Incumbent& incumbent = workspace_->incumbent;
   const PlantedPoint planted = PlantedPoint::of(model);
   planted.check_model("the model itself, in which it is not feasible", model, settings.feasibility);

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "kelley/check/proof.hpp"
+#include "kelley/check/ray.hpp"
 
 namespace kelley {
 namespace {

@@ -1,0 +1,93 @@
+"""No allowance for rounding hides a part of the model that decides its status."""
+
+import numpy as np
+import pytest
+
+import kelley
+from kelley import Cone, Problem, Quadratic
+
+INF = np.inf
+each_method = pytest.mark.parametrize("method", ["auto", "newton", "barrier"])
+SLIGHTLY_INDEFINITE = [[1, 1 + 1e-7], [1 + 1e-7, 1]]
+FAR_ROWS = {"A": np.eye(2), "row_lower": -1e4, "row_upper": 1e4}
+
+
+def assert_is_not_wrong(result, optimum):
+    assert result.status in ("optimal", "stalled")
+    assert result.bound <= optimum + 1e-6 * max(1, abs(optimum))
+
+
+@pytest.mark.parametrize("method", ["auto", "newton", "barrier", "kelley", "level"])
+@pytest.mark.parametrize(
+    ("cost", "cone"),
+    [
+        ([0, -1], Cone([[3, 0], [4, 0], [0, 1]], a=[5, 0])),
+        ([4, -3], Cone(np.eye(2), a=[0.6, 0.8])),
+    ],
+)
+def test_a_ray_cannot_descend_by_leaning_out_of_a_cone(cost, cone, method):
+    """Each cone is a half-line, on which the objective is zero."""
+    result = kelley.solve(Problem(cost, constraints=[cone]), method, iteration_limit=500)
+    assert result.status != "unbounded"
+
+
+@each_method
+def test_a_ray_cannot_descend_within_the_drift_of_a_row(method):
+    problem = Problem(
+        [0, 0, -1, 0],
+        A=[[1e4, -1e4, 1e-6, 0], [1, -1, 0, 0]],
+        row_lower=[-INF, 0],
+        row_upper=[1e-5, INF],
+        constraints=[Cone(np.eye(4)[2:], a=[1, 0, 0, 0])],
+    )
+    assert_is_not_wrong(kelley.solve(problem, method), -10)
+
+
+@each_method
+def test_a_ray_along_the_boundary_of_a_cone_is_still_a_ray(method):
+    problem = Problem([-2, 1], A=[1, -1], row_lower=0, constraints=[Cone([[1, 0]], a=[0, 1])])
+    assert kelley.solve(problem, method).status == "unbounded"
+
+
+@each_method
+@pytest.mark.parametrize("offset", [0, 1e8])
+@pytest.mark.parametrize("upper", [1e10, INF])
+def test_the_slope_of_a_valley_is_not_forgiven(offset, upper, method):
+    problem = Problem([1, -1 - 1e-6], Q=[[1, -1], [-1, 1]], offset=offset, lower=0, upper=upper)
+    assert kelley.solve(problem, method).bound <= offset - 1e-6 * upper
+
+
+@each_method
+def test_dependent_rows_do_not_fake_a_certificate(method):
+    rows = [
+        [0.125, -0.1875, 0.1875, -0.0625],
+        [0, -128, 32, 304],
+        [-4194304, -4194304, -1048576, 25690112],
+        [0.015625, 0.0859375, -0.0234375, -0.2578125],
+        [2.0**-13] * 4,
+    ]
+    problem = Problem([0, 1, 0, 0], A=rows, row_lower=[0, 0, 0, 0, 245760], lower=0)
+    assert kelley.solve(problem, method).status in ("optimal", "stalled")
+
+
+@each_method
+@pytest.mark.parametrize("upper", [1e10, INF])
+def test_equations_contradict_each_other_however_far_out(upper, method):
+    sides = {"row_lower": [0, 0.05], "row_upper": [0, 0.05]}
+    problem = Problem([-1, 0], A=[[1e4, -1e4]] * 2, **sides, lower=0, upper=upper)
+    assert kelley.solve(problem, method).status in ("infeasible", "stalled")
+
+
+def test_negative_curvature_is_charged_as_far_as_the_rows_allow():
+    assert_is_not_wrong(kelley.solve(Problem([-1, -1], Q=SLIGHTLY_INDEFINITE, **FAR_ROWS)), -10)
+    limit = Quadratic(SLIGHTLY_INDEFINITE, a=[-1, -1], b=-0.501)  # holds at (200.5, -199.5)
+    assert kelley.solve(Problem([0, 0], constraints=[limit], **FAR_ROWS)).status != "infeasible"
+
+
+@pytest.mark.parametrize("upper", [2.9999999, 0.3 / 0.1])
+def test_the_bounds_of_an_integer_hold_exactly(upper):
+    problem = Problem([-1], lower=0, upper=upper, integer=True)
+    result = kelley.solve(problem)
+    assert (result.status, result.objective) == ("optimal", -2)
+    assert kelley.verify(problem, result).ok
+    assert kelley.solve(Problem([-1], lower=2.5, upper=upper, integer=True)).status == "infeasible"
