@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import kelley
 from kelley import Cone, Problem, Quadratic
@@ -91,3 +92,21 @@ def test_the_bounds_of_an_integer_hold_exactly(upper):
     assert (result.status, result.objective) == ("optimal", -2)
     assert kelley.verify(problem, result).ok
     assert kelley.solve(Problem([-1], lower=2.5, upper=upper, integer=True)).status == "infeasible"
+
+
+def test_equations_make_up_for_the_negative_curvature_of_a_sparse_matrix():
+    """Minimises the sum of y^2 + h y u - 1.5 y subject to h u = y / 2, where |u| may reach 5e7."""
+    count, h = 200, 1e-8
+    blocks = sparse.identity(count)
+    problem = Problem(
+        [-1.5, 0] * count,
+        Q=sparse.kron(blocks, [[2, h], [h, 0]], format="csr"),
+        A=sparse.kron(blocks, [[-0.5, h]], format="csr"),
+        row_lower=0,
+        row_upper=0,
+        lower=[-1, -INF] * count,
+        upper=[1, INF] * count,
+    )
+    result = kelley.solve(problem)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(-0.375 * count, rel=1e-6)

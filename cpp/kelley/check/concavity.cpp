@@ -1,5 +1,7 @@
 #include "kelley/check/concavity.hpp"
 
+#include <functional>
+
 #include "kelley/linalg/factor/semidefinite.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/implied_bounds.hpp"
@@ -12,6 +14,8 @@ namespace {
 constexpr double needed_fractions[] = {0.0, 1.0 / 64, 1.0 / 8};
 // An equation may lend any curvature across itself. It lends this many times that of Q.
 constexpr double equation_stiffness = 10.0;
+// A longer row would fill a sparse Q, and lends it nothing.
+constexpr int longest_sparse_row = 50;
 
 const Quadratic* as_concave(const ConvexFunction& function) {
   if (function.as_quadratic() == nullptr) return nullptr;
@@ -59,22 +63,37 @@ class Sag {
   double below_lagrangian(const Quadratic& function, double weight, const Vector& anchor,
                           double fraction) {
     const double sag = weight * below_tangent(function, &anchor);
-    if (!function.form().is_dense()) return sag;
-    DenseMatrix hessian = function.form().dense();
-    double charge = lend_bounds(function, anchor, fraction / weight, hessian);
+    const QuadraticForm& form = function.form();
+    DenseMatrix dense;
+    std::vector<Triplet> entries;
+    const Add add = [&](int i, int j, double entry) {
+      if (!form.is_dense()) return entries.push_back({i, j, entry});
+      dense(i, j) += entry;
+    };
+    if (form.is_dense()) {
+      dense = form.dense();
+    } else {
+      form.for_each_entry(add);
+    }
+    double charge = lend_bounds(function, anchor, fraction / weight, add);
     for (int i = 0; i < model_.row_count() && !monitor_.stop_reason(); ++i)
-      charge += lend_row(i, function, anchor, fraction / weight, hessian);
+      charge += lend_row(i, function, anchor, fraction / weight, add);
+    const SparseMatrix sparse = SparseMatrix::from_triplets(form.order(), form.order(), entries);
     for (const double needed : needed_fractions) {
       if (monitor_.stop_reason()) break;
-      Vector shift = function.form().concavity();
+      Vector shift = form.concavity();
       for (double& entry : shift) entry *= needed;
-      if (!find_negative_direction(hessian, shift))
+      if (!(form.is_dense() ? find_negative_direction(dense, shift)
+                            : find_negative_direction(sparse, shift)))
         return std::min(sag, weight * charge + needed * sag);
     }
     return sag;
   }
 
  private:
+  // Adds to one entry of the Hessian, by local indices.
+  using Add = std::function<void(int, int, double)>;
+
   void locate(const Quadratic& function) {
     std::ranges::fill(places_, -1);
     for (int k = 0; k < function.support_size(); ++k) places_[function.support()[k]] = k;
@@ -109,7 +128,7 @@ class Sag {
   // anchor, where the slack is s0, that is at least price / R * (d^2 / 2 - s0^2). Both return the
   // s0 part.
   double lend_bounds(const Quadratic& function, const Vector& anchor, double factor,
-                     DenseMatrix& hessian) const {
+                     const Add& add) const {
     double charge = 0.0;
     for (int k = 0; k < function.support_size(); ++k) {
       const int j = function.support()[k];
@@ -117,19 +136,21 @@ class Sag {
       const double bound = slope > 0.0 ? model_.lower[j] : model_.upper[j];
       const double range = slope > 0.0 ? upper_[j] - bound : bound - lower_[j];
       if (slope == 0.0 || range == infinity) continue;
-      const double curvature = range > 0.0 ? factor * std::abs(slope) / range : hessian(k, k);
-      hessian(k, k) += curvature;
+      const double curvature =
+          range > 0.0 ? factor * std::abs(slope) / range : function.form().diagonal()[k];
+      add(k, k, curvature);
       charge += curvature * std::pow(anchor[k] - bound, 2);
     }
     return charge;
   }
 
   double lend_row(int i, const Quadratic& function, const Vector& anchor, double factor,
-                  DenseMatrix& hessian) const {
+                  const Add& add) const {
     const SparseRow row = rows_.row(i);
     const double y = solution_.multipliers.rows[i];
     const bool is_equation = model_.row_lower[i] == model_.row_upper[i];
     if (row.size() == 0 || (y == 0.0 && !is_equation)) return 0.0;
+    if (!function.form().is_dense() && row.size() > longest_sparse_row) return 0.0;
     const double side = y > 0.0 ? model_.row_lower[i] : model_.row_upper[i];
     double farthest = 0.0;
     double activity = 0.0;
@@ -140,16 +161,17 @@ class Sag {
       if (places_[j] < 0) return 0.0;
       farthest += a * (a * y > 0.0 ? upper_[j] : lower_[j]);
       activity += a * anchor[places_[j]];
-      stiffness = std::min(stiffness, function.form().diagonal()[places_[j]] / (a * a));
+      if (const double own = function.form().diagonal()[places_[j]]; own > 0.0)
+        stiffness = std::min(stiffness, own / (a * a));
     }
     const double range = std::abs(farthest - side);
     const double curvature =
         is_equation || range == 0.0 ? equation_stiffness * stiffness : factor * std::abs(y) / range;
-    if (!(curvature > 0.0)) return 0.0;
+    if (!(curvature > 0.0 && curvature < infinity)) return 0.0;
     for (int e = 0; e < row.size(); ++e) {
       for (int f = 0; f < row.size(); ++f) {
-        hessian(places_[row.indices[e]], places_[row.indices[f]]) +=
-            curvature * row.values[e] * row.values[f];
+        add(places_[row.indices[e]], places_[row.indices[f]],
+            curvature * row.values[e] * row.values[f]);
       }
     }
     return curvature * std::pow(activity - side, 2);
