@@ -59,15 +59,19 @@ def test_the_slope_of_a_valley_is_not_forgiven(offset, upper, method):
 
 
 @each_method
-def test_dependent_rows_do_not_fake_a_certificate(method):
+@pytest.mark.parametrize("demand", [{"lower": [0, 0, 0, 0, 1024]}, {"lower": 0, "side": 1024}])
+def test_dependent_rows_do_not_fake_a_certificate(demand, method):
+    """2^23 (7, 5, 1, 2) makes the first four rows zero, and meets the demand."""
     rows = [
-        [0.125, -0.1875, 0.1875, -0.0625],
-        [0, -128, 32, 304],
-        [-4194304, -4194304, -1048576, 25690112],
-        [0.015625, 0.0859375, -0.0234375, -0.2578125],
-        [2.0**-13] * 4,
+        [0.5, -0.75, 0.75, -0.25, 0],
+        [0, -256, 64, 608, 0],
+        [-4194304, -4194304, -1048576, 25690112, 0],
+        [0.00390625, 0.021484375, -0.005859375, -0.064453125, 0],
+        [2.0**-14] * 4 + [-1],
+        [0, 0, 0, 0, 1],
     ]
-    problem = Problem([0, 1, 0, 0], A=rows, row_lower=[0, 0, 0, 0, 245760], lower=0)
+    sides = [0] * 5 + [demand.get("side", -INF)]
+    problem = Problem([1, 0, 0, 0, 0], A=rows, row_lower=sides, lower=demand["lower"])
     assert kelley.solve(problem, method).status in ("optimal", "stalled")
 
 
@@ -110,3 +114,17 @@ def test_equations_make_up_for_the_negative_curvature_of_a_sparse_matrix():
     result = kelley.solve(problem)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(-0.375 * count, rel=1e-6)
+
+
+def test_a_singular_block_does_not_excuse_the_negative_curvature_of_another():
+    own, excess, width = 1e-9, 1e-14, 4e4
+    blocks = [[[own, own + excess], [own + excess, own]], np.ones((2, 2)), sparse.identity(200)]
+    upper = np.r_[width, width, np.full(202, INF)]
+    matrix = sparse.block_diag(blocks, format="csr")
+    result = kelley.solve(Problem(np.zeros(204), Q=matrix, lower=-upper, upper=upper))
+    assert result.bound <= -excess * width**2
+
+
+def test_an_exact_ray_may_have_tiny_entries():
+    rows = [[1, -1, 1], [1e-11, 0, -1]]
+    assert kelley.solve(Problem([-1, 0, 0], A=rows, row_lower=0, row_upper=0)).status == "unbounded"

@@ -204,3 +204,12 @@ def test_verify_does_not_take_a_tiny_demand_for_none(limit):
     problem = kelley.Problem([1], **limit)
     result = dataclasses.replace(kelley.solve(problem), x=np.zeros(1), objective=0.0, bound=0.0)
     assert "violates" in kelley.verify(problem, result).message
+
+
+def test_a_tiny_limit_on_squares_holds_beside_larger_quantities():
+    """The most x = 100 y with y^2 <= 1e-10, where x <= 1.001e-3 alone violates that by 2e-13."""
+    limit = kelley.Quadratic(np.diag([0, 2]), b=1e-10)
+    rows = {"A": [1, -100], "row_lower": 0, "row_upper": 0}
+    problem = kelley.Problem([-1, 0], **rows, lower=0, upper=[1.001e-3, INF], constraints=[limit])
+    result = kelley.solve(problem)
+    assert (result.status, result.objective) == ("optimal", close_to(-1e-3))

@@ -6,6 +6,7 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/implied_bounds.hpp"
 #include "kelley/model/quadratic.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -82,7 +83,11 @@ class Sag {
     for (const double needed : needed_fractions) {
       if (monitor_.stop_reason()) break;
       Vector shift = form.concavity();
-      for (double& entry : shift) entry *= needed;
+      // No entry is zero, or a singular block would have the factorisation repeat with more shift.
+      for (int k = 0; k < shift.size(); ++k) {
+        shift[k] = needed * shift[k] + tolerance::rounding * std::abs(form.diagonal()[k]) +
+                   std::numeric_limits<double>::min();
+      }
       if (!(form.is_dense() ? find_negative_direction(dense, shift)
                             : find_negative_direction(sparse, shift)))
         return std::min(sag, weight * charge + needed * sag);

@@ -1,5 +1,7 @@
 #include "kelley/check/proof.hpp"
 
+#include <utility>
+
 #include "kelley/check/box_minimum.hpp"
 #include "kelley/linalg/products.hpp"
 
@@ -9,8 +11,10 @@ namespace {
 // A slope as large as its column's cost says that the multipliers have drowned that cost. It counts
 // as zero only within this fraction of the usual allowance, which is the last place of the terms.
 constexpr double drowned_cost_fraction = 1e-2;
-// A row drives a certificate if its side gives this fraction of what the certificate proves.
+// A side or a bound drives a certificate if it gives this fraction of what that proves. So does a
+// row whose term in a column is within this factor of the driving terms there, for this many links.
 constexpr double driving_fraction = 1e-3;
+constexpr int max_driving_links = 8;
 
 }  // namespace
 
@@ -30,7 +34,8 @@ double Proof::infeasibility_margin(const Evaluation& point, const Multipliers& m
       minimize_over_box(point, multipliers, point.model().lower, point.model().upper);
   if (!(minimum > 0.0)) return minimum;
   const double fraction =
-      std::max(tolerance::certificate_margin, tolerance::forgiven_slope_margin * largest_forgiven_);
+      std::max(tolerance::certificate_margin,
+               tolerance::forgiven_slope_margin * largest_forgiven(point.model(), minimum));
   return minimum - fraction * (magnitude(point, multipliers) + std::abs(value_ - minimum));
 }
 
@@ -116,27 +121,24 @@ void Proof::add_rows(const Evaluation& point, const Vector& multipliers) {
 
 double Proof::minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
                                 const Vector& lower, const Vector& upper) {
-  largest_forgiven_ = 0.0;
+  forgiven_.clear();
   // Far out along a valley of Q, even a real slope is small beside its terms.
   const double size = std::min(std::abs(value_), std::abs(value_ - point.model().offset));
   const double largest_term =
       objective_weight_ > 0.0 ? widest_gap(point.model(), size, tolerance::max_forgiven) : infinity;
-  double terms = 0.0;
   // The cost is one of the terms, and often settles the matter without a pass over the data.
   const auto terms_of = [&](int j) {
     if (std::abs(reduced_costs_[j] * point.x()[j]) > largest_term) return 0.0;
-    const double cost = terms = objective_weight_ * std::abs(point.model().cost[j]);
+    const double cost = objective_weight_ * std::abs(point.model().cost[j]);
     if (is_rounding_error(reduced_costs_[j], cost)) return cost;
-    terms = column_terms(point, multipliers)[j];
+    const double terms = column_terms(point, multipliers)[j];
     if (!anchor_sizes_.empty() && std::abs(reduced_costs_[j]) * anchor_sizes_[j] > largest_term)
       return 0.0;
     const bool is_drowned = cost > 0.0 && std::abs(reduced_costs_[j]) >= 0.5 * cost;
     return is_drowned ? drowned_cost_fraction * terms : terms;
   };
   const auto on_forgiven = [&](int j) {
-    const bool is_driven = objective_weight_ == 0.0 && driving_terms_[j] > 0.0;
-    largest_forgiven_ = std::max(
-        largest_forgiven_, std::abs(reduced_costs_[j]) / (is_driven ? driving_terms_[j] : terms));
+    if (objective_weight_ == 0.0) forgiven_.push_back(j);
   };
   const double minimum =
       value_ - fall_over_box(reduced_costs_, point.x(), lower, upper,
@@ -151,7 +153,6 @@ const Vector& Proof::column_terms(const Evaluation& point, const Multipliers& mu
   for (int j = 0; j < model.variable_count(); ++j)
     column_terms_[j] = objective_weight_ * std::abs(model.cost[j]);
   constant_terms_ += objective_weight_ * std::abs(model.offset);
-  if (objective_weight_ == 0.0) find_driving_terms(model);
   find_anchor_sizes(model, multipliers.tangents);
   for (int i = 0; i < model.row_count(); ++i) {
     const double weight = row_weights_[i];
@@ -174,15 +175,45 @@ const Vector& Proof::column_terms(const Evaluation& point, const Multipliers& mu
 
 // Dependent rows with zero sides may carry huge multipliers that cancel and prove nothing. Beside
 // those, the whole slope of the rows that do the proving would pass for rounding error.
-void Proof::find_driving_terms(const Model& model) {
-  driving_terms_.assign(model.variable_count(), 0.0);
-  for (int i = 0; i < model.row_count(); ++i) {
-    const double weight = row_weights_[i];
-    const double side = weight < 0.0 ? model.row_lower[i] : model.row_upper[i];
-    if (weight == 0.0 || -weight * side <= driving_fraction * std::abs(value_)) continue;
-    model.rows.for_each_in_row(
-        i, [&](int j, double entry) { driving_terms_[j] += std::abs(weight * entry); });
+double Proof::largest_forgiven(const Model& model, double minimum) const {
+  if (forgiven_.empty()) return 0.0;
+  const Vector driving = driving_terms(model, minimum);
+  double largest = 0.0;
+  for (const int j : forgiven_) {
+    const double terms = driving[j] > 0.0 ? driving[j] : column_terms_[j];
+    largest = std::max(largest, std::abs(reduced_costs_[j]) / terms);
   }
+  return largest;
+}
+
+Vector Proof::driving_terms(const Model& model, double minimum) const {
+  Vector driving(model.variable_count());
+  for (int j = 0; j < model.variable_count(); ++j) {
+    const double slope = reduced_costs_[j];
+    if (std::abs(slope) > driving_fraction * column_terms_[j] &&
+        slope * (slope > 0.0 ? model.lower[j] : model.upper[j]) > driving_fraction * minimum)
+      driving[j] = std::abs(slope);
+  }
+  Vector waiting = row_weights_;  // zero once a row has been counted
+  bool has_grown = true;
+  for (int link = 0; link < max_driving_links && std::exchange(has_grown, false); ++link) {
+    for (int i = 0; i < model.row_count(); ++i) {
+      const double weight = waiting[i];
+      if (weight == 0.0) continue;
+      const double side = weight < 0.0 ? model.row_lower[i] : model.row_upper[i];
+      bool drives = -weight * side > driving_fraction * minimum;
+      model.rows.for_each_in_row(i, [&](int j, double entry) {
+        const auto [small, large] = std::minmax({std::abs(weight * entry), driving[j]});
+        drives = drives || small > driving_fraction * large;
+      });
+      if (!drives) continue;
+      model.rows.for_each_in_row(
+          i, [&](int j, double entry) { driving[j] += std::abs(weight * entry); });
+      waiting[i] = 0.0;
+      has_grown = true;
+    }
+  }
+  return driving;
 }
 
 void Proof::find_anchor_sizes(const Model& model, const std::vector<Tangent>& tangents) {

@@ -45,7 +45,9 @@ class Proof {
   void sum_tangent_weights(const Model& model, const std::vector<Tangent>& tangents);
   bool has_tangents(int function) const;
   double weight_of(const Tangent& tangent) const;
-  void find_driving_terms(const Model& model);
+  // Of a certificate's slopes that counted as zero, beside the terms that drive it.
+  double largest_forgiven(const Model& model, double minimum) const;
+  Vector driving_terms(const Model& model, double minimum) const;
   void find_anchor_sizes(const Model& model, const std::vector<Tangent>& tangents);
   void add_terms(const ConvexFunction& function, double weight, const Vector& anchor);
   double minimize_over_box(const Evaluation& point, const Multipliers& multipliers,
@@ -53,12 +55,11 @@ class Proof {
 
   double value_ = 0.0;
   double objective_weight_ = 0.0;
-  double largest_forgiven_ = 0.0;  // of the slopes that counted as zero, beside their terms
+  std::vector<int> forgiven_;  // the columns of a certificate whose slopes counted as zero
   Vector reduced_costs_;
   Vector row_weights_;
   Vector tangent_weights_;  // summed by function, the objective first; empty without tangents
   Vector column_terms_;     // empty until this Lagrangian needs them
-  Vector driving_terms_;    // of a certificate: the part of those from the rows that drive it
   Vector anchor_sizes_;     // how far out the tangents of quadratics are taken, on average
   double constant_terms_ = 0.0;
   Vector gradient_;

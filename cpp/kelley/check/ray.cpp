@@ -32,14 +32,32 @@ bool improves_up_to_rounding(const Model& model, const Vector& ray) {
   return slope.falls();
 }
 
+// How much of the allowance the ray uses. The rounding of the sums counts, and a function that it
+// grazes is taken to use all of it.
+double used_allowance(const Model& model, const Vector& ray) {
+  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
+    const ConvexFunction& function = model.function(i);
+    if (function.recession(ray) != Recession::clear) return 1.0;
+  }
+  double error = std::numeric_limits<double>::epsilon();
+  for (int i = 0; i < model.row_count(); ++i) {
+    const Drift drift = drift_of_row(model, i, ray);
+    if (drift.sum != 0.0 &&
+        std::isfinite(drift.sum > 0.0 ? model.row_upper[i] : model.row_lower[i]))
+      error = std::max(error, std::abs(drift.sum) / drift.magnitude);
+  }
+  return error / tolerance::ray;
+}
+
 Vector without_hidden_entries(const Model& model, const Vector& ray) {
+  const double used = used_allowance(model, ray);
   Vector seen = ray;
   for (int i = 0; i < model.row_count(); ++i) {
     const Drift drift = drift_of_row(model, i, ray);
     if (!drift.cancels() || (std::isinf(model.row_lower[i]) && std::isinf(model.row_upper[i])))
       continue;
     model.rows.for_each_in_row(i, [&](int j, double entry) {
-      if (entry != 0.0 && drift.hides(entry * ray[j])) seen[j] = 0.0;
+      if (entry != 0.0 && drift.hides(entry * ray[j] / used)) seen[j] = 0.0;
     });
   }
   for (int i = model.first_function(); i < model.constraint_count(); ++i) {

@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
+#include "kelley/model/quadratic.hpp"
 #include "kelley/model/tolerances.hpp"
 #include "kelley/model/units.hpp"
 
@@ -141,6 +142,10 @@ double Evaluation::constraint_violation_beside_terms(int i, double excess) {
     const double term = function.size_in_unit(k, unit_of(function.support()[k]));
     if (term > 0.0) min_term = std::min(min_term, term);
   }
+  // A limit on a sum of squares shows how small those are, as the side of a row does.
+  if (const Quadratic* quadratic = function.as_quadratic();
+      quadratic && quadratic->right_side() > 0.0)
+    min_term = std::clamp(quadratic->right_side(), tolerance::min_unit * min_term, min_term);
   return beside_terms(excess, terms, min_term);
 }
 
