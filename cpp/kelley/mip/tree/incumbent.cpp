@@ -24,6 +24,8 @@ constexpr int max_dense_variables = 40;
 constexpr std::int64_t brief_iterations = 100;
 // How far a refused point is moved inside the lazy rows, in turn.
 constexpr double lazy_margins[] = {1e-13, 1e-12, 1e-10, 1e-8};
+// A point that uses more than this fraction of the tolerance is worth a second search.
+constexpr double large_fraction = 0.1;
 
 }  // namespace
 
@@ -109,8 +111,13 @@ bool Incumbent::sharpen(double bound) {
   if (!sharpen_candidate()) return true;
   const double objective = evaluation_.objective();
   const double allowed = search_gap(evaluation_, model_->integers, settings_->gap);
-  const bool was_honest = objective - objective_ <= allowed;
-  if (was_honest && !(std::abs(objective - bound) <= allowed)) return true;
+  const bool is_closed = std::abs(objective - bound) <= allowed;
+  // A point that owes its closed gap to much of the tolerance is not kept.
+  Evaluation held;
+  held.evaluate(*model_, x_);
+  const bool was_honest = objective - objective_ <= allowed &&
+                          (is_closed || held.is_feasible(large_fraction * settings_->feasibility));
+  if (was_honest && !is_closed) return true;
   if (settings_->lazy && collect_lazy_rows() != Verdict::improves) return true;
   take_candidate();
   sharpens_all_ = !was_honest;
