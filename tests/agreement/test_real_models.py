@@ -34,6 +34,12 @@ def test_every_model_is_answered_rightly(shape):
     assert {name: verdict for name, verdict in verdicts.items() if verdict.kind != "right"} == {}
 
 
+@pytest.mark.parametrize("seed", [3261, 31194, 43497])
+def test_a_model_of_tiny_quantities_does_not_lean_on_its_tolerance(seed):
+    case = draw(seed)
+    assert judge(case, solve(case)).kind == "right"
+
+
 @each_shape
 def test_the_planted_point_is_feasible_and_attains_the_reference(shape):
     for case in map(draw, seeds_of(shape)):
