@@ -80,7 +80,7 @@ find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS cpp/kelley/*.cpp)
 if(KELLEY_SANITIZE STREQUAL "thread")
-  list(FILTER library_sources EXCLUDE REGEX /cpp/kelley/io/)  # no threads run in the readers
+  list(FILTER library_sources EXCLUDE REGEX "/cpp/kelley/io/[^/]*$")  # the readers use no threads
 endif()
 # The kernels have flags of their own, so they share neither a unit nor a precompiled header.
 file(GLOB kernel_sources cpp/kelley/linalg/kernels/*.cpp)
