@@ -9,29 +9,9 @@ namespace {
 // No second-order cone's complementarity may fall below this fraction of the average.
 constexpr double min_centrality = 1e-4;
 
-double tail_dot(const double* u, const double* v, int size) {
-  double sum = 0.0;
-  for (int k = 1; k < size; ++k) sum += u[k] * v[k];
-  return sum;
-}
-
-double tail_norm(const double* v, int size) { return std::sqrt(tail_dot(v, v, size)); }
-
-double determinant(const double* v, int size) {
-  const double tail = tail_norm(v, size);
-  return (v[0] - tail) * (v[0] + tail);
-}
-
-// The reciprocal of the step at which v + step * d leaves the cone: the most negative eigenvalue of
-// d, after the rotation that takes v to the centre line.
-double exit_rate(const double* v, const double* d, int size) {
-  const double root = std::sqrt(determinant(v, size));
-  const double head = (v[0] * d[0] - tail_dot(v, d, size)) / root;
-  const double fraction = (head + d[0]) / (v[0] + root);
-  double squares = 0.0;
-  for (int k = 1; k < size; ++k) squares += (d[k] - fraction * v[k]) * (d[k] - fraction * v[k]);
-  return (std::sqrt(squares) - head) / root;
-}
+using second_order::determinant;
+using second_order::tail_dot;
+using second_order::tail_norm;
 
 }  // namespace
 
@@ -78,30 +58,18 @@ double SecondOrderBlock::shortfall(const Vector& s) const {
 }
 
 void SecondOrderBlock::center(double margin, double mu, Pair& point) const {
-  double* s = &point.s[first_];
-  s[0] = std::max(s[0], 2.0 * tail_norm(s, size_) + margin);
-  const double factor = mu / determinant(s, size_);
-  for (int k = 0; k < size_; ++k) point.z[first_ + k] = (k == 0 ? factor : -factor) * s[k];
+  second_order::center(margin, mu, size_, &point.s[first_], &point.z[first_]);
 }
 
 void SecondOrderBlock::scale(const Pair& point, Scaling& scaling) {
-  const double* s = &point.s[first_];
-  const double* z = &point.z[first_];
-  const double s_root = std::sqrt(determinant(s, size_));
-  const double z_root = std::sqrt(determinant(z, size_));
-  middle_determinant_ = s_root * z_root;
-  root_size_ = std::sqrt(s_root / z_root);
-  const double cosine = std::max(1.0, (s[0] * z[0] + tail_dot(s, z, size_)) / middle_determinant_);
-  axis_.assign(size_, 0.0);
-  for (int k = 1; k < size_; ++k) axis_[k] = s[k] / s_root - z[k] / z_root;
-  const double length = tail_norm(axis_.data(), size_);
-  for (int k = 1; k < size_; ++k) axis_[k] = length > 0.0 ? axis_[k] / length : k == 1 ? 1.0 : 0.0;
-  const double sine = length / std::sqrt(2.0 + 2.0 * cosine);
-  stretch_ = sine + std::sqrt(1.0 + sine * sine);
+  axis_.allocate(size_);
   middle_.allocate(size_);
-  apply_root(z, false, middle_.data());
+  root_.size = size_;
+  root_.axis = axis_.data();
+  root_.middle = middle_.data();
+  root_.update(&point.s[first_], &point.z[first_]);
 
-  const double weight = root_size_ * root_size_;
+  const double weight = root_.root_size * root_.root_size;
   for (int k = 1; k < size_; ++k) {
     scaling.axes.append_entry(scaling.directions.rows(), axis_[k]);
     scaling.add_coordinate(first_ + k, weight);
@@ -112,42 +80,23 @@ void SecondOrderBlock::scale(const Pair& point, Scaling& scaling) {
       const double entry = k == 0 ? 1.0 : sign * axis_[k];
       scaling.directions.append_entry(first_ + k, entry / std::numbers::sqrt2);
     }
-    const double square = stretch_ * stretch_;
+    const double square = root_.stretch * root_.stretch;
     scaling.finish_direction(sign > 0.0 ? weight * square : weight / square);
   }
 }
 
-void SecondOrderBlock::apply_root(const double* v, bool inverted, double* result) const {
-  const double size = inverted ? 1.0 / root_size_ : root_size_;
-  const double stretch = inverted ? 1.0 / stretch_ : stretch_;
-  const double along = tail_dot(axis_.data(), v, size_);
-  const double plus = 0.5 * (v[0] + along) * stretch;
-  const double minus = 0.5 * (v[0] - along) / stretch;
-  result[0] = size * (plus + minus);
-  for (int k = 1; k < size_; ++k) result[k] = size * (v[k] + (plus - minus - along) * axis_[k]);
-}
-
-// target = s + W u, where middle o u = (inverse(W) ds) o (W dz) - mu e in the cone's Jordan
-// product.
 void SecondOrderBlock::aim(const Pair& point, double mu, const Pair& predicted,
                            Vector& target) const {
   auto& [ds, dz] = scaled_;
-  ds.allocate(size_);
-  dz.allocate(size_);
-  apply_root(&predicted.s[first_], true, ds.data());
-  apply_root(&predicted.z[first_], false, dz.data());
-  double* u = &target[first_];
-  const double head = ds[0] * dz[0] + tail_dot(ds.data(), dz.data(), size_) - mu;
-  for (int k = 1; k < size_; ++k) u[k] = ds[0] * dz[k] + dz[0] * ds[k];
-  u[0] = (middle_[0] * head - tail_dot(middle_.data(), u, size_)) / middle_determinant_;
-  for (int k = 1; k < size_; ++k) u[k] = (u[k] - u[0] * middle_[k]) / middle_[0];
-  apply_root(u, false, u);
-  for (int k = 0; k < size_; ++k) u[k] += point.s[first_ + k];
+  ds.assign(std::span(&predicted.s[first_], size_));
+  dz.assign(std::span(&predicted.z[first_], size_));
+  root_.aim(&point.s[first_], mu, ds.data(), dz.data(), &target[first_]);
 }
 
 double SecondOrderBlock::longest_step(const Pair& point, const Pair& step, double limit) const {
-  const double rate = std::max(exit_rate(&point.s[first_], &step.s[first_], size_),
-                               exit_rate(&point.z[first_], &step.z[first_], size_));
+  using second_order::exit_rate;
+  const double rate = std::max(exit_rate(&point.s[first_], root_.s_root, &step.s[first_], size_),
+                               exit_rate(&point.z[first_], root_.z_root, &step.z[first_], size_));
   return rate * limit > 1.0 ? 1.0 / rate : limit;
 }
 

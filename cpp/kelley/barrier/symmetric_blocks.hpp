@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kelley/barrier/cone_block.hpp"
+#include "kelley/barrier/second_order.hpp"
 
 namespace kelley::barrier {
 
@@ -19,8 +20,7 @@ class OrthantBlock final : public ConeBlock {
   bool admits(const Pair& point, double mu) const override;
 };
 
-// s[0] >= |s[1], s[2], ...|, with at least two rows. H = W W, where W is size times a hyperbolic
-// rotation that stretches (1, axis) and shrinks (1, -axis) by the same factor.
+// s[0] >= |s[1], s[2], ...|, with at least two rows. H = W W (see second_order.hpp).
 class SecondOrderBlock : public ConeBlock {
  public:
   using ConeBlock::ConeBlock;
@@ -34,14 +34,9 @@ class SecondOrderBlock : public ConeBlock {
   bool admits(const Pair& point, double mu) const override;
 
  private:
-  // result = W v, or inverse(W) v. The two may be the same array.
-  void apply_root(const double* v, bool inverted, double* result) const;
-
-  double root_size_ = 1.0;
-  double stretch_ = 1.0;
-  Vector axis_;                      // of unit length, with a first entry of zero
-  Vector middle_;                    // W z = inverse(W) s
-  double middle_determinant_ = 1.0;  // known without cancellation
+  second_order::Scaling<double> root_{};
+  Vector axis_;
+  Vector middle_;
   mutable Pair scaled_;
 };
 

@@ -16,6 +16,7 @@ class ModelLoader {
   ModelLoader(const ModelLoader& other);
   ModelLoader& operator=(const ModelLoader&) = delete;
 
+  const ProblemData& data() const { return *data_; }
   // Valid until the next load. After the first member it allocates nothing.
   const Model& load(std::ptrdiff_t member);
 

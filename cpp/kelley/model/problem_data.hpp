@@ -22,6 +22,8 @@ struct MatrixData {
   int rows = 0;
   ArrayData dense;
   std::optional<SparseMatrix> sparse;
+
+  bool varies() const { return dense.varies(); }
 };
 
 // A Quadratic (matrix = Q) or a Cone (matrix = F, shift = g). The arrays are local to the support.
