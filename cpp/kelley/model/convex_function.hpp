@@ -35,11 +35,13 @@ class ConvexFunction {
  public:
   // Names the class, for the loader and for the barrier's choice of a block. Any other code asks
   // the function what it can do, and treats one that it does not know by its cuts and curvature.
-  enum class Kind { quadratic, cone, oracle, expression, nonsymmetric_cone };
+  enum class Kind { quadratic, cone, oracle, expression, nonsymmetric_cone, logic };
 
   virtual ~ConvexFunction() = default;
 
   Kind kind() const { return kind_; }
+  // Whether g is convex only once a choice is made, which takes a search (see logic.hpp).
+  bool is_logical() const { return kind_ == Kind::logic; }
   // The variables that g depends on, ascending.
   const std::vector<int>& support() const { return support_; }
   int support_size() const { return static_cast<int>(support_.size()); }

@@ -57,7 +57,8 @@ struct Model {
     for (int j = 0; j < x.size(); ++j) x[j] = std::min(std::max(x[j], lower[j]), upper[j]);
   }
   // Whether a search has to branch.
-  bool is_discrete() const { return !integers.empty(); }
+  bool is_discrete() const { return !integers.empty() || has_logic(); }
+  bool has_logic() const { return has(&ConvexFunction::is_logical); }
   // Whether the objective or a constraint has this property.
   bool has(bool (ConvexFunction::*property)() const) const;
   bool has_oracle() const { return has(&ConvexFunction::is_oracle); }
