@@ -3,7 +3,7 @@
 #include <mutex>
 
 #include "kelley/check/final_check.hpp"
-#include "solution.hpp"
+#include "tangent_store.hpp"
 
 namespace kelley::bindings {
 namespace {
@@ -16,8 +16,8 @@ class Table {
 
   void write(std::ptrdiff_t member, const Vector& values, bool is_present) const {
     double* row = data_ + member * width_;
-    const std::ptrdiff_t count = is_present ? values.size() : 0;
-    for (std::ptrdiff_t k = 0; k < width_; ++k) row[k] = k < count ? values[k] : not_a_number;
+    const std::ptrdiff_t count = is_present ? std::min<std::ptrdiff_t>(values.size(), width_) : 0;
+    std::fill(std::copy_n(values.data(), count, row), row + width_, not_a_number);
   }
 
  private:
@@ -37,13 +37,13 @@ ArrayData view_of_start(const std::optional<Array>& array) {
   return {array->data(), array->ndim() == 2 ? array->shape(1) : 0};
 }
 
-// Writes into the arrays (records, x, row duals, bound duals, constraint duals). The starts are in
-// the order of the last four. Returns, for the few members that have more to tell, the tuples
-// (member, message, certificate, tangents).
-py::list solve_members(const ModelLoader* loader, const std::vector<const Model*>& models,
-                       const std::array<std::optional<Array>, 4>& starts,
-                       std::ptrdiff_t chain_length, const Settings& settings, int threads,
-                       std::array<py::array, 5> arrays) {
+// Writes into the arrays (records, x, row duals, bound duals, constraint duals, places of
+// tangents). The starts are in the order of the four in the middle. Returns the blocks of tangents,
+// and for the few members that have more to tell, the tuples (member, message, certificate).
+py::tuple solve_members(const ModelLoader* loader, const std::vector<const Model*>& models,
+                        const std::array<std::optional<Array>, 4>& starts,
+                        std::ptrdiff_t chain_length, const Settings& settings, int threads,
+                        std::array<py::array, 6> arrays) {
   const BatchJob job{arrays[0].size(),
                      loader,
                      models,
@@ -59,9 +59,9 @@ py::list solve_members(const ModelLoader* loader, const std::vector<const Model*
     std::ptrdiff_t member;
     std::string message;
     Vector certificate;
-    std::vector<Tangent> tangents;
   };
-  std::vector<Extra> extras;
+  TangentStore tangents(arrays[5]);
+  std::deque<Extra> extras;
   std::mutex extras_lock;
   const Receiver receive = [&](std::ptrdiff_t member, const Solution& solution) {
     const Statistics& work = solution.statistics;
@@ -82,23 +82,22 @@ py::list solve_members(const ModelLoader* loader, const std::vector<const Model*
     row_duals.write(member, solution.multipliers.rows, has_duals);
     bound_duals.write(member, solution.bound_multipliers, has_duals);
     constraint_duals.write(member, solution.multipliers.constraints, has_duals);
-    Vector certificate = solution.certificate();
-    if (solution.message.empty() && certificate.empty() && solution.multipliers.tangents.empty())
-      return;
+    if (!solution.multipliers.tangents.empty())
+      tangents.write(member, solution.multipliers.tangents);
+    if (solution.message.empty() && solution.status == Status::optimal) return;
+    Extra extra{member, solution.message, solution.certificate()};
+    if (extra.message.empty() && extra.certificate.empty()) return;
     const std::scoped_lock lock(extras_lock);
-    extras.push_back(
-        {member, solution.message, std::move(certificate), solution.multipliers.tangents});
+    extras.push_back(std::move(extra));
   };
   {
     const py::gil_scoped_release unlocked;
     solve_batch(job, settings, threads, receive);
   }
   py::list list;
-  for (const Extra& extra : extras) {
-    list.append(
-        py::make_tuple(extra.member, extra.message, extra.certificate, to_list(extra.tangents)));
-  }
-  return list;
+  for (const Extra& extra : extras)
+    list.append(py::make_tuple(extra.member, extra.message, extra.certificate));
+  return py::make_tuple(tangents.take_blocks(), list);
 }
 
 }  // namespace

@@ -12,28 +12,58 @@ py::object optional(double number) {
 }
 
 // Straight from NumPy, which spares the shape and strides that py::array would allocate.
-py::object to_result_array(const Vector& vector) {
+py::array new_array(Py_intptr_t size) {
   const auto& numpy = py::detail::npy_api::get();
-  const Py_intptr_t size = vector.size();
   auto array = py::reinterpret_steal<py::array>(
       numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<double>().release().ptr(), 1,
                                   &size, nullptr, nullptr, 0, nullptr));
   if (!array) throw py::error_already_set();
-  std::ranges::copy(vector, static_cast<double*>(array.mutable_data()));
   return array;
 }
 
 py::object optional(const Vector& vector, bool is_present) {
-  return is_present ? to_result_array(vector) : py::none();
+  if (!is_present) return py::none();
+  py::array array = new_array(vector.size());
+  std::ranges::copy(vector, static_cast<double*>(array.mutable_data()));
+  return array;
 }
+
+// A Python class whose __init__ only fills slots. Filling them from here runs no Python code.
+template <std::size_t count>
+class SlottedClass {
+ public:
+  // The attribute `order` of the class names the slots.
+  SlottedClass(const char* module, const char* name, const char* order)
+      : type_(py::module_::import(module).attr(name)) {
+    const py::tuple names = type_.attr(order);
+    if (names.size() != count) throw std::logic_error(std::string(name) + " has other fields");
+    for (std::size_t k = 0; k < count; ++k) slots_[k] = type_.attr(names[k]);
+  }
+
+  template <class... Fields>
+    requires(sizeof...(Fields) == count)
+  py::object operator()(const Fields&... fields) const {
+    auto* const type = reinterpret_cast<PyTypeObject*>(type_.ptr());
+    auto object = py::reinterpret_steal<py::object>(type->tp_alloc(type, 0));
+    if (!object) throw py::error_already_set();
+    const std::array<PyObject*, count> values{fields.ptr()...};
+    for (std::size_t k = 0; k < count; ++k) {
+      PyObject* const slot = slots_[k].ptr();
+      if (Py_TYPE(slot)->tp_descr_set(slot, object.ptr(), values[k]) != 0)
+        throw py::error_already_set();
+    }
+    return object;
+  }
+
+ private:
+  py::object type_;
+  std::array<py::object, count> slots_;
+};
 
 // The Python objects that every result shares.
 struct Vocabulary {
   Vocabulary() {
-    const py::module_ module = py::module_::import("kelley._result");
-    result = module.attr("Result");
-    statistics = module.attr("Statistics");
-    for (const py::handle status : module.attr("STATUSES")) {
+    for (const py::handle status : py::module_::import("kelley._result").attr("STATUSES")) {
       messages.emplace_back(default_message(static_cast<Status>(statuses.size())));
       statuses.push_back(py::reinterpret_borrow<py::object>(status));
     }
@@ -41,20 +71,43 @@ struct Vocabulary {
       methods.emplace_back(name_of(static_cast<Method>(k)));
   }
 
-  py::object result;
-  py::object statistics;
+  SlottedClass<17> result{"kelley._result", "Result", "__match_args__"};
+  SlottedClass<6> statistics{"kelley._result", "Statistics", "__match_args__"};
+  SlottedClass<1> tangents{"kelley._tangents", "Tangents", "__slots__"};
   std::vector<py::object> statuses;
   std::vector<py::str> messages;
   std::vector<py::str> methods;
 };
 
+py::object to_tangents(const std::vector<Tangent>& tangents, const Vocabulary& words) {
+  if (tangents.empty()) return py::tuple();
+  py::array packed = new_array(static_cast<Py_intptr_t>(packed_size(tangents)));
+  pack(tangents, static_cast<double*>(packed.mutable_data()));
+  return words.tangents(packed);
+}
+
 }  // namespace
 
-py::list to_list(const std::vector<Tangent>& tangents) {
-  py::list list;
-  for (const Tangent& tangent : tangents)
-    list.append(py::make_tuple(tangent.function, tangent.weight, tangent.anchor));
-  return list;
+std::size_t packed_size(const std::vector<Tangent>& tangents) {
+  std::size_t size = 1 + 3 * tangents.size();
+  for (const Tangent& tangent : tangents) size += tangent.anchor.size();
+  return size;
+}
+
+void pack(const std::vector<Tangent>& tangents, double* numbers) {
+  const std::size_t count = tangents.size();
+  numbers[0] = static_cast<double>(count);
+  double* const functions = numbers + 1;
+  double* const weights = functions + count;
+  double* const ends = weights + count;
+  double* const anchors = ends + count;
+  std::ptrdiff_t end = 0;
+  for (std::size_t k = 0; k < count; ++k) {
+    functions[k] = tangents[k].function;
+    weights[k] = tangents[k].weight;
+    for (const double entry : tangents[k].anchor) anchors[end++] = entry;
+    ends[k] = static_cast<double>(end);
+  }
 }
 
 // The arguments follow the fields of the classes in kelley/_result.py.
@@ -66,19 +119,20 @@ py::object to_result(const Solution& solution, const Settings& settings) {
   const Vector certificate = solution.certificate();
   const Statistics& work = solution.statistics;
   const auto status = static_cast<int>(solution.status);
-  const std::vector<Tangent>& tangents = solution.multipliers.tangents;
+  const py::none none;
   return words.result(
       words.statuses[status], optional(solution.x, !std::isnan(solution.objective)),
-      optional(solution.objective), solution.bound, optional(solution.gap),
+      optional(solution.objective), py::float_(solution.bound), optional(solution.gap),
       optional(solution.violation), optional(solution.multipliers.rows, has_duals),
       optional(solution.bound_multipliers, has_duals),
       optional(solution.multipliers.constraints, has_duals),
       optional(certificate, !certificate.empty()),
       solution.message.empty() ? words.messages[status] : py::str(solution.message),
-      words.statistics(words.methods[static_cast<int>(work.method)], work.iterations, work.pivots,
-                       work.cuts, work.nodes, work.seconds),
-      py::none(), py::none(), tangents.empty() ? py::object(py::tuple()) : to_list(tangents),
-      py::none(), py::make_tuple(settings.gap, settings.feasibility));
+      words.statistics(words.methods[static_cast<int>(work.method)], py::int_(work.iterations),
+                       py::int_(work.pivots), py::int_(work.cuts), py::int_(work.nodes),
+                       py::float_(work.seconds)),
+      none, none, to_tangents(solution.multipliers.tangents, words), none,
+      py::make_tuple(settings.gap, settings.feasibility));
 }
 
 bool poll_signals() {

@@ -9,7 +9,9 @@ namespace kelley::bindings {
 // A kelley.Result, which remembers the tolerances in the settings.
 py::object to_result(const Solution& solution, const Settings& settings);
 
-py::list to_list(const std::vector<Tangent>& tangents);
+// Tangents as so many numbers, in the layout of kelley._tangents.Tangents.
+std::size_t packed_size(const std::vector<Tangent>& tangents);
+void pack(const std::vector<Tangent>& tangents, double* numbers);
 
 // Whether Ctrl-C was pressed. Takes the interpreter lock, and throws what another handler raises.
 bool poll_signals();

@@ -17,6 +17,7 @@ from kelley._display.summary import MAX_ROWS, Row, Summary, format_number
 from kelley._options import NATIVE_METHODS, Options
 from kelley._problem import Batch, Problem
 from kelley._result import STATUSES, Result, Statistics, Status
+from kelley._tangents import BatchTangents
 
 _NUMBERS = ("objective", "bound", "gap", "violation")
 _COUNTS = ("iterations", "pivots", "cuts", "nodes")
@@ -49,6 +50,7 @@ class BatchResult:
         self._tolerances = (options.gap, options.feasibility)
         self._records = np.empty(count, RECORD)
         self._records["status"] = _PENDING
+        self._tangents = BatchTangents(count)
         # For the few members that have more than the arrays hold: fields of their Result.
         self._extras: dict[int, dict[str, Any]] = {}
         self._variable_names: tuple[str, ...] | None = None
@@ -62,6 +64,10 @@ class BatchResult:
         self.row_duals: Array = np.empty((count, rows))
         self.bound_duals: Array = np.empty((count, variables))
         self.constraint_duals: Array = np.empty((count, constraints))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An old pickle has its tangents among the extras.
+        self.__dict__ = {"_tangents": BatchTangents(len(state["_records"]))} | state
 
     @cached_property
     def status(self) -> NDArray[Any]:
@@ -110,6 +116,7 @@ class BatchResult:
                 NATIVE_METHODS[record["method"]], *(record[name] for name in (*_COUNTS, "seconds"))
             ),
             "variable_names": self._variable_names,
+            "_tangents": self._tangents[index],
             "_tolerances": self._tolerances,
         }
         return Result(**fields | self._extras.get(index, {}))
@@ -162,6 +169,7 @@ class BatchResult:
             blank[name] = np.nan
         for name in VECTORS:
             getattr(self, name)[pending] = np.nan
+        self._tangents.places[pending] = 0
         self._records[pending] = blank
 
     def _store_chunk(self, first: int, chunk: BatchResult) -> None:
@@ -172,10 +180,11 @@ class BatchResult:
             rows[:, : given.shape[1]] = given
             rows[:, given.shape[1] :] = np.nan
         self._extras.update((first + index, extra) for index, extra in chunk._extras.items())
+        self._tangents.store(first, chunk._tangents)
         self._records[members] = chunk._records
 
     def _arrays(self) -> list[Any]:
-        return [self._records, *(getattr(self, name) for name in VECTORS)]
+        return [self._records, *(getattr(self, name) for name in VECTORS), self._tangents.places]
 
     def _store(self, index: int, result: Result) -> None:
         """Takes the result of a member that was solved by itself."""

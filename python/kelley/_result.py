@@ -10,6 +10,7 @@ from typing import Any
 
 from kelley._arrays import Array
 from kelley._display.summary import MAX_ROWS, Row, Summary, format_number, shorten
+from kelley._tangents import Tangent
 
 
 class Status(StrEnum):
@@ -96,7 +97,7 @@ class Result:
     of the constraints.
     """
 
-    # cpp/bindings/solution.cpp passes these by position.
+    # cpp/bindings/solution.cpp fills these in this order, without calling __init__.
     status: Status
     x: Array | None
     objective: float | None
@@ -111,8 +112,8 @@ class Result:
     stats: Statistics
     history: list[Progress] | None = None
     variable_names: tuple[str, ...] | None = None
-    # The cuts behind the bound, as (function, weight, anchor): see cpp/kelley/model/solution.hpp.
-    _tangents: Sequence[tuple[int, float, Array]] = ()
+    # The cuts behind the bound, as (function, weight, anchor). `Tangents.of` gives them as arrays.
+    _tangents: Sequence[Tangent] = ()
     # The rows that `lazy` added to a continuous problem, and their multipliers.
     _lazy_rows: Any = None
     # The gap and the feasibility that were asked for.

@@ -47,11 +47,11 @@ class Plan:
         else:
             loader, models = None, [member._model for member in members]
         arrays = [starts.get(name) for name in VECTORS]
-        for index, message, certificate, tangents in native.solve(
+        out._tangents.blocks, extras = native.solve(
             loader, models, arrays, self.chain_length, settings, self.threads, out._arrays()
-        ):
+        )
+        for index, message, certificate in extras:
             extra = out._extras.setdefault(index, {})
-            extra["_tangents"] = tangents
             if message:
                 extra["message"] = message
             if len(certificate):
