@@ -16,13 +16,14 @@ using Callback = std::function<bool(std::int64_t, std::optional<Vector>, double,
 
 Settings make_settings(int method, double gap, double feasibility, double time_limit,
                        std::int64_t iteration_limit, std::optional<Vector> start, Lazy lazy,
-                       Callback callback) {
+                       Callback callback, int threads) {
   Settings settings;
   settings.method = static_cast<Method>(method);
   settings.gap = gap;
   settings.feasibility = feasibility;
   settings.time_limit = time_limit;
   settings.iteration_limit = iteration_limit;
+  settings.threads = threads;
   if (start) settings.start = std::move(*start);
   settings.interrupted = poll_signals;
   if (lazy) {

@@ -37,6 +37,7 @@ class Options:
     # Called after each round, for the callback, the history and the log. True stops the solve.
     on_round: Callback | None = None
     start_duals: Duals | None = None
+    threads: int = 1
 
     @classmethod
     def checked(
@@ -66,6 +67,7 @@ class Options:
             self.start,
             None if self.lazy is None else self._native_lazy,
             None if self.on_round is None else self._native_on_round,
+            self.threads,
         )
 
     def ask_lazy(self, x: Array) -> tuple[SparseMatrix, Array, Array] | None:

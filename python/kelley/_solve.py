@@ -25,6 +25,8 @@ from kelley.methods._driver import Driver, solve_with_oracles
 if TYPE_CHECKING:
     from kelley._display.log import Log
 
+_MAX_THREADS = 1024  # Any more could only get in each other's way.
+
 
 def solve(
     problem: Problem,
@@ -46,7 +48,7 @@ def solve(
     gap, feasibility: what `optimal` requires, both as given and with data of unit size.
     time_limit, iteration_limit: reaching one is a status. The best point and bound are kept, as
         they are after Ctrl-C.
-    threads: the most that may be used. One problem takes one thread.
+    threads: the most that may be used, by default one. No result depends on it.
     start: a point, or an earlier result, whose active set is used too. It need not be feasible.
     lazy: `lazy(x)` returns None to accept x, or `(A, row_lower, row_upper)` to cut it off.
     callback: `callback(progress)` is called after each round, and returns True to stop.
@@ -57,6 +59,8 @@ def solve(
         raise TypeError(f"solve takes a Problem, not a {type(problem).__name__}; see solve_batch")
     options = Options.checked(gap, feasibility, time_limit, iteration_limit)
     check_count("threads", threads, minimum=1)
+    if threads is not None:
+        options.threads = min(int(threads), _MAX_THREADS)
     if start is not None:
         options.start, options.start_duals = copy_start(start, len(problem.c)), duals_of(start)
     options.lazy = lazy

@@ -52,6 +52,7 @@ Settings Monitor::nested_settings(const Settings& wanted) {
   nested.method = wanted.method;
   nested.gap = wanted.gap;
   nested.feasibility = wanted.feasibility;
+  nested.threads = wanted.threads;
   nested.start = wanted.start;
   nested.iteration_limit = wanted.iteration_limit;
   nested.time_limit = std::min(wanted.time_limit, settings_->time_limit - seconds());

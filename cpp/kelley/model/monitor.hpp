@@ -29,8 +29,8 @@ class Monitor {
   // Calls the callback, if any. Its wish to stop shows in the next stop_reason().
   void report(Progress progress);
 
-  // Settings for a solve inside this one: the method, tolerances, start and iteration limit of
-  // `wanted`, the time that is left, this monitor's interrupt, and no callback.
+  // Settings for a solve inside this one: the method, tolerances, threads, start and iteration
+  // limit of `wanted`, the time that is left, this monitor's interrupt, and no callback.
   Settings nested_settings(const Settings& wanted);
 
  private:

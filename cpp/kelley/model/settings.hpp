@@ -46,6 +46,9 @@ struct Settings {
   std::function<bool(const Progress&)> callback;
   // Polled some twenty times a second. Returns true to stop.
   std::function<bool()> interrupted;
+
+  // The most that one solve may use. No result depends on it. A member of a batch uses one.
+  int threads = 1;
 };
 
 }  // namespace kelley

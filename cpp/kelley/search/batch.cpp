@@ -58,6 +58,7 @@ class BatchRun {
     Worker worker;
     if (job_.loader != nullptr) worker.loader.emplace(*job_.loader);
     worker.settings = settings_;
+    worker.settings.threads = 1;
     worker.settings.interrupted = [this, is_caller] {
       if (is_caller) attend();
       return stop_ == Status::interrupted;

@@ -24,6 +24,8 @@ struct SimplexLimits {
   Monitor* monitor = nullptr;
   std::int64_t pivots = std::numeric_limits<std::int64_t>::max();  // in this solve
   double cutoff = infinity;  // stop once the minimum is proven to exceed it
+  // In entries visited. Only the sparse simplex counts them, and then ends as at the pivot limit.
+  double work = infinity;
 };
 
 enum class SimplexStatus : std::uint8_t {

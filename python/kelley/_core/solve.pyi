@@ -15,6 +15,7 @@ class Settings:
         start: Array | None,
         lazy: Callable[[Array], object] | None,
         callback: Callable[..., bool] | None,
+        threads: int,
         /,
     ) -> None: ...
 

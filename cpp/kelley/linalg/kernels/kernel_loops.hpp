@@ -163,6 +163,45 @@ struct KernelLoops {
     });
   }
 
+  template <class T, int count>
+  [[gnu::always_inline]] static void combine_tile(const double* row, Index stride, Index rows,
+                                                  const double* weights, bool subtracts, double* y,
+                                                  Index y_stride) {
+    typename T::Type sums[count][T::registers] = {};
+    for (Index i = 0; i < rows; ++i, row += stride) {
+#pragma GCC unroll 4
+      for (int r = 0; r < count; ++r) {
+        for (int k = 0; k < T::registers; ++k)
+          sums[r][k] += weights[r * rows + i] * T::at(row + k * T::lanes);
+      }
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < count; ++r) {
+#pragma GCC unroll 4
+      for (int k = 0; k < T::registers; ++k) {
+        double* const target = y + r * y_stride + k * T::lanes;
+        T::at(target) = subtracts ? T::at(target) - sums[r][k] : sums[r][k];
+      }
+    }
+  }
+
+  // A strip of the matrix stays in the nearest cache while every row of Y takes its part.
+  static void combine_many(const double* matrix, Index stride, Index rows, Index columns,
+                           const double* weights, Index count, bool subtracts, double* y,
+                           Index y_stride) {
+    for_tiles<(wide_lanes == 8 ? 4 : 2)>(0, round_up(columns), [&]<class T>(T, Index j) {
+      Index r = 0;
+      for (; r + 4 <= count; r += 4) {
+        combine_tile<T, 4>(matrix + j, stride, rows, weights + r * rows, subtracts,
+                           y + r * y_stride + j, y_stride);
+      }
+      for (; r < count; ++r) {
+        combine_tile<T, 1>(matrix + j, stride, rows, weights + r * rows, subtracts,
+                           y + r * y_stride + j, y_stride);
+      }
+    });
+  }
+
   static void combine_listed(const double* matrix, Index stride, const int* list, Index count,
                              Index columns, const double* weights, double* y) {
     for_tiles<8>(0, round_up(columns), [&]<class T>(T, Index j) {
@@ -452,6 +491,7 @@ struct KernelLoops {
             rotate,
             multiply,
             combine,
+            combine_many,
             combine_listed,
             sum_scaled,
             add_rank_one,

@@ -24,6 +24,10 @@ struct Kernels {
   // y = base + sign M'weights. The base may be y, or null for zero.
   void (*combine)(const double* matrix, Index stride, Index rows, Index columns,
                   const double* weights, double sign, const double* base, double* y);
+  // Y = Y - WM if `subtracts`, or else WM, for `count` rows of Y. W has as many rows, unpadded.
+  void (*combine_many)(const double* matrix, Index stride, Index rows, Index columns,
+                       const double* weights, Index count, bool subtracts, double* y,
+                       Index y_stride);
   // y = the sum over the listed rows i of weights[i] times row i.
   void (*combine_listed)(const double* matrix, Index stride, const int* list, Index count,
                          Index columns, const double* weights, double* y);
