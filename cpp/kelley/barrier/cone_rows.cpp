@@ -26,6 +26,7 @@ std::unique_ptr<ConeBlock> make_block(const ConicFunction& function, int first, 
     case Kind::quadratic:
     case Kind::oracle:
     case Kind::expression:
+    case Kind::logic:
       break;
   }
   throw std::logic_error("this cone has no barrier block");
