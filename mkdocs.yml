@@ -57,6 +57,7 @@ nav:
       - guide/methods.md
       - guide/batches.md
       - guide/oracles.md
+      - guide/logic.md
       - guide/cvxpy.md
       - guide/pyomo-and-ampl.md
   - Reference:

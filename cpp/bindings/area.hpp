@@ -17,6 +17,7 @@ void bind_barrier(py::module_& module);
 void bind_batch(py::module_& module);
 void bind_cuts(py::module_& module);
 void bind_io(py::module_& module);
+void bind_logic(py::module_& module);
 void bind_model(py::module_& module);
 void bind_nonsymmetric_cone(py::module_& module);
 void bind_oracle(py::module_& module);

@@ -74,6 +74,30 @@ py::tuple parts_of(const ConvexFunction& function) {
                         quadratic.right_side());
 }
 
+// Each is (variable, when, indices, values, lower, upper).
+py::list indicators_of(const Assembly& assembly) {
+  py::list parts;
+  for (const auto& [name, condition, indices, values, sides] : assembly.indicators)
+    parts.append(py::make_tuple(condition.variable, condition.when, indices, values, sides.lower,
+                                sides.upper));
+  return parts;
+}
+
+// Each is (variables, kind, weights).
+py::list sets_of(const Assembly& assembly) {
+  py::list parts;
+  for (const io::FileSet& set : assembly.sets) {
+    std::vector<int> variables;
+    std::vector<double> weights;
+    for (const auto& [j, weight] : set.members) {
+      variables.push_back(j);
+      weights.push_back(weight);
+    }
+    parts.append(py::make_tuple(variables, set.width, weights));
+  }
+  return parts;
+}
+
 // Those of the variables, the rows and the constraints. Names are most of what a short row costs,
 // so they are handed over and not copied.
 auto take_names(Assembly& assembly) {
@@ -116,6 +140,8 @@ void bind_io(py::module_& module) {
       .def_readonly("lower", &Assembly::lower)
       .def_readonly("upper", &Assembly::upper)
       .def_readonly("integer", &Assembly::integer)
+      .def_property_readonly("indicators", &indicators_of)
+      .def_property_readonly("sets", &sets_of)
       .def("take_names", &take_names)
       .def_readonly("warnings", &Assembly::warnings)
       .def_readonly("row_origins", &Assembly::row_origins)

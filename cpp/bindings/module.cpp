@@ -32,7 +32,8 @@ PYBIND11_MODULE(_core, module) {
       {"batch", bind_batch},     {"cuts", bind_cuts},
       {"io", bind_io},           {"nonsymmetric_cone", bind_nonsymmetric_cone},
       {"oracle", bind_oracle},   {"planted", bind_planted},
-      {"simplex", bind_simplex}, {"solve", bind_solve}};
+      {"simplex", bind_simplex}, {"solve", bind_solve},
+      {"logic", bind_logic}};
   for (const auto& [name, bind] : areas) {
     py::module_ submodule = module.def_submodule(name);
     bind(submodule);

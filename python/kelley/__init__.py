@@ -6,6 +6,7 @@ import typing as _typing
 from kelley import methods
 from kelley._constraints import Cone, Quadratic
 from kelley._errors import NonconvexError, ProblemError
+from kelley._logic import SOS, Indicator
 from kelley._oracle import Oracle
 from kelley._problem import Batch, Problem
 from kelley._result import Progress, Result, Status
@@ -14,9 +15,11 @@ from kelley._solve import solve
 __version__ = "0.1.0"
 
 __all__ = [
+    "SOS",
     "Batch",
     "BatchResult",
     "Cone",
+    "Indicator",
     "NonconvexError",
     "Oracle",
     "Problem",

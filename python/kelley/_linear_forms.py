@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from kelley._arrays import Array, Matrix, Shapes, copy_array
 from kelley._errors import ProblemError
+from kelley._logic import logic_of
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix, to_sparse
 
@@ -149,6 +150,7 @@ def require_linear(problem: Problem, subject: str, advice: str = "") -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"{subject} a Problem, not a {type(problem).__name__}")
     for is_present, feature in (
+        *((True, g._plural) for g in logic_of(problem)),
         (problem.integer.any(), "integer variables"),
         (problem._nonlinear_objective is not None, "a curved objective"),
         (problem.constraints, "curved constraints"),

@@ -234,7 +234,7 @@ def _collect_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint,
         if not isinstance(constraint, Constraint):
             raise ProblemError(
                 f"constraints[{i}] is a {type(constraint).__name__}; "
-                "expected a Quadratic, Cone or Oracle"
+                "expected a Quadratic, Cone or Oracle, or an SOS or Indicator"
             )
     return collected
 

@@ -9,6 +9,7 @@ from kelley import methods
 from kelley._core.solve import solve as solve_natively
 from kelley._errors import ProblemError
 from kelley._lazy_rows import solve_with_lazy_rows
+from kelley._logic import is_discrete, refuse_logic
 from kelley._options import (
     NATIVE_METHODS,
     Callback,
@@ -70,7 +71,7 @@ def solve(
     if log or history or callback is not None:
         options.on_round = _round_reporter(log, rounds, callback)
 
-    if lazy is None or problem.integer.any():
+    if lazy is None or is_discrete(problem):
         result = _run(route, problem, options)
     else:
         result = solve_with_lazy_rows(problem, options, partial(_run, route))
@@ -84,16 +85,18 @@ def solve(
 def choose_route(problem: Any, method: str | Driver) -> str | Driver:
     """The name of a native route, or a driver."""
     if isinstance(method, Driver):
+        refuse_logic(problem, type(method).__name__, "; use 'branch-and-cut'")
         return method
     if not isinstance(method, str):
         raise ProblemError(f"method is {method!r}; expected a name, or a driver such as Kelley()")
-    if method == "auto" and problem._has_oracle and not problem.integer.any():
+    if method == "auto" and problem._has_oracle and not is_discrete(problem):
         method = "level"
     if method in NATIVE_METHODS:
         return method
     if method not in methods._DRIVERS:
         names = ", ".join([*NATIVE_METHODS, *methods._DRIVERS])
         raise ProblemError(f"method is {method!r}; expected one of {names}")
+    refuse_logic(problem, f"method {method!r}", "; use 'branch-and-cut'")
     driver: Driver = getattr(methods, methods._DRIVERS[method])()
     return driver
 

@@ -170,7 +170,7 @@ def test_nl_may_count_the_variables_of_a_formula_as_entries(tmp_path):
         ("a.lp", GUROBI + "Minimize multi-objectives\n a: x\nEnd\n", "several objectives are not"),
         ("a.lp", "Minimize multi-objectives\n a: x\nEnd\n", "several objectives are not"),
         ("a.lp", lp(rest="Generals\n x\nScenario low\nMaximize\n x 2\n"), "scenarios are not"),
-        ("a.lp", lp(rest="General Constraints\n g: x = ABS ( y )\n"), "'General Constraints' is"),
+        ("a.lp", lp(rest="General Constraints\n g: x = EXP ( y )\n"), "'EXP' is not supported"),
         ("a.lp", lp("3*x + 2*y", "r: 3*x <= 4"), "products must stand between"),
         ("a.lp", lp("1,5x + y"), "'1,5x' is not a number"),
         ("a.lp", lp("x + y", rest="Bounds\n 2x <= 4\n"), "line 6: expected a variable"),

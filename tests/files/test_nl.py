@@ -301,7 +301,7 @@ def test_a_huge_bound_does_not_round_a_sign_into_being(tmp_path):
         (nl([FREE], "v1"), "line 12: the variable is '1'"),
         (nl([FREE], defined=[([], "v1")]), "line 12: a defined variable is used before"),
         (nl([FREE], ("/", X, 0)), "the objective: a constant in it is undefined"),
-        (nl([FREE]) + b"S0 1 sosno\n0 1\n", "line 16: SOS constraints"),
+        (nl([FREE]) + b"S0 1 sos\n0 1\n", "line 16: the suffix 'sos' is not supported"),
         (nl([FREE]).replace(b"\n 0 1\n", b"\n 0 1 1 0\n"), "line 3: complementarity"),
         (nl([FREE]).replace(b" 1 0 1 0 0", b" 3000000000 0 1 0 0"), "line 2: a count, which"),
     ],

@@ -332,8 +332,6 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.mps", MPS.replace(" UP ", " XX "), "line 20: the bound type 'XX'"),
         ("a.mps", MPS.replace("trucks    6", "trucks"), "line 20: expected a known column and a"),
         ("a.mps", MPS.replace("INTORG", "SOSORG"), "line 10: the marker .*SOSORG.* not supported"),
-        ("a.mps", mps(rest="SOS\n S1 SOS s 1\n"), "line 10: the section 'SOS' is not supported"),
-        ("a.mps", mps(rest="INDICATORS\n IF r x 1\n"), "line 10: the section 'INDICATORS' is not"),
         ("a.mps", mps(rest="CSECTION k 0 PEXP\n"), "line 9: the cone 'PEXP' is not supported"),
         ("a.mps", MPS.replace("iron", "ir\0n"), "line 14: a zero byte"),
         ("a.mps", "NAME\nROWS\n N obj\nENDATA", "the model has no variables"),
@@ -345,8 +343,6 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.lp", LP.replace("steel + trucks", "steel trucks"), r"line 5: expected \+, -, <="),
         ("a.lp", LP.replace("^ 2", "^ 3"), "line 3: expected the power 2, and found '3'"),
         ("a.lp", lp("x * x"), r"line 2: products must stand between \["),
-        ("a.lp", lp(rows="z = 1 -> x <= 1"), "line 4: indicator constraints are not supported"),
-        ("a.lp", lp(rest="SOS\n s: S1:: x:1"), "line 6: the section 'SOS' is not supported"),
         ("a.cbf", CBF.replace("QR 3", "EXP 3"), "line 17: the cone 'EXP' is not supported"),
         ("a.cbf", CBF + "PSDVAR\n1\n2\n", "line 39: the section 'PSDVAR' is not supported"),
         ("a.cbf", CBF.replace("4 1 1.0", "4 4 1.0"), "line 32: the variable is '4'"),
@@ -379,7 +375,7 @@ def test_the_public_files_agree_with_other_readers_or_are_refused_by_name(public
             with warnings.catch_warnings(action="ignore"):
                 problem = kelley.read(folder / entry["file"])
         except kelley.ProblemError as error:
-            assert re.search("(SOS' is|indicator constraints are) not supp|not convex", str(error))
+            assert "not convex" in str(error)
             continue
         if entry["status"] != "unknown":
             compared += 1

@@ -49,6 +49,7 @@ std::vector<int> place_linear_rows(const FileModel& file, const SparseMatrix& en
   for (int i = 0; i < entries.rows(); ++i) {
     if (file.rows[i].lower == infinity || file.rows[i].upper == -infinity)
       throw ProblemError(file.describe_row(i) + " has an infinite side that no value meets");
+    if (file.row_conditions.contains(i)) continue;
     if (file.row_products.contains(i) || file.row_formulas.contains(i)) {
       curved_rows.push_back(i);
     } else {
@@ -100,6 +101,7 @@ Assembly assemble(FileModel file) {
   Assembly result;
   result.file_rows = static_cast<int>(file.rows.size());
 
+  expand_logic(file);
   for (int j = 0, count = static_cast<int>(file.variables.size()); j < count; ++j) {
     if (file.variables[j].is_semicontinuous) add_switch(file, j);
   }
@@ -110,6 +112,7 @@ Assembly assemble(FileModel file) {
   const std::vector<int> curved_rows = place_linear_rows(file, entries, result);
   CurvedRows(file, entries, result).place(curved_rows);
   place_cones(file, result);
+  place_logic(file, entries, result);
   place_warnings(file, result);
   return result;
 }

@@ -32,6 +32,9 @@ struct Assembly {
   Vector upper;
   Vector integer;
   std::vector<std::shared_ptr<const ConvexFunction>> constraints;
+  // These are numbered and named after the other constraints.
+  std::vector<FileIndicator> indicators;
+  std::vector<FileSet> sets;
 
   std::vector<std::string> variable_names;
   std::vector<std::string> row_names;

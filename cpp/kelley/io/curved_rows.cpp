@@ -58,6 +58,12 @@ void CurvedRows::place(const std::vector<int>& rows) {
     for (const auto& cone : file_.cones) {
       for (const int j : cone->support()) ++uses_[j];
     }
+    for (const auto& [row, condition] : file_.row_conditions) {
+      for (const int j : entries_.row(row).indices) ++uses_[j];
+    }
+    for (const FileSet& set : file_.sets) {
+      for (const Term& member : set.members) ++uses_[member.variable];
+    }
     count_uses(objective);
     for (int j = 0; j < result_.cost.size(); ++j) uses_[j] -= result_.cost[j] != 0.0;
   }

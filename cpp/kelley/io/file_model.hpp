@@ -8,6 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "kelley/io/file_logic.hpp"
 #include "kelley/model/expression/graph.hpp"
 
 namespace kelley::io {
@@ -30,6 +31,10 @@ struct FileModel {
   std::vector<Triplet> entries;
   std::map<int, std::vector<Triplet>> row_products;
   std::vector<std::shared_ptr<const ConvexFunction>> cones;
+
+  std::map<int, Condition> row_conditions;
+  std::vector<FileSet> sets;
+  std::vector<GeneralConstraint> generals;
 
   // A row or the objective may have a formula in place of products: a node of this graph, or -1.
   Graph formulas;
@@ -63,6 +68,9 @@ void warn_if_cut(std::string_view text, FileModel& model);
 
 inline constexpr std::string_view negative_upper_rule =
     "has a negative upper bound and keeps its lower bound of 0, which no value meets";
+
+// Other readers take no row with two sides, so it is written as two, the second with this suffix.
+inline constexpr std::string_view upper_side_suffix = "~upper";
 
 inline constexpr const char* several_objectives = "several objectives are not supported";
 

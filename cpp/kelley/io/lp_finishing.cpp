@@ -22,6 +22,13 @@ void for_each_other_use(FileModel& model, const Visitor& visit) {
   for (Triplet& entry : model.entries) visit(entry.column);
   visit_products(model.objective.products);
   for (auto& [row, products] : model.row_products) visit_products(products);
+  for (auto& [row, condition] : model.row_conditions) visit(condition.variable);
+  for (FileSet& set : model.sets) {
+    for (Term& member : set.members) visit(member.variable);
+  }
+  for (GeneralConstraint& general : model.generals) {
+    for (int& j : general.variables) visit(j);
+  }
 }
 
 }  // namespace

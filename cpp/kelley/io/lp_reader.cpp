@@ -6,12 +6,10 @@
 #include <unordered_set>
 
 #include "kelley/io/lp_finishing.hpp"
+#include "kelley/io/lp_logic.hpp"
 
 namespace kelley::io {
 namespace {
-
-// Other readers take no row with two sides, so it is written as two, the second with this suffix.
-constexpr std::string_view upper_side_suffix = "~upper";
 
 bool is_infinity(const LpToken& token) {
   return is_keyword(token.text, "INF") || is_keyword(token.text, "INFINITY");
@@ -111,6 +109,11 @@ class LpReader {
         read_row();
       } else if (kind == LpSection::bounds) {
         read_bound();
+      } else if (kind == LpSection::sets) {
+        read_lp_set_entry(
+            tokens_, [&](const LpToken& name) { return variable_listed(name); }, model_);
+      } else if (kind == LpSection::general_constraints) {
+        if (!read_lp_general(tokens_, [&] { return read_variable(); }, model_)) read_row();
       } else {
         read_type(kind);
       }
@@ -210,13 +213,12 @@ class LpReader {
   void read_row() {
     const std::string_view name = read_label();
     const std::int64_t line = peek().line;
-    Interval sides;
-    const char first_relation = read_leading_side(sides);
-    body_.products.clear();
-    body_.affine.terms.clear();
-    body_.affine.constant = 0.0;
-    if (!peek().is_relation() && !ends_sum()) read_expression(body_, false);
-    read_trailing_side(sides, first_relation);
+    Interval sides = read_relation();
+    std::optional<Condition> condition;
+    if (peek().kind == LpToken::Kind::arrow) {
+      condition = take_condition(sides, line);
+      sides = read_relation();
+    }
     if (!peek().starts_line && tokens_.label_ahead().empty() && !is_at_section())
       tokens_.expected("the end of the row after its right-hand side");
     if (body_.affine.constant != 0.0) {
@@ -224,7 +226,7 @@ class LpReader {
                   "has a constant among its terms, which is moved to the other side");
       sides = {sides.lower - body_.affine.constant, sides.upper - body_.affine.constant};
     }
-    if (is_upper_side_of_last_row(name, sides)) {
+    if (!condition && is_upper_side_of_last_row(name, sides)) {
       model_.rows.back().upper = sides.upper;
       return;
     }
@@ -233,10 +235,35 @@ class LpReader {
     for (const auto& [j, coefficient] : body_.affine.terms)
       model_.entries.push_back({row, j, coefficient});
     if (!body_.products.empty()) model_.row_products[row] = body_.products;
+    if (condition) model_.row_conditions[row] = *condition;
     model_.rows.push_back(sides);
     if (name.empty()) return;
     model_.row_names.resize(row);
     model_.row_names.emplace_back(name);
+  }
+
+  // Reads the body, and returns its sides.
+  Interval read_relation() {
+    Interval sides;
+    const char first_relation = read_leading_side(sides);
+    body_.products.clear();
+    body_.affine.terms.clear();
+    body_.affine.constant = 0.0;
+    if (!peek().is_relation() && !ends_sum()) read_expression(body_, false);
+    read_trailing_side(sides, first_relation);
+    if (peek().is('<') && tokens_.has_sign_after())
+      tokens_.fail("<- and <-> are not supported; state an indicator constraint with ->");
+    return sides;
+  }
+
+  // What has been read is the "b = 1" before the arrow of an indicator constraint.
+  Condition take_condition(Interval sides, std::int64_t line) {
+    const std::vector<Term>& terms = body_.affine.terms;
+    if (terms.size() != 1 || terms.front().coefficient != 1.0 || body_.affine.constant != 0.0 ||
+        !body_.products.empty() || !sides.is_point() || (sides.lower != 0.0 && sides.lower != 1.0))
+      tokens_.fail("an indicator constraint must start with a variable, =, and 0 or 1");
+    tokens_.take();
+    return {terms.front().variable, static_cast<int>(sides.lower), line};
   }
 
   bool is_upper_side_of_last_row(std::string_view name, Interval sides) const {
@@ -249,6 +276,7 @@ class LpReader {
     return name == model_.row_names.back() && sides.lower == -infinity &&
            model_.rows.back().upper == infinity && body_.products.empty() &&
            !model_.row_products.contains(static_cast<int>(model_.rows.size()) - 1) &&
+           !model_.row_conditions.contains(static_cast<int>(model_.rows.size()) - 1) &&
            std::ranges::equal(std::span(model_.entries).subspan(last_row_start_),
                               body_.affine.terms, is_same);
   }
@@ -313,10 +341,19 @@ class LpReader {
     if (given.upper < 0.0) negative_uppers_.emplace(j, line);
   }
 
+  void warn_if_new(const LpToken& name) {
+    if (!variable_index_.contains(name.text))
+      model_.warn(name.line, name.text, "appears nowhere above, and is added as a variable");
+  }
+
+  int variable_listed(const LpToken& name) {
+    warn_if_new(name);
+    return find_or_add_variable(model_, variable_index_, name.text);
+  }
+
   void read_type(LpSection section) {
     const std::int64_t line = peek().line;
-    if (!variable_index_.contains(peek().text))
-      model_.warn(line, peek().text, "appears nowhere above, and is added as a variable");
+    warn_if_new(peek());
     const int j = read_variable();
     FileVariable& variable = model_.variables[j];
     (section == LpSection::semicontinuous ? variable.is_semicontinuous : variable.is_integer) =

@@ -29,8 +29,8 @@ constexpr Keyword keywords[] = {
     {LpSection::constraints, "S.T."},
     {LpSection::bounds, "BOUNDS"},
     {LpSection::bounds, "BOUND"},
-    {LpSection::unsupported, "GENERAL", "CONSTRAINTS"},
-    {LpSection::unsupported, "GENERAL", "CONSTRAINT"},
+    {LpSection::general_constraints, "GENERAL", "CONSTRAINTS"},
+    {LpSection::general_constraints, "GENERAL", "CONSTRAINT"},
     {LpSection::general, "GENERALS"},
     {LpSection::general, "GENERAL"},
     {LpSection::general, "GEN"},
@@ -43,10 +43,11 @@ constexpr Keyword keywords[] = {
     {LpSection::semicontinuous, "SEMI-CONTINUOUS"},
     {LpSection::semicontinuous, "SEMIS"},
     {LpSection::semicontinuous, "SEMI"},
-    {LpSection::unsupported, "SOS"},
+    {LpSection::sets, "SOS"},
     {LpSection::unsupported, "PWLOBJ"},
     {LpSection::unsupported, "PWL"},
-    {LpSection::unsupported, "GENCONS"},
+    {LpSection::general_constraints, "GENCONS"},
+    {LpSection::general_constraints, "G.C."},
     {LpSection::scenario, "SCENARIO"},
     {LpSection::end, "END"},
 };
@@ -172,20 +173,21 @@ double LpTokens::take_number(bool is_alone) {
   return *number;
 }
 
-std::string_view LpTokens::label_ahead() const {
+std::string_view LpTokens::label_ahead(LpLabel extent) const {
   if (token_.kind == LpToken::Kind::end_of_file) return {};
   LpTokens ahead = *this;
   std::size_t& end = ahead.position_ = start();
   while (!is_blank(at(end)) && at(end) != '\\' && at(end) != ':') ++end;
-  if (names_ == LpNames::end_at_blanks && at(end_of_word(end) - 1) == ':')
+  if (names_ == LpNames::end_at_blanks && extent == LpLabel::whole_name &&
+      at(end_of_word(end) - 1) == ':')
     end = end_of_word(end) - 1;
   const std::string_view label = text_.substr(start(), end - start());
   ahead.skip_blanks_and_comments();
   return at(end) == ':' ? label : std::string_view();
 }
 
-std::string_view LpTokens::take_label() {
-  const std::string_view label = label_ahead();
+std::string_view LpTokens::take_label(LpLabel extent) {
+  const std::string_view label = label_ahead(extent);
   if (label.empty()) return label;
   position_ = start() + label.size();
   skip_blanks_and_comments();
@@ -242,7 +244,6 @@ bool LpTokens::has_sign_before() const {
 
 void LpTokens::expected(const std::string& what) const {
   if (token_.kind == LpToken::Kind::end_of_file) fail("the file ends before End");
-  if (token_.kind == LpToken::Kind::arrow) fail("indicator constraints are not supported");
   fail("expected " + what + ", and found " + quote(token_.text));
 }
 

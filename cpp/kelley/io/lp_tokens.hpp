@@ -9,6 +9,9 @@ namespace kelley::io {
 // put a blank between any two tokens.
 enum class LpNames { end_at_symbols, end_at_blanks };
 
+// Where names end at blanks, that of a row may hold a colon. In a set, colons only separate.
+enum class LpLabel { whole_name, to_first_colon };
+
 enum class LpSection {
   none,
   minimize,
@@ -18,6 +21,8 @@ enum class LpSection {
   general,
   binary,
   semicontinuous,
+  sets,
+  general_constraints,
   scenario,
   unsupported,
   end,
@@ -50,8 +55,8 @@ class LpTokens {
   // Takes a number. `is_alone` says that no variable can follow it, so that 1D3 means 1000.
   double take_number(bool is_alone);
   // A label is any word with a colon after it, such as 2nd or ramp-up. Empty if none comes next.
-  std::string_view label_ahead() const;
-  std::string_view take_label();
+  std::string_view label_ahead(LpLabel extent = LpLabel::whole_name) const;
+  std::string_view take_label(LpLabel extent = LpLabel::whole_name);
 
   // The section that a keyword opens here, unless the next token shows that it is a name.
   LpSection section_ahead() const;

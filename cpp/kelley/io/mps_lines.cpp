@@ -29,10 +29,10 @@ constexpr Header headers[] = {
     {"QMATRIX", MpsSection::matrix},
     {"QCMATRIX", MpsSection::matrix, true},
     {"CSECTION", MpsSection::cone, true},
-    {"SOS", MpsSection::unsupported},
-    {"SETS", MpsSection::unsupported},
-    {"INDICATORS", MpsSection::unsupported},
-    {"GENCONS", MpsSection::unsupported},
+    {"SOS", MpsSection::sets},
+    {"SETS", MpsSection::sets},
+    {"INDICATORS", MpsSection::indicators},
+    {"GENCONS", MpsSection::general_constraints},
     {"PWLOBJ", MpsSection::unsupported},
     {"SCENARIOS", MpsSection::unsupported, false, true},
     {"ENDATA", MpsSection::end},
@@ -66,13 +66,15 @@ bool MpsLines::read_header() {
   const bool is_indented = is_blank(scanner_.line().front());
   const bool is_before_rows = section_ < MpsSection::rows;
   if (is_indented && count() > 2 && !is_before_rows) return false;
-  if (is_indented && section_ == MpsSection::cone && !is_header_indented_) return false;
+  const bool lists_columns = section_ == MpsSection::cone || section_ == MpsSection::sets ||
+                             section_ == MpsSection::general_constraints;
+  if (is_indented && lists_columns && !is_header_indented_) return false;
   const std::string_view first = words().front();
   const auto* header = std::ranges::find_if(
       headers, [&](const Header& known) { return is_keyword(first, known.keyword); });
   if (header == std::end(headers)) {
-    const bool has_single_words = section_ == MpsSection::sense || section_ == MpsSection::cone ||
-                                  section_ == MpsSection::objective_name;
+    const bool has_single_words =
+        section_ == MpsSection::sense || lists_columns || section_ == MpsSection::objective_name;
     if (!is_indented && count() == 1 && !has_single_words) {
       scanner_.fail(trim(scanner_.rest()).empty() ? "the file ends before ENDATA"
                                                   : quote(first) + " is not a section of MPS");

@@ -21,6 +21,9 @@ enum class MpsSection {
   triangle,  // one triangle of a symmetric matrix
   matrix,    // all of it
   cone,
+  sets,
+  indicators,
+  general_constraints,
   unsupported,
   end,
 };

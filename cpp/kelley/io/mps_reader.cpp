@@ -2,7 +2,7 @@
 #include <cmath>
 #include <set>
 
-#include "kelley/io/mps_curved_sections.hpp"
+#include "kelley/io/mps_logic_sections.hpp"
 
 namespace kelley::io {
 namespace {
@@ -75,6 +75,12 @@ class MpsReader {
         return curved_.read_product();
       case MpsSection::cone:
         return curved_.read_cone_member();
+      case MpsSection::sets:
+        return logic_.read_set();
+      case MpsSection::indicators:
+        return logic_.read_indicator();
+      case MpsSection::general_constraints:
+        return logic_.read_general();
       case MpsSection::unsupported:
         fail("the section " + quote(lines_.header()) + " is not supported");
       default:
@@ -309,6 +315,7 @@ class MpsReader {
   FileModel model_;
   MpsNames names_;
   MpsCurvedSections curved_{lines_, names_, model_};
+  MpsLogicSections logic_{lines_, names_, model_};
   std::vector<Row> rows_;
   std::vector<Column> columns_;
   Row objective_{'N'};

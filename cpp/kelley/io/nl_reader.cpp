@@ -26,6 +26,7 @@ class NlReader {
     check_complete();
     stream_.check_end(model_);
     finish_rows();
+    finish_sets();
     mark_nl_integers(header_, model_);
     if (header_.objectives > 1)
       model_.warn(NlHeader::line_of_sizes, "objectives",
@@ -80,7 +81,7 @@ class NlReader {
         }
         return;
       case 'S':
-        return skip_suffix();
+        return read_suffix();
       default:
         stream_.fail(quote({key > ' ' && key <= '~' ? &key : "?", 1}) +
                      " does not start a segment");
@@ -148,17 +149,37 @@ class NlReader {
   }
 
   // Suffixes are advice, except those that state special ordered sets.
-  void skip_suffix() {
+  void read_suffix() {
     constexpr unsigned holds_reals = 4;
-    const bool is_real = (static_cast<unsigned>(stream_.count()) & holds_reals) != 0;
+    constexpr unsigned subject = 3;  // 0 for variables
+    const auto kind = static_cast<unsigned>(stream_.count());
     int count = stream_.count();
     const std::string_view name = stream_.name();
-    if (count > 0 && (name == "sosno" || name == "sos"))
-      stream_.fail("SOS constraints (the suffix " + quote(name) + ") are not supported");
+    if (count > 0 && name == "sos")
+      stream_.fail("the suffix 'sos' is not supported; state a set with 'sosno' and 'ref'");
+    std::map<int, double>* values = (kind & subject) != 0 ? nullptr
+                                    : name == "sosno"     ? &set_numbers_
+                                    : name == "ref"       ? &set_weights_
+                                                          : nullptr;
     for (; count > 0; --count) {
       stream_.next_record();
-      stream_.count();
-      is_real ? stream_.number() : stream_.whole_number(4);
+      const int j = values ? stream_.index(header_.variables, "the variable") : stream_.count();
+      const double value = (kind & holds_reals) != 0 ? stream_.number() : stream_.whole_number(4);
+      if (values == nullptr) continue;
+      if (!std::isfinite(value)) stream_.fail("a set's number or weight is not finite");
+      (*values)[j] = value;
+    }
+  }
+
+  // Variables with one number form a set, of the second kind if it is negative. A suffix that is
+  // left out is zero.
+  void finish_sets() {
+    std::map<double, std::size_t> positions;
+    for (const auto& [j, number] : set_numbers_) {
+      if (number == 0.0) continue;
+      const auto [position, is_new] = positions.try_emplace(number, model_.sets.size());
+      if (is_new) model_.sets.push_back({"", number < 0.0 ? 2 : 1, {}, NlHeader::line_of_sizes});
+      model_.sets[position->second].members.push_back({j, set_weights_[j]});
     }
   }
 
@@ -220,6 +241,8 @@ class NlReader {
   FileModel model_;
   std::vector<int> nodes_;  // of the variables and the defined variables
   std::set<std::pair<char, int>> seen_;
+  std::map<int, double> set_numbers_;  // by variable
+  std::map<int, double> set_weights_;
   std::int64_t objective_entries_ = 0;
   bool has_bounds_first_ = false;
 };

@@ -43,6 +43,7 @@ void Domain::clear_rows() {
   rows_.clear(static_cast<int>(lower_.size()));
   limits_.clear();
   last_uses_.clear();
+  alternatives_.clear();
   learned_count_ = 0;
   objective_row_ = -1;
   queue_.clear();
@@ -63,6 +64,7 @@ void Domain::add_row(SparseRow row, double lower, double upper) {
   const int i = rows_.rows();
   rows_.append_row(row);
   last_uses_.push_back(for_good);
+  alternatives_.push_back(0);
   for (const int side : {2 * i, 2 * i + 1}) {
     const double sign = side % 2 == 0 ? 1.0 : -1.0;
     limits_.push_back(side % 2 == 0 ? upper : -lower);
@@ -71,6 +73,15 @@ void Domain::add_row(SparseRow row, double lower, double upper) {
     for (int k = 0; k < row.size(); ++k)
       dependent_sides_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
     enqueue(side);
+  }
+}
+
+void Domain::add_conditionals(std::span<const ConditionalRow> conditionals) {
+  for (const auto& [room, release] : conditionals) {
+    add_row(room.row(), -room.constant, infinity);
+    alternatives_.back() = 1;
+    add_row(release.row(), 1.0 - release.constant, infinity);
+    alternatives_.back() = -1;
   }
 }
 
@@ -86,6 +97,7 @@ void Domain::forget_idle_rows() {
   const SparseMatrix rows = rows_;
   const std::vector<double> limits = limits_;
   const std::vector<std::int64_t> uses = last_uses_;
+  const std::vector<int> alternatives = alternatives_;
   std::ranges::nth_element(last_uses_, last_uses_.begin() + learned_count_ / 2);
   const std::int64_t median = last_uses_[learned_count_ / 2];
   const int objective_row = objective_row_;
@@ -95,6 +107,7 @@ void Domain::forget_idle_rows() {
     if (i == objective_row) objective_row_ = rows_.rows();
     add_row(rows.row(i), -limits[2 * i + 1], limits[2 * i]);
     last_uses_.back() = uses[i];
+    alternatives_.back() = alternatives[i];
     if (uses[i] != for_good) ++learned_count_;
   }
 }
@@ -161,11 +174,31 @@ bool Domain::propagate() {
     const int side = queue_[next];
     const int before = mark();
     is_queued_[side] = 0;
-    holds = propagate_side(side);
+    holds = visit(side);
     if (!holds || mark() > before) last_uses_[side / 2] = std::max(last_uses_[side / 2], work_);
   }
   clear_queue();
   return holds;
+}
+
+bool Domain::visit(int side) {
+  const int other = side + 2 * alternatives_[side / 2];
+  if (other == side || !can_hold(other)) return propagate_side(side);
+  return can_hold(side) || propagate_side(other);
+}
+
+bool Domain::can_hold(int side) {
+  const SparseRow row = rows_.row(side / 2);
+  const double sign = side % 2 == 0 ? 1.0 : -1.0;
+  double slack = limits_[side];
+  double magnitude = std::abs(slack);
+  work_ += row.size();
+  for (int k = 0; k < row.size(); ++k) {
+    const double minimum = min_term(sign * row.values[k], row.indices[k], lower_, upper_);
+    slack -= minimum;
+    magnitude += std::abs(minimum);
+  }
+  return slack >= 0.0 || slack >= -leeway_of(side) - tolerance::activity * magnitude;
 }
 
 // Activities are summed afresh: updated ones would drift, and would make undoing costly.

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "kelley/mip/logic/conditional_row.hpp"
 #include "kelley/model/model.hpp"
 
 namespace kelley {
@@ -29,6 +30,8 @@ class Domain {
   bool start(const Model& model, double feasibility);
   void add_rows(const Model& model);
   void add_row(SparseRow row, double lower, double upper);
+  // Once the room or the release of one cannot hold, the other is propagated.
+  void add_conditionals(std::span<const ConditionalRow> conditionals);
   // A row that is forgotten again unless it proves useful.
   void learn(SparseRow row, double upper);
   // The row cost'x <= ceiling, which replaces any earlier one with the same cost.
@@ -63,6 +66,8 @@ class Domain {
   void forget_idle_rows();
   void enqueue(int side);
   void clear_queue();
+  bool visit(int side);
+  bool can_hold(int side);
   bool propagate_side(int side);
   double leeway_of(int side) const;
   bool imply(int j, double coefficient, double limit, double error, double leeway);
@@ -80,6 +85,8 @@ class Domain {
   // By row: the work at which a learned row last changed a bound, or the largest number if the row
   // is for good.
   std::vector<std::int64_t> last_uses_;
+  // By row: 0, or how many rows away the one is that may hold in its place.
+  std::vector<int> alternatives_;
   int learned_count_ = 0;
   int objective_row_ = -1;
   double objective_unit_ = 1.0;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/mip/logic/choices.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
@@ -185,8 +186,13 @@ Formulation formulate(const Model& model) {
     row.scale(factor);
     formulation.add_row(row, factor * model.row_lower[i], factor * model.row_upper[i]);
   }
+  const Choices choices(model);
+  choices.add_selectors(formulation);
+  choices.add_conditional_rows(formulation);
   Translator translator(formulation);
-  for (const Function& function : model.constraints) translator.constrain(function, {});
+  for (const Function& function : model.constraints) {
+    if (!function->is_logical()) translator.constrain(function, {});
+  }
   if (model.curved_objective) {
     const std::size_t known = formulation.nonlinear.size();
     const LinearForm above = translator.overestimate(model.curved_objective);
@@ -196,6 +202,7 @@ Formulation formulate(const Model& model) {
       complete_squares(formulation.nonlinear.back(), formulation.linear);
   }
   formulation.planted = PlantedPoint::of(model);
+  if (formulation.planted) choices.extend(formulation.planted.x());
   formulation.planted.extend(formulation);
   formulation.planted.check_formulation("the formulation", formulation);
   return formulation;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kelley/mip/linear_form.hpp"
+#include "kelley/mip/logic/conditional_row.hpp"
 #include "kelley/mip/planted_point.hpp"
 #include "kelley/model/model.hpp"
 
@@ -36,6 +37,7 @@ struct NonlinearConstraint {
 struct Formulation {
   Model linear;  // with sparse rows; its measures are not kept up
   std::vector<NonlinearConstraint> nonlinear;
+  std::vector<ConditionalRow> conditionals;
   int user_variables = 0;  // the length of the points that the functions take
   // Presolve has fixed an integer because its other values are no better.
   bool lacks_dominated_integers = false;
@@ -49,7 +51,8 @@ struct Formulation {
   std::vector<char> integer_mask() const;
 };
 
-// The model's variables come first. Each term of a sum gets a variable above it.
+// The model's variables come first, then the selectors of its logic (see logic/choices.hpp). Each
+// term of a sum gets a variable above it.
 Formulation formulate(const Model& model);
 
 // Evaluates the functions of nonlinear constraints at values of their arguments.

@@ -153,6 +153,8 @@ void PlantedPoint::check_formulation(const char* step, const Formulation& formul
   check(step, is_in(linear.lower, linear.upper));
   for (int i = 0; i < linear.row_count(); ++i)
     check(step, satisfies(formulation.rows().row(i), linear.row_lower[i], linear.row_upper[i]));
+  for (const auto& [room, release] : formulation.conditionals)
+    check(step, release.at(x_) > 0.5 || satisfies(room.row(), -room.constant, infinity));
   ConstraintEvaluator evaluator(formulation);
   const auto error_of = [&](const LinearForm& form) { return uncertainty(form.row()); };
   for (const NonlinearConstraint& constraint : formulation.nonlinear) {

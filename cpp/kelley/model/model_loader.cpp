@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/errors.hpp"
+#include "kelley/model/logic.hpp"
 #include "kelley/model/sides.hpp"
 
 namespace kelley {
@@ -66,6 +67,7 @@ const Model& ModelLoader::load(std::ptrdiff_t member) {
   member_ = member;
   for (const Slot& slot : slots_) load_function(slot);
   load_arrays();
+  load_logic(*data_, member, model_);
   return model_;
 }
 

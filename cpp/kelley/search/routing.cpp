@@ -1,6 +1,7 @@
 #include "kelley/search/routing.hpp"
 
 #include "kelley/model/errors.hpp"
+#include "kelley/model/logic.hpp"
 #include "kelley/simplex/adaptive_simplex.hpp"
 
 namespace kelley {
@@ -35,7 +36,7 @@ void check_method(const Model& model, const Settings& settings) {
   const Method method = settings.method;
   if (model.is_discrete()) {
     if (method != Method::automatic && method != Method::branch_and_cut)
-      refuse(method, "integer variables", "branch-and-cut");
+      refuse(method, name_of_discrete_part(model), "branch-and-cut");
     return;
   }
   if (settings.lazy) throw ProblemError("native routes take lazy rows only with integer variables");

@@ -13,6 +13,7 @@ from kelley._batch.plan import Members, Plan
 from kelley._batch.starts import Starts
 from kelley._batch_result import BatchResult
 from kelley._constraints import Cone, Constraint, Quadratic
+from kelley._logic import Indicator
 from kelley._problem import _AXES, Batch, Problem
 from kelley._sparse import SparseMatrix
 
@@ -20,6 +21,7 @@ from kelley._sparse import SparseMatrix
 _CONSTRAINT_AXES: dict[type, dict[str, int]] = {
     Quadratic: {"Q": 2, "a": 1, "b": 0},
     Cone: {"F": 2, "g": 1, "a": 1, "b": 0},
+    Indicator: {"variable": 0, "a": 1, "lower": 0, "upper": 0, "when": 0},
 }
 # The size of a listed problem is estimated from this many, and includes the Python objects.
 _SAMPLE = 32
@@ -152,5 +154,5 @@ def _count_bytes(problem: Problem) -> int:
         if isinstance(value, SparseMatrix)
         else value.nbytes
         for value in values
-        if value is not None
+        if isinstance(value, np.ndarray | SparseMatrix)
     )

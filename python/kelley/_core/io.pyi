@@ -26,6 +26,8 @@ class Assembly:
     upper: Array
     integer: Array
     constraints: list[tuple[Any, ...]]
+    indicators: list[tuple[int, int, list[int], list[float], float, float]]
+    sets: list[tuple[list[int], int, list[float]]]
     warnings: list[str]
     curved_objective: tuple[Any, ...] | None
     row_origins: list[int]

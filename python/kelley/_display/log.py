@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from kelley._display.summary import printable
+from kelley._logic import is_discrete
 from kelley._problem import Problem
 from kelley._result import Progress, Result
 
@@ -19,7 +20,7 @@ class Log:
     def __init__(self, problem: Problem) -> None:
         self._lines = 0
         self._last_time = 0.0
-        self._is_tree = bool(problem.integer.any())
+        self._is_tree = is_discrete(problem)
         print(f"kelley: {problem._summary()}", flush=True)
 
     def show_round(self, at: Progress) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from kelley._arrays import Array
 from kelley._constraints import Constraint
 from kelley._errors import ProblemError
+from kelley._logic import refuse_logic
 from kelley._problem import Problem
 from kelley._sparse import to_dense
 
@@ -50,6 +51,7 @@ def section(polygon: Array, normal: Array, side: float) -> Array:
 
 def feasible_region(problem: Problem, view: Array, inside: Array | None) -> Array:
     """The part of the view that satisfies all but integrality. `inside` is a feasible point."""
+    refuse_logic(problem, "a plot of the feasible region")
     polygon = view
     normals = np.vstack([np.eye(2), to_dense(problem.A)])
     lower = np.concatenate([problem.lower, problem.row_lower])

@@ -11,6 +11,7 @@ from kelley._arrays import Array, Shapes
 from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._core.io import Assembly
 from kelley._expression import Expression
+from kelley._io._logic_parts import build_logic
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
 
@@ -97,7 +98,10 @@ def build_problem(parts: Assembly) -> Problem:
         lower=parts.lower,
         upper=parts.upper,
         integer=parts.integer,
-        constraints=[_constraint(len(cost), *function) for function in parts.constraints],
+        constraints=[
+            *(_constraint(len(cost), *function) for function in parts.constraints),
+            *build_logic(parts, len(cost)),
+        ],
         variable_names=variable_names or None,
         row_names=row_names or None,
         constraint_names=constraint_names or None,

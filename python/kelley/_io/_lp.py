@@ -47,7 +47,8 @@ def lines(model: Statement) -> Iterator[str]:
             words += ["+ [", *_products(row.products, names, 1.0), "]"]
         relation = "=" if row.lower == row.upper else "<=" if row.lower == -math.inf else ">="
         side = f"{relation} {number(row.upper if relation == '<=' else row.lower)}"
-        yield from _wrap(f" {row.name}:", [*(words or [_term(0.0, names[0])]), side])
+        condition = f" {names[row.condition[0]]} = {row.condition[1]} ->" if row.condition else ""
+        yield from _wrap(f" {row.name}:{condition}", [*(words or [_term(0.0, names[0])]), side])
 
     yield "Bounds"
     for variable in model.variables:
@@ -60,6 +61,11 @@ def lines(model: Statement) -> Iterator[str]:
     if integers := [variable.name for variable in model.variables if variable.is_integer]:
         yield "Generals"
         yield from _wrap("", integers)
+    if model.sets:
+        yield "SOS"
+    for ordered in model.sets:
+        words = [f"{names[j]}:{number(weight)}" for j, weight in ordered.weights.items()]
+        yield from _wrap(f" {ordered.name}: S{ordered.kind}::", words)
     yield "End"
 
 

@@ -55,9 +55,16 @@ def lines(model: Statement) -> Iterator[str]:
         yield "RANGES"
         yield from (_line("", sides, name, width) for name, width in ranges)
     yield "BOUNDS"
-    for variable in model.variables:
+    conditions = {row.condition[0] for row in model.rows if row.condition}
+    for j, variable in enumerate(model.variables):
+        if j in conditions:  # SCIP takes no other kind of binary for an indicator.
+            yield _line("BV", bounds, variable.name, None)
+            if (variable.lower, variable.upper) == (0, 1):
+                continue
         yield from (_line(kind, bounds, variable.name, value) for kind, value in _bounds(variable))
+    yield from _sets(model)
     yield from _products(model)
+    yield from _indicators(model)
     yield "ENDATA"
 
 
@@ -74,7 +81,7 @@ def _form(row: Row) -> tuple[str, float, float] | None:
     if row.upper == math.inf:
         return "G", row.lower, 0.0
     width = row.upper - row.lower
-    if not 0 < width < INFINITE_BOUND:
+    if row.condition or not 0 < width < INFINITE_BOUND:
         return None
     # The reader adds the range to the side nearer zero, which rounds the other side least.
     from_below = abs(row.lower) <= abs(row.upper)
@@ -119,6 +126,22 @@ def _bounds(variable: Variable) -> list[tuple[str, float | None]]:
     elif variable.is_integer:
         bounds.append(("PL", None))
     return bounds
+
+
+def _sets(model: Statement) -> Iterator[str]:
+    if model.sets:
+        yield "SOS"
+    for ordered in model.sets:
+        yield f" S{ordered.kind} {ordered.name}"
+        for j, weight in ordered.weights.items():
+            yield f"    {model.variables[j].name:8}  {number(weight)}"
+
+
+def _indicators(model: Statement) -> Iterator[str]:
+    if conditions := [(row.name, *row.condition) for row in model.rows if row.condition]:
+        yield "INDICATORS"
+    for name, j, when in conditions:
+        yield _line("IF", name, model.variables[j].name, when)
 
 
 def _products(model: Statement) -> Iterator[str]:

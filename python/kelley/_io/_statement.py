@@ -15,6 +15,7 @@ from kelley._constraints import Cone, Constraint, Quadratic, dense_vector
 from kelley._core.io import INFINITE_BOUND
 from kelley._errors import ProblemError
 from kelley._io._assembly import LocalQuadratic
+from kelley._logic import SOS, Indicator
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix, to_sparse
 
@@ -43,6 +44,14 @@ class Row:
     lower: float
     upper: float
     products: Products = field(default_factory=dict)
+    condition: tuple[int, int] | None = None  # it holds only if this variable has this value
+
+
+@dataclass(slots=True)
+class OrderedSet:
+    name: str
+    kind: int
+    weights: Terms
 
 
 class Names:
@@ -92,11 +101,16 @@ class Statement:
         sides = _sides(problem.row_lower).tolist(), _sides(problem.row_upper).tolist()
         self.rows = list(map(Row, names, _rows_of(problem.A), *sides))
         names = self.row_names.keep(problem.constraint_names, "q", len(problem.constraints))
+        self.sets: list[OrderedSet] = []
         for name, constraint in zip(names, problem.constraints, strict=True):
             self._add_constraint(name, constraint)
         self.objective_name = self.row_names.fresh("obj")
 
     def _add_constraint(self, name: str, constraint: Constraint) -> None:
+        if isinstance(constraint, SOS):
+            return self._add_set(name, constraint)
+        if isinstance(constraint, Indicator):
+            return self._add_indicator(name, constraint)
         if not isinstance(constraint, Quadratic | Cone):
             raise ProblemError(
                 f"constraint {name!r} is no quadratic or cone, so this format cannot hold it"
@@ -113,6 +127,25 @@ class Statement:
             self.rows.append(Row(name, terms, -math.inf, b, products))
         else:
             self.rows.append(Row(name, terms, -math.inf, b, _products(to_sparse(constraint.Q))))
+
+    def _add_set(self, name: str, given: SOS) -> None:
+        """Other readers want weights that differ, even where they do not matter."""
+        members, weights = given.variables, given.weights
+        if weights is None or len(np.unique(weights)) < len(members):
+            members, weights = given._ordered(), np.arange(1.0, len(members) + 1)
+        terms = dict(zip(members.tolist(), weights.tolist(), strict=True))
+        self.sets.append(OrderedSet(name, given.kind, terms))
+
+    def _add_indicator(self, name: str, given: Indicator) -> None:
+        variable = self.variables[given.variable]
+        if variable.lower <= -1 or variable.upper >= 2:
+            raise ProblemError(
+                f"constraint {name!r} is an indicator on a variable that is not binary, "
+                "so this format cannot hold it"
+            )
+        variable.lower, variable.upper = max(variable.lower, 0.0), min(variable.upper, 1.0)
+        condition = given.variable, given.when
+        self.rows.append(Row(name, _rows_of(given.a)[0], *given._sides(), condition=condition))
 
     def _add_cone(self, name: str, members: list[Affine], side: Affine) -> None:
         """Writes y'y <= t^2 or y'y <= uv, in which each letter is a multiple of one variable."""
@@ -163,7 +196,7 @@ class Statement:
             rows.append(row)
             if needs_two(row):
                 name = self.row_names.fresh(f"{row.name}~upper")
-                rows.append(Row(name, row.terms, -math.inf, row.upper))
+                rows.append(Row(name, row.terms, -math.inf, row.upper, condition=row.condition))
                 row.upper = math.inf
         self.rows = rows
 

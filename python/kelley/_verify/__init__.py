@@ -10,6 +10,7 @@ import numpy as np
 from kelley._arrays import Array
 from kelley._errors import ProblemError
 from kelley._lazy_rows import with_rows
+from kelley._logic import is_discrete, logic_of
 from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._verify.exact import check_exactly, require_provable
@@ -57,7 +58,9 @@ def verify(problem: Problem, result: Result, exact: bool = False) -> Report:
             ray = result.certificate
             report._require(point, "unbounded, but without a feasible point")
             report._require(
-                ray is not None and is_improving_ray(problem, ray),
+                ray is not None
+                and is_improving_ray(problem, ray)
+                and all(point and g._holds_along(point.x, ray) for g in logic_of(problem)),
                 "the certificate is not an improving ray",
             )
         elif result.status == Status.OPTIMAL:
@@ -134,7 +137,7 @@ def _check_optimal(problem: Problem, result: Result, point: Point, report: Repor
     report._require(
         point.objective - sign * result.bound <= allowed + rounding, "the gap is not closed"
     )
-    if problem.integer.any():
+    if is_discrete(problem):
         report._note("the point is feasible; the bound is the search's, and is not checked")
         return
     if result.row_duals is None or result.constraint_duals is None or result.bound_duals is None:
@@ -168,7 +171,7 @@ def _check_infeasible(problem: Problem, result: Result, report: Report) -> None:
     if Sides.of(problem).are_crossed():
         return
     if result.certificate is None:
-        report._require(problem.integer.any(), "infeasible, but without a certificate")
+        report._require(is_discrete(problem), "infeasible, but without a certificate")
         report._note("infeasibility is the search's finding, and is not checked")
         return
     rows = len(problem.row_lower)

@@ -14,6 +14,7 @@ import numpy as np
 from kelley._arrays import Array
 from kelley._constraints import Cone, Quadratic
 from kelley._errors import ProblemError
+from kelley._logic import refuse_logic
 from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._solve import solve
@@ -31,6 +32,7 @@ _MINIMISER_ROUNDS = 200
 
 
 def require_provable(problem: Problem) -> None:
+    refuse_logic(problem, "exact=True", "; use exact=False")
     if problem.integer.any():
         feature = "integer variables, whose bound comes from a search"
     elif (problem._nonlinear_objective is not None and problem.Q is None) or not all(

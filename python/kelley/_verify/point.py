@@ -8,6 +8,7 @@ import numpy as np
 
 from kelley._arrays import Array, Matrix
 from kelley._constraints import Cone, Constraint, Factors, Quadratic, dense_vector
+from kelley._logic import Logic
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
 from kelley._verify.sides import Sides
@@ -36,6 +37,8 @@ def largest_entries(matrix: Matrix, axis: int) -> Array:
 
 def coefficient_size(function: Constraint) -> float:
     """The largest coefficient, or 0 for a function that is not made of arrays."""
+    if isinstance(function, Logic):
+        return function._size()
     if not isinstance(function, Quadratic | Cone):
         return 0.0
     parts = (function.Q if isinstance(function, Quadratic) else function.F, function.a)

@@ -41,6 +41,11 @@ EditableFormulation::EditableFormulation(Formulation& formulation)
   for_each_form(formulation.nonlinear, [&](LinearForm& form, bool may_rise) {
     lines.push_back({std::move(form), 0.0, may_rise ? infinity : 0.0});
   });
+  for (auto& [room, release] : formulation.conditionals) {
+    const double side = -std::exchange(room.constant, 0.0);
+    lines.push_back({std::move(room), side, infinity});
+    lines.push_back({std::move(release), 0.0, infinity});
+  }
   for (int i = 0; i < std::ssize(lines); ++i) {
     for (const int j : lines[i].form.indices) columns_[j].push_back(i);
   }
@@ -146,6 +151,12 @@ VariableMap EditableFormulation::finish() {
   int next = row_count_;
   for_each_form(formulation_.nonlinear,
                 [&](LinearForm& form, bool) { form = renumbered(lines[next++].form); });
+  for (auto& [room, release] : formulation_.conditionals) {
+    tidy_row(next);
+    room = renumbered(lines[next].form);
+    room.constant = -lines[next++].lower;
+    release = renumbered(lines[next++].form);
+  }
   return build_map(positions, linear.variable_count());
 }
 

@@ -8,8 +8,8 @@ namespace kelley {
 
 class EditableFormulation {
  public:
-  // A row, or a form in a nonlinear constraint. For the latter a finite side says only that moving
-  // that way can break the constraint.
+  // A row, or a form in a nonlinear constraint or a conditional row. For such a form, a finite side
+  // says only that moving that way can break the constraint.
   struct Line {
     LinearForm form;
     double lower;

@@ -64,6 +64,8 @@ class MagnitudeEstimator {
       read_inequality(formulation_.rows().row(i), 1.0, linear_.row_upper[i]);
       read_inequality(formulation_.rows().row(i), -1.0, linear_.row_lower[i]);
     }
+    for (const auto& [room, release] : formulation_.conditionals)
+      read_inequality(room.row(), -1.0, -room.constant);
     for (int j = 0; j < linear_.variable_count(); ++j) read_column(j);
     for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
       if (constraint.kind != ConstraintKind::squares) continue;
@@ -128,6 +130,7 @@ class MagnitudeEstimator {
       matrix.finish_row();
     };
     for (int i = 0; i < linear_.row_count(); ++i) link(formulation_.rows().row(i));
+    for (const auto& [room, release] : formulation_.conditionals) link(room.row());
     for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
       link(constraint.limit.row());
       link(constraint.scale.row());

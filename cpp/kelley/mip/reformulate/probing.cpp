@@ -33,6 +33,7 @@ class Prober {
   std::optional<Implications> run(double feasibility, int effort) {
     if (!domain_.start(linear_, feasibility)) return std::nullopt;
     domain_.add_rows(linear_);
+    domain_.add_conditionals(formulation_.conditionals);
     if (!domain_.propagate() || !propagate_nonlinear()) return std::nullopt;
     const std::int64_t max_work =
         domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);

@@ -22,14 +22,17 @@ double largest_continuous(SparseRow row, const std::vector<char>& is_integer) {
 
 // A row keeps the tolerance that the final check gives it. So it never shrinks, and grows only by
 // what the units have taken from it.
+double unit_of_row(double largest_before, double largest_after) {
+  return unit_for(std::min(largest_after / std::min(largest_before, 1.0), 1.0));
+}
+
 void rescale_rows(const Vector& units, const std::vector<char>& is_integer, Model& linear) {
   SparseMatrix& rows = linear.rows.make_sparse();
   for (int i = 0; i < rows.rows(); ++i) {
     const double before = largest_continuous(rows.row(i), is_integer);
     for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
       rows.values[k] *= units[rows.indices[k]];
-    const double after = largest_continuous(rows.row(i), is_integer);
-    const double unit = unit_for(std::min(after / std::min(before, 1.0), 1.0));
+    const double unit = unit_of_row(before, largest_continuous(rows.row(i), is_integer));
     for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k) rows.values[k] /= unit;
     linear.row_lower[i] /= unit;
     linear.row_upper[i] /= unit;
@@ -73,6 +76,11 @@ VariableMap rescale(Formulation& formulation) {
   }
   const std::vector<char> is_integer = formulation.integer_mask();
   rescale_rows(units, is_integer, linear);
+  for (auto& [room, release] : formulation.conditionals) {
+    const double before = largest_continuous(room.row(), is_integer);
+    change_units(units, room);
+    room.scale(1.0 / unit_of_row(before, largest_continuous(room.row(), is_integer)));
+  }
   for (NonlinearConstraint& constraint : formulation.nonlinear)
     rescale_nonlinear(units, is_integer, constraint);
   formulation.planted.check_formulation("scaling", formulation);

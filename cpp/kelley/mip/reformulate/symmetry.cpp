@@ -23,7 +23,16 @@ constexpr int spare_rows = 1000;
 // How much more a row counts if the cell of an earlier leader meets it.
 constexpr double contact_weight = 10.0;
 
-enum Role : std::uint8_t { continuous, integer, row, constraint, limit, scale, argument };
+enum Role : std::uint8_t {
+  continuous,
+  integer,
+  row,
+  constraint,
+  limit,
+  scale,
+  argument,
+  condition
+};
 
 // Equal for two functions only if they are the same in their local variables.
 std::vector<double> fingerprint(const NonlinearConstraint& constraint, int position) {
@@ -72,6 +81,10 @@ ColoredGraph graph_of(const Formulation& formulation) {
     join(scale, own.scale, 0);
     for (int k = 0; k < std::ssize(own.arguments); ++k)
       join(argument, own.arguments[k], own.function ? k : 0);
+  }
+  for (const auto& [room, release] : formulation.conditionals) {
+    const int vertex = add(condition, room.constant, 0.0, 0.0, room.row());
+    edges.push_back({vertex, add(condition, release.constant, 1.0, 0.0, release.row()), 1.0});
   }
   return {std::move(labels), std::move(edges)};
 }

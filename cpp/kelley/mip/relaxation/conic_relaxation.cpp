@@ -32,7 +32,7 @@ std::shared_ptr<const ConvexFunction> cone_of(const NonlinearConstraint& constra
 
 bool ConicRelaxation::suits(const Formulation& formulation) {
   const std::size_t count = formulation.nonlinear.size();
-  return count >= min_cones &&
+  return formulation.conditionals.empty() && count >= min_cones &&
          count >= min_cones_per_integer * formulation.linear.integers.size() &&
          std::ranges::count(formulation.nonlinear, ConstraintKind::squares,
                             &NonlinearConstraint::kind) == std::ssize(formulation.nonlinear);

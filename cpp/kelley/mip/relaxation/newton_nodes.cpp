@@ -70,7 +70,7 @@ bool NewtonNodes::suits(const Model& model) {
   const int variables = model.variable_count();
   // Newton rounds know the apex of a second-order cone, and the edges of no other.
   const auto is_other_cone = [](const auto& g) { return g->as_conic() && !g->as_cone(); };
-  if (model.is_linear() || model.has_oracle() ||
+  if (model.is_linear() || model.has_oracle() || model.has_logic() ||
       std::ranges::any_of(model.constraints, is_other_cone))
     return false;
   if (variables > max_variables_of_full_rank ||

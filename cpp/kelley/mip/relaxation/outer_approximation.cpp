@@ -108,10 +108,24 @@ void OuterApproximation::solve(const NodeRequest& request, NodeSolution& solutio
 }
 
 // The rows imply the bounds that propagation has given to continuous variables, and the simplex
-// method is better off without them.
+// method is better off without them. They do not imply those of the conditional rows.
 void OuterApproximation::set_box(const NodeRequest& request) {
   for (const int j : formulation_.linear.integers)
     program_.set_bounds(j, request.lower[j], request.upper[j]);
+  if (formulation_.conditionals.empty()) return;
+  conditional_lower_ = formulation_.linear.lower;
+  conditional_upper_ = formulation_.linear.upper;
+  for (const ConditionalRow& conditional : formulation_.conditionals) {
+    if (!conditional.is_enforced(request.lower, request.upper)) continue;
+    const int j = conditional.variable();
+    const Interval range = conditional.narrowed({conditional_lower_[j], conditional_upper_[j]});
+    conditional_lower_[j] = range.lower;
+    conditional_upper_[j] = range.upper;
+  }
+  for (const ConditionalRow& conditional : formulation_.conditionals) {
+    const int j = conditional.variable();
+    program_.set_bounds(j, conditional_lower_[j], conditional_upper_[j]);
+  }
 }
 
 SimplexStatus OuterApproximation::run_simplex(double cutoff, std::int64_t pivots, bool is_careful) {
@@ -166,6 +180,7 @@ void OuterApproximation::optimize(const NodeRequest& request, NodeSolution& solu
     if (status == SimplexStatus::unbounded) {
       if (++rays <= max_ray_rounds && block_ray()) continue;
       solution.status = NodeStatus::unbounded;
+      solution.ray = program_.simplex().ray();
       return;
     }
     if (program_.methods().is_warm()) continue;

@@ -64,6 +64,8 @@ class OuterApproximation : public Relaxation {
   double feasibility_ = 0.0;
   bool is_sharp_ = false;  // the next solve uses the tightest tolerance
   Vector last_sharpened_;
+  Vector conditional_lower_;
+  Vector conditional_upper_;
   Basis node_basis_;  // from which each strong branching starts
   bool is_strong_branching_ = false;
   int root_passes_ = 0;

@@ -48,6 +48,9 @@ struct NodeSolution {
   // on this number alone.
   double bound = -infinity;
 
+  // With `unbounded`: empty, or a direction in which the relaxation has no minimum.
+  Vector ray;
+
   // The rest is read only with `solved`.
   Vector x;
   // Empty, or slopes d such that every feasible y in the box has an objective of at least

@@ -62,6 +62,7 @@ struct BranchAndCut::Workspace {
   SearchResult search(Incumbent& best, const Settings& settings, Monitor& monitor,
                       Statistics& statistics);
   bool settle_unbounded(const Settings& settings, Monitor& monitor, Solution& solution);
+  bool find_unbounded_piece(Solution& solution);
   bool needs_sharpening() const;
 
   Subsolver& solver;
@@ -98,8 +99,24 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
   return {end, tree.bound()};
 }
 
+// Takes the point and the ray of the piece that the search has found unbounded, or else tries the
+// piece of the solution's point. Returns false if the search has to go on, from that point.
+bool BranchAndCut::Workspace::find_unbounded_piece(Solution& solution) {
+  if (!incumbent.exists()) {
+    incumbent.offer(solution.x);
+    incumbent.solve_piece(solution.x);
+  }
+  const Solution& piece = incumbent.last_piece();
+  if (piece.status != Status::unbounded ||
+      incumbent.show_lazy_callback(piece.x) != Verdict::improves)
+    return false;
+  solution.x = piece.x;
+  solution.ray = piece.ray;
+  return true;
+}
+
 // With an unbounded relaxation, one integral point and a rational ray settle the matter. Returns
-// false if new lazy rows have come up instead, with which the search has to run again.
+// false if the search has to run again: with new lazy rows, or to branch on logical constraints.
 bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor& monitor,
                                                Solution& solution) {
   solution.bound = -infinity;
@@ -126,10 +143,21 @@ bool BranchAndCut::Workspace::settle_unbounded(const Settings& settings, Monitor
     if (solution.status == Status::stalled) solution.message = message;
     return true;
   };
-  if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed(Effort::full).ray;
-  if (solution.ray.empty()) return give_up("the relaxation looks unbounded, but no ray proves it");
-  solution.ray =
-      find_integral_ray(incumbent.model(), solution.x, solution.ray, settings, solver, monitor);
+  constexpr const char* no_ray = "the relaxation looks unbounded, but no ray proves it";
+  if (incumbent.has_logic()) {
+    const bool had_point = incumbent.exists();
+    const int lazy_rows = incumbent.lazy_rows().matrix.rows();
+    if (!find_unbounded_piece(solution)) {
+      const bool has_news =
+          incumbent.exists() != had_point || incumbent.lazy_rows().matrix.rows() > lazy_rows;
+      return !has_news && give_up(no_ray);
+    }
+  } else {
+    if (incumbent.can_solve_continuous()) solution.ray = incumbent.solve_relaxed(Effort::full).ray;
+    if (solution.ray.empty()) return give_up(no_ray);
+    solution.ray =
+        find_integral_ray(incumbent.model(), solution.x, solution.ray, settings, solver, monitor);
+  }
   if (solution.ray.empty())
     return give_up("the relaxation is unbounded, but no ray through integral points is found");
   const Verdict verdict = follow_ray(solution.x, solution.ray, incumbent);

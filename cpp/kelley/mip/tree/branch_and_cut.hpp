@@ -1,4 +1,4 @@
-// The route for models with integers.
+// The route for models with integers or logical constraints.
 #pragma once
 
 #include <memory>

@@ -33,6 +33,9 @@ void Incumbent::start(const Model& model, const Settings& settings, Monitor& mon
   model_ = &model;
   settings_ = &settings;
   monitor_ = &monitor;
+  has_logic_ = model.has_logic();
+  choices_ = Choices(model);
+  piece_solution_.reset();
   x_.clear();
   objective_ = cutoff_ = infinity;
   violation_ = not_a_number;
@@ -45,6 +48,15 @@ void Incumbent::start(const Model& model, const Settings& settings, Monitor& mon
 
 void Incumbent::round(const Vector& x) {
   candidate_ = x;
+  if (has_logic_) {
+    extended_ = x;
+    if (x.size() < choices_.extended_count()) {
+      model_->clip(extended_);
+      choices_.extend(extended_);
+    }
+    candidate_.resize(model_->variable_count());
+    choices_.round(extended_, candidate_);
+  }
   model_->clip(candidate_);
   for (const int j : model_->integers) candidate_[j] = std::rint(candidate_[j]) + 0.0;
 }
@@ -64,9 +76,13 @@ bool Incumbent::refine_candidate() {
   // A quadratic has the square of the quantities.
   const double size = model_->constraints.empty() ? largest : largest * largest;
   if (!(evaluation_.violation() <= refinable_fraction * size)) return false;
+  if (has_logic_) {
+    fix_integers();
+    evaluation_.evaluate(continuous_, candidate_);
+  }
   if (!refine_point(settings_->feasibility, *monitor_, evaluation_)) return false;
   candidate_ = evaluation_.x();
-  return true;
+  return !has_logic_ || evaluate_candidate(Vector(candidate_));
 }
 
 Verdict Incumbent::offer(const Vector& x) {
@@ -107,7 +123,7 @@ bool Incumbent::sharpen_candidate() {
 
 bool Incumbent::sharpen(double bound) {
   if (sharpens_all_ || !has_continuous() || !can_solve_continuous()) return true;
-  candidate_ = x_;
+  round(x_);
   if (!sharpen_candidate()) return true;
   const double objective = evaluation_.objective();
   const double allowed = search_gap(evaluation_, model_->integers, settings_->gap);
@@ -193,8 +209,9 @@ void Incumbent::prepare_continuous() {
   continuous_ = *model_;
   continuous_.integers.clear();
   continuous_.maximize = false;
+  choices_.relax(continuous_);
   if (lazy_count == 0) return;
-  SparseMatrix rows = model_->rows.to_sparse();
+  SparseMatrix rows = continuous_.rows.to_sparse();
   rows.columns = model_->variable_count();
   for (int i = 0; i < lazy_count; ++i) {
     rows.append_row(lazy_rows_.matrix.row(i));
@@ -206,9 +223,17 @@ void Incumbent::prepare_continuous() {
   continuous_.measure();
 }
 
-void Incumbent::fix_integers() {
+void Incumbent::reset_continuous() {
   prepare_continuous();
+  continuous_.lower = model_->lower;
+  continuous_.upper = model_->upper;
+  choices_.impose(nullptr, continuous_);
+}
+
+void Incumbent::fix_integers() {
+  reset_continuous();
   for (const int j : model_->integers) continuous_.lower[j] = continuous_.upper[j] = candidate_[j];
+  choices_.impose(&extended_, continuous_);
 }
 
 const Solution& Incumbent::solve_with_integers_fixed(const Vector& x, Effort effort) {
@@ -218,10 +243,22 @@ const Solution& Incumbent::solve_with_integers_fixed(const Vector& x, Effort eff
 }
 
 const Solution& Incumbent::solve_relaxed(Effort effort) {
-  prepare_continuous();
-  continuous_.lower = model_->lower;
-  continuous_.upper = model_->upper;
+  reset_continuous();
   return solve_continuous(continuous_fraction, effort, continuous_solution_);
+}
+
+const Solution& Incumbent::solve_piece(const Vector& x) {
+  round(x);
+  reset_continuous();
+  Model piece = continuous_;
+  piece.integers = model_->integers;
+  choices_.impose(&extended_, piece);
+  Settings wanted;
+  wanted.gap = continuous_fraction * settings_->gap;
+  wanted.feasibility = settings_->feasibility;
+  if (piece.is_discrete()) wanted.iteration_limit = settings_->iteration_limit;
+  solver_.solve(piece, wanted, *monitor_, piece_solution_);
+  return piece_solution_;
 }
 
 const Solution& Incumbent::solve_continuous(double gap_fraction, Effort effort,

@@ -1,6 +1,7 @@
 // The best point so far, in the user's variables, and the one gate that every candidate passes.
 #pragma once
 
+#include "kelley/mip/logic/choices.hpp"
 #include "kelley/model/evaluation.hpp"
 #include "kelley/model/subsolver.hpp"
 
@@ -18,6 +19,9 @@ enum class Effort : std::uint8_t { brief, full };
 
 // Invariant: x() is empty, or is exactly integral, feasible on the user's own data, and accepted
 // by the lazy callback.
+//
+// A point that is handed in may be extended by selectors (see logic/choices.hpp), which then say
+// how to round it. Fixing the integers also fixes the alternatives of the logical constraints.
 class Incumbent {
  public:
   explicit Incumbent(Subsolver& solver) : solver_(solver) {}
@@ -43,10 +47,15 @@ class Incumbent {
   // The model and the known lazy rows, with the integers fixed at x rounded. The solution is in
   // the minimising sense, has not been offered, and is valid until the next solve.
   const Solution& solve_with_integers_fixed(const Vector& x, Effort effort);
-  // The same with the integers relaxed.
+  // The same with the integers relaxed, and without the logical constraints.
   const Solution& solve_relaxed(Effort effort);
+  // The same with only the alternatives fixed, which takes a search of its own.
+  const Solution& solve_piece(const Vector& x);
+  const Solution& last_piece() const { return piece_solution_; }
 
   const Model& model() const { return *model_; }
+  const Choices& choices() const { return choices_; }
+  bool has_logic() const { return has_logic_; }
   bool exists() const { return objective_ < infinity; }
   const Vector& x() const { return x_; }
   double objective() const { return objective_; }  // +infinity while there is no point
@@ -69,6 +78,7 @@ class Incumbent {
   Verdict ask_lazy_callback();
   void prepare_continuous();
   const Solution& solve_continuous(double gap_fraction, Effort effort, Solution& solution);
+  void reset_continuous();
   void fix_integers();  // at the candidate
 
   const Model* model_ = nullptr;
@@ -80,8 +90,11 @@ class Incumbent {
   double cutoff_ = infinity;
   bool uses_tolerance_ = false;
   bool sharpens_all_ = false;
+  bool has_logic_ = false;
 
+  Choices choices_;
   Vector candidate_;
+  Vector extended_;  // what the candidate was rounded from, if the model has logic
   Vector last_refused_;
   Evaluation evaluation_;
   LinearRows lazy_rows_;
@@ -91,6 +104,7 @@ class Incumbent {
   int continuous_lazy_rows_ = -1;  // -1 until continuous_ is a copy of this model
   Solution continuous_solution_;
   Solution sharpened_;
+  Solution piece_solution_;
 };
 
 }  // namespace kelley

@@ -53,7 +53,7 @@ class LiftedSearch {
       if (!settings_.lazy) break_symmetry(stage.formulation, monitor_);
     };
     if (!run_watched(monitor_, build)) return {TreeEnd::stopped, -infinity};
-    stage.map = VariableMap::leading(incumbent_.model().variable_count(),
+    stage.map = VariableMap::leading(incumbent_.choices().extended_count(),
                                      stage.formulation.linear.variable_count());
     TreeOptions options;
     Tree tree;
@@ -91,8 +91,14 @@ class LiftedSearch {
   }
 
   SearchProblem problem_of(const Stage& stage, Relaxation& relaxation) {
-    return {&stage.formulation.linear, &stage.map, &relaxation, &incumbent_, &settings_, &monitor_,
-            stage.formulation.planted};
+    return {&stage.formulation.linear,
+            &stage.map,
+            &relaxation,
+            &incumbent_,
+            &settings_,
+            &monitor_,
+            stage.formulation.planted,
+            stage.formulation.conditionals};
   }
 
   static Stage narrowed(const Stage& stage, const LinearRelaxation& relaxation, const Vector& lower,
@@ -137,6 +143,13 @@ class LiftedSearch {
           VariableMap::leading(unlifted, stage.formulation.linear.variable_count()));
       if (!reduce(stage)) return false;
     }
+    if (!stage.formulation.conditionals.empty()) {
+      const int without_slacks = stage.formulation.linear.variable_count();
+      settle_conditions(stage.formulation, settings_.feasibility);
+      make_conditions_bounds(stage.formulation);
+      stage.map = stage.map.followed_by(
+          VariableMap::leading(without_slacks, stage.formulation.linear.variable_count()));
+    }
     if (!tighten(stage, effort, false)) return false;
     if (!monitor_.stop_reason()) apply_perspective(stage.formulation, stage.implications);
     return true;
@@ -144,6 +157,7 @@ class LiftedSearch {
 
   bool reduce(Stage& stage) {
     if (monitor_.stop_reason()) return true;
+    settle_conditions(stage.formulation, settings_.feasibility);
     const std::optional<VariableMap> map =
         presolve_formulation(stage.formulation, settings_.feasibility, keeps_all_points_, monitor_);
     if (!map) return false;

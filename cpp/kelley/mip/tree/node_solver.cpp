@@ -28,6 +28,8 @@ bool NodeSolver::start(const SearchProblem& problem) {
   style_ = relaxation().start(model(), *problem.settings, monitor());
   if (!domain_.start(model(), problem.settings->feasibility)) return false;
   if (style_.propagates) domain_.add_rows(model());
+  domain_.add_conditionals(problem.conditionals);
+  logic_.start(model(), problem.conditionals, problem.incumbent->choices(), problem.map);
   catch_up();
   if (!propagate()) return false;
   commit_root();
@@ -107,6 +109,10 @@ const Vector& NodeSolver::to_user(const Vector& x) {
 void NodeSolver::to_model(const Vector& user_x, Vector& x) const {
   if (problem_.map == nullptr) {
     x = user_x;
+  } else if (const Choices& choices = problem_.incumbent->choices(); choices.has_selectors()) {
+    Vector extended = user_x;
+    choices.extend(extended);
+    problem_.map->to_inner(extended, x);
   } else {
     problem_.map->to_inner(user_x, x);
   }
@@ -143,6 +149,19 @@ double NodeSolver::complete(const Vector& x, Effort effort) {
   }
 }
 
+const Solution& NodeSolver::solve_piece() {
+  Incumbent& incumbent = *problem_.incumbent;
+  Vector corner(model().variable_count());
+  for (const int j : model().integers) corner[j] = domain_.is_fixed(j) ? domain_.lower()[j] : 0.0;
+  while (true) {
+    const Solution& solution = incumbent.solve_piece(to_user(corner));
+    if (solution.x.empty()) return solution;
+    const Verdict verdict = incumbent.offer(solution.x);
+    catch_up();
+    if (verdict != Verdict::cut_off || monitor().stop_reason()) return solution;
+  }
+}
+
 bool NodeSolver::is_last_completed(const Vector& x) const {
   const auto agrees = [&](int j) { return std::rint(x[j]) == std::rint(last_completed_[j]); };
   return !last_completed_.empty() && std::ranges::all_of(model().integers, agrees);
@@ -150,10 +169,21 @@ bool NodeSolver::is_last_completed(const Vector& x) const {
 
 void NodeSolver::find_fractional(Vector& x) {
   fractional_.clear();
+  logic_.expose_broken_rows(domain_, x);
   for (const int j : model().integers) {
     x[j] = std::min(std::max(x[j], domain_.lower()[j]), domain_.upper()[j]);
     if (distance_to_integer(x[j]) > tolerance::integrality) fractional_.push_back(j);
   }
+}
+
+// The point is integral, and has not closed the box. With the relaxation's own selectors it may
+// still have something to branch on.
+Finding NodeSolver::give_up_point(NodeSolution& solution) {
+  if (!problem_.incumbent->choices().has_selectors()) return Finding::stuck;
+  find_fractional(unaligned_x_);
+  if (fractional_.empty()) return Finding::stuck;
+  solution.x = unaligned_x_;
+  return Finding::fractional;
 }
 
 // Whether a big M turns the little that the integers lack into a visible part of a row. No cut
@@ -178,6 +208,10 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, double& bound, NodeSolut
     if (bound >= cutoff()) return Finding::closed;
     if (solution.status == NodeStatus::unbounded) return Finding::unbounded;
     if (solution.status != NodeStatus::solved) return Finding::failed;
+    if (problem_.incumbent->choices().has_selectors()) {
+      unaligned_x_ = solution.x;
+      logic_.align_selectors(domain_, solution.x);
+    }
     find_fractional(solution.x);
     if (!fractional_.empty()) return Finding::fractional;
 
@@ -185,8 +219,8 @@ Finding NodeSolver::solve(NodeRequest::Purpose purpose, double& bound, NodeSolut
     if (bound >= cutoff()) return Finding::closed;
     if (monitor().stop_reason()) return Finding::failed;
     if (verdict == Verdict::cut_off) continue;
-    if (verdict == Verdict::infeasible && leaks(solution.x)) return Finding::stuck;
-    if (++tightenings > max_tightenings || !relaxation().tighten()) return Finding::stuck;
+    if (verdict == Verdict::infeasible && leaks(solution.x)) return give_up_point(solution);
+    if (++tightenings > max_tightenings || !relaxation().tighten()) return give_up_point(solution);
     if (relaxation().work() < deadline || is_last_completed(solution.x)) continue;
     const double known = best_objective_;
     const bool is_settled = complete(solution.x) >= cutoff() || best_objective_ < known;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kelley/mip/domain.hpp"
+#include "kelley/mip/logic/node_logic.hpp"
 #include "kelley/mip/planted_point.hpp"
 #include "kelley/mip/relaxation/relaxation.hpp"
 #include "kelley/mip/tree/incumbent.hpp"
@@ -13,12 +14,13 @@ namespace kelley {
 // What a tree searches. Everything here outlives the search.
 struct SearchProblem {
   const Model* model = nullptr;      // the user's, or a form of it with the same objective values
-  const VariableMap* map = nullptr;  // to the user's variables; null for the user's own model
+  const VariableMap* map = nullptr;  // to extended points; null for the user's own model
   Relaxation* relaxation = nullptr;
   Incumbent* incumbent = nullptr;
   const Settings* settings = nullptr;
   Monitor* monitor = nullptr;
-  PlantedPoint planted = {};  // in the variables of the model
+  PlantedPoint planted = {};                          // in the variables of the model
+  std::span<const ConditionalRow> conditionals = {};  // which the relaxation knows too
 };
 
 enum class Finding : std::uint8_t {
@@ -39,6 +41,10 @@ class NodeSolver {
   // Solves the continuous problem with the integers fixed at x rounded, offers its point, and
   // returns a bound for that choice of the integers.
   double complete(const Vector& x, Effort effort = Effort::brief);
+  // For a box that leaves each logical constraint one alternative: searches that piece of the
+  // user's model, and offers its point.
+  const Solution& solve_piece();
+  int find_open_choice(const Vector& ray) const { return logic_.find_open_choice(domain_, ray); }
   // Whether the user's model has no point for the integers that were completed last.
   bool has_refused_last() const { return has_refused_last_; }
   bool is_last_completed(const Vector& x) const;
@@ -62,7 +68,11 @@ class NodeSolver {
     return has_points;
   }
   bool propagate() {
-    return narrow("propagation at a node", [&] { return domain_.propagate(); });
+    return narrow("propagation at a node", [&] {
+      if (!domain_.propagate()) return false;
+      logic_.enforce(domain_);
+      return true;
+    });
   }
   // Asserts that a bound for the current box holds for a planted point in it.
   void check_bound(const char* step, double bound) const {
@@ -96,6 +106,7 @@ class NodeSolver {
   bool holds_planted() const { return problem_.planted.is_in(domain_.lower(), domain_.upper()); }
 
   void find_fractional(Vector& x);
+  Finding give_up_point(NodeSolution& solution);
   bool leaks(const Vector& x);
   const Vector& to_user(const Vector& x);
   void to_model(const Vector& user_x, Vector& x) const;
@@ -103,6 +114,8 @@ class NodeSolver {
   SearchProblem problem_;
   SearchStyle style_;
   Domain domain_;
+  NodeLogic logic_;
+  Vector unaligned_x_;  // the last solution, with the selectors as the relaxation left them
   Vector root_lower_;
   Vector root_upper_;
   std::vector<int> fractional_;

@@ -34,6 +34,7 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
   bound_ = options.known_bound;
   branching_ = {};
   solution_.x.clear();
+  solution_.ray.clear();
   solution_.reduced_costs.clear();
   root_.reduced_costs.clear();
   has_node_ = solver_.start(problem);
@@ -151,8 +152,8 @@ Finding Tree::solve_node(bool is_root_pass) {
 // Without a fractional solution, the node is closed or split at any integer, or the search ends.
 void Tree::leave_node(Finding finding) {
   if (finding == Finding::closed) return close(bound_);
-  if (finding == Finding::unbounded && bound_ == -infinity) end_ = TreeEnd::unbounded;
-  if (!end_ && problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
+  if (finding == Finding::unbounded && bound_ == -infinity) return leave_unbounded_node();
+  if (problem_.monitor->stop_reason()) end_ = TreeEnd::stopped;
   if (end_) return;
   if (finding != Finding::stuck) solution_.x.clear();
   const Split split = brancher_.choose_any(solution_.x, bound_);
@@ -160,6 +161,23 @@ void Tree::leave_node(Finding finding) {
   // The rounding of a point that leaks through a big-M row is often good all the same.
   if (finding == Finding::stuck && !problem_.incumbent->exists()) solver_.complete(solution_.x);
   branch(split);
+}
+
+// Logical constraints may bound what their relaxation does not. So the node is split until it lies
+// in one piece of the model, which has no logic and can be settled by itself. As that goes without
+// a bound to guide it, the caller first makes sure that there is a point at all.
+void Tree::leave_unbounded_node() {
+  const Incumbent& incumbent = *problem_.incumbent;
+  if (!incumbent.has_logic() || !incumbent.exists() || options_->neighborhood_work) {
+    end_ = TreeEnd::unbounded;
+  } else if (const int j = solver_.find_open_choice(solution_.ray); j >= 0) {
+    branch({j, solver_.domain().lower()[j]});
+  } else if (const Solution& piece = solver_.solve_piece(); piece.status == Status::unbounded) {
+    end_ = TreeEnd::unbounded;
+  } else {
+    solver_.check_bound("the search of a piece", piece.bound);
+    close(piece.bound);
+  }
 }
 
 // Works on the gap from both ends: a higher bound, and at the start of a plunge a better point.

@@ -47,6 +47,7 @@ class Tree {
   void process_node();
   Finding solve_node(bool is_root_pass);
   void leave_node(Finding finding);
+  void leave_unbounded_node();
   void strengthen_node(bool may_run_heuristics);
   bool shrink_node();
   bool branch_on_solution();
