@@ -1,49 +1,56 @@
-"""kelley, with the checks of `Problem` in its time, and each claim put to `verify`."""
+"""kelley, with the checks of `Problem` in its time, and each claim put to `verify`.
 
-import json
+Given CVXPY's arrays, the time runs from those to the point and the dual vector that CVXPY takes.
+"""
+
 import time
-from pathlib import Path
-
-import numpy as np
-from scipy import sparse
+from typing import Any
 
 import kelley
 from bench.peers import INTEGER_GAP, Task
+from bench.peers._cone_programs import ConeData, read_arrays, small_cones
 from kelley._frontends.bound_rows import BoundRows
 from kelley._frontends.cone_program import ConeProgram
 from tests.support.public_judge import Answer
 
 
-def _read_cone_program(path: Path) -> kelley.Problem:
-    """Arrays that CVXPY built, as `KELLEY` takes them. The file holds the upper triangle of P."""
-    with np.load(path) as file:
-        rows, columns = file["shape"]
-        P, A = (
-            sparse.csc_array(
-                tuple(file[f"{name}_{part}"] for part in ("data", "indices", "indptr")),
-                shape=(height, columns),
-            )
-            for name, height in (("P", columns), ("A", rows))
-        )
-        sizes = json.loads(file["dims"].item())
-        if sizes["psd"] or sizes["pnd"]:
-            raise kelley.ProblemError("it has a semidefinite or an n-dimensional power cone")
-        kept = BoundRows(A, file["b"], sizes["zero"], sizes["nonneg"])
-        cones = sizes["zero"], kept.nonnegatives, sizes["soc"], sizes["exp"], sizes["p3d"]
-        Q = sparse.triu(P) + sparse.triu(P, 1).T if P.nnz else None
-        rest = {"c": file["q"], "Q": Q, "lower": kept.lower, "upper": kept.upper}
-        return ConeProgram(kept.A, kept.b, *cones, **rest).problem
+def convert(data: ConeData) -> tuple[BoundRows, ConeProgram]:
+    rows = BoundRows(data.A, data.b, data.zeros, data.nonnegatives)
+    cones = data.zeros, rows.nonnegatives, data.second_order, data.exponentials, data.exponents
+    rest = {"c": data.q, "Q": data.P, "lower": rows.lower, "upper": rows.upper}
+    return rows, ConeProgram(rows.A, rows.b, *cones, **rest)
+
+
+def convert_back(rows: BoundRows, program: ConeProgram, result: kelley.Result) -> tuple[Any, Any]:
+    x = None if result.x is None else program.into_domains(result.x)
+    return x, rows.dual_vector(program.dual_vector(result), result)
+
+
+def _solve(problem: kelley.Problem, task: Task) -> kelley.Result:
+    tolerance = INTEGER_GAP if problem.integer.any() else task.tolerance
+    return kelley.solve(
+        problem, gap=tolerance, feasibility=tolerance, time_limit=task.time_limit, threads=1
+    )
+
+
+def _solve_arrays(data: ConeData, task: Task) -> tuple[kelley.Problem, kelley.Result]:
+    rows, program = convert(data)
+    result = _solve(program.problem, task)
+    convert_back(rows, program, result)
+    return program.problem, result
 
 
 def solve_file(task: Task) -> Answer:
-    read = _read_cone_program if task.path.suffix == ".npz" else kelley.read
-    arguments = read(task.path)._arguments()
-    tolerance = INTEGER_GAP if arguments["integer"].any() else task.tolerance
-    start = time.perf_counter()
-    problem = kelley.Problem(**arguments)
-    result = kelley.solve(
-        problem, gap=tolerance, feasibility=tolerance, time_limit=task.time_limit, threads=1
-    )
+    if task.path.suffix == ".npz":
+        data = read_arrays(task.path)
+        _solve_arrays(small_cones("second_order", 2), task)  # loads the code, as for the peer
+        start = time.perf_counter()
+        problem, result = _solve_arrays(data, task)
+    else:
+        arguments = kelley.read(task.path)._arguments()
+        start = time.perf_counter()
+        problem = kelley.Problem(**arguments)
+        result = _solve(problem, task)
     seconds = time.perf_counter() - start
     is_claim = result.status in ("optimal", "infeasible", "unbounded")
     return Answer(

@@ -25,7 +25,9 @@ from tests.support.paths import DATA
 from tests.support.public_judge import Answer, judge, lost, shifted_mean
 
 GRACE = 10.0  # seconds past the limit for imports, reading and checking, before a solve is killed
-MODULES = {"kelley": "ours", "highs": "highs", "piqp": "piqp", "scip": "scip", "shot": "shot"}
+MODULES = {"kelley": "ours"} | {
+    name: name for name in ("clarabel", "highs", "piqp", "scip", "shot")
+}
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ SETS = {
     "maros-large": PublicSet((), 1e-5),
     "lp-large": PublicSet((), 1e-6),
     "qplib": PublicSet((), 1e-4),
-    "conic": PublicSet((), 1e-4),
+    "conic": PublicSet(("clarabel",), 1e-4),
     "miplib2017": PublicSet((), 1e-5),
-    "cvxpy": PublicSet((), 1e-5),
+    "cvxpy": PublicSet(("clarabel",), 1e-5),
 }
 
 

@@ -15,15 +15,16 @@ namespace py = pybind11;
 
 void bind_barrier(py::module_& module);
 void bind_batch(py::module_& module);
+void bind_cones(py::module_& module);
 void bind_cuts(py::module_& module);
 void bind_io(py::module_& module);
 void bind_logic(py::module_& module);
 void bind_model(py::module_& module);
-void bind_nonsymmetric_cone(py::module_& module);
 void bind_oracle(py::module_& module);
 void bind_planted(py::module_& module);
 void bind_simplex(py::module_& module);
 void bind_solve(py::module_& module);
+void bind_sparse(py::module_& module);
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 

@@ -1,4 +1,4 @@
-#include "area.hpp"
+#include "cones.hpp"
 #include "kelley/io/assembly.hpp"
 #include "kelley/io/nl_stream.hpp"
 #include "kelley/model/expression/expression.hpp"
@@ -156,7 +156,14 @@ void bind_io(py::module_& module) {
                              })
       .def_property_readonly("constraints", [](const Assembly& assembly) {
         py::list parts;
-        for (const auto& function : assembly.constraints) parts.append(parts_of(*function));
+        for (std::span rest(assembly.constraints); !rest.empty();) {
+          if (const auto stack = take_stack(rest, static_cast<int>(assembly.cost.size()))) {
+            parts.append(*stack);
+          } else {
+            parts.append(parts_of(*rest[0]));
+            rest = rest.subspan(1);
+          }
+        }
         return parts;
       });
   module.def("read_mps", &read<io::read_mps>);

@@ -1,4 +1,4 @@
-#include "area.hpp"
+#include "cones.hpp"
 #include "kelley/model/evaluation.hpp"
 #include "kelley/model/model_loader.hpp"
 
@@ -16,13 +16,19 @@ ArrayData view(py::handle source, int axes) {
   return {array.data(), stride};
 }
 
-MatrixData view_matrix(py::handle source) {
+// One sparse matrix is copied, unless it is to be read in place.
+MatrixData view_matrix(py::handle source, bool in_place = false) {
   MatrixData matrix;
   if (py::isinstance<py::array>(source)) {
     const auto array = py::reinterpret_borrow<py::array>(source);
     matrix.rows = static_cast<int>(array.shape(array.ndim() - 2));
     matrix.dense = view(source, 2);
-  } else if (!source.is_none()) {
+  } else if (source.is_none()) {
+    return matrix;
+  } else if (const py::tuple shape = source.attr("shape"); in_place || shape.size() == 3) {
+    matrix.rows = shape[shape.size() - 2].cast<int>();
+    matrix.compressed = view_rows(source);
+  } else {
     matrix.rows = matrix.sparse.emplace(source.attr("native")().cast<SparseMatrix>()).rows();
   }
   return matrix;
@@ -40,6 +46,27 @@ ConstraintData view_function(py::handle source) {
       view(parts[3], 1),
       view(parts[4], 1),
       view(parts[5], 0)};
+}
+
+// One function, or a stack of cones: the list [map, shift, heads, exponents], where only
+// second-order cones have heads and only power cones have exponents.
+void append_constraints(py::handle source, ProblemData& data) {
+  if (!py::isinstance<py::list>(source)) return data.constraints.push_back(view_function(source));
+  const auto parts = py::reinterpret_borrow<py::list>(source);
+  const MatrixData map = view_matrix(parts[0], true);
+  const ArrayData shift = view(parts[1], 1);
+  const auto make_room = [&](std::size_t cones) {
+    if (cones > data.constraints.size()) data.constraints.reserve(data.constraints.size() + cones);
+  };
+  if (parts[2].is_none()) {
+    make_room(map.rows / 3);
+    append_nonsymmetric_cones(map, shift, view(parts[3], 1), data.variables, data.constraints);
+  } else {
+    const auto heads = parts[2].cast<py::array_t<int, py::array::c_style | py::array::forcecast>>();
+    make_room(heads.size());
+    append_second_order_cones(map.compressed, shift.data, std::span(heads.data(), heads.size()),
+                              data.variables, data.constraints);
+  }
 }
 
 ProblemData view_problem(std::ptrdiff_t members, const py::array& cost, py::handle curved_objective,
@@ -60,8 +87,7 @@ ProblemData view_problem(std::ptrdiff_t members, const py::array& cost, py::hand
   data.lower = view(lower, 1);
   data.upper = view(upper, 1);
   data.integer = view(integer, 1);
-  for (const py::handle constraint : constraints)
-    data.constraints.push_back(view_function(constraint));
+  for (const py::handle constraint : constraints) append_constraints(constraint, data);
   data.variable_names = std::move(names[0]);
   data.row_names = std::move(names[1]);
   data.constraint_names = std::move(names[2]);

@@ -110,6 +110,22 @@ void pack(const std::vector<Tangent>& tangents, double* numbers) {
   }
 }
 
+std::vector<Tangent> unpack(const double* numbers) {
+  const auto count = static_cast<std::size_t>(numbers[0]);
+  const double* const functions = numbers + 1;
+  const double* const weights = functions + count;
+  const double* const ends = weights + count;
+  const double* const anchors = ends + count;
+  std::vector<Tangent> tangents;
+  tangents.reserve(count);
+  for (std::size_t k = 0, start = 0; k < count; start = static_cast<std::size_t>(ends[k++])) {
+    tangents.push_back(
+        {static_cast<int>(functions[k]), weights[k],
+         Vector(std::span(anchors + start, anchors + static_cast<std::size_t>(ends[k])))});
+  }
+  return tangents;
+}
+
 // The arguments follow the fields of the classes in kelley/_result.py.
 py::object to_result(const Solution& solution, const Settings& settings) {
   PYBIND11_CONSTINIT static py::gil_safe_call_once_and_store<Vocabulary> storage;

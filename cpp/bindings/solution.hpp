@@ -12,6 +12,7 @@ py::object to_result(const Solution& solution, const Settings& settings);
 // Tangents as so many numbers, in the layout of kelley._tangents.Tangents.
 std::size_t packed_size(const std::vector<Tangent>& tangents);
 void pack(const std::vector<Tangent>& tangents, double* numbers);
+std::vector<Tangent> unpack(const double* numbers);
 
 // Whether Ctrl-C was pressed. Takes the interpreter lock, and throws what another handler raises.
 bool poll_signals();

@@ -7,6 +7,7 @@ from kelley import methods
 from kelley._constraints import Cone, Quadratic
 from kelley._errors import NonconvexError, ProblemError
 from kelley._logic import SOS, Indicator
+from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._oracle import Oracle
 from kelley._problem import Batch, Problem
 from kelley._result import Progress, Result, Status
@@ -19,9 +20,11 @@ __all__ = [
     "Batch",
     "BatchResult",
     "Cone",
+    "ExponentialCone",
     "Indicator",
     "NonconvexError",
     "Oracle",
+    "PowerCone",
     "Problem",
     "ProblemError",
     "Progress",

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kelley._arrays import Array, Matrix, MatrixLike, Shapes, copy_array, copy_matrix, member_of
+from kelley._cone_formulas import Formulas, SecondOrderFormulas, StackedRows
 from kelley._errors import ProblemError
-from kelley._sparse import SparseMatrix, to_sparse
+from kelley._sparse import SparseMatrix, SparseStack, to_sparse
 
-# How the anchor of a rotated cone is read: as in cpp/kelley/model/product_form.cpp.
-_SMALL_WEIGHT = 0.01
-_LOST_WEIGHT = 1e-13
+# Sorting a function's entries beats marking its variables only if it has far fewer entries.
+_VARIABLES_PER_ENTRY = 100
 
 
 class Constraint(ABC):
@@ -22,6 +22,7 @@ class Constraint(ABC):
 
     __slots__ = ()
     _is_oracle = False  # known only by its values and subgradients
+    _is_listed_whole = True  # a problem lists this very object, if it is one function
 
     def __setattr__(self, name: str, value: object) -> None:
         # Problems read these arrays in place.
@@ -31,7 +32,7 @@ class Constraint(ABC):
 
     @abstractmethod
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
-        """Checks shapes, and gives what `ProblemData` takes: a tuple or a `ConvexFunction`."""
+        """Checks shapes, and gives what `ProblemData` takes: see cpp/bindings/model.cpp."""
 
     @abstractmethod
     def _linearize(self, x: Array) -> tuple[float, Array]:
@@ -68,6 +69,47 @@ class Constraint(ABC):
         """This constraint in one member of a batch."""
         return self
 
+    @property
+    def _count(self) -> int:
+        """How many functions this is. Each is a constraint of the problem, with its own dual."""
+        return 1
+
+    def _part(self, index: int) -> Constraint:
+        """One of those functions."""
+        return self
+
+
+class ConicConstraint(Constraint):
+    """Rows of an affine map that lie in cones. Value and cuts are for one cone, of one problem."""
+
+    __slots__ = ("_formulas",)
+    _formulas_type: ClassVar[type[Formulas]]
+
+    @abstractmethod
+    def _stacked(self) -> StackedRows:
+        """The map, as the formulas take it."""
+
+    def _combine(self, x: Array, anchor: Array | None) -> tuple[Array, Array, Array]:
+        if not hasattr(self, "_formulas"):
+            self._formulas = self._formulas_type(self._stacked())
+        formulas = self._formulas
+        with np.errstate(all="ignore"):
+            if anchor is None:
+                anchors = formulas.anchors_at(x)
+            else:
+                anchors = np.append(np.zeros(formulas.unanchored_rows), anchor)
+            return formulas.combine(x, formulas.each, anchors, np.ones(1))
+
+    def _cut(self, x: Array, anchor: Array | None) -> tuple[float, Array]:
+        values, gradient, _ = self._combine(x, anchor)
+        return float(values[0]), gradient
+
+    def _linearize(self, x: Array) -> tuple[float, Array]:
+        return self._cut(x, None)
+
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        return self._combine(x, anchor)[2]
+
 
 def dense_vector(a: Matrix | None, length: int) -> Array:
     if a is None:
@@ -77,20 +119,41 @@ def dense_vector(a: Matrix | None, length: int) -> Array:
 
 def _copy_linear(a: MatrixLike | None) -> Matrix | None:
     vector = None if a is None else copy_matrix("a", a)
+    if isinstance(vector, SparseStack) and 1 in vector.shape[1:]:
+        return copy_array("a", vector.toarray().reshape(len(vector), -1))
     return vector.T if isinstance(vector, SparseMatrix) and vector.shape[0] > 1 else vector
 
 
 def _find_support(matrix: Matrix, a: Matrix | None, *, square: bool) -> NDArray[np.int32]:
-    if not isinstance(matrix, SparseMatrix):
+    if isinstance(matrix, np.ndarray):
         return np.arange(matrix.shape[-1], dtype=np.int32)
     used = [matrix.indices]
     if square:
-        used.append(np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32))
+        has_entries = np.diff(matrix.indptr).reshape(-1, matrix.shape[-1]).any(axis=0)
+        used.append(np.flatnonzero(has_entries).astype(np.int32))
     if isinstance(a, SparseMatrix):
         used.append(a.indices)
     elif a is not None:
         used.append(np.flatnonzero(np.atleast_2d(a).any(axis=0)).astype(np.int32))
-    return np.unique(np.concatenate(used))
+    if len(matrix.indices) < matrix.shape[-1] // _VARIABLES_PER_ENTRY:
+        return np.unique(np.concatenate(used))
+    is_used = np.zeros(matrix.shape[-1], dtype=bool)
+    for columns in used:
+        is_used[columns] = True
+    return np.flatnonzero(is_used).astype(np.int32)
+
+
+def _over(
+    support: NDArray[np.int32], matrix: SparseMatrix | SparseStack, *, square: bool
+) -> Matrix:
+    starts = matrix.indptr
+    if square:
+        starts = np.append(starts[:-1].reshape(-1, matrix.shape[-1])[:, support], starts[-1:])
+    columns = np.searchsorted(support, matrix.indices).astype(np.int32)
+    rows = SparseMatrix.adopt(starts, columns, matrix.data, len(support))
+    if isinstance(matrix, SparseMatrix):
+        return rows
+    return cast(Matrix, SparseStack(rows, len(matrix), len(support) if square else matrix.shape[1]))
 
 
 def _localize(
@@ -99,17 +162,14 @@ def _localize(
     """The variables that a function uses, and its matrix and `a` over those alone."""
     variables = matrix.shape[-1]
     shapes.check(f"{name}.a", a, *((1, variables) if isinstance(a, SparseMatrix) else (variables,)))
-    if not isinstance(matrix, SparseMatrix):
+    if isinstance(matrix, np.ndarray):
         return (
             np.arange(variables, dtype=np.int32),
             matrix,
             None if a is None else dense_vector(a, variables),
         )
     support = _find_support(matrix, a, square=square)
-    starts = np.append(matrix.indptr[support], matrix.nnz) if square else matrix.indptr
-    local = SparseMatrix(
-        starts, np.searchsorted(support, matrix.indices), matrix.data, len(support)
-    )
+    local = matrix if len(support) == variables else _over(support, matrix, square=square)
     if isinstance(a, SparseMatrix):
         linear = np.zeros(len(support))
         linear[np.searchsorted(support, a.indices)] = a.data
@@ -166,34 +226,7 @@ class Quadratic(Constraint):
         return f"<Quadratic in {self.Q.shape[-1]} variables>"
 
 
-class Factors(NamedTuple):
-    """A cone |v| <= r as |h|^2 <= pq, with p = r + v[row], q = r - v[row] and h the rest of v.
-
-    Each factor is its coefficients and then its constant, summed before they meet a point.
-    """
-
-    row: int
-    p: Array
-    q: Array
-
-    def at(self, x: Array) -> tuple[float, float]:
-        return float(self.p[:-1] @ x + self.p[-1]), float(self.q[:-1] @ x + self.q[-1])
-
-    def split(self, unit: Array) -> tuple[Array, float, float]:
-        """The weights of h, p and q in the cut that a unit vector names.
-
-        The smaller of (1 - u[row]) / 2 and (1 + u[row]) / 2 may be all rounding error, and is then
-        the least that makes the cut valid.
-        """
-        on_h = np.where(np.arange(len(unit)) == self.row, 0.0, unit)
-        larger, smaller = (1 + abs(unit[self.row])) / 2, (1 - abs(unit[self.row])) / 2
-        least = float(on_h @ on_h) / (4 * larger)
-        if smaller < least + (_LOST_WEIGHT if smaller < _SMALL_WEIGHT else 0.0):
-            smaller = least
-        return (on_h, larger, smaller) if unit[self.row] < 0 else (on_h, smaller, larger)
-
-
-class Cone(Constraint):
+class Cone(ConicConstraint):
     """The constraint ||Fx + g|| <= a'x + b.
 
     In a `Batch`, each array may have a leading batch axis.
@@ -201,6 +234,7 @@ class Cone(Constraint):
 
     __module__ = "kelley"
     __slots__ = ("F", "a", "b", "g")
+    _formulas_type = SecondOrderFormulas
 
     def __init__(
         self,
@@ -226,50 +260,15 @@ class Cone(Constraint):
     def _image(self, x: Array) -> Array:
         return self.F @ x + dense_vector(self.g, self.F.shape[0])
 
-    def _factors(self) -> Factors | None:
-        """The cone is a rotated one if a row of F has the coefficients of a, up to their signs."""
-        a = dense_vector(self.a, self.F.shape[1])
-        if self.F.shape[0] < 2 or not a.any() or self.b == np.inf:
-            return None
-        F = to_sparse(self.F)
-        rows, is_entry = F.row_indices(), F.data != 0
-        entries = np.bincount(rows, is_entry, F.shape[0])
-        mirrored = np.bincount(
-            rows, is_entry & (np.abs(F.data) == np.abs(a[F.indices])), F.shape[0]
+    def _stacked(self) -> StackedRows:
+        rows, variables = self.F.shape
+        a = self.a if isinstance(self.a, SparseMatrix) else dense_vector(self.a, variables)[None]
+        return StackedRows(
+            SparseMatrix.vstack([to_sparse(a), to_sparse(self.F)]),
+            np.append(self.b, dense_vector(self.g, rows)),
+            np.array([0, rows + 1]),
+            np.zeros(1),
         )
-        for row in np.flatnonzero((entries == mirrored) & (entries == np.count_nonzero(a))):
-            choice = 1.0 * (np.arange(F.shape[0]) == row)
-            entry = np.append(choice @ F, dense_vector(self.g, F.shape[0])[row])
-            return Factors(int(row), np.append(a, self.b) + entry, np.append(a, self.b) - entry)
-        return None
-
-    def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
-        """An anchor u with |u| <= 1 names u'(Fx + g) - a'x - b."""
-        unit = anchor / max(1.0, float(np.linalg.norm(anchor)))
-        if factors := self._factors():
-            on_h, on_p, on_q = factors.split(unit)
-            p, q = factors.at(x)
-            gradient = on_h @ self.F - on_p * factors.p[:-1] - on_q * factors.q[:-1]
-            return float(on_h @ self._image(x) - on_p * p - on_q * q), gradient
-        a = dense_vector(self.a, len(x))
-        return float(unit @ self._image(x) - a @ x - self.b), unit @ self.F - a
-
-    def _anchor_at(self, x: Array) -> Array:
-        image = self._image(x)
-        return image / (np.linalg.norm(image) or 1.0)
-
-    def _linearize(self, x: Array) -> tuple[float, Array]:
-        return self._cut(x, self._anchor_at(x))
-
-    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
-        rows = np.ones(self.F.shape[0])
-        magnitudes = cast(Matrix, abs(self.F))
-        if not (factors := self._factors()):
-            return rows @ magnitudes + np.abs(dense_vector(self.a, len(x)))
-        _, on_p, on_q = factors.split(self._anchor_at(x) if anchor is None else anchor)
-        rows[factors.row] = 0.0
-        in_factors = on_p * np.abs(factors.p[:-1]) + on_q * np.abs(factors.q[:-1])
-        return np.asarray(2 * np.sqrt(on_p * on_q) * rows @ magnitudes + in_factors)
 
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return _find_support(self.F, self.a, square=False).astype(np.intp)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kelley._arrays import INFINITE_SIDE, Array, MatrixLike, Shapes, copy_array, member_of
+from kelley._constraint_list import blocks_of
 from kelley._constraints import Constraint, _copy_linear, _linear_of, dense_vector
 from kelley._core.logic import make_indicator, make_set
 from kelley._errors import ProblemError
@@ -202,7 +203,7 @@ class Indicator(Logic):
 
 
 def logic_of(problem: Problem | Batch) -> list[Logic]:
-    return [g for g in problem.constraints if isinstance(g, Logic)]
+    return [g for g in blocks_of(problem.constraints) if isinstance(g, Logic)]
 
 
 def is_discrete(problem: Problem | Batch) -> bool:

@@ -1,118 +1,147 @@
-"""Exponential and power cones, for the front ends."""
+"""Exponential and power cones, any number of them in one constraint."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from kelley._arrays import Array, MatrixLike, Shapes, copy_array, copy_matrix
-from kelley._constraints import Constraint
-from kelley._core.nonsymmetric_cone import make_cone
+from kelley._arrays import Array, MatrixLike, Shapes, copy_array, copy_matrix, member_of
+from kelley._cone_formulas import NonsymmetricFormulas, StackedRows
+from kelley._constraints import ConicConstraint, dense_vector
+from kelley._errors import ProblemError
 from kelley._sparse import SparseMatrix, to_sparse
 
-# The search for log(v / u) covers the range of floating point, and ends at its precision.
-_LARGEST_RATIO = 700.0
-_BISECTIONS = 64
-# Along a ray, a sum below this fraction of its terms counts as zero: twice what the solver allows.
-_DRIFT = 2e-12
+# The formulas take the rows of an exponential cone in this order, as in model/cone_stack.hpp.
+_EXPONENTIAL_ROWS = np.array([1, 2, 0])
 
 
-class NonsymmetricCone(Constraint):
-    """The constraint that (u, v, w) = Fx + g has u, v >= 0 and
+class _ConesOfThree(ConicConstraint):
+    __slots__ = ("F", "g")
+    _formulas_type = NonsymmetricFormulas
 
-        w <= u log(v / u)          without an exponent: the exponential cone;
-        |w| <= u^a v^(1 - a)       with the exponent a: the power cone.
+    def __init__(self, F: MatrixLike, g: ArrayLike | None = None) -> None:
+        self.F = copy_matrix("F", F)
+        self.g = None if g is None else copy_array("g", g)
+        if self.F.ndim not in (2, 3) or self.F.shape[-2] % 3:
+            raise ProblemError(
+                f"F has shape {self.F.shape}; expected a matrix with three rows for each cone"
+            )
 
-    Its function is the least t for which (u, v, w) + t * center is in the cone.
-    """
-
-    __slots__ = ("F", "exponent", "g")
-
-    def __init__(self, F: MatrixLike, g: ArrayLike, exponent: float | None = None) -> None:
-        self.F = to_sparse(copy_matrix("F", F))
-        self.g = copy_array("g", g)
-        self.exponent = exponent
+    @property
+    def _count(self) -> int:
+        return int(self.F.shape[-2]) // 3
 
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
-        shapes.check(f"{name}.F", self.F, 3, variables)
-        Shapes(batched=False).check(f"{name}.g", self.g, 3)
-        support, columns = np.unique(self.F.indices, return_inverse=True)
-        local = SparseMatrix(self.F.indptr, columns, self.F.data, len(support))
-        return make_cone(self.exponent, support.tolist(), local.native(), self.g.tolist())
+        if not name:
+            raise ProblemError(f"Q is a {type(self).__name__}; expected a matrix")
+        shapes.check(f"{name}.F", self.F, self.F.shape[-2], variables)
+        shapes.check(f"{name}.g", self.g, self.F.shape[-2])
+        return [self.F, self.g, None, self._native_exponents(name, shapes)]
 
-    def _anchor_at(self, x: Array) -> Array:
-        """The vector of the dual cone whose cut is deepest at x."""
-        u, v, signed_w = (self.F @ x + self.g).tolist()
-        sign = -1.0 if self.exponent is not None and signed_w < 0 else 1.0
-        tilt = -1.0 if self.exponent is None else 0.0
-        low, high = -_LARGEST_RATIO, _LARGEST_RATIO
-        for _ in range(_BISECTIONS):
-            ratio = (low + high) / 2
-            by_u, by_v, by_w = self._touching_normal(ratio)
-            # u + t and v + t for this normal's t, written so that nothing cancels.
-            moved_u = by_v * (u - v) + by_w * (tilt * u - sign * signed_w)
-            moved_v = by_u * (v - u) + by_w * (tilt * v - sign * signed_w)
-            rises = v > u if max(moved_u, moved_v) < 0 else moved_v > moved_u * math.exp(ratio)
-            low, high = (ratio, high) if rises else (low, ratio)
-        normals = np.array([[by_u, by_v, sign * by_w], [1, 0, 0], [0, 1, 0]])
-        return np.asarray(normals[np.argmin(normals @ [u, v, signed_w])])
+    def _native_exponents(self, name: str, shapes: Shapes) -> Array | None:
+        return None
 
-    def _touching_normal(self, ratio: float) -> tuple[float, float, float]:
-        a = self.exponent
-        if a is None:
-            by_u, by_v = ratio - 1, math.exp(-ratio)
-        else:
-            by_u, by_v = a * math.exp((1 - a) * ratio), (1 - a) * math.exp(-a * ratio)
-        length = by_u + by_v + (a is None)
-        return by_u / length, by_v / length, -1 / length
+    def _rows_of(self, cone: int) -> tuple[Any, Array | None]:
+        rows = slice(3 * cone, 3 * cone + 3)
+        F = self.F[..., rows, :] if isinstance(self.F, np.ndarray) else self.F.take_rows(rows)
+        return F, None if self.g is None else self.g[..., rows]
 
-    def _into_dual_cone(self, anchor: Array) -> Array:
-        """The vector of the dual cone that an anchor names, with z'center = 1."""
-        by_u, by_v, by_w = anchor[0], max(anchor[1], 0.0), anchor[2]
-        a = self.exponent
-        if a is None and by_w < 0 and by_v > 0:
-            by_u = max(by_u, by_w * (1 + math.log(by_v) - math.log(-by_w)))
-        else:
-            by_u = max(by_u, 0.0)
-            most = 0.0 if a is None else (by_u / a) ** a * (by_v / (1 - a)) ** (1 - a)
-            by_w = min(max(by_w, -most), most)
-        length = by_u + by_v - (by_w if a is None else 0.0)
-        return np.array([by_u, by_v, by_w]) / length if length > 0 else np.array([1.0, 0.0, 0.0])
-
-    def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
-        """The value at x and the gradient of -z'(Fx + g), for the anchor's dual vector z."""
-        z = self._into_dual_cone(anchor)
-        return -float(z @ (self.F @ x + self.g)), -z @ self.F
-
-    def _linearize(self, x: Array) -> tuple[float, Array]:
-        return self._cut(x, self._anchor_at(x))
-
-    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
-        u, v, w = np.abs(self._into_dual_cone(self._anchor_at(x) if anchor is None else anchor))
-        a = self.exponent
-        sizes = [u + w, v, w] if a is None else [u, v, (u / a) ** a * (v / (1 - a)) ** (1 - a)]
-        return np.asarray(np.array(sizes) @ abs(self.F))
-
-    def _variables(self, variables: int) -> NDArray[np.intp]:
-        return np.unique(self.F.indices).astype(np.intp)
-
-    def _recedes(self, ray: Array) -> bool:
-        image = self.F @ ray
-        u, v, w = np.where(np.abs(image) > _DRIFT * (abs(self.F) @ np.abs(ray)), image, 0.0)
-        if min(u, v) < 0:
-            return False
-        if self.exponent is None:
-            height = 0.0 if u == 0 else -math.inf if v == 0 else u * math.log(v / u)
-        else:
-            height, w = u**self.exponent * v ** (1 - self.exponent), abs(w)
-        return math.isfinite(height) and bool(w - height <= _DRIFT * (abs(w) + abs(height)))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return NonsymmetricCone, (self.F, self.g, self.exponent)
+    def _stack_of(self, order: Any, exponents: Any) -> StackedRows:
+        heads = 3 * np.arange(self._count + 1)
+        rows = (heads[:-1, None] + order).ravel()
+        F, g = to_sparse(self.F).take_rows(rows), dense_vector(self.g, len(rows))[rows]
+        return StackedRows(F, g, heads, np.full(self._count, exponents))
 
     def __repr__(self) -> str:
-        kind = "Exponential" if self.exponent is None else "Power"
-        return f"<{kind} cone in {self.F.shape[1]} variables>"
+        cones = f"{self._count} cone{'s' * (self._count != 1)}"
+        return f"<{type(self).__name__}: {cones} in {self.F.shape[-1]} variables>"
+
+
+class ExponentialCone(_ConesOfThree):
+    """Each three rows (u, v, w) of Fx + g have v exp(u / v) <= w and v > 0, or are a limit of such.
+
+    A problem lists each cone as a constraint of its own, with its own dual. In a `Batch`, each
+    array may have a leading batch axis.
+    """
+
+    __module__ = "kelley"
+    __slots__ = ()
+
+    def _stacked(self) -> StackedRows:
+        return self._stack_of(_EXPONENTIAL_ROWS, 0.0)
+
+    def _part(self, index: int) -> ExponentialCone:
+        return self if self._count == 1 else ExponentialCone(*self._rows_of(index))
+
+    def _member(self, index: int) -> ExponentialCone:
+        return ExponentialCone(member_of(self.F, 2, index), member_of(self.g, 1, index))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ExponentialCone, (self.F, self.g)
+
+
+class PowerCone(_ConesOfThree):
+    """Each three rows (u, v, w) of Fx + g have |w| <= u^alpha v^(1 - alpha), with u, v >= 0.
+
+    `alpha` is between 0 and 1: one number for all cones, or one for each. A problem lists each cone
+    as a constraint of its own, with its own dual. In a `Batch`, each array may have a leading batch
+    axis; `alpha` then has the shape (B, 1) or (B, cones).
+    """
+
+    __module__ = "kelley"
+    __slots__ = ("alpha",)
+
+    def __init__(self, F: MatrixLike, g: ArrayLike | None = None, *, alpha: ArrayLike) -> None:
+        super().__init__(F, g)
+        exponents = copy_array("alpha", alpha)
+        # A vector that does not fit the cones can only have an entry for each member.
+        is_by_member = exponents.ndim == 1 and len(exponents) not in (1, self._count)
+        self.alpha = exponents[:, None] if is_by_member else exponents
+
+    def _native_exponents(self, name: str, shapes: Shapes) -> Array:
+        if self.alpha.ndim > 1 and not shapes.batched:
+            raise ProblemError(
+                f"{name}.alpha has {self.alpha.size} entries; expected one number, or a vector "
+                f"of {self._count}, with one for each cone"
+            )
+        exponents = self._exponents()
+        shapes.check(f"{name}.alpha", exponents, self._count)
+        return np.ascontiguousarray(exponents)
+
+    def _exponents(self) -> Array:
+        if self.alpha.shape[-1:] not in ((), (1,)):
+            return self.alpha
+        return np.broadcast_to(self.alpha, (*self.alpha.shape[:-1], self._count))
+
+    def _stacked(self) -> StackedRows:
+        return self._stack_of(np.arange(3), self._exponents())
+
+    def _part(self, index: int) -> PowerCone:
+        if self._count == 1:
+            return self
+        alpha = self._exponents()[..., index]
+        return PowerCone(*self._rows_of(index), alpha=alpha[:, None] if alpha.ndim else alpha)
+
+    def _member(self, index: int) -> PowerCone:
+        F, g = member_of(self.F, 2, index), member_of(self.g, 1, index)
+        return PowerCone(F, g, alpha=member_of(self.alpha, 1, index))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _power_cone, (self.F, self.g, self.alpha)
+
+
+def _power_cone(F: MatrixLike, g: Array | None, alpha: Array) -> PowerCone:
+    return PowerCone(F, g, alpha=alpha)
+
+
+def NonsymmetricCone(
+    F: SparseMatrix | ArrayLike, g: ArrayLike, exponent: float | None = None
+) -> ExponentialCone | PowerCone:
+    """One cone whose rows are in the order of the formulas. Old pickles call this."""
+    if exponent is not None:
+        return PowerCone(F, g, alpha=exponent)
+    given, rows = ExponentialCone(F, g), np.argsort(_EXPONENTIAL_ROWS)
+    Shapes(batched=False).check("g", given.g, 3)
+    return ExponentialCone(to_sparse(given.F).take_rows(rows), dense_vector(given.g, 3)[rows])

@@ -14,10 +14,12 @@ from kelley._arrays import (
     MatrixLike,
     Shapes,
     copy_array,
+    copy_each_once,
     copy_matrix,
     copy_sides,
     member_of,
 )
+from kelley._constraint_list import blocks_of, collect_constraints, name_each, numbered_blocks
 from kelley._constraints import Constraint, Quadratic
 from kelley._core.model import ModelLoader, ProblemData
 from kelley._errors import ProblemError
@@ -62,6 +64,10 @@ class _Definition:
         constraint_names: Sequence[str] | None = None,
     ) -> None:
         shapes = Shapes(self._batched)
+        if self._batched:
+            c, Q, A, row_lower, row_upper, lower, upper = copy_each_once(
+                c=c, Q=Q, A=A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper
+            ).values()
         self.c = copy_array("c", c)
         if self.c.ndim not in (1, 1 + self._batched) or self.c.shape[-1] == 0:
             raise ProblemError(f"c has shape {self.c.shape}; expected one entry for each variable")
@@ -103,11 +109,11 @@ class _Definition:
         self.integer = marks != 0
         self.integer.setflags(write=False)
 
-        self.constraints = _collect_constraints(constraints)
+        self.constraints = collect_constraints(constraints)
         self.variable_names = _copy_names("variable_names", variable_names, variables)
         self.row_names = _copy_names("row_names", row_names, rows)
         self.constraint_names = _copy_names(
-            "constraint_names", constraint_names, len(self.constraints)
+            "constraint_names", name_each(self.constraints, constraint_names), len(self.constraints)
         )
 
         objective = self._nonlinear_objective and self._nonlinear_objective._native(
@@ -115,10 +121,10 @@ class _Definition:
         )
         functions = [
             g._native(f"constraints[{i}]", variables, shapes)
-            for i, g in enumerate(self.constraints)
+            for i, g in numbered_blocks(self.constraints)
         ]
         self._has_oracle = any(
-            g and g._is_oracle for g in (self._nonlinear_objective, *self.constraints)
+            g and g._is_oracle for g in (self._nonlinear_objective, *blocks_of(self.constraints))
         )
         self._members = 1 if shapes.members is None else shapes.members
         self._viewed = (objective, functions, marks)  # the native side holds no references
@@ -196,9 +202,10 @@ class Problem(_Definition):
 class Batch(_Definition):
     """Many problems of one shape. It takes the arguments of `Problem`.
 
-    Any array, those of a `Quadratic` or `Cone` too, may carry one leading batch axis. An array
-    without that axis is shared, and is checked once, here. The others are checked as each member is
-    solved, and a bad member gets the status `invalid`. `batch[i]` is a member as a `Problem`.
+    Any array, those of a constraint too, may carry one leading batch axis, and any matrix may be a
+    sequence of sparse matrices, one for each member. Whatever else is shared, and is checked once,
+    here. The rest is checked as each member is solved, and a bad member gets the status `invalid`.
+    `batch[i]` is a member as a `Problem`.
     """
 
     __module__ = "kelley"
@@ -213,7 +220,7 @@ class Batch(_Definition):
         for name, axes in _AXES.items():
             if not isinstance(arguments[name], Constraint):
                 arguments[name] = member_of(arguments[name], axes, index)
-        arguments["constraints"] = [g._member(index) for g in self.constraints]
+        arguments["constraints"] = [g._member(index) for g in blocks_of(self.constraints)]
         return Problem(**arguments)
 
     def __repr__(self) -> str:
@@ -226,17 +233,6 @@ def copy_rows(A: MatrixLike | None, variables: int) -> Matrix:
     if isinstance(rows, np.ndarray) and rows.ndim < 2:
         return rows.reshape((1, -1) if rows.size else (0, variables))
     return rows
-
-
-def _collect_constraints(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
-    collected = tuple(constraints) if isinstance(constraints, Iterable) else (constraints,)
-    for i, constraint in enumerate(collected):
-        if not isinstance(constraint, Constraint):
-            raise ProblemError(
-                f"constraints[{i}] is a {type(constraint).__name__}; "
-                "expected a Quadratic, Cone or Oracle, or an SOS or Indicator"
-            )
-    return collected
 
 
 def _copy_names(argument: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:

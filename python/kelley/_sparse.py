@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,17 +29,50 @@ class SparseMatrix:
     Its attributes have SciPy's names: `csr_array((m.data, m.indices, m.indptr), m.shape)`.
     """
 
-    __slots__ = ("data", "indices", "indptr", "shape")
+    __slots__ = ("_stated", "data", "indices", "indptr", "shape")
     __array_ufunc__ = None  # so that `vector @ matrix` reaches __rmatmul__
     ndim = 2
 
     def __init__(self, indptr: ArrayLike, indices: ArrayLike, data: ArrayLike, columns: int):
-        self.indptr: NDArray[np.int32] = np.array(indptr, dtype=np.int32)
-        self.indices: NDArray[np.int32] = np.array(indices, dtype=np.int32)
-        self.data: NDArray[np.float64] = np.array(data, dtype=np.float64)
-        self.shape = (len(self.indptr) - 1, int(columns))
-        for array in (self.indptr, self.indices, self.data):
+        self._hold(
+            np.array(indptr, dtype=np.int32),
+            np.array(indices, dtype=np.int32),
+            np.array(data, dtype=np.float64),
+            int(columns),
+        )
+
+    def _hold(
+        self,
+        indptr: NDArray[np.int32],
+        indices: NDArray[np.int32],
+        data: NDArray[np.float64],
+        columns: int,
+    ) -> None:
+        self.indptr, self.indices, self.data = indptr, indices, data
+        self.shape = (len(indptr) - 1, columns)
+        # If zeros were dropped, all the places that were stated, as sorted row * columns + column.
+        self._stated: NDArray[np.int64] | None = None
+        for array in (indptr, indices, data):
             array.setflags(write=False)
+
+    @classmethod
+    def adopt(cls, indptr: Any, indices: Any, data: Any, columns: int) -> SparseMatrix:
+        """Without a copy, of contiguous arrays of the right types that nobody else can change."""
+        matrix = cls.__new__(cls)
+        matrix._hold(indptr, indices, data, columns)
+        return matrix
+
+    @classmethod
+    def vstack(cls, matrices: Sequence[SparseMatrix]) -> SparseMatrix:
+        counts = np.concatenate([[0], *(m.indptr[1:] - m.indptr[:-1] for m in matrices)])
+        columns = matrices[0].shape[1]
+        check_size("a stack of sparse matrices", (len(counts) - 1, columns), int(counts.sum()))
+        return cls.adopt(
+            counts.cumsum(dtype=np.int32),
+            np.concatenate([matrix.indices for matrix in matrices]),
+            np.concatenate([matrix.data for matrix in matrices]),
+            columns,
+        )
 
     @classmethod
     def from_triplets(
@@ -57,9 +92,11 @@ class SparseMatrix:
                 keys[is_first],
                 np.bincount(is_first.cumsum() - 1, data[order]).astype(np.float64),
             )
-        keys = keys[data != 0]
+        stated, keys = keys, keys[data != 0]
         starts = np.searchsorted(keys, np.arange(shape[0] + 1) * width)
-        return cls(starts, keys % width, data[data != 0], shape[1])
+        matrix = cls(starts, keys % width, data[data != 0], shape[1])
+        matrix._stated = stated if len(keys) < len(stated) else None
+        return matrix
 
     @classmethod
     def from_dense(cls, matrix: NDArray[np.float64]) -> SparseMatrix:
@@ -76,7 +113,25 @@ class SparseMatrix:
 
     @property
     def T(self) -> SparseMatrix:
-        return self.from_triplets(self.indices, self.row_indices(), self.data, self.shape[::-1])
+        matrix = self.from_triplets(self.indices, self.row_indices(), self.data, self.shape[::-1])
+        if self._stated is not None:
+            rows, columns = np.divmod(self._stated, self.shape[1])
+            matrix._stated = np.sort(columns * self.shape[0] + rows)
+        return matrix
+
+    def take_rows(self, rows: slice | NDArray[np.intp], negated: bool = False) -> SparseMatrix:
+        """A slice has no step, and shares this matrix's entries."""
+        entries: slice | NDArray[np.intp]
+        if isinstance(rows, slice):
+            first, end, _ = rows.indices(self.shape[0])
+            starts = self.indptr[first : end + 1] - self.indptr[first]
+            entries = slice(self.indptr[first], self.indptr[end])
+        else:
+            counts = self.indptr[rows + 1] - self.indptr[rows]
+            starts = np.append(0, counts.cumsum()).astype(np.int32)
+            entries = concatenate_ranges(self.indptr[rows], counts)
+        data = -self.data[entries] if negated else self.data[entries]
+        return self.adopt(starts, self.indices[entries], data, self.shape[1])
 
     def row_indices(self) -> NDArray[np.intp]:
         """The row of each entry."""
@@ -91,7 +146,7 @@ class SparseMatrix:
         return self.indptr, self.indices, self.data, self.shape[1]
 
     def __abs__(self) -> SparseMatrix:
-        return SparseMatrix(self.indptr, self.indices, np.abs(self.data), self.shape[1])
+        return self.adopt(self.indptr, self.indices, np.abs(self.data), self.shape[1])
 
     def __matmul__(self, vector: NDArray[np.float64]) -> NDArray[np.float64]:
         terms = self.data * vector[self.indices]
@@ -106,6 +161,60 @@ class SparseMatrix:
 
     def __repr__(self) -> str:
         return f"<SparseMatrix {self.shape[0]} x {self.shape[1]}, {self.nnz} nonzeros>"
+
+
+class SparseStack(Sequence[SparseMatrix]):
+    """A sparse matrix for each member of a batch, all of one shape but of any patterns.
+
+    They are held as one matrix, `rows`, each member's below those of the one before.
+    """
+
+    __slots__ = ("data", "indices", "indptr", "rows", "shape")
+    ndim = 3
+
+    def __init__(self, rows: SparseMatrix, members: int, height: int) -> None:
+        self.rows = rows
+        self.indptr, self.indices, self.data = rows.indptr, rows.indices, rows.data
+        self.shape = (members, height, rows.shape[1])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: Any) -> Any:
+        height = self.shape[1]
+        if isinstance(index, slice):
+            members = np.arange(*index.indices(len(self)))
+            rows = (members[:, None] * height + np.arange(height)).ravel()
+            return SparseStack(self.rows.take_rows(rows), len(members), height)
+        first = range(len(self))[operator.index(index)] * height
+        # A copy, so that one member does not keep all the others alive.
+        return SparseMatrix(*self.rows.take_rows(slice(first, first + height)).native())
+
+    def take_rows(self, rows: slice) -> SparseStack:
+        """These rows of each member."""
+        own = np.arange(*rows.indices(self.shape[1]))
+        stacked = (np.arange(len(self))[:, None] * self.shape[1] + own).ravel()
+        return SparseStack(self.rows.take_rows(stacked), len(self), len(own))
+
+    @property
+    def nbytes(self) -> int:
+        return self.indptr.nbytes + self.indices.nbytes + self.data.nbytes
+
+    def toarray(self) -> NDArray[np.float64]:
+        return self.rows.toarray().reshape(self.shape)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SparseStack, (self.rows, *self.shape[:2])
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} sparse matrices {self.shape[1]} x {self.shape[2]}>"
+
+
+def concatenate_ranges(firsts: NDArray[Any], counts: NDArray[Any]) -> NDArray[np.intp]:
+    """So many consecutive numbers from each first one."""
+    ends = counts.cumsum()
+    numbers: NDArray[np.intp] = np.repeat(firsts - (ends - counts), counts)
+    return numbers + np.arange(len(numbers))
 
 
 def to_sparse(matrix: NDArray[np.float64] | SparseMatrix) -> SparseMatrix:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import kelley
+from kelley._cone_formulas import NonsymmetricFormulas
 from kelley._core.model import Evaluation
 from kelley._nonsymmetric_cone import NonsymmetricCone
 
@@ -44,9 +45,12 @@ def test_the_value_is_the_least_shift_into_the_cone(exponent):
 @pytest.mark.parametrize("exponent", EXPONENTS)
 def test_any_anchor_names_a_valid_cut(exponent):
     cone = NonsymmetricCone(np.eye(3), np.zeros(3), exponent)
+    formulas, anchors = NonsymmetricFormulas(cone._stacked()), np.array(list(points()))
+    cuts, weights = formulas.cuts_of(np.zeros(len(anchors), int)), np.ones(len(anchors))
     for point in itertools.islice(points(), 0, None, 8):
         most = cone._linearize(point)[0] + 1e-11 * np.abs(point).max()
-        assert all(cone._cut(point, anchor)[0] <= most for anchor in points())
+        with np.errstate(all="ignore"):
+            assert (formulas.combine(point, cuts, anchors.ravel(), weights)[0] <= most).all()
 
 
 @pytest.mark.parametrize("method", ["auto", "barrier", "newton", "kelley"])

@@ -1,8 +1,10 @@
-// The Conic Benchmark Format, with linear, quadratic and rotated quadratic cones.
+// The Conic Benchmark Format, with linear, quadratic, exponential and power cones.
 #include <set>
 
 #include "kelley/io/file_model.hpp"
 #include "kelley/io/scanner.hpp"
+#include "kelley/model/nonsymmetric_cone.hpp"
+#include "kelley/model/support.hpp"
 
 namespace kelley::io {
 namespace {
@@ -27,12 +29,22 @@ class CbfReader {
   }
 
  private:
+  enum class Shape { linear, quadratic, rotated, exponential, power };
+
   // Consecutive variables or rows in one cone: a linear one, which is an interval, or a curved one.
   struct Block {
     int size = 0;
     Interval sides;
-    bool is_curved = false;
-    bool is_rotated = false;
+    Shape shape = Shape::linear;
+    bool is_dual = false;
+    double exponent = 0.0;  // of the first member of a power cone
+
+    bool is_curved() const { return shape != Shape::linear; }
+    // So many leading members are never negative.
+    int count_signed() const {
+      if (shape == Shape::linear) return 0;
+      return shape == Shape::quadratic || (shape == Shape::exponential && is_dual) ? 1 : 2;
+    }
   };
 
   // The format has no end mark. Rows with neither a coefficient nor a constant mean that the file
@@ -59,6 +71,10 @@ class CbfReader {
       model_.maximize = is_keyword(next(1), "MAX");
       if (!model_.maximize && !is_keyword(word(0), "MIN"))
         scanner_.fail("OBJSENSE is " + quote(word(0)) + "; expected MIN or MAX");
+    } else if (starts("POWCONES")) {
+      read_weights(weights_);
+    } else if (starts("POW*CONES")) {
+      read_weights(dual_weights_);
     } else if (starts("VAR")) {
       model_.variables.resize(read_blocks(variable_blocks_));
     } else if (starts("CON")) {
@@ -85,12 +101,28 @@ class CbfReader {
   }
 
   [[noreturn]] void refuse_section() {
-    for (const char* keyword : {"PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD",
-                                "POWCONES", "POW*CONES", "CHANGE"}) {
+    for (const char* keyword :
+         {"PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD", "CHANGE"}) {
       if (is_keyword(section_, keyword))
         scanner_.fail("the section " + quote(section_) + " is not supported");
     }
     scanner_.fail(quote(section_) + " is not a keyword of CBF");
+  }
+
+  // For each power cone that a block may name, the weights of its leading members.
+  void read_weights(std::vector<std::vector<double>>& cones) {
+    int count = scanner_.index(next(2), count_end_, "the count");
+    int left = scanner_.index(word(1), count_end_, "the number of weights");
+    for (; count > 0; --count) {
+      std::vector<double>& weights = cones.emplace_back();
+      for (int k = scanner_.index(next(1), left + 1, "the number of weights"); k > 0; --k, --left) {
+        weights.push_back(scanner_.finite_number(next(1)));
+        if (weights.back() <= 0.0)
+          scanner_.fail("the weight " + quote(word(0)) + " is not positive");
+      }
+    }
+    if (left != 0)
+      scanner_.fail("the weights of " + quote(section_) + " do not add up to their number");
   }
 
   int read_blocks(std::vector<Block>& blocks) {
@@ -109,15 +141,46 @@ class CbfReader {
   Block read_block(int maximum) {
     const auto is = [&](std::string_view name) { return is_keyword(word(0), name); };
     Block block;
-    block.is_rotated = is("QR");
-    block.is_curved = is("Q") || is("QR");
-    if (!block.is_curved && !is("F") && !is("L+") && !is("L-") && !is("L="))
+    if (is("Q") || is("QR")) {
+      block.shape = is("Q") ? Shape::quadratic : Shape::rotated;
+    } else if (is("EXP") || is("EXP*")) {
+      block.shape = Shape::exponential;
+      block.is_dual = is("EXP*");
+    } else if (word(0).starts_with('@')) {
+      read_power_cone(block);
+    } else if (!is("F") && !is("L+") && !is("L-") && !is("L=")) {
       scanner_.fail("the cone " + quote(word(0)) + " is not supported");
+    }
     if (is("L+") || is("L=")) block.sides.lower = 0.0;
     if (is("L-") || is("L=")) block.sides.upper = 0.0;
     block.size = scanner_.index(word(1), maximum + 1, "the size of the cone");
-    if (block.size < block.is_curved + block.is_rotated) scanner_.fail("the cone is too small");
+    if (block.size < block.count_signed()) scanner_.fail("the cone is too small");
+    if ((block.shape == Shape::exponential || block.shape == Shape::power) && block.size != 3)
+      scanner_.fail("the cone " + quote(word(0)) + " is supported only with the size 3");
     return block;
+  }
+
+  // "@k:POW" or "@k:POW*" names entry k of its section of weights.
+  void read_power_cone(Block& block) {
+    const std::size_t colon = std::min(word(0).find(':'), word(0).size());
+    const std::string_view kind = word(0).substr(colon);
+    block.shape = Shape::power;
+    block.is_dual = is_keyword(kind, ":POW*");
+    if (!block.is_dual && !is_keyword(kind, ":POW"))
+      scanner_.fail("the cone " + quote(word(0)) + " is not supported");
+    const auto& cones = block.is_dual ? dual_weights_ : weights_;
+    if (cones.empty()) {
+      scanner_.fail("the cone " + quote(word(0)) + " needs " +
+                    (block.is_dual ? "POW*CONES" : "POWCONES") + " before it");
+    }
+    const std::vector<double>& weights =
+        cones[scanner_.index(word(0).substr(1, colon - 1), std::ssize(cones), "the power cone")];
+    if (weights.size() != 2)
+      scanner_.fail("the cone " + quote(word(0)) + " is supported only with two weights");
+    block.exponent = weights[0] / (weights[0] + weights[1]);
+    if (!(block.exponent > 0.0 && block.exponent < 1.0))
+      scanner_.fail("the weights of the cone " + quote(word(0)) +
+                    " are too large or too far apart");
   }
 
   template <class Reader>
@@ -134,12 +197,11 @@ class CbfReader {
       std::vector<AffineForm> members;
       for (int k = 0; k < block.size; ++k) {
         model_.variables[first + k].bounds = block.sides;
-        if (block.is_curved) members.push_back({{{first + k, 1.0}}, 0.0});
+        if (block.is_curved()) members.push_back({{{first + k, 1.0}}, 0.0});
       }
       // The cone implies these bounds, and a linear relaxation starts from them.
-      for (int k = 0; k < block.is_curved + block.is_rotated; ++k)
-        model_.variables[first + k].bounds.lower = 0.0;
-      if (block.is_curved) add_cone(model_, std::move(members), block.is_rotated);
+      for (int k = 0; k < block.count_signed(); ++k) model_.variables[first + k].bounds.lower = 0.0;
+      if (block.is_curved()) place_cone(block, std::move(members));
       first += block.size;
     }
   }
@@ -148,8 +210,8 @@ class CbfReader {
     auto first = rows_.begin();
     for (const Block& block : row_blocks_) {
       const auto last = first + block.size;
-      if (block.is_curved) add_cone(model_, {first, last}, block.is_rotated);
-      for (; !block.is_curved && first != last; ++first) {
+      if (block.is_curved()) place_cone(block, {first, last});
+      for (; !block.is_curved() && first != last; ++first) {
         for (const auto& [j, coefficient] : first->terms)
           model_.entries.push_back({static_cast<int>(model_.rows.size()), j, coefficient});
         model_.rows.push_back(
@@ -157,6 +219,45 @@ class CbfReader {
       }
       first = last;
     }
+  }
+
+  // EXP is s0 >= s1 exp(s2 / s1), and POW is s0^a s1^(1 - a) >= |s2|. Their duals are the same
+  // cones over other members: EXP* is s0 >= -s2 exp((s2 - s1) / -s2), and POW* divides s0 by a and
+  // s1 by 1 - a.
+  void place_cone(const Block& block, std::vector<AffineForm> s) {
+    if (block.shape == Shape::quadratic || block.shape == Shape::rotated)
+      return add_cone(model_, std::move(s), block.shape == Shape::rotated);
+    if (block.shape == Shape::power) {
+      const double a = block.exponent;
+      if (block.is_dual) s = {s[0].times(1.0 / a), s[1].times(1.0 / (1.0 - a)), s[2]};
+      return place_nonsymmetric(ConeShape::power(a), std::move(s));
+    }
+    if (block.is_dual) {
+      s = {s[0], s[2].times(-1.0), s[1].times(-1.0)};
+      s[2].add(-1.0, s[1]);
+    }
+    std::swap(s[0], s[1]);
+    place_nonsymmetric(ConeShape::exponential(), std::move(s));
+  }
+
+  // The members are the (u, v, w) of ConeShape.
+  void place_nonsymmetric(ConeShape shape, std::vector<AffineForm> members) {
+    support_.start(static_cast<int>(model_.variables.size()));
+    for (AffineForm& member : members) {
+      member.combine();
+      for (const Term& term : member.terms) support_.add(term.variable);
+    }
+    support_.finish();
+    SparseMatrix map;
+    map.columns = support_.size();
+    for (const AffineForm& member : members) {
+      for (const auto& [j, coefficient] : member.terms)
+        map.append_entry(support_.position(j), coefficient);
+      map.finish_row();
+    }
+    model_.cones.push_back(std::make_shared<NonsymmetricCone>(
+        shape, support_.columns(), std::move(map),
+        Triple{members[0].constant, members[1].constant, members[2].constant}));
   }
 
   // Moves to the next line, which must have so many words, and returns the first.
@@ -184,6 +285,9 @@ class CbfReader {
   std::vector<Block> variable_blocks_;
   std::vector<Block> row_blocks_;
   std::vector<AffineForm> rows_;
+  std::vector<std::vector<double>> weights_;
+  std::vector<std::vector<double>> dual_weights_;
+  SupportFinder support_;
 };
 
 }  // namespace

@@ -1,8 +1,10 @@
 #include "kelley/model/model_loader.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/cone_stack.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/logic.hpp"
+#include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/sides.hpp"
 
 namespace kelley {
@@ -10,9 +12,16 @@ namespace {
 
 using Kind = ConvexFunction::Kind;
 
-bool varies(const FunctionData& data) {
-  return data.matrix.dense.varies() || data.shift.varies() || data.linear.varies() ||
-         data.right_side.varies();
+// A new function of this kind, or a copy of the original.
+template <class Function>
+std::shared_ptr<ConvexFunction> new_function(const ConvexFunction* original) {
+  return original != nullptr ? std::make_shared<Function>(static_cast<const Function&>(*original))
+                             : std::make_shared<Function>();
+}
+
+std::shared_ptr<ConvexFunction> new_function(Kind kind, const ConvexFunction* original) {
+  if (kind == Kind::nonsymmetric_cone) return new_function<NonsymmetricCone>(original);
+  return kind == Kind::cone ? new_function<Cone>(original) : new_function<Quadratic>(original);
 }
 
 // "d'Qd = -4 for d[0] = 1, d[1] = -1", with the largest few entries of the direction.
@@ -54,11 +63,7 @@ ModelLoader::ModelLoader(const ProblemData& data) : data_(&data) {
 ModelLoader::ModelLoader(const ModelLoader& other)
     : data_(other.data_), model_(other.model_), slots_(other.slots_) {
   for (Slot& slot : slots_) {
-    if (slot.data->kind == Kind::cone) {
-      slot.function = std::make_shared<Cone>(static_cast<const Cone&>(*slot.function));
-    } else {
-      slot.function = std::make_shared<Quadratic>(static_cast<const Quadratic&>(*slot.function));
-    }
+    slot.function = new_function(slot.data->kind, slot.function.get());
     place(slot.index, slot.function);
   }
 }
@@ -74,16 +79,11 @@ const Model& ModelLoader::load(std::ptrdiff_t member) {
 void ModelLoader::add_function(int index, const ConstraintData& source) {
   const auto* data = std::get_if<FunctionData>(&source);
   if (data == nullptr) return place(index, std::get<1>(source));
-  Slot slot{index, data, nullptr};
-  if (data->kind == Kind::cone) {
-    slot.function = std::make_shared<Cone>();
-  } else {
-    slot.function = std::make_shared<Quadratic>();
-  }
+  const Slot slot{index, data, new_function(data->kind, nullptr)};
   slot.function->set_support(data->support);
   load_function(slot);
   place(index, slot.function);
-  if (varies(*data)) slots_.push_back(slot);
+  if (data->varies()) slots_.push_back(slot);
 }
 
 void ModelLoader::place(int index, std::shared_ptr<const ConvexFunction> function) {
@@ -94,7 +94,7 @@ void ModelLoader::place(int index, std::shared_ptr<const ConvexFunction> functio
 void ModelLoader::load_arrays() {
   const ProblemData& data = *data_;
   load_objective();
-  if (takes(data.rows.dense)) {
+  if (takes(data.rows)) {
     load_matrix({"A"}, data.rows, data.variables, model_.rows, model_.row_sizes);
     std::replace(model_.row_sizes.begin(), model_.row_sizes.end(), 0.0, 1.0);
   }
@@ -133,15 +133,92 @@ void ModelLoader::load_integers() {
 }
 
 void ModelLoader::load_function(const Slot& slot) {
-  if (slot.data->kind == Kind::cone) {
+  if (slot.data->kind == Kind::nonsymmetric_cone) {
+    load_nonsymmetric(slot.index, *slot.data, static_cast<NonsymmetricCone&>(*slot.function));
+  } else if (slot.data->matrix.compressed.starts != nullptr &&
+             (member_ >= 0 || !slot.data->varies())) {
+    load_narrowed(slot);
+  } else if (slot.data->kind == Kind::cone) {
     load_cone(slot.index, *slot.data, static_cast<Cone&>(*slot.function));
   } else {
     load_quadratic(slot.index, *slot.data, static_cast<Quadratic&>(*slot.function));
   }
 }
 
+// A member's function is the one that it would be alone, whatever variables the others use.
+void ModelLoader::load_narrowed(const Slot& slot) {
+  const FunctionData& data = *slot.data;
+  const auto row = [&](int i) { return data.matrix.compressed.row(loaded_member(), i); };
+  const bool is_square = data.kind == Kind::quadratic;
+  const auto columns = static_cast<int>(data.support.size());
+  const double* const linear = numbers(data.linear);
+  support_.start(columns);
+  for (int i = 0; i < data.matrix.rows; ++i) {
+    support_.add(row(i));
+    if (is_square && row(i).size() > 0) support_.add(i);
+  }
+  for (int k = 0; k < columns && linear != nullptr; ++k) {
+    if (linear[k] != 0.0) support_.add(k);
+  }
+  support_.finish();
+
+  if (!narrowed_.matrix.sparse) narrowed_.matrix.sparse.emplace();
+  SparseMatrix& local = *narrowed_.matrix.sparse;
+  local.clear(support_.size());
+  narrowed_.matrix.rows = is_square ? support_.size() : data.matrix.rows;
+  for (int i = 0; i < narrowed_.matrix.rows; ++i)
+    support_.append_local(row(is_square ? support_.columns()[i] : i), local);
+  narrowed_.support.clear();
+  narrowed_linear_.clear();
+  for (const int k : support_.columns()) {
+    narrowed_.support.push_back(data.support[k]);
+    narrowed_linear_.push_back(linear != nullptr ? linear[k] : 0.0);
+  }
+  narrowed_.kind = data.kind;
+  narrowed_.shift = {numbers(data.shift)};
+  narrowed_.linear = {narrowed_linear_.data()};
+  narrowed_.right_side = {numbers(data.right_side)};
+  if (slot.function->support() != narrowed_.support) slot.function->set_support(narrowed_.support);
+  // Nothing in it varies, so it is loaded as in the constructor's pass.
+  const std::ptrdiff_t member = std::exchange(member_, -1);
+  load_function({slot.index, &narrowed_, slot.function});
+  member_ = member;
+}
+
+// The constructor's pass only checks the shared parts of a cone that varies.
+void ModelLoader::load_nonsymmetric(int index, const FunctionData& data,
+                                    NonsymmetricCone& function) {
+  const auto has = [&](const auto& part) { return member_ >= 0 || !part.varies(); };
+  const bool is_power = data.exponent.data != nullptr;
+  const double exponent = is_power && has(data.exponent) ? *numbers(data.exponent) : 0.5;
+  if (!(exponent > 0.0 && exponent < 1.0)) {
+    throw ProblemError(name_of({"alpha", index}) + " is " + to_text(exponent) +
+                       "; expected an exponent between 0 and 1");
+  }
+  const auto source_row = [&](int r) { return is_power ? r : exponential_rows[r]; };
+  Triple shift{};
+  for (int r = 0; r < 3 && data.shift.data != nullptr && has(data.shift); ++r) {
+    shift[r] = numbers(data.shift)[source_row(r)];
+    if (!std::isfinite(shift[r])) refuse_entry(name_of({"g", index}), {source_row(r)}, shift[r]);
+  }
+  if (!has(data.matrix)) return;
+  refuse_if_not_finite({"F", index}, data.matrix, data_->variables, false);
+  if (!has(data)) return;
+
+  copy_rows(data.matrix, data_->variables, sparse_scratch_);
+  support_.start(data_->variables);
+  for (const int j : sparse_scratch_.indices) support_.add(j);
+  support_.finish();
+  if (!narrowed_.matrix.sparse) narrowed_.matrix.sparse.emplace();
+  SparseMatrix& local = *narrowed_.matrix.sparse;
+  local.clear(support_.size());
+  for (int r = 0; r < 3; ++r) support_.append_local(sparse_scratch_.row(source_row(r)), local);
+  function.assign(is_power ? ConeShape::power(exponent) : ConeShape::exponential(),
+                  support_.columns(), local, shift);
+}
+
 void ModelLoader::load_quadratic(int index, const FunctionData& data, Quadratic& function) {
-  if (takes(data.matrix.dense)) load_form(index, data, function.form());
+  if (takes(data.matrix)) load_form(index, data, function.form());
   load_coefficients({"a", index, &data.support}, data.linear, function.support_size(),
                     function.linear());
   if (takes(data.right_side)) function.set_right_side(load_right_side(index, data));
@@ -150,22 +227,24 @@ void ModelLoader::load_quadratic(int index, const FunctionData& data, Quadratic&
 
 void ModelLoader::load_cone(int index, const FunctionData& data, Cone& function) {
   const int columns = function.support_size();
-  if (takes(data.matrix.dense)) {
+  if (takes(data.matrix)) {
     load_matrix({"F", index, &data.support}, data.matrix, columns, function.map(), scratch_);
   }
   load_coefficients({"g", index}, data.shift, data.matrix.rows, function.shift());
   load_coefficients({"a", index, &data.support}, data.linear, columns, function.linear());
   if (takes(data.right_side)) function.set_right_side(load_right_side(index, data));
-  if (member_ >= 0 || !varies(data)) function.update();
+  if (member_ >= 0 || !data.varies()) function.update();
 }
 
 void ModelLoader::load_form(int index, const FunctionData& data, QuadraticForm& form) {
   const int order = data.matrix.rows;
   const bool negated = index == objective_index && data_->maximize;
-  if (data.matrix.sparse) {
-    SparseMatrix matrix = *data.matrix.sparse;
-    for (double& entry : matrix.values) entry = negated ? -entry : entry;
-    form.assign(matrix);
+  if (data.matrix.sparse && !negated) {
+    form.assign(*data.matrix.sparse);
+  } else if (data.matrix.sparse || data.matrix.compressed.starts != nullptr) {
+    copy_rows(data.matrix, order, sparse_scratch_);
+    for (double& entry : sparse_scratch_.values) entry = negated ? -entry : entry;
+    form.assign(sparse_scratch_);
   } else if (negated) {
     scratch_.assign(std::span(numbers(data.matrix.dense), std::size_t{1} * order * order));
     for (double& entry : scratch_) entry = -entry;
@@ -215,9 +294,9 @@ void ModelLoader::load_sides(const char* name, const ArrayData& array, int count
 
 void ModelLoader::load_matrix(const Argument& argument, const MatrixData& matrix, int columns,
                               Matrix& target, Vector& sizes) const {
-  if (matrix.sparse) {
+  if (matrix.sparse || matrix.compressed.starts != nullptr) {
     refuse_if_not_finite(argument, matrix, columns, false);
-    target.make_sparse() = *matrix.sparse;
+    copy_rows(matrix, columns, target.make_sparse());
     return target.row_sizes(sizes);
   }
   DenseMatrix& dense = target.make_dense();
@@ -226,6 +305,25 @@ void ModelLoader::load_matrix(const Argument& argument, const MatrixData& matrix
   if (!kernels().copy_rows(numbers(matrix.dense), matrix.rows, columns, dense.data(),
                            sizes.data())) {
     refuse_if_not_finite(argument, matrix, columns, false);
+  }
+}
+
+void ModelLoader::copy_rows(const MatrixData& matrix, int columns, SparseMatrix& target) const {
+  if (matrix.sparse) {
+    target = *matrix.sparse;
+    return;
+  }
+  target.clear(columns);
+  for (int i = 0; i < matrix.rows; ++i) {
+    if (matrix.compressed.starts != nullptr) {
+      target.append_row(matrix.compressed.row(loaded_member(), i));
+      continue;
+    }
+    const double* const row = numbers(matrix.dense) + std::ptrdiff_t{i} * columns;
+    for (int j = 0; j < columns; ++j) {
+      if (row[j] != 0.0) target.append_entry(j, row[j]);
+    }
+    target.finish_row();
   }
 }
 
@@ -244,8 +342,9 @@ void ModelLoader::refuse_if_not_finite(const Argument& argument, const MatrixDat
     refuse_entry(name_of(argument), {square ? variable(i) : i, variable(j)}, entry);
   };
   for (int i = 0; i < matrix.rows; ++i) {
-    if (matrix.sparse) {
-      const SparseRow row = matrix.sparse->row(i);
+    if (matrix.sparse || matrix.compressed.starts != nullptr) {
+      const SparseRow row =
+          matrix.sparse ? matrix.sparse->row(i) : matrix.compressed.row(loaded_member(), i);
       for (int k = 0; k < row.size(); ++k) check(i, row.indices[k], row.values[k]);
     } else {
       for (int j = 0; j < columns; ++j)

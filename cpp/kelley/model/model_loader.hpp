@@ -4,8 +4,11 @@
 #include "kelley/model/cone.hpp"
 #include "kelley/model/problem_data.hpp"
 #include "kelley/model/quadratic.hpp"
+#include "kelley/model/support.hpp"
 
 namespace kelley {
+
+class NonsymmetricCone;
 
 // What the members share is checked and factorised once, on construction. A copy of a loader
 // repeats none of that, and may load members on another thread. Bad data throw ProblemError.
@@ -17,7 +20,8 @@ class ModelLoader {
   ModelLoader& operator=(const ModelLoader&) = delete;
 
   const ProblemData& data() const { return *data_; }
-  // Valid until the next load. After the first member it allocates nothing.
+  // Valid until the next load. It allocates only for a member with more nonzeros than any before
+  // it, or with other variables in a function, and to test a large sparse Q for convexity.
   const Model& load(std::ptrdiff_t member);
 
  private:
@@ -29,10 +33,12 @@ class ModelLoader {
   };
 
   // The constructor's pass takes the shared arrays, and each load takes the others.
-  bool takes(const ArrayData& array) const { return array.varies() == (member_ >= 0); }
-  const double* numbers(const ArrayData& array) const {
-    return array.member(std::max<std::ptrdiff_t>(member_, 0));
+  template <class Data>
+  bool takes(const Data& data) const {
+    return data.varies() == (member_ >= 0);
   }
+  std::ptrdiff_t loaded_member() const { return std::max<std::ptrdiff_t>(member_, 0); }
+  const double* numbers(const ArrayData& array) const { return array.member(loaded_member()); }
 
   void add_function(int index, const ConstraintData& source);
   void place(int index, std::shared_ptr<const ConvexFunction> function);
@@ -40,6 +46,8 @@ class ModelLoader {
   void load_objective();
   void load_integers();
   void load_function(const Slot& slot);
+  void load_narrowed(const Slot& slot);
+  void load_nonsymmetric(int index, const FunctionData& data, NonsymmetricCone& function);
   void load_quadratic(int index, const FunctionData& data, Quadratic& function);
   void load_cone(int index, const FunctionData& data, Cone& function);
   void load_form(int index, const FunctionData& data, QuadraticForm& form);
@@ -57,6 +65,8 @@ class ModelLoader {
                   Vector& target) const;
   void load_matrix(const Argument& argument, const MatrixData& matrix, int columns, Matrix& target,
                    Vector& sizes) const;
+  // A member's matrix, from any of its forms.
+  void copy_rows(const MatrixData& matrix, int columns, SparseMatrix& target) const;
   std::string name_of(const Argument& argument) const;
   void refuse_if_not_finite(const Argument& argument, const MatrixData& matrix, int columns,
                             bool square) const;
@@ -66,6 +76,11 @@ class ModelLoader {
   Model model_;
   std::vector<Slot> slots_;
   Vector scratch_;
+  SparseMatrix sparse_scratch_;
+  // One member's function over the variables that it uses.
+  SupportFinder support_;
+  FunctionData narrowed_;
+  Vector narrowed_linear_;
 };
 
 }  // namespace kelley

@@ -105,6 +105,19 @@ NonsymmetricCone::NonsymmetricCone(ConeShape shape, std::vector<int> support, Sp
     throw ProblemError("an exponential or power cone has an entry that is NaN or infinite");
   }
   support_ = std::move(support);
+  measure();
+}
+
+void NonsymmetricCone::assign(ConeShape shape, const std::vector<int>& support,
+                              const SparseMatrix& f, const Triple& shift) {
+  shape_ = shape;
+  support_ = support;
+  map_ = f;
+  shift_ = shift;
+  measure();
+}
+
+void NonsymmetricCone::measure() {
   column_sizes_.assign(support_size(), 0.0);
   for (int k = 0; k < map_.nonzeros(); ++k) {
     double& size = column_sizes_[map_.indices[k]];

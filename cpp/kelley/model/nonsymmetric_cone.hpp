@@ -55,6 +55,10 @@ class NonsymmetricCone final : public ConicFunction {
  public:
   // F has three rows, and is local to the support. Throws ProblemError on data that are not finite.
   NonsymmetricCone(ConeShape shape, std::vector<int> support, SparseMatrix f, const Triple& shift);
+  // To be filled in place, by assign(), which takes finite data.
+  NonsymmetricCone() : ConicFunction(Kind::nonsymmetric_cone), shape_(ConeShape::exponential()) {}
+  void assign(ConeShape shape, const std::vector<int>& support, const SparseMatrix& f,
+              const Triple& shift);
 
   const ConeShape& shape() const { return shape_; }
   const SparseMatrix& map() const { return map_; }  // F, local
@@ -80,13 +84,14 @@ class NonsymmetricCone final : public ConicFunction {
   DualNeighborhood neighborhood(const Vector& z) const override;
 
  private:
+  void measure();
   Triple image(const Vector& x) const;
   // Writes -F'z.
   void pull_back(const Triple& z, double* gradient) const;
 
   ConeShape shape_;
   SparseMatrix map_;
-  Triple shift_;
+  Triple shift_{};
   Vector column_sizes_;
 };
 

@@ -17,16 +17,36 @@ struct ArrayData {
   bool varies() const { return stride != 0; }
 };
 
-// Dense by rows, or sparse and then shared, or neither where the argument is absent.
+// Compressed rows in the caller's arrays, with ascending columns in each row. Each member has its
+// own rows, `stride` rows after those of the one before, and patterns may differ. A stride of zero
+// shares them.
+struct SparseRows {
+  const int* starts = nullptr;  // null where the argument is absent
+  const int* indices = nullptr;
+  const double* values = nullptr;
+  std::ptrdiff_t stride = 0;
+
+  SparseRow row(std::ptrdiff_t member, int i) const {
+    const int* const start = starts + member * stride + i;
+    return {{indices + start[0], indices + start[1]}, {values + start[0], values + start[1]}};
+  }
+};
+
+// At most one of the three forms: dense by rows, sparse and shared, or compressed.
 struct MatrixData {
   int rows = 0;
   ArrayData dense;
   std::optional<SparseMatrix> sparse;
+  SparseRows compressed{};
 
-  bool varies() const { return dense.varies(); }
+  bool varies() const { return dense.varies() || compressed.stride != 0; }
 };
 
 // A Quadratic (matrix = Q) or a Cone (matrix = F, shift = g). The arrays are local to the support.
+// With a compressed matrix, a member's function has only the part of the support that it uses.
+//
+// An exponential or power cone has a matrix of three rows and a shift (see cone_stack.hpp). It has
+// no support here: its columns are the variables.
 struct FunctionData {
   ConvexFunction::Kind kind = ConvexFunction::Kind::quadratic;
   std::vector<int> support;
@@ -34,6 +54,12 @@ struct FunctionData {
   ArrayData shift;
   ArrayData linear;
   ArrayData right_side;
+  ArrayData exponent{};  // of a power cone
+
+  bool varies() const {
+    return matrix.varies() || shift.varies() || linear.varies() || right_side.varies() ||
+           exponent.varies();
+  }
 };
 
 // Functions that are not made of arrays come ready built.

@@ -11,6 +11,8 @@ namespace {
 // for even when it fails. It is tried on matrices of this order, up to this fraction of it in rank.
 constexpr int min_order_for_low_rank = 32;
 constexpr int order_per_rank = 8;
+// Up to this order, a dense factor costs no more than ordering a sparse one, and allocates nothing.
+constexpr int max_order_tested_dense = 64;
 
 // Lets a row of zeros through a test for definiteness, and nothing else.
 constexpr double vanishing_fraction = 1e-100;
@@ -40,6 +42,35 @@ void multiply_symmetric(const DenseMatrix& matrix, const Vector& x, double* resu
                            x.data(), result);
 }
 
+// Also without zeros and with ascending columns, so that it is its own symmetric part as it stands.
+bool is_tidy_and_symmetric(const SparseMatrix& matrix) {
+  thread_local std::vector<int> workspace;
+  std::vector<int>& next = workspace;  // in each row, the first entry that has no mirror image yet
+  next = matrix.starts;
+  for (int i = 0; i < matrix.rows(); ++i) {
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
+      const int j = matrix.indices[k];
+      const int mirror = next[j]++;
+      if (mirror == matrix.starts[j + 1] || matrix.indices[mirror] != i ||
+          matrix.values[mirror] != matrix.values[k] || matrix.values[k] == 0.0)
+        return false;
+    }
+  }
+  return true;
+}
+
+SparseMatrix symmetric_part(const SparseMatrix& matrix) {
+  std::vector<Triplet> halves;
+  halves.reserve(2 * matrix.values.size());
+  for (int i = 0; i < matrix.rows(); ++i) {
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
+      halves.push_back({i, matrix.indices[k], 0.5 * matrix.values[k]});
+      halves.push_back({matrix.indices[k], i, 0.5 * matrix.values[k]});
+    }
+  }
+  return SparseMatrix::from_triplets(matrix.rows(), matrix.rows(), halves);
+}
+
 }  // namespace
 
 void QuadraticForm::assign(const double* rows, int order) {
@@ -52,15 +83,12 @@ void QuadraticForm::assign(const double* rows, int order) {
 
 void QuadraticForm::assign(const SparseMatrix& matrix) {
   const int order = matrix.rows();
-  std::vector<Triplet> halves;
-  halves.reserve(2 * matrix.values.size());
-  for (int i = 0; i < order; ++i) {
-    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k) {
-      halves.push_back({i, matrix.indices[k], 0.5 * matrix.values[k]});
-      halves.push_back({matrix.indices[k], i, 0.5 * matrix.values[k]});
-    }
+  if (is_tidy_and_symmetric(matrix)) {
+    sparse_ = matrix;
+    sparse_.columns = order;
+  } else {
+    sparse_ = symmetric_part(matrix);
   }
-  sparse_ = SparseMatrix::from_triplets(order, order, halves);
   storage_ = Storage::sparse;
   diagonal_.assign(order, 0.0);
   largest_entry_ = largest_magnitude(sparse_.values);
@@ -167,8 +195,13 @@ std::optional<Vector> QuadraticForm::find_negative_curvature(double own_fraction
   shift.allocate(order());
   for (int i = 0; i < order(); ++i)
     shift[i] = own_fraction * diagonal_[i] + floor_fraction * largest_entry_;
-  return is_dense() ? find_negative_direction(dense_, shift)
-                    : find_negative_direction(sparse_, shift);
+  if (is_dense()) return find_negative_direction(dense_, shift);
+  if (order() <= max_order_tested_dense) {
+    thread_local DenseMatrix copy;
+    sparse_.to_dense(copy);
+    return find_negative_direction(copy, shift);
+  }
+  return find_negative_direction(sparse_, shift);
 }
 
 // Takes back as much of each of the two tolerances as Q can spare.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -13,6 +12,7 @@ from typing import Any, overload
 from kelley._batch.plan import Members, Plan
 from kelley._batch.starts import chain_length, copy_starts
 from kelley._batch_result import BatchResult
+from kelley._copying import count_processors
 from kelley._display.progress_bar import ProgressBar
 from kelley._options import Callback, Lazy, Options, check_count
 from kelley._problem import Batch, Problem
@@ -78,7 +78,7 @@ def solve_batch(  # type: ignore[misc]
     check_count("threads", threads, minimum=1)
     run = Plan.run if executor is None else _runner_on(executor)
     bar = ProgressBar() if progress else None
-    threads = threads or (_count_processors() if executor is None else 1)
+    threads = threads or (count_processors() if executor is None else 1)
     needs_interpreter = lazy is not None or callback is not None or history or verbose
     arguments: dict[str, Any] = {"method": method, "lazy": lazy, "callback": callback}
     arguments |= {"history": history, "verbose": verbose}
@@ -145,8 +145,4 @@ def _runner_on(executor: Any) -> Callable[..., None]:
     from kelley._batch.dispatch import run_on
     from kelley._batch.pools import open_pool
 
-    return partial(run_on, open_pool(executor, _count_processors()))
-
-
-def _count_processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return partial(run_on, open_pool(executor, count_processors()))

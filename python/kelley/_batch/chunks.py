@@ -12,16 +12,21 @@ from kelley._arrays import Array, Shapes
 from kelley._batch.plan import Members, Plan
 from kelley._batch.starts import Starts
 from kelley._batch_result import BatchResult
+from kelley._constraint_list import blocks_of
 from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._logic import Indicator
+from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import _AXES, Batch, Problem
-from kelley._sparse import SparseMatrix
+from kelley._second_order_cones import SecondOrderCones
+from kelley._sparse import SparseMatrix, SparseStack
 
 # The arguments of the constraints that may have a batch axis, and their axes without one.
 _CONSTRAINT_AXES: dict[type, dict[str, int]] = {
     Quadratic: {"Q": 2, "a": 1, "b": 0},
     Cone: {"F": 2, "g": 1, "a": 1, "b": 0},
     Indicator: {"variable": 0, "a": 1, "lower": 0, "upper": 0, "when": 0},
+    ExponentialCone: {"F": 2, "g": 1},
+    PowerCone: {"F": 2, "g": 1, "alpha": 1},
 }
 # The size of a listed problem is estimated from this many, and includes the Python objects.
 _SAMPLE = 32
@@ -66,7 +71,7 @@ class Splitter:
             self._sort((_START, name), rows, 1)
         if isinstance(members, Batch):
             self._sort_batch(members)
-        self.member_bytes = sum(array[:1].nbytes for array in self._own.values())
+        self.member_bytes = sum(array.nbytes // len(array) for array in self._own.values())
         if self._problems:
             sample = self._problems[:: math.ceil(len(self._problems) / _SAMPLE)]
             self.member_bytes += sum(map(_count_bytes, sample)) // len(sample)
@@ -76,20 +81,20 @@ class Splitter:
         return Chunk(arrays, self._problems and self._problems[first:end], seconds)
 
     def _sort(self, place: Place, value: Any, axes: float) -> None:
-        is_own = isinstance(value, np.ndarray) and value.ndim > axes
+        is_own = isinstance(value, np.ndarray | SparseStack) and value.ndim > axes
         (self._own if is_own else self.shared.arguments)[place] = value
 
     def _sort_batch(self, batch: Batch) -> None:
         # The marks as given, since a bad one makes its member invalid.
         arguments = batch._arguments() | {"integer": batch._viewed[2]}
-        for i, g in enumerate(arguments.pop("constraints")):
+        for i, g in enumerate(blocks_of(arguments.pop("constraints"))):
             self.shared.kinds.append(type(g) if type(g) in _CONSTRAINT_AXES else g)
             parts = _CONSTRAINT_AXES.get(type(g), {})
             for name, axes in parts.items():
                 self._sort((i, name), getattr(g, name), axes)
             is_sparse = any(isinstance(getattr(g, name), SparseMatrix) for name in parts)
             if is_sparse and (i, "a") in self._own:
-                self.shared.patterns[i] = g.a.any(axis=0).astype(float)
+                self.shared.patterns[i] = self._own[i, "a"].any(axis=0).astype(float)
         for name, value in arguments.items():
             self._sort((_PROBLEM, name), value, _AXES.get(name, math.inf))
 
@@ -147,7 +152,8 @@ class _OnPattern(Constraint):
 
 def _count_bytes(problem: Problem) -> int:
     values = [getattr(problem, name) for name in _AXES]
-    for g in problem.constraints:
+    for g in blocks_of(problem.constraints):
+        values += [g.map, g.shift] if isinstance(g, SecondOrderCones) else []
         values += [getattr(g, name) for name in _CONSTRAINT_AXES.get(type(g), ())]
     return _BYTES_OF_OBJECTS + sum(
         value.data.nbytes + value.indices.nbytes

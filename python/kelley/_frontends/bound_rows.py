@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse  # type: ignore[import-untyped, unused-ignore]
 
-from kelley._arrays import INFINITE_SIDE, Array
+from kelley._arrays import Array, copy_matrix
+from kelley._core.cones import split_bound_rows
 from kelley._result import Result, Status
+from kelley._sparse import to_sparse
 
 
 class BoundRows:
@@ -16,31 +19,12 @@ class BoundRows:
     """
 
     def __init__(self, A: Any, b: Array, zeros: int, nonnegatives: int) -> None:
-        A = A.tocsr(copy=True)
-        A.sum_duplicates()
-        A.eliminate_zeros()
-        # Only a coefficient of 1 or -1 gives a bound without rounding.
-        rows = zeros + np.flatnonzero(np.diff(A.indptr)[zeros : zeros + nonnegatives] == 1)
-        rows = rows[np.abs(A.data[A.indptr[rows]]) == 1]
-        # A bound this large would count as none, where a row can be scaled.
-        rows = rows[(np.abs(b[rows]) < INFINITE_SIDE) | np.isinf(b[rows])]
-        columns, signs = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
-        sides = (signs > 0).astype(np.intp)
-        limits = np.full((2, A.shape[1]), np.inf)  # of -x and of x
-        np.minimum.at(limits, (sides, columns), b[rows])
-        # Rows that contradict each other stay rows, since crossed bounds have no certificate.
-        is_crossed = -limits[0] > limits[1]
-        limits[:, is_crossed] = np.inf
-        self._is_kept = np.ones(len(b), dtype=bool)
-        self._is_kept[rows] = is_crossed[columns]
-
-        self.lower, self.upper = 0.0 - limits[0], limits[1]  # Negation would give -0.0.
-        self.A, self.b = A[self._is_kept], b[self._is_kept]
+        parts = split_bound_rows(to_sparse(copy_matrix("A", A)), b, zeros, zeros + nonnegatives)
+        self.lower, self.upper, (starts, indices, values, columns), self.b, self._kept = parts[:5]
+        self.A = sparse.csr_array((values, indices, starts), shape=(len(self.b), columns))
         self.nonnegatives = nonnegatives - (len(b) - len(self.b))
-        # A bound's dual goes to the first of the rows that set it.
-        tight = np.flatnonzero((b[rows] == limits[sides, columns]) & np.isfinite(b[rows]))
-        tight = tight[np.unique(2 * columns[tight] + sides[tight], return_index=True)[1]]
-        self._tight = rows[tight], columns[tight], signs[tight]
+        self._row_count = len(b)
+        self._tight = parts[5:]
 
     def dual_vector(self, kept: Array | None, result: Result) -> Array | None:
         """The duals of all rows, given those of the rows that remain."""
@@ -51,7 +35,7 @@ class BoundRows:
         if bound_duals is None:
             return None
         rows, columns, signs = self._tight
-        z = np.zeros(len(self._is_kept))
-        z[self._is_kept] = kept
+        z = np.zeros(self._row_count)
+        z[self._kept] = kept
         z[rows] = np.maximum(-signs * bound_duals[columns], 0.0)
         return z

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from kelley._core import io as native
 from kelley._errors import ProblemError
-from kelley._io import _lp, _mps, _nl
+from kelley._io import _cbf, _lp, _mps, _nl
 from kelley._io._assembly import build_problem
 from kelley._io._source import load
 from kelley._io._statement import Statement
@@ -34,7 +34,7 @@ _READERS: dict[str, Callable[[Path], native.Assembly]] = {
     ".cbf": lambda file: native.read_cbf(to_text(load(file))),
     ".nl": _nl.read,
 }
-_WRITERS = {".mps": _mps, ".qps": _mps, ".lp": _lp}
+_WRITERS = {".mps": _mps, ".qps": _mps, ".lp": _lp, ".cbf": _cbf}
 _Handler = TypeVar("_Handler")
 
 
@@ -58,15 +58,18 @@ def read_with_parts(file: Path) -> tuple[Problem, native.Assembly]:
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Writes a .mps, .qps or .lp file, gzipped if .gz follows. It appears whole or not at all.
+    """Writes a .mps, .qps, .lp or .cbf file, whole or not at all, and gzipped if .gz follows.
 
-    A name that the format cannot hold is replaced, with a warning. Cones are written as quadratics.
+    A name that the format cannot hold is replaced, with a warning. Cones are written as quadratics,
+    but in CBF, which has no names, quadratics are written as cones.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"write takes a Problem and then a path, not a {type(problem).__name__}")
     file = Path(path)
     with naming(file):
         writer = _choose(_WRITERS, file)
+        if writer is _cbf:
+            return save(file, _cbf.lines(problem))
         statement = Statement(problem, writer.is_plain)
         save(file, writer.lines(statement))
     if replaced := statement.variable_names.replaced + statement.row_names.replaced:

@@ -12,7 +12,9 @@ from kelley._constraints import Cone, Constraint, Quadratic
 from kelley._core.io import Assembly
 from kelley._expression import Expression
 from kelley._io._logic_parts import build_logic
+from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
+from kelley._second_order_cones import SecondOrderCones
 from kelley._sparse import SparseMatrix
 
 
@@ -73,7 +75,16 @@ def _sparse_row(variables: int, support: NDArray[np.int32], values: Array) -> Sp
     return SparseMatrix((0, len(used)), support[used], values[used], variables)
 
 
-def _constraint(variables: int, kind: str, support: NDArray[np.int32], *parts: Any) -> Constraint:
+def _stack(kind: str, rows: Any, shift: Array, heads: Any, exponents: Array) -> Constraint:
+    F = SparseMatrix.adopt(*rows)
+    if kind == "second_order":
+        return SecondOrderCones(F, shift, heads)
+    return PowerCone(F, shift, alpha=exponents) if kind == "power" else ExponentialCone(F, shift)
+
+
+def _constraint(variables: int, kind: str, support: Any, *parts: Any) -> Constraint:
+    if kind in ("second_order", "exponential", "power"):
+        return _stack(kind, support, *parts)
     if kind == "expression":
         return Expression(variables, support, *parts)
     if kind == "quadratic":

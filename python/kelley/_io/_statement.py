@@ -16,6 +16,7 @@ from kelley._core.io import INFINITE_BOUND
 from kelley._errors import ProblemError
 from kelley._io._assembly import LocalQuadratic
 from kelley._logic import SOS, Indicator
+from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix, to_sparse
 
@@ -111,6 +112,10 @@ class Statement:
             return self._add_set(name, constraint)
         if isinstance(constraint, Indicator):
             return self._add_indicator(name, constraint)
+        if isinstance(constraint, ExponentialCone | PowerCone):
+            raise ProblemError(
+                f"constraint {name!r} is an exponential or power cone, which only .cbf can hold"
+            )
         if not isinstance(constraint, Quadratic | Cone):
             raise ProblemError(
                 f"constraint {name!r} is no quadratic or cone, so this format cannot hold it"

@@ -12,11 +12,13 @@ from fractions import Fraction
 import numpy as np
 
 from kelley._arrays import Array
+from kelley._constraint_list import blocks_of
 from kelley._constraints import Cone, Quadratic
 from kelley._errors import ProblemError
 from kelley._logic import refuse_logic
 from kelley._problem import Problem
 from kelley._result import Result, Status
+from kelley._second_order_cones import SecondOrderCones
 from kelley._solve import solve
 from kelley._sparse import SparseMatrix
 from kelley._verify.point import ROUNDING, Point, describe
@@ -36,7 +38,7 @@ def require_provable(problem: Problem) -> None:
     if problem.integer.any():
         feature = "integer variables, whose bound comes from a search"
     elif (problem._nonlinear_objective is not None and problem.Q is None) or not all(
-        isinstance(g, Quadratic | Cone) for g in problem.constraints
+        isinstance(g, Quadratic | Cone | SecondOrderCones) for g in blocks_of(problem.constraints)
     ):
         feature = "an oracle, a formula, or an exponential or power cone"
     else:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kelley._arrays import Array
 from kelley._constraints import Constraint
+from kelley._tangents import Tangent, Tangents
 from kelley._verify.point import LAST_PLACES, Point
 
 _OBJECTIVE = -1
@@ -32,7 +33,7 @@ class Lagrangian:
         point: Point,
         row_duals: Array,
         constraint_duals: Array,
-        tangents: Sequence[tuple[int, float, Array]],
+        tangents: Sequence[Tangent],
         objective_weight: float,
     ) -> None:
         self._point = point
@@ -51,8 +52,16 @@ class Lagrangian:
         self._costs = objective_weight * np.abs(point.cost)
         self._terms = self._costs + np.abs(row_duals) @ abs(problem.A)
 
+        packed = Tangents.of(tangents)
+        for group in point.cones:
+            values, gradient, terms = group.cuts(point.x, -constraint_duals[group.indices], packed)
+            self.value += float(values.sum())
+            self.slopes = self.slopes + gradient
+            self._terms = self._terms + terms
+            self.magnitude += float(np.abs(values).sum())
         anchors: dict[int, list[tuple[float, Array]]] = defaultdict(list)
-        for function, weight, anchor in tangents:
+        for k in np.flatnonzero(np.isin(packed.functions, [_OBJECTIVE, *point.other_functions])):
+            function, weight, anchor = packed[k]
             anchors[function].append((weight, anchor))
         if problem._nonlinear_objective and objective_weight:
             self._add(
@@ -61,8 +70,9 @@ class Lagrangian:
                 anchors[_OBJECTIVE],
                 point.nonlinear_sign,
             )
-        for i in np.flatnonzero(constraint_duals < 0):
-            self._add(problem.constraints[i], -constraint_duals[i], anchors[int(i)])
+        for i, constraint in point.other_functions.items():
+            if constraint_duals[i] < 0:
+                self._add(constraint, -constraint_duals[i], anchors[i])
         self.magnitude += float(self._terms @ np.abs(point.x))
         self.negligible = _DUAL_RESIDUAL * self._terms  # as an error in each slope
 

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from kelley._arrays import Array, Matrix
-from kelley._constraints import Cone, Constraint, Factors, Quadratic, dense_vector
+from kelley._constraint_list import numbered_blocks
+from kelley._constraints import Constraint, Quadratic, dense_vector
 from kelley._logic import Logic
 from kelley._problem import Problem
 from kelley._sparse import SparseMatrix
+from kelley._verify.cones import group_cones
 from kelley._verify.sides import Sides
 
 # The solver's sums and these are added up in different orders. They may differ by this fraction of
@@ -39,9 +41,9 @@ def coefficient_size(function: Constraint) -> float:
     """The largest coefficient, or 0 for a function that is not made of arrays."""
     if isinstance(function, Logic):
         return function._size()
-    if not isinstance(function, Quadratic | Cone):
+    if not isinstance(function, Quadratic):
         return 0.0
-    parts = (function.Q if isinstance(function, Quadratic) else function.F, function.a)
+    parts = (function.Q, function.a)
     arrays = [
         part.data if isinstance(part, SparseMatrix) else part for part in parts if part is not None
     ]
@@ -57,32 +59,7 @@ def _magnitude(function: Constraint, x: Array, gradient: Array) -> float:
     size = np.abs(x)
     if isinstance(function, Quadratic):
         return float(size @ (abs(function.Q) @ size / 2 + np.abs(dense_vector(function.a, len(x)))))
-    if isinstance(function, Cone):
-        return float(
-            np.linalg.norm(abs(function.F) @ size) + size @ np.abs(dense_vector(function.a, len(x)))
-        )
     return float(size @ np.abs(gradient))
-
-
-def _product_violation(cone: Cone, factors: Factors, x: Array) -> tuple[float, float]:
-    """How far |h| is beyond the root of pq, or with a constant factor, how far the cone is violated
-    as a quadratic if that is more. Each counts only beyond the rounding of its terms, which is
-    returned too.
-    """
-    is_h = np.arange(cone.F.shape[0]) != factors.row
-    length = float(np.linalg.norm(cone._image(x)[is_h]))
-    h_terms = (abs(cone.F) @ np.abs(x) + np.abs(dense_vector(cone.g, len(is_h))))[is_h]
-    h_error = LAST_PLACES * float(np.linalg.norm(h_terms))
-    p, q = np.maximum(factors.at(x), 0.0)
-    p_error, q_error = LAST_PLACES * np.abs(factors[1:]) @ np.append(np.abs(x), 1.0)
-    constant = p if not factors.p[:-1].any() else q if not factors.q[:-1].any() else 0.0
-
-    def measure(length: float, product: float) -> float:
-        as_quadratic = (length**2 - product) / (2 * constant) if constant > 0 else -np.inf
-        return float(max(length - np.sqrt(product), as_quadratic))
-
-    violation = measure(length, p * q)
-    return violation, violation - measure(max(length - h_error, 0), (p + p_error) * (q + q_error))
 
 
 class Point:
@@ -95,6 +72,7 @@ class Point:
         self.activity_magnitudes = abs(problem.A) @ np.abs(x)
         self.row_sizes = largest_entries(problem.A, axis=1)
         self.row_sizes[self.row_sizes == 0] = 1.0
+        self.cones, self.other_functions = group_cones(numbered_blocks(problem.constraints))
         self._measure_objective()
         self._measure_violations()
 
@@ -120,15 +98,14 @@ class Point:
 
     def _measure_violations(self) -> None:
         problem, sides, x = self.problem, self.sides, self.x
-        values, magnitudes, self.constraint_values = np.zeros((3, len(problem.constraints)))
-        for i, function in enumerate(problem.constraints):
-            values[i], gradient = function._linearize(x)
-            magnitudes[i] = _magnitude(function, x, gradient)
-            self.constraint_values[i] = values[i]
-            if isinstance(function, Cone) and (factors := function._factors()):
-                violation, error = _product_violation(function, factors, x)
-                if violation >= values[i]:
-                    values[i], magnitudes[i] = violation, error / LAST_PLACES
+        measures = np.zeros((4, len(problem.constraints)))
+        for indices, formulas in self.cones:
+            measures[:, indices] = formulas.measure(x, LAST_PLACES)
+        for i, function in self.other_functions.items():
+            value, gradient = function._linearize(x)
+            size = coefficient_size(function) or 1.0
+            measures[:, i] = value, value, _magnitude(function, x, gradient), size
+        self.constraint_values, values, magnitudes, sizes = measures
         self._excess = np.concatenate(
             [
                 np.maximum(sides.lower - x, x - sides.upper),
@@ -137,7 +114,6 @@ class Point:
             ]
         )
         self._excess[np.isnan(self._excess)] = np.inf
-        sizes = [coefficient_size(function) or 1.0 for function in problem.constraints]
         side = np.minimum(np.abs(sides.row_lower), np.abs(sides.row_upper))
         own = np.maximum(self.activity_magnitudes + side, _MIN_UNIT * self.row_sizes)
         row_sizes = np.minimum(self.row_sizes, np.where(side > 0, _UNIT_CREDIT * own, np.inf))
@@ -181,20 +157,12 @@ def _drift(matrix: Matrix, ray: Array) -> Array:
 
 
 def _recedes(function: Constraint, ray: Array) -> bool:
-    if not isinstance(function, Quadratic | Cone):
+    if not isinstance(function, Quadratic):
         return function._recedes(ray)
     if function.b == np.inf:
         return True
     a = dense_vector(function.a, len(ray))
     terms = np.abs(a) @ np.abs(ray)
-    if isinstance(function, Cone):
-        rates = _drift(function.F, ray)
-        if factors := function._factors():
-            p, q = _drift(np.array(factors[1:])[:, :-1], ray)
-            growth = np.linalg.norm(np.delete(rates, factors.row))
-            return bool(min(p, q) >= 0 and growth <= (1 + 2 * _RAY) * np.sqrt(p * q))
-        growth = np.linalg.norm(rates)
-        return bool(growth - a @ ray <= _RAY * (growth + terms))
     bend = function.Q @ ray + ray @ function.Q
     is_flat = np.abs(bend) <= _RAY * (abs(function.Q) @ np.abs(ray) + np.abs(ray) @ abs(function.Q))
     curve = ray @ bend <= _FLAT_BEND * np.abs(ray) @ (abs(function.Q) @ np.abs(ray))
@@ -211,6 +179,13 @@ def is_improving_ray(problem: Problem, ray: Array) -> bool:
     ):
         if (np.isfinite(upper) & (rates > 0) | np.isfinite(lower) & (rates < 0)).any():
             return False
-    functions = (*problem.constraints, *filter(None, [problem._nonlinear_objective]))
+    blocks = list(numbered_blocks(problem.constraints))
+    if problem._nonlinear_objective is not None:
+        blocks.append((len(problem.constraints), problem._nonlinear_objective))
+    cones, others = group_cones(blocks)
     slope = (-1.0 if problem.maximize else 1.0) * problem.c @ ray
-    return bool(slope < 0) and all(_recedes(function, ray) for function in functions)
+    return (
+        bool(slope < 0)
+        and all(group.formulas.recede(ray, _RAY) for group in cones)
+        and all(_recedes(function, ray) for function in others.values())
+    )

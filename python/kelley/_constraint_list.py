@@ -1,0 +1,85 @@
+"""A problem's constraints one by one, where some were given many at a time."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from kelley._constraints import Constraint
+from kelley._errors import ProblemError
+
+
+class ConstraintList(Sequence[Constraint]):
+    """It reads like a tuple, and entry i goes with dual i. A *block* is a constraint as it was
+    given, and one of many cones makes an object for a cone only when that is asked for.
+    """
+
+    __slots__ = ("_firsts", "_made", "blocks")
+
+    def __init__(self, blocks: tuple[Constraint, ...]) -> None:
+        self.blocks = blocks
+        self._firsts = [0, *itertools.accumulate(block._count for block in blocks)]
+        self._made: dict[int, Constraint] = {}
+
+    def __len__(self) -> int:
+        return self._firsts[-1]
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return tuple(self[i] for i in range(len(self))[index])
+        i = range(len(self))[operator.index(index)]
+        if i not in self._made:
+            k = bisect.bisect_right(self._firsts, i) - 1
+            self._made[i] = self.blocks[k]._part(i - self._firsts[k])
+        return self._made[i]
+
+    def __add__(self, others: Sequence[Constraint]) -> ConstraintList:
+        return ConstraintList((*self.blocks, *blocks_of(others)))
+
+    def __radd__(self, others: Sequence[Constraint]) -> ConstraintList:
+        return ConstraintList((*others, *self.blocks))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ConstraintList, (self.blocks,)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} constraints>"
+
+
+def collect_constraints(given: Iterable[Constraint]) -> tuple[Constraint, ...] | ConstraintList:
+    blocks = blocks_of(given) if isinstance(given, Iterable) else (given,)
+    for i, constraint in enumerate(blocks):
+        if not isinstance(constraint, Constraint):
+            raise ProblemError(
+                f"constraints[{i}] is a {type(constraint).__name__}; "
+                "expected a Quadratic, Cone or Oracle, or an SOS or Indicator"
+            )
+    is_plain = all(block._is_listed_whole and block._count == 1 for block in blocks)
+    return blocks if is_plain else ConstraintList(blocks)
+
+
+def blocks_of(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
+    """The constraints as they were given."""
+    return constraints.blocks if isinstance(constraints, ConstraintList) else tuple(constraints)
+
+
+def numbered_blocks(constraints: Sequence[Constraint]) -> Iterator[tuple[int, Constraint]]:
+    """Each block, with the index that its first constraint has in the list."""
+    if isinstance(constraints, ConstraintList):
+        return zip(constraints._firsts, constraints.blocks, strict=False)
+    return enumerate(constraints)
+
+
+def name_each(constraints: Sequence[Constraint], names: Sequence[str] | None) -> Any:
+    """Given a name for each block, those of its cones are name[0], name[1] and so on."""
+    blocks = blocks_of(constraints)
+    if names is None or len(names) == len(constraints) or len(names) != len(blocks):
+        return names
+    return [
+        name if block._count == 1 else f"{name}[{k}]"
+        for name, block in zip(names, blocks, strict=True)
+        for k in range(block._count)
+    ]

@@ -1,0 +1,5 @@
+from typing import Any
+
+def collect_rows(
+    matrices: list[Any], rows: int, columns: int, /
+) -> tuple[tuple[Any, ...], bool]: ...
