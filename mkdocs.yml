@@ -76,6 +76,7 @@ nav:
       - internals/adding-a-cone.md
       - internals/algorithms.md
       - internals/linear-programming.md
+      - internals/curved-presolve.md
       - internals/barrier.md
       - internals/branch-and-cut.md
       - internals/final-check.md

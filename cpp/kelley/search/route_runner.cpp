@@ -14,7 +14,8 @@ constexpr std::int64_t cut_rounds_as_last_resort = 200;
 
 bool takes_active_set(Route route) { return route != Route::barrier && route != Route::tree; }
 
-// Adds what an earlier, stalled route had achieved to the solution of the next.
+}  // namespace
+
 void inherit(const Solution& earlier, Solution& solution) {
   Statistics& statistics = solution.statistics;
   statistics.iterations += earlier.statistics.iterations;
@@ -31,8 +32,6 @@ void inherit(const Solution& earlier, Solution& solution) {
     solution.has_multipliers = false;
   }
 }
-
-}  // namespace
 
 void RouteRunner::run_plan(const Model& model, const Settings& settings, const StartDuals* duals,
                            Monitor& monitor, Solution& solution) {

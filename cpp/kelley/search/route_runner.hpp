@@ -10,6 +10,9 @@
 
 namespace kelley {
 
+// Adds what an earlier, stalled route had achieved to the solution of the next.
+void inherit(const Solution& earlier, Solution& solution);
+
 // Owns the routes' workspaces. Solutions are left confirmed, and in the minimising sense.
 struct RouteRunner {
   void run_plan(const Model& model, const Settings& settings, const StartDuals* duals,

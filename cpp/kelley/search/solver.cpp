@@ -2,10 +2,71 @@
 
 #include "kelley/check/elastic.hpp"
 #include "kelley/search/route_runner.hpp"
+#include "kelley/unlift/presolve.hpp"
 
 namespace kelley {
 
-struct Solver::Workspace : RouteRunner {};
+// Solutions are left confirmed, and in the minimising sense.
+struct Solver::Workspace : RouteRunner {
+  void solve_as_given(const Model& model, const Settings& settings, const StartDuals* duals,
+                      Monitor& monitor, Solution& solution);
+  void solve_presolved(const Model& model, const Settings& settings, const StartDuals* duals,
+                       Monitor& monitor, Solution& solution);
+  void finish(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution);
+};
+
+void Solver::Workspace::solve_as_given(const Model& model, const Settings& settings,
+                                       const StartDuals* duals, Monitor& monitor,
+                                       Solution& solution) {
+  run_plan(model, settings, duals, monitor, solution);
+  if (solution.status != Status::stalled || model.is_discrete()) return;
+  const auto solve_elastic = [this](const Model& elastic, const Settings& wanted, Monitor& inner,
+                                    Solution& found) {
+    run_plan(elastic, wanted, nullptr, inner, found);
+  };
+  settle_elastically(model, settings, solve_elastic, monitor, solution);
+}
+
+void Solver::Workspace::solve_presolved(const Model& model, const Settings& settings,
+                                        const StartDuals* duals, Monitor& monitor,
+                                        Solution& solution) {
+  const CurvedPresolve presolve(model, settings, monitor);
+  if (!presolve.has_reduced()) return solve_as_given(model, settings, duals, monitor, solution);
+
+  const Settings reduced = presolve.reduce(settings);
+  const bool is_warm = duals != nullptr && duals->fits(model);
+  const StartDuals reduced_duals = is_warm ? presolve.reduce(*duals) : StartDuals();
+  monitor.follow(reduced);
+  run_plan(presolve.model(), reduced, is_warm ? &reduced_duals : nullptr, monitor, solution);
+  monitor.follow(settings);
+  presolve.restore(solution);
+  final_check.confirm(model, settings, monitor, solution);
+  // The check allows a search more, since a search aims at this gap itself. This one aimed at a
+  // gap of the reduced objective.
+  if (model.is_discrete() && solution.status == Status::optimal &&
+      solution.objective - solution.bound > allowed_gap(model, solution.objective, settings.gap))
+    solution.status = Status::stalled;
+  if (solution.status != Status::stalled) return;
+
+  const Solution first = std::move(solution);
+  Settings remaining = settings;
+  remaining.iteration_limit -= std::min(first.statistics.iterations, settings.iteration_limit);
+  if (model.is_discrete() && !first.x.empty()) remaining.start = first.x;
+  solution = {};
+  monitor.follow(remaining);
+  solve_as_given(model, remaining, duals, monitor, solution);
+  monitor.follow(settings);
+  solution.statistics.nodes += first.statistics.nodes;
+  inherit(first, solution);
+}
+
+void Solver::Workspace::finish(const Model& model, const Settings& settings, Monitor& monitor,
+                               Solution& solution) {
+  if (solution.violation > settings.feasibility)
+    look_for_contradiction(model, settings, monitor, solution);
+  FinalCheck::present(model, solution);
+  solution.statistics.seconds = monitor.seconds();
+}
 
 Solver::Solver() : workspace_(std::make_unique<Workspace>()) {}
 Solver::~Solver() = default;
@@ -13,23 +74,21 @@ Solver::~Solver() = default;
 void Solver::solve(const Model& model, const Settings& settings, Solution& solution,
                    const StartDuals* duals) {
   Monitor monitor(settings, model.maximize);
-  workspace_->run_plan(model, settings, duals, monitor, solution);
-  if (solution.status == Status::stalled && !model.is_discrete()) {
-    const auto solve_elastic = [this](const Model& elastic, const Settings& wanted, Monitor& inner,
-                                      Solution& found) {
-      workspace_->run_plan(elastic, wanted, nullptr, inner, found);
-    };
-    settle_elastically(model, settings, solve_elastic, monitor, solution);
+  if (CurvedPresolve::is_worth_trying(model, settings)) {
+    workspace_->solve_presolved(model, settings, duals, monitor, solution);
+  } else {
+    workspace_->solve_as_given(model, settings, duals, monitor, solution);
   }
-  if (solution.violation > settings.feasibility)
-    workspace_->look_for_contradiction(model, settings, monitor, solution);
-  FinalCheck::present(model, solution);
-  solution.statistics.seconds = monitor.seconds();
+  workspace_->finish(model, settings, monitor, solution);
 }
 
+// A route's own models have been through the presolve already, or are lifted on purpose.
 void Solver::solve_within(const Model& model, const Settings& settings, Monitor& monitor,
                           Solution& solution) {
-  solve(model, monitor.nested_settings(settings), solution);
+  const Settings nested = monitor.nested_settings(settings);
+  Monitor inner(nested, model.maximize);
+  workspace_->solve_as_given(model, nested, nullptr, inner, solution);
+  workspace_->finish(model, nested, inner, solution);
 }
 
 }  // namespace kelley

@@ -1,0 +1,100 @@
+#include "kelley/unlift/bound_rows.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "kelley/model/tolerances.hpp"
+
+namespace kelley {
+namespace {
+
+class BoundRows final : public Reduction {
+ public:
+  BoundRows(const Model& original, const Usage& usage);
+
+  Vector reduce_point(const Vector& x) const override { return x; }
+  StartDuals reduce_duals(const StartDuals& duals) const override;
+  Vector restore_point(const Vector& z) const override { return z; }
+  Vector restore_ray(const Vector& ray) const override { return ray; }
+  void restore_multipliers(const Vector& x, Multipliers& multipliers) const override;
+
+ private:
+  // The row that has set a bound, if any, and its entry.
+  struct Source {
+    int row = no_counterpart;
+    double entry = 0.0;
+  };
+
+  bool absorb(int i, int j, double entry);
+
+  std::vector<Source> lower_sources_;
+  std::vector<Source> upper_sources_;
+};
+
+BoundRows::BoundRows(const Model& original, const Usage& usage)
+    : Reduction(original),
+      lower_sources_(original.variable_count()),
+      upper_sources_(original.variable_count()) {
+  keep_variables(std::vector<char>(original.variable_count()));
+  std::vector<char> is_absorbed(original.row_count());
+  for (int i = 0; i < original.row_count(); ++i) {
+    if (usage.row_lengths[i] != 1) continue;
+    original.rows.for_each_in_row(i, [&](int j, double entry) {
+      if (entry != 0.0) is_absorbed[i] = static_cast<char>(absorb(i, j, entry));
+    });
+  }
+  keep_rows(is_absorbed);
+  model_.curved_objective = original.curved_objective;
+  model_.constraints = original.constraints;
+  constraint_origins_.resize(original.constraint_count());
+  std::iota(constraint_origins_.begin(), constraint_origins_.end(), 0);
+  model_.measure();
+}
+
+// A row that contradicts the bounds stays, since crossed bounds have no certificate.
+bool BoundRows::absorb(int i, int j, double entry) {
+  const double lower = (entry > 0.0 ? original_.row_lower[i] : original_.row_upper[i]) / entry;
+  const double upper = (entry > 0.0 ? original_.row_upper[i] : original_.row_lower[i]) / entry;
+  for (const double side : {original_.row_lower[i], original_.row_upper[i]}) {
+    if (std::isfinite(side) && std::abs(side / entry) >= tolerance::infinite_bound) return false;
+  }
+  if (lower > model_.upper[j] || upper < model_.lower[j]) return false;
+  if (lower > model_.lower[j]) {
+    model_.lower[j] = lower + 0.0;
+    lower_sources_[j] = {i, entry};
+  }
+  if (upper < model_.upper[j]) {
+    model_.upper[j] = upper + 0.0;
+    upper_sources_[j] = {i, entry};
+  }
+  return true;
+}
+
+StartDuals BoundRows::reduce_duals(const StartDuals& duals) const {
+  StartDuals reduced = Reduction::reduce_duals(duals);
+  for (int j = 0; j < model_.variable_count(); ++j) {
+    for (const Source& source : {lower_sources_[j], upper_sources_[j]}) {
+      if (source.row != no_counterpart && duals.rows[source.row] != 0.0)
+        reduced.bounds[j] = source.entry * duals.rows[source.row];
+    }
+  }
+  return reduced;
+}
+
+void BoundRows::restore_multipliers(const Vector& x, Multipliers& multipliers) const {
+  multipliers.rows = put_at_origins(multipliers.rows, row_origins_, original_.row_count());
+  const Vector slope = slopes(x, multipliers);
+  for (int j = 0; j < slope.size(); ++j) {
+    const Source& source = slope[j] > 0.0 ? lower_sources_[j] : upper_sources_[j];
+    if (source.row != no_counterpart) multipliers.rows[source.row] = slope[j] / source.entry;
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<Reduction> turn_rows_into_bounds(const Model& model, const Usage& usage) {
+  if (!is_worth_removing(model, std::ranges::count(usage.row_lengths, 1))) return nullptr;
+  return std::make_unique<BoundRows>(model, usage);
+}
+
+}  // namespace kelley

@@ -1,0 +1,12 @@
+// Rows with one entry become bounds.
+#pragma once
+
+#include "kelley/unlift/reduction.hpp"
+#include "kelley/unlift/usage.hpp"
+
+namespace kelley {
+
+// Null unless there are enough of them. The bounds are rounded, so the model must be continuous.
+std::unique_ptr<Reduction> turn_rows_into_bounds(const Model& model, const Usage& usage);
+
+}  // namespace kelley

@@ -1,0 +1,73 @@
+#include "kelley/unlift/definitions.hpp"
+
+#include <map>
+
+#include "kelley/unlift/squares.hpp"
+
+namespace kelley {
+namespace {
+
+// A Q pays if it has at most this many entries for each entry of the rows that it replaces ...
+constexpr double max_fill = 3.0;
+// ... or if all of them together are so small that dense algebra wins in any case.
+constexpr double always_formed_entries = 10'000;
+
+bool is_defined_square(const Model& model, const VariableUsage& seen, int j) {
+  const bool is_in_objective = seen.objective_square != 0.0;
+  if (seen.row_count != 1 || model.row_lower[seen.row] != model.row_upper[seen.row] ||
+      model.lower[j] > -infinity || model.upper[j] < infinity || seen.is_integer)
+    return false;
+  if (seen.conic_count > 0 || seen.is_in_product ||
+      seen.quadratic_count + static_cast<int>(is_in_objective) != 1)
+    return false;
+  return !model.is_discrete() || (is_in_objective && model.cost[j] == 0.0);
+}
+
+// The sizes of a function's long rows, and of the Q that they would become. They are judged
+// together, since their squares fall on the same entries.
+struct Fill {
+  double row_entries = 0.0;
+  double q_entries = 0.0;
+};
+
+// `last_seen` holds, for each variable, the first row of the last group that mentioned it.
+Fill estimate_fill(const Model& model, const Usage& usage, const std::vector<Definition>& group,
+                   std::vector<int>& last_seen) {
+  Fill fill;
+  double order = 0.0;
+  for (const Definition& square : group) {
+    const double length = usage.row_lengths[square.row];
+    fill.row_entries += length;
+    fill.q_entries += (length - 1.0) * (length - 1.0);
+    model.rows.for_each_in_row(square.row, [&](int j, double) {
+      if (j != square.variable && std::exchange(last_seen[j], group[0].row) != group[0].row)
+        ++order;
+    });
+  }
+  fill.q_entries = std::min(fill.q_entries, order * order);
+  return fill;
+}
+
+}  // namespace
+
+std::vector<Definition> find_definitions(const Model& model, const Usage& usage) {
+  std::vector<Definition> definitions;
+  std::map<int, std::vector<Definition>> long_squares;  // by function
+  std::vector<char> is_taken(model.row_count());
+  for (int j = 0; j < model.variable_count(); ++j) {
+    const VariableUsage& seen = usage.variables[j];
+    if (!is_defined_square(model, seen, j) || std::exchange(is_taken[seen.row], 1) != 0) continue;
+    const bool is_long = usage.row_lengths[seen.row] - 1 > max_short_row;
+    (is_long ? long_squares[seen.quadratic] : definitions).push_back({j, seen.row, seen.entry});
+  }
+  std::vector<int> last_seen(model.variable_count(), -1);
+  for (const auto& [function, group] : long_squares) {
+    const Fill fill = estimate_fill(model, usage, group, last_seen);
+    if (fill.q_entries <= max_fill * fill.row_entries ||
+        fill.q_entries * static_cast<double>(long_squares.size()) <= always_formed_entries)
+      definitions.insert(definitions.end(), group.begin(), group.end());
+  }
+  return definitions;
+}
+
+}  // namespace kelley
