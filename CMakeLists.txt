@@ -83,7 +83,7 @@ if(KELLEY_SANITIZE STREQUAL "thread")
   list(FILTER library_sources EXCLUDE REGEX "/cpp/kelley/io/[^/]*$")  # the readers use no threads
 endif()
 # The kernels have flags of their own, so they share neither a unit nor a precompiled header.
-file(GLOB kernel_sources cpp/kelley/linalg/kernels/*.cpp)
+file(GLOB kernel_sources cpp/kelley/linalg/kernels/*.cpp cpp/kelley/lanes/kernel/*.cpp)
 set_source_files_properties(${kernel_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 list(REMOVE_ITEM library_sources ${kernel_sources})
 
@@ -102,11 +102,13 @@ if(is_for_release)
   endif()
 endif()
 
-# Only these two files may use wider instructions; kernels.cpp asks the processor before it calls them.
+# Only these files may use wider instructions; kernels.cpp asks the processor before any is called.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx2.cpp PROPERTIES
+  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx2.cpp
+                              cpp/kelley/lanes/kernel/path_avx2.cpp PROPERTIES
                               COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
-  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx512.cpp PROPERTIES
+  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx512.cpp
+                              cpp/kelley/lanes/kernel/path_avx512.cpp PROPERTIES
                               COMPILE_OPTIONS "-mavx512f;-mavx512vl;-mfma;-ffp-contract=fast")
 endif()
 

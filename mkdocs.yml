@@ -56,6 +56,7 @@ nav:
       - guide/stalled.md
       - guide/methods.md
       - guide/batches.md
+      - guide/control-loops.md
       - guide/oracles.md
       - guide/logic.md
       - guide/cvxpy.md
@@ -78,6 +79,7 @@ nav:
       - internals/linear-programming.md
       - internals/curved-presolve.md
       - internals/barrier.md
+      - internals/shared-structure.md
       - internals/branch-and-cut.md
       - internals/final-check.md
   - Performance:

@@ -62,5 +62,6 @@ void measure_subgradients(Harness& harness);
 void measure_simplex(Harness& harness);
 void measure_cuts(Harness& harness);
 void measure_solves(Harness& harness);
+void measure_shared_structure(Harness& harness);
 
 }  // namespace kelley::bench

@@ -59,8 +59,8 @@ int main(int count, char** arguments) try {
   Harness all_groups(seconds);
   const double peak = measure_peak(all_groups);
   Harness harness = group.empty() ? all_groups : Harness(seconds, group);
-  for (const auto measure :
-       {measure_kernels, measure_subgradients, measure_simplex, measure_cuts, measure_solves})
+  for (const auto measure : {measure_kernels, measure_subgradients, measure_simplex, measure_cuts,
+                             measure_solves, measure_shared_structure})
     measure(harness);
   if (harness.measurements().empty()) throw std::runtime_error("no group is named " + group);
   (is_json ? print_json : print_table)(harness.measurements(), peak);

@@ -18,6 +18,7 @@ void bind_batch(py::module_& module);
 void bind_cones(py::module_& module);
 void bind_cuts(py::module_& module);
 void bind_io(py::module_& module);
+void bind_kept(py::module_& module);
 void bind_logic(py::module_& module);
 void bind_model(py::module_& module);
 void bind_oracle(py::module_& module);

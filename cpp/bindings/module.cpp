@@ -31,7 +31,8 @@ PYBIND11_MODULE(_core, module) {
       {"model", bind_model},     {"barrier", bind_barrier}, {"batch", bind_batch},
       {"cuts", bind_cuts},       {"io", bind_io},           {"cones", bind_cones},
       {"sparse", bind_sparse},   {"oracle", bind_oracle},   {"planted", bind_planted},
-      {"simplex", bind_simplex}, {"solve", bind_solve},     {"logic", bind_logic}};
+      {"simplex", bind_simplex}, {"solve", bind_solve},     {"kept", bind_kept},
+      {"logic", bind_logic}};
   for (const auto& [name, bind] : areas) {
     py::module_ submodule = module.def_submodule(name);
     bind(submodule);

@@ -32,6 +32,7 @@ __all__ = [
     "Report",
     "Result",
     "Simplex",
+    "Solver",
     "Status",
     "dual",
     "methods",
@@ -49,6 +50,7 @@ _DEFERRED = {
     "BatchResult": "_batch_result",
     "Report": "_verify.report",
     "Simplex": "_simplex",
+    "Solver": "_solver",
     "dual": "_linear_forms",
     "minimize": "_minimize",
     "read": "_io",
@@ -65,6 +67,7 @@ if _typing.TYPE_CHECKING:
     from kelley._linear_forms import dual, standard_form
     from kelley._minimize import minimize
     from kelley._simplex import Simplex
+    from kelley._solver import Solver
     from kelley._verify import verify
     from kelley._verify.report import Report
 else:

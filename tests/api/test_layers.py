@@ -6,7 +6,10 @@ import re
 from tests.support.paths import ROOT
 
 LIBRARY = ROOT / "cpp" / "kelley"
-LAYERS = "base linalg model check io simplex lp unlift qp barrier cutting newton mip search".split()  # noqa: SIM905
+LAYERS = [
+    *("base", "linalg", "model", "check", "io", "simplex", "lp", "unlift", "qp", "barrier"),
+    *("lanes", "cutting", "newton", "mip", "search"),
+]
 RELEASED_HEADERS = {
     "kelley.hpp",
     *(f"linalg/{name}.hpp" for name in ("dense", "matrix", "sparse_matrix")),

@@ -34,7 +34,7 @@ def assert_same_answers(warm, cold):
 @pytest.mark.parametrize("options", [{}, {"history": True}], ids=["native", "in turn"])
 def test_a_sweep_takes_a_fraction_of_the_work(maximize, options):
     batch = sweep(maximize=maximize)
-    cold = kelley.solve_batch(batch)
+    cold = kelley.solve_batch(batch, method="newton")
     warm = kelley.solve_batch(batch, warm_start=True, **options)
     assert_same_answers(warm, cold)
     assert all(kelley.verify(batch[i], warm[i]).ok for i in range(0, len(batch), 10))
@@ -60,7 +60,8 @@ def test_threads_change_no_warm_result():
 )
 def test_a_result_brings_its_active_set(name, sizes):
     batch = getattr(families, name)(np.random.default_rng(0), 20, *sizes).batch()
-    cold = kelley.solve_batch(batch, gap=1e-9, feasibility=1e-9)
+    method = "dual-simplex" if name == "lp" else "newton"
+    cold = kelley.solve_batch(batch, method=method, gap=1e-9, feasibility=1e-9)
     singly = [kelley.solve(batch[i], start=cold[i]) for i in range(len(batch))]
     for again in singly, kelley.solve_batch(batch, start=cold):
         assert [result.objective for result in again] == pytest.approx(cold.objective, rel=1e-5)

@@ -58,11 +58,15 @@ void test_threads_match_single_solves(int seed, const Shape& shape, Method metho
   Settings settings;
   settings.method = method;
   const std::vector<Solution> together = collect(job_of(loader, members), settings, threads);
+  const std::vector<Solution> in_turn = collect(job_of(loader, members), settings, 1);
   ModelLoader own(loader);
   for (int member = 0; member < members; ++member) {
     Solution alone;
     Solver().solve(own.load(member), settings, alone);
-    check_same_optimum(together[member], alone);
+    check(alone.status == Status::optimal);
+    testing::check_near(together[member].objective, alone.objective,
+                        3e-6 * std::max(1.0, std::abs(alone.objective)));
+    check_same_optimum(together[member], in_turn[member]);
   }
 }
 
@@ -103,7 +107,7 @@ void test_chains(const Shape& shape) {
   check_threads_change_nothing(job);
 }
 
-void test_two_batches_fraction_a_loader() {
+void test_two_batches_share_a_loader() {
   const SeededBatch batch(2, 60, curved);
   const ModelLoader loader(batch.data);
   const BatchJob job = job_of(loader, 60);
@@ -196,7 +200,7 @@ int main() {
   for (const Shape& shape : {curved, mixed}) test_a_shared_model(shape);
   for (const Shape& shape : {curved, linear, quadratic}) test_chains(shape);
   test_a_shared_expression();
-  test_two_batches_fraction_a_loader();
+  test_two_batches_share_a_loader();
   test_bad_members_spare_the_others();
   test_stops();
   for (const bool is_from_helper : {false, true})

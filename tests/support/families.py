@@ -28,6 +28,20 @@ class Family:
         constraints += [kelley.Cone(*parts) for parts in self.cones]
         return kelley.Batch(**self.arguments, constraints=constraints)
 
+    def members(self, chosen: Any) -> Family:
+        """The family of the chosen members alone."""
+
+        def pick(value: Any, axes: int) -> Any:
+            return value[chosen] if isinstance(value, np.ndarray) and value.ndim > axes else value
+
+        axes = {"Q": 2, "A": 2, "offset": 0}
+        return Family(
+            self.name,
+            {name: pick(value, axes.get(name, 1)) for name, value in self.arguments.items()},
+            [tuple(map(pick, parts, (2, 1, 0))) for parts in self.quadratics],
+            [tuple(map(pick, parts, (2, 1, 1, 0))) for parts in self.cones],
+        )
+
 
 def definite(random: np.random.Generator, count: int, n: int) -> np.ndarray:
     M = random.standard_normal((count, n, n))

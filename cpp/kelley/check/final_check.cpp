@@ -96,7 +96,7 @@ void FinalCheck::confirm(const Model& model, const Settings& settings, Monitor& 
                          Solution& solution, const Evaluation* latest) {
   if (solution.has_multipliers) solution.multipliers.tidy(model);
   if (solution.status != Status::infeasible) {
-    check_point(model, settings, monitor, solution, latest);
+    check_point(model, settings, monitor, solution, latest, Refining::yes);
     charge_concavity(model, settings, monitor, solution);
   } else if (report_crossed_bounds(model, solution)) {
     solution.has_multipliers = false;
@@ -106,6 +106,18 @@ void FinalCheck::confirm(const Model& model, const Settings& settings, Monitor& 
     drop_point(solution);
   }
   if (solution.status != Status::unbounded) solution.ray.clear();
+}
+
+bool FinalCheck::accepts(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution, Refining refining) {
+  solution.multipliers.tidy(model);
+  check_point(model, settings, monitor, solution, nullptr, refining);
+  charge_concavity(model, settings, monitor, solution);
+  if (solution.status != Status::optimal || solution.violation > settings.feasibility) return false;
+  const double error = std::abs(solution.objective - solution.bound);
+  return error <= settings.gap * std::abs(solution.objective) ||
+         error <= settled_gap(evaluation_, settings.gap) ||
+         error <= tolerance::rounding * proof_.magnitude(evaluation_, solution.multipliers);
 }
 
 void FinalCheck::present(const Model& model, Solution& solution) {
@@ -180,7 +192,7 @@ bool FinalCheck::check_gap(const Evaluation& point, const Settings& settings, So
 }
 
 void FinalCheck::check_point(const Model& model, const Settings& settings, Monitor& monitor,
-                             Solution& solution, const Evaluation* latest) {
+                             Solution& solution, const Evaluation* latest, Refining refining) {
   const bool is_provable = !model.is_discrete() && solution.has_multipliers;
   if (std::isnan(solution.bound) || (!model.is_discrete() && solution.status == Status::optimal))
     solution.bound = -infinity;
@@ -190,7 +202,7 @@ void FinalCheck::check_point(const Model& model, const Settings& settings, Monit
     move_into_domain(model, solution.x);
     const Evaluation* point = &evaluate(model, solution.x, latest);
     is_closed = check_gap(*point, settings, solution);
-    if (is_provable && solution.status == Status::optimal &&
+    if (refining == Refining::yes && is_provable && solution.status == Status::optimal &&
         !(is_closed && point->is_feasible(settings.feasibility)) &&
         is_worth_refining(*point, solution.multipliers, proof_, settings.gap)) {
       evaluation_ = *point;

@@ -21,6 +21,12 @@ class FinalCheck {
   // evaluation of this model, which is reused if it is at the same point.
   void confirm(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution,
                const Evaluation* latest = nullptr);
+  // The same for a claim of `optimal` by a route that has others behind it. Returns whether the
+  // claim holds, and does so without the allowances for a zero objective or for an equation's last
+  // place.
+  enum class Refining : bool { no, yes };
+  bool accepts(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution,
+               Refining refining = Refining::no);
   // Completes a confirmed solution: its gap and message, and the user's sense of the objective.
   static void present(const Model& model, Solution& solution);
 
@@ -34,7 +40,7 @@ class FinalCheck {
   void check_certificate(const Model& model, const Settings& settings, Monitor& monitor,
                          Solution& solution);
   void check_point(const Model& model, const Settings& settings, Monitor& monitor,
-                   Solution& solution, const Evaluation* latest);
+                   Solution& solution, const Evaluation* latest, Refining refining);
   bool check_gap(const Evaluation& point, const Settings& settings, Solution& solution);
 
   Evaluation evaluation_;

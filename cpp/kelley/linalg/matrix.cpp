@@ -3,6 +3,22 @@
 #include "kelley/linalg/products.hpp"
 
 namespace kelley {
+namespace {
+
+void multiply_transposed_sparsely(const DenseMatrix& matrix, const double* y, double* result) {
+  thread_local std::vector<int> workspace;
+  workspace.resize(matrix.rows());
+  int* const nonzeros = workspace.data();
+  int count = 0;
+  for (int i = 0; i < matrix.rows(); ++i) {
+    nonzeros[count] = i;
+    count += static_cast<int>(y[i] != 0.0);
+  }
+  kernels().combine_listed(matrix.data(), matrix.stride(), nonzeros, count, matrix.columns(), y,
+                           result);
+}
+
+}  // namespace
 
 std::ptrdiff_t Matrix::count_nonzeros() const {
   if (!is_dense_) return sparse_.nonzeros();
@@ -29,7 +45,10 @@ void Matrix::multiply(const Vector& x, Vector& result) const {
 }
 
 void Matrix::multiply_transposed(const double* y, double* result) const {
-  if (is_dense_) return kelley::multiply_transposed(dense_, y, result);
+  // Most rows of a tall matrix are not active, and have a multiplier of zero.
+  constexpr int min_rows_to_skip = 24;
+  if (is_dense_ && rows() < min_rows_to_skip) return kelley::multiply_transposed(dense_, y, result);
+  if (is_dense_) return multiply_transposed_sparsely(dense_, y, result);
   std::fill_n(result, padded(columns()), 0.0);
   for (int i = 0; i < rows(); ++i) sparse_.row(i).add_to(y[i], result);
 }

@@ -24,9 +24,15 @@ void refuse_entry(const std::string& argument, std::initializer_list<int> indice
 void read_sides(const char* argument, std::span<const double> given, double absent, Vector& sides) {
   sides.allocate(std::ssize(given));
   const double sign = absent > 0.0 ? 1.0 : -1.0;
-  for (int k = 0; k < std::ssize(given); ++k) {
+  // Without a branch, so that it is vectorised.
+  double* const target = sides.data();
+  double missing = 0.0;
+  for (std::size_t k = 0; k < given.size(); ++k) {
+    target[k] = sign * given[k] >= tolerance::infinite_bound ? absent : given[k];
+    missing = std::isnan(given[k]) ? 1.0 : missing;
+  }
+  for (int k = 0; missing > 0.0; ++k) {
     if (std::isnan(given[k])) refuse_entry(argument, {k}, given[k]);
-    sides[k] = sign * given[k] >= tolerance::infinite_bound ? absent : given[k];
   }
 }
 

@@ -13,5 +13,10 @@ inline constexpr double cancellation = 1e-11;
 inline constexpr double noise = 1e-14;
 // The minimum pivot of a variable that is freed, beside its diagonal entry.
 inline constexpr double min_pivot = 1e-13;
+// A product of normals squares their condition, so a pivot of one counts only above this fraction
+// of its diagonal entry.
+inline constexpr double clear_pivot = 1e-11;
+// A sum of responses is uncertain by this fraction of its first term.
+inline constexpr double state_noise = 1e-13;
 
 }  // namespace kelley::qp_tolerance

@@ -7,9 +7,8 @@
 
 #include "kelley/base/size_limits.hpp"
 #include "kelley/base/watch.hpp"
-#include "kelley/lp/warm_start.hpp"
 #include "kelley/model/errors.hpp"
-#include "kelley/search/solver.hpp"
+#include "kelley/search/repeated_solver.hpp"
 
 namespace kelley {
 namespace {
@@ -45,10 +44,16 @@ class BatchRun {
 
  private:
   struct Worker {
-    std::optional<ModelLoader> loader;
+    // For a job with a loader. A member that waits in a lane keeps the loader of that number.
+    std::optional<RepeatedSolver> repeated;
+    std::vector<std::unique_ptr<ModelLoader>> loaders;
+    std::vector<std::pair<std::ptrdiff_t, const Model*>> waiting;
+    std::optional<Solver> solver;  // for one with ready models
+
+    bool is_caller;
     Settings settings;
-    Solver solver;
     Solution solution;
+    Solution lane_solution;
     Trail trail;
     StartDuals duals;
     double unattended_seconds = 0.0;
@@ -56,7 +61,13 @@ class BatchRun {
 
   void work(bool is_caller) {
     Worker worker;
-    if (job_.loader != nullptr) worker.loader.emplace(*job_.loader);
+    worker.is_caller = is_caller;
+    if (job_.loader != nullptr) {
+      worker.repeated.emplace(Variation(job_.loader->data()), lanes::widest_path_kernel(),
+                              job_.chain_length > 1);
+    } else {
+      worker.solver.emplace();
+    }
     worker.settings = settings_;
     worker.settings.threads = 1;
     worker.settings.interrupted = [this, is_caller] {
@@ -69,26 +80,34 @@ class BatchRun {
       if (is_caller) attend();
       const double begun = monitor_.seconds();
       const std::ptrdiff_t end = std::min(first + size, chain_count_);
-      for (std::ptrdiff_t chain = first; chain < end; ++chain)
-        solve_chain(chain, worker, is_caller);
+      for (std::ptrdiff_t chain = first; chain < end; ++chain) solve_chain(chain, worker);
       const bool was_quick = monitor_.seconds() - begun < seconds_per_chunk;
       const std::ptrdiff_t fraction = (chain_count_ - end) / (4 * std::ptrdiff_t{threads_});
       size = std::max<std::ptrdiff_t>(
           1, std::min({was_quick ? 2 * size : size / 2, fraction, largest_chunk}));
     }
+    finish_waiting(worker);
   }
 
-  void solve_chain(std::ptrdiff_t chain, Worker& worker, bool is_caller) {
+  void solve_chain(std::ptrdiff_t chain, Worker& worker) {
     worker.trail.clear();
+    if (worker.repeated) worker.repeated->forget();
     const std::ptrdiff_t end = std::min((chain + 1) * job_.chain_length, job_.count);
     for (std::ptrdiff_t member = chain * job_.chain_length; member < end; ++member) {
-      solve_member(member, worker);
-      receive_(member, worker.solution);
-      worker.unattended_seconds += worker.solution.statistics.seconds;
-      if (!is_caller || worker.unattended_seconds < seconds_per_chunk) continue;
-      worker.unattended_seconds = 0.0;
-      attend();
+      if (solve_member(member, worker)) {
+        deliver(member, worker.solution, worker);
+      } else if (worker.repeated->is_full()) {
+        finish_waiting(worker);
+      }
     }
+  }
+
+  void deliver(std::ptrdiff_t member, const Solution& solution, Worker& worker) {
+    receive_(member, solution);
+    worker.unattended_seconds += solution.statistics.seconds;
+    if (!worker.is_caller || worker.unattended_seconds < seconds_per_chunk) return;
+    worker.unattended_seconds = 0.0;
+    attend();
   }
 
   // The duties of the calling thread, between members and during a long one.
@@ -121,8 +140,9 @@ class BatchRun {
     if (const std::optional<Status> reason = monitor_.stop_reason()) stop_ = *reason;
   }
 
-  void solve_member(std::ptrdiff_t member, Worker& worker) {
-    Solution& solution = worker.solution;
+  // Runs `solve`, unless the batch has stopped, and marks the solution if that cannot finish.
+  template <class Solve>
+  void attempt(Worker& worker, Solution& solution, const Solve& solve) {
     const auto mark = [&](Status status, const char* message) {
       solution.reset();
       solution.status = status;
@@ -131,14 +151,8 @@ class BatchRun {
     };
     if (const Status stop = stop_; stop != Status::optimal) return mark(stop, "");
     try {
-      const Model& model =
-          worker.loader ? load(member, *worker.loader, worker.settings) : *job_.models[member];
-      if (settings_.time_limit < infinity)
-        worker.settings.time_limit = settings_.time_limit - monitor_.seconds();
-      if (!worker.trail.predict(model, worker.settings.start, worker.duals))
-        read_start(member, model, worker);
-      worker.solver.solve(model, worker.settings, solution, &worker.duals);
-      if (job_.chain_length > 1) worker.trail.extend(model, solution);
+      update_time_limit(worker);
+      solve();
     } catch (const ProblemError& error) {
       mark(Status::invalid, error.what());
     } catch (const Abandoned&) {
@@ -146,11 +160,66 @@ class BatchRun {
     }
   }
 
+  void update_time_limit(Worker& worker) const {
+    if (settings_.time_limit < infinity)
+      worker.settings.time_limit = settings_.time_limit - monitor_.seconds();
+  }
+
+  // Returns false if the member waits in a lane.
+  bool solve_member(std::ptrdiff_t member, Worker& worker) {
+    bool is_solved = true;
+    attempt(worker, worker.solution, [&] {
+      const Model& model = worker.repeated ? load(member, worker) : *job_.models[member];
+      update_time_limit(worker);
+      if (!worker.trail.predict(model, worker.settings.start, worker.duals))
+        read_start(member, model, worker);
+      if (worker.repeated) {
+        is_solved = worker.repeated->solve(model, worker.settings, worker.duals, worker.solution);
+      } else {
+        worker.solver->solve(model, worker.settings, worker.solution, &worker.duals);
+      }
+      if (!is_solved) {
+        worker.waiting.emplace_back(member, &model);
+      } else if (job_.chain_length > 1) {
+        worker.trail.extend(model, worker.solution);
+      }
+    });
+    return is_solved;
+  }
+
+  // A member of another pattern sends off those that wait.
+  const Model& load(std::ptrdiff_t member, Worker& worker) {
+    const std::size_t lane = worker.waiting.size();
+    if (lane == worker.loaders.size())
+      worker.loaders.push_back(std::make_unique<ModelLoader>(*job_.loader));
+    const Model& model = load_watched(member, *worker.loaders[lane], worker.settings);
+    if (!worker.repeated->may_join(model)) {
+      finish_waiting(worker);
+      std::swap(worker.loaders[0], worker.loaders[lane]);
+    }
+    return model;
+  }
+
   // The test of convexity is part of this, and may be long.
-  const Model& load(std::ptrdiff_t member, ModelLoader& loader, const Settings& own) const {
+  const Model& load_watched(std::ptrdiff_t member, ModelLoader& loader, const Settings& own) const {
     const Watch watch(
         [&] { return own.interrupted() || monitor_.seconds() >= settings_.time_limit; });
     return loader.load(member);
+  }
+
+  void finish_waiting(Worker& worker) {
+    if (worker.waiting.empty()) return;
+    update_time_limit(worker);
+    worker.repeated->run_lanes(worker.settings);
+    for (int lane = 0; lane < std::ssize(worker.waiting); ++lane) {
+      const auto [member, model] = worker.waiting[lane];
+      attempt(worker, worker.lane_solution, [&, model = model, member = member] {
+        read_start(member, *model, worker);
+        worker.repeated->finish(lane, *model, worker.settings, worker.lane_solution);
+      });
+      deliver(member, worker.lane_solution, worker);
+    }
+    worker.waiting.clear();
   }
 
   void read_start(std::ptrdiff_t member, const Model& model, Worker& worker) const {

@@ -43,6 +43,31 @@ class Cholesky {
     reciprocals_[last] = 1.0 / pivot;
   }
 
+  // Takes out a row and column of A. Rotations make what is left of U triangular again.
+  void remove(int index) {
+    const int last = order_ - 1;
+    for (int i = 0; i <= last; ++i) {
+      const int first = std::max(i - 1, index);
+      std::copy(row(i) + first + 1, row(i) + order_, row(i) + first);
+      row(i)[last] = 0.0;
+    }
+    for (int i = index; i < last; ++i) {
+      double* const upper = row(i);
+      double* const lower = row(i + 1);
+      const double pivot = std::sqrt(upper[i] * upper[i] + lower[i] * lower[i]);
+      const int first = i - i % packet;
+      std::fill(upper + first, upper + i, 0.0);
+      std::fill(lower + first, lower + i, 0.0);
+      reciprocals_[i] = 1.0 / pivot;
+      kernels().rotate(upper[i] * reciprocals_[i], lower[i] * reciprocals_[i], upper + first,
+                       lower + first, last - first);
+    }
+    std::fill(row(last) + last - last % packet, row(last) + padded(order_), 0.0);
+    reciprocals_[last] = 0.0;
+    order_ = last;
+  }
+  void clear() { order_ = 0; }
+
   int order() const { return order_; }
   // x becomes inverse(U') x.
   void solve_forward(double* x) const {

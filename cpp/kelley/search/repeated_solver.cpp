@@ -1,0 +1,202 @@
+#include "kelley/search/repeated_solver.hpp"
+
+#include "kelley/model/watched.hpp"
+#include "kelley/search/route_costs.hpp"
+#include "kelley/search/routing.hpp"
+
+namespace kelley {
+namespace {
+
+// Beyond these the factor of a group leaves the cache, and the wide panels of SparseLdl win.
+constexpr double max_lane_entries = 3e5;
+constexpr double max_lane_factor_work = 4e6;
+// Beyond this a cold simplex solve repays its presolve.
+constexpr int max_rows_without_presolve = 500;
+constexpr int max_active_set_refinements = 2;
+
+// The first of a sequence may take this many times as long, since it leaves a start for the rest.
+constexpr double first_solve_credit = 3.0;
+// After the active-set method has proved too slow in a sequence, this many go past it.
+constexpr int active_set_rest = 32;
+
+// The kept routes neither report nor count rounds as a caller's limit would.
+bool allows_kept_routes(const Model& model, const Settings& settings) {
+  return !model.is_discrete() && !settings.callback && !settings.lazy &&
+         settings.iteration_limit == Settings().iteration_limit;
+}
+
+bool is_settled(const Solution& solution) {
+  return solution.status == Status::optimal || solution.status == Status::infeasible ||
+         solution.status == Status::unbounded;
+}
+
+}  // namespace
+
+RepeatedSolver::RepeatedSolver(Variation variation, const lanes::PathKernel& kernel,
+                               bool is_sequence)
+    : variation_(std::move(variation)), kernel_(kernel), is_sequence_(is_sequence) {}
+
+void RepeatedSolver::forget() {
+  is_active_set_warm_ = false;
+  active_set_rest_ = 0;
+  active_set_.forget();
+  simplex_.forget();
+}
+
+bool RepeatedSolver::solve(const Model& model, const Settings& settings, const StartDuals& duals,
+                           Solution& solution) {
+  if (!allows_kept_routes(model, settings)) {
+    general_.solve(model, settings, solution, &duals);
+    return true;
+  }
+  Monitor monitor(settings, model.maximize);
+  const bool is_warm = duals.fits(model) && settings.start.size() == model.variable_count();
+  const StartDuals* const start = is_warm ? &duals : nullptr;
+  if (solve_by_active_set(model, settings, start, monitor, solution) ||
+      solve_by_simplex(model, settings, start, monitor, solution)) {
+    FinalCheck::present(model, solution);
+  } else if (prefers_lanes(model, settings, is_warm, monitor)) {
+    lanes_->load(waiting_++, model);
+    return false;
+  } else if (const std::optional<Status> stop = monitor.stop_reason()) {
+    solution.reset();
+    solution.status = *stop;
+  } else if (settings.time_limit < infinity) {
+    Settings rest = settings;
+    rest.time_limit -= monitor.seconds();
+    general_.solve(model, rest, solution, &duals);
+  } else {
+    general_.solve(model, settings, solution, &duals);
+  }
+  solution.statistics.seconds = monitor.seconds();
+  return true;
+}
+
+bool RepeatedSolver::solve_by_active_set(const Model& model, const Settings& settings,
+                                         const StartDuals* duals, Monitor& monitor,
+                                         Solution& solution) {
+  if (settings.method != Method::automatic || variation_.rows != Varying::never ||
+      variation_.changes(objective_index) || !ParametricQp::takes(model))
+    return false;
+  if (active_set_rest_ > 0 && active_set_rest_-- > 0) return false;
+  bool is_unique = false;
+  run_watched(monitor, [&] { is_unique = active_set_.start(model, settings.feasibility); });
+  if (!is_unique) return false;
+  if (!is_active_set_warm_ && duals != nullptr)
+    active_set_.guess(model, duals->bounds, duals->rows);
+  is_active_set_warm_ = run_active_set(model, monitor, solution) &&
+                        confirm_active_set(model, settings, monitor, solution);
+  if (!is_active_set_warm_) active_set_.forget();
+  return is_active_set_warm_;
+}
+
+// Its work grows with the cube of the active set, so with a large one it gives way to another
+// route.
+bool RepeatedSolver::run_active_set(const Model& model, Monitor& monitor, Solution& solution) {
+  using enum ParametricQp::Outcome;
+  const double credit = route_cost::multiplications_per_unit *
+                        (is_sequence_ && !is_active_set_warm_ ? first_solve_credit : 1.0);
+  const double least = least_lane_work(model);
+  const double newton = route_cost::of_newton(structure_, false);
+  ParametricQp::Outcome outcome =
+      active_set_.solve(model, credit * std::min(least, newton), monitor, solution);
+  if (outcome == too_long) {
+    const double other = suits_newton(model) && newton < least ? newton : lane_work(model, monitor);
+    outcome = active_set_.solve(model, credit * other, monitor, solution);
+  }
+  if (outcome == too_long) active_set_rest_ = active_set_rest;
+  return outcome == claimed;
+}
+
+bool RepeatedSolver::confirm_active_set(const Model& model, const Settings& settings,
+                                        Monitor& monitor, Solution& solution) {
+  if (solution.status == Status::infeasible) {
+    check_.confirm(model, settings, monitor, solution);
+    return is_settled(solution);
+  }
+  for (int round = 0; !check_.accepts(model, settings, monitor, solution); ++round) {
+    if (round == max_active_set_refinements) return false;
+    active_set_.refine(model, solution);
+  }
+  return true;
+}
+
+bool RepeatedSolver::solve_by_simplex(const Model& model, const Settings& settings,
+                                      const StartDuals* duals, Monitor& monitor,
+                                      Solution& solution) {
+  if (!model.is_linear() || variation_.rows != Varying::never ||
+      (settings.method != Method::automatic && settings.method != Method::dual_simplex))
+    return false;
+  if (!simplex_.has_basis()) {
+    if (duals == nullptr && model.row_count() > max_rows_without_presolve) return false;
+    if (duals != nullptr) guess_.guess(model, settings.start, *duals);
+    simplex_.start(model, settings, plan_routes(model, settings)[0] == Route::dense_simplex,
+                   duals != nullptr ? &guess_.complete_basis(model, *duals) : nullptr);
+  }
+  simplex_.solve(model, monitor, solution);
+  check_.confirm(model, settings, monitor, solution);
+  if (is_settled(solution) && !(solution.violation > settings.feasibility)) return true;
+  simplex_.forget();
+  return false;
+}
+
+bool RepeatedSolver::prefers_lanes(const Model& model, const Settings& settings, bool is_warm,
+                                   Monitor& monitor) {
+  if (settings.method == Method::barrier) return lane_work(model, monitor) < infinity;
+  // A linear program gets its vertex from the simplex method.
+  if (settings.method != Method::automatic || model.is_linear() ||
+      least_lane_work(model) == infinity)
+    return false;
+  const double newton_work = route_cost::of_newton(structure_, is_warm || is_sequence_);
+  if (least_lane_work(model) <= newton_work && lane_work(model, monitor) <= newton_work)
+    return true;
+  return plan_routes(model, settings)[0] != Route::newton && lane_work(model, monitor) < infinity;
+}
+
+double RepeatedSolver::least_lane_work(const Model& model) {
+  if (stage_ == Stage::unread || !structure_.fits(model, variation_)) {
+    if (!lanes::Structure::takes(model)) return infinity;
+    lanes_.reset();
+    structure_.read(model, variation_);
+    stage_ = structure_.entry_count() > max_lane_entries ? Stage::refused : Stage::read;
+  }
+  return route_cost::of_lanes(structure_.layout(), structure_.least_round_work(), kernel_.width);
+}
+
+double RepeatedSolver::lane_work(const Model& model, Monitor& monitor) {
+  if (least_lane_work(model) == infinity) return infinity;
+  if (stage_ == Stage::read) {
+    run_watched(monitor, [&] {
+      if (structure_.analyze(max_lane_factor_work))
+        lanes_.emplace(structure_, variation_, model, kernel_);
+      stage_ = lanes_ ? Stage::analyzed : Stage::refused;
+    });
+  }
+  return lanes_ ? route_cost::of_lanes(structure_.layout(), structure_.round_work(), kernel_.width)
+                : infinity;
+}
+
+void RepeatedSolver::run_lanes(const Settings& settings) {
+  Monitor monitor(settings);
+  lanes_->solve(waiting_count(), settings.gap, monitor);
+  seconds_per_lane_ = monitor.seconds() / waiting_count();
+  waiting_ = 0;
+}
+
+void RepeatedSolver::finish(int lane, const Model& model, const Settings& settings,
+                            Solution& solution) {
+  Monitor monitor(settings, model.maximize);
+  bool is_answered = lanes_->read(lane, model, solution);
+  if (is_answered && !check_.accepts(model, settings, monitor, solution)) {
+    lanes_->read(lane, model, solution);
+    is_answered = check_.accepts(model, settings, monitor, solution, FinalCheck::Refining::yes);
+  }
+  if (is_answered) {
+    FinalCheck::present(model, solution);
+  } else {
+    general_.solve(model, settings, solution);
+  }
+  solution.statistics.seconds = seconds_per_lane_ + monitor.seconds();
+}
+
+}  // namespace kelley

@@ -1,0 +1,76 @@
+// Solves problems of one shape, one after another, by routes that keep what those have in common:
+// the active-set method with its factor of Q, the simplex method with its basis, and the lane route
+// with its analysis. Whatever they do not take, or do not settle, goes to a Solver.
+#pragma once
+
+#include <optional>
+
+#include "kelley/check/final_check.hpp"
+#include "kelley/lanes/lane_route.hpp"
+#include "kelley/lp/kept_simplex.hpp"
+#include "kelley/lp/warm_start.hpp"
+#include "kelley/qp/parametric_qp.hpp"
+#include "kelley/search/solver.hpp"
+
+namespace kelley {
+
+// A model's route and result depend on the variation, on its own data and start, and on the models
+// since the last forget(), but on no others. The settings may differ only in start and time limit.
+class RepeatedSolver {
+ public:
+  // `is_sequence` says that most models follow another without a forget() between them.
+  RepeatedSolver(Variation variation, const lanes::PathKernel& kernel, bool is_sequence);
+
+  // The next model starts from nothing but its own start.
+  void forget();
+  // Whether the model may join those that wait. If not, they must be finished first.
+  bool may_join(const Model& model) const {
+    return waiting_ == 0 || structure_.fits(model, variation_);
+  }
+  // Returns true with the solution, or false if the model now waits in the next lane. It must then
+  // stay as it is until finish(). Throws ProblemError as Solver::solve does.
+  bool solve(const Model& model, const Settings& settings, const StartDuals& duals,
+             Solution& solution);
+
+  int waiting_count() const { return waiting_; }
+  bool is_full() const { return waiting_count() == kernel_.width; }
+  // Follows the paths of the models that wait, and frees their lanes. Then finish() is valid for
+  // each of them, until the next solve().
+  void run_lanes(const Settings& settings);
+  void finish(int lane, const Model& model, const Settings& settings, Solution& solution);
+
+ private:
+  bool solve_by_active_set(const Model& model, const Settings& settings, const StartDuals* duals,
+                           Monitor& monitor, Solution& solution);
+  bool solve_by_simplex(const Model& model, const Settings& settings, const StartDuals* duals,
+                        Monitor& monitor, Solution& solution);
+  bool run_active_set(const Model& model, Monitor& monitor, Solution& solution);
+  bool confirm_active_set(const Model& model, const Settings& settings, Monitor& monitor,
+                          Solution& solution);
+  bool prefers_lanes(const Model& model, const Settings& settings, bool is_warm, Monitor& monitor);
+  // What the lane route would spend on this model, or infinity if it cannot take it. The first is
+  // a lower limit, which needs no analysis.
+  double least_lane_work(const Model& model);
+  double lane_work(const Model& model, Monitor& monitor);
+
+  Variation variation_;
+  const lanes::PathKernel& kernel_;
+  bool is_sequence_;
+
+  ParametricQp active_set_;
+  bool is_active_set_warm_ = false;
+  int active_set_rest_ = 0;  // how many more models go past it
+  KeptSimplex simplex_;
+  ActiveSet guess_;
+
+  lanes::Structure structure_;
+  enum class Stage { unread, refused, read, analyzed } stage_ = Stage::unread;
+  std::optional<lanes::LaneRoute> lanes_;
+  int waiting_ = 0;
+  double seconds_per_lane_ = 0.0;
+
+  FinalCheck check_;
+  Solver general_;
+};
+
+}  // namespace kelley

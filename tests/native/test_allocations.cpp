@@ -1,0 +1,121 @@
+// Once a batch or a KeptSolver is under way, a member allocates nothing.
+#include <new>
+
+#include "check.hpp"
+#include "seeded_batch.hpp"
+
+namespace {
+
+using namespace kelley;
+using testing::check;
+using testing::SeededBatch;
+using testing::Shape;
+
+std::size_t allocations = 0;
+
+void* allocate(std::size_t bytes, std::size_t alignment) {
+  ++allocations;
+  void* const memory = std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+// A workspace grows until it has met the member that needs the most of it. So the second half of a
+// batch repeats the first.
+constexpr int half = 48;
+
+void repeat_first_half(const ArrayData& array) {
+  auto* const numbers = const_cast<double*>(array.data);
+  std::copy_n(numbers, half * array.stride, numbers + half * array.stride);
+}
+
+void repeat_first_half(const ConstraintData& source) {
+  const auto& function = std::get<FunctionData>(source);
+  for (const ArrayData& array :
+       {function.matrix.dense, function.shift, function.linear, function.right_side})
+    repeat_first_half(array);
+}
+
+void share_matrices(ProblemData& data) {
+  data.rows.dense.stride = 0;
+  if (data.curved_objective) std::get<FunctionData>(*data.curved_objective).matrix.dense.stride = 0;
+}
+
+void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int chain_length) {
+  SeededBatch batch(seed, 2 * half, shape);
+  ProblemData& data = batch.data;
+  if (shares) share_matrices(data);
+  for (const ArrayData& array :
+       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
+    repeat_first_half(array);
+  if (data.curved_objective) repeat_first_half(*data.curved_objective);
+  for (const ConstraintData& constraint : data.constraints) repeat_first_half(constraint);
+  const ModelLoader loader(data);
+  BatchJob job;
+  job.count = data.members;
+  job.loader = &loader;
+  job.chain_length = chain_length;
+  Settings settings;
+  settings.method = method;
+  int received = 0;
+  std::size_t at_half = 0;
+  solve_batch(job, settings, 1, [&](std::ptrdiff_t, const Solution& solution) {
+    check(solution.status == Status::optimal);
+    if (++received == half) at_half = allocations;
+    if (received > half && allocations != at_half)
+      std::fprintf(stderr, "seed %d, %d variables, %s, shares %d, chains of %d, by %s\n", seed,
+                   shape.variables, name_of(method), static_cast<int>(shares), chain_length,
+                   name_of(solution.statistics.method));
+    check(received <= half || allocations == at_half);
+  });
+  check(at_half > 0);
+}
+
+void test_a_kept_solver(const Shape& shape) {
+  const SeededBatch batch(1, half, shape);
+  ModelLoader loader(batch.data);
+  KeptSolver solver(loader.load(0), {});
+  std::size_t before = 0;
+  for (int pass = 0; pass < 6; ++pass) {
+    before = allocations;
+    for (int step = 0; step < half; ++step) {
+      ProblemData changes;
+      changes.cost.data = batch.data.cost.member(step);
+      changes.upper.data = batch.data.upper.member(step);
+      check(solver.solve(changes).status == Status::optimal);
+    }
+  }
+  check(allocations == before);
+}
+
+}  // namespace
+
+void* operator new(std::size_t bytes) { return allocate(bytes, alignof(std::max_align_t)); }
+void* operator new(std::size_t bytes, const std::nothrow_t&) noexcept {
+  return allocate(bytes, alignof(std::max_align_t));
+}
+void* operator new(std::size_t bytes, std::align_val_t alignment) {
+  return allocate(bytes, static_cast<std::size_t>(alignment));
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
+void operator delete(void* memory, std::align_val_t) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t, std::align_val_t) noexcept { std::free(memory); }
+
+int main() {
+  constexpr Shape linear{.variables = 8, .rows = 12};
+  constexpr Shape wide{.variables = 300, .rows = 4};
+  constexpr Shape quadratic{.variables = 9, .rows = 4, .has_curved_objective = true};
+  constexpr Shape ellipsoids{.variables = 6, .rows = 3, .ellipsoids = 2};
+  constexpr Shape large{.variables = 40, .ellipsoids = 2};
+  constexpr Shape cones{.variables = 5, .rows = 2, .ellipsoids = 1, .cones = 2};
+  for (const Shape& shape : {linear, wide, quadratic, ellipsoids, large, cones}) {
+    for (const bool shares : {false, true}) {
+      const int seed = static_cast<int>(shares);
+      test_a_batch(seed, shape, Method::automatic, shares, 1);
+      test_a_batch(seed, shape, Method::automatic, shares, 8);
+      test_a_batch(seed, shape, Method::barrier, shares, 1);
+    }
+    test_a_kept_solver(shape);
+  }
+}
