@@ -33,9 +33,25 @@ inline std::span<const double> to_span(const Array& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+// Straight from NumPy, which spares the shape and strides that py::array would allocate.
+template <class Number>
+py::array_t<Number> new_array(Py_intptr_t size) {
+  const auto& numpy = py::detail::npy_api::get();
+  auto array = py::reinterpret_steal<py::array_t<Number>>(
+      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<Number>().release().ptr(), 1,
+                                  &size, nullptr, nullptr, 0, nullptr));
+  if (!array) throw py::error_already_set();
+  return array;
+}
+
+inline py::array frozen(py::array array) {
+  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+  return array;
+}
+
 template <class Number>
 py::array_t<Number> to_array(const Number* data, py::ssize_t size) {
-  py::array_t<Number> array(size);
+  py::array_t<Number> array = new_array<Number>(size);
   std::copy_n(data, size, array.mutable_data());
   return array;
 }

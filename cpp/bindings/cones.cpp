@@ -1,15 +1,22 @@
 #include "cones.hpp"
 
+#include <cmath>
+
 #include "kelley/io/bound_rows.hpp"
+#include "kelley/model/errors.hpp"
 #include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/quadratic.hpp"
+#include "kelley/model/tolerances.hpp"
 #include "solution.hpp"
+#include "sparse.hpp"
 
 namespace kelley::bindings {
 namespace {
 
 // Fewer second-order cones than this cost little as objects of their own.
 constexpr std::size_t min_stacked_cones = 32;
+// Beside cones, a side below this is meant, even if a model would take it for infinite.
+constexpr double largest_meant_side = 1e30;
 
 template <class Number>
 const Number* borrow_numbers(py::handle source) {
@@ -31,13 +38,50 @@ py::array to_indices(const std::vector<int>& indices) {
 }
 
 py::tuple split_bound_rows(py::handle matrix, const Array& b, int first, int end) {
-  const auto [rows, variables] = matrix.attr("shape").cast<std::pair<int, int>>();
-  if (b.size() != rows || first < 0 || end > rows)
-    throw py::value_error("the sides and the cones do not fit the rows");
-  const io::BoundRows split(view_rows(matrix), to_span(b), variables, first, end);
+  const SparseMatrix a = read_rows(matrix);
+  if (b.size() != a.rows() || first < 0 || end > a.rows())
+    throw ProblemError("the sides and the cones do not fit the rows");
+  const io::BoundRows split({a.starts.data(), a.indices.data(), a.values.data()}, to_span(b),
+                            a.columns, first, end);
   return py::make_tuple(split.lower, split.upper, split.rows, split.sides, to_indices(split.kept),
                         to_indices(split.tight_rows), to_indices(split.tight_columns),
                         split.tight_signs);
+}
+
+// Scales rows by powers of two that bring their sides below what a model takes for infinity, and
+// returns those, if any are needed. The square of 1e10 is such a side.
+std::optional<Vector> scale_large_sides(SparseMatrix& a, Vector& sides) {
+  std::optional<Vector> factors;
+  for (int i = 0; i < sides.size(); ++i) {
+    const double size = std::abs(sides[i]);
+    if (!(size >= tolerance::infinite_bound && size < largest_meant_side)) continue;
+    if (!factors) factors.emplace(sides.size(), 1.0);
+    const double factor = std::ldexp(1.0, -1 - std::ilogb(size / tolerance::infinite_bound));
+    (*factors)[i] = factor;
+    sides[i] *= factor;
+    for (int k = a.starts[i]; k < a.starts[i + 1]; ++k) a.values[k] *= factor;
+  }
+  return factors;
+}
+
+// Splits b - Ax, whose equations, inequalities and three kinds of cone end at these rows. Returns
+// the linear rows, their two sides and their factors, and for each kind of cone its map or None.
+py::tuple split_cone_program(py::handle matrix, const Array& b, std::array<int, 5> ends) {
+  SparseMatrix a = read_rows(matrix);
+  if (b.size() != a.rows() || ends[0] < 0 || !std::ranges::is_sorted(ends) || ends[4] != a.rows())
+    throw ProblemError("the sides and the cones do not fit the rows");
+  const int linear = ends[1];
+  Vector upper(to_span(b).first(linear));
+  // Without cones there are no squares, and a side of 1e20 is a way to write that there is none.
+  const auto factors = linear < a.rows() ? scale_large_sides(a, upper) : std::nullopt;
+  Vector lower = upper;
+  std::fill(lower.begin() + ends[0], lower.end(), -infinity);
+  const auto map = [&](int kind) -> py::object {
+    if (ends[kind] == ends[kind + 1]) return py::none();
+    return to_frozen_rows(a, ends[kind], ends[kind + 1], -1.0);
+  };
+  return py::make_tuple(to_frozen_rows(a, 0, linear), lower, upper, factors, map(1), map(2),
+                        map(3));
 }
 
 // The arguments come from a result of this model.
@@ -86,6 +130,7 @@ std::optional<py::tuple> take_stack(
 
 void bind_cones(py::module_& module) {
   module.def("split_bound_rows", &split_bound_rows);
+  module.def("split_cone_program", &split_cone_program);
   module.def("square_root", &square_root);
   module.def("cone_duals", &cone_duals);
   module.def("raise_into_cones", [](const Model& model, Vector x) {

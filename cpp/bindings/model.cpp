@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "cones.hpp"
 #include "kelley/model/evaluation.hpp"
 #include "kelley/model/model_loader.hpp"
@@ -29,20 +31,34 @@ MatrixData view_matrix(py::handle source, bool in_place = false) {
     matrix.rows = shape[shape.size() - 2].cast<int>();
     matrix.compressed = view_rows(source);
   } else {
-    matrix.rows = matrix.sparse.emplace(source.attr("native")().cast<SparseMatrix>()).rows();
+    const SparseRows rows = view_rows(source);
+    matrix.rows = shape[0].cast<int>();
+    const int count = rows.starts[matrix.rows];
+    matrix.sparse = {shape[1].cast<int>(),
+                     {rows.starts, rows.starts + matrix.rows + 1},
+                     {rows.indices, rows.indices + count},
+                     {rows.values, rows.values + count}};
   }
   return matrix;
 }
 
-// A ready function, or the tuple (is_cone, support, matrix, shift, linear, right_side).
-ConstraintData view_function(py::handle source) {
+// A ready function, or the tuple (is_cone, support, matrix, shift, linear, right_side). Without a
+// support the arrays are over all of the variables, and the loader finds those that are used.
+ConstraintData view_function(py::handle source, int variables) {
   if (!py::isinstance<py::tuple>(source)) return source.cast<std::shared_ptr<ConvexFunction>>();
   const auto parts = py::reinterpret_borrow<py::tuple>(source);
-  const auto support = parts[1].cast<py::array_t<int, py::array::forcecast>>();
+  std::vector<int> support;
+  if (parts[1].is_none()) {
+    support.resize(variables);
+    std::iota(support.begin(), support.end(), 0);
+  } else {
+    const auto given = parts[1].cast<py::array_t<int, py::array::forcecast>>();
+    support.assign(given.data(), given.data() + given.size());
+  }
   return FunctionData{
       parts[0].cast<bool>() ? ConvexFunction::Kind::cone : ConvexFunction::Kind::quadratic,
-      {support.data(), support.data() + support.size()},
-      view_matrix(parts[2]),
+      std::move(support),
+      view_matrix(parts[2], parts[1].is_none()),
       view(parts[3], 1),
       view(parts[4], 1),
       view(parts[5], 0)};
@@ -51,7 +67,8 @@ ConstraintData view_function(py::handle source) {
 // One function, or a stack of cones: the list [map, shift, heads, exponents], where only
 // second-order cones have heads and only power cones have exponents.
 void append_constraints(py::handle source, ProblemData& data) {
-  if (!py::isinstance<py::list>(source)) return data.constraints.push_back(view_function(source));
+  if (!py::isinstance<py::list>(source))
+    return data.constraints.push_back(view_function(source, data.variables));
   const auto parts = py::reinterpret_borrow<py::list>(source);
   const MatrixData map = view_matrix(parts[0], true);
   const ArrayData shift = view(parts[1], 1);
@@ -79,7 +96,8 @@ ProblemData view_problem(std::ptrdiff_t members, const py::array& cost, py::hand
   data.variables = static_cast<int>(cost.shape(cost.ndim() - 1));
   data.cost = view(cost, 1);
   data.offset = view(offset, 0);
-  if (!curved_objective.is_none()) data.curved_objective = view_function(curved_objective);
+  if (!curved_objective.is_none())
+    data.curved_objective = view_function(curved_objective, data.variables);
   data.maximize = maximize;
   data.rows = view_matrix(rows);
   data.row_lower = view(row_lower, 1);

@@ -11,21 +11,9 @@ py::object optional(double number) {
   return std::isnan(number) ? py::object(py::none()) : py::float_(number);
 }
 
-// Straight from NumPy, which spares the shape and strides that py::array would allocate.
-py::array new_array(Py_intptr_t size) {
-  const auto& numpy = py::detail::npy_api::get();
-  auto array = py::reinterpret_steal<py::array>(
-      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<double>().release().ptr(), 1,
-                                  &size, nullptr, nullptr, 0, nullptr));
-  if (!array) throw py::error_already_set();
-  return array;
-}
-
 py::object optional(const Vector& vector, bool is_present) {
   if (!is_present) return py::none();
-  py::array array = new_array(vector.size());
-  std::ranges::copy(vector, static_cast<double*>(array.mutable_data()));
-  return array;
+  return to_array(vector.data(), vector.size());
 }
 
 // A Python class whose __init__ only fills slots. Filling them from here runs no Python code.
@@ -81,8 +69,8 @@ struct Vocabulary {
 
 py::object to_tangents(const std::vector<Tangent>& tangents, const Vocabulary& words) {
   if (tangents.empty()) return py::tuple();
-  py::array packed = new_array(static_cast<Py_intptr_t>(packed_size(tangents)));
-  pack(tangents, static_cast<double*>(packed.mutable_data()));
+  auto packed = new_array<double>(static_cast<Py_intptr_t>(packed_size(tangents)));
+  pack(tangents, packed.mutable_data());
   return words.tangents(packed);
 }
 

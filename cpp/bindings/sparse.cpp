@@ -1,7 +1,7 @@
-// Copies SciPy's compressed matrices, which it does not trust, into rows in their canonical form.
+#include "sparse.hpp"
+
 #include <numeric>
 
-#include "area.hpp"
 #include "kelley/base/size_limits.hpp"
 #include "kelley/model/errors.hpp"
 
@@ -14,27 +14,40 @@ class RowCollector {
  public:
   RowCollector(int rows, int columns) : rows_(rows) { result.columns = columns; }
 
-  template <class Index>
-  void append(py::handle matrix, const Array& values, bool is_by_columns) {
-    using Indices = py::array_t<Index, py::array::c_style | py::array::forcecast>;
-    const Indices starts(matrix.attr("indptr"));
-    const Indices indices(matrix.attr("indices"));
-    const Lines<Index> lines{
-        {starts.data(), static_cast<std::size_t>(starts.size())}, indices.data(), values.data()};
-    const int length = is_by_columns ? rows_ : result.columns;
-    if (starts.size() != 1 + (is_by_columns ? result.columns : rows_) ||
-        !lines.are_sound(std::min(indices.size(), values.size()), length))
-      throw ProblemError("its index arrays are corrupt");
-    check_entry_count(result.indices.size() + lines.starts.back());
-    const int first = result.rows();
-    is_by_columns ? append_columns(lines) : append_rows(lines);
-    tidy_from(first);
+  void append(py::handle matrix) {
+    const bool is_by_columns = by_columns_.equal(py::getattr(matrix, "format", py::none()));
+    const py::object starts = matrix.attr("indptr");
+    const py::object indices = matrix.attr("indices");
+    const Array values(matrix.attr("data"));
+    if (py::array_t<int>::check_(starts) && py::array_t<int>::check_(indices)) {
+      append<int>(starts, indices, values, is_by_columns);
+    } else {
+      append<std::int64_t>(starts, indices, values, is_by_columns);
+    }
   }
 
   SparseMatrix result;
   bool has_dropped_zeros = false;
 
  private:
+  template <class Index>
+  using Indices = py::array_t<Index, py::array::c_style | py::array::forcecast>;
+
+  template <class Index>
+  void append(const Indices<Index>& starts, const Indices<Index>& indices, const Array& values,
+              bool is_by_columns) {
+    const Lines<Index> lines{
+        {starts.data(), static_cast<std::size_t>(starts.size())}, indices.data(), values.data()};
+    const int length = is_by_columns ? rows_ : result.columns;
+    if (starts.size() != 1 + (is_by_columns ? result.columns : rows_) ||
+        !lines.are_sound(std::min(indices.size(), values.size()), length))
+      throw ProblemError("the index arrays of a sparse matrix are corrupt");
+    check_entry_count(result.indices.size() + lines.starts.back());
+    const int first = result.rows();
+    is_by_columns ? append_columns(lines) : append_rows(lines);
+    tidy_from(first);
+  }
+
   template <class Index>
   struct Lines {
     std::span<const Index> starts;
@@ -105,6 +118,7 @@ class RowCollector {
       std::tie(result.indices[k], result.values[k]) = entries_[k - first];
   }
 
+  py::str by_columns_{"csc"};
   int rows_;
   std::vector<int> next_;
   std::vector<std::pair<int, double>> entries_;
@@ -114,21 +128,32 @@ class RowCollector {
 // Returns all of their rows, and whether a stated entry was zero.
 py::tuple collect_rows(const py::list& matrices, int rows, int columns) {
   RowCollector collector(rows, columns);
-  const py::str by_columns("csc");
-  for (const py::handle matrix : matrices) {
-    const Array values(matrix.attr("data"));
-    const bool is_by_columns = by_columns.equal(matrix.attr("format"));
-    if (py::array_t<int>::check_(matrix.attr("indices")) &&
-        py::array_t<int>::check_(matrix.attr("indptr"))) {
-      collector.append<int>(matrix, values, is_by_columns);
-    } else {
-      collector.append<std::int64_t>(matrix, values, is_by_columns);
-    }
-  }
-  return py::make_tuple(collector.result, collector.has_dropped_zeros);
+  for (const py::handle matrix : matrices) collector.append(matrix);
+  return py::make_tuple(to_frozen_rows(collector.result, 0, collector.result.rows()),
+                        collector.has_dropped_zeros);
 }
 
 }  // namespace
+
+SparseMatrix read_rows(py::handle matrix) {
+  const auto [rows, columns] = matrix.attr("shape").cast<std::pair<int, int>>();
+  RowCollector collector(rows, columns);
+  collector.append(matrix);
+  return std::move(collector.result);
+}
+
+py::tuple to_frozen_rows(const SparseMatrix& matrix, int first, int end, double sign) {
+  const int base = matrix.starts[first];
+  const int count = matrix.starts[end] - base;
+  auto starts = new_array<int>(end - first + 1);
+  std::transform(matrix.starts.data() + first, matrix.starts.data() + end + 1,
+                 starts.mutable_data(), [&](int start) { return start - base; });
+  auto values = new_array<double>(count);
+  std::transform(matrix.values.data() + base, matrix.values.data() + base + count,
+                 values.mutable_data(), [&](double value) { return sign * value; });
+  return py::make_tuple(frozen(starts), frozen(to_array(matrix.indices.data() + base, count)),
+                        frozen(values), matrix.columns);
+}
 
 void bind_sparse(py::module_& module) { module.def("collect_rows", &collect_rows); }
 

@@ -22,6 +22,7 @@ Matrix: TypeAlias = Array | SparseMatrix
 MatrixLike: TypeAlias = Any  # an array-like, a SciPy sparse matrix, or a sequence of those
 
 INFINITE_SIDE = 1e20  # a bound or side this far out is none, as in model/tolerances.hpp
+_FLOAT = np.dtype(np.float64)
 _OWN_SPARSE = (SparseMatrix, SparseStack)
 
 
@@ -31,6 +32,8 @@ def is_sparse(value: object) -> bool:
 
 def copy_array(name: str, value: Any) -> Array:
     """A C-ordered copy that nobody can change."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return frozen_copy(value)
     try:
         source = np.asarray(value.toarray() if is_sparse(value) else value)
         if source.dtype.kind not in "biufO":
@@ -44,6 +47,10 @@ def copy_matrix(name: str, value: MatrixLike) -> Matrix:
     """Sparse stays sparse, one sparse vector becomes a row, and a sequence of them a stack."""
     if isinstance(value, _OWN_SPARSE):
         return cast(Matrix, value)
+    if _is_compressed(value):
+        matrix, has_dropped_zeros = _collect_rows(name, [value])
+        if not has_dropped_zeros:
+            return matrix
     if not is_sparse(value):
         if _holds_sparse(value):
             return cast(Matrix, _copy_stack(name, list(value)))
@@ -53,14 +60,15 @@ def copy_matrix(name: str, value: MatrixLike) -> Matrix:
             f"{name} is sparse with {value.ndim} axes; "
             "a batch of matrices is a dense array, or a sequence of sparse matrices"
         )
-    if _is_compressed(value):
-        matrix, has_dropped_zeros = _collect_rows(name, [value])
-        if not has_dropped_zeros:
-            return matrix
     entries = (value if value.ndim == 2 else value.reshape(1, -1)).tocoo()
     return SparseMatrix.from_triplets(
         entries.row, entries.col, copy_array(name, entries.data), entries.shape
     )
+
+
+def as_compressed(name: str, value: MatrixLike) -> Any:
+    """One matrix that can be read natively. It is the value itself if that can."""
+    return value if _is_compressed(value) else to_sparse(copy_matrix(name, value))
 
 
 def _holds_sparse(value: Any) -> bool:
@@ -83,8 +91,8 @@ def _collect_rows(name: str, matrices: list[Any]) -> tuple[SparseMatrix, bool]:
     try:
         parts, has_dropped_zeros = collect_rows(matrices, rows, columns)
     except ProblemError as error:
-        raise ProblemError(f"{name} is not a sparse matrix: {error}") from None
-    return SparseMatrix.adopt(*parts), has_dropped_zeros
+        raise ProblemError(f"in {name}, {error}") from None
+    return SparseMatrix._of_frozen(*parts), has_dropped_zeros
 
 
 def _copy_stack(name: str, members: list[Any]) -> SparseStack:
@@ -105,16 +113,19 @@ def _copy_stack(name: str, members: list[Any]) -> SparseStack:
 
 def copy_sides(name: str, value: Any, length: int, absent: float) -> Array:
     """Bounds: None, alone or as an entry, means no bound, and a scalar serves every entry."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT and value.ndim == 1:
+        return frozen_copy(value)
     if value is None or type(value) is float:
         sides = np.empty(length)
         sides.fill(absent if value is None else value)
         sides.setflags(write=False)
         return sides
-    if isinstance(value, list | tuple) and any(entry is None for entry in value):
+    if isinstance(value, (list, tuple)) and any(entry is None for entry in value):
         value = [absent if entry is None else entry for entry in value]
     sides = copy_array(name, value)
-    if sides.ndim == 0 or (sides.ndim == 2 and sides.shape[1] == 1):
-        return copy_array(name, np.broadcast_to(sides, (*sides.shape[:-1], length)))
+    shape: tuple[int, ...] = tuple(sides.shape)
+    if sides.ndim == 0 or (sides.ndim == 2 and shape[-1] == 1):
+        return copy_array(name, np.broadcast_to(sides, (*shape[:-1], length)))
     return sides
 
 

@@ -49,34 +49,36 @@ class ConstraintList(Sequence[Constraint]):
         return f"<{len(self)} constraints>"
 
 
-def collect_constraints(given: Iterable[Constraint]) -> tuple[Constraint, ...] | ConstraintList:
-    blocks = blocks_of(given) if isinstance(given, Iterable) else (given,)
+def collect_constraints(given: Any) -> tuple[Constraint, ...] | ConstraintList:
+    blocks = blocks_of(given) if hasattr(given, "__iter__") else (given,)
+    is_plain = True
     for i, constraint in enumerate(blocks):
         if not isinstance(constraint, Constraint):
             raise ProblemError(
                 f"constraints[{i}] is a {type(constraint).__name__}; "
                 "expected a Quadratic, Cone or Oracle, or an SOS or Indicator"
             )
-    is_plain = all(block._is_listed_whole and block._count == 1 for block in blocks)
+        is_plain = is_plain and constraint._is_listed_whole and constraint._count == 1
     return blocks if is_plain else ConstraintList(blocks)
 
 
 def blocks_of(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:
     """The constraints as they were given."""
-    return constraints.blocks if isinstance(constraints, ConstraintList) else tuple(constraints)
+    return constraints.blocks if type(constraints) is ConstraintList else tuple(constraints)
 
 
 def numbered_blocks(constraints: Sequence[Constraint]) -> Iterator[tuple[int, Constraint]]:
     """Each block, with the index that its first constraint has in the list."""
-    if isinstance(constraints, ConstraintList):
+    if type(constraints) is ConstraintList:
         return zip(constraints._firsts, constraints.blocks, strict=False)
     return enumerate(constraints)
 
 
 def name_each(constraints: Sequence[Constraint], names: Sequence[str] | None) -> Any:
     """Given a name for each block, those of its cones are name[0], name[1] and so on."""
-    blocks = blocks_of(constraints)
-    if names is None or len(names) == len(constraints) or len(names) != len(blocks):
+    if names is None or len(names) == len(constraints):
+        return names
+    if len(names) != len(blocks := blocks_of(constraints)):
         return names
     return [
         name if block._count == 1 else f"{name}[{k}]"

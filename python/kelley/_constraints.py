@@ -127,20 +127,19 @@ def _copy_linear(a: MatrixLike | None) -> Matrix | None:
 def _find_support(matrix: Matrix, a: Matrix | None, *, square: bool) -> NDArray[np.int32]:
     if isinstance(matrix, np.ndarray):
         return np.arange(matrix.shape[-1], dtype=np.int32)
-    used = [matrix.indices]
+    used: list[NDArray[Any]] = [matrix.indices]
     if square:
-        has_entries = np.diff(matrix.indptr).reshape(-1, matrix.shape[-1]).any(axis=0)
-        used.append(np.flatnonzero(has_entries).astype(np.int32))
+        used.append((matrix.indptr[1:] != matrix.indptr[:-1]).nonzero()[0] % matrix.shape[-1])
     if isinstance(a, SparseMatrix):
         used.append(a.indices)
     elif a is not None:
-        used.append(np.flatnonzero(np.atleast_2d(a).any(axis=0)).astype(np.int32))
+        used.append(np.flatnonzero(np.atleast_2d(a).any(axis=0)))
     if len(matrix.indices) < matrix.shape[-1] // _VARIABLES_PER_ENTRY:
-        return np.unique(np.concatenate(used))
+        return np.unique(np.concatenate(used)).astype(np.int32)
     is_used = np.zeros(matrix.shape[-1], dtype=bool)
     for columns in used:
         is_used[columns] = True
-    return np.flatnonzero(is_used).astype(np.int32)
+    return is_used.nonzero()[0].astype(np.int32)
 
 
 def _over(
@@ -196,6 +195,8 @@ class Quadratic(Constraint):
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
         shapes.check(f"{name}.Q" if name else "Q", self.Q, variables, variables)
         shapes.check(f"{name}.b", self.b)
+        if not name and isinstance(self.Q, SparseMatrix):  # the objective, which has no `a`
+            return False, None, self.Q, None, None, self.b
         support, matrix, linear = _localize(name, self.Q, self.a, shapes, square=True)
         return False, support, matrix, None, linear, self.b
 

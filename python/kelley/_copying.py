@@ -26,7 +26,7 @@ class _Frozen(np.ndarray):
 def frozen_copy(source: NDArray[Any]) -> NDArray[np.float64]:
     """In C order. It is the source itself if that was made here."""
     if source.size < _MIN_SHARED_ENTRIES:
-        copy = np.array(source, dtype=np.float64, order="C")
+        copy = source.astype(np.float64, "C")
         copy.setflags(write=False)
         return copy
     if _is_frozen(source):

@@ -30,7 +30,9 @@ class SecondOrderCones(ConicConstraint):
         self.heads = np.array(heads, dtype=np.int32)
         self.heads.setflags(write=False)
         heads, rows = self.heads, map.shape[0]
-        is_split = heads[0] == 0 and heads[-1] == rows and (heads[1:] > heads[:-1]).all()
+        is_split = (
+            heads[0] == 0 and heads[-1] == rows and not np.count_nonzero(heads[1:] <= heads[:-1])
+        )
         if not is_split or self.shift.shape != (rows,):
             raise ProblemError("the sizes of the second-order cones do not fit their rows")
 

@@ -34,32 +34,27 @@ class SparseMatrix:
     ndim = 2
 
     def __init__(self, indptr: ArrayLike, indices: ArrayLike, data: ArrayLike, columns: int):
-        self._hold(
-            np.array(indptr, dtype=np.int32),
-            np.array(indices, dtype=np.int32),
-            np.array(data, dtype=np.float64),
-            int(columns),
-        )
-
-    def _hold(
-        self,
-        indptr: NDArray[np.int32],
-        indices: NDArray[np.int32],
-        data: NDArray[np.float64],
-        columns: int,
-    ) -> None:
-        self.indptr, self.indices, self.data = indptr, indices, data
-        self.shape = (len(indptr) - 1, columns)
+        self.indptr: NDArray[np.int32] = np.array(indptr, dtype=np.int32)
+        self.indices: NDArray[np.int32] = np.array(indices, dtype=np.int32)
+        self.data: NDArray[np.float64] = np.array(data, dtype=np.float64)
+        self.shape = (len(self.indptr) - 1, int(columns))
         # If zeros were dropped, all the places that were stated, as sorted row * columns + column.
         self._stated: NDArray[np.int64] | None = None
-        for array in (indptr, indices, data):
+        for array in (self.indptr, self.indices, self.data):
             array.setflags(write=False)
 
     @classmethod
     def adopt(cls, indptr: Any, indices: Any, data: Any, columns: int) -> SparseMatrix:
         """Without a copy, of contiguous arrays of the right types that nobody else can change."""
-        matrix = cls.__new__(cls)
-        matrix._hold(indptr, indices, data, columns)
+        for array in (indptr, indices, data):
+            array.setflags(write=False)
+        return cls._of_frozen(indptr, indices, data, columns)
+
+    @classmethod
+    def _of_frozen(cls, indptr: Any, indices: Any, data: Any, columns: int) -> SparseMatrix:
+        matrix = object.__new__(cls)
+        matrix.indptr, matrix.indices, matrix.data = indptr, indices, data
+        matrix.shape, matrix._stated = (len(indptr) - 1, columns), None
         return matrix
 
     @classmethod
@@ -163,7 +158,7 @@ class SparseMatrix:
         return f"<SparseMatrix {self.shape[0]} x {self.shape[1]}, {self.nnz} nonzeros>"
 
 
-class SparseStack(Sequence[SparseMatrix]):
+class SparseStack:
     """A sparse matrix for each member of a batch, all of one shape but of any patterns.
 
     They are held as one matrix, `rows`, each member's below those of the one before.

@@ -120,3 +120,14 @@ def test_a_cone_program_goes_in_and_out_without_an_object_for_each_cone(kind):
     assert np.abs(data.q + z @ data.A).max() < 1e-6
     assert -data.b @ z == pytest.approx(data.q @ x, rel=1e-5)
     assert len(program.problem.constraints) == 500 and not program.problem.constraints._made
+
+
+def test_a_kept_solver_takes_new_cones():
+    F = np.kron(np.eye(2), [[0], [0], [1]])
+    solver = kelley.Solver(
+        kelley.Problem([-1, -1], constraints=[PowerCone(F, [1, 1, 0] * 2, alpha=0.5)])
+    )
+    assert solver.solve().x == pytest.approx([1, 1], abs=1e-4)
+    result = solver.solve(constraints=[PowerCone(F, [4, 9, 0, 1, 16, 0], alpha=[0.5, 0.75])])
+    assert result.x == pytest.approx([6, 2], abs=1e-4)
+    assert kelley.verify(solver.problem, result).ok

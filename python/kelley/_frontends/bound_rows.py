@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse  # type: ignore[import-untyped, unused-ignore]
 
-from kelley._arrays import Array, copy_matrix
+from kelley._arrays import Array, as_compressed
 from kelley._core.cones import split_bound_rows
 from kelley._result import Result, Status
-from kelley._sparse import to_sparse
+
+_EMPTY = sparse.csr_array((1, 1))
 
 
 class BoundRows:
@@ -19,9 +20,9 @@ class BoundRows:
     """
 
     def __init__(self, A: Any, b: Array, zeros: int, nonnegatives: int) -> None:
-        parts = split_bound_rows(to_sparse(copy_matrix("A", A)), b, zeros, zeros + nonnegatives)
-        self.lower, self.upper, (starts, indices, values, columns), self.b, self._kept = parts[:5]
-        self.A = sparse.csr_array((values, indices, starts), shape=(len(self.b), columns))
+        parts = split_bound_rows(as_compressed("A", A), b, zeros, zeros + nonnegatives)
+        self.lower, self.upper, rows, self.b, self._kept = parts[:5]
+        self.A = _to_scipy(*rows)
         self.nonnegatives = nonnegatives - (len(b) - len(self.b))
         self._row_count = len(b)
         self._tight = parts[5:]
@@ -39,3 +40,14 @@ class BoundRows:
         z[self._kept] = kept
         z[rows] = np.maximum(-signs * bound_duals[columns], 0.0)
         return z
+
+
+def _to_scipy(indptr: Any, indices: Any, data: Array, columns: int) -> Any:
+    """SciPy's constructor checks the arrays for as long as a small solve takes. So it is used only
+    if filling in a copy of an empty matrix fails.
+    """
+    shape = (len(indptr) - 1, columns)
+    matrix = object.__new__(sparse.csr_array)
+    vars(matrix).update(vars(_EMPTY), data=data, indices=indices, indptr=indptr, _shape=shape)
+    is_whole = matrix.shape == shape and matrix.data is data
+    return matrix if is_whole else sparse.csr_array((data, indices, indptr), shape=shape)

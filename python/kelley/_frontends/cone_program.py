@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from kelley._arrays import INFINITE_SIDE, Array, copy_matrix
+from kelley._arrays import Array, as_compressed
 from kelley._constraints import Constraint
-from kelley._core.cones import cone_duals, raise_into_cones
-from kelley._errors import ProblemError
+from kelley._core.cones import cone_duals, raise_into_cones, split_cone_program
 from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._second_order_cones import SecondOrderCones
-from kelley._sparse import SparseMatrix, to_sparse
+from kelley._sparse import SparseMatrix
 from kelley._tangents import Tangents
-
-_LARGEST_MEANT_SIDE = 1e30
 
 
 class ConeProgram:
@@ -37,35 +35,24 @@ class ConeProgram:
         exponents: Sequence[float],
         **rest: Any,
     ) -> None:
-        A, linear = to_sparse(copy_matrix("A", A)), zeros + nonnegatives
-        end = linear
+        heads = list(itertools.accumulate(second_order, initial=0))
+        linear = zeros + nonnegatives
+        triples = linear + heads[-1]
+        powers = triples + 3 * exponentials
+        ends = (zeros, linear, triples, powers, powers + 3 * len(exponents))
+        rows, row_lower, row_upper, self._row_factors, norms, logarithms, means = (
+            split_cone_program(as_compressed("A", A), b, ends)
+        )
+        adopt = SparseMatrix._of_frozen
         cones: list[Constraint] = []
-
-        def next_rows(count: int) -> tuple[SparseMatrix, Array]:
-            nonlocal end
-            rows, end = slice(end, end + count), end + count
-            return A.take_rows(rows, negated=True), b[rows]
-
-        if len(second_order):
-            heads = np.cumsum([0, *second_order])
-            cones.append(SecondOrderCones(*next_rows(int(heads[-1])), heads))
-        if exponentials:
-            cones.append(ExponentialCone(*next_rows(3 * exponentials)))
-        if len(exponents):
-            cones.append(PowerCone(*next_rows(3 * len(exponents)), alpha=exponents))
-        if not end == len(b) == A.shape[0]:
-            raise ProblemError(f"the cones have {end} rows, but A has {A.shape[0]} and b {len(b)}")
-
-        rows, sides = A.take_rows(slice(linear)), b[:linear]
-        self._row_factors = _factors_for_large_sides(sides) if cones else None
-        if self._row_factors is not None:
-            values = rows.data * self._row_factors[rows.row_indices()]
-            rows = SparseMatrix(rows.indptr, rows.indices, values, rows.shape[1])
-            sides = sides * self._row_factors
-        row_lower = np.array(sides, dtype=np.float64)
-        row_lower[zeros:] = -np.inf
+        if norms:
+            cones.append(SecondOrderCones(adopt(*norms), b[linear:triples], heads))
+        if logarithms:
+            cones.append(ExponentialCone(adopt(*logarithms), b[triples:powers]))
+        if means:
+            cones.append(PowerCone(adopt(*means), b[powers:], alpha=exponents))
         self.problem = Problem(
-            A=rows, row_lower=row_lower, row_upper=sides, constraints=cones, **rest
+            A=adopt(*rows), row_lower=row_lower, row_upper=row_upper, constraints=cones, **rest
         )
 
     def into_domains(self, x: Array) -> Array:
@@ -94,16 +81,3 @@ class ConeProgram:
         tangents = Tangents.of(result._tangents).packed
         of_cones = cone_duals(self.problem._model, multipliers[linear:], tangents, result.x)
         return None if of_cones is None else np.concatenate([z, of_cones])
-
-
-def _factors_for_large_sides(sides: Array) -> Array | None:
-    """Powers of two that bring the linear rows' sides below what `Problem` takes for infinity.
-
-    The square of 1e10 is such a side, and is meant. Without cones there are no squares, and a side
-    of 1e20 is still a way to write that there is none.
-    """
-    sizes = np.abs(sides)
-    is_large = (sizes >= INFINITE_SIDE) & (sizes < _LARGEST_MEANT_SIDE)
-    if not is_large.any():
-        return None
-    return np.ldexp(1.0, -np.frexp(np.where(is_large, sizes / INFINITE_SIDE, 0.0))[1])
