@@ -1,63 +1,104 @@
 #include "kelley/linalg/factor/sparse_ldl.hpp"
 
-#include <cmath>
+#include <atomic>
+#include <numeric>
 #include <ranges>
+#include <system_error>
+#include <thread>
 
+#include "kelley/base/size_limits.hpp"
 #include "kelley/base/watch.hpp"
-#include "kelley/linalg/kernels/kernels.hpp"
 
 namespace kelley {
 namespace {
 
-// Narrower panels are not padded, and do not repay a call of the kernels.
-constexpr int min_kernel_width = 4;
-// A pivot below this fraction of its terms is noise. Its replacement is large enough to keep the
-// noise in its column from spreading.
-constexpr double lost_pivot = 1e-15;
-constexpr double repaired_pivot = 1e-15;
+using ldl::Panel;
+using ldl::PanelBuilder;
+using ldl::Update;
+
 // Most panels are too small to repay a call of count_work() each.
 constexpr std::ptrdiff_t entries_counted_at_once = 1 << 16;
+// A thread repays its start with about a millisecond of work.
+constexpr double multiplications_per_thread = 4e6;
+// A subtree is one task if it has at most this fraction of a thread's share of the work.
+constexpr double task_fraction = 0.05;
 
-bool uses_kernels(const Supernode& node) { return node.width >= min_kernel_width; }
-std::ptrdiff_t stride_of(const Supernode& node) {
-  return uses_kernels(node) ? padded(node.height) : node.height;
+double multiplications_of(const Supernode& node) {
+  const double height = node.height - 0.5 * node.width;
+  return 0.5 * node.width * height * height;
 }
-int packet_of(int row) { return row - row % packet; }
 
 }  // namespace
 
 void SparseLdl::analyze(const SparseMatrix& lower, int first_late, std::vector<bool> early) {
   plan_ = plan_elimination(lower, first_late, std::move(early));
-  std::ptrdiff_t total = 0;
-  for (const Supernode& node : plan_.supernodes) total += node.width * stride_of(node);
-  values_.allocate(total);
-  panels_.clear();
-  panels_.reserve(plan_.supernodes.size());
-  double* next = values_.data();
-  for (const Supernode& node : plan_.supernodes) {
-    panels_.push_back({node, &plan_.rows[node.pattern], next, stride_of(node)});
-    next += node.width * stride_of(node);
-  }
+  diagonals_.resize(lower.rows());
+  place_panels(short_columns_.choose(plan_, diagonals_));
+  short_columns_.find_targets(plan_, diagonals_);
+  list_updates();
   slots_.clear();
   slots_.reserve(lower.nonzeros());
   for (int i = 0; i < lower.rows(); ++i) {
     count_work(1 + lower.row(i).size());
     for (const int j : lower.row(i).indices) {
       const auto [column, row] = std::minmax(plan_.positions[i], plan_.positions[j]);
-      const Panel& panel = panels_[plan_.owners[column]];
-      const auto place = std::lower_bound(panel.rows, panel.rows + panel.height, row) - panel.rows;
-      slots_.push_back(panel.column(column - panel.first) + place - values_.data());
+      slots_.push_back(diagonals_[column] + ldl::depth_of(plan_, row, column));
     }
   }
-  for (Vector* vector : {&pivots_, &magnitudes_, &weights_, &work_, &permuted_})
+  for (Vector* vector : {&pivots_.values, &pivots_.reciprocals, &pivots_.magnitudes, &permuted_})
     vector->assign(lower.rows(), 0.0);
-  places_.resize(lower.rows());
-  source_places_.resize(lower.rows());
-  links_.resize(panels_.size());
-  next_rows_.resize(panels_.size());
+  work_.assign(padded(max_height_) + padded(max_width_), 0.0);
+  builders_.clear();
 }
 
-// Until its panel is finished, a pivot holds the diagonal entry, for the sake of its sign.
+void SparseLdl::place_panels(const std::vector<bool>& is_short) {
+  panels_.clear();
+  multiplications_ = 0.0;
+  max_width_ = max_height_ = 0;
+  std::ptrdiff_t total = short_columns_.entry_count();
+  for (std::size_t s = 0; s < is_short.size(); ++s) {
+    const Supernode& node = plan_.supernodes[s];
+    multiplications_ += multiplications_of(node);
+    if (is_short[s]) continue;
+    const std::ptrdiff_t stride = Panel::stride_of(node);
+    if (node.width >= Panel::min_kernel_width) total = padded(total);
+    for (int k = 0; k < node.width; ++k) diagonals_[node.first + k] = total + k * stride + k;
+    total += node.width * stride;
+    panels_.push_back({node, &plan_.rows[node.pattern], nullptr, stride});
+    max_width_ = std::max(max_width_, node.width);
+    max_height_ = std::max(max_height_, node.height);
+  }
+  values_.allocate(total);
+  for (Panel& panel : panels_) panel.values = &values_[diagonals_[panel.first]];
+}
+
+void SparseLdl::list_updates() {
+  std::vector<int> owners(plan_.owners.size());
+  for (int t = 0; t < std::ssize(panels_); ++t)
+    std::fill_n(&owners[panels_[t].first], panels_[t].width, t);
+  const auto for_each_update = [&](const auto& visit) {
+    for (int s = 0; s < std::ssize(panels_); ++s) {
+      const Panel& source = panels_[s];
+      count_work(source.height);
+      for (int begin = source.width, end = begin; begin < source.height; begin = end) {
+        const int target = owners[source.rows[begin]];
+        while (end < source.height && owners[source.rows[end]] == target) ++end;
+        visit(target, Update{s, begin, end});
+      }
+    }
+  };
+  parents_.assign(panels_.size(), -1);
+  first_updates_.assign(panels_.size() + 2, 0);
+  for_each_update([&](int target, const Update& update) {
+    ++first_updates_[target + 2];
+    if (parents_[update.source] < 0) parents_[update.source] = target;
+  });
+  std::partial_sum(first_updates_.begin(), first_updates_.end(), first_updates_.begin());
+  updates_.resize(first_updates_.back());
+  for_each_update(
+      [&](int target, const Update& update) { updates_[first_updates_[target + 1]++] = update; });
+}
+
 void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
   // Memory that is touched for the first time is slow, so even clearing it counts as work.
   for (std::ptrdiff_t at = 0; at < values_.size(); at += entries_counted_at_once) {
@@ -65,210 +106,151 @@ void SparseLdl::load(const SparseMatrix& lower, const Vector& diagonal) {
     std::fill_n(values_.data() + at, count, 0.0);
     count_work(static_cast<double>(count));
   }
-  for (int k = 0; k < lower.nonzeros(); ++k) values_[slots_[k]] = lower.values[k];
-  for (int i = 0; i < lower.rows(); ++i) {
+  for (int k = 0, count = lower.nonzeros(); k < count; ++k) values_[slots_[k]] = lower.values[k];
+  for (int i = 0; i < diagonal.size(); ++i) {
     const int j = plan_.positions[i];
-    const Panel& panel = panels_[plan_.owners[j]];
-    panel.column(j - panel.first)[j - panel.first] = pivots_[j] = diagonal[i];
-    magnitudes_[j] = std::abs(diagonal[i]);
+    values_[diagonals_[j]] = pivots_.values[j] = diagonal[i];
+    pivots_.magnitudes[j] = std::abs(diagonal[i]);
   }
-  repaired_pivots_ = 0;
-  heads_.assign(panels_.size(), -1);
 }
 
-void SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal) {
-  load(lower, diagonal);
-  double entries = 0.0;
-  const auto account_for = [&](const Panel& source, int columns) {
-    entries += 1.0 * source.width * source.height * columns;
+template <class Hook>
+int SparseLdl::build_panel(int panel, PanelBuilder& builder, const Hook& before) {
+  const Panel& target = panels_[panel];
+  double entries = 1.0 * target.width * target.height;
+  builder.begin(target, pivots_);
+  for (const auto [source, begin, end] : updates_of(panel)) {
+    before(source);
+    builder.subtract(panels_[source], begin, end);
+    entries += 1.0 * panels_[source].width * (panels_[source].height - begin) * (end - begin);
     if (entries > entries_counted_at_once) count_work(std::exchange(entries, 0.0));
+  }
+  count_work(entries);
+  return builder.finish();
+}
+
+// The threads of one factorisation. They take small subtrees first, and then the panels above those
+// in order. A thread waits for each source that is not finished, which some thread has in hand, so
+// the panels of a dense chain overlap as in a pipeline.
+class SparseLdl::Team {
+ public:
+  Team(SparseLdl& factors, int threads)
+      : factors_(factors), threads_(threads), is_finished_(factors.panels_.size()) {
+    list_tasks();
+  }
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  // Only the calling thread is watched. If it abandons the work, so do the others.
+  ~Team() {
+    is_abandoned_ = true;
+    for (std::thread& helper : helpers_) helper.join();
+  }
+
+  // Returns how many pivots were repaired.
+  int run() {
+    helpers_.reserve(threads_);
+    try {
+      for (int k = 1; k < threads_ && has_room_for_thread(); ++k)
+        helpers_.emplace_back([this, k] { help(factors_.builders_[k]); });
+    } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): fewer threads will do
+    }
+    work(factors_.builders_[0]);
+    for (int panel = 0; panel < std::ssize(is_finished_); ++panel) wait_for(panel);
+    return repaired_;
+  }
+
+ private:
+  struct Task {
+    int first;
+    int last;
   };
-  for (int t = 0; t < std::ssize(panels_); ++t) {
-    const Panel& target = panels_[t];
-    if (heads_[t] >= 0) {
-      for (int r = 0; r < target.height; ++r) places_[target.rows[r]] = r;
+
+  // The panels of a subtree are consecutive, and end with its root.
+  void list_tasks() {
+    const std::vector<int>& parents = factors_.parents_;
+    const auto count = static_cast<int>(parents.size());
+    std::vector<double> work(count);
+    for (int t = 0; t < count; ++t) {
+      work[t] += multiplications_of(factors_.panels_[t]);
+      if (parents[t] >= 0) work[parents[t]] += work[t];
     }
-    for (int source = heads_[t]; source >= 0;) {
-      const int s = std::exchange(source, links_[source]);
-      enqueue(s, update(panels_[s], next_rows_[s], target));
-      account_for(panels_[s], target.width);
+    const double max_work = task_fraction * factors_.multiplications_ / threads_;
+    for (int t = 0, first = 0; t < count; ++t) {
+      if (work[t] <= max_work && parents[t] >= 0 && work[parents[t]] <= max_work) continue;
+      if (work[t] <= max_work) tasks_.push_back({first, t});
+      first = t + 1;
     }
-    finish(target);
-    enqueue(t, target.width);
-    account_for(target, target.width);
-  }
-}
-
-void SparseLdl::enqueue(int source, int next_row) {
-  if (next_row == panels_[source].height) return;
-  next_rows_[source] = next_row;
-  links_[source] = std::exchange(heads_[plan_.owners[panels_[source].rows[next_row]]], source);
-}
-
-// Subtracts the source's part from the target's columns. Returns its first row beyond them.
-int SparseLdl::update(const Panel& source, int begin, const Panel& target) {
-  int* const places = source_places_.data();
-  int end = begin;
-  for (int i = begin; i < source.height; ++i) {
-    places[i] = places_[source.rows[i]];
-    end += static_cast<int>(places[i] < target.width);
-  }
-  static_assert(min_kernel_width == 4);
-  switch (source.width) {
-    case 1:
-      update_by_narrow<1>(source, begin, end, target);
-      break;
-    case 2:
-      update_by_narrow<2>(source, begin, end, target);
-      break;
-    case 3:
-      update_by_narrow<3>(source, begin, end, target);
-      break;
-    default:
-      update_by_wide(source, begin, end, target);
-  }
-  return end;
-}
-
-// Writes row r of the source times its pivots, and notes what that adds to the terms of r's pivot.
-inline void SparseLdl::weigh_row(const Panel& source, int width, int r, double* weights) {
-  double magnitude = 0.0;
-  for (int k = 0; k < width; ++k) {
-    const double entry = source.column(k)[r];
-    weights[k] = entry * pivots_[source.first + k];
-    magnitude += std::abs(weights[k] * entry);
-  }
-  magnitudes_[source.rows[r]] += magnitude;
-}
-
-template <int width>
-void SparseLdl::update_by_narrow(const Panel& source, int begin, int end, const Panel& target) {
-  const int* const places = source_places_.data();
-  for (int r = begin; r < end; ++r) {
-    double weights[width];
-    weigh_row(source, width, r, weights);
-    double* const column = target.column(places[r]);
-    for (int i = r; i < source.height; ++i) {
-      double sum = weights[0] * source.values[i];
-      for (int k = 1; k < width; ++k) sum += weights[k] * source.column(k)[i];
-      column[places[i]] -= sum;
+    for (int t = 0; t < count; ++t) {
+      if (work[t] > max_work) tasks_.push_back({t, t});
     }
   }
-}
 
-void SparseLdl::update_by_wide(const Panel& source, int begin, int end, const Panel& target) {
-  const int* const places = source_places_.data();
-  const int last = source.height - 1;
-  const double* const sums = work_.data();
-  for (int r = begin; r < end; ++r) {
-    weigh_row(source, source.width, r, weights_.data());
-    const int top = packet_of(r);
-    kernels().combine(source.values + top, source.stride, source.width, source.height - top,
-                      weights_.data(), 1.0, nullptr, work_.data() + top);
-    double* const column = target.column(places[r]);
-    if (places[last] - places[r] == last - r) {
-      // In the dense end of the factor the rows are consecutive, and this loop is vectorised.
-      for (int i = r, shift = places[r] - r; i <= last; ++i) column[i + shift] -= sums[i];
-    } else {
-      for (int i = r; i <= last; ++i) column[places[i]] -= sums[i];
+  void help(PanelBuilder& builder) {
+    prepare_for_exceptions();
+    const Watch watch([this] { return is_abandoned_.load(); });
+    try {
+      work(builder);
+    } catch (const Abandoned&) {
+      return;
     }
   }
-}
 
-void SparseLdl::finish(const Panel& panel) {
-  for (int r = 0; r < panel.width; ++r) {
-    double* column = panel.column(r);
-    double magnitude = magnitudes_[panel.first + r];
-    for (int k = 0; k < r; ++k) {
-      weights_[k] = panel.column(k)[r] * pivots_[panel.first + k];
-      magnitude += std::abs(weights_[k] * panel.column(k)[r]);
-    }
-    if (uses_kernels(panel) && r > 0) {
-      const int top = packet_of(r);
-      kernels().combine(panel.values + top, panel.stride, r, panel.height - top, weights_.data(),
-                        -1.0, column + top, column + top);
-    } else {
-      for (int k = 0; k < r; ++k) {
-        for (int i = r; i < panel.height; ++i) column[i] -= weights_[k] * panel.column(k)[i];
+  void work(PanelBuilder& builder) {
+    for (std::size_t task = next_task_++; task < tasks_.size(); task = next_task_++) {
+      for (int panel = tasks_[task].first; panel <= tasks_[task].last; ++panel) {
+        if (const int repaired =
+                factors_.build_panel(panel, builder, [this](int source) { wait_for(source); }))
+          repaired_ += repaired;
+        is_finished_[panel].store(true, std::memory_order_release);
       }
     }
-    double& pivot = pivots_[panel.first + r];
-    const double sign = pivot < 0.0 ? -1.0 : 1.0;
-    pivot = column[r];
-    if (!(sign * pivot > lost_pivot * magnitude)) {
-      pivot = sign * std::max(repaired_pivot * magnitude, std::abs(pivot));
-      ++repaired_pivots_;
-    }
-    std::fill_n(column, r + 1, 0.0);
-    const double reciprocal = 1.0 / pivot;
-    for (int i = r + 1; i < panel.height; ++i) column[i] *= reciprocal;
   }
-}
 
-// Most panels are single columns, and for those the loops over a panel cost more than its entries.
-void SparseLdl::solve(Vector& x) {
-  count_work(static_cast<double>(values_.size()));
-  double* y = permuted_.data();
-  for (int i = 0; i < x.size(); ++i) y[plan_.positions[i]] = x[i];
-  for (const Panel& panel : panels_) {
-    if (panel.width > 1) {
-      solve_forward(panel, y);
-      continue;
+  // Waiting counts as work, so that it too can be abandoned.
+  void wait_for(int panel) const {
+    while (!is_finished_[panel].load(std::memory_order_acquire)) {
+      std::this_thread::yield();
+      count_work(entries_counted_at_once);
     }
-    const double solved = y[panel.first];
-    for (int i = 1; i < panel.height; ++i) y[panel.rows[i]] -= solved * panel.values[i];
   }
-  for (int j = 0; j < x.size(); ++j) y[j] /= pivots_[j];
-  for (const Panel& panel : std::views::reverse(panels_)) {
-    if (panel.width > 1) {
-      solve_backward(panel, y);
-      continue;
-    }
-    double sum = 0.0;
-    for (int i = 1; i < panel.height; ++i) sum += panel.values[i] * y[panel.rows[i]];
-    y[panel.first] -= sum;
-  }
-  for (int i = 0; i < x.size(); ++i) x[i] = y[plan_.positions[i]];
-}
 
-// The panel's own rows are consecutive, and need no indices.
-void SparseLdl::solve_forward(const Panel& panel, double* y) {
-  double* const own = y + panel.first;
-  for (int k = 0; k < panel.width; ++k) {
-    const double solved = own[k];
-    for (int i = k + 1; i < panel.width; ++i) own[i] -= solved * panel.column(k)[i];
-  }
-  if (panel.width == panel.height) return;
-  if (uses_kernels(panel)) {
-    const int top = packet_of(panel.width);
-    kernels().combine(panel.values + top, panel.stride, panel.width, panel.height - top, own, 1.0,
-                      nullptr, work_.data() + top);
-    for (int i = panel.width; i < panel.height; ++i) y[panel.rows[i]] -= work_[i];
+  SparseLdl& factors_;
+  int threads_;
+  std::vector<Task> tasks_;
+  std::vector<std::atomic<bool>> is_finished_;
+  std::atomic<std::size_t> next_task_ = 0;
+  std::atomic<int> repaired_ = 0;
+  std::atomic<bool> is_abandoned_ = false;
+  std::vector<std::thread> helpers_;
+};
+
+void SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal, int threads) {
+  const double useful = std::min(1.0 * threads, multiplications_ / multiplications_per_thread);
+  threads = std::max(1, static_cast<int>(useful));
+  if (threads > 1)
+    threads = std::clamp(static_cast<int>(std::thread::hardware_concurrency()), 1, threads);
+  while (std::ssize(builders_) < threads)
+    builders_.emplace_back(panels_.empty() ? 0 : lower.rows(), max_width_, max_height_);
+  load(lower, diagonal);
+  repaired_pivots_ = short_columns_.factorize(values_.data(), pivots_);
+  if (threads > 1) {
+    repaired_pivots_ += Team(*this, threads).run();
     return;
   }
-  for (int k = 0; k < panel.width; ++k) {
-    const double solved = own[k];
-    for (int i = panel.width; i < panel.height; ++i)
-      y[panel.rows[i]] -= solved * panel.column(k)[i];
-  }
+  for (int panel = 0; panel < std::ssize(panels_); ++panel)
+    repaired_pivots_ += build_panel(panel, builders_[0], [](int) {});
 }
 
-void SparseLdl::solve_backward(const Panel& panel, double* y) {
-  double* const own = y + panel.first;
-  const int end = uses_kernels(panel) ? panel.width : panel.height;
-  if (end < panel.height) {
-    const int top = packet_of(end);
-    for (int i = top; i < panel.stride; ++i)
-      work_[i] = i >= end && i < panel.height ? y[panel.rows[i]] : 0.0;
-    kernels().multiply(panel.values + top, panel.stride, panel.width, panel.height - top,
-                       work_.data() + top, weights_.data());
-    for (int k = 0; k < panel.width; ++k) own[k] -= weights_[k];
-  }
-  for (int k = panel.width - 1; k >= 0; --k) {
-    double sum = 0.0;
-    for (int i = end - 1; i > k; --i) sum += panel.column(k)[i] * y[panel.rows[i]];
-    own[k] -= sum;
-  }
+void SparseLdl::solve(Vector& x) {
+  count_work(static_cast<double>(values_.size()));
+  double* const y = permuted_.data();
+  for (int i = 0; i < x.size(); ++i) y[plan_.positions[i]] = x[i];
+  short_columns_.solve_forward(values_.data(), y);
+  for (const Panel& panel : panels_) panel.solve_forward(y, work_.data());
+  for (int j = 0; j < x.size(); ++j) y[j] *= pivots_.reciprocals[j];
+  for (const Panel& panel : std::views::reverse(panels_)) panel.solve_backward(y, work_.data());
+  short_columns_.solve_backward(values_.data(), y);
+  for (int i = 0; i < x.size(); ++i) x[i] = y[plan_.positions[i]];
 }
 
 }  // namespace kelley
