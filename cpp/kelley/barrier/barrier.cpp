@@ -28,6 +28,10 @@ constexpr int max_idle_rounds = 25;
 constexpr double min_remaining = 1e-40;
 // Bounds are proven once a path has at most this much of its complementarity left.
 constexpr double first_proof = 1e-3;
+// But not after a round that has left less than this fraction of it, while s'z is still more than
+// this fraction of the gap: the next point will be better, and this one would not end the path.
+constexpr double fast_progress = 0.5;
+constexpr double unfinished_gap = 0.03;
 // A refinement of a point without an objective, or of a certificate, is tried once the path has at
 // most this much of its complementarity left, and again each time that has fallen by this factor.
 constexpr double first_refinement = 1e-10;
@@ -162,26 +166,38 @@ class Run {
   void follow_path(const Vector& start, bool has_objective, Reach reach, const Vector& units) {
     best_.begin_path();
     next_refinement_ = first_refinement;
+    is_judged_ = true;
+    last_remaining_ = 1.0;
+    std::optional<ConicForm> form;
+    std::optional<CentralPath> path;
     run_watched(monitor_, [&] {
-      ConicForm form(model_, start, has_objective, settings_.feasibility, units);
-      CentralPath path(form, reach);
-      follow(path, [&](int round) { return judge_round(form, path, has_objective, round); });
+      form.emplace(model_, start, has_objective, settings_.feasibility, units);
+      path.emplace(*form, reach, settings_.threads);
+      follow(*path, [&](int round) { return judge_round(*form, *path, has_objective, round); });
     });
+    if (!is_judged_ && form && path && !is_infeasible_) offer(*form, path->x(), path->z());
     if (!monitor_.stop_reason() && is_open()) best_.end_path();
     stop_ = monitor_.stop_reason();
   }
 
   // Returns whether the path has served its purpose, or has to stop.
-  bool judge_round(const ConicForm& form, const CentralPath& path, bool has_objective, int round) {
-    form.restore_point(path.x(), x_);
+  bool judge_round(const ConicForm& form, CentralPath& path, bool has_objective, int round) {
     bool is_done = false;
+    is_judged_ = true;
     if (has_objective && is_worth_proving(path)) {
-      form.restore_multipliers(x_, x_, path.z(), multipliers_);
-      is_done = best_.offer(x_, multipliers_);
-    } else {
+      offer(form, path.x(), path.z());
+      if (Vector x, z; best_.wants_settled_duals() && path.settle_duals(x, z)) offer(form, x, z);
+      is_done = best_.end_round();
+    } else if (has_objective && monitor_.is_watched()) {
+      offer(form, path.x(), path.z());
+    } else if (!has_objective || path.divergence() > 1.0) {
+      form.restore_point(path.x(), x_);
       best_.offer_point(x_, !has_objective && path.divergence() < 1.0 && is_time_to_refine(path));
       is_done = !has_objective && best_.has_point();
+    } else {
+      is_judged_ = false;
     }
+    last_remaining_ = path.remaining();
     if (round > 0) report_round();
     if (is_done) return true;
     if (!best_.has_point() && path.divergence() > 1.0 && judge_certificate(form, path)) return true;
@@ -189,11 +205,21 @@ class Run {
     return monitor_.stop_reason(solution_.statistics.iterations).has_value();
   }
 
+  void offer(const ConicForm& form, const Vector& x, const Vector& z) {
+    form.restore_point(x, x_);
+    form.restore_multipliers(x_, x_, z, multipliers_);
+    best_.offer(x_, multipliers_);
+  }
+
   // With many small cones a proof costs as much as a round. Early ones are weak, and are made only
   // for a caller who may see them.
   bool is_worth_proving(const CentralPath& path) const {
-    return path.remaining() <= first_proof || monitor_.is_watched() ||
-           solution_.statistics.iterations + 1 >= settings_.iteration_limit;
+    if (path.remaining() > first_proof) return false;
+    if (path.remaining() > fast_progress * last_remaining_ || path.divergence() > 1.0) return true;
+    const double size =
+        std::max({std::abs(path.objective()), std::abs(model_.offset),
+                  tolerance::zero_objective * std::min(1.0, model_.objective_size)});
+    return path.gap() <= unfinished_gap * settings_.gap * size;
   }
 
   bool is_time_to_refine(const CentralPath& path) {
@@ -286,6 +312,8 @@ class Run {
   Proof proof_;
 
   double next_refinement_ = first_refinement;
+  double last_remaining_ = 1.0;
+  bool is_judged_ = true;  // whether the current point of the path has been offered
   bool is_infeasible_ = false;
   bool has_ray_ = false;
   std::optional<Status> stop_;
@@ -324,7 +352,7 @@ std::optional<Vector> find_interior_point(const Model& model, const Settings& se
   bool is_found = false;
   run_watched(monitor, [&] {
     ConicForm form(model, *start, false, settings.feasibility);
-    CentralPath path(form, long_reach);
+    CentralPath path(form, long_reach, settings.threads);
     follow(path, [&](int round) {
       form.restore_point(path.x(), x);
       point.evaluate(model, x);

@@ -11,6 +11,8 @@ namespace {
 // this many rounds on that once it has an answer.
 constexpr double polished_error = 1e-2;
 constexpr int max_polish_rounds = 4;
+// A round is slow if it leaves this fraction of the error.
+constexpr double slow_progress = 0.3;
 // A refinement costs several rounds. After one has failed, the next waits until the error has
 // fallen by this factor.
 constexpr double progress_between_refinements = 1e-2;
@@ -23,7 +25,7 @@ constexpr double refinable_error = 1e3;
 
 void BestIterate::begin_path() {
   candidate_ = {};
-  next_refinement_ = infinity;
+  next_refinement_ = estimate_ = infinity;
   polish_rounds_ = 0;
 }
 
@@ -34,10 +36,19 @@ void BestIterate::offer_point(const Vector& x, bool refines) {
   keep_if_best(nullptr, -infinity);
 }
 
-bool BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
+void BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
   point_.evaluate(model_, x);
   keep_if_best(&multipliers, proof_.bound(point_, multipliers));
   keep_if_promising(multipliers);
+}
+
+bool BestIterate::wants_settled_duals() const {
+  const bool is_slow = estimate_ > slow_progress * previous_estimate_;
+  return estimate_ <= (is_slow ? 1.0 : polished_error) && error_ > polished_error &&
+         estimate_ < slow_progress * error_ && estimate_ <= candidate_.error;
+}
+
+bool BestIterate::end_round() {
   if (std::min(error_, candidate_.error) <= 1.0) ++polish_rounds_;
   if (error_ <= polished_error) return true;
   if (candidate_.error > polished_error && polish_rounds_ <= max_polish_rounds) return false;
@@ -78,6 +89,7 @@ void BestIterate::keep_if_promising(const Multipliers& multipliers) {
                            std::max(1.0, refinable_violation * largest_magnitude(point_.x()));
   const double error =
       std::max(gap / aimed_gap(point_, settings_.gap), violation / settings_.feasibility);
+  previous_estimate_ = std::exchange(estimate_, error);
   if (!(error < candidate_.error)) return;
   candidate_.error = error;
   candidate_.is_pending = error <= refinable_error;

@@ -21,8 +21,14 @@ class BestIterate {
   // A point without multipliers. If `refines`, an infeasible one is first moved onto the
   // constraints.
   void offer_point(const Vector& x, bool refines);
-  // Returns whether there is now an answer that more rounds of this path are not worth improving.
-  bool offer(const Vector& x, const Multipliers& multipliers);
+  // A point with multipliers.
+  void offer(const Vector& x, const Multipliers& multipliers);
+  // Whether the last such point would be an answer but for its dual residual, and the path has no
+  // more to gain than the removal of that.
+  bool wants_settled_duals() const;
+  // After the offers of a round. Returns whether there is now an answer that more rounds of this
+  // path are not worth improving.
+  bool end_round();
   void end_path();
 
   // The last point that was offered, or refined.
@@ -61,6 +67,9 @@ class BestIterate {
   Candidate candidate_;
   double next_refinement_ = infinity;  // the error that a candidate must fall below
   int polish_rounds_ = 0;
+  // What the errors of the last two offers would be without their dual residuals.
+  double estimate_ = infinity;
+  double previous_estimate_ = infinity;
 };
 
 }  // namespace kelley::barrier

@@ -23,6 +23,27 @@ constexpr double early_divergence = 100.0;
 constexpr double max_residual_growth = 3.0;
 constexpr double allowed_error_fraction = 0.5;
 
+// See wanted_accuracy().
+constexpr double first_accuracy = 1e-3;
+// See settle_duals().
+constexpr int max_settling_rounds = 10;
+constexpr double settling_accuracy = 1e-4;
+constexpr double settling_tilt = 1e-4;
+constexpr double settled_fraction = 0.1 * tolerance::rounding;
+constexpr double vanishing_fraction = 1e-3;
+// See lengthen_step(). Factors are costly with this many multiplications for each entry.
+constexpr double long_step = 0.9;
+constexpr double wanted_lengthening = 0.3;
+constexpr double least_lengthening = 0.03;
+constexpr double product_spread = 10.0;
+constexpr int max_correctors = 3;
+constexpr double costly_factors = 50.0;
+// See tilt_shift().
+constexpr double harmless_miss = 1e-2;
+constexpr double wanted_miss_ratio = 1e-2;
+constexpr double max_tilting = 30.0;
+constexpr double min_tilt = 1e-6;
+
 void assign_scaled(double factor, const Vector& source, Vector& target) {
   target.allocate(source.size());
   for (int i = 0; i < source.size(); ++i) target[i] = factor * source[i];
@@ -36,8 +57,10 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 
 }  // namespace
 
-CentralPath::CentralPath(ConicForm& form, Reach reach)
-    : form_(form), blocks_(form.blocks), system_(form), reach_(reach) {
+CentralPath::CentralPath(ConicForm& form, Reach reach, int threads)
+    : form_(form), blocks_(form.blocks), system_(form, threads), reach_(reach) {
+  scaling_.weights.assign(form.row_count(), 0.0);
+  scaling_.axes.assign(form.row_count(), 0.0);
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -80,12 +103,12 @@ void CentralPath::estimate_start() {
   z.assign(form_.row_count(), 0.0);
   form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
   for (const auto& block : blocks_) block->center(1.0, 1.0, point_.pair);
-  factorize({first_primal_damping, first_dual_damping, 1.0});
+  factorize({first_primal_damping, first_dual_damping, 1.0, 1.0});
   assign_scaled(-1.0, dual_residual_, dual_side_);
   assign_scaled(-1.0, primal_residual_, primal_side_);
   for (int i = form_.first_bound; i < form_.first_conic; ++i)
     primal_side_[i] = std::min(primal_side_[i], 0.0);
-  system_.solve(dual_side_, primal_side_, step_.x, step_.pair);
+  system_.solve(dual_side_, primal_side_, wanted_accuracy(), step_.x, step_.pair);
 }
 
 bool CentralPath::advance() {
@@ -94,29 +117,72 @@ bool CentralPath::advance() {
     find_homogeneous_part();
   } while (system_.stabilize());
   target_ = point_.pair.s;
-  find_step(1.0, point_.kappa, predicted_);
+  // The prediction is never taken, and so needs no refinement.
+  find_step(1.0, point_.kappa, infinity, predicted_);
   const double centering = std::pow(1.0 - std::min(longest_step(predicted_), 1.0), 3);
   find_corrected_step(centering, 1.0);
-  if (take_step(longest_step(step_), 1.0 - centering, short_step)) return true;
+  if (take_step(lengthen_step(centering), 1.0 - centering, short_step)) return true;
   const double more_centering = std::max(centering, recentering);
   find_corrected_step(more_centering, 0.0);
   return take_step(longest_step(step_), 1.0 - more_centering, negligible_step);
 }
 
+// The right sides shrink as the root of mu, and the residuals that a step must remove as mu itself.
+double CentralPath::wanted_accuracy() const {
+  if (divergence() > 1.0) return IterativeRefinement::full_accuracy;
+  return std::max(IterativeRefinement::full_accuracy, first_accuracy * std::sqrt(remaining_));
+}
+
+// With a dual damping of unit size the system is stable under a far smaller shift of P, which would
+// hide the variables that only small multipliers hold. Columns whose terms are tiny come right only
+// in later rounds, once the others are left out.
+bool CentralPath::settle_duals(Vector& x, Vector& z) {
+  if (form_.has_smooth_functions()) return false;
+  const double balance = choose_damping().balance;
+  factorize({0.0, 1.0 / balance, balance, settling_tilt});
+  x = point_.x;
+  z = point_.pair.z;
+  primal_side_.assign(form_.row_count(), 0.0);
+  Vector terms;
+  for (int round = 0; round < max_settling_rounds; ++round) {
+    form_.dual_residual(x, z, dual_side_, terms);
+    bool is_settled = true;
+    for (int j = 0; j < x.size(); ++j) {
+      const bool counts = std::abs(dual_side_[j]) > settled_fraction * terms[j];
+      dual_side_[j] = counts ? -dual_side_[j] : 0.0;
+      is_settled = is_settled && !counts;
+    }
+    if (is_settled) return true;
+    system_.solve(dual_side_, primal_side_, settling_accuracy, step_.x, step_.pair);
+    if (form_.hessian.nonzeros() > 0) add_scaled(1.0, step_.x.data(), x);
+    for (int i = 0; i < z.size(); ++i) {
+      // A solve never gives an exact zero, and a column whose terms should all vanish needs one.
+      const double sum = z[i] + step_.pair.z[i];
+      z[i] =
+          i < form_.first_conic && std::abs(sum) <= vanishing_fraction * std::abs(z[i]) ? 0.0 : sum;
+    }
+  }
+  return true;
+}
+
+double CentralPath::gap() const { return dot(point_.pair.s, z()) / form_.objective_scale; }
+
+double CentralPath::objective() const {
+  Vector slopes = form_.cost;
+  form_.add_hessian_product(x(), 0.5, slopes);
+  return dot(slopes, x()) / form_.objective_scale;
+}
+
 // As if each variable and multiplier had bounds at some multiple of the largest one's size.
-Damping CentralPath::choose_damping() const {
-  const double x_size = std::max(1.0, largest_magnitude(x()));
-  const double z_size = std::max(1.0, largest_magnitude(z()));
+Damping CentralPath::choose_damping() {
+  x_size_ = std::max(1.0, largest_magnitude(x()));
+  z_size_ = std::max(1.0, largest_magnitude(z()));
   const double mu = mu_at(point_);
-  return {mu / std::pow(reach_.primal * x_size, 2), mu / std::pow(reach_.dual * z_size, 2),
-          z_size / x_size};
+  return {mu / std::pow(reach_.primal * x_size_, 2), mu / std::pow(reach_.dual * z_size_, 2),
+          z_size_ / x_size_, tilt_};
 }
 
 void CentralPath::factorize(const Damping& damping) {
-  scaling_.directions.clear(form_.row_count());
-  scaling_.weights.clear();
-  scaling_.axes.clear(0);
-  for (int i = 0; i < form_.first_bound; ++i) scaling_.add_coordinate(i, 0.0);
   for (const auto& block : blocks_) block->scale(point_.pair, scaling_);
   count_work(form_.row_count());
   system_.factorize(scaling_, damping);
@@ -128,7 +194,7 @@ void CentralPath::find_homogeneous_part() {
   assign_scaled(-1.0, dual_residual_, dual_side_);
   assign_scaled(-1.0, primal_residual_, primal_side_);
   add_scaled(2.0, point_.pair.s.data(), primal_side_);
-  system_.solve(dual_side_, primal_side_, homogeneous_.x, homogeneous_.pair);
+  system_.solve(dual_side_, primal_side_, wanted_accuracy(), homogeneous_.x, homogeneous_.pair);
   tau_pivot_ =
       std::max(point_.kappa, degree_ * mu_at(point_) - dot(dual_residual_, homogeneous_.x) +
                                  dot(primal_residual_, homogeneous_.pair.z));
@@ -137,12 +203,12 @@ void CentralPath::find_homogeneous_part() {
 // Removes the fraction `reduction` of the residuals, with ds + H dz = -target and
 // dkappa + kappa dtau = -kappa_target. The residuals enter through the homogeneous part alone, so
 // if they have no solution only that part is huge, and nothing has to cancel it.
-void CentralPath::find_step(double reduction, double kappa_target, Point& step) {
+void CentralPath::find_step(double reduction, double kappa_target, double accuracy, Point& step) {
   const auto& [s, z] = point_.pair;
   dual_side_.assign(form_.variable_count(), 0.0);
   primal_side_ = target_;
   add_scaled(-2.0 * reduction, s.data(), primal_side_);
-  system_.solve(dual_side_, primal_side_, step.x, step.pair);
+  system_.solve(dual_side_, primal_side_, accuracy, step.x, step.pair);
   const double fraction =
       (dot(dual_residual_, step.x) - dot(primal_residual_, step.pair.z) +
        2.0 * reduction * degree_ * mu_at(point_) - dot(z, target_) - kappa_target) /
@@ -162,8 +228,35 @@ void CentralPath::find_corrected_step(double centering, double second_order) {
   assign_scaled(second_order, predicted_.pair.s, second_order_.s);
   second_order_.z = predicted_.pair.z;
   for (const auto& block : blocks_) block->aim(point_.pair, mu, second_order_, target_);
-  find_step(1.0 - centering, point_.kappa - mu + second_order * predicted_.tau * predicted_.kappa,
-            step_);
+  kappa_target_ = point_.kappa - mu + second_order * predicted_.tau * predicted_.kappa;
+  find_step(1.0 - centering, kappa_target_, wanted_accuracy(), step_);
+}
+
+// Gondzio's correctors. A few products s[i] z[i] that stray far from the others often hold a step
+// back, and one more solve brings those in. Returns the longest length of the step that it leaves.
+double CentralPath::lengthen_step(double centering) {
+  const double mu = centering * mu_at(point_);
+  const auto& [s, z] = point_.pair;
+  const SparseLdl& factors = system_.factors();
+  const bool is_costly = factors.multiplications() > costly_factors * factors.entry_count();
+  double length = longest_step(step_);
+  if (form_.has_smooth_functions()) return length;
+  for (int left = is_costly ? max_correctors : 1; left > 0 && length < long_step; --left) {
+    // They are of no use where a cone blocks the step.
+    if (blocks_[0]->longest_step(point_.pair, step_.pair, 1.0) > length + least_lengthening) break;
+    const double wanted = std::min(1.0, length + wanted_lengthening);
+    for (int i = form_.first_bound; i < form_.first_conic; ++i) {
+      const double product = (s[i] + wanted * step_.pair.s[i]) * (z[i] + wanted * step_.pair.z[i]);
+      const double change = std::clamp(product, mu / product_spread, mu * product_spread) - product;
+      target_[i] -= std::max(change, -mu * product_spread) / z[i];
+    }
+    find_step(1.0 - centering, kappa_target_, wanted_accuracy(), trial_);
+    const double longer = longest_step(trial_);
+    if (!(longer > length)) break;
+    std::swap(step_, trial_);
+    if (longer < std::exchange(length, longer) + least_lengthening) break;
+  }
+  return length;
 }
 
 double CentralPath::longest_step(const Point& step) const {
@@ -189,12 +282,30 @@ bool CentralPath::take_step(double length, double reduction, double shortest) {
     }
     remaining_ *= tau * tau * mu_at(trial_) / mu_at(point_);
     std::swap(point_, trial_);
-    form_.rebalance(point_.pair);
-    form_.residuals(point_.x, point_.pair, primal_residual_, dual_residual_);
+    const bool is_rebalanced = form_.rebalance(point_.pair);
+    form_.residuals(point_.x, point_.pair, primal_side_, dual_side_);
+    if (!is_rebalanced) tilt_shift((1.0 - length * reduction) / tau);
+    std::swap(primal_residual_, primal_side_);
+    std::swap(dual_residual_, dual_side_);
     return true;
   }
   form_.expand_at(point_.x, z());
   return false;
+}
+
+// A step should keep the fraction `kept` of each residual. It misses that by the shift of the
+// system, and by the rounding that the shift on the other side lets through. A proof cannot afford
+// a dual residual above the small multipliers, so the primal one takes most of the error.
+void CentralPath::tilt_shift(double kept) {
+  if (form_.has_smooth_functions() || divergence() > 1.0) return;
+  add_scaled(-1.0 / kept, primal_side_.data(), primal_residual_);
+  add_scaled(-1.0 / kept, dual_side_.data(), dual_residual_);
+  const double primal_miss = kept * largest_magnitude(primal_residual_) * z_size_;
+  const double dual_miss = kept * largest_magnitude(dual_residual_) * x_size_;
+  if (!(std::max(primal_miss, dual_miss) > harmless_miss * mu_at(point_) && dual_miss > 0.0))
+    return;
+  const double factor = std::sqrt(wanted_miss_ratio * primal_miss / dual_miss);
+  tilt_ = std::clamp(tilt_ * std::clamp(factor, 1.0 / max_tilting, max_tilting), min_tilt, 1.0);
 }
 
 bool CentralPath::accepts_trial(double length, double reduction) {

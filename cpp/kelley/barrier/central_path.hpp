@@ -22,12 +22,16 @@ struct Reach {
 // along a certificate of infeasibility or x grows along a ray, and kappa grows with them.
 class CentralPath {
  public:
-  CentralPath(ConicForm& form, Reach reach);
+  // Orders the system of a step, which counts as work (see watch.hpp).
+  CentralPath(ConicForm& form, Reach reach, int threads);
 
   // Each returns false if floating point allows no further progress. Both count their work (see
   // watch.hpp), and a path that is abandoned cannot go on.
   bool start();
   bool advance();
+  // The nearest x and z, in the metric of the path, at which the dual residual is rounding error in
+  // each column. A proof needs that of free variables. Returns false with smooth functions.
+  bool settle_duals(Vector& x, Vector& z);
 
   const Vector& x() const { return point_.x; }
   const Vector& z() const { return point_.pair.z; }
@@ -35,6 +39,9 @@ class CentralPath {
   double divergence() const { return point_.kappa / first_kappa_; }
   // The embedding's complementarity, as a fraction of its first value.
   double remaining() const { return remaining_; }
+  // s'z and the objective, in the model's units and without its constants.
+  double gap() const;
+  double objective() const;
 
  private:
   // In a step, x is the change beyond x * tau, which is all that survives the scaling to tau = 1.
@@ -47,12 +54,15 @@ class CentralPath {
 
   void estimate_start();
   void factorize(const Damping& damping);
-  Damping choose_damping() const;
+  Damping choose_damping();
+  double wanted_accuracy() const;
   void find_homogeneous_part();
-  void find_step(double reduction, double kappa_target, Point& step);
+  void find_step(double reduction, double kappa_target, double accuracy, Point& step);
   void find_corrected_step(double centering, double second_order);
+  double lengthen_step(double centering);
   double longest_step(const Point& step) const;
   bool take_step(double length, double reduction, double shortest);
+  void tilt_shift(double kept);
   bool accepts_trial(double length, double reduction);
   double mu_at(const Point& point) const;
 
@@ -62,6 +72,9 @@ class CentralPath {
   Reach reach_;
   Scaling scaling_;
   int degree_ = 1;
+  double tilt_ = 1.0;  // see Damping
+  double x_size_ = 1.0;
+  double z_size_ = 1.0;
 
   Point point_;
   Vector primal_residual_;
@@ -76,6 +89,7 @@ class CentralPath {
   Point trial_;
   Pair second_order_;
   Vector target_;
+  double kappa_target_ = 0.0;
   Vector primal_side_;
   Vector dual_side_;
 };

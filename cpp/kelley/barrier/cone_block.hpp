@@ -9,26 +9,16 @@
 
 namespace kelley::barrier {
 
-// The scaling H, a positive semidefinite matrix with Hz = s, by its eigenvectors: H is never
-// formed, as its small eigenvalues would drown in the rounding of its large ones.
+// The scaling H, a positive semidefinite matrix with Hz = s. It is never formed, as its small
+// eigenvalues would drown in the rounding of its large ones. Each block has a well-conditioned
+// matrix D, its turn, and writes its rows of
 //
-//   Hz = directions' diag(weights) y  for  z = directions' y  and  axes y = 0.
+//   D H D' = diag(weights) + axis axis'.
 //
-// An axis lets the rows of the identity stand in for a basis of the plane normal to it, which keeps
-// a large cone sparse. Invariant: the patterns do not depend on the point.
+// The axis is zero unless the block says that it has one. It keeps a large cone sparse.
 struct Scaling {
-  SparseMatrix directions;
-  std::vector<double> weights;
-  SparseMatrix axes;
-
-  void add_coordinate(int row, double weight) {
-    directions.append_entry(row, 1.0);
-    finish_direction(weight);
-  }
-  void finish_direction(double weight) {
-    directions.finish_row();
-    weights.push_back(weight);
-  }
+  Vector weights;
+  Vector axes;
 };
 
 // Slacks and multipliers, or changes in them, for all of the rows.
@@ -56,8 +46,17 @@ class ConeBlock {
   // Moves s until it is `margin` inside, and gives z its value on the central path.
   virtual void center(double margin, double mu, Pair& point) const = 0;
 
-  // Appends H at an interior point. The methods below are valid for that point afterwards.
+  // How many of the first rows of D are not those of the identity.
+  virtual int turned_rows() const { return 0; }
+  // An axis has no entry in the turned rows.
+  virtual bool has_axis() const { return false; }
+
+  // Writes H at an interior point. The methods below are valid for that point afterwards.
   virtual void scale(const Pair& point, Scaling& scaling) = 0;
+  // One of the turned rows of D, with an entry for each row of the block.
+  virtual const double* turn(int /*row*/) const { return nullptr; }
+  // In place: z becomes D'z, and s becomes inverse(D) s.
+  virtual void turn_back(Pair& /*change*/) const {}
   // The right side of ds + H dz = -target that leads to the central path at mu, allowing for the
   // second-order effect of the predicted step.
   virtual void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const = 0;

@@ -15,8 +15,10 @@ class ConeRows {
 
   // Writes the rows that the block's frame mixes, in the program's scales.
   void write_frame(ConicProgram& program) const;
-  void rebalance(Pair& point, ConicProgram& program) {
-    if (block_->rebalance(point)) write_frame(program);
+  bool rebalance(Pair& point, ConicProgram& program) {
+    if (!block_->rebalance(point)) return false;
+    write_frame(program);
+    return true;
   }
 
   // The cut that the dual vector names need not touch the cone at the point, which is why it is

@@ -121,8 +121,10 @@ bool ConicForm::expand_at(const Vector& x, const Vector& z) {
   return smooth_.expand_at(x, free_.point, z, *this);
 }
 
-void ConicForm::rebalance(Pair& point) {
-  for (ConeRows& cone : cones_) cone.rebalance(point, *this);
+bool ConicForm::rebalance(Pair& point) {
+  bool has_changed = false;
+  for (ConeRows& cone : cones_) has_changed |= cone.rebalance(point, *this);
+  return has_changed;
 }
 
 void ConicForm::restore_point(const Vector& x, Vector& model_x) const {

@@ -20,8 +20,9 @@ class ConicForm : public ConicProgram {
   bool has_smooth_functions() const { return !smooth_.terms().empty(); }
   // Returns false if x is outside a function's domain (see SmoothTerms).
   bool expand_at(const Vector& x, const Vector& z);
-  // Lets each cone change its frame (see ConeBlock), which changes numbers in A and b.
-  void rebalance(Pair& point);
+  // Lets each cone change its frame (see ConeBlock), which changes numbers in A and b. Returns
+  // whether any did.
+  bool rebalance(Pair& point);
 
   // Back to the model. The point is moved into its bounds.
   void restore_point(const Vector& x, Vector& model_x) const;

@@ -89,7 +89,7 @@ void ConicProgram::rescale(const Vector& column_factors, const Vector& row_facto
 }
 
 void ConicProgram::add_hessian_product(const Vector& x, double factor, Vector& result) const {
-  for (int i = 0; i < hessian.rows(); ++i) {
+  for (int i = 0; i < hessian.rows() && hessian.nonzeros() > 0; ++i) {
     for (int k = hessian.starts[i]; k < hessian.starts[i + 1]; ++k) {
       const int j = hessian.indices[k];
       result[i] += factor * hessian.values[k] * x[j];
@@ -107,6 +107,29 @@ void ConicProgram::residuals(const Vector& x, const Pair& point, Vector& primal,
   for (int i = 0; i < row_count(); ++i) {
     primal[i] = rows.row(i).dot(x.data()) - sides[i] + point.s[i];
     rows.row(i).add_to(point.z[i], dual.data());
+  }
+}
+
+void ConicProgram::dual_residual(const Vector& x, const Vector& z, Vector& dual,
+                                 Vector& terms) const {
+  count_work(rows.nonzeros());
+  dual.assign(variable_count(), 0.0);
+  terms.assign(variable_count(), 0.0);
+  const auto add = [&](int j, double term) {
+    dual[j] += term;
+    terms[j] += std::abs(term);
+  };
+  for (int i = 0; i < variable_count(); ++i) {
+    add(i, cost[i]);
+    for (int k = hessian.starts[i]; k < hessian.starts[i + 1]; ++k) {
+      const int j = hessian.indices[k];
+      add(i, hessian.values[k] * x[j]);
+      if (j != i) add(j, hessian.values[k] * x[i]);
+    }
+  }
+  for (int i = 0; i < row_count(); ++i) {
+    for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+      add(rows.indices[k], rows.values[k] * z[i]);
   }
 }
 

@@ -33,6 +33,8 @@ struct ConicProgram {
   void add_hessian_product(const Vector& x, double factor, Vector& result) const;
   // primal = Ax + s - b and dual = Px + A'z + q.
   void residuals(const Vector& x, const Pair& point, Vector& primal, Vector& dual) const;
+  // The latter alone, and for each entry the sum of the magnitudes of its terms.
+  void dual_residual(const Vector& x, const Vector& z, Vector& dual, Vector& terms) const;
   // Ruiz's equilibration of [P A'; A 0], starting from these units of the variables. All factors
   // are powers of two, so it rounds nothing.
   void equilibrate(const Vector& units);

@@ -1,6 +1,7 @@
 #include "kelley/barrier/newton_system.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "kelley/base/size_limits.hpp"
 #include "kelley/base/watch.hpp"
@@ -20,26 +21,91 @@ constexpr double poor_residual = 1e-7;
 
 }  // namespace
 
-int NewtonSystem::unknown_of(int direction) const {
+NewtonSystem::NewtonSystem(const ConicProgram& form, int threads) : form_(form), threads_(threads) {
+  lay_out();
+  std::vector<bool> early(matrix_.lower.rows());
+  for (int j = 0; j < form.variable_count(); ++j) {
+    const SparseRow row = form.hessian.row(j);
+    early[j] = row.size() > 0 && row.indices.back() == j && row.values.back() > 0.0;
+  }
+  for (int i = form.first_bound; i < form.first_inequality; ++i)
+    early[form.rows.row(i).indices[0]] = true;
+  factors_.analyze(matrix_.lower, matrix_.lower.rows(), std::move(early));
+}
+
+int NewtonSystem::unknown_of(int row) const {
   const int bounds = form_.first_inequality - form_.first_bound;
-  return form_.variable_count() + direction - (direction < form_.first_bound ? 0 : bounds);
+  return form_.variable_count() + row - (row < form_.first_bound ? 0 : bounds);
+}
+
+void NewtonSystem::lay_out() {
+  SparseMatrix& lower = matrix_.lower;
+  const SparseMatrix& hessian = form_.hessian;
+  check_entry_count(std::size_t{1} * hessian.nonzeros() + form_.rows.nonzeros());
+  count_work(1.0 * hessian.nonzeros() + form_.rows.nonzeros());
+  for (int i = 0; i < form_.variable_count(); ++i) {
+    for (const int j : hessian.row(i).indices) {
+      if (j != i) lower.append_entry(j, 0.0);
+    }
+    lower.finish_row();
+  }
+  for (int i = 0; i < form_.first_conic; ++i) {
+    if (i < form_.first_bound || i >= form_.first_inequality) lower.append_row(form_.rows.row(i));
+  }
+  std::vector<int> places(form_.variable_count(), -1);
+  for (const auto& block : std::span(form_.blocks).subspan(1)) lay_out_cone(*block, places);
+  first_axis_ = lower.rows();
+  for (TurnedCone& cone : cones_) {
+    if (!cone.block->has_axis()) continue;
+    cone.axis = lower.rows();
+    for (int r = cone.turned; r < cone.size; ++r)
+      lower.append_entry(unknown_of(cone.first + r), 0.0);
+    lower.finish_row();
+  }
+  lower.columns = lower.rows();
+  matrix_.diagonal.allocate(lower.rows());
+  matrix_.row_weights.assign(lower.rows(), 1.0);
+}
+
+// `places` has the latest entry of the matrix for each variable.
+void NewtonSystem::lay_out_cone(const ConeBlock& block, std::vector<int>& places) {
+  SparseMatrix& lower = matrix_.lower;
+  const SparseMatrix& rows = form_.rows;
+  const int first = block.first();
+  cones_.push_back({&block, first, block.size(), block.turned_rows(), -1});
+  const int start = lower.nonzeros();
+  for (int k = rows.starts[first]; k < rows.starts[first + block.size()]; ++k) {
+    int& place = places[rows.indices[k]];
+    if (place < start) {
+      place = static_cast<int>(lower.indices.size());
+      lower.append_entry(rows.indices[k], 0.0);
+    }
+    places_.push_back(place - start);
+  }
+  lower.finish_row();
+  const int end = lower.nonzeros();
+  for (int r = 1; r < block.size(); ++r) {
+    if (r >= block.turned_rows()) {
+      lower.append_row(rows.row(first + r));
+      continue;
+    }
+    for (int k = start; k < end; ++k) lower.append_entry(lower.indices[k], 0.0);
+    lower.finish_row();
+  }
+  check_entry_count(lower.indices.size());
+  count_work(1 + lower.nonzeros() - start);
 }
 
 void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
   scaling_ = &scaling;
   assemble();
-  if (!std::exchange(is_analyzed_, true)) {
-    std::vector<bool> early(matrix_.lower.rows());
-    for (int j = 0; j < form_.variable_count(); ++j) early[j] = matrix_.diagonal[j] > 0.0;
-    factors_.analyze(matrix_.lower, first_axis_, std::move(early));
-  }
   const int variables = form_.variable_count();
   balance_ = damping.balance;
+  tilt_ = damping.tilt;
   for (int j = 0; j < variables; ++j) matrix_.diagonal[j] += damping.primal;
   for (int i = variables; i < first_axis_; ++i) matrix_.diagonal[i] -= damping.dual;
-  matrix_.row_weights.allocate(matrix_.diagonal.size());
-  for (int i = 0; i < matrix_.diagonal.size(); ++i) {
-    const double unit = i < variables || i >= first_axis_ ? balance_ : 1.0 / balance_;
+  for (int i = 0; i < first_axis_; ++i) {
+    const double unit = i < variables ? balance_ : 1.0 / balance_;
     matrix_.row_weights[i] = 1.0 / std::max(unit, std::abs(matrix_.diagonal[i]));
   }
   shift_ = std::max(min_shift, shift_decay * shift_);
@@ -47,8 +113,7 @@ void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
 }
 
 bool NewtonSystem::stabilize() {
-  if (error_ <= poor_residual || factors_.repaired_pivots() == 0 || shift_ > largest_shift)
-    return false;
+  if (!is_poor_ || factors_.repaired_pivots() == 0 || shift_ > largest_shift) return false;
   shift_ *= shift_growth;
   factorize_shifted();
   return true;
@@ -57,109 +122,119 @@ bool NewtonSystem::stabilize() {
 void NewtonSystem::factorize_shifted() {
   const int variables = form_.variable_count();
   shifted_diagonal_ = matrix_.diagonal;
-  for (int j = 0; j < variables; ++j) shifted_diagonal_[j] += shift_ * balance_;
-  for (int i = variables; i < first_axis_; ++i) shifted_diagonal_[i] -= shift_ / balance_;
-  factors_.factorize(matrix_.lower, shifted_diagonal_);
+  for (int j = 0; j < variables; ++j) shifted_diagonal_[j] += shift_ * balance_ * tilt_;
+  for (int i = variables; i < first_axis_; ++i) shifted_diagonal_[i] -= shift_ / (balance_ * tilt_);
+  factors_.factorize(matrix_.lower, shifted_diagonal_, threads_);
+}
+
+void NewtonSystem::copy_rows(int begin, int end) {
+  const SparseMatrix& rows = form_.rows;
+  if (begin == end) return;
+  std::copy(rows.values.begin() + rows.starts[begin], rows.values.begin() + rows.starts[end],
+            matrix_.lower.values.begin() + matrix_.lower.starts[unknown_of(begin)]);
 }
 
 void NewtonSystem::assemble() {
   const SparseMatrix& hessian = form_.hessian;
-  matrix_.lower.clear(0);
-  matrix_.diagonal.assign(form_.variable_count(), 0.0);
+  const Vector& weights = scaling_->weights;
+  Vector& diagonal = matrix_.diagonal;
+  count_work(matrix_.lower.nonzeros());
+  double* value = matrix_.lower.values.data();
   for (int i = 0; i < form_.variable_count(); ++i) {
+    diagonal[i] = 0.0;
     for (int k = hessian.starts[i]; k < hessian.starts[i + 1]; ++k) {
       if (hessian.indices[k] == i) {
-        matrix_.diagonal[i] = std::max(hessian.values[k], 0.0);
+        diagonal[i] = std::max(hessian.values[k], 0.0);
       } else {
-        matrix_.lower.append_entry(hessian.indices[k], hessian.values[k]);
+        *value++ = hessian.values[k];
       }
     }
-    matrix_.lower.finish_row();
   }
-  count_work(hessian.nonzeros());
-  check_entry_count(std::size_t{1} * hessian.nonzeros() + form_.rows.nonzeros());
-  matrix_.diagonal.resize(unknown_of(scaling_->directions.rows()));
-  slots_.assign(form_.variable_count(), -1);
-  for (int d = 0; d < scaling_->directions.rows(); ++d) {
-    if (is_bound(d)) {
-      matrix_.diagonal[form_.rows.row(d).indices[0]] += 1.0 / scaling_->weights[d];
-      continue;
-    }
-    if (d < form_.first_conic) {
-      matrix_.lower.append_row(form_.rows.row(d));
-    } else {
-      append_direction(scaling_->directions.row(d));
-    }
-    matrix_.diagonal[unknown_of(d)] = -scaling_->weights[d];
-  }
-  count_work(form_.rows.nonzeros());
-  first_axis_ = matrix_.lower.rows();
-  for (int a = 0; a < scaling_->axes.rows(); ++a) {
-    const SparseRow axis = scaling_->axes.row(a);
-    for (int k = 0; k < axis.size(); ++k)
-      matrix_.lower.append_entry(unknown_of(axis.indices[k]), axis.values[k]);
-    matrix_.lower.finish_row();
-  }
-  matrix_.lower.columns = matrix_.lower.rows();
-  matrix_.diagonal.resize(matrix_.lower.rows());
+  std::fill_n(diagonal.data() + form_.variable_count(), form_.first_bound, 0.0);
+  for (int i = form_.first_bound; i < form_.first_inequality; ++i)
+    diagonal[form_.rows.indices[form_.rows.starts[i]]] += 1.0 / weights[i];
+  const int offset = unknown_of(form_.first_inequality) - form_.first_inequality;
+  for (int i = form_.first_inequality; i < form_.row_count(); ++i)
+    diagonal[i + offset] = -weights[i];
+  std::fill(diagonal.begin() + first_axis_, diagonal.end(), 1.0);
+  copy_rows(0, form_.first_bound);
+  copy_rows(form_.first_inequality, form_.first_conic);
+  for (const TurnedCone& cone : cones_) assemble_cone(cone);
 }
 
-// Appends the row direction'A.
-void NewtonSystem::append_direction(SparseRow direction) {
-  const int start = matrix_.lower.nonzeros();
-  for (int e = 0; e < direction.size(); ++e) {
-    const SparseRow row = form_.rows.row(direction.indices[e]);
-    for (int k = 0; k < row.size(); ++k) {
-      int& slot = slots_[row.indices[k]];
-      if (slot < start) {
-        slot = static_cast<int>(matrix_.lower.indices.size());
-        matrix_.lower.append_entry(row.indices[k], 0.0);
-      }
-      matrix_.lower.values[slot] += direction.values[e] * row.values[k];
+void NewtonSystem::assemble_cone(const TurnedCone& cone) {
+  const SparseMatrix& rows = form_.rows;
+  SparseMatrix& lower = matrix_.lower;
+  const int* const starts = &rows.starts[cone.first];
+  const int skipped = rows.starts[form_.first_conic];
+  const int unknown = unknown_of(cone.first);
+  double* const values = lower.values.data();
+  std::fill(values + lower.starts[unknown], values + lower.starts[unknown + cone.turned], 0.0);
+  for (int r = 0; r < cone.turned; ++r) {
+    const double* const turn = cone.block->turn(r);
+    double* const sums = values + lower.starts[unknown + r];
+    for (int e = 0; e < cone.size; ++e) {
+      for (int k = starts[e]; k < starts[e + 1]; ++k)
+        sums[places_[k - skipped]] += turn[e] * rows.values[k];
     }
   }
-  check_entry_count(matrix_.lower.indices.size());
-  count_work(1 + static_cast<int>(matrix_.lower.indices.size()) - start);
-  matrix_.lower.finish_row();
+  copy_rows(cone.first + cone.turned, cone.first + cone.size);
+  for (int r = cone.turned; cone.axis >= 0 && r < cone.size; ++r)
+    values[lower.starts[cone.axis] + r - cone.turned] = scaling_->axes[cone.first + r];
 }
 
-// Before the cones, direction d is simply row d.
-void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, Vector& dx,
-                         Pair& change) {
-  const SparseMatrix& directions = scaling_->directions;
-  const std::vector<double>& weights = scaling_->weights;
+void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, double accuracy,
+                         Vector& dx, Pair& change) {
+  const Vector& weights = scaling_->weights;
   const SparseMatrix& rows = form_.rows;
   const int first_bound = form_.first_bound;
   const int first_inequality = form_.first_inequality;
-  const int first_conic = form_.first_conic;
+  const int row_count = form_.row_count();
+  const int offset = unknown_of(first_inequality) - first_inequality;
   // A bound has one entry.
   const int bound_offset = rows.starts[first_bound] - first_bound;
   const auto variable_of = [&](int bound) { return rows.indices[bound + bound_offset]; };
   const auto sign_of = [&](int bound) { return rows.values[bound + bound_offset]; };
 
-  solution_ = dual_side;
-  solution_.resize(matrix_.lower.rows());
-  std::copy_n(primal_side.data(), first_bound, solution_.data() + form_.variable_count());
-  for (int d = first_bound; d < first_inequality; ++d)
-    solution_[variable_of(d)] += sign_of(d) * primal_side[d] / weights[d];
-  for (int d = first_inequality; d < first_conic; ++d) solution_[unknown_of(d)] = primal_side[d];
-  for (int d = first_conic; d < directions.rows(); ++d)
-    solution_[unknown_of(d)] = directions.row(d).dot(primal_side.data());
-  error_ = refinement_.solve(matrix_, factors_, solution_);
+  solution_.allocate(matrix_.lower.rows());
+  double* next = std::ranges::copy(dual_side, solution_.data()).out;
+  next = std::copy_n(primal_side.data(), first_bound, next);
+  next = std::copy(primal_side.begin() + first_inequality, primal_side.end(), next);
+  std::fill(next, solution_.end(), 0.0);
+  for (int i = first_bound; i < first_inequality; ++i)
+    solution_[variable_of(i)] += sign_of(i) * primal_side[i] / weights[i];
+  for (const TurnedCone& cone : cones_) {
+    for (int r = 0; r < cone.turned; ++r) {
+      const double* const turn = cone.block->turn(r);
+      solution_[cone.first + r + offset] =
+          std::inner_product(turn, turn + cone.size, &primal_side[cone.first], 0.0);
+    }
+  }
+  if (accuracy == infinity) {
+    factors_.solve(solution_);
+  } else {
+    is_poor_ = refinement_.solve(matrix_, factors_, solution_, accuracy) >
+               std::max(accuracy, poor_residual);
+  }
 
   dx.assign(std::span(solution_.data(), form_.variable_count()));
-  count_work(directions.nonzeros());
-  change.s.assign(form_.row_count(), 0.0);
-  change.z.assign(form_.row_count(), 0.0);
+  count_work(row_count);
+  change.s.allocate(row_count);
+  change.z.allocate(row_count);
   std::copy_n(solution_.data() + form_.variable_count(), first_bound, change.z.data());
-  for (int d = first_bound; d < first_inequality; ++d)
-    change.z[d] = (sign_of(d) * dx[variable_of(d)] - primal_side[d]) / weights[d];
-  for (int d = first_inequality; d < first_conic; ++d) change.z[d] = solution_[unknown_of(d)];
-  for (int d = first_bound; d < first_conic; ++d) change.s[d] = change.z[d] * weights[d];
-  for (int d = first_conic; d < directions.rows(); ++d) {
-    const double y = solution_[unknown_of(d)];
-    directions.row(d).add_to(y, change.z.data());
-    directions.row(d).add_to(y * weights[d], change.s.data());
+  std::fill_n(change.s.data(), first_bound, 0.0);
+  for (int i = first_bound; i < first_inequality; ++i) {
+    change.s[i] = sign_of(i) * dx[variable_of(i)] - primal_side[i];
+    change.z[i] = change.s[i] / weights[i];
+  }
+  for (int i = first_inequality; i < row_count; ++i) {
+    change.z[i] = solution_[i + offset];
+    change.s[i] = change.z[i] * weights[i];
+  }
+  for (const TurnedCone& cone : cones_) {
+    for (int i = cone.first + cone.turned; cone.axis >= 0 && i < cone.first + cone.size; ++i)
+      change.s[i] -= scaling_->axes[i] * solution_[cone.axis];
+    cone.block->turn_back(change);
   }
 }
 

@@ -15,45 +15,63 @@ struct Damping {
   double primal;   // added to P
   double dual;     // added to H
   double balance;  // the size of the multipliers over that of the variables
+  double tilt;     // the factor by which the shift is moved from H to P
 };
 
-// The rows are turned to the eigenvectors of H, and the bounds are eliminated. A small shift of the
-// diagonal makes the matrix quasi-definite whatever the rank of A and P; refinement removes its
-// effect where the system is regular, and elsewhere it acts as a proximal term.
+// The rows are turned (see Scaling), each axis adds an unknown, and the bounds are eliminated. A
+// small shift of the diagonal makes the matrix quasi-definite whatever the rank of A and P;
+// refinement removes its effect where the system is regular, and elsewhere it acts as a proximal
+// term.
 class NewtonSystem {
  public:
-  explicit NewtonSystem(const ConicProgram& form) : form_(form) {}
+  // Lays out the matrix and orders it, which counts as work (see watch.hpp).
+  NewtonSystem(const ConicProgram& form, int threads);
 
   // The scaling must last until the next call.
   void factorize(const Scaling& scaling, const Damping& damping);
   // If the last solve was poor and lost pivots are to blame, factorises with a larger shift and
   // returns true.
   bool stabilize();
-  // Writes dx, dz, and in place of ds the product H dz.
-  void solve(const Vector& dual_side, const Vector& primal_side, Vector& dx, Pair& change);
+  // Writes dx, dz, and in place of ds the product H dz. Refines until the residual is this fraction
+  // of the right side, and not at all if that is infinite.
+  void solve(const Vector& dual_side, const Vector& primal_side, double accuracy, Vector& dx,
+             Pair& change);
+
+  const SparseLdl& factors() const { return factors_; }
 
  private:
+  // A cone's turned rows all have an entry for each variable that any of its rows has.
+  struct TurnedCone {
+    const ConeBlock* block;
+    int first;
+    int size;
+    int turned;
+    int axis;  // its unknown, or -1
+  };
+
+  void lay_out();
+  void lay_out_cone(const ConeBlock& block, std::vector<int>& places);
   void assemble();
+  void assemble_cone(const TurnedCone& cone);
+  void copy_rows(int begin, int end);
   void factorize_shifted();
-  void append_direction(SparseRow direction);
-  // The unknown of a direction of the scaling that is not a bound.
-  int unknown_of(int direction) const;
-  bool is_bound(int direction) const {
-    return direction >= form_.first_bound && direction < form_.first_inequality;
-  }
+  // The unknown of a row that is not a bound.
+  int unknown_of(int row) const;
 
   const ConicProgram& form_;
   const Scaling* scaling_ = nullptr;
-  SymmetricMatrix matrix_;  // unknowns: the variables, the directions, the axes
+  SymmetricMatrix matrix_;  // unknowns: the variables, the rows, the axes
   Vector shifted_diagonal_;
   int first_axis_ = 0;
-  std::vector<int> slots_;  // of each variable in the latest row that has it
+  std::vector<TurnedCone> cones_;
+  std::vector<int> places_;  // in a turned row, of each entry of the cones' rows
   SparseLdl factors_;
   IterativeRefinement refinement_;
-  bool is_analyzed_ = false;
+  int threads_;
   double balance_ = 1.0;
+  double tilt_ = 1.0;
   double shift_ = 0.0;
-  double error_ = 0.0;  // of the last solve, as a fraction of its right side
+  bool is_poor_ = false;  // the last solve
   Vector solution_;
 };
 

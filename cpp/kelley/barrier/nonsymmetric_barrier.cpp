@@ -5,11 +5,8 @@
 namespace kelley::barrier {
 namespace {
 
-constexpr int max_sweeps = 12;
 constexpr int max_root_steps = 100;
 constexpr double unit_roundoff = 2e-16;
-// Columns this near to orthogonal are left alone, since a turn would only follow rounding error.
-constexpr double min_cosine = 100.0 * unit_roundoff;
 
 // Newton's method from zero, for a function whose bend keeps every step short of the root.
 // `step_at` gives minus the value over the slope.
@@ -26,42 +23,36 @@ double climb_to_root(const Step& step_at) {
 
 }  // namespace
 
-Spectrum Spectrum::of_factors(std::span<Triple> factors) {
-  Spectrum result{{{{1.0, 0.0, 0.0}, {0.0, 1.0, 0.0}, {0.0, 0.0, 1.0}}}, {}};
+Decomposition Decomposition::of_factors(std::span<Triple> factors) {
+  constexpr std::array<Triple, 3> identity = {{{1.0, 0.0, 0.0}, {0.0, 1.0, 0.0}, {0.0, 0.0, 1.0}}};
+  Decomposition result{identity, identity, {}};
   const auto entry = [&](int i, int j) {
     double sum = 0.0;
     for (const Triple& factor : factors) sum += factor[i] * factor[j];
     return sum;
   };
-  for (int sweep = 0, turns = 1; sweep < max_sweeps && turns > 0; ++sweep) {
-    turns = 0;
-    for (const auto& [i, j] : {std::pair{0, 1}, {0, 2}, {1, 2}}) {
-      const double left = entry(i, i);
-      const double right = entry(j, j);
-      const double mixed = entry(i, j);
-      if (!(std::abs(mixed) > min_cosine * std::sqrt(left * right))) continue;
-      ++turns;
-      const double half = (right - left) / (2.0 * mixed);
-      const double tangent =
-          std::copysign(1.0, half) / (std::abs(half) + std::sqrt(1 + half * half));
-      const double cosine = 1.0 / std::sqrt(1.0 + tangent * tangent);
-      const auto turn = [&](double& x, double& y) {
-        const double old = std::exchange(x, cosine * (x - tangent * y));
-        y = cosine * (y + tangent * old);
-      };
-      for (Triple& factor : factors) turn(factor[i], factor[j]);
-      for (int k = 0; k < 3; ++k) turn(result.vectors[i][k], result.vectors[j][k]);
+  std::array order = {0, 1, 2};
+  for (int step = 0; step < 3; ++step) {
+    for (int k = step; k < 3; ++k) {
+      result.values[order[k]] = entry(order[k], order[k]);
+      if (result.values[order[k]] > result.values[order[step]]) std::swap(order[k], order[step]);
+    }
+    const int pivot = order[step];
+    for (int k = step + 1; k < 3; ++k) {
+      const int j = order[k];
+      const double multiple = result.vectors[pivot][j] = entry(pivot, j) / result.values[pivot];
+      for (Triple& factor : factors) factor[j] -= multiple * factor[pivot];
+      result.duals[j] = add(result.duals[j], -multiple, result.duals[pivot]);
     }
   }
-  for (int i = 0; i < 3; ++i) result.values[i] = entry(i, i);
   return result;
 }
 
-Spectrum Spectrum::inverse() const {
-  return {vectors, {1.0 / values[0], 1.0 / values[1], 1.0 / values[2]}};
+Decomposition Decomposition::inverse() const {
+  return {duals, vectors, {1.0 / values[0], 1.0 / values[1], 1.0 / values[2]}};
 }
 
-Triple Spectrum::times(const Triple& x) const {
+Triple Decomposition::times(const Triple& x) const {
   Triple result = {};
   for (int i = 0; i < 3; ++i) result = add(result, values[i] * dot(vectors[i], x), vectors[i]);
   return result;
@@ -92,7 +83,7 @@ Triple NonsymmetricBarrier::shadow() const {
   return z;
 }
 
-Spectrum NonsymmetricBarrier::hessian() const {
+Decomposition NonsymmetricBarrier::hessian() const {
   std::array<Triple, 5> factors = {};
   factors[0][0] = std::sqrt(log_weights_[0]) / s_[0];
   factors[1][1] = std::sqrt(log_weights_[1]) / s_[1];
@@ -103,7 +94,7 @@ Spectrum NonsymmetricBarrier::hessian() const {
     bend += height_.bend / room;
   });
   factors[count++] = scaled(std::sqrt(bend), {1.0 / s_[0], -1.0 / s_[1], 0.0});
-  return Spectrum::of_factors(std::span(factors).first(count));
+  return Decomposition::of_factors(std::span(factors).first(count));
 }
 
 Triple NonsymmetricBarrier::third(const Triple& a, const Triple& b) const {

@@ -10,15 +10,17 @@
 
 namespace kelley::barrier {
 
-// A positive definite matrix of order three, by its orthonormal eigenvectors.
-struct Spectrum {
+// A positive definite matrix of order three, as the sum of values[i] vectors[i] vectors[i]'. The
+// vectors are those of an elimination with pivoting, so no entry exceeds one.
+struct Decomposition {
   std::array<Triple, 3> vectors;
+  std::array<Triple, 3> duals;  // duals[i]'vectors[j] is one if i = j, and zero otherwise
   Triple values;
 
-  // Of the sum of the products ff', by Jacobi's rotations of the factors f, which keep even the
-  // smallest eigenvalue accurate. Overwrites the factors.
-  static Spectrum of_factors(std::span<Triple> factors);
-  Spectrum inverse() const;
+  // Of the sum of the products ff', by Gram and Schmidt's method on the factors f, which keeps even
+  // the smallest value accurate. Overwrites the factors.
+  static Decomposition of_factors(std::span<Triple> factors);
+  Decomposition inverse() const;
   Triple times(const Triple& x) const;
 };
 
@@ -31,7 +33,7 @@ class NonsymmetricBarrier {
   bool is_inside() const;
   // Minus the gradient: the multiplier that matches the point on the central path at mu = 1.
   Triple shadow() const;
-  Spectrum hessian() const;
+  Decomposition hessian() const;
   // Half of the third derivative, applied to two directions.
   Triple third(const Triple& a, const Triple& b) const;
 

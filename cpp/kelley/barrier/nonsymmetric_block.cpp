@@ -33,14 +33,19 @@ void NonsymmetricBlock::center(double margin, double mu, Pair& point) const {
   std::ranges::copy(scaled(mu, NonsymmetricBarrier(shape_, s).shadow()), &point.z[first_]);
 }
 
+const std::optional<Triple>& NonsymmetricBlock::point_of_shadow(const Triple& z) const {
+  if (std::exchange(last_z_, z) != z) last_point_ = NonsymmetricBarrier::point_of_shadow(shape_, z);
+  return last_point_;
+}
+
 void NonsymmetricBlock::scale(const Pair& point, Scaling& scaling) {
   const Triple s = read(point.s);
   const Triple z = read(point.z);
   const NonsymmetricBarrier barrier(shape_, s);
-  const Spectrum hessian = barrier.hessian();
+  const Decomposition hessian = barrier.hessian();
   const double mu = dot(s, z) / 3.0;
   inverse_hessian_ = hessian.inverse();
-  s_shadow_ = NonsymmetricBarrier::point_of_shadow(shape_, z).value_or(scaled(1.0 / mu, s));
+  s_shadow_ = point_of_shadow(z).value_or(scaled(1.0 / mu, s));
   const Triple s_deviation = add(s, -mu, s_shadow_);
   const Triple z_deviation = add(z, -mu, barrier.shadow());
   const double deviation = dot(s_deviation, z_deviation);
@@ -52,14 +57,23 @@ void NonsymmetricBlock::scale(const Pair& point, Scaling& scaling) {
     std::array factors = {scaled(1.0 / std::sqrt(3.0 * mu), s),
                           scaled(1.0 / std::sqrt(deviation), s_deviation),
                           scaled(1.0 / std::sqrt(mu * bend), open)};
-    scaling_ = Spectrum::of_factors(factors);
+    scaling_ = Decomposition::of_factors(factors);
   } else {
-    scaling_ = {hessian.vectors, scaled(1.0 / mu, inverse_hessian_.values)};
+    scaling_ = inverse_hessian_;
+    scaling_.values = scaled(1.0 / mu, inverse_hessian_.values);
   }
+  std::ranges::copy(scaling_.values, &scaling.weights[first_]);
+}
+
+void NonsymmetricBlock::turn_back(Pair& change) const {
+  Triple s = {};
+  Triple z = {};
   for (int i = 0; i < 3; ++i) {
-    for (int k = 0; k < 3; ++k) scaling.directions.append_entry(first_ + k, scaling_.vectors[i][k]);
-    scaling.finish_direction(scaling_.values[i]);
+    s = add(s, change.s[first_ + i], scaling_.vectors[i]);
+    z = add(z, change.z[first_ + i], scaling_.duals[i]);
   }
+  std::ranges::copy(s, &change.s[first_]);
+  std::ranges::copy(z, &change.z[first_]);
 }
 
 void NonsymmetricBlock::aim(const Pair& point, double mu, const Pair& predicted,
@@ -84,8 +98,7 @@ double NonsymmetricBlock::longest_step(const Pair& point, const Pair& step, doub
 
 bool NonsymmetricBlock::admits(const Pair& point, double mu) const {
   const NonsymmetricBarrier barrier(shape_, read(point.s));
-  const std::optional<Triple> s_shadow =
-      NonsymmetricBarrier::point_of_shadow(shape_, read(point.z));
+  const std::optional<Triple>& s_shadow = point_of_shadow(read(point.z));
   if (!barrier.is_inside() || !s_shadow) return false;
   const double product = dot(*s_shadow, barrier.shadow());
   return product > 0.0 && min_shadow_centrality * mu * product <= 3.0;

@@ -16,7 +16,10 @@ class NonsymmetricBlock final : public ConeBlock {
   int degree() const override { return 3; }
   double shortfall(const Vector& s) const override;
   void center(double margin, double mu, Pair& point) const override;
+  int turned_rows() const override { return 3; }
   void scale(const Pair& point, Scaling& scaling) override;
+  const double* turn(int row) const override { return scaling_.duals[row].data(); }
+  void turn_back(Pair& change) const override;
   void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const override;
   double longest_step(const Pair& point, const Pair& step, double limit) const override;
   bool admits(const Pair& point, double mu) const override;
@@ -28,15 +31,19 @@ class NonsymmetricBlock final : public ConeBlock {
  private:
   // The frame in which v / u is smaller by the factor `tilt`.
   Frame frame_for(double tilt) const;
+  const std::optional<Triple>& point_of_shadow(const Triple& z) const;
   Triple read(const Vector& vector) const {
     return {vector[first_], vector[first_ + 1], vector[first_ + 2]};
   }
 
   ConeShape shape_;
   double tilt_ = 1.0;
-  Spectrum inverse_hessian_ = {};
-  Spectrum scaling_ = {};
+  Decomposition inverse_hessian_ = {};
+  Decomposition scaling_ = {};
   Triple s_shadow_ = {};
+  // The last z whose point was sought, and that point. Most are asked for twice.
+  mutable Triple last_z_ = {};
+  mutable std::optional<Triple> last_point_;
 };
 
 }  // namespace kelley::barrier

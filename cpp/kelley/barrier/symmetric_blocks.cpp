@@ -1,7 +1,6 @@
 #include "kelley/barrier/symmetric_blocks.hpp"
 
 #include <cmath>
-#include <numbers>
 
 namespace kelley::barrier {
 namespace {
@@ -29,7 +28,7 @@ void OrthantBlock::center(double margin, double mu, Pair& point) const {
 }
 
 void OrthantBlock::scale(const Pair& point, Scaling& scaling) {
-  for (int i = first_; i < first_ + size_; ++i) scaling.add_coordinate(i, point.s[i] / point.z[i]);
+  for (int i = first_; i < first_ + size_; ++i) scaling.weights[i] = point.s[i] / point.z[i];
 }
 
 void OrthantBlock::aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const {
@@ -62,35 +61,44 @@ void SecondOrderBlock::center(double margin, double mu, Pair& point) const {
 }
 
 void SecondOrderBlock::scale(const Pair& point, Scaling& scaling) {
-  axis_.allocate(size_);
-  middle_.allocate(size_);
   root_.size = size_;
-  root_.axis = axis_.data();
-  root_.middle = middle_.data();
+  root_.axis = part(axis);
+  root_.middle = part(middle);
   root_.update(&point.s[first_], &point.z[first_]);
 
   const double weight = root_.root_size * root_.root_size;
+  const double up = root_.stretch * root_.stretch;
+  const double down = root_.shrink * root_.shrink;
+  const double secant = 2.0 / (up + down);
+  const double tangent = 1.0 - down * secant;
+  const double length = root_.root_size * (root_.stretch - root_.shrink) * std::sqrt(0.5);
+  double* const row = part(head_row);
+  row[0] = 1.0;
+  scaling.weights[first_] = weight * secant;
   for (int k = 1; k < size_; ++k) {
-    scaling.axes.append_entry(scaling.directions.rows(), axis_[k]);
-    scaling.add_coordinate(first_ + k, weight);
+    row[k] = -tangent * root_.axis[k];
+    scaling.weights[first_ + k] = weight;
+    scaling.axes[first_ + k] = length * root_.axis[k];
   }
-  scaling.axes.finish_row();
-  for (const double sign : {1.0, -1.0}) {
-    for (int k = 0; k < size_; ++k) {
-      const double entry = k == 0 ? 1.0 : sign * axis_[k];
-      scaling.directions.append_entry(first_ + k, entry / std::numbers::sqrt2);
-    }
-    const double square = root_.stretch * root_.stretch;
-    scaling.finish_direction(sign > 0.0 ? weight * square : weight / square);
-  }
+}
+
+void SecondOrderBlock::turn_back(Pair& change) const {
+  const double* const row = part(head_row);
+  double* const s = &change.s[first_];
+  double* const z = &change.z[first_];
+  s[0] -= tail_dot(row, s, size_);
+  for (int k = 1; k < size_; ++k) z[k] += row[k] * z[0];
 }
 
 void SecondOrderBlock::aim(const Pair& point, double mu, const Pair& predicted,
                            Vector& target) const {
-  auto& [ds, dz] = scaled_;
-  ds.assign(std::span(&predicted.s[first_], size_));
-  dz.assign(std::span(&predicted.z[first_], size_));
-  root_.aim(&point.s[first_], mu, ds.data(), dz.data(), &target[first_]);
+  double* const ds = part(scaled_s);
+  double* const dz = part(scaled_z);
+  for (int k = 0; k < size_; ++k) {
+    ds[k] = predicted.s[first_ + k];
+    dz[k] = predicted.z[first_ + k];
+  }
+  root_.aim(&point.s[first_], mu, ds, dz, &target[first_]);
 }
 
 double SecondOrderBlock::longest_step(const Pair& point, const Pair& step, double limit) const {
@@ -104,8 +112,10 @@ bool SecondOrderBlock::admits(const Pair& point, double mu) const {
   const double* s = &point.s[first_];
   const double* z = &point.z[first_];
   const double product = s[0] * z[0] + tail_dot(s, z, size_);
-  return shortfall(point.s) < 0.0 && shortfall(point.z) < 0.0 &&
-         determinant(s, size_) * determinant(z, size_) > min_centrality * mu * product;
+  const double of_s = determinant(s, size_);
+  const double of_z = determinant(z, size_);
+  return s[0] > 0.0 && z[0] > 0.0 && of_s > 0.0 && of_z > 0.0 &&
+         of_s * of_z > min_centrality * mu * product;
 }
 
 Frame RotatedBlock::frame() const {

@@ -17,6 +17,8 @@ constexpr double max_zeros = 0.12;
 // this many neighbours, all of which they join to one another.
 constexpr double max_extra_work = 3.0;
 constexpr int max_early_neighbors = 100;
+// If none has more than this many, no other order is tried.
+constexpr int few_neighbors = 16;
 
 // Calls visit(row, column) for each entry.
 template <class Visitor>
@@ -156,19 +158,30 @@ struct Candidate {
 };
 
 Candidate choose_order(const SparsePattern& lower, int first_late, std::vector<bool> early) {
-  Candidate sparsest(lower, order_by_degree(lower, first_late, std::vector<bool>(lower.rows())),
-                     infinity);
-  const double max_work = max_extra_work * sparsest.work;
   const SparsePattern upper = transpose(lower);
   double early_work = 0.0;
+  int most_neighbors = 0;
+  bool has_other_leaves = false;
   for (int i = 0; i < lower.rows(); ++i) {
     const auto neighbors = static_cast<int>(upper.row(i).size());
     early[i] = early[i] && lower.row(i).empty() && neighbors <= max_early_neighbors;
-    if (early[i]) early_work += 0.5 * neighbors * neighbors;
+    has_other_leaves = has_other_leaves || (!early[i] && lower.row(i).empty() && neighbors > 0);
+    if (!early[i]) continue;
+    early_work += 0.5 * neighbors * neighbors;
+    most_neighbors = std::max(most_neighbors, neighbors);
   }
+  const auto order_stably = [&](double max_work) {
+    const SparsePattern rest = eliminate_early(lower, upper, early);
+    return Candidate(lower, order_by_degree(rest, first_late, early), max_work);
+  };
+  // As in most linear programs, where the search would begin with the early rows of itself.
+  if (early_work > 0.0 && !has_other_leaves && most_neighbors <= few_neighbors)
+    return order_stably(infinity);
+  Candidate sparsest(lower, order_by_degree(lower, first_late, std::vector<bool>(lower.rows())),
+                     infinity);
+  const double max_work = max_extra_work * sparsest.work;
   if (early_work == 0.0 || early_work > max_work) return sparsest;
-  Candidate stable(lower, order_by_degree(eliminate_early(lower, upper, early), first_late, early),
-                   max_work);
+  Candidate stable = order_stably(max_work);
   return std::move(stable.work <= max_work ? stable : sparsest);
 }
 

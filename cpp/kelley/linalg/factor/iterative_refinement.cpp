@@ -7,9 +7,7 @@
 namespace kelley {
 namespace {
 
-// Refinement ends at this fraction of the right side, after this many rounds, or after a few that
-// have not halved the residual.
-constexpr double wanted_residual = 1e-10;
+// Refinement ends after this many rounds, or after a few that have not halved the residual.
 constexpr int max_rounds = 10;
 constexpr int max_slow_rounds = 2;
 // A correction with less effect than this lies in the null space, where the factors have to rule.
@@ -32,11 +30,14 @@ void multiply(const SymmetricMatrix& matrix, const Vector& x, Vector& result) {
 
 }  // namespace
 
-double IterativeRefinement::solve(const SymmetricMatrix& matrix, SparseLdl& factors, Vector& x) {
+double IterativeRefinement::solve(const SymmetricMatrix& matrix, SparseLdl& factors, Vector& x,
+                                  double accuracy) {
   const auto inner = [&](const Vector& u, const Vector& v) {
-    double sum = 0.0;
-    for (int i = 0; i < u.size(); ++i) sum += matrix.row_weights[i] * u[i] * v[i];
-    return sum;
+    double sums[packet] = {};
+    for (std::ptrdiff_t i = 0; i < u.size(); i += packet) {
+      for (int k = 0; k < packet; ++k) sums[k] += matrix.row_weights[i + k] * u[i + k] * v[i + k];
+    }
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
   };
   const double size = std::sqrt(inner(x, x));
   if (size == 0.0) return 0.0;
@@ -47,7 +48,7 @@ double IterativeRefinement::solve(const SymmetricMatrix& matrix, SparseLdl& fact
   double error = std::sqrt(inner(residual_, residual_));
   corrections_.resize(max_rounds);
   images_.resize(max_rounds);
-  for (int round = 0, slow = 0; round < max_rounds && error > wanted_residual * size; ++round) {
+  for (int round = 0, slow = 0; round < max_rounds && error > accuracy * size; ++round) {
     Vector& correction = corrections_[round] = residual_;
     Vector& image = images_[round];
     factors.solve(correction);

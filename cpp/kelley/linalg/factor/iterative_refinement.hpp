@@ -14,9 +14,13 @@ struct SymmetricMatrix {
 
 class IterativeRefinement {
  public:
+  // Rounding seldom allows much more.
+  static constexpr double full_accuracy = 1e-10;
+
   // Replaces the right side in x by the solution. Returns the residual as a fraction of the right
-  // side.
-  double solve(const SymmetricMatrix& matrix, SparseLdl& factors, Vector& x);
+  // side, which it tries to bring below `accuracy`.
+  double solve(const SymmetricMatrix& matrix, SparseLdl& factors, Vector& x,
+               double accuracy = full_accuracy);
 
  private:
   Vector residual_;

@@ -109,8 +109,7 @@ int ShortColumns::factorize(double* values, Pivots& pivots) const {
           entries[a] = column[a];
           column[a] = quotients[a] = entries[a] * reciprocal;
         }
-#pragma GCC unroll 12
-        for (int a = 1; a < height(); ++a) {
+        for (int a = 1; a < height; ++a) {
           pivots.magnitudes[rows[a]] += std::abs(entries[a] * quotients[a]);
           for (int b = a; b < height; ++b) values[*target++] -= entries[a] * quotients[b];
         }
