@@ -4,6 +4,7 @@
 
 #include "kelley/check/final_check.hpp"
 #include "kelley/check/row_rounding.hpp"
+#include "kelley/lp/crossover.hpp"
 #include "kelley/lp/presolve.hpp"
 #include "kelley/model/watched.hpp"
 #include "kelley/simplex/sparse/sparse_simplex.hpp"
@@ -13,16 +14,20 @@ namespace {
 
 // Attempts at retreat_from_sides(). Each tightens the rows more, and so rounds differently.
 constexpr int max_retreats = 4;
+// The simplex gets this fraction of its rival's work. So where it would lose, the route takes that
+// much longer than the rival alone, and otherwise it is seldom stopped far from its end.
+constexpr double share_before_rival = 0.75;
 
 class LinearRoute {
  public:
   LinearRoute(const Model& model, Method method, const Settings& settings, Monitor& monitor,
-              Solution& solution)
+              Solution& solution, const InteriorMethod* rival)
       : model_(model),
         method_(method),
         settings_(settings),
         monitor_(monitor),
-        solution_(solution) {}
+        solution_(solution),
+        rival_(rival) {}
 
   void run(const Basis* start) {
     const std::optional<Basis> basis = start != nullptr ? *start : solve_presolved();
@@ -39,7 +44,10 @@ class LinearRoute {
   void check_copy();
   void confirm();
   void retreat_from_sides(int round);
-  void run_simplex();
+  void run_simplex(double work = infinity);
+  bool race(const Model& reduced);
+  void review_allowance();
+  Solution run_rival(const Model& reduced);
   bool is_at_limit() const { return solution_.status == monitor_status_; }
   bool is_settled() const { return is_at_limit() || checked_.status != Status::stalled; }
   bool lacks_feasible_point() const {
@@ -55,7 +63,10 @@ class LinearRoute {
   const Settings& settings_;
   Monitor& monitor_;
   Solution& solution_;
+  const InteriorMethod* rival_;
+  const Model* unestimated_ = nullptr;  // in a race, until the rival's work has been estimated
   SparseSimplex simplex_;
+  SimplexLimits limits_;
   std::optional<Status> monitor_status_;
   FinalCheck check_;
   Solution checked_;
@@ -76,21 +87,76 @@ std::optional<Basis> LinearRoute::solve_presolved() {
     return std::nullopt;
   }
   const Postsolve& postsolve = *steps;
-  run_simplex();
+  const bool is_vertex = race(reduced);
   Vector& duals = solution_.multipliers.rows;
-  if (solution_.status == Status::infeasible) {
-    Vector slopes(reduced.variable_count());
+  const auto price = [&](Vector slopes) {
     for (int i = 0; i < reduced.row_count(); ++i)
       reduced.rows.sparse().row(i).add_to(-duals[i], slopes.data());
-    duals = postsolve.restore_certificate(duals, slopes);
+    return slopes;
+  };
+  if (solution_.status == Status::infeasible) {
+    duals = postsolve.restore_certificate(duals, price(Vector(reduced.variable_count())));
   } else {
-    duals = postsolve.restore_duals(duals, simplex_.reduced_costs());
+    duals =
+        postsolve.restore_duals(duals, is_vertex ? simplex_.reduced_costs() : price(reduced.cost));
     solution_.x = postsolve.restore_point(solution_.x);
   }
   if (solution_.status == Status::unbounded) solution_.ray = postsolve.restore_ray(solution_.ray);
   confirm();
-  if (is_settled() || solution_.status != Status::optimal) return std::nullopt;
+  if (is_settled() || solution_.status != Status::optimal || !is_vertex) return std::nullopt;
   return postsolve.restore_basis(model_, solution_.x, simplex_);
+}
+
+// Returns whether the solution is the simplex's. It is the rival's only if that has a point, and
+// the simplex then comes to no end.
+bool LinearRoute::race(const Model& reduced) {
+  if (rival_ != nullptr) unestimated_ = &reduced;
+  run_simplex(rival_ != nullptr ? share_before_rival * rival_->least_work(reduced) : infinity);
+  unestimated_ = nullptr;
+  if (rival_ == nullptr || solution_.status != Status::stalled || simplex_.work() <= limits_.work)
+    return true;
+  Solution interior = run_rival(reduced);
+  const bool has_point = interior.status != Status::infeasible &&
+                         interior.status != Status::unbounded && interior.has_multipliers &&
+                         !interior.x.empty();
+  if (has_point) {
+    solution_.statistics.method = Method::barrier;
+    run_watched(monitor_, [&] {
+      simplex_.set_basis(cross_over(reduced, interior.x, interior.multipliers.rows));
+    });
+  }
+  run_simplex();
+  if (!has_point || !(is_at_limit() || solution_.status == Status::stalled)) return true;
+  if (interior.status == Status::optimal) solution_.status = Status::optimal;
+  solution_.x = std::move(interior.x);
+  solution_.multipliers.rows = std::move(interior.multipliers.rows);
+  return false;
+}
+
+// The estimate takes an ordering, so it is made only once the simplex has used the least allowance.
+void LinearRoute::review_allowance() {
+  if (unestimated_ == nullptr || simplex_.work() <= limits_.work) return;
+  const Model& reduced = *std::exchange(unestimated_, nullptr);
+  run_watched(monitor_,
+              [&] { limits_.work = share_before_rival * rival_->expected_work(reduced); });
+}
+
+Solution LinearRoute::run_rival(const Model& reduced) {
+  Settings wanted;
+  wanted.gap = settings_.gap;
+  wanted.feasibility = settings_.feasibility;
+  wanted.threads = settings_.threads;
+  wanted = monitor_.nested_settings(wanted);
+  if (monitor_.is_watched()) {
+    wanted.callback = [this](const Progress& at) {
+      monitor_.report({.iteration = solution_.statistics.pivots, .objective = at.objective});
+      return monitor_.stop_reason().has_value();
+    };
+  }
+  Monitor inner(wanted);
+  Solution interior;
+  rival_->solve(reduced, wanted, inner, interior);
+  return interior;
 }
 
 void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
@@ -128,8 +194,8 @@ void LinearRoute::load(const Model& model) {
   simplex_.reset(model.cost, model.lower, model.upper);
   simplex_.set_feasibility(settings_.feasibility);
   simplex_.add_rows(model.rows, model.row_lower, model.row_upper);
-  if (!monitor_.is_watched()) return;
   simplex_.observe([this, offset = model.offset](std::int64_t pivots, double objective) {
+    review_allowance();
     monitor_.report(
         {.iteration = solution_.statistics.pivots + pivots, .objective = objective + offset});
   });
@@ -154,12 +220,12 @@ void LinearRoute::retreat_from_sides(int round) {
   }
 }
 
-void LinearRoute::run_simplex() {
+void LinearRoute::run_simplex(double work) {
   Statistics& statistics = solution_.statistics;
-  const SimplexLimits limits{&monitor_, settings_.iteration_limit - statistics.pivots};
+  limits_ = {&monitor_, settings_.iteration_limit - statistics.pivots, infinity, work};
   const std::int64_t before = simplex_.pivot_count();
-  const SimplexStatus status =
-      method_ == Method::primal_simplex ? simplex_.solve_by_primal(limits) : simplex_.solve(limits);
+  const SimplexStatus status = method_ == Method::primal_simplex ? simplex_.solve_by_primal(limits_)
+                                                                 : simplex_.solve(limits_);
   statistics.iterations = statistics.pivots += simplex_.pivot_count() - before;
   solution_.x = simplex_.x();
   solution_.multipliers.rows = simplex_.row_duals();
@@ -221,8 +287,28 @@ void LinearRoute::report_end() {
 }  // namespace
 
 void solve_sparse_linear(const Model& model, Method method, const Settings& settings,
-                         Monitor& monitor, Solution& solution, const Basis* start) {
-  LinearRoute(model, method, settings, monitor, solution).run(start);
+                         Monitor& monitor, Solution& solution, const Basis* start,
+                         const InteriorMethod* rival) {
+  LinearRoute(model, method, settings, monitor, solution, rival).run(start);
+}
+
+void move_to_vertex(const Model& model, const Settings& settings, Monitor& monitor,
+                    Solution& solution) {
+  Basis basis;
+  if (!run_watched(monitor,
+                   [&] { basis = cross_over(model, solution.x, solution.multipliers.rows); }))
+    return;
+  Settings wanted;
+  wanted.gap = settings.gap;
+  wanted.feasibility = settings.feasibility;
+  wanted = monitor.nested_settings(wanted);
+  Monitor inner(wanted);
+  Solution vertex;
+  solve_sparse_linear(model, Method::dual_simplex, wanted, inner, vertex, &basis);
+  FinalCheck().confirm(model, wanted, inner, vertex);
+  solution.statistics.pivots += vertex.statistics.pivots;
+  vertex.statistics = solution.statistics;
+  if (vertex.status == Status::optimal) solution = std::move(vertex);
 }
 
 }  // namespace kelley

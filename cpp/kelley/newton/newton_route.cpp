@@ -10,16 +10,21 @@ namespace {
 constexpr int first_interval = 2;
 // One more round usually brings the reduced costs down to rounding, and costs less than refining.
 constexpr int rounds_before_refining = 3;
+// Most solves end by this round, and those that do not are seldom far from it.
+constexpr int rounds_always_allowed = 12;
 
 }  // namespace
 
 void NewtonRoute::solve(const Model& model, const Settings& settings, Monitor& monitor,
-                        std::int64_t max_cut_rounds, Solution& solution) {
+                        std::int64_t max_cut_rounds, Solution& solution, Allowance allowance) {
   best_objective_ = infinity;
+  allowance_ = allowance;
+  max_rounds_ = std::numeric_limits<std::int64_t>::max();
   solution.status = start(model, settings, monitor, settings.start, nullptr)
                         ? run_newton(settings, monitor, solution)
                         : monitor.stop_reason().value_or(Status::stalled);
   if (solution.status != Status::stalled ||
+      is_beyond_allowance(model, solution.statistics.iterations) ||
       settle_by_recession(model, settings, solver_, monitor, solution))
     return;
   master_.reset(model, settings.gap, settings.feasibility, false);
@@ -30,6 +35,8 @@ void NewtonRoute::solve(const Model& model, const Settings& settings, Monitor& m
 void NewtonRoute::resume(const Model& model, const Settings& settings, Monitor& monitor,
                          const ActiveSet& guess, Solution& solution) {
   best_objective_ = infinity;
+  allowance_ = nullptr;
+  max_rounds_ = std::numeric_limits<std::int64_t>::max();
   if (!start(model, settings, monitor, guess.x(), &guess.multipliers())) {
     solution.status = monitor.stop_reason().value_or(Status::stalled);
     return;
@@ -65,7 +72,8 @@ Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solut
   Status status = Status::stalled;
   bool has_stepped = false;
   int refinable_rounds = 0;
-  while (status == Status::stalled && !monitor.stop_reason(statistics.iterations)) {
+  while (status == Status::stalled && !monitor.stop_reason(statistics.iterations) &&
+         !is_beyond_allowance(model, statistics.iterations)) {
     const NewtonRounds::Outcome outcome = newton_.advance(monitor);
     if (outcome == NewtonRounds::Outcome::failed) break;
     const Evaluation& point = newton_.point();
@@ -102,6 +110,12 @@ Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solut
   solution.multipliers = newton_.multipliers();
   solution.has_multipliers = true;
   return status;
+}
+
+bool NewtonRoute::is_beyond_allowance(const Model& model, std::int64_t rounds) {
+  if (rounds < rounds_always_allowed) return false;
+  if (allowance_ != nullptr) max_rounds_ = std::exchange(allowance_, nullptr)(model);
+  return rounds >= max_rounds_;
 }
 
 // Valid after prove_bound().
@@ -143,7 +157,9 @@ Status NewtonRoute::cut(const Model& model, const Settings& settings, Monitor& m
   Statistics& statistics = solution.statistics;
   std::int64_t next_newton_round = 0;
   for (std::int64_t round = 0; round < max_rounds; ++round) {
-    if (monitor.stop_reason(statistics.iterations)) break;
+    if (monitor.stop_reason(statistics.iterations) ||
+        is_beyond_allowance(model, statistics.iterations))
+      break;
     const SimplexStatus outcome = master_.solve(&monitor);
     ++statistics.iterations;
     if (outcome == SimplexStatus::infeasible) return hand_over(Status::infeasible, solution);

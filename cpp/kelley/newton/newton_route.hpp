@@ -14,9 +14,12 @@ class NewtonRoute {
  public:
   explicit NewtonRoute(Subsolver& solver) : solver_(solver) {}
 
-  // Gives up as `stalled` after `max_cut_rounds` of plain cuts.
+  // The most rounds of both kinds. It is asked only once a solve has taken many.
+  using Allowance = std::int64_t (*)(const Model& model);
+
+  // Gives up as `stalled` after `max_cut_rounds` of plain cuts, or beyond its allowance.
   void solve(const Model& model, const Settings& settings, Monitor& monitor,
-             std::int64_t max_cut_rounds, Solution& solution);
+             std::int64_t max_cut_rounds, Solution& solution, Allowance allowance = nullptr);
 
   // Newton rounds alone, from the answer to a similar problem.
   void resume(const Model& model, const Settings& settings, Monitor& monitor,
@@ -29,6 +32,7 @@ class NewtonRoute {
   bool start(const Model& model, const Settings& settings, Monitor& monitor, const Vector& x,
              const Multipliers* multipliers);
   Status run_newton(const Settings& settings, Monitor& monitor, Solution& solution);
+  bool is_beyond_allowance(const Model& model, std::int64_t rounds);
   bool keep_if_best(const Settings& settings, Solution& solution);
   bool is_refinable(double gap) const;
   bool refine(const Settings& settings, Monitor& monitor, Solution& solution);
@@ -40,6 +44,8 @@ class NewtonRoute {
   NewtonRounds newton_;
   Master master_;
   Multipliers multipliers_;
+  Allowance allowance_ = nullptr;  // until it has been asked
+  std::int64_t max_rounds_ = 0;
   double best_objective_ = infinity;
 };
 

@@ -1,6 +1,7 @@
 #include "kelley/search/route_runner.hpp"
 
 #include "kelley/barrier/barrier.hpp"
+#include "kelley/barrier/work_estimate.hpp"
 #include "kelley/check/recession.hpp"
 #include "kelley/lp/linear_route.hpp"
 #include "kelley/lp/simplex_answer.hpp"
@@ -11,6 +12,9 @@ namespace {
 // Plain cuts converge slowly. Where `auto` has another route to try, they get this many rounds.
 constexpr std::int64_t cut_rounds_before_next_route = 16;
 constexpr std::int64_t cut_rounds_as_last_resort = 200;
+
+constexpr InteriorMethod barrier_as_rival = {least_barrier_work, expected_barrier_work,
+                                             solve_by_barrier};
 
 bool takes_active_set(Route route) { return route != Route::barrier && route != Route::tree; }
 
@@ -91,7 +95,9 @@ void RouteRunner::run(Route route, bool is_last, const Model& model, const Setti
                                         ? std::numeric_limits<std::int64_t>::max()
                                     : is_last ? cut_rounds_as_last_resort
                                               : cut_rounds_before_next_route;
-    newton.solve(model, settings, monitor, cut_rounds, solution);
+    const bool is_first_try = !is_last && settings.method == Method::automatic;
+    newton.solve(model, settings, monitor, cut_rounds, solution,
+                 is_first_try ? newton_allowance : nullptr);
     latest = &newton.latest();
   } else if (route == Route::barrier) {
     solve_by_barrier(model, settings, monitor, solution);
@@ -99,9 +105,12 @@ void RouteRunner::run(Route route, bool is_last, const Model& model, const Setti
     tree.solve(model, settings, monitor, solution);
   } else {
     solve_sparse_linear(model, method_of(route), settings, monitor, solution,
-                        starting_basis(model, duals));
+                        starting_basis(model, duals),
+                        settings.method == Method::automatic ? &barrier_as_rival : nullptr);
   }
   final_check.confirm(model, settings, monitor, solution, latest);
+  if (route == Route::barrier && solution.status == Status::optimal && model.is_linear())
+    move_to_vertex(model, settings, monitor, solution);
   if (route == Route::barrier && solution.status == Status::stalled &&
       settle_by_recession(model, settings, nested, monitor, solution)) {
     final_check.confirm(model, settings, monitor, solution);

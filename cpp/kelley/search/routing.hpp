@@ -30,4 +30,7 @@ Method method_of(Route route);
 // Whether dense factors over all of the variables are small, or not much larger than the data.
 bool suits_newton(const Model& model);
 
+// The rounds that `newton` may take before the barrier method would have been the cheaper one.
+std::int64_t newton_allowance(const Model& model);
+
 }  // namespace kelley

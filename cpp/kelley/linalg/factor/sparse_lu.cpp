@@ -19,6 +19,8 @@ constexpr double work_per_row = 40.0;
 constexpr double work_per_entry = 15.0;
 // What each update adds to a solve, in the same units, apart from its entries.
 constexpr double work_per_update = 4.0;
+// And what a dense solve and its caller spend on each row.
+constexpr double work_per_slot = 5.0;
 // The weight of the latest solve in the forecast of density.
 constexpr double density_gain = 0.1;
 // Factorising is irregular work, and takes this much longer than the plain loops of a solve.
@@ -63,6 +65,8 @@ void SparseLu::load_factors(const PivotSequence& elimination) {
   marks_.resize(room / 64 + 1, 0);
   const double entries = elimination.multipliers.nonzeros() + elimination.pivot_rows.nonzeros();
   factorization_work_ = elimination.work + work_per_row * order_ + work_per_entry * entries;
+  total_work_ += refactoring_reluctance * factorization_work_;
+  factor_entries_ = entries;
   update_work_ = 0.0;
   spike_entries_ = 0;
 }
@@ -268,8 +272,11 @@ void SparseLu::solve_both(IndexedVector& x, IndexedVector& other) {
 void SparseLu::account_for(IndexedVector& result) {
   const double density = result.count() / (order_ + 1.0);
   result.usual_density += density_gain * (density - result.usual_density);
-  update_work_ += work_per_update * update_count() + row_operations_.nonzeros() +
-                  std::min(1.0, 2.0 * density) * spike_entries_;
+  const double visited = std::min(1.0, 2.0 * density);
+  const double by_updates =
+      work_per_update * update_count() + row_operations_.nonzeros() + visited * spike_entries_;
+  update_work_ += by_updates;
+  total_work_ += by_updates + visited * (factor_entries_ + work_per_slot * order_);
 }
 
 // With z the kept row of inverse(U) and u its pivot, z'U is a unit vector. So adding u z_i times

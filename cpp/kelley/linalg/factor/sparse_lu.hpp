@@ -45,6 +45,8 @@ class SparseLu {
   // Whether there is no room for an update, or the updates have cost the solves more work than a
   // new factorisation and `other_work` would.
   bool needs_refactorization(double other_work) const;
+  // The entries that all factorisations and solves so far have visited, roughly.
+  double work() const { return total_work_; }
 
  private:
   struct Update {
@@ -105,6 +107,8 @@ class SparseLu {
 
   double factorization_work_ = 0.0;
   double update_work_ = 0.0;
+  double total_work_ = 0.0;
+  double factor_entries_ = 0.0;
   int spike_entries_ = 0;
 };
 

@@ -11,6 +11,8 @@ constexpr double usual_threshold = 0.1;
 constexpr double strictest_threshold = 0.9;
 // The cost of recomputing values and reduced costs with new factors, for each entry of [A I].
 constexpr double work_per_entry = 3.0;
+// The cost of the ratio test and the new reduced costs, for each entry of a row of the tableau.
+constexpr double work_per_tableau_entry = 5.0;
 
 }  // namespace
 
@@ -142,6 +144,10 @@ void FactoredBasis::solve_row(int position, IndexedVector& row) {
   row.clear();
   row.insert(position, 1.0);
   lu_.solve_transposed(row, SparseLu::Keep::for_update);
+  const double entries = program_->rows().nonzeros();
+  const double visited = entries * row.count() / size();
+  const double results = std::min(visited, 1.0 * program_->structural_count());
+  tableau_work_ += visited + work_per_tableau_entry * results;
 }
 
 void FactoredBasis::exchange(int position, int entering, double pivot, BasisStatus leaves_as) {

@@ -44,6 +44,8 @@ class FactoredBasis {
   bool is_factored() const { return is_factored_; }
   bool is_fresh() const { return lu_.update_count() == 0; }
   bool needs_refactorization() const;
+  // The entries visited so far, roughly, with those of the rows of the tableau. It never falls.
+  double work() const { return lu_.work() + tableau_work_; }
 
   // The column of the tableau for a variable, and the row of inverse(B) at a position.
   // `other`, if given, is solved for along with the column.
@@ -76,6 +78,7 @@ class FactoredBasis {
   std::vector<double> edge_weights_;
   SparseMatrix matrix_;
   SparseLu lu_;
+  double tableau_work_ = 0.0;
   double threshold_ = 0.0;
   std::int64_t factorizations_ = 0;
   bool is_factored_ = false;

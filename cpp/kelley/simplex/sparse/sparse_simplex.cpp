@@ -65,8 +65,10 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
     objective_ = infinity;
     return SimplexStatus::infeasible;
   }
-  PivotBudget budget(limits, program_.rows().nonzeros(), [this](std::int64_t spent) {
+  SimplexLimits current = limits;
+  PivotBudget budget(current, program_.rows().nonzeros(), [&](std::int64_t spent) {
     if (observer_) observer_(spent, program_.cost_unit() * primal_objective());
+    if (basis_.work() > limits.work) current.pivots = spent;
   });
   primal_.forget_feasible_values();
   SimplexStatus status = SimplexStatus::stopped;

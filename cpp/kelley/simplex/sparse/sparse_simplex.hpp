@@ -37,12 +37,15 @@ class SparseSimplex final : public SimplexMethod {
   // The next solve accepts an optimum only with far smaller errors in its duals.
   void sharpen_duals();
   // Called now and then with the pivots of this solve and the objective of the current vertex.
+  // The work is held to its limit just after that, so the observer may raise the limit.
   using Observer = std::function<void(std::int64_t pivots, double objective)>;
   void observe(Observer observer) { observer_ = std::move(observer); }
 
   int variable_count() const override { return program_.structural_count(); }
   int row_count() const override { return program_.row_count(); }
   std::int64_t pivot_count() const override { return pivots_; }
+  // What SimplexLimits::work limits: all that this object has done.
+  double work() const { return basis_.work(); }
 
   BasisStatus variable_status(int variable) const override { return basis_.basis_status(variable); }
   BasisStatus row_status(int row) const override;

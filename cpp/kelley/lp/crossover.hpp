@@ -1,0 +1,18 @@
+// From an optimum inside a face of a linear program to a vertex of that face, by Megiddo's method.
+//
+// The point and its multipliers are complementary, but belong to no basis. Dual pushes take the
+// reduced cost of each basic variable to zero, and primal pushes take each nonbasic variable to a
+// bound. A push that is blocked ends in a pivot, and none changes the objective.
+#pragma once
+
+#include "kelley/model/model.hpp"
+#include "kelley/simplex/simplex.hpp"
+
+namespace kelley {
+
+// A basis for the model's rows, bounds and cost, given a nearly optimal point and the multipliers
+// of the rows. It is only a start for a simplex method, which has few pivots left if those were
+// accurate. Counts its work (see watch.hpp).
+Basis cross_over(const Model& model, const Vector& x, const Vector& row_multipliers);
+
+}  // namespace kelley
