@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import kelley
 from kelley._core.barrier import find_interior_point
@@ -204,3 +205,41 @@ def test_public_quadratic_programs(public_data, name):
     tolerance = 1e-8 if name == "QFFFFF80" else 1e-6  # only there do its multipliers drift too far
     result = solve(kelley.read(public_data / "maros" / entry["file"]), gap=tolerance)
     assert result.objective == pytest.approx(float(entry["objective"]), rel=1e-5)
+
+
+def plastic_plate(side):
+    """The greatest load that stresses of unit length balance on a grid. All variables are free,
+    the equations are dependent, and most cones end with tiny multipliers."""
+    step = sparse.eye_array(side - 1, side, k=1) - sparse.eye_array(side - 1, side)
+    mean, cells = abs(step) / 2, side * side
+    across, down = sparse.kron(step, mean), sparse.kron(mean, step)
+    load = np.zeros(((side - 1) ** 2, 1))
+    load[: side // 2] = 1
+    rows = sparse.block_array([[across, down, load], [down, -across, None]]).tocsr()
+    rows = sparse.vstack([rows, rows[:side] + rows[1 : side + 1]])
+    unit = sparse.eye_array(2 * cells + 1, format="csr")
+    cones = [kelley.Cone(unit[[k, cells + k]], b=1) for k in range(cells)]
+    cost = np.r_[np.zeros(2 * cells), -1]
+    return kelley.Problem(cost, A=rows, row_lower=0, row_upper=0, constraints=cones)
+
+
+def test_a_large_program_of_free_variables_is_proven_on_its_first_path():
+    assert solve(plastic_plate(25)).stats.iterations <= 40
+
+
+def test_the_answer_is_the_same_on_any_number_of_threads():
+    random = np.random.default_rng(0)
+    rows = sparse.random_array((700, 1500), density=0.006, rng=random, format="csr")
+    sides = rows @ random.random(1500)
+    problem = kelley.Problem(
+        random.random(1500),
+        Q=sparse.eye_array(1500),
+        A=rows,
+        row_lower=sides,
+        row_upper=sides,
+        lower=0,
+    )
+    alone = solve(problem)
+    for threads in (2, 5):
+        assert np.array_equal(solve(problem, threads=threads).x, alone.x)
+    assert kelley.solve(problem, "barrier", threads=2, time_limit=0.02).bound <= alone.objective
