@@ -1,4 +1,4 @@
-"""Model predictive control of three masses on springs: in closed loop, and as a Monte Carlo batch."""
+"""Predictive control of three masses on springs: in closed loop, and as a Monte Carlo batch."""
 
 import time
 

@@ -25,7 +25,8 @@ inline double of_newton(const lanes::Structure& structure, bool is_warm) {
   const int cones = layout.function_count - layout.first_cone;
   const double entries = 1.0 * layout.variables * (layout.items + cones) + structure.entry_count();
   if (layout.function_count == 1) return (2500.0 + 3.0 * entries) / (is_warm ? 2.0 : 1.0);
-  return (4000.0 + (cones > 0 ? 25.0 : 11.0) * entries + 3000.0 * cones) / (is_warm ? 8.0 : 1.0);
+  if (cones == 0) return (4000.0 + 11.0 * entries) / (is_warm ? 8.0 : 1.0);
+  return (4000.0 + 25.0 * entries + 3000.0 * cones) / (is_warm ? 2.0 : 1.0);
 }
 
 }  // namespace kelley::route_cost

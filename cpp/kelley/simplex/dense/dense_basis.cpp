@@ -24,13 +24,15 @@ void DenseBasis::note_new_constraints() {
 }
 
 void DenseBasis::note_new_scaling() {
-  std::vector<BasisStatus> by_item(program_->item_count());
+  thread_local std::vector<BasisStatus> by_item;
+  by_item.resize(program_->item_count());
   for (int item = 0; item < program_->item_count(); ++item) by_item[item] = basis_status(item);
   set_statuses(by_item);
 }
 
 void DenseBasis::set_statuses(std::span<const BasisStatus> by_item) {
-  std::vector<char> is_active(by_item.size());
+  thread_local std::vector<char> is_active;
+  is_active.resize(by_item.size());
   for (int item = 0; item < std::ssize(by_item); ++item) {
     is_active[item] = static_cast<char>(by_item[item] != BasisStatus::basic);
     if (by_item[item] != BasisStatus::basic) statuses_[item] = by_item[item];
