@@ -132,6 +132,14 @@ def test_bad_and_infeasible_members_affect_no_other(make, sizes):
     np.testing.assert_array_equal(out.x[others], before.x[others])
 
 
+@pytest.mark.parametrize("Q", [None, np.eye(2)])
+def test_rows_that_conflict_only_by_rounding_are_feasible(Q):
+    """A controller whose state is on a limit has such rows."""
+    sides = [[-1e-17, 0.3, -0.1 - 0.2], [-1e-3, 1, 1], [0, 0.3, -0.31]]
+    batch = kelley.Batch([1, 2], Q=Q, A=[[0, 0], [1, 1], [-1, -1]], row_upper=sides, lower=-9)
+    assert list(kelley.solve_batch(batch).status) == ["optimal", "infeasible", "infeasible"]
+
+
 def test_sparse_members_of_several_patterns():
     random = np.random.default_rng(0)
     given = draw(workloads.rebalancing, (30, 3)).arguments

@@ -16,6 +16,13 @@ constexpr int rounds_before_forecast = 4;
 // An item may be violated by at most this fraction of the tolerance.
 constexpr double feasibility_fraction = 1e-2;
 
+// How much of a contradiction the rows could share among their tolerances, in tolerances.
+double total_weight(const Vector& certificate) {
+  double total = 1.0;
+  for (const double multiplier : certificate) total += std::abs(multiplier);
+  return total;
+}
+
 }  // namespace
 
 bool ParametricQp::takes(const Model& model) {
@@ -41,7 +48,8 @@ bool ParametricQp::start(const Model& model, double feasibility) {
   pivots_ = 0;
   work_ = 0.0;
   responses_.find_minimum(model, lower_, minimum_);
-  move_to_sides(feasibility);
+  feasibility_ = feasibility;
+  move_to_sides();
   return true;
 }
 
@@ -99,10 +107,18 @@ ParametricQp::Outcome ParametricQp::solve(const Model& model, double max_work, M
         (round % rounds_between_checks == rounds_between_checks - 1 && monitor.stop_reason()))
       return Outcome::failed;
     const double sign = state_[item] < floors_[item] ? 1.0 : -1.0;
-    if (!hold(model, item, sign)) {
-      write_certificate(model, item, sign, solution);
-      return Outcome::claimed;
+    if (hold(model, item, sign)) continue;
+    // The item contradicts the held ones. By rounding alone, as 0 <= -1e-17 does, that is no fault.
+    const double violation = sign > 0.0 ? lower_[item] - state_[item] : state_[item] - upper_[item];
+    if (violation <= feasibility_fraction * feasibility_) {
+      ++pivots_;
+      floors_[item] -= 2.0 * violation;
+      ceilings_[item] += 2.0 * violation;
+      continue;
     }
+    write_certificate(model, item, sign, solution);
+    return violation > feasibility_ * total_weight(solution.multipliers.rows) ? Outcome::claimed
+                                                                              : Outcome::failed;
   }
   write_optimum(model, solution);
   return Outcome::claimed;
@@ -118,8 +134,8 @@ double ParametricQp::foresee_work() const {
 }
 
 // The working set goes onto the new sides, and loses the items that have none.
-void ParametricQp::move_to_sides(double feasibility) {
-  const double widest = feasibility_fraction * feasibility;
+void ParametricQp::move_to_sides() {
+  const double widest = feasibility_fraction * feasibility_;
   for (int item = 0; item < state_.size(); ++item) {
     const double margin = std::min(qp_tolerance::state_noise * std::abs(minimum_[item]), widest);
     margins_[item] = margin;

@@ -43,7 +43,7 @@ class ParametricQp {
   };
 
   bool prepare(const Model& model);
-  void move_to_sides(double feasibility);
+  void move_to_sides();
   double foresee_work() const;
   bool descend();
   void update_state(const Vector& base, const Vector& weights);
@@ -74,6 +74,7 @@ class ParametricQp {
 
   std::int64_t pivots_ = 0;
   double work_ = 0.0;
+  double feasibility_ = 0.0;
   Vector slopes_, local_, residuals_, activities_;
 };
 

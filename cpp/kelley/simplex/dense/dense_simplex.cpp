@@ -96,7 +96,8 @@ void DenseSimplex::get_basis(Basis& basis) const {
 }
 
 void DenseSimplex::set_basis(const Basis& basis) {
-  std::vector<BasisStatus> by_item = basis.variables;
+  thread_local std::vector<BasisStatus> by_item;
+  by_item = basis.variables;
   by_item.insert(by_item.end(), basis.rows.begin(), basis.rows.end());
   by_item.resize(program_.item_count(), BasisStatus::basic);
   pivoting_.basis().set_statuses(by_item);

@@ -105,12 +105,14 @@ int Tableau::pivot(int row, int column, double step, Vector& duals) {
 void Tableau::rebuild(const std::vector<char>& is_to_be_active) {
   reset(*program_);
   const int count = program_->variable_count();
-  std::vector<int> constraints;
+  thread_local std::vector<int> constraints;
+  constraints.clear();
   for (int item = count; item < program_->item_count(); ++item) {
     if (is_to_be_active[item] != 0) constraints.push_back(item);
   }
   add_rows(constraints);
-  Vector no_duals(count);
+  thread_local Vector no_duals;
+  no_duals.assign(count, 0.0);
   for (const int item : constraints) {
     count_work(1.0 * count * row_count());
     const double* entries = row(row_of(item));
