@@ -40,11 +40,8 @@ class CbfReader {
     double exponent = 0.0;  // of the first member of a power cone
 
     bool is_curved() const { return shape != Shape::linear; }
-    // So many leading members are never negative.
-    int count_signed() const {
-      if (shape == Shape::linear) return 0;
-      return shape == Shape::quadratic || (shape == Shape::exponential && is_dual) ? 1 : 2;
-    }
+    // The leading members of a quadratic cone, which are never negative.
+    int count_heads() const { return shape == Shape::rotated ? 2 : shape == Shape::quadratic; }
   };
 
   // The format has no end mark. Rows with neither a coefficient nor a constant mean that the file
@@ -154,7 +151,7 @@ class CbfReader {
     if (is("L+") || is("L=")) block.sides.lower = 0.0;
     if (is("L-") || is("L=")) block.sides.upper = 0.0;
     block.size = scanner_.index(word(1), maximum + 1, "the size of the cone");
-    if (block.size < block.count_signed()) scanner_.fail("the cone is too small");
+    if (block.size < block.count_heads()) scanner_.fail("the cone is too small");
     if ((block.shape == Shape::exponential || block.shape == Shape::power) && block.size != 3)
       scanner_.fail("the cone " + quote(word(0)) + " is supported only with the size 3");
     return block;
@@ -200,7 +197,7 @@ class CbfReader {
         if (block.is_curved()) members.push_back({{{first + k, 1.0}}, 0.0});
       }
       // The cone implies these bounds, and a linear relaxation starts from them.
-      for (int k = 0; k < block.count_signed(); ++k) model_.variables[first + k].bounds.lower = 0.0;
+      for (int k = 0; k < block.count_heads(); ++k) model_.variables[first + k].bounds.lower = 0.0;
       if (block.is_curved()) place_cone(block, std::move(members));
       first += block.size;
     }
