@@ -60,6 +60,8 @@ nav:
       - guide/oracles.md
       - guide/logic.md
       - guide/cvxpy.md
+      - guide/pyportfolioopt.md
+      - guide/skfolio.md
       - guide/pyomo-and-ampl.md
   - Reference:
       - reference/python.md

@@ -68,6 +68,9 @@ def assert_shows(shown, printed):
 @each_page(lambda page: samples(page, "python"))
 def test_python_samples(page, run, tmp_path):
     codes, outputs = zip(*samples(page, "python"), strict=True)
+    for library in ("pypfopt", "skfolio"):  # of the extra test-portfolio
+        if f"from {library}" in codes[0]:
+            pytest.importorskip(library)
     script = tmp_path / "samples.py"
     ending = f"if __name__ == '__main__':\n    print({END_OF_SAMPLE!r})\n"
     script.write_text(ending.join(codes), encoding="utf-8")

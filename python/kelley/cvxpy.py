@@ -1,7 +1,7 @@
 """Kelley as a CVXPY solver: `problem.solve(solver=KELLEY())`."""
 
 try:
-    from kelley._frontends.cvxpy_solver import KELLEY
+    from kelley._frontends.cvxpy_solver import KELLEY, register
 except ModuleNotFoundError as error:
     if error.name != "cvxpy":
         raise
@@ -9,4 +9,4 @@ except ModuleNotFoundError as error:
         "kelley.cvxpy needs CVXPY: pip install 'kelley[cvxpy]'", name="cvxpy"
     ) from None
 
-__all__ = ["KELLEY"]
+__all__ = ["KELLEY", "register"]

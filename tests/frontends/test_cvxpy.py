@@ -1,4 +1,7 @@
+import copy
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -10,12 +13,16 @@ from cvxpy.tests import solver_test_helpers as standard  # noqa: E402
 import kelley  # noqa: E402
 from kelley.cvxpy import KELLEY  # noqa: E402
 
+needs_1_9 = pytest.mark.skipif(
+    cp.__version__.startswith("1.8."),
+    reason="CVXPY 1.8 passes on no certificate, no parameter in a bound, and no value beside one",
+)
 SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "MixedCPs", "PCPs", "InfeasibleProblems")
 # The first needs a multiprecision package, and the second is made to run into a time limit.
 SET_APART = ("test_lp_7", "test_mi_lp_6")
 STANDARD_TESTS = [
     pytest.param(getattr(suite, name), method, id=f"{name}-{method}")
-    for suite in (getattr(standard, f"StandardTest{title}") for title in SUITES)
+    for suite in (getattr(standard, f"StandardTest{title}", object) for title in SUITES)
     for name in vars(suite)
     if name.startswith("test_") and name not in SET_APART and not ("sdp" in name or "psd" in name)
     for method in (["auto"] if "_mi_" in name else ["auto", "barrier"])
@@ -28,6 +35,7 @@ def test_standard(test, method):
 
 
 @pytest.mark.parametrize("method", ["auto", "barrier"])
+@needs_1_9
 def test_a_conic_certificate(method):
     x = cp.Variable(3)
     cones = [cp.SOC(cp.Constant(1), x[:2]), cp.ExpCone(x[2], 1, x[0])]
@@ -77,6 +85,7 @@ def test_a_hinge_loss_is_not_cut_off_by_inferred_bounds():
     assert problem.solve(solver=KELLEY()) == pytest.approx(0, abs=1e-9)
 
 
+@needs_1_9
 def test_the_users_bounds_are_bounds_and_no_others_are(monkeypatch):
     given = []
 
@@ -89,12 +98,13 @@ def test_the_users_bounds_are_bounds_and_no_others_are(monkeypatch):
     x, y, z = cp.Variable(2, bounds=[-1, most]), cp.Variable(nonneg=True), cp.Variable(boolean=True)
     problem = cp.Problem(cp.Minimize(cp.abs(y - 2 * z) - cp.sum(x)), [y <= 7])
     for most.value in ([3.0, 4.0], [5.0, 6.0]):
-        assert problem.solve(solver=KELLEY()) == pytest.approx(-most.value.sum())
+        assert problem.solve(solver=KELLEY(), warm_start=False) == pytest.approx(-most.value.sum())
         bounds = sorted(zip(given[-1].lower, given[-1].upper, strict=True))
         assert bounds == [(-np.inf, np.inf), *((-1, b) for b in most.value), (0, 1), (0, 7)]
         assert given[-1].A.shape[0] == 2
 
 
+@needs_1_9
 def test_a_parameter_may_make_a_bound_infinite():
     most = cp.Parameter(2, value=[1.0, np.inf])
     x = cp.Variable(2, bounds=[0, most])
@@ -112,6 +122,7 @@ def test_a_bounds_dual_goes_to_the_constraint_that_sets_it(method):
 
 
 @pytest.mark.parametrize("is_crossed", [False, True])
+@needs_1_9
 def test_a_certificate_includes_the_constraints_that_became_bounds(is_crossed):
     x = cp.Variable(2)
     rules = [x >= 1, x[0] <= 0 if is_crossed else x[0] + 2 * x[1] <= 2]
@@ -121,6 +132,7 @@ def test_a_certificate_includes_the_constraints_that_became_bounds(is_crossed):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@needs_1_9
 def test_the_value_of_a_bounded_variable_is_a_start():
     x = cp.Variable(2, nonneg=True, value=[100.0, 6.0])
     problem = cp.Problem(cp.Minimize(x[0]), [x[0] - x[1] >= 50])
@@ -193,7 +205,8 @@ def test_values_are_the_first_start_and_a_limit_without_a_point_is_an_error():
 @pytest.mark.parametrize(
     ("solver", "options", "text"),
     [
-        (KELLEY(), {"max_iter": 3}, "no option 'max_iter'"),
+        (KELLEY(), {"eps": 3}, "no option 'eps'"),
+        (KELLEY(), {"max_iter": 3, "iteration_limit": 4}, "not both"),
         (KELLEY(), {"gap": -1}, "gap is -1"),
         (KELLEY("dikin"), {}, "linear program"),
     ],
@@ -207,3 +220,117 @@ def test_a_semidefinite_cone_is_refused_by_name():
     X = cp.Variable((3, 3), symmetric=True)
     with pytest.raises(cp.SolverError, match="PSD"):
         cp.Problem(cp.Minimize(cp.trace(X)), [X >> 0]).solve(solver=KELLEY())
+
+
+def test_options_of_the_solver_hold_until_a_call_overrides_them():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(x))), [cp.sum(x) == 9, x[0] - x[1] >= 1])
+    for solver, options in [(KELLEY(max_iter=0), {}), (KELLEY(), {"max_iter": 0})]:
+        with pytest.raises(cp.SolverError, match="iteration_limit"):
+            problem.solve(solver=solver, **options)
+    best = np.exp(4) + np.exp(5)
+    assert problem.solve(solver=KELLEY(iteration_limit=0), max_iter=99) == pytest.approx(best)
+    assert problem.solve(solver=KELLEY(), warm_start=False) == pytest.approx(best)
+    assert repr(KELLEY(gap=0.1)) == "KELLEY(method='auto', gap=0.1)"
+    with pytest.raises(cp.SolverError, match="no option 'eps'"):
+        KELLEY(eps=1)
+
+
+def test_a_quasiconvex_problem_gets_the_options_in_each_bisection():
+    x, y, seen = cp.Variable(), cp.Variable(pos=True), []
+    problem = cp.Problem(cp.Maximize(cp.sqrt(x) / y), [cp.exp(x) <= y])
+    value = problem.solve(solver=KELLEY(callback=seen.append), qcp=True)
+    assert value == pytest.approx(np.sqrt(0.5 / np.e), rel=1e-4)
+    assert seen
+
+
+def test_the_name_works_once_registered_and_the_default_stays():
+    script = """
+import cvxpy as cp, kelley.cvxpy
+x, k = cp.Variable(2), cp.Variable(2, integer=True)
+objectives = [cp.norm1(x - 1), cp.sum_squares(x), cp.norm(x - 1), cp.norm1(k - 0.8)]
+def choices(**options):
+    problems = [cp.Problem(cp.Minimize(f), [x >= -9]) for f in objectives]
+    return [(p.solve(**options), p.solver_stats.solver_name)[1] for p in problems]
+before = choices()
+assert "KELLEY" not in cp.installed_solvers()
+kelley.cvxpy.register()
+kelley.cvxpy.register()
+assert cp.installed_solvers().count("KELLEY") == 1
+assert choices() == before
+seen = []
+choices(solver=kelley.cvxpy.KELLEY(callback=seen.append))
+seen.clear()
+assert choices(solver="KELLEY") == choices(solver="kelley") == ["KELLEY"] * 4
+assert not seen
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("loss", [cp.sum_squares, cp.norm, lambda r: cp.sum(cp.square(r))])
+def test_integer_least_squares_takes_the_nodes_of_its_quadratic_form(loss):
+    random = np.random.default_rng(1)
+    A, x = random.normal(size=(50, 25)), cp.Variable(25, integer=True)
+    b = A @ random.integers(-5, 5, 25) + 3 * random.normal(size=50)
+    found = []
+    for objective in (cp.quad_form(x, A.T @ A) - 2 * b @ A @ x + b @ b, loss(A @ x - b)):
+        problem = cp.Problem(cp.Minimize(objective), [x >= -10, x <= 10])
+        problem.solve(solver=KELLEY(), warm_start=False)
+        found.append((list(x.value), problem.solver_stats.extra_stats.stats.nodes))
+    assert found[1][0] == found[0][0]
+    assert found[1][1] <= 1.2 * found[0][1]
+
+
+@pytest.fixture
+def plain_solves(monkeypatch):
+    """The problems that were solved without a kept `Solver`."""
+    given = []
+
+    def solve(problem, **options):
+        given.append(problem)
+        return kelley.solve(problem, **options)
+
+    monkeypatch.setattr("kelley._frontends.cvxpy_solver.solve", solve)
+    return given
+
+
+@pytest.mark.parametrize("is_integer", [False, True])
+@pytest.mark.parametrize("has_cone", [False, True])
+def test_new_values_go_through_a_kept_solver_where_it_takes_them(
+    plain_solves, is_integer, has_cone
+):
+    x = cp.Variable(3, integer=is_integer)
+    cost, row = cp.Parameter(3, value=[1, -2, 3]), cp.Parameter(3, value=[1, 2, 0])
+    side, most, center = (cp.Parameter(value=value) for value in (4, 5, 0))
+    weight = cp.Parameter(nonneg=True, value=1)
+    rules = [row @ x >= side, x <= most, cp.sum(x) == 3, *[cp.norm(x - center) <= 9] * has_cone]
+    problem = cp.Problem(cp.Minimize(weight * cp.sum_squares(x) + cost @ x + side), rules)
+    steps = [
+        (side, 4, True),
+        (side, 7, False),
+        (cost, [9, 1, -4], False),
+        (most, 3, False),
+        (side, 99, False),  # infeasible
+        (side, 6, False),
+        (row, [1.5, 2, 0], False),
+        (weight, 0.3, False),
+        (row, [1, 2, 0.5], True),  # a new entry
+        (side, 5, False),
+        (center, 4, has_cone),
+        (side, 4, False),
+    ]
+    for parameter, value, is_plain in steps:
+        parameter.value = value
+        expected = cp.Problem(problem.objective, rules).solve(solver=KELLEY(), ignore_dpp=True)
+        duals = [rule.dual_value for rule in rules]
+        plain_solves.clear()
+        assert problem.solve(solver=KELLEY()) == pytest.approx(expected, rel=1e-5)
+        assert bool(plain_solves) == is_plain, (parameter, value)
+        if problem.status == "optimal" and not is_integer:
+            for rule, dual in zip(rules, duals, strict=True):
+                assert rule.dual_value == pytest.approx(dual, abs=1e-2)
+    assert copy.deepcopy(problem._solver_cache)
+    for options in ({"gap": 1e-3}, {"gap": 1e-3, "warm_start": False}):
+        plain_solves.clear()
+        problem.solve(solver=KELLEY(), **options)
+        assert plain_solves

@@ -5,6 +5,7 @@
 #include "kelley/model/sides.hpp"
 #include "kelley/search/repeated_solver.hpp"
 #include "kelley/search/routing.hpp"
+#include "kelley/unlift/presolve.hpp"
 
 namespace kelley {
 namespace {
@@ -26,12 +27,26 @@ void check_count(const char* what, std::ptrdiff_t given, std::ptrdiff_t expected
                      std::to_string(expected));
 }
 
+// The kept routes take a model as it is written. They lose to a presolve that leaves only a small
+// part of its variables, or that turns its cones into something for Newton rounds.
+bool is_better_presolved(const Model& model, const Settings& settings) {
+  constexpr int min_shrinking = 4;
+  if (model.is_discrete() || !CurvedPresolve::is_worth_trying(model, settings)) return false;
+  Monitor monitor(settings);
+  const CurvedPresolve presolve(model, settings, monitor);
+  return min_shrinking * presolve.model().variable_count() <= model.variable_count() ||
+         (model.has(&ConvexFunction::has_edges) &&
+          plan_routes(presolve.model(), settings)[0] == Route::newton &&
+          !presolve.model().has(&ConvexFunction::has_edges));
+}
+
 }  // namespace
 
 class KeptSolver::State {
  public:
   State(Model given, Settings wanted) : model(std::move(given)), settings(std::move(wanted)) {
     plan_routes(model, settings);
+    if (is_better_presolved(model, settings)) presolving_.emplace();
   }
 
   const Solution& solve(const ProblemData& vectors, Replacement replacement) {
@@ -115,6 +130,11 @@ class KeptSolver::State {
   // Matrices that have just changed will probably change again, and are not worth factorising for
   // later. Once they stand still they are.
   void run(bool has_new_matrices) {
+    if (presolving_) {
+      trail_.predict(model, settings.start, duals_);
+      presolving_->solve(model, settings, solution_, &duals_);
+      return trail_.extend(model, solution_);
+    }
     if (has_new_matrices) steady_.reset();
     std::optional<RepeatedSolver>& solver = has_new_matrices ? changing_ : steady_;
     if (!solver) {
@@ -132,6 +152,7 @@ class KeptSolver::State {
   Model staged_;  // only what is about to be exchanged
   std::optional<RepeatedSolver> steady_;
   std::optional<RepeatedSolver> changing_;
+  std::optional<Solver> presolving_;  // in place of both
   Trail trail_;
   StartDuals duals_;
   Solution solution_;

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,23 +16,29 @@ from cvxpy.constraints.second_order import SOC
 from cvxpy.constraints.zero import Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from kelley._arrays import Array
 from kelley._errors import ProblemError
 from kelley._frontends.bound_rows import BoundRows
 from kelley._frontends.cone_program import ConeProgram
+from kelley._frontends.cvxpy_program import KeptProgram, to_program
 from kelley._result import Result, Status
 from kelley._solve import solve
 from kelley.methods._driver import Driver
 
 _OPTIONS = ("gap", "feasibility", "time_limit", "iteration_limit", "threads", "callback", "history")
+_SYNONYMS = {"max_iter": "iteration_limit"}
 _CVXPY_OPTIONS = ("use_quad_obj",)
 _LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 # A stalled solve counts as `optimal_inaccurate` only with a gap of this fraction of its objective.
 _INACCURATE_GAP = 1e-4
+_IS_BEFORE_1_9 = not hasattr(ConicSolver, "can_solve")
+_NAME = "KELLEY"
 _START = "start"
+_HAS_PARAMETERS = "has_parameters"
+_KEPT = "KELLEY program"
 _BOUND_ROWS = "bound_rows"
 _CITATION = """@article{kelley1960,
   author = {Kelley, Jr., J. E.},
@@ -45,7 +53,8 @@ class KELLEY(ConicSolver):
     without integers.
 
     method: as in `kelley.solve`. It goes here, as CVXPY's `solve` has a `method` of its own.
-    Pass gap, feasibility, time_limit, iteration_limit, threads, callback and history to `solve`.
+    options: gap, feasibility, time_limit, iteration_limit (or max_iter), threads, callback and
+        history. They may also go to CVXPY's `solve`, and there they take precedence.
     """
 
     __module__ = "kelley.cvxpy"
@@ -57,23 +66,31 @@ class KELLEY(ConicSolver):
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
     EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
 
-    def __init__(self, method: str | Driver = "auto") -> None:
+    _options: Mapping[str, Any] = {}  # for a solver that was pickled without any
+
+    def __init__(self, method: str | Driver = "auto", **options: Any) -> None:
         super().__init__()
         self._method = method
+        self._options = _read_options(options)
         self._user_variables: dict[tuple[str, tuple[int, ...]], Any] = {}
 
-    # CVXPY keeps a compiled problem for as long as the solver is equal to the last one.
+    # CVXPY keeps a compiled problem, and its solver, for as long as the next solver is equal.
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._method == other._method
+        return (
+            type(other) is type(self)
+            and self._method == other._method
+            and self._options == other._options
+        )
 
     def __hash__(self) -> int:
         return hash(self._method)
 
     def __repr__(self) -> str:
-        return f"KELLEY(method={self._method!r})"
+        options = "".join(f", {name}={value!r}" for name, value in self._options.items())
+        return f"KELLEY(method={self._method!r}{options})"
 
     def name(self) -> str:
-        return "KELLEY"
+        return _NAME
 
     def import_solver(self) -> None:
         """Nothing is left to import."""
@@ -97,6 +114,10 @@ class KELLEY(ConicSolver):
         raise SolverError(f"KELLEY cannot take the cones of this problem: {', '.join(names)}")
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        # CVXPY 1.8 files each solver that it is given under its name, where `register` has put the
+        # one with the default options.
+        if defines.SOLVER_MAP_CONIC.get(_NAME) is self and self != KELLEY():
+            defines.SOLVER_MAP_CONIC[_NAME] = KELLEY()
         data, inverse_data = super().apply(problem)  # type: ignore[no-untyped-call]
         data[settings.OFFSET] = inverse_data[settings.OFFSET]
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
@@ -106,6 +127,7 @@ class KELLEY(ConicSolver):
         data[settings.A], data[settings.B], sizes.nonneg = rows.A, rows.b, rows.nonnegatives
         data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS] = rows.lower, rows.upper
         data[_BOUND_ROWS] = rows
+        data[_HAS_PARAMETERS] = bool(problem.parameters)
         # CVXPY's quadratic interfaces give these two counts, and code written for them reads them.
         data["n_eq"], data["n_ineq"] = sizes.zero, sizes.nonneg
         variables = [
@@ -123,21 +145,16 @@ class KELLEY(ConicSolver):
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
     ) -> tuple[Result, Array | None]:
-        options = {k: v for k, v in (solver_opts or {}).items() if k not in _CVXPY_OPTIONS}
-        for name in sorted(options.keys() - _OPTIONS):
-            raise SolverError(f"KELLEY has no option {name!r}; it takes {', '.join(_OPTIONS)}")
+        options = {**self._options, **_read_options(solver_opts or {})}
+        options |= {"method": self._method, "verbose": verbose}
         cache = {} if solver_cache is None else solver_cache
-        start = cache.get(self.name(), _given_values(data)) if warm_start else None
         try:
-            program = _to_program(data)
-            result = solve(program.problem, self._method, start=start, verbose=verbose, **options)
+            program, result = _solve(data, options, cache, warm_start=warm_start)
         except ProblemError as error:
             raise SolverError(f"KELLEY cannot take this problem: {error}") from error
         if result.x is not None and result.status != Status.UNBOUNDED:
             result.x = program.into_domains(result.x)
-            cache[self.name()] = (
-                result  # its duals tell the next solve which constraints were active
-            )
+            cache[_NAME] = result  # its duals tell the next solve which constraints were active
         return result, data[_BOUND_ROWS].dual_vector(program.dual_vector(result), result)
 
     def invert(self, solution: tuple[Result, Array | None], inverse_data: Any) -> Solution:
@@ -153,41 +170,68 @@ class KELLEY(ConicSolver):
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             duals = utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
         if status not in settings.SOLUTION_PRESENT:
-            return failure_solution(status, statistics, duals)
+            failure: Solution = failure_solution(status, statistics)
+            failure.dual_vars = duals
+            return failure
         values = {inverse_data[self.VAR_ID]: result.x}
-        return Solution(status, result.objective, values, duals, statistics)
+        # CVXPY 1.8 looks up every constraint in any dictionary of duals, even an empty one.
+        given = None if z is None and _IS_BEFORE_1_9 else duals
+        return Solution(status, result.objective, values, given, statistics)
+
+
+def register() -> None:
+    """Lets CVXPY, and the libraries built on it, take `solver="KELLEY"`.
+
+    CVXPY's default choice is unchanged. It holds for this process, and may be called again.
+    """
+    defines.SOLVER_MAP_CONIC[_NAME] = KELLEY()
+    # skfolio copies the installed names when it is imported, which may have happened already.
+    skfolio = sys.modules.get("skfolio.optimization.convex._base")
+    lists = [defines.MI_SOLVERS, getattr(skfolio, "INSTALLED_SOLVERS", [])]
+    if _IS_BEFORE_1_9:
+        # These are also its order of preference. Later versions need only the map.
+        lists += [defines.INSTALLED_SOLVERS, defines.CONIC_SOLVERS]
+    for names in lists:
+        if _NAME not in names:
+            names.append(_NAME)
+
+
+register.__module__ = "kelley.cvxpy"
+
+
+def _read_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """By the names that `kelley.solve` has for them."""
+    options = {}
+    for name in sorted(given.keys() - _CVXPY_OPTIONS):
+        own = _SYNONYMS.get(name, name)
+        if own not in _OPTIONS:
+            names = ", ".join([*_OPTIONS, *_SYNONYMS])
+            raise SolverError(f"KELLEY has no option {name!r}; it takes {names}")
+        if own in options:
+            raise SolverError(f"KELLEY takes {own} or {name}, not both")
+        options[own] = given[name]
+    return options
+
+
+def _solve(
+    data: dict[str, Any], options: dict[str, Any], cache: dict[str, Any], *, warm_start: bool
+) -> tuple[ConeProgram, Result]:
+    start = None
+    if warm_start:
+        start = cache[_NAME] if _NAME in cache else _given_values(data)
+        kept = cache.get(_KEPT)
+        if kept is not None and (result := kept.solve(data, options, start)) is not None:
+            return kept.program, result
+    program = to_program(data)
+    if data.get(_HAS_PARAMETERS):
+        cache[_KEPT] = KeptProgram(program, data, options)
+    return program, solve(program.problem, start=start, **options)
 
 
 def _given_values(data: dict[str, Any]) -> Array | None:
     """The values that the user gave to variables, with zero for the others."""
     is_given = np.isfinite(data[_START])
     return np.where(is_given, data[_START], 0.0) if is_given.any() else None
-
-
-def _to_program(data: dict[str, Any]) -> ConeProgram:
-    count = len(data[settings.C])
-    booleans = data[settings.BOOL_IDX]
-    lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
-    lower[booleans] = np.maximum(lower[booleans], 0.0)
-    upper[booleans] = np.minimum(upper[booleans], 1.0)
-    integer = np.zeros(count, dtype=bool)
-    integer[booleans + data[settings.INT_IDX]] = True
-    sizes = data[ConicSolver.DIMS]
-    return ConeProgram(
-        data[settings.A],
-        data[settings.B],
-        sizes.zero,
-        sizes.nonneg,
-        sizes.soc,
-        sizes.exp,
-        sizes.p3d,
-        c=data[settings.C],
-        Q=data.get(settings.P),
-        offset=data[settings.OFFSET],
-        lower=lower,
-        upper=upper,
-        integer=integer,
-    )
 
 
 def _status_of(result: Result) -> str:
