@@ -93,7 +93,15 @@ void BoundRows::restore_multipliers(const Vector& x, Multipliers& multipliers) c
 }  // namespace
 
 std::unique_ptr<Reduction> turn_rows_into_bounds(const Model& model, const Usage& usage) {
-  if (!is_worth_removing(model, std::ranges::count(usage.row_lengths, 1))) return nullptr;
+  // Among cones an inequality costs the barrier method what a bound does, and only fixing pays.
+  const bool has_cones =
+      std::ranges::any_of(model.constraints, [](const auto& g) { return g->as_conic(); });
+  int count = 0;
+  for (int i = 0; i < model.row_count(); ++i) {
+    if (usage.row_lengths[i] == 1 && (!has_cones || model.row_lower[i] == model.row_upper[i]))
+      ++count;
+  }
+  if (!is_worth_removing(model, count)) return nullptr;
   return std::make_unique<BoundRows>(model, usage);
 }
 
