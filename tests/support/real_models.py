@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 import kelley
-from kelley._frontends.cvxpy_solver import _to_program
+from kelley._frontends.cvxpy_program import to_program
 from kelley.cvxpy import KELLEY
 from tests.support import planning, portfolios, references, regressions
 from tests.support.model import Model, Units, decimal
@@ -94,7 +94,7 @@ class Case:
     def problem(self):
         """What the solver is given."""
         if self.form == "cvxpy":
-            return _to_program(self.in_cvxpy()[0].get_problem_data(KELLEY())[0]).problem
+            return to_program(self.in_cvxpy()[0].get_problem_data(KELLEY())[0]).problem
         return _sparse(self.model.arrays) if self.is_sparse else self.model.arrays
 
     def __str__(self):
