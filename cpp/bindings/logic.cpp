@@ -27,6 +27,9 @@ std::shared_ptr<ConvexFunction> make_indicator(int variable, int when,
 }  // namespace
 
 void bind_logic(py::module_& module) {
+  module.def("name_of_logic", [](const Model& model) {
+    return model.has_logic() ? name_of_discrete_part(model) : "";
+  });
   module.def("make_set", &make_set);
   module.def("make_indicator", &make_indicator);
 }

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from kelley._arrays import INFINITE_SIDE, Array, MatrixLike, Shapes, copy_array, member_of
 from kelley._constraint_list import blocks_of
 from kelley._constraints import Constraint, _copy_linear, _linear_of, dense_vector
-from kelley._core.logic import make_indicator, make_set
+from kelley._core.logic import make_indicator, make_set, name_of_logic
 from kelley._errors import ProblemError
 from kelley._sparse import SparseMatrix
 
@@ -212,28 +212,32 @@ def is_discrete(problem: Problem | Batch) -> bool:
 
 
 def refuse_logic(problem: Problem | Batch, taker: str, advice: str = "") -> None:
-    if logic := logic_of(problem):
-        raise ProblemError(f"{taker} cannot take {logic[0]._plural}{advice}")
+    """Products with a binary show only once a problem is loaded, which a batch is not."""
+    logic = logic_of(problem)
+    name = logic[0]._plural if logic else problem._model and name_of_logic(problem._model)
+    if name:
+        raise ProblemError(f"{taker} cannot take {name}{advice}")
 
 
 def _copy_indices(given: Any, name: str = "variables") -> NDArray[np.intp]:
     numbers = copy_array(name, given)
+    listed = numbers.ravel().tolist()
     is_mask = np.asarray(given).dtype == bool
-    if is_mask or numbers.ndim != 1 or not np.isfinite(numbers).all() or (numbers % 1).any():
+    if is_mask or numbers.ndim != 1 or not all(map(float.is_integer, listed)):
         raise ProblemError(f"{name} must be given by index, as whole numbers in one list")
-    if not ((numbers >= 0) & (numbers < 2**31)).all():
+    if not all(0 <= index < 2**31 for index in listed):
         raise ProblemError(f"{name} has an index that is negative or too large")
-    indices = numbers.astype(np.intp)
-    if len(np.unique(indices)) < len(indices):
+    if len(set(listed)) < len(listed):
         raise ProblemError(f"{name} has an index twice")
+    indices = numbers.astype(np.intp)
     indices.setflags(write=False)
     return indices
 
 
 def _one_of(name: str, value: Any, allowed: tuple[int, int]) -> int:
-    if np.ndim(value) != 0 or value not in allowed:
+    if not np.isscalar(value) or value not in allowed:
         raise ProblemError(f"{name} is {value!r}; expected {allowed[0]} or {allowed[1]}")
-    return int(value)
+    return allowed[allowed.index(value)]
 
 
 def _check_index(name: str, argument: str, index: int, variables: int) -> None:

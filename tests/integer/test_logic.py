@@ -1,7 +1,6 @@
 """SOS and indicator constraints."""
 
 import dataclasses
-import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,26 +11,17 @@ import scipy.sparse
 import kelley
 from kelley import SOS, Indicator, Problem, ProblemError
 from kelley._planted import solve_with_planted_point
-from tests.support.logic_problems import at_size, by_enumeration, random_logic
+from tests.support.logic_problems import check_at_every_size, random_exclusions, random_logic
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_agrees_with_enumeration_at_every_size(seed):
-    arguments = random_logic(seed, curved=seed % 4 == 3)
-    best, x = by_enumeration(arguments)
-    for size in (1, 1e-6, 1e9):
-        scaled, units = at_size(arguments, size)
-        problem = Problem(**scaled)
-        is_planted = x is not None and size <= 1
-        result = (
-            solve_with_planted_point(problem, x * units) if is_planted else kelley.solve(problem)
-        )
-        assert result.status == {math.inf: "infeasible", -math.inf: "unbounded"}.get(
-            best, "optimal"
-        )
-        assert kelley.verify(problem, result).ok
-        if x is not None:
-            assert result.objective / size == pytest.approx(best, rel=1e-5, abs=1e-5)
+    check_at_every_size(random_logic(seed, curved=seed % 4 == 3))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_overlapping_sets_agree_with_enumeration(seed):
+    check_at_every_size(random_exclusions(seed))
 
 
 def test_weights_say_which_members_are_neighbours():

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 import kelley
+from kelley._planted import solve_with_planted_point
 
 
 def random_logic(seed, *, curved=False):
@@ -46,6 +47,37 @@ def random_logic(seed, *, curved=False):
     }
 
 
+def random_products(seed):
+    """The same, with products of the first two variables, which are binary, and any others."""
+    arguments = random_logic(seed, curved=seed % 2 == 1)
+    random = np.random.default_rng([seed, 1])
+    count = len(arguments["c"])
+    arguments["upper"][arguments["upper"] == 1e7] = 50
+
+    def products():
+        Q = np.zeros((count, count))
+        Q[:2] = random.integers(-3, 4, (2, count)) * (random.random((2, count)) < 0.5)
+        return Q + Q.T
+
+    arguments["Q"] = products() + (0 if arguments["Q"] is None else arguments["Q"])
+    if seed % 5 < 3:
+        arguments["constraints"] = []
+    if seed % 5 > 1:
+        a = random.integers(-2, 3, count) * 1.0
+        arguments["constraints"].append(kelley.Quadratic(products(), a, 4.0))
+    return arguments
+
+
+def random_exclusions(seed):
+    """The same, with many sets of the first kind that overlap."""
+    arguments = random_logic(seed)
+    random = np.random.default_rng([seed, 2])
+    arguments["constraints"] = [
+        kelley.SOS(random.choice(np.arange(2, 6), 2 + (k == 0), replace=False)) for k in range(4)
+    ]
+    return arguments
+
+
 def at_size(arguments, size):
     """The same problem with its continuous variables, rows and objective `size` times as large."""
     units = np.where(arguments["integer"], 1.0, size)
@@ -71,6 +103,14 @@ def at_size(arguments, size):
     }, units
 
 
+def _split(Q, x):
+    """Q without its first two variables, and the slopes that make up for them at their values."""
+    rest, slopes = Q.copy(), x[:2] @ Q[:2]
+    rest[:2] = rest[:, :2] = 0
+    slopes[:2] /= 2
+    return rest if rest.any() else None, slopes
+
+
 def by_enumeration(arguments):
     """The least objective and its point, over all values of the integers and all windows."""
     sets = [g for g in arguments["constraints"] if isinstance(g, kelley.SOS)]
@@ -88,12 +128,18 @@ def by_enumeration(arguments):
             lower[outside], upper[outside] = lower[outside].clip(0), upper[outside].clip(None, 0)
         if (lower > upper).any():
             continue
+        rows = [(g.a, g.lower, g.upper) for g in held] + [
+            (g.a + _split(g.Q, lower)[1], -np.inf, g.b)
+            for g in arguments["constraints"]
+            if isinstance(g, kelley.Quadratic)
+        ]
+        Q, slopes = (None, 0) if arguments["Q"] is None else _split(arguments["Q"], lower)
         piece = kelley.Problem(
-            arguments["c"],
-            Q=arguments["Q"],
-            A=np.vstack([arguments["A"], *(g.a for g in held)]),
-            row_lower=np.append(arguments["row_lower"], [g.lower for g in held]),
-            row_upper=np.append(arguments["row_upper"], [g.upper for g in held]),
+            arguments["c"] + slopes,
+            Q=Q,
+            A=np.vstack([arguments["A"], *(row[0] for row in rows)]),
+            row_lower=np.append(arguments["row_lower"], [row[1] for row in rows]),
+            row_upper=np.append(arguments["row_upper"], [row[2] for row in rows]),
             lower=lower,
             upper=upper,
         )
@@ -103,3 +149,18 @@ def by_enumeration(arguments):
         if result.status != "infeasible" and result.objective < best[0]:
             best = result.objective, result.x
     return best
+
+
+def check_at_every_size(arguments):
+    best, x = by_enumeration(arguments)
+    status = {math.inf: "infeasible", -math.inf: "unbounded"}.get(best, "optimal")
+    for size in (1, 1e-6, 1e9):
+        scaled, units = at_size(arguments, size)
+        problem = kelley.Problem(**scaled)
+        if x is not None and size <= 1:
+            result = solve_with_planted_point(problem, x * units)
+        else:
+            result = kelley.solve(problem)
+        assert result.status == status, (size, result)
+        assert kelley.verify(problem, result).ok, size
+        assert x is None or abs(result.objective / size - best) <= 1e-5 * max(1, abs(best)), size

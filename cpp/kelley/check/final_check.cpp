@@ -7,7 +7,6 @@
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/check/ray.hpp"
 #include "kelley/model/cone.hpp"
-#include "kelley/model/logic.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -230,8 +229,7 @@ void FinalCheck::check_point(const Model& model, const Settings& settings, Monit
   } else if (solution.status == Status::unbounded) {
     solution.bound = -infinity;
     solution.has_multipliers = false;
-    if (!has_point || !is_improving_ray(model, solution.ray) ||
-        !logic_holds_along(model, solution.x, solution.ray)) {
+    if (!has_point || !is_improving_ray(model, solution.x, solution.ray)) {
       demote(solution, "the problem looks unbounded, but no feasible point and ray prove it");
     }
   }

@@ -1,5 +1,6 @@
 #include "kelley/check/ray.hpp"
 
+#include "kelley/model/binary_products.hpp"
 #include "kelley/model/drift.hpp"
 
 namespace kelley {
@@ -81,6 +82,13 @@ Vector without_hidden_entries(const Model& model, const Vector& ray) {
 bool is_improving_ray(const Model& model, const Vector& ray) {
   return ray.size() == model.variable_count() && improves_up_to_rounding(model, ray) &&
          improves_up_to_rounding(model, without_hidden_entries(model, ray));
+}
+
+bool is_improving_ray(const Model& model, const Vector& x, const Vector& ray) {
+  if (!model.has_logic()) return is_improving_ray(model, ray);
+  Model fixed = model;
+  fix_products(model, x, fixed);
+  return is_improving_ray(fixed, ray) && logic_holds_along(model, x, ray);
 }
 
 }  // namespace kelley

@@ -12,5 +12,7 @@ namespace kelley {
 
 // Whether the objective falls without end along the ray, from any feasible point.
 bool is_improving_ray(const Model& model, const Vector& ray);
+// The same from a feasible point, which matters if the model has logic.
+bool is_improving_ray(const Model& model, const Vector& x, const Vector& ray);
 
 }  // namespace kelley

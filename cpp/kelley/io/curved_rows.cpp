@@ -1,6 +1,7 @@
 #include "kelley/io/curved_rows.hpp"
 
 #include <numeric>
+#include <set>
 
 #include "kelley/io/convexity/cone_recognition.hpp"
 #include "kelley/io/convexity/recognition.hpp"
@@ -15,6 +16,17 @@ bool is_finite(const AffineForm& form) {
   return std::isfinite(form.constant) && std::ranges::all_of(form.terms, [](const Term& t) {
            return std::isfinite(t.coefficient);
          });
+}
+
+// Such a polynomial cannot be convex.
+bool has_product_without_squares(const Polynomial& polynomial) {
+  std::set<int> squared;
+  for (const Triplet& product : polynomial.products) {
+    if (product.row == product.column) squared.insert(product.row);
+  }
+  return std::ranges::any_of(polynomial.products, [&](const Triplet& product) {
+    return !squared.contains(product.row) || !squared.contains(product.column);
+  });
 }
 
 // The box of the file's variables, and of one more for each part that may turn out a norm or a
@@ -171,9 +183,26 @@ void CurvedRows::place_row(int row, const Body& body) {
   if (upper == infinity) return place_inequality(row, body, -1.0, lower);
   if (is_implied(body, -1.0, lower)) return place_inequality(row, body, 1.0, upper);
   if (is_implied(body, 1.0, upper)) return place_inequality(row, body, -1.0, lower);
+  if (has_only_binary_products(body)) {
+    place_inequality(row, body, -1.0, lower);
+    place_inequality(row, body, 1.0, upper);
+    if (!file_.row_names.empty()) result_.constraint_names.back() += upper_side_suffix;
+    return;
+  }
   throw NonconvexError(file_.describe_row(row) + " is not convex: it is a " +
                        (body.polynomial ? "quadratic " : "nonlinear ") +
                        (lower == upper ? "equality" : "row with two sides"));
+}
+
+// Then the body is linear once the binaries are fixed, and may have two sides.
+bool CurvedRows::has_only_binary_products(const Body& body) const {
+  const auto is_binary = [&](int j) {
+    return j < result_.integer.size() && result_.integer[j] != 0.0 && result_.lower[j] >= 0.0 &&
+           result_.upper[j] <= 1.0;
+  };
+  return body.polynomial && std::ranges::all_of(body.polynomial->products, [&](const Triplet& p) {
+           return is_binary(p.row) || is_binary(p.column);
+         });
 }
 
 // sign * (body - side).
@@ -193,6 +222,10 @@ std::shared_ptr<const ConvexFunction> CurvedRows::make_function(const Body& exce
   if (!excess.polynomial)
     return recognise_function(algebra_, excess.value, box_, file_.describe_row(row));
   if (auto cone = recognise_cone(*excess.polynomial, box_)) return cone;
+  if (has_product_without_squares(*excess.polynomial)) {
+    if (!row_signs_) row_signs_.emplace(result_.rows, result_.row_lower, result_.row_upper);
+    if (auto cone = recognise_mixed_factors(*excess.polynomial, box_, *row_signs_)) return cone;
+  }
   return make_quadratic(*excess.polynomial);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kelley/io/assembly.hpp"
+#include "kelley/io/convexity/mixed_factors.hpp"
 #include "kelley/io/convexity/norm_lifting.hpp"
 #include "kelley/io/convexity/simplifier.hpp"
 #include "kelley/io/convexity/sum_lifting.hpp"
@@ -29,6 +30,7 @@ class CurvedRows {
   void place_objective(const Body& body);
   void count_uses(const Body& body);
   void place_row(int row, const Body& body);
+  bool has_only_binary_products(const Body& body) const;
   Body excess_of(const Body& body, double sign, double side) const;
   std::shared_ptr<const ConvexFunction> make_function(const Body& excess, int row);
   void place_inequality(int row, const Body& body, double sign, double side);
@@ -50,6 +52,7 @@ class CurvedRows {
   SpareVariables spares_;
   NormLifting norms_;
   SumLifting sums_;
+  std::optional<RowSigns> row_signs_;  // built when first needed
   // For each variable, the number of rows that hold it; a nonlinear use counts as several.
   std::vector<int> uses_;
   std::size_t copied_operations_ = 0;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/mip/logic/choices.hpp"
+#include "kelley/mip/logic/products.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 
@@ -124,6 +125,17 @@ class Translator {
     formulation_.nonlinear.push_back(std::move(constraint));
   }
 
+  // quadratic + form <= 0, in a function whose largest coefficient is `size`.
+  void constrain_with(const std::shared_ptr<Quadratic>& quadratic, const LinearForm& form,
+                      double size) {
+    if (quadratic->right_side() == infinity) return;
+    if (quadratic->form().largest_entry() > 0.0)
+      return constrain(quadratic, combine({}, -1.0, form));
+    LinearForm row = combine(overestimate(quadratic), 1.0, form);
+    row.scale(std::max(unit_factor(size), 1.0));
+    formulation_.add_row(row, -infinity, 0.0);
+  }
+
   // A form that can be brought down to the function, and no lower.
   LinearForm overestimate(const Function& function) {
     if (function->as_quadratic() != nullptr) {
@@ -190,19 +202,31 @@ Formulation formulate(const Model& model) {
   choices.add_selectors(formulation);
   choices.add_conditional_rows(formulation);
   Translator translator(formulation);
+  ProductVariables products(formulation);
   for (const Function& function : model.constraints) {
-    if (!function->is_logical()) translator.constrain(function, {});
+    if (const auto* bilinear = as_logic<BinaryProducts>(*function)) {
+      translator.constrain_with(bilinear->convex_part(), products.overestimate(*bilinear),
+                                function->size());
+    } else if (!function->is_logical()) {
+      translator.constrain(function, {});
+    }
   }
   if (model.curved_objective) {
     const std::size_t known = formulation.nonlinear.size();
-    const LinearForm above = translator.overestimate(model.curved_objective);
+    const auto* bilinear = as_logic<BinaryProducts>(*model.curved_objective);
+    const Function convex = bilinear != nullptr ? bilinear->convex_part() : model.curved_objective;
+    LinearForm above = translator.overestimate(convex);
+    if (bilinear != nullptr) above.add(1.0, products.overestimate(*bilinear));
     above.row().add_to(1.0, formulation.linear.cost.data());
     formulation.linear.offset += above.constant;
-    if (model.curved_objective->as_quadratic() != nullptr && formulation.nonlinear.size() > known)
+    if (convex->as_quadratic() != nullptr && formulation.nonlinear.size() > known)
       complete_squares(formulation.nonlinear.back(), formulation.linear);
   }
   formulation.planted = PlantedPoint::of(model);
-  if (formulation.planted) choices.extend(formulation.planted.x());
+  if (formulation.planted) {
+    choices.extend(formulation.planted.x());
+    products.extend(formulation.planted.x());
+  }
   formulation.planted.extend(formulation);
   formulation.planted.check_formulation("the formulation", formulation);
   return formulation;

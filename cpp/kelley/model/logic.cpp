@@ -126,8 +126,8 @@ bool Indicator::holds_along(const Vector& x, const Vector& ray) const {
 }
 
 const char* name_of_discrete_part(const Model& model) {
-  for (const auto& function : model.constraints) {
-    if (const Logic* logic = as_logic(*function)) return logic->name();
+  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
+    if (const Logic* logic = as_logic(model.function(i))) return logic->name();
   }
   return "integer variables";
 }

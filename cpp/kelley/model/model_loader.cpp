@@ -1,6 +1,7 @@
 #include "kelley/model/model_loader.hpp"
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/binary_products.hpp"
 #include "kelley/model/cone_stack.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/logic.hpp"
@@ -62,6 +63,7 @@ ModelLoader::ModelLoader(const ProblemData& data) : data_(&data) {
 
 ModelLoader::ModelLoader(const ModelLoader& other)
     : data_(other.data_), model_(other.model_), slots_(other.slots_) {
+  if (other.indefinite_) indefinite_ = std::make_shared<IndefiniteQuadratics>(*other.indefinite_);
   for (Slot& slot : slots_) {
     slot.function = new_function(slot.data->kind, slot.function.get());
     place(slot.index, slot.function);
@@ -70,8 +72,10 @@ ModelLoader::ModelLoader(const ModelLoader& other)
 
 const Model& ModelLoader::load(std::ptrdiff_t member) {
   member_ = member;
+  if (indefinite_) indefinite_->unwrap(model_);
   for (const Slot& slot : slots_) load_function(slot);
   load_arrays();
+  if (indefinite_) indefinite_->wrap(model_);
   load_logic(*data_, member, model_);
   return model_;
 }
@@ -255,7 +259,13 @@ void ModelLoader::load_form(int index, const FunctionData& data, QuadraticForm& 
   const Argument argument{"Q", index, &data.support};
   if (!std::isfinite(form.largest_entry()))
     refuse_if_not_finite(argument, data.matrix, order, true);
-  if (std::optional<Vector> direction = form.find_negative_curvature()) {
+  if (indefinite_) indefinite_->forget(index);
+  std::optional<Vector> direction = form.find_negative_curvature();
+  if (direction || hides_products(form)) {
+    if (!indefinite_) indefinite_ = std::make_shared<IndefiniteQuadratics>();
+    if (indefinite_->accept(*data_, member_, index, data.support, form)) return;
+  }
+  if (direction) {
     throw NonconvexError(model_.describe_function(index) +
                          (negated ? " is not concave: " : " is not convex: ") + name_of(argument) +
                          " has " +

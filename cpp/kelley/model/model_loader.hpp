@@ -8,6 +8,7 @@
 
 namespace kelley {
 
+class IndefiniteQuadratics;
 class NonsymmetricCone;
 
 // What the members share is checked and factorised once, on construction. A copy of a loader
@@ -75,6 +76,7 @@ class ModelLoader {
   std::ptrdiff_t member_ = -1;
   Model model_;
   std::vector<Slot> slots_;
+  std::shared_ptr<IndefiniteQuadratics> indefinite_;  // null until there is one
   Vector scratch_;
   SparseMatrix sparse_scratch_;
   // One member's function over the variables that it uses.

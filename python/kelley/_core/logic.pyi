@@ -1,6 +1,7 @@
 from kelley._arrays import Array
-from kelley._core.model import ConvexFunction
+from kelley._core.model import ConvexFunction, Model
 
+def name_of_logic(model: Model, /) -> str: ...
 def make_set(members: list[int], width: int, /) -> ConvexFunction: ...
 def make_indicator(
     variable: int, when: int, indices: list[int], values: Array, lower: Array, upper: Array, /

@@ -14,6 +14,7 @@ from kelley._logic import is_discrete, logic_of
 from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._verify.exact import check_exactly, require_provable
+from kelley._verify.fixed_binaries import with_products_fixed
 from kelley._verify.lagrangian import Lagrangian
 from kelley._verify.point import ROUNDING, Point, is_improving_ray
 from kelley._verify.report import Report
@@ -59,8 +60,9 @@ def verify(problem: Problem, result: Result, exact: bool = False) -> Report:
             report._require(point, "unbounded, but without a feasible point")
             report._require(
                 ray is not None
-                and is_improving_ray(problem, ray)
-                and all(point and g._holds_along(point.x, ray) for g in logic_of(problem)),
+                and point is not None
+                and is_improving_ray(with_products_fixed(problem, point.x), ray)
+                and all(g._holds_along(point.x, ray) for g in logic_of(problem)),
                 "the certificate is not an improving ray",
             )
         elif result.status == Status.OPTIMAL:

@@ -20,6 +20,7 @@ from kelley._core.oracle import forget_answers
 from kelley._core.solve import Settings, Solution, report_crossed_bounds
 from kelley._core.solve import solve as solve_natively
 from kelley._errors import NonconvexError
+from kelley._logic import refuse_logic
 from kelley._options import Options
 from kelley._oracle import OutOfTimeError, calls_until
 from kelley._problem import Problem
@@ -224,6 +225,7 @@ class Driver(ABC):
         """Runs the method, and returns the status that it claims."""
 
     def _solve(self, problem: Problem, options: Options, solve: Solve) -> Result:
+        refuse_logic(problem, f"method {self.name!r}", "; use 'branch-and-cut'")
         self._check(problem)
         run = Run(self.name, problem, options, solve)
         if report_crossed_bounds(run.model, run.solution):

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "kelley/model/binary_products.hpp"
+
 namespace kelley {
 namespace {
 
@@ -37,6 +39,23 @@ void narrow_bounds(int j, Interval range, Model& model) {
   model.upper[j] = std::min(model.upper[j], range.upper);
 }
 
+double fix_binary(int j, const Vector& x, Model& model) {
+  const double value = x[j] > 0.5 ? 1.0 : 0.0;
+  narrow_bounds(j, {value, value}, model);
+  return value;
+}
+
+// For each variable, the number of sets of the first kind that hold it.
+std::vector<int> count_exclusive_sets(const Model& model) {
+  std::vector<int> counts(model.variable_count(), 0);
+  for (const auto& function : model.constraints) {
+    const auto* set = as_logic<OrderedSet>(*function);
+    if (set == nullptr || set->width() > 1) continue;
+    for (const int j : set->members()) ++counts[j];
+  }
+  return counts;
+}
+
 }  // namespace
 
 int Choices::Selectors::choice(const Vector& extended) const {
@@ -53,16 +72,30 @@ LinearForm Choices::Selectors::is_within(int low, int high) const {
 }
 
 Choices::Choices(const Model& model)
-    : variable_count_(model.variable_count()),
+    : model_(&model),
+      variable_count_(model.variable_count()),
       row_count_(model.row_count()),
       extended_count_(variable_count_) {
+  if (!model.has_logic()) return;
   const auto take = [&](int count) {
     return Selectors{std::exchange(extended_count_, extended_count_ + count), count};
   };
-  for (const auto& function : model.constraints) {
-    if (const auto* set = as_logic<OrderedSet>(*function))
+  const std::vector<int> counts = count_exclusive_sets(model);
+  std::vector<const OrderedSet*> overlapping;
+  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
+    if (const auto* products = as_logic<BinaryProducts>(model.function(i)))
+      std::ranges::copy(products->binaries(), std::back_inserter(product_binaries_));
+    const auto* set = as_logic<OrderedSet>(model.function(i));
+    if (set == nullptr) continue;
+    if (set->width() == 1 &&
+        std::ranges::any_of(set->members(), [&](int j) { return counts[j] > 1; })) {
+      overlapping.push_back(set);
+    } else {
       sets_.emplace_back(set, take(set->window_count() - 1));
+    }
   }
+  exclusions_ = Exclusions(std::move(overlapping), extended_count_);
+  take(static_cast<int>(exclusions_.variables().size()));
   end_of_sets_ = extended_count_;
   for (const auto& function : model.constraints) {
     if (const auto* indicator = as_logic<Indicator>(*function)) {
@@ -74,7 +107,7 @@ Choices::Choices(const Model& model)
 }
 
 std::vector<int> Choices::deciding_variables() const {
-  std::vector<int> variables;
+  std::vector<int> variables = product_binaries_;
   for (const auto& [indicator, selectors] : indicators_) {
     if (selectors.count == 0) variables.push_back(indicator->variable());
   }
@@ -91,9 +124,14 @@ void Choices::add_selectors(Formulation& formulation) const {
   };
   for (const auto& [set, selectors] : sets_) keep_order(selectors);
   for (const auto& [indicator, selectors] : indicators_) keep_order(selectors);
+  exclusions_.add_rows(formulation);
 }
 
 void Choices::add_conditional_rows(Formulation& formulation) const {
+  for (int k = 0; k < std::ssize(exclusions_.variables()); ++k) {
+    add_sides(LinearForm::of_variable(exclusions_.variables()[k]), {0.0, 0.0},
+              LinearForm::of_variable(exclusions_.selector(k)), formulation);
+  }
   for (const auto& [set, selectors] : sets_) {
     for (int k = 0; k < set->support_size(); ++k) {
       add_sides(LinearForm::of_variable(set->members()[k]), {0.0, 0.0},
@@ -120,6 +158,7 @@ void Choices::add_conditional_rows(Formulation& formulation) const {
 
 void Choices::extend(Vector& x) const {
   x.resize(extended_count_);
+  exclusions_.extend(x);
   const auto choose = [&](const Selectors& selectors, int choice) {
     for (int k = 0; k < selectors.count; ++k) x[selectors.first + k] = k < choice ? 1.0 : 0.0;
   };
@@ -131,11 +170,14 @@ void Choices::extend(Vector& x) const {
 }
 
 void Choices::weigh_selectors(const Vector& units, Vector& extended) const {
+  Vector masses(variable_count_);
+  for (int j = 0; j < variable_count_; ++j) {
+    const double magnitude = std::abs(extended[j]) / units[j];
+    masses[j] = magnitude > member_noise ? magnitude : 0.0;
+  }
+  exclusions_.weigh_selectors(masses, extended);
   for (const auto& [set, selectors] : sets_) {
-    const auto mass = [&, &members = set->members()](int k) {
-      const double magnitude = std::abs(extended[members[k]]) / units[members[k]];
-      return magnitude > member_noise ? magnitude : 0.0;
-    };
+    const auto mass = [&, &members = set->members()](int k) { return masses[members[k]]; };
     // At one, selector k gives up the members up to k, and at zero those from k + width on.
     double after = 0.0;
     for (int k = selectors.count - 1; k >= 0; --k)
@@ -149,13 +191,21 @@ void Choices::weigh_selectors(const Vector& units, Vector& extended) const {
   }
 }
 
-void Choices::round(const Vector& extended, Vector& x) const {
+template <class Visitor>
+void Choices::for_each_zero(const Vector& extended, const Visitor& visit) const {
   for (const auto& [set, selectors] : sets_) {
     const int window = selectors.choice(extended);
     for (int k = 0; k < set->support_size(); ++k) {
-      if (!set->is_in_window(k, window)) x[set->members()[k]] = 0.0;
+      if (!set->is_in_window(k, window)) visit(set->members()[k]);
     }
   }
+  for (int k = 0; k < std::ssize(exclusions_.variables()); ++k) {
+    if (extended[exclusions_.selector(k)] <= 0.5) visit(exclusions_.variables()[k]);
+  }
+}
+
+void Choices::round(const Vector& extended, Vector& x) const {
+  for_each_zero(extended, [&](int j) { x[j] = 0.0; });
 }
 
 void Choices::relax(Model& copy) const {
@@ -179,9 +229,7 @@ void Choices::impose(const Vector* extended, Model& relaxed) const {
   for (const auto& [indicator, selectors] : indicators_) {
     bool holds = false;
     if (const int j = indicator->variable(); extended != nullptr && selectors.count == 0) {
-      const double value = std::clamp(std::rint((*extended)[j]), 0.0, 1.0) + 0.0;
-      narrow_bounds(j, {value, value}, relaxed);
-      holds = value == indicator->when();
+      holds = fix_binary(j, *extended, relaxed) == indicator->when();
     } else if (extended != nullptr) {
       const int position = selectors.choice(*extended);
       narrow_bounds(j, range_at(position, indicator->when()), relaxed);
@@ -191,12 +239,9 @@ void Choices::impose(const Vector* extended, Model& relaxed) const {
     relaxed.row_upper[row++] = holds ? indicator->sides().upper : infinity;
   }
   if (extended == nullptr) return;
-  for (const auto& [set, selectors] : sets_) {
-    const int window = selectors.choice(*extended);
-    for (int k = 0; k < set->support_size(); ++k) {
-      if (!set->is_in_window(k, window)) narrow_bounds(set->members()[k], {0.0, 0.0}, relaxed);
-    }
-  }
+  for_each_zero(*extended, [&](int j) { narrow_bounds(j, {0.0, 0.0}, relaxed); });
+  for (const int j : product_binaries_) fix_binary(j, *extended, relaxed);
+  if (has_products()) fix_products(*model_, *extended, relaxed);
 }
 
 }  // namespace kelley

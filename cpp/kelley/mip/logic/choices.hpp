@@ -3,13 +3,13 @@
 // Each constraint has alternatives in an order: a set has its windows, and an indicator has its
 // variable below, at or above its value. Its selector k is one if the choice is beyond alternative
 // k, so a branch on a selector splits the alternatives in two, as Beale and Tomlin split a set. An
-// indicator on a binary needs no selectors.
+// indicator on a binary needs no selectors, nor does a product with one. Sets of the first kind
+// that overlap have selectors of another kind (see exclusions.hpp).
 //
 // An extended point has the model's variables, and then the selectors.
 #pragma once
 
-#include "kelley/mip/formulation.hpp"
-#include "kelley/model/logic.hpp"
+#include "kelley/mip/logic/exclusions.hpp"
 
 namespace kelley {
 
@@ -21,6 +21,7 @@ class Choices {
 
   int extended_count() const { return extended_count_; }
   bool has_selectors() const { return extended_count_ > variable_count_; }
+  bool has_products() const { return !product_binaries_.empty(); }
   // Whether this entry of an extended point is a selector of a set.
   bool is_of_set(int j) const { return j >= variable_count_ && j < end_of_sets_; }
   // The entries of an extended point that say which alternatives hold.
@@ -40,9 +41,10 @@ class Choices {
   void round(const Vector& extended, Vector& x) const;
 
   // Takes the logical constraints out of a copy of the model, and appends a free row for each
-  // indicator. That leaves a relaxation.
+  // indicator. That leaves a relaxation, unless the objective has products.
   void relax(Model& copy) const;
   // Restricts such a copy to the chosen alternatives, or with null to none. Its bounds only narrow.
+  // With products, this can be done to each copy only once.
   void impose(const Vector* extended, Model& relaxed) const;
 
  private:
@@ -56,12 +58,19 @@ class Choices {
     LinearForm is_within(int low, int high) const;
   };
 
+  // Calls visit(variable) for each member of a set that the selectors hold at zero.
+  template <class Visitor>
+  void for_each_zero(const Vector& extended, const Visitor& visit) const;
+
+  const Model* model_ = nullptr;
   int variable_count_ = 0;
   int row_count_ = 0;
   int extended_count_ = 0;
   int end_of_sets_ = 0;
   std::vector<std::pair<const OrderedSet*, Selectors>> sets_;
   std::vector<std::pair<const Indicator*, Selectors>> indicators_;
+  Exclusions exclusions_;
+  std::vector<int> product_binaries_;
 };
 
 }  // namespace kelley

@@ -61,6 +61,20 @@ std::vector<int> find_switches(const Model& model, Domain& domain) {
   return switches;
 }
 
+// The square of a binary may as well grow, which can make a singular Q definite. The entries of the
+// binaries may then be negative. Empty unless the diagonal is a gain on the whole.
+Vector find_part_of_singular(DenseMatrix q, std::span<const int> chosen,
+                             std::span<const int> binaries, Monitor& monitor) {
+  if (binaries.empty()) return {};
+  for (const int i : binaries) q(i, i) *= 2.0;
+  Vector diagonal = find_separable_part(q, chosen, monitor);
+  if (diagonal.empty()) return {};
+  for (const int i : binaries) diagonal[i] -= q(i, i) *= 0.5;
+  double gain = 0.0;
+  for (const int i : chosen) gain += diagonal[i] / q(i, i);
+  return gain > 0.0 ? diagonal : Vector();
+}
+
 std::vector<Term> find_terms(const Model& model, const std::vector<int>& switches,
                              Monitor& monitor) {
   std::vector<Term> terms;
@@ -82,9 +96,14 @@ std::vector<Term> find_terms(const Model& model, const std::vector<int>& switche
     quadratic.form().for_each_entry([&](int i, int j, double entry) {
       if (places[i] >= 0 && places[j] >= 0) q(places[i], places[j]) = entry;
     });
-    const Vector diagonal = find_separable_part(q, chosen, monitor);
+    Vector diagonal = find_separable_part(q, chosen, monitor);
+    if (diagonal.empty()) {
+      std::vector<int> binaries = chosen;
+      std::erase_if(binaries, [&](int i) { return variable_of(switches[curved[i]]) != curved[i]; });
+      diagonal = find_part_of_singular(q, chosen, binaries, monitor);
+    }
     for (int i = 0; i < diagonal.size(); ++i) {
-      if (diagonal[i] > min_fraction * q(i, i))
+      if (diagonal[i] < 0.0 || diagonal[i] > min_fraction * q(i, i))
         terms.push_back({f, curved[i], switches[curved[i]], 0.5 * diagonal[i]});
     }
   }

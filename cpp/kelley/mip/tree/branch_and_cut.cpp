@@ -2,6 +2,7 @@
 
 #include "kelley/check/final_check.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/mip/logic/products.hpp"
 #include "kelley/mip/reformulate/convexification.hpp"
 #include "kelley/mip/relaxation/newton_nodes.hpp"
 #include "kelley/mip/tree/integral_ray.hpp"
@@ -78,9 +79,11 @@ BranchAndCut::~BranchAndCut() = default;
 
 SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& settings,
                                              Monitor& monitor, Statistics& statistics) {
-  has_newton_nodes = NewtonNodes::suits(best.model());
+  const std::optional<Model> shifted = shift_binary_squares(best.model());
+  const Model& model = shifted ? *shifted : best.model();
+  has_newton_nodes = NewtonNodes::suits(model);
   if (!has_newton_nodes) return search_lifted(best, settings, monitor, statistics);
-  SearchProblem problem{&best.model(), nullptr, &newton_nodes, &best, &settings, &monitor};
+  SearchProblem problem{&model, nullptr, &newton_nodes, &best, &settings, &monitor};
   problem.planted = PlantedPoint::of(best.model());
   TreeOptions options;
   options.nodes_before_reformulating = plain_search_effort / best.model().variable_count();

@@ -224,6 +224,7 @@ void Incumbent::prepare_continuous() {
 }
 
 void Incumbent::reset_continuous() {
+  if (choices_.has_products()) continuous_lazy_rows_ = -1;
   prepare_continuous();
   continuous_.lower = model_->lower;
   continuous_.upper = model_->upper;

@@ -44,6 +44,7 @@ class Incumbent {
   bool has_continuous() const { return std::ssize(model_->integers) < model_->variable_count(); }
   // Whether there is a route for the two solves below; oracles have none.
   bool can_solve_continuous() const { return !model_->has_oracle(); }
+  bool can_solve_relaxed() const { return can_solve_continuous() && !choices_.has_products(); }
   // The model and the known lazy rows, with the integers fixed at x rounded. The solution is in
   // the minimising sense, has not been offered, and is valid until the next solve.
   const Solution& solve_with_integers_fixed(const Vector& x, Effort effort);

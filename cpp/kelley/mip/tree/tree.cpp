@@ -217,7 +217,7 @@ bool Tree::branch_on_solution() {
 bool Tree::solve_continuous_relaxation(Effort effort) {
   Incumbent& incumbent = *problem_.incumbent;
   if (std::exchange(has_tried_continuous_, true) || options_->neighborhood_work ||
-      !incumbent.can_solve_continuous()) {
+      !incumbent.can_solve_relaxed()) {
     return false;
   }
   const Solution& relaxed = incumbent.solve_relaxed(effort);
