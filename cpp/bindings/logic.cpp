@@ -30,6 +30,7 @@ void bind_logic(py::module_& module) {
   module.def("name_of_logic", [](const Model& model) {
     return model.has_logic() ? name_of_discrete_part(model) : "";
   });
+  module.def("must_branch", [](const Model& model) { return model.is_discrete(); });
   module.def("make_set", &make_set);
   module.def("make_indicator", &make_indicator);
 }

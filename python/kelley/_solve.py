@@ -6,6 +6,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from kelley import methods
+from kelley._copying import count_processors
+from kelley._core.logic import must_branch
 from kelley._core.solve import solve as solve_natively
 from kelley._errors import ProblemError
 from kelley._lazy_rows import solve_with_lazy_rows
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from kelley._display.log import Log
 
 _MAX_THREADS = 1024  # Any more could only get in each other's way.
+_MAX_DEFAULT_THREADS = 8  # Each holds a copy of the search's LP.
 
 
 def solve(
@@ -49,7 +52,8 @@ def solve(
     gap, feasibility: what `optimal` requires, both as given and with data of unit size.
     time_limit, iteration_limit: reaching one is a status. The best point and bound are kept, as
         they are after Ctrl-C.
-    threads: the most that may be used, by default one. No result depends on it.
+    threads: the most that may be used, by default one, or for a long integer search one for each
+        processor, up to 8. Only the path of such a search depends on it.
     start: a point, or an earlier result, whose active set is used too. It need not be feasible.
     lazy: `lazy(x)` returns None to accept x, or `(A, row_lower, row_upper)` to cut it off.
     callback: `callback(progress)` is called after each round, and returns True to stop.
@@ -62,6 +66,8 @@ def solve(
     check_count("threads", threads, minimum=1)
     if threads is not None:
         options.threads = min(int(threads), _MAX_THREADS)
+    elif must_branch(problem._model):
+        options.threads = min(count_processors(), _MAX_DEFAULT_THREADS)
     if start is not None:
         options.start, options.start_duals = copy_start(start, len(problem.c)), duals_of(start)
     options.lazy = lazy

@@ -7,6 +7,7 @@ from typing import Any
 
 from kelley._changes import VECTORS, copy_changes, drop_unchanged
 from kelley._core.kept import Kept
+from kelley._core.logic import name_of_logic
 from kelley._options import Options, check_count, copy_start
 from kelley._problem import Problem
 from kelley._result import Result
@@ -83,10 +84,13 @@ class Solver:
         route = choose_route(problem, given["method"])
         if problem._has_oracle or any(given[name] for name in _NEED_INTERPRETER):
             return None
+        if name_of_logic(problem._model):  # Whether it is valid depends on the bounds.
+            return None
         return Kept(problem._model, options.settings(route)) if isinstance(route, str) else None
 
     def _solve_after_copying(self, changes: dict[str, Any]) -> Result:
-        if self._native is None or "integer" in changes:
+        may_need_binaries = changes.keys() & {"Q", "constraints"} and self.problem.integer.any()
+        if self._native is None or "integer" in changes or may_need_binaries:
             return self._solve_anew(Problem(**self.problem._arguments() | changes))
         changes = drop_unchanged(self._arguments, changes)
         vectors = {name: changes.pop(name) for name in VECTORS if name in changes}

@@ -120,3 +120,12 @@ def test_mixed_factors_need_their_signs(tmp_path):
     for row, bound in (("", ""), ("open: x - b <= 0", "y free")):
         with pytest.raises(kelley.NonconvexError, match="queue"):
             read(tmp_path, without_load.format(row, bound))
+
+
+def test_a_kept_solver_checks_its_binaries_again():
+    solver = kelley.Solver(kelley.Problem([-1, -2], Q=np.ones((2, 2)), **BINARY))
+    assert solver.solve().objective == -1.5
+    assert solver.solve(Q=[[0, -1], [-1, 0]]).objective == -4
+    with pytest.raises(kelley.NonconvexError):
+        solver.solve(upper=3)
+    assert solver.solve(c=[2, -2]).objective == -2

@@ -14,6 +14,8 @@ class Subsolver {
   // As Solver::solve_within: the solution has passed the final check.
   virtual void solve(const Model& model, const Settings& settings, Monitor& monitor,
                      Solution& solution) = 0;
+  // One that shares nothing with this, for another thread.
+  virtual std::unique_ptr<Subsolver> another() const = 0;
 };
 
 }  // namespace kelley

@@ -13,6 +13,7 @@ class NestedSolver final : public Subsolver {
     if (!solver_) solver_ = std::make_unique<Solver>();
     solver_->solve_within(model, settings, monitor, solution);
   }
+  std::unique_ptr<Subsolver> another() const override { return std::make_unique<NestedSolver>(); }
 
  private:
   std::unique_ptr<Solver> solver_;  // made when first needed, since it holds one of these in turn

@@ -92,6 +92,7 @@ class Plan:
             feasibility=self.options.feasibility,
             time_limit=seconds,
             iteration_limit=self.options.iteration_limit,
+            threads=1,
             start=start,
             **self.arguments,
         )

@@ -102,6 +102,7 @@ SearchStyle NewtonNodes::start(const Model& model, const Settings& settings, Mon
   rounds_ = earlier_pivots_ = 0;
   SearchStyle style;
   style.propagates = model.row_count() > 0;
+  style.node_work = 1 + model.variable_count() / 16;
   return style;
 }
 

@@ -24,6 +24,8 @@ struct SearchStyle {
   bool backtracks = false;
   // The work on tightening an integral point after which a continuous solve is the quicker way.
   std::int64_t patience = 0;
+  // What a node costs beyond the relaxation's own work, in pivots.
+  std::int64_t node_work = 1;
 };
 
 struct NodeRequest {

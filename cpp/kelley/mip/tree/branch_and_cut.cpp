@@ -40,6 +40,13 @@ Verdict follow_ray(const Vector& x, const Vector& ray, Incumbent& incumbent) {
   return verdict;
 }
 
+// A model's bounds may have changed since it was loaded.
+void check_logic(const Model& model) {
+  for (int i = model.first_function(); i < model.constraint_count(); ++i) {
+    if (const Logic* logic = as_logic(model.function(i))) logic->check(model, i);
+  }
+}
+
 // The search takes a bound that is nearly an integer for that integer, as befits one that it has
 // derived. The user's bounds hold exactly. Returns nothing if they need no rounding.
 std::optional<Model> round_integer_bounds(const Model& model) {
@@ -90,6 +97,9 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
   options.reformulate = [&problem, this] {
     convexified = convexify(*problem.model, problem.settings->feasibility, *problem.monitor);
     return convexified.has_value();
+  };
+  options.make_relaxation = [](Subsolver& own, Monitor&) {
+    return std::make_unique<NewtonNodes>(own);
   };
   TreeEnd end = tree.search(problem, options, statistics);
   if (end == TreeEnd::restart && convexified) {
@@ -179,6 +189,7 @@ bool BranchAndCut::Workspace::needs_sharpening() const {
 
 void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& monitor,
                          Solution& solution) {
+  check_logic(model);
   if (const std::optional<Model> rounded = round_integer_bounds(model)) {
     if (!report_crossed_bounds(*rounded, solution))
       return solve(*rounded, settings, monitor, solution);

@@ -41,6 +41,16 @@ void Brancher::observe(const Branching& branching, double bound) {
   }
 }
 
+void Brancher::adopt(const Brancher& other) {
+  const auto take = [](Average& own, const Average& offered) {
+    if (offered.count > own.count) own = offered;
+  };
+  for (const int j : solver_->model().integers) {
+    for (const bool is_up : {false, true}) take(averages_[j][is_up], other.averages_[j][is_up]);
+  }
+  take(overall_, other.overall_);
+}
+
 double Brancher::pseudocost(int j, bool is_up) const {
   const Average& average = averages_[j][is_up].count > 0 ? averages_[j][is_up] : overall_;
   return average.count > 0 ? average.sum / average.count : 1.0;

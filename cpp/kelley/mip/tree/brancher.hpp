@@ -21,6 +21,8 @@ class Brancher {
   void start(NodeSolver& solver);
   // Learns from the bound of a child.
   void observe(const Branching& branching, double bound);
+  // Takes each pseudocost that rests on more observations in the other.
+  void adopt(const Brancher& other);
   // The rise of the bound that is expected from moving a variable by a unit.
   double pseudocost(int j, bool is_up) const;
 

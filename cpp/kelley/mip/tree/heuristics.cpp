@@ -39,7 +39,11 @@ bool Heuristics::is_due(const Record& record, double fraction, std::int64_t depo
   return static_cast<double>(record.work + deposit) < fraction * urgency * searching;
 }
 
-void Heuristics::run(const NodeSolution& solution, bool is_root) {
+bool Heuristics::wants_neighborhood() const {
+  return search_ && is_due(neighborhoods_, neighborhood_fraction, neighborhood_deposit);
+}
+
+void Heuristics::run(const NodeSolution& solution, bool is_root, std::int64_t room) {
   if (solver_->style().rounds && is_due(roundings_, rounding_fraction)) round(solution.x);
   if (!solver_->style().dives) return;
   const bool is_first = dives_.calls == 0;
@@ -55,9 +59,8 @@ void Heuristics::run(const NodeSolution& solution, bool is_root) {
   } else if (is_due(dives_, diving_fraction)) {
     dive(solution, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
   }
-  if (search_ && !is_first && is_open() &&
-      is_due(neighborhoods_, neighborhood_fraction, neighborhood_deposit))
-    search_neighborhood(solution);
+  if (!is_first && is_open() && room > 0 && wants_neighborhood())
+    search_neighborhood(solution, room);
   solver_->set_fractional(fractional_);
 }
 
@@ -162,7 +165,7 @@ void Heuristics::round_all(const Vector& x) {
   }
 }
 
-void Heuristics::search_neighborhood(const NodeSolution& solution) {
+void Heuristics::search_neighborhood(const NodeSolution& solution, std::int64_t room) {
   // In turn: one around the relaxation, two between it and the incumbent, and three linked ones.
   const int turn = solver_->best_x().empty() ? 0 : neighborhoods_.calls % 6;
   const bool is_linked = turn != 0 && turn % 3 != 1;
@@ -176,7 +179,8 @@ void Heuristics::search_neighborhood(const NodeSolution& solution) {
   const double fraction =
       (is_linked ? linked_neighborhood_fraction : single_neighborhood_fraction) *
       static_cast<double>(solver_->relaxation().work());
-  const std::int64_t allowed = root_work_ / 2 + spare_neighborhood_work + std::llrint(fraction);
+  const std::int64_t allowed = std::min<std::int64_t>(
+      root_work_ / 2 + spare_neighborhood_work + std::llrint(fraction), room);
   const std::int64_t spent = search_(boxes_.lower(), boxes_.upper(), allowed);
   neighborhoods_.work += spent;
   solver_->catch_up();

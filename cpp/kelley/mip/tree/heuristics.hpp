@@ -19,8 +19,11 @@ class Heuristics {
  public:
   // The neighbourhood search may be empty.
   void start(NodeSolver& solver, const Brancher& brancher, NeighborhoodSearch search);
-  // At a node with a fractional solution.
-  void run(const NodeSolution& solution, bool is_root);
+  // At a node with a fractional solution. A neighbourhood gets no more work than `room`.
+  void run(const NodeSolution& solution, bool is_root, std::int64_t room);
+  bool wants_neighborhood() const;
+  // What they have spent outside the relaxation.
+  std::int64_t own_work() const { return roundings_.work + neighborhoods_.work; }
 
  private:
   enum class Rule : std::uint8_t { nearest, largest, pseudocost, guided };
@@ -37,7 +40,7 @@ class Heuristics {
   void descend(Rule rule);
   std::pair<int, bool> pick(Rule rule) const;
   void round_all(const Vector& x);
-  void search_neighborhood(const NodeSolution& solution);
+  void search_neighborhood(const NodeSolution& solution, std::int64_t room);
 
   NodeSolver* solver_ = nullptr;
   const Brancher* brancher_ = nullptr;

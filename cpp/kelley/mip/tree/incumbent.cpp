@@ -99,6 +99,16 @@ Verdict Incumbent::offer(const Vector& x) {
   return Verdict::improves;
 }
 
+void Incumbent::adopt(const Incumbent& other) {
+  sharpens_all_ = sharpens_all_ || other.sharpens_all_;
+  if (!(other.objective_ < objective_)) return;
+  x_ = other.x_;
+  objective_ = other.objective_;
+  violation_ = other.violation_;
+  cutoff_ = other.cutoff_;
+  uses_tolerance_ = other.uses_tolerance_;
+}
+
 void Incumbent::take_candidate() {
   x_ = candidate_;
   objective_ = evaluation_.objective();

@@ -30,6 +30,8 @@ class Incumbent {
   // Rounds the point, moves it within its bounds, and judges it. If the lazy callback refuses it
   // for a rounding error, a point just inside the rows takes its place.
   Verdict offer(const Vector& x);
+  // Takes the point of another search of the same model, without lazy rows, if that is better.
+  void adopt(const Incumbent& other);
   // Shows the lazy callback a point that is no candidate. `cut_off` means that this brought a new
   // row, and `infeasible` that it was refused with known ones.
   Verdict show_lazy_callback(const Vector& x);
@@ -55,6 +57,7 @@ class Incumbent {
   const Solution& last_piece() const { return piece_solution_; }
 
   const Model& model() const { return *model_; }
+  const Subsolver& solver() const { return solver_; }
   const Choices& choices() const { return choices_; }
   bool has_logic() const { return has_logic_; }
   bool exists() const { return objective_ < infinity; }

@@ -63,6 +63,9 @@ class LiftedSearch {
         ConicRelaxation relaxation(stage.formulation);
         options.may_restart = false;
         options.search_neighborhood = nullptr;
+        options.make_relaxation = [&](Subsolver&, Monitor&) {
+          return std::make_unique<ConicRelaxation>(stage.formulation);
+        };
         const TreeEnd end = search_tree(tree, stage, relaxation, options);
         return {end, tree.bound()};
       }
@@ -72,6 +75,12 @@ class LiftedSearch {
       options.search_neighborhood = [&](const Vector& lower, const Vector& upper,
                                         std::int64_t work) {
         return search_neighborhood(narrowed(stage, relaxation, lower, upper), work);
+      };
+      options.make_relaxation = [&](Subsolver&, Monitor& monitor) {
+        auto another = std::make_unique<LinearRelaxation>(stage.formulation, stage.implications,
+                                                          monitor, false);
+        another->inherit(relaxation.root_cuts());
+        return another;
       };
       const TreeEnd end = search_tree(tree, stage, relaxation, options);
       if (end != TreeEnd::restart) return {end, tree.bound()};

@@ -32,13 +32,17 @@ struct OpenNode {
   Branching branching;
   std::vector<Range> ranges;  // of the integer variables that differ from the root
   WarmStart start;
+  bool has_start = true;  // not if it comes from a tree with another relaxation
 };
 
 // Nodes are recycled with their memory.
 class OpenNodes {
  public:
   void clear(std::size_t max_bytes);
+  void clear() { clear(max_bytes_); }
   bool empty() const { return heap_.empty() && stack_.empty(); }
+  std::size_t size() const { return heap_.size() + stack_.size(); }
+  void limit(std::size_t max_bytes) { max_bytes_ = max_bytes; }
   bool is_full() const { return bytes_ >= max_bytes_; }
   double lowest_bound() const;  // +infinity if there is no node
 

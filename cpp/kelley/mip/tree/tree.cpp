@@ -1,6 +1,7 @@
 #include "kelley/mip/tree/tree.hpp"
 
 #include "kelley/mip/tolerances.hpp"
+#include "kelley/mip/tree/team.hpp"
 
 namespace kelley {
 namespace {
@@ -15,6 +16,8 @@ constexpr std::int64_t nodes_per_backtrack = 10;
 constexpr double restart_fraction = 0.3;
 constexpr int min_fixed_for_restart = 20;
 constexpr std::int64_t max_nodes_before_restart = 1000;
+// A pivot costs as much as if the model had so many more rows and variables.
+constexpr std::int64_t pivot_overhead = 150;
 // Reading the clock is a visible part of a cheap node. Costly ones read it themselves.
 constexpr std::int64_t nodes_between_clocks = 8;
 
@@ -22,6 +25,32 @@ constexpr std::int64_t nodes_between_clocks = 8;
 
 TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
                      Statistics& statistics) {
+  start(problem, options, statistics);
+  if (may_use_threads()) {
+    do run({.effort = options.effort_alone});
+    while (!end_ && has_nodes() && !can_share());
+    if (!end_ && has_nodes()) end_ = Team(*this).run();
+  } else {
+    run({});
+  }
+  problem.relaxation->add_counts(statistics);
+  return end_.value_or(TreeEnd::exhausted);
+}
+
+// Lazy rows and oracles are the caller's code, which a search calls from its own thread alone.
+bool Tree::may_use_threads() const {
+  return options_->make_relaxation && problem_.settings->threads > 1 && !problem_.settings->lazy &&
+         !problem_.incumbent->model().has_oracle();
+}
+
+// The root must be behind, and so must whatever would end the search for a reason of one tree's
+// own.
+bool Tree::can_share() const {
+  return !open_.empty() && bound() > -infinity &&
+         (!options_->reformulate || nodes_ > options_->nodes_before_reformulating);
+}
+
+void Tree::start(const SearchProblem& problem, const TreeOptions& options, Statistics& statistics) {
   problem_ = problem;
   options_ = &options;
   statistics_ = &statistics;
@@ -30,7 +59,7 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
   nodes_ = depth_ = plunge_length_ = backtracks_ = 0;
   lowest_closed_ = options.lowest_closed;
   root_ceiling_ = infinity;
-  has_tried_continuous_ = has_refused_leaf_ = false;
+  has_tried_continuous_ = has_refused_leaf_ = is_root_empty_ = false;
   bound_ = options.known_bound;
   branching_ = {};
   solution_.x.clear();
@@ -40,25 +69,56 @@ TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
   has_node_ = solver_.start(problem);
   brancher_.start(solver_);
   heuristics_.start(solver_, brancher_, options.search_neighborhood);
-  const TreeEnd end = run();
-  problem.relaxation->add_counts(statistics);
-  return end;
 }
 
-TreeEnd Tree::run() {
-  while (!end_ && (has_node_ || take_open_node())) {
-    if (must_stop()) return TreeEnd::stopped;
-    if (nodes_ == options_->nodes_before_reformulating && options_->reformulate &&
-        options_->reformulate()) {
-      return TreeEnd::restart;
+// If no point is left in that root, there is none in any node that this tree will be dealt.
+void Tree::join(const Tree& leader, const SearchProblem& problem, const TreeOptions& options,
+                Statistics& statistics) {
+  start(problem, options, statistics);
+  is_root_empty_ = !std::exchange(has_node_, false);
+  for (const int j : problem.model->integers) {
+    if (!solver_.domain().restrict(j, leader.root_lower()[j], leader.root_upper()[j]))
+      is_root_empty_ = true;
+  }
+  if (!solver_.propagate()) is_root_empty_ = true;
+  solver_.commit_root();
+  nodes_ = 1;
+  has_tried_continuous_ = true;
+  root_ = leader.root_;
+  root_box_lower_ = leader.root_box_lower_;
+  root_box_upper_ = leader.root_box_upper_;
+  brancher_.adopt(leader.brancher_);
+}
+
+void Tree::run(const Shift& shift) {
+  shift_ = shift;
+  const bool may_pause = shift.effort < Shift().effort;
+  effort_before_shift_ = may_pause ? effort() : 0;
+  for (std::int64_t done = 0; !end_ && (has_node_ || take_open_node()); ++done) {
+    if (done == shift.nodes || (may_pause && effort() - effort_before_shift_ >= shift.effort))
+      return;
+    if (must_stop()) {
+      end_ = TreeEnd::stopped;
+    } else if (nodes_ == options_->nodes_before_reformulating && options_->reformulate &&
+               options_->reformulate()) {
+      end_ = TreeEnd::restart;
     }
+    if (end_) return;
     process_node();
     ++nodes_;
     if (options_->neighborhood_work) continue;
     ++statistics_->nodes;
-    if (problem_.monitor->is_watched()) report();
+    if (problem_.monitor->is_watched() && !shift.is_in_team) problem_.monitor->report(progress());
   }
-  return end_.value_or(TreeEnd::exhausted);
+}
+
+std::int64_t Tree::pivot_effort() const {
+  return pivot_overhead + problem_.model->variable_count() + problem_.model->row_count();
+}
+
+std::int64_t Tree::effort() const {
+  return pivot_effort() * (problem_.relaxation->work() + heuristics_.own_work() +
+                           nodes_ * solver_.style().node_work);
 }
 
 bool Tree::must_stop() {
@@ -76,7 +136,7 @@ double Tree::bound() const {
   return std::min(lowest_closed_, solver_.round_up(open));
 }
 
-void Tree::report() {
+Progress Tree::progress() const {
   const Incumbent& incumbent = *problem_.incumbent;
   Statistics counts = *statistics_;
   problem_.relaxation->add_counts(counts);
@@ -89,15 +149,16 @@ void Tree::report() {
     progress.objective = incumbent.objective();
     progress.violation = incumbent.violation();
   }
-  problem_.monitor->report(progress);
+  return progress;
 }
 
 bool Tree::take_open_node() {
   Domain& domain = solver_.domain();
-  while (!open_.empty()) {
+  while (!open_.empty() && !is_root_empty_) {
     domain.undo(0);
     if (solver_.ceiling() < root_ceiling_) {
-      if (!tighten_root()) break;
+      is_root_empty_ = !tighten_root();
+      if (is_root_empty_) break;
       if (ends_for_restart()) return false;
     }
     const bool goes_on = solver_.style().backtracks &&
@@ -114,14 +175,14 @@ bool Tree::take_open_node() {
       return domain.restrict(range.variable, range.lower, range.upper);
     };
     if (!std::ranges::all_of(node.ranges, fits)) continue;
-    problem_.relaxation->restore(node.start);
+    if (node.has_start) problem_.relaxation->restore(node.start);
     bound_ = node.bound;
     depth_ = node.depth;
     branching_ = node.branching;
     plunge_length_ = 0;
     return has_node_ = true;
   }
-  open_.clear(options_->memory);
+  open_.clear();
   return false;
 }
 
@@ -185,7 +246,13 @@ void Tree::strengthen_node(bool may_run_heuristics) {
   if (depth_ == 0) remember_root();
   if (problem_.relaxation->may_fall_short() && options_->known_bound == -infinity)
     solve_continuous_relaxation(Effort::brief);
-  if (may_run_heuristics && plunge_length_ == 0) heuristics_.run(solution_, depth_ == 0);
+  if (!may_run_heuristics || plunge_length_ > 0) return;
+  std::int64_t room = std::numeric_limits<std::int64_t>::max();
+  if (shift_.is_in_team) {
+    const std::int64_t left = shift_.effort - (effort() - effort_before_shift_);
+    room = shift_.has_neighborhoods && 2 * left > shift_.effort ? left / pivot_effort() : 0;
+  }
+  heuristics_.run(solution_, depth_ == 0, room);
 }
 
 // Removes what cannot beat the incumbent. Returns false if that has closed the node.
@@ -270,6 +337,7 @@ void Tree::postpone_child(const Split& split, bool is_up) {
   node.bound = split.bounds[is_up];
   node.depth = depth_ + 1;
   node.branching = {split.variable, is_up, split.value, bound_};
+  node.has_start = true;
   node.ranges.clear();
   for (const int j : problem_.model->integers) {
     if (domain.lower()[j] != root_lower()[j] || domain.upper()[j] != root_upper()[j])
@@ -336,7 +404,8 @@ bool Tree::tighten_root() {
 }
 
 bool Tree::ends_for_restart() {
-  if (!options_->may_restart || nodes_ > max_nodes_before_restart) return false;
+  if (!options_->may_restart || shift_.is_in_team || nodes_ > max_nodes_before_restart)
+    return false;
   const std::vector<int>& integers = problem_.model->integers;
   const auto fixed =
       std::ranges::count_if(integers, [&](int j) { return root_lower()[j] == root_upper()[j]; });

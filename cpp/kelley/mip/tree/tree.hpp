@@ -5,6 +5,9 @@
 
 namespace kelley {
 
+// The effort, as in Tree::effort(), after which a search is long enough to pay for threads.
+inline constexpr std::int64_t long_search = 5'000'000;
+
 struct TreeOptions {
   // The search of a neighbourhood has a limit on its work. It does not report, and its nodes
   // do not count towards the caller's limit.
@@ -16,12 +19,25 @@ struct TreeOptions {
   std::function<bool()> reformulate;
   std::int64_t nodes_before_reformulating = 0;
   std::size_t memory = open_tree_bytes;
+  // With this, a long search uses the threads of the settings (see team.hpp). It makes a relaxation
+  // like the problem's own, for another thread.
+  std::function<std::unique_ptr<Relaxation>(Subsolver&, Monitor&)> make_relaxation;
+  std::int64_t effort_alone = long_search;
   // From the search before a restart.
   double known_bound = -infinity;
   double lowest_closed = infinity;
 };
 
 enum class TreeEnd : std::uint8_t { exhausted, stopped, unbounded, restart };
+
+// How far a tree goes before it pauses.
+struct Shift {
+  std::int64_t effort = std::numeric_limits<std::int64_t>::max();
+  std::int64_t nodes = std::numeric_limits<std::int64_t>::max();
+  // In a team, a tree neither reports nor restarts, and searches neighbourhoods only if told to.
+  bool is_in_team = false;
+  bool has_neighborhoods = false;
+};
 
 // Invariant: every point better than the incumbent lies in the current node, in an open one, or in
 // one that was closed with a bound that `lowest_closed_` accounts for.
@@ -41,7 +57,20 @@ class Tree {
   const Vector& root_upper() const { return solver_.root_upper(); }
 
  private:
-  TreeEnd run();
+  friend class Team;
+
+  void start(const SearchProblem& problem, const TreeOptions& options, Statistics& statistics);
+  // Starts without a node, from the root of a tree that searches the same model.
+  void join(const Tree& leader, const SearchProblem& problem, const TreeOptions& options,
+            Statistics& statistics);
+  // Until the shift is over, no node is left, or there is a reason to end.
+  void run(const Shift& shift);
+  bool has_nodes() const { return has_node_ || !open_.empty(); }
+  // Pivots times the size of the model: a deterministic stand-in for time.
+  std::int64_t effort() const;
+  std::int64_t pivot_effort() const;
+  bool may_use_threads() const;
+  bool can_share() const;
   bool must_stop();
   bool take_open_node();
   void process_node();
@@ -62,7 +91,7 @@ class Tree {
   void remember_root();
   bool tighten_root();
   bool ends_for_restart();
-  void report();
+  Progress progress() const;
 
   SearchProblem problem_;
   const TreeOptions* options_ = nullptr;
@@ -72,10 +101,13 @@ class Tree {
   Heuristics heuristics_;
   OpenNodes open_;
   std::optional<TreeEnd> end_;
+  Shift shift_;
+  std::int64_t effort_before_shift_ = 0;
   std::int64_t nodes_ = 0;
   double lowest_closed_ = infinity;
   bool has_tried_continuous_ = false;
   bool has_refused_leaf_ = false;
+  bool is_root_empty_ = false;  // of points that are better than the incumbent
 
   // The current node; its box is the solver's domain.
   bool has_node_ = false;
