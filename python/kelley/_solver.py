@@ -57,11 +57,13 @@ class Solver:
         of the same kinds. Bad data raise `ProblemError`, and a call that raises changes nothing.
         """
         native = self._native
-        result = None if native is None else native.try_to_solve(changes)
+        result = None
+        if native is not None:
+            # Beforehand, since Ctrl-C may be raised as the native call returns.
+            self._problem = None if changes else self._problem
+            result = native.try_to_solve(changes)
         if result is None:
             result = self._solve_after_copying(copy_changes(self._first, changes))
-        elif changes:
-            self._problem = None
         result.variable_names = self._names
         self._start = self._start if result.x is None else result
         return result
@@ -95,14 +97,15 @@ class Solver:
         changes = drop_unchanged(self._arguments, changes)
         vectors = {name: changes.pop(name) for name in VECTORS if name in changes}
         loaded = self._load(changes)._model if changes else None
-        result = self._native.solve(
-            vectors,
-            loaded,
-            *(name in changes for name in ("A", "Q", "constraints")),
-        )
-        self._arguments |= changes
-        self._problem = None
-        return result
+        replaced = [name in changes for name in ("A", "Q", "constraints")]
+        before, self._arguments = self._arguments, self._arguments | changes
+        try:
+            return self._native.solve(vectors, loaded, *replaced)
+        except BaseException as error:
+            # The native side raises no KeyboardInterrupt, so one comes after it has the new data.
+            if not isinstance(error, KeyboardInterrupt):
+                self._arguments = before
+            raise
 
     def _load(self, matrices: dict[str, Any]) -> Problem:
         """A problem with these alone, which checks them."""
@@ -110,6 +113,7 @@ class Solver:
         return Problem(
             first.c,
             maximize=first.maximize,
+            integer=self._arguments["integer"],
             variable_names=first.variable_names,
             constraint_names=first.constraint_names if "constraints" in matrices else None,
             **matrices,

@@ -185,3 +185,33 @@ def test_a_recorded_run_has_its_published_optima(name):
     for warm_start in (False, True):
         out = kelley.solve_batch(family.batch(), warm_start=warm_start, **TIGHT)
         assert out.objective == pytest.approx(optima, rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("method", ["auto", "barrier"])
+@pytest.mark.parametrize("warm_start", [False, True])
+@pytest.mark.parametrize("Q", [None, np.eye(2)])
+def test_sides_that_cross_by_less_than_the_tolerance_are_infeasible(Q, warm_start, method):
+    lower, row_lower = np.zeros((4, 2)), np.zeros((4, 1))
+    lower[1, 0] = row_lower[3] = 1 + 1e-9
+    sides = {"lower": lower, "upper": 1, "row_lower": row_lower, "row_upper": 1}
+    batch = kelley.Batch([-3, -1], Q=Q, A=[[1, 1]], **sides)
+    out = kelley.solve_batch(batch, method=method, warm_start=warm_start)
+    assert list(out.status) == ["optimal", "infeasible"] * 2
+
+
+@pytest.mark.parametrize("warm_start", [False, True])
+def test_members_that_fix_different_variables(warm_start):
+    random = np.random.default_rng(0)
+    is_fixed = random.random((20, 12)) < 0.3
+    batch = kelley.Batch(
+        random.standard_normal((20, 12)),
+        Q=families.definite(random, 1, 12)[0],
+        A=np.ones((1, 12)),
+        row_lower=1,
+        row_upper=1,
+        lower=np.where(is_fixed, 0.1, -1),
+        upper=np.where(is_fixed, 0.1, 1),
+    )
+    out = kelley.solve_batch(batch, warm_start=warm_start)
+    assert (out.x[is_fixed] == 0.1).all()
+    assert_like_single_solves(batch, out)

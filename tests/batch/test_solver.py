@@ -1,6 +1,8 @@
 """`kelley.Solver`: set up once, and solved again after each change."""
 
+import contextlib
 import copy
+import signal
 import threading
 
 import numpy as np
@@ -8,6 +10,8 @@ import pytest
 from scipy import sparse
 
 import kelley
+from kelley._arrays import copy_matrix
+from kelley._second_order_cones import SecondOrderCones
 from tests.support import families, workloads
 
 VECTORS = ("c", "row_lower", "row_upper", "lower", "upper")
@@ -180,3 +184,65 @@ def test_threads_that_share_a_solver_get_an_answer_or_a_refusal():
     for thread in threads:
         thread.join()
     assert outcomes - {"this Solver is already solving"} == {"optimal"}
+
+
+def test_an_indicator_may_be_replaced():
+    def at_most(limit):
+        return [kelley.Indicator(0, [0, 1], upper=limit)]
+
+    problem = kelley.Problem(
+        [-3, -1], lower=0, upper=[1, 4], integer=[1, 0], constraints=at_most(2)
+    )
+    assert kelley.Solver(problem).solve(constraints=at_most(3)).objective == pytest.approx(-6)
+
+
+def test_cones_in_bulk_may_change_their_sizes():
+    """The added rows are constants, so the matrix has the pattern that it had."""
+
+    def disc(rows):
+        shift = np.append([5.0, 0.0, 0.0], np.full(rows - 3, 3 / np.sqrt(max(rows - 3, 1))))
+        entries = copy_matrix("F", sparse.eye(rows, 2, k=-1))
+        return [SecondOrderCones(entries, shift, [0, rows])]
+
+    solver = kelley.Solver(kelley.Problem([1, 0], constraints=disc(3)), method="barrier")
+    optima = [solver.solve(constraints=disc(rows)).objective for rows in (3, 200, 3)]
+    assert optima == pytest.approx([-5, -4, -5])
+
+
+def test_a_step_without_time_bounds_a_maximum_from_above():
+    problem = small(Q=-np.eye(2), maximize=True, constraints=[kelley.Cone(np.eye(2), b=1)])
+    for method in ("auto", "barrier"):
+        result = kelley.Solver(problem, time_limit=0, method=method).solve()
+        assert (result.status, result.bound) == ("time_limit", np.inf)
+
+
+@contextlib.contextmanager
+def ctrl_c_after(processor_seconds):
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, processor_seconds)
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+
+
+def test_ctrl_c_on_the_interior_point_route_is_not_lost():
+    solver = kelley.Solver(workloads.rebalancing(np.random.default_rng(0), 1, 9000, 12).batch()[0])
+    solver.solve()
+    with pytest.raises(KeyboardInterrupt), ctrl_c_after(0.01):
+        for _ in range(5):
+            if solver.solve().status == "interrupted":
+                raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("name", ["c", "Q"])
+def test_after_ctrl_c_the_problem_is_the_one_that_is_solved(name):
+    problem = workloads.mpc_condensed(np.random.default_rng(0), 1, 6, 20).batch()[0]
+    solver = kelley.Solver(problem)
+    for _ in range(10):
+        with contextlib.suppress(KeyboardInterrupt), ctrl_c_after(0.005):
+            for step in range(2, 1000):
+                assert solver.problem.c is not None
+                solver.solve(**{name: step * getattr(problem, name)})
+        assert_right(solver, solver.solve())

@@ -84,6 +84,8 @@ void Structure::add_function(const Model& model, int index, Varying varying) {
   } else {
     append_pattern(function.as_quadratic()->form(), added.size, varying, nullptr, form_starts_,
                    form_columns_);
+    most_form_entries_ =
+        std::max(most_form_entries_, form_starts_.back() - form_starts_[added.first]);
   }
 }
 
@@ -96,9 +98,13 @@ bool Structure::has_pattern_of(const Model& model, const Variation& variation) c
     if (variation.matrix(indices_[f]) != Varying::sparsely) continue;
     const auto [first, size, unknown, cone_size] = functions_[f];
     const ConvexFunction& function = model.function(indices_[f]);
-    if (!std::ranges::equal(function.support(), std::span(support_).subspan(first, size)))
+    const Cone* const cone = function.as_cone();
+    const bool is_alike = cone_size > 0 ? cone != nullptr && cone->dimension() == cone_size - 1
+                                        : function.as_quadratic() != nullptr;
+    if (!is_alike ||
+        !std::ranges::equal(function.support(), std::span(support_).subspan(first, size)))
       return false;
-    if (cone_size > 0 ? !has_pattern(function.as_cone()->map(), cone_size - 1, &function.support(),
+    if (cone_size > 0 ? !has_pattern(cone->map(), cone_size - 1, &function.support(),
                                      &row_starts_[unknown + 1], row_columns_)
                       : !has_pattern(function.as_quadratic()->form(), size, nullptr,
                                      &form_starts_[first], form_columns_))
@@ -155,13 +161,20 @@ bool Structure::analyze(double max_work) {
 }
 
 // The products, two solves and the assembly without any fill, and the sides or cones.
-double Structure::least_round_work() const {
+double Structure::work_beside_factor() const {
   return 11.0 * entry_count() + 100.0 * layout_.unknowns;
+}
+
+// A column of s entries takes over s^2 / 2 multiplications, and their sum is least if all columns
+// are alike. The Q's may overlap, so only the fullest counts.
+double Structure::least_round_work() const {
+  const double entries = static_cast<double>(row_columns_.size()) + most_form_entries_;
+  return work_beside_factor() + 0.5 * entries * entries / layout_.unknowns;
 }
 
 double Structure::round_work() const {
   const double fill = std::max(layout_.factor.slot_count - entry_count(), 0.0);
-  return least_round_work() + plan_.work() + 6.0 * fill;
+  return work_beside_factor() + plan_.work() + 6.0 * fill;
 }
 
 }  // namespace kelley::lanes

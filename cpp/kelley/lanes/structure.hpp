@@ -23,7 +23,7 @@ class Structure {
   double entry_count() const {
     return static_cast<double>(row_columns_.size() + form_columns_.size() + support_.size());
   }
-  // About the vector instructions of one round, apart from those that the analysis counts.
+  // A lower limit on round_work(), which is about the vector instructions of one round.
   double least_round_work() const;
 
   // Returns false if a factorisation would take more than this many multiplications.
@@ -36,6 +36,7 @@ class Structure {
 
  private:
   bool has_pattern_of(const Model& model, const Variation& variation) const;
+  double work_beside_factor() const;
   void add_function(const Model& model, int index, Varying varying);
   // Calls visit(row, column, slots) for each entry of the system, with the list that its slot
   // joins.
@@ -43,6 +44,7 @@ class Structure {
   void for_each_entry(const Visitor& visit);
 
   bool has_own_patterns_ = false;
+  int most_form_entries_ = 0;
   Layout layout_{};
   std::vector<int> indices_;
   std::vector<Function> functions_;

@@ -101,7 +101,8 @@ ParametricQp::Outcome ParametricQp::solve(const Model& model, double max_work, M
     const auto item = static_cast<int>(kernels().steepest_violation(
         state_.data(), floors_.data(), ceilings_.data(), squares_.data(), state_.size()));
     if (item < 0) break;
-    if (work_ + (round == rounds_before_forecast ? foresee_work() : 0.0) > max_work)
+    if (work_ + (round == rounds_before_forecast ? foresee_work(model.variable_count()) : 0.0) >
+        max_work)
       return Outcome::too_long;
     if (pivots_ > max_pivots_per_item * state_.size() ||
         (round % rounds_between_checks == rounds_between_checks - 1 && monitor.stop_reason()))
@@ -124,11 +125,18 @@ ParametricQp::Outcome ParametricQp::solve(const Model& model, double max_work, M
   return Outcome::claimed;
 }
 
-// As if half of what is now violated will have to be held.
-double ParametricQp::foresee_work() const {
-  double added = 0.0;
-  for (int item = 0; item < state_.size(); ++item)
-    added += state_[item] < floors_[item] || state_[item] > ceilings_[item] ? 0.5 : 0.0;
+// As if half of what is now violated will have to be held. Where most variables are outside their
+// bounds, holding some does not bring the others in.
+double ParametricQp::foresee_work(int variables) const {
+  const auto count_violated = [&](int first, std::ptrdiff_t end) {
+    double count = 0.0;
+    for (int item = first; item < end; ++item)
+      count += state_[item] < floors_[item] || state_[item] > ceilings_[item] ? 1.0 : 0.0;
+    return count;
+  };
+  const double bounds = count_violated(0, variables);
+  const double added = (bounds > 0.5 * variables ? bounds : 0.5 * bounds) +
+                       0.5 * count_violated(variables, state_.size());
   const double held = static_cast<double>(held_.size()) + 0.5 * added;
   return added * held * (static_cast<double>(state_.size()) + 2.0 * held);
 }

@@ -44,7 +44,7 @@ class ParametricQp {
 
   bool prepare(const Model& model);
   void move_to_sides();
-  double foresee_work() const;
+  double foresee_work(int variables) const;
   bool descend();
   void update_state(const Vector& base, const Vector& weights);
   bool hold(const Model& model, int item, double sign);

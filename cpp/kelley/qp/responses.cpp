@@ -7,7 +7,7 @@ namespace kelley {
 bool Responses::fits(const Vector& lower, const Vector& upper) const {
   if (is_equation_.empty()) return false;
   int differences = 0;
-  for (int item = 0; item < lower.size(); ++item)
+  for (int item = first_candidate_; item < lower.size(); ++item)
     differences |= static_cast<int>(lower[item] == upper[item]) ^ is_equation_[item];
   return differences == 0;
 }
@@ -16,7 +16,11 @@ bool Responses::prepare(const Model& model, const Vector& lower, const Vector& u
   const auto items = static_cast<int>(lower.size());
   is_equation_.clear();  // so that nothing fits if the work is abandoned
   equations_.clear();
-  for (int item = 0; item < items; ++item) {
+  const Quadratic& objective = *model.curved_objective->as_quadratic();
+  const bool is_definite =
+      objective.form().is_definite() && objective.support_size() == model.variable_count();
+  first_candidate_ = is_definite ? model.variable_count() : 0;
+  for (int item = first_candidate_; item < items; ++item) {
     if (lower[item] == upper[item]) equations_.push_back(item);
   }
   const bool is_unique =

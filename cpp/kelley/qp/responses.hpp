@@ -36,6 +36,9 @@ class Responses {
   void compute(const Model& model, int item);
 
   EqualityQp program_;
+  // With a definite Q a fixed variable is no equation, so that problems which fix different ones
+  // share their factors.
+  int first_candidate_ = 0;
   std::vector<int> equations_;
   std::vector<char> is_equation_;  // by item
   std::vector<char> is_known_;

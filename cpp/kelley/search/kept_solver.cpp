@@ -142,10 +142,7 @@ class KeptSolver::State {
                      lanes::scalar_path_kernel(), true);
     }
     trail_.predict(model, settings.start, duals_);
-    if (!solver->solve(model, settings, duals_, solution_)) {
-      solver->run_lanes(settings);
-      solver->finish(0, model, settings, solution_);
-    }
+    solver->solve_alone(model, settings, duals_, solution_);
     trail_.extend(model, solution_);
   }
 

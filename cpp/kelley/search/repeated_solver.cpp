@@ -45,11 +45,29 @@ void RepeatedSolver::forget() {
 
 bool RepeatedSolver::solve(const Model& model, const Settings& settings, const StartDuals& duals,
                            Solution& solution) {
-  if (!allows_kept_routes(model, settings)) {
+  Monitor monitor(settings, model.maximize);
+  return solve_or_load(model, settings, duals, monitor, solution);
+}
+
+// One monitor serves all the steps, since the time limit is for their sum, and an interrupt is
+// told only once.
+void RepeatedSolver::solve_alone(const Model& model, const Settings& settings,
+                                 const StartDuals& duals, Solution& solution) {
+  Monitor monitor(settings, model.maximize);
+  if (solve_or_load(model, settings, duals, monitor, solution)) return;
+  waiting_ = 0;
+  lanes_->solve(1, settings.gap, monitor);
+  confirm_lane(0, model, settings, monitor, solution);
+  solution.statistics.seconds = monitor.seconds();
+}
+
+bool RepeatedSolver::solve_or_load(const Model& model, const Settings& settings,
+                                   const StartDuals& duals, Monitor& monitor, Solution& solution) {
+  // No route may see crossed sides: it would meet them within the tolerance if it could.
+  if (!allows_kept_routes(model, settings) || report_crossed_bounds(model, solution)) {
     general_.solve(model, settings, solution, &duals);
     return true;
   }
-  Monitor monitor(settings, model.maximize);
   const bool is_warm = duals.fits(model) && settings.start.size() == model.variable_count();
   const StartDuals* const start = is_warm ? &duals : nullptr;
   if (solve_by_active_set(model, settings, start, monitor, solution) ||
@@ -58,18 +76,26 @@ bool RepeatedSolver::solve(const Model& model, const Settings& settings, const S
   } else if (prefers_lanes(model, settings, is_warm, monitor)) {
     lanes_->load(waiting_++, model);
     return false;
-  } else if (const std::optional<Status> stop = monitor.stop_reason()) {
-    solution.reset();
-    solution.status = *stop;
-  } else if (settings.time_limit < infinity) {
-    Settings rest = settings;
-    rest.time_limit -= monitor.seconds();
-    general_.solve(model, rest, solution, &duals);
   } else {
-    general_.solve(model, settings, solution, &duals);
+    fall_back(model, settings, &duals, monitor, solution);
   }
   solution.statistics.seconds = monitor.seconds();
   return true;
+}
+
+void RepeatedSolver::fall_back(const Model& model, const Settings& settings,
+                               const StartDuals* duals, Monitor& monitor, Solution& solution) {
+  if (const std::optional<Status> stop = monitor.stop_reason()) {
+    solution.reset();
+    solution.status = *stop;
+    FinalCheck::present(model, solution);
+  } else if (settings.time_limit < infinity) {
+    Settings rest = settings;
+    rest.time_limit -= monitor.seconds();
+    general_.solve(model, rest, solution, duals);
+  } else {
+    general_.solve(model, settings, solution, duals);
+  }
 }
 
 bool RepeatedSolver::solve_by_active_set(const Model& model, const Settings& settings,
@@ -186,6 +212,12 @@ void RepeatedSolver::run_lanes(const Settings& settings) {
 void RepeatedSolver::finish(int lane, const Model& model, const Settings& settings,
                             Solution& solution) {
   Monitor monitor(settings, model.maximize);
+  confirm_lane(lane, model, settings, monitor, solution);
+  solution.statistics.seconds = seconds_per_lane_ + monitor.seconds();
+}
+
+void RepeatedSolver::confirm_lane(int lane, const Model& model, const Settings& settings,
+                                  Monitor& monitor, Solution& solution) {
   bool is_answered = lanes_->read(lane, model, solution);
   if (is_answered && !check_.accepts(model, settings, monitor, solution)) {
     lanes_->read(lane, model, solution);
@@ -194,9 +226,8 @@ void RepeatedSolver::finish(int lane, const Model& model, const Settings& settin
   if (is_answered) {
     FinalCheck::present(model, solution);
   } else {
-    general_.solve(model, settings, solution);
+    fall_back(model, settings, nullptr, monitor, solution);
   }
-  solution.statistics.seconds = seconds_per_lane_ + monitor.seconds();
 }
 
 }  // namespace kelley

@@ -31,6 +31,9 @@ class RepeatedSolver {
   // stay as it is until finish(). Throws ProblemError as Solver::solve does.
   bool solve(const Model& model, const Settings& settings, const StartDuals& duals,
              Solution& solution);
+  // The same to the end, while no model waits.
+  void solve_alone(const Model& model, const Settings& settings, const StartDuals& duals,
+                   Solution& solution);
 
   int waiting_count() const { return waiting_; }
   bool is_full() const { return waiting_count() == kernel_.width; }
@@ -40,6 +43,13 @@ class RepeatedSolver {
   void finish(int lane, const Model& model, const Settings& settings, Solution& solution);
 
  private:
+  bool solve_or_load(const Model& model, const Settings& settings, const StartDuals& duals,
+                     Monitor& monitor, Solution& solution);
+  void confirm_lane(int lane, const Model& model, const Settings& settings, Monitor& monitor,
+                    Solution& solution);
+  // Gives the model to the Solver, with the time that is left.
+  void fall_back(const Model& model, const Settings& settings, const StartDuals* duals,
+                 Monitor& monitor, Solution& solution);
   bool solve_by_active_set(const Model& model, const Settings& settings, const StartDuals* duals,
                            Monitor& monitor, Solution& solution);
   bool solve_by_simplex(const Model& model, const Settings& settings, const StartDuals* duals,
