@@ -43,10 +43,19 @@ MatrixData view_matrix(py::handle source, bool in_place = false) {
 }
 
 // A ready function, or the tuple (is_cone, support, matrix, shift, linear, right_side). Without a
-// support the arrays are over all of the variables, and the loader finds those that are used.
+// support the arrays are over all of the variables, and the loader finds those that are used. A
+// semidefinite constraint is the pair (matrix, shift).
 ConstraintData view_function(py::handle source, int variables) {
   if (!py::isinstance<py::tuple>(source)) return source.cast<std::shared_ptr<ConvexFunction>>();
   const auto parts = py::reinterpret_borrow<py::tuple>(source);
+  if (parts.size() == 2) {
+    return FunctionData{ConvexFunction::Kind::semidefinite,
+                        {},
+                        view_matrix(parts[0], true),
+                        view(parts[1], 1),
+                        {},
+                        {}};
+  }
   std::vector<int> support;
   if (parts[1].is_none()) {
     support.resize(variables);

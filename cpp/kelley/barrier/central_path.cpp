@@ -139,7 +139,7 @@ double CentralPath::wanted_accuracy() const {
 bool CentralPath::settle_duals(Vector& x, Vector& z) {
   if (form_.has_smooth_functions()) return false;
   const double balance = choose_damping().balance;
-  factorize({0.0, 1.0 / balance, balance, settling_tilt});
+  factorize({0.0, 1.0 / balance, balance, settling_tilt, 1.0 / std::sqrt(balance)});
   x = point_.x;
   z = point_.pair.z;
   primal_side_.assign(form_.row_count(), 0.0);

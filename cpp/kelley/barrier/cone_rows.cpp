@@ -4,9 +4,11 @@
 #include <stdexcept>
 
 #include "kelley/barrier/nonsymmetric_block.hpp"
+#include "kelley/barrier/semidefinite_block.hpp"
 #include "kelley/barrier/symmetric_blocks.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
+#include "kelley/model/semidefinite.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -23,6 +25,8 @@ std::unique_ptr<ConeBlock> make_block(const ConicFunction& function, int first, 
       if (function.as_cone()->product_form() != nullptr)
         return std::make_unique<RotatedBlock>(first, size, 1.0);
       return std::make_unique<SecondOrderBlock>(first, std::max(size, 2));
+    case Kind::semidefinite:
+      return std::make_unique<SemidefiniteBlock>(first, as_semidefinite(function)->order());
     case Kind::quadratic:
     case Kind::oracle:
     case Kind::expression:

@@ -30,7 +30,11 @@ NewtonSystem::NewtonSystem(const ConicProgram& form, int threads) : form_(form),
   }
   for (int i = form.first_bound; i < form.first_inequality; ++i)
     early[form.rows.row(i).indices[0]] = true;
-  factors_.analyze(matrix_.lower, matrix_.lower.rows(), std::move(early));
+  if (SchurSystem::is_needed(form)) {
+    schur_.emplace(form, matrix_.lower);
+    early.assign(schur_->kept().size(), false);
+  }
+  factors_.analyze(factorized().lower, factorized().lower.rows(), std::move(early));
 }
 
 int NewtonSystem::unknown_of(int row) const {
@@ -73,6 +77,11 @@ void NewtonSystem::lay_out_cone(const ConeBlock& block, std::vector<int>& places
   const SparseMatrix& rows = form_.rows;
   const int first = block.first();
   cones_.push_back({&block, first, block.size(), block.turned_rows(), -1});
+  if (block.turned_rows() == 0) {
+    for (int r = 0; r < block.size(); ++r) lower.append_row(rows.row(first + r));
+    places_.resize(rows.starts[first + block.size()] - rows.starts[form_.first_conic]);
+    return;
+  }
   const int start = lower.nonzeros();
   for (int k = rows.starts[first]; k < rows.starts[first + block.size()]; ++k) {
     int& place = places[rows.indices[k]];
@@ -108,6 +117,7 @@ void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
     const double unit = i < variables ? balance_ : 1.0 / balance_;
     matrix_.row_weights[i] = 1.0 / std::max(unit, std::abs(matrix_.diagonal[i]));
   }
+  if (schur_) schur_->assemble(matrix_, damping.softening);
   shift_ = std::max(min_shift, shift_decay * shift_);
   factorize_shifted();
 }
@@ -121,10 +131,22 @@ bool NewtonSystem::stabilize() {
 
 void NewtonSystem::factorize_shifted() {
   const int variables = form_.variable_count();
-  shifted_diagonal_ = matrix_.diagonal;
-  for (int j = 0; j < variables; ++j) shifted_diagonal_[j] += shift_ * balance_ * tilt_;
-  for (int i = variables; i < first_axis_; ++i) shifted_diagonal_[i] -= shift_ / (balance_ * tilt_);
-  factors_.factorize(matrix_.lower, shifted_diagonal_, threads_);
+  shifted_diagonal_ = factorized().diagonal;
+  for (int i = 0; i < shifted_diagonal_.size(); ++i) {
+    const int unknown = schur_ ? schur_->kept()[i] : i;
+    if (unknown < variables) {
+      shifted_diagonal_[i] += shift_ * balance_ * tilt_;
+    } else if (unknown < first_axis_) {
+      shifted_diagonal_[i] -= shift_ / (balance_ * tilt_);
+    }
+  }
+  factors_.factorize(factorized().lower, shifted_diagonal_, threads_);
+}
+
+void NewtonSystem::solve_factorized(double accuracy, Vector& unknowns) {
+  if (accuracy == infinity) return factors_.solve(unknowns);
+  is_poor_ = refinement_.solve(factorized(), factors_, unknowns, accuracy) >
+             std::max(accuracy, poor_residual);
 }
 
 void NewtonSystem::copy_rows(int begin, int end) {
@@ -210,12 +232,9 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
           std::inner_product(turn, turn + cone.size, &primal_side[cone.first], 0.0);
     }
   }
-  if (accuracy == infinity) {
-    factors_.solve(solution_);
-  } else {
-    is_poor_ = refinement_.solve(matrix_, factors_, solution_, accuracy) >
-               std::max(accuracy, poor_residual);
-  }
+  if (schur_) schur_->reduce(solution_, reduced_);
+  solve_factorized(accuracy, schur_ ? reduced_ : solution_);
+  if (schur_) schur_->expand(reduced_, solution_);
 
   dx.assign(std::span(solution_.data(), form_.variable_count()));
   count_work(row_count);
@@ -236,6 +255,7 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
       change.s[i] -= scaling_->axes[i] * solution_[cone.axis];
     cone.block->turn_back(change);
   }
+  if (schur_) schur_->write_products(change.s);
 }
 
 }  // namespace kelley::barrier

@@ -5,23 +5,25 @@
 // factorised whole, so that neither a dense row nor a dense column fills the factor.
 #pragma once
 
-#include "kelley/barrier/conic_program.hpp"
-#include "kelley/linalg/factor/iterative_refinement.hpp"
+#include <optional>
+
+#include "kelley/barrier/schur_system.hpp"
 
 namespace kelley::barrier {
 
 // Terms in the system that hold a step back where nothing else does.
 struct Damping {
-  double primal;   // added to P
-  double dual;     // added to H
-  double balance;  // the size of the multipliers over that of the variables
-  double tilt;     // the factor by which the shift is moved from H to P
+  double primal;           // added to P
+  double dual;             // added to H
+  double balance;          // the size of the multipliers over that of the variables
+  double tilt;             // the factor by which the shift is moved from H to P
+  double softening = 0.0;  // added to the W of a semidefinite block, which takes no dual damping
 };
 
 // The rows are turned (see Scaling), each axis adds an unknown, and the bounds are eliminated. A
 // small shift of the diagonal makes the matrix quasi-definite whatever the rank of A and P;
 // refinement removes its effect where the system is regular, and elsewhere it acts as a proximal
-// term.
+// term. Semidefinite blocks are eliminated before the factorisation (see schur_system.hpp).
 class NewtonSystem {
  public:
   // Lays out the matrix and orders it, which counts as work (see watch.hpp).
@@ -55,12 +57,16 @@ class NewtonSystem {
   void assemble_cone(const TurnedCone& cone);
   void copy_rows(int begin, int end);
   void factorize_shifted();
+  void solve_factorized(double accuracy, Vector& unknowns);
+  const SymmetricMatrix& factorized() { return schur_ ? schur_->matrix() : matrix_; }
   // The unknown of a row that is not a bound.
   int unknown_of(int row) const;
 
   const ConicProgram& form_;
   const Scaling* scaling_ = nullptr;
   SymmetricMatrix matrix_;  // unknowns: the variables, the rows, the axes
+  std::optional<SchurSystem> schur_;
+  Vector reduced_;
   Vector shifted_diagonal_;
   int first_axis_ = 0;
   std::vector<TurnedCone> cones_;

@@ -41,6 +41,12 @@ class ConicFunction : public ConvexFunction {
                                std::vector<Tangent>& tangents) const = 0;
   virtual DualNeighborhood neighborhood(const Vector& z) const = 0;
 
+  // For a cone that one cut describes poorly: anchors to begin with, and anchors besides that of
+  // anchor_at() whose cuts the point violates.
+  virtual void append_first_anchors(std::vector<Vector>& /*anchors*/) const {}
+  virtual void append_further_anchors(const Vector& /*x*/, std::vector<Vector>& /*anchors*/) const {
+  }
+
   const ConicFunction* as_conic() const final { return this; }
   bool has_edges() const override { return true; }
   bool is_anchored_at_points() const final { return false; }

@@ -35,7 +35,7 @@ class ConvexFunction {
  public:
   // Names the class, for the loader and for the barrier's choice of a block. Any other code asks
   // the function what it can do, and treats one that it does not know by its cuts and curvature.
-  enum class Kind { quadratic, cone, oracle, expression, nonsymmetric_cone, logic };
+  enum class Kind { quadratic, cone, oracle, expression, nonsymmetric_cone, logic, semidefinite };
 
   virtual ~ConvexFunction() = default;
 

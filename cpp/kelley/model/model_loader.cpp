@@ -6,6 +6,7 @@
 #include "kelley/model/errors.hpp"
 #include "kelley/model/logic.hpp"
 #include "kelley/model/nonsymmetric_cone.hpp"
+#include "kelley/model/semidefinite.hpp"
 #include "kelley/model/sides.hpp"
 
 namespace kelley {
@@ -22,6 +23,7 @@ std::shared_ptr<ConvexFunction> new_function(const ConvexFunction* original) {
 
 std::shared_ptr<ConvexFunction> new_function(Kind kind, const ConvexFunction* original) {
   if (kind == Kind::nonsymmetric_cone) return new_function<NonsymmetricCone>(original);
+  if (kind == Kind::semidefinite) return new_function<Semidefinite>(original);
   return kind == Kind::cone ? new_function<Cone>(original) : new_function<Quadratic>(original);
 }
 
@@ -139,6 +141,8 @@ void ModelLoader::load_integers() {
 void ModelLoader::load_function(const Slot& slot) {
   if (slot.data->kind == Kind::nonsymmetric_cone) {
     load_nonsymmetric(slot.index, *slot.data, static_cast<NonsymmetricCone&>(*slot.function));
+  } else if (slot.data->kind == Kind::semidefinite) {
+    load_semidefinite(slot.index, *slot.data, static_cast<Semidefinite&>(*slot.function));
   } else if (slot.data->matrix.compressed.starts != nullptr &&
              (member_ >= 0 || !slot.data->varies())) {
     load_narrowed(slot);
@@ -219,6 +223,31 @@ void ModelLoader::load_nonsymmetric(int index, const FunctionData& data,
   for (int r = 0; r < 3; ++r) support_.append_local(sparse_scratch_.row(source_row(r)), local);
   function.assign(is_power ? ConeShape::power(exponent) : ConeShape::exponential(),
                   support_.columns(), local, shift);
+}
+
+void ModelLoader::load_semidefinite(int index, const FunctionData& data, Semidefinite& function) {
+  const auto has = [&](const auto& part) { return member_ >= 0 || !part.varies(); };
+  const auto order = static_cast<int>(std::lround(std::sqrt(data.matrix.rows)));
+  if (order < 1 || order > Semidefinite::max_order || order * order != data.matrix.rows) {
+    throw ProblemError(name_of({"F", index}) + " has " + std::to_string(data.matrix.rows) +
+                       " rows; expected the square of an order from 1 to " +
+                       std::to_string(Semidefinite::max_order));
+  }
+  const double* const constants = has(data.shift) ? numbers(data.shift) : nullptr;
+  for (int k = 0; constants != nullptr && k < order * order; ++k) {
+    if (!std::isfinite(constants[k]))
+      refuse_entry(name_of({"F0", index}), {k / order, k % order}, constants[k]);
+  }
+  if (!has(data.matrix)) return;
+  copy_rows(data.matrix, data_->variables, sparse_scratch_);
+  for (int k = 0; k < order * order; ++k) {
+    const SparseRow row = sparse_scratch_.row(k);
+    for (int e = 0; e < row.size(); ++e) {
+      if (!std::isfinite(row.values[e]))
+        refuse_entry(name_of({"F", index}), {row.indices[e], k / order, k % order}, row.values[e]);
+    }
+  }
+  if (has(data)) function.assign_whole(order, sparse_scratch_, constants);
 }
 
 void ModelLoader::load_quadratic(int index, const FunctionData& data, Quadratic& function) {

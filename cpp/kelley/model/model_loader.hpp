@@ -10,6 +10,7 @@ namespace kelley {
 
 class IndefiniteQuadratics;
 class NonsymmetricCone;
+class Semidefinite;
 
 // What the members share is checked and factorised once, on construction. A copy of a loader
 // repeats none of that, and may load members on another thread. Bad data throw ProblemError.
@@ -48,6 +49,7 @@ class ModelLoader {
   void load_integers();
   void load_function(const Slot& slot);
   void load_narrowed(const Slot& slot);
+  void load_semidefinite(int index, const FunctionData& data, Semidefinite& function);
   void load_nonsymmetric(int index, const FunctionData& data, NonsymmetricCone& function);
   void load_quadratic(int index, const FunctionData& data, Quadratic& function);
   void load_cone(int index, const FunctionData& data, Cone& function);

@@ -46,7 +46,8 @@ struct MatrixData {
 // With a compressed matrix, a member's function has only the part of the support that it uses.
 //
 // An exponential or power cone has a matrix of three rows and a shift (see cone_stack.hpp). It has
-// no support here: its columns are the variables.
+// no support here: its columns are the variables. Nor has a semidefinite constraint, whose matrix
+// and shift have a row for each entry of F0 + the sum of x[j] Fj, by rows.
 struct FunctionData {
   ConvexFunction::Kind kind = ConvexFunction::Kind::quadratic;
   std::vector<int> support;

@@ -1,0 +1,219 @@
+#include "kelley/barrier/schur_system.hpp"
+
+#include "kelley/base/size_limits.hpp"
+#include "kelley/linalg/sparse_pattern.hpp"
+
+namespace kelley::barrier {
+namespace {
+
+// For each entry of a dense part: its Gram matrix, the system, the factor, and their indices.
+constexpr double numbers_per_entry = 5.0;
+
+const SemidefiniteBlock* as_matrix_block(const std::unique_ptr<ConeBlock>& block) {
+  return dynamic_cast<const SemidefiniteBlock*>(block.get());
+}
+
+// Numbers the rows of the triplets from zero, and returns what they were.
+std::vector<int> compress_rows(std::vector<Triplet>& entries) {
+  std::vector<int> rows(entries.size());
+  std::ranges::transform(entries, rows.begin(), &Triplet::row);
+  std::ranges::sort(rows);
+  rows.erase(std::ranges::unique(rows).begin(), rows.end());
+  for (Triplet& entry : entries)
+    entry.row = static_cast<int>(std::ranges::lower_bound(rows, entry.row) - rows.begin());
+  return rows;
+}
+
+}  // namespace
+
+bool SchurSystem::is_needed(const ConicProgram& form) {
+  return std::ranges::any_of(form.blocks,
+                             [](const auto& block) { return as_matrix_block(block) != nullptr; });
+}
+
+SchurSystem::SchurSystem(const ConicProgram& form, const SparseMatrix& whole)
+    : form_(form),
+      row_offset_(form.variable_count() - (form.first_inequality - form.first_bound)),
+      is_free_(form.variable_count(), 1),
+      places_(whole.rows(), 0) {
+  for (int j = 0; j < form.variable_count(); ++j) {
+    for (int e = form.hessian.starts[j]; e < form.hessian.starts[j + 1]; ++e) {
+      if (form.hessian.values[e] != 0.0 || form.first_smooth < form.first_conic)
+        is_free_[j] = is_free_[form.hessian.indices[e]] = 0;
+    }
+  }
+  for (int i = form.first_bound; i < form.first_inequality; ++i)
+    is_free_[form.rows.row(i).indices[0]] = 0;
+  const SparseMatrix columns = form.rows.transposed();
+  for (const auto& block : form.blocks) {
+    if (const SemidefiniteBlock* matrix = as_matrix_block(block)) add_part(*matrix, columns);
+  }
+  for (int k = 0; k < whole.rows(); ++k) {
+    if (places_[k] < 0) continue;
+    places_[k] = static_cast<int>(kept_.size());
+    kept_.push_back(k);
+  }
+  lay_out(whole);
+}
+
+void SchurSystem::add_part(const SemidefiniteBlock& block, const SparseMatrix& columns) {
+  const int first_unknown = block.first() + row_offset_;
+  std::vector<Triplet> by_rows;
+  std::vector<Triplet> by_variables;
+  std::vector<Single> singles;
+  for (int r = 0; r < block.size(); ++r) {
+    const SparseRow row = form_.rows.row(block.first() + r);
+    for (int e = 0; e < row.size(); ++e) by_rows.push_back({row.indices[e], r, row.values[e]});
+    const SparseRow column = row.size() == 1 ? columns.row(row.indices[0]) : SparseRow();
+    const int others = column.size() - 1;
+    if (others < 0 || is_free_[row.indices[0]] == 0 || row.values[0] == 0.0 ||
+        (others > 0 && column.indices[others - 1] >= form_.first_smooth)) {
+      by_variables.push_back({first_unknown + r, r, -1.0});
+      continue;
+    }
+    singles.push_back({r, row.indices[0], row.values[0]});
+    for (int e = 0; e < others; ++e) {
+      const int i = column.indices[e];
+      by_variables.push_back({i + (i < form_.first_bound ? form_.variable_count() : row_offset_), r,
+                              column.values[e] / row.values[0]});
+    }
+  }
+  const std::vector<int> variables = compress_rows(by_rows);
+  const std::vector<int> rows = compress_rows(by_variables);
+  const bool is_by_rows = variables.size() <= rows.size();
+  const std::vector<int>& unknowns = is_by_rows ? variables : rows;
+  const auto count = static_cast<int>(unknowns.size());
+  check_memory(numbers_per_entry * count * count,
+               "the Schur complement of a semidefinite constraint");
+  check_entry_count(std::size_t{1} * count * count / 2);
+
+  if (is_by_rows) {
+    singles.clear();
+    std::fill_n(&places_[first_unknown], block.size(), -1);
+  }
+  for (const Single& single : singles)
+    places_[single.variable] = places_[first_unknown + single.row] = -1;
+  const SparseMatrix members =
+      SparseMatrix::from_triplets(count, block.size(), is_by_rows ? by_rows : by_variables);
+  parts_.push_back({&block, first_unknown, is_by_rows, std::move(singles), unknowns,
+                    Congruence(block.degree(), !is_by_rows, members)});
+}
+
+void SchurSystem::lay_out(const SparseMatrix& whole) {
+  const auto order = static_cast<int>(kept_.size());
+  const SparsePattern owners = SparsePattern::collect(order, [&](const auto& add) {
+    for (int p = 0; p < std::ssize(parts_); ++p) {
+      for (const int unknown : parts_[p].unknowns) add(places_[unknown], p);
+    }
+  });
+  SparseMatrix& lower = matrix_.lower;
+  lower.columns = order;
+  std::vector<int> slots(order, -1);
+  for (int i = 0; i < order; ++i) {
+    const int start = lower.nonzeros();
+    const auto slot_of = [&](int j) {
+      if (slots[j] < start) {
+        slots[j] = static_cast<int>(lower.indices.size());
+        lower.append_entry(j, 0.0);
+      }
+      return slots[j];
+    };
+    for (const int p : owners.row(i)) {
+      Part& part = parts_[p];
+      for (int k = 0; part.unknowns[k] < kept_[i]; ++k)
+        part.slots.push_back(slot_of(places_[part.unknowns[k]]));
+    }
+    for (int e = whole.starts[kept_[i]]; e < whole.starts[kept_[i] + 1]; ++e) {
+      if (places_[whole.indices[e]] >= 0)
+        copies_.emplace_back(e, slot_of(places_[whole.indices[e]]));
+    }
+    check_entry_count(lower.indices.size());
+    lower.finish_row();
+    count_work(1 + lower.nonzeros() - start);
+  }
+  matrix_.diagonal.allocate(order);
+  matrix_.row_weights.allocate(order);
+}
+
+void SchurSystem::assemble(const SymmetricMatrix& whole, double softening) {
+  std::vector<double>& values = matrix_.lower.values;
+  std::ranges::fill(values, 0.0);
+  for (const auto& [entry, slot] : copies_) values[slot] = whole.lower.values[entry];
+  for (int i = 0; i < matrix_.diagonal.size(); ++i) matrix_.diagonal[i] = whole.diagonal[kept_[i]];
+  for (Part& part : parts_) {
+    Square& w = part.congruence.w();
+    if (part.is_by_rows) part.block->write_inverse_scaling(w);
+    if (!part.is_by_rows || softening > 0.0) {
+      part.block->write_scaling(work_);
+      work_.add_to_diagonal(softening);
+      if (part.is_by_rows) {
+        w.assign_inverse(work_);
+      } else {
+        std::swap(w, work_);
+      }
+    }
+    part.congruence.write_gram(gram_);
+    const double sign = part.is_by_rows ? 1.0 : -1.0;
+    const int* slot = part.slots.data();
+    for (int k = 0; k < gram_.rows(); ++k) {
+      for (int l = 0; l < k; ++l) values[*slot++] += sign * gram_(k, l);
+      matrix_.diagonal[places_[part.unknowns[k]]] += sign * std::abs(gram_(k, k));
+    }
+  }
+  for (int i = 0; i < matrix_.diagonal.size(); ++i) {
+    matrix_.row_weights[i] =
+        1.0 / std::max(1.0 / whole.row_weights[kept_[i]], std::abs(matrix_.diagonal[i]));
+  }
+}
+
+// The image of the right side is kept for expand(). Its rounding error is large, but then enters
+// both alike, and so leaves no residual.
+void SchurSystem::reduce(const Vector& whole, Vector& reduced) {
+  reduced.allocate(std::ssize(kept_));
+  for (int i = 0; i < reduced.size(); ++i) reduced[i] = whole[kept_[i]];
+  for (Part& part : parts_) {
+    part.side.assign(
+        std::span(&whole[part.first_unknown], part.is_by_rows ? part.block->size() : 0));
+    part.side.resize(part.block->size());
+    for (const auto& [row, variable, coefficient] : part.singles)
+      part.side[row] = whole[variable] / coefficient;
+    part.image.allocate(part.block->size());
+    part.congruence.apply(part.side.data(), part.image.data());
+    part.product = part.image;
+    for (const Single& single : part.singles)
+      part.product[single.row] += whole[part.first_unknown + single.row];
+    for (int k = 0; k < std::ssize(part.unknowns); ++k) {
+      const double term = part.congruence.members().row(k).dot(part.product.data());
+      reduced[places_[part.unknowns[k]]] += part.is_by_rows ? term : -term;
+    }
+  }
+}
+
+void SchurSystem::expand(const Vector& reduced, Vector& whole) {
+  for (Part& part : parts_) {
+    const int size = part.block->size();
+    Vector& change = part.product;
+    change.assign(size, 0.0);
+    for (int k = 0; k < std::ssize(part.unknowns); ++k)
+      part.congruence.members().row(k).add_to(reduced[places_[part.unknowns[k]]], change.data());
+    // These become the changes in what the congruence takes, and in what it gives.
+    for (int r = 0; r < size; ++r) part.side[r] = change[r] - part.side[r];
+    part.congruence.apply(change.data(), change.data());
+    for (int r = 0; r < size; ++r) part.image[r] = change[r] - part.image[r];
+
+    double* const own = &whole[part.first_unknown];
+    for (const auto& [row, variable, coefficient] : part.singles)
+      whole[variable] = (own[row] - part.image[row]) / coefficient;
+    for (int r = 0; r < size; ++r) {
+      own[r] = part.is_by_rows ? part.image[r] : -part.side[r];
+      part.product[r] = part.is_by_rows ? part.side[r] : -part.image[r];
+    }
+  }
+  for (int i = 0; i < reduced.size(); ++i) whole[kept_[i]] = reduced[i];
+}
+
+void SchurSystem::write_products(Vector& by_row) const {
+  for (const Part& part : parts_) std::ranges::copy(part.product, &by_row[part.block->first()]);
+}
+
+}  // namespace kelley::barrier

@@ -1,0 +1,41 @@
+// The cone of positive semidefinite matrices, with the scaling of Nesterov and Todd.
+#pragma once
+
+#include "kelley/barrier/cone_block.hpp"
+#include "kelley/linalg/spectral/square.hpp"
+
+namespace kelley::barrier {
+
+// s and z are the triangles of S and Z, as in model/semidefinite.hpp. H takes Z to W Z W, where
+// W = R'R, and R Z R' = inverse(R') S inverse(R) is the diagonal matrix `middle`.
+//
+// H has the square of the triangle's size in entries, so it is never written: the block gives zero
+// weights, and a SchurSystem applies H itself.
+class SemidefiniteBlock final : public ConeBlock {
+ public:
+  SemidefiniteBlock(int first, int order) : ConeBlock(first, triangle_size(order)), order_(order) {}
+
+  int degree() const override { return order_; }
+  double shortfall(const Vector& s) const override;
+  void center(double margin, double mu, Pair& point) const override;
+  void scale(const Pair& point, Scaling& scaling) override;
+  void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const override;
+  double longest_step(const Pair& point, const Pair& step, double limit) const override;
+  bool admits(const Pair& point, double mu) const override;
+
+  // Valid after scale().
+  void write_scaling(Square& w) const { w.assign_product(root_transposed_, root_); }
+  void write_inverse_scaling(Square& w) const { w.assign_product(inverse_, inverse_transposed_); }
+
+ private:
+  // A change of s or of z, in the space where the point is `middle`.
+  void scale_primal(const Vector& ds, Square& result) const;
+  void scale_dual(const Vector& dz, Square& result) const;
+
+  int order_;
+  Square root_, root_transposed_, inverse_, inverse_transposed_;
+  Vector middle_;
+  mutable Square first_work_, second_work_, third_work_;
+};
+
+}  // namespace kelley::barrier

@@ -1,0 +1,140 @@
+"""The constraint that an affine matrix is positive semidefinite."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kelley._arrays import (
+    Array,
+    Matrix,
+    MatrixLike,
+    Shapes,
+    copy_array,
+    copy_matrix,
+    is_sparse,
+    member_of,
+)
+from kelley._constraints import Constraint
+from kelley._errors import ProblemError
+from kelley._sparse import to_sparse
+
+MAX_ORDER = 4000  # as in cpp/kelley/model/semidefinite.hpp
+# Along a ray, a sum below this fraction of its terms counts as zero: twice what the solver allows.
+_DRIFT = 2e-12
+
+
+def check_order(name: str, order: int) -> None:
+    if not 1 <= order <= MAX_ORDER:
+        raise ProblemError(f"{name} has order {order}; expected an order from 1 to {MAX_ORDER}")
+
+
+class Semidefinite(Constraint):
+    """The constraint that F0 + the sum of x[j] F[j] is positive semidefinite.
+
+    F0 is (k, k), with k up to 4,000. F is (n, k, k), or sparse and (k * k, n), with F[j] in column
+    j. An asymmetric matrix means its symmetric part. In a `Batch`, each may have a batch axis.
+    """
+
+    __module__ = "kelley"
+    __slots__ = ("F", "F0", "_map")
+
+    def __init__(self, F0: MatrixLike, F: MatrixLike) -> None:
+        # A sparse matrix, or a broadcast one, may be of any order before it is copied.
+        shape = getattr(F0, "shape", ())
+        if len(shape) >= 2:
+            _check_square(shape)
+        self.F0 = copy_array("F0", [each.toarray() for each in F0] if _lists_sparse(F0) else F0)
+        _check_square(self.F0.shape)
+        self.F = copy_matrix("F", F)
+        k = self.F0.shape[-1]
+        self._map: Matrix = self.F  # a row for each entry, and a column for each variable
+        if not isinstance(self.F, np.ndarray):
+            if self.F.shape[-2] != k * k:
+                raise ProblemError(f"F is sparse with shape {self.F.shape}; expected {k * k} rows")
+        elif self.F.ndim in (3, 4) and self.F.shape[-2:] == (k, k):
+            self._map = np.ascontiguousarray(
+                self.F.reshape(*self.F.shape[:-2], k * k).swapaxes(-1, -2)
+            )
+        else:
+            raise ProblemError(
+                f"F has shape {self.F.shape}; expected a square matrix of order {k} for each variable"
+            )
+
+    def _native(self, name: str, variables: int, shapes: Shapes) -> object:
+        if not name:
+            raise ProblemError("Q is a Semidefinite; expected a matrix")
+        k = self.F0.shape[-1]
+        shapes.check(f"{name}.F0", self.F0, k, k)
+        is_dense = isinstance(self.F, np.ndarray)
+        shapes.check(f"{name}.F", self.F, *((variables, k, k) if is_dense else (k * k, variables)))
+        return self._map, self.F0.reshape(*self.F0.shape[:-2], k * k)
+
+    def _symmetric(self, entries: Array) -> Array:
+        matrix = entries.reshape(self.F0.shape)
+        return (matrix + matrix.T) / 2
+
+    def _anchor_at(self, x: Array) -> Array:
+        matrix = self._symmetric(self._map @ x + self.F0.ravel())
+        if not np.isfinite(matrix).all():
+            return np.ones(len(matrix))
+        return np.asarray(np.linalg.eigh(matrix)[1][:, 0])
+
+    def _dual_matrix(self, anchor: Array) -> Array:
+        """An anchor lists vectors v, and names the sum of vv' scaled to a trace of one."""
+        k, length = len(self.F0), float(np.linalg.norm(anchor))
+        if len(anchor) % k or not 0 < length < np.inf:
+            anchor, length = np.eye(k)[0], 1.0
+        vectors = anchor.reshape(-1, k) / length
+        return vectors.T @ vectors
+
+    def _cut(self, x: Array, anchor: Array) -> tuple[float, Array]:
+        z = self._dual_matrix(anchor).ravel()
+        return -float(z @ (self._map @ x + self.F0.ravel())), -z @ self._map
+
+    def _linearize(self, x: Array) -> tuple[float, Array]:
+        return self._cut(x, self._anchor_at(x))
+
+    def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
+        Z = self._dual_matrix(self._anchor_at(x) if anchor is None else anchor)
+        roots = np.sqrt(Z.diagonal())
+        return np.asarray(np.outer(roots, roots).ravel() @ abs(self._map))
+
+    def _variables(self, variables: int) -> NDArray[np.intp]:
+        return np.unique(to_sparse(self._map).indices).astype(np.intp)
+
+    def _recedes(self, ray: Array) -> bool:
+        change, terms = self._symmetric(self._map @ ray), self._symmetric(abs(self._map) @ abs(ray))
+        change = np.where(np.abs(change) > _DRIFT * terms, change, 0.0)
+        moves = change.diagonal() > 0
+        if change[~moves].any():
+            return False
+        roots = np.sqrt(change.diagonal()[moves])
+        scaled = change[np.ix_(moves, moves)] / np.outer(roots, roots)
+        return bool(np.linalg.eigvalsh(scaled).min(initial=0.0) >= -_DRIFT)
+
+    def _member(self, index: int) -> Semidefinite:
+        axes = 3 if isinstance(self.F, np.ndarray) else 2
+        return Semidefinite(member_of(self.F0, 2, index), member_of(self.F, axes, index))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Semidefinite, (self.F0, self.F)
+
+    def __repr__(self) -> str:
+        return f"<Semidefinite of order {self.F0.shape[-1]} in {self._map.shape[-1]} variables>"
+
+
+def _lists_sparse(value: Any) -> bool:
+    if not (isinstance(value, list | tuple) and value and all(map(is_sparse, value))):
+        return False
+    for each in value:
+        _check_square(each.shape)
+    return True
+
+
+def _check_square(shape: tuple[int, ...]) -> None:
+    if len(shape) not in (2, 3) or shape[-1] != shape[-2]:
+        raise ProblemError(f"F0 has shape {shape}; expected a square matrix")
+    check_order("F0", shape[-1])
