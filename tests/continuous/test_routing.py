@@ -17,15 +17,17 @@ def solve(problem, method="auto", **options):
     return result
 
 
-def pairwise_differences(periods=50, assets=15):
+def pairwise_differences(periods=50, assets=15, at_most=np.inf):
     """The least sum of |r[s] - r[t]| over all pairs of a portfolio's returns."""
     returns = np.random.default_rng(0).standard_normal((periods, assets))
     pairs = np.array([s - t for s, t in itertools.combinations(returns, 2)])
     slacks = sparse.eye_array(len(pairs))
     rows = sparse.block_array([[pairs, slacks], [-pairs, slacks], [np.ones((1, assets)), None]])
-    sides = np.r_[np.zeros(2 * len(pairs)), 1]
     cost = np.r_[np.zeros(assets), np.ones(len(pairs))]
-    return kelley.Problem(cost, A=rows.tocsr(), row_lower=sides, lower=0)
+    rows = sparse.vstack([rows, -cost[None]]).tocsr()
+    return kelley.Problem(
+        cost, A=rows, row_lower=np.r_[np.zeros(2 * len(pairs)), 1, -at_most], lower=0
+    )
 
 
 def chain_of_norms(steps):
@@ -79,6 +81,13 @@ def test_the_simplex_gives_way_where_it_is_slow():
     assert chosen.stats.pivots < simplex.stats.pivots / 2
     assert chosen.x == pytest.approx(simplex.x, abs=1e-9)
     assert np.array_equal(solve(problem, callback=lambda _: False).x, chosen.x)
+
+
+def test_the_rival_of_the_simplex_proves_infeasibility():
+    problem = pairwise_differences(at_most=0.99 * solve(pairwise_differences()).bound)
+    result = kelley.solve(problem)
+    assert (result.status, result.stats.method) == ("infeasible", "barrier")
+    assert kelley.verify(problem, result).ok
 
 
 def test_a_callback_stops_the_rival_of_the_simplex():

@@ -47,6 +47,7 @@ class LinearRoute {
   void run_simplex(double work = infinity);
   bool race(const Model& reduced);
   void review_allowance();
+  void adopt(Solution interior);
   Solution run_rival(const Model& reduced);
   bool is_at_limit() const { return solution_.status == monitor_status_; }
   bool is_settled() const { return is_at_limit() || checked_.status != Status::stalled; }
@@ -107,8 +108,8 @@ std::optional<Basis> LinearRoute::solve_presolved() {
   return postsolve.restore_basis(model_, solution_.x, simplex_);
 }
 
-// Returns whether the solution is the simplex's. It is the rival's only if that has a point, and
-// the simplex then comes to no end.
+// Returns whether the solution is the simplex's. It is the rival's if that finds no optimum to
+// exist, or has a point from which the simplex then comes to no end.
 bool LinearRoute::race(const Model& reduced) {
   if (rival_ != nullptr) unestimated_ = &reduced;
   run_simplex(rival_ != nullptr ? share_before_rival * rival_->least_work(reduced) : infinity);
@@ -116,9 +117,11 @@ bool LinearRoute::race(const Model& reduced) {
   if (rival_ == nullptr || solution_.status != Status::stalled || simplex_.work() <= limits_.work)
     return true;
   Solution interior = run_rival(reduced);
-  const bool has_point = interior.status != Status::infeasible &&
-                         interior.status != Status::unbounded && interior.has_multipliers &&
-                         !interior.x.empty();
+  if (interior.status == Status::infeasible || interior.status == Status::unbounded) {
+    adopt(std::move(interior));
+    return false;
+  }
+  const bool has_point = interior.has_multipliers && !interior.x.empty();
   if (has_point) {
     solution_.statistics.method = Method::barrier;
     run_watched(monitor_, [&] {
@@ -127,10 +130,17 @@ bool LinearRoute::race(const Model& reduced) {
   }
   run_simplex();
   if (!has_point || !(is_at_limit() || solution_.status == Status::stalled)) return true;
-  if (interior.status == Status::optimal) solution_.status = Status::optimal;
-  solution_.x = std::move(interior.x);
-  solution_.multipliers.rows = std::move(interior.multipliers.rows);
+  if (interior.status != Status::optimal) interior.status = solution_.status;
+  adopt(std::move(interior));
   return false;
+}
+
+void LinearRoute::adopt(Solution interior) {
+  solution_.statistics.method = Method::barrier;
+  solution_.status = interior.status;
+  solution_.x = interior.status == Status::infeasible ? Vector() : std::move(interior.x);
+  solution_.ray = std::move(interior.ray);
+  if (interior.has_multipliers) solution_.multipliers.rows = std::move(interior.multipliers.rows);
 }
 
 // The estimate takes an ordering, so it is made only once the simplex has used the least allowance.

@@ -97,8 +97,8 @@ int ShortColumns::factorize(double* values, Pivots& pivots) const {
   double* column = values;
   int uncounted = 0;
   for (const Run run : runs_) {
-    if ((uncounted += run.count) >= max_run)
-      count_work(std::exchange(uncounted, 0) * max_short_height);
+    uncounted += run.count;
+    if (uncounted >= max_run) count_work(std::exchange(uncounted, 0) * max_short_height);
     with_height(run.height, [&](auto height) {
       for (int left = run.count; left > 0; --left, rows += height, column += height) {
         repaired += static_cast<int>(pivots.settle(rows[0], column[0]));
