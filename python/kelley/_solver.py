@@ -91,13 +91,16 @@ class Solver:
         return Kept(problem._model, options.settings(route)) if isinstance(route, str) else None
 
     def _solve_after_copying(self, changes: dict[str, Any]) -> Result:
-        may_need_binaries = changes.keys() & {"Q", "constraints"} and self.problem.integer.any()
+        may_need_binaries = (
+            changes.keys() & {"Q", "constraints"} and self._arguments["integer"].any()
+        )
         if self._native is None or "integer" in changes or may_need_binaries:
             return self._solve_anew(Problem(**self.problem._arguments() | changes))
         changes = drop_unchanged(self._arguments, changes)
         vectors = {name: changes.pop(name) for name in VECTORS if name in changes}
         loaded = self._load(changes)._model if changes else None
         replaced = [name in changes for name in ("A", "Q", "constraints")]
+        self._problem = None
         before, self._arguments = self._arguments, self._arguments | changes
         try:
             return self._native.solve(vectors, loaded, *replaced)
@@ -113,7 +116,6 @@ class Solver:
         return Problem(
             first.c,
             maximize=first.maximize,
-            integer=self._arguments["integer"],
             variable_names=first.variable_names,
             constraint_names=first.constraint_names if "constraints" in matrices else None,
             **matrices,

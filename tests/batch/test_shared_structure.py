@@ -215,3 +215,14 @@ def test_members_that_fix_different_variables(warm_start):
     out = kelley.solve_batch(batch, warm_start=warm_start)
     assert (out.x[is_fixed] == 0.1).all()
     assert_like_single_solves(batch, out)
+
+
+def test_a_start_with_a_large_active_set_is_not_factorised():
+    """Even one that is right, since the interior-point route is far quicker."""
+    Q = sparse.diags([-1, 2.1, -1], [-1, 0, 1], (600, 600))
+    costs = 3 * np.random.default_rng(0).standard_normal((2, 600))
+    batch = kelley.Batch(costs, Q=Q, lower=-0.5, upper=0.5)
+    cold = kelley.solve_batch(batch)
+    warm = kelley.solve_batch(batch, start=cold)
+    assert {result.stats.method for result in warm} == {"barrier"}
+    assert warm.objective == pytest.approx(cold.objective)

@@ -32,6 +32,7 @@ bool ParametricQp::takes(const Model& model) {
 }
 
 void ParametricQp::forget() {
+  guessed_.clear();
   held_.clear();
   held_responses_.clear();
   multipliers_.clear();
@@ -61,6 +62,7 @@ bool ParametricQp::prepare(const Model& model) {
   for (Vector* vector : {&floors_, &ceilings_, &state_, &margins_, &direction_, &multipliers_})
     vector->assign(items, 0.0);
   multipliers_.clear();
+  guessed_.reserve(items);
   held_.reserve(variables);
   held_responses_.reserve(variables);
   factor_.start(0, variables);
@@ -89,12 +91,27 @@ void ParametricQp::guess(const Model& model, const Vector& bound_duals, const Ve
       continue;
     const double multiplier = model.maximize ? -dual : dual;
     if (std::isfinite(multiplier > 0.0 ? lower_[item] : upper_[item]))
-      try_to_hold(model, item, std::copysign(1.0, multiplier), multiplier);
+      guessed_.emplace_back(item, multiplier);
   }
+}
+
+// Returns false if the monitor stops it.
+bool ParametricQp::hold_guessed(const Model& model, Monitor& monitor) {
+  int count = 0;
+  for (const auto& [item, multiplier] : guessed_) {
+    if (++count % rounds_between_checks == 0 && monitor.stop_reason()) return false;
+    try_to_hold(model, item, std::copysign(1.0, multiplier), multiplier);
+  }
+  guessed_.clear();
+  return true;
 }
 
 ParametricQp::Outcome ParametricQp::solve(const Model& model, double max_work, Monitor& monitor,
                                           Solution& solution) {
+  const auto guessed =
+      static_cast<double>(std::min<std::ptrdiff_t>(std::ssize(guessed_), model.variable_count()));
+  if (guessed * guessed * guessed / 6.0 > max_work) return Outcome::too_long;
+  if (!hold_guessed(model, monitor)) return Outcome::failed;
   for (int round = 0;; ++round) {
     while (!descend()) continue;
     update_state(minimum_, multipliers_);

@@ -24,7 +24,8 @@ class ParametricQp {
   // Takes up a model, for the methods below. Returns false if its minimum over the equations is not
   // unique, and they are then not valid.
   bool start(const Model& model, double feasibility);
-  // Puts into an empty working set what these duals name as active. They are in the user's sense.
+  // With an empty working set: the solve will begin with what these duals name as active, if it can
+  // afford their factor. They are in the user's sense.
   void guess(const Model& model, const Vector& bound_duals, const Vector& row_duals);
 
   enum class Outcome { claimed, too_long, failed };
@@ -44,6 +45,7 @@ class ParametricQp {
 
   bool prepare(const Model& model);
   void move_to_sides();
+  bool hold_guessed(const Model& model, Monitor& monitor);
   double foresee_work(int variables) const;
   bool descend();
   void update_state(const Vector& base, const Vector& weights);
@@ -64,6 +66,8 @@ class ParametricQp {
   Vector minimum_;            // the state without the working set
   Vector state_;
   Vector margins_;
+
+  std::vector<std::pair<int, double>> guessed_;  // items that wait to be held, with multipliers
 
   // By position in the working set.
   std::vector<Held> held_;
