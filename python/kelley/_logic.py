@@ -192,8 +192,8 @@ class Indicator(Logic):
         return np.union1d(self._entries()[0], [self.variable]).astype(np.intp)
 
     def _member(self, index: int) -> Indicator:
-        sides = (member_of(side, 0, index) for side in (self.lower, self.upper))
-        return Indicator(self.variable, _linear_of(self.a, index), *sides, when=self.when)
+        lower, upper = (member_of(side, 0, index) for side in (self.lower, self.upper))
+        return Indicator(self.variable, _linear_of(self.a, index), lower, upper, self.when)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Indicator, (self.variable, self.a, self.lower, self.upper, self.when)

@@ -30,7 +30,8 @@ def with_products_fixed(problem: Problem, x: Array) -> Problem:
         rest, slopes = split(g.Q)
         return Quadratic(rest, dense_vector(g.a, len(x)) + slopes, g.b)
 
-    arguments = problem._arguments() | {"constraints": list(map(fixed, problem.constraints))}
+    arguments = problem._arguments()
+    arguments["constraints"] = list(map(fixed, problem.constraints))
     if problem.Q is not None:
         rest, slopes = split(problem.Q)
         arguments |= {"Q": rest, "c": problem.c + slopes}
