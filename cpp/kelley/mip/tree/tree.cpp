@@ -231,7 +231,9 @@ void Tree::leave_unbounded_node() {
   const Incumbent& incumbent = *problem_.incumbent;
   if (!incumbent.has_logic() || !incumbent.exists() || options_->neighborhood_work) {
     end_ = TreeEnd::unbounded;
-  } else if (const int j = solver_.find_open_choice(solution_.ray); j >= 0) {
+    return;
+  }
+  if (const int j = solver_.find_open_choice(solution_.ray); j >= 0) {
     branch({j, solver_.domain().lower()[j]});
   } else if (const Solution& piece = solver_.solve_piece(); piece.status == Status::unbounded) {
     end_ = TreeEnd::unbounded;
