@@ -43,7 +43,8 @@ bool PanelPlan::form_panels(const SparseMatrix& lower, double max_work) {
     std::ranges::sort(pattern);
     pattern.erase(std::ranges::unique(pattern).begin(), pattern.end());
     const auto size = static_cast<int>(pattern.size());
-    if ((work_ += 0.5 * size * (size + 1)) > max_work) return false;
+    work_ += 0.5 * size * (size + 1);
+    if (work_ > max_work) return false;
     if (size > 0) {
       std::vector<int>& parent = inherited[pattern[0]];
       parent.insert(parent.end(), pattern.begin() + 1, pattern.end());

@@ -28,7 +28,8 @@ bool has_pattern(const Stored& matrix, int rows, const std::vector<int>* support
   bool is_same = true;
   for_each_stored(matrix, Varying::sparsely, [&](int i, int j, double) {
     is_same = is_same && next >= starts[i] && next < starts[i + 1] &&
-              columns[next++] == (support != nullptr ? (*support)[j] : j);
+              columns[next] == (support != nullptr ? (*support)[j] : j);
+    ++next;
   });
   return is_same && next == starts[rows];
 }

@@ -45,10 +45,10 @@ class BatchRun {
  private:
   struct Worker {
     // For a job with a loader. A member that waits in a lane keeps the loader of that number.
-    std::optional<RepeatedSolver> repeated;
+    std::unique_ptr<RepeatedSolver> repeated;
     std::vector<std::unique_ptr<ModelLoader>> loaders;
     std::vector<std::pair<std::ptrdiff_t, const Model*>> waiting;
-    std::optional<Solver> solver;  // for one with ready models
+    std::unique_ptr<Solver> solver;  // for one with ready models
 
     bool is_caller;
     Settings settings;
@@ -63,10 +63,10 @@ class BatchRun {
     Worker worker;
     worker.is_caller = is_caller;
     if (job_.loader != nullptr) {
-      worker.repeated.emplace(Variation(job_.loader->data()), lanes::widest_path_kernel(),
-                              job_.chain_length > 1);
+      worker.repeated = std::make_unique<RepeatedSolver>(
+          Variation(job_.loader->data()), lanes::widest_path_kernel(), job_.chain_length > 1);
     } else {
-      worker.solver.emplace();
+      worker.solver = std::make_unique<Solver>();
     }
     worker.settings = settings_;
     worker.settings.threads = 1;

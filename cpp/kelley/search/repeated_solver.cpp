@@ -104,7 +104,10 @@ bool RepeatedSolver::solve_by_active_set(const Model& model, const Settings& set
   if (settings.method != Method::automatic || variation_.rows != Varying::never ||
       variation_.changes(objective_index) || !ParametricQp::takes(model))
     return false;
-  if (active_set_rest_ > 0 && active_set_rest_-- > 0) return false;
+  if (active_set_rest_ > 0) {
+    --active_set_rest_;
+    return false;
+  }
   bool is_unique = false;
   run_watched(monitor, [&] { is_unique = active_set_.start(model, settings.feasibility); });
   if (!is_unique) return false;
@@ -194,7 +197,7 @@ double RepeatedSolver::lane_work(const Model& model, Monitor& monitor) {
   if (stage_ == Stage::read) {
     run_watched(monitor, [&] {
       if (structure_.analyze(max_lane_factor_work))
-        lanes_.emplace(structure_, variation_, model, kernel_);
+        lanes_ = std::make_unique<lanes::LaneRoute>(structure_, variation_, model, kernel_);
       stage_ = lanes_ ? Stage::analyzed : Stage::refused;
     });
   }

@@ -3,7 +3,7 @@
 // with its analysis. Whatever they do not take, or do not settle, goes to a Solver.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "kelley/check/final_check.hpp"
 #include "kelley/lanes/lane_route.hpp"
@@ -75,7 +75,7 @@ class RepeatedSolver {
 
   lanes::Structure structure_;
   enum class Stage { unread, refused, read, analyzed } stage_ = Stage::unread;
-  std::optional<lanes::LaneRoute> lanes_;
+  std::unique_ptr<lanes::LaneRoute> lanes_;
   int waiting_ = 0;
   double seconds_per_lane_ = 0.0;
 
