@@ -209,6 +209,39 @@ def test_a_close_integer_fit_to_large_data_against_exact_enumeration(form, seed,
     assert sum((rows @ exact(result.x[:3]) - sides) ** 2) == best
 
 
+@pytest.mark.parametrize("form", FORMS[:2])
+@pytest.mark.parametrize("size", [3, 1e3])
+@pytest.mark.parametrize("unit", [0.1, 1])
+@pytest.mark.parametrize("sides", [(0, 0), (0, np.inf), (-np.inf, 0)])
+@pytest.mark.parametrize("step", [0, 2])
+def test_a_close_integer_fit_keeps_a_point_that_meets_its_row_up_to_rounding(
+    form, size, unit, sides, step
+):
+    """The row passes through the fit, or through a corner of the box."""
+    for seed in range(4):
+        A, b, x = data(seed, m=5, n=3, noise=1e-6, size=size)
+        a = np.array([3, 3, 8])
+        model = Lifted(3).fit(form, A, b)
+        model.lower[:3], model.upper[:3] = x - 2, x + 2
+        model.rows.append((model.vector(unit * a), *(unit * (a @ (x + step)) + np.array(sides))))
+        steps = np.array(list(itertools.product(range(-2, 3), repeat=3)))
+        excess = (steps - step) @ a
+        points = x + steps[(sides[0] <= excess) & (excess <= sides[1])]
+        result = kelley.solve(model.problem(integers=3))
+        assert result.status == "optimal"
+        assert list(result.x[:3]) == list(min(points, key=lambda p: np.linalg.norm(A @ p - b)))
+
+
+def test_the_only_point_of_a_decimal_row_away_from_the_fit():
+    A, _, _ = data(0, m=5, n=3)
+    model = Lifted(3).fit("defined", A, A @ [118, -601, -545] + 1e-6)
+    model.lower[:3], model.upper[:3] = [116, -603, -547], [120, -599, -543]
+    model.rows.append((model.vector(0.1 * np.array([3, 3, 8])), -578.9, -578.9))
+    result = checked(model.problem(integers=3))
+    assert result.status == "optimal"
+    assert list(result.x[:3]) == [120, -599, -544]
+
+
 def test_columns_that_only_the_residuals_tell_apart():
     """A'A is singular in floating point, and the optimum lies far along its valley."""
     A, b = np.array([[1, 1], [1, 1 + 1e-8], [1, 1 - 1e-8]]) * 1e6, np.array([0, 3.0, -3.0])

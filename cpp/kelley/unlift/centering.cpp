@@ -67,6 +67,24 @@ bool cancels_at(const Substitution& substitution, const Vector& z, double gap) {
              : 0.5 * terms > tolerance::benign_cancellation * value;
 }
 
+// A row holds up to the rounding of its terms, and a shift takes those away: 0.1 x = 0.3 holds at
+// x = 3, but from there it reads 0.1 z = -3e-17, which no whole z meets. So a search may be shifted
+// only along rows that have no rounding: whole numbers times integers, with whole or absent sides.
+bool shifts_only_exact_rows(const Model& model, const Vector& center) {
+  const auto is_whole = [](double value) { return value == std::nearbyint(value); };
+  for (int i = 0; i < model.row_count(); ++i) {
+    double terms = 0.0;
+    bool is_exact = is_whole(model.row_lower[i]) && is_whole(model.row_upper[i]);
+    model.rows.for_each_in_row(i, [&](int j, double entry) {
+      terms += std::abs(entry * center[j]);
+      is_exact = is_exact && is_whole(entry) && std::ranges::binary_search(model.integers, j);
+    });
+    if (terms > 0.0 && !(is_exact && terms * std::numeric_limits<double>::epsilon() < 1.0))
+      return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 std::unique_ptr<Reduction> substitute_definitions(const Model& model, const Usage& usage,
@@ -78,6 +96,7 @@ std::unique_ptr<Reduction> substitute_definitions(const Model& model, const Usag
   if (!plain->model().curved_objective || plain->squares_at_center() == 0.0) return plain;
   const Vector fit = guess_fit(plain->model());
   if (!cancels_at(*plain, fit, gap)) return plain;
+  if (model.is_discrete() && !shifts_only_exact_rows(plain->model(), fit)) return nullptr;
   auto centered = std::make_unique<Substitution>(model, definitions, plain->restore_point(fit));
   return centered->is_valid() ? std::move(centered) : nullptr;
 }
