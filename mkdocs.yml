@@ -59,6 +59,7 @@ nav:
       - guide/control-loops.md
       - guide/oracles.md
       - guide/logic.md
+      - guide/semidefinite.md
       - guide/cvxpy.md
       - guide/pyportfolioopt.md
       - guide/skfolio.md

@@ -37,12 +37,13 @@ py::array to_indices(const std::vector<int>& indices) {
   return to_array(indices.data(), std::ssize(indices));
 }
 
-py::tuple split_bound_rows(py::handle matrix, const Array& b, int first, int end) {
+py::tuple split_bound_rows(py::handle matrix, const Array& b, int first, int end,
+                           const std::vector<int>& unbounded) {
   const SparseMatrix a = read_rows(matrix);
   if (b.size() != a.rows() || first < 0 || end > a.rows())
     throw ProblemError("the sides and the cones do not fit the rows");
   const io::BoundRows split({a.starts.data(), a.indices.data(), a.values.data()}, to_span(b),
-                            a.columns, first, end);
+                            a.columns, first, end, unbounded);
   return py::make_tuple(split.lower, split.upper, split.rows, split.sides, to_indices(split.kept),
                         to_indices(split.tight_rows), to_indices(split.tight_columns),
                         split.tight_signs);
@@ -64,11 +65,11 @@ std::optional<Vector> scale_large_sides(SparseMatrix& a, Vector& sides) {
   return factors;
 }
 
-// Splits b - Ax, whose equations, inequalities and three kinds of cone end at these rows. Returns
+// Splits b - Ax, whose equations, inequalities and four kinds of cone end at these rows. Returns
 // the linear rows, their two sides and their factors, and for each kind of cone its map or None.
-py::tuple split_cone_program(py::handle matrix, const Array& b, std::array<int, 5> ends) {
+py::tuple split_cone_program(py::handle matrix, const Array& b, std::array<int, 6> ends) {
   SparseMatrix a = read_rows(matrix);
-  if (b.size() != a.rows() || ends[0] < 0 || !std::ranges::is_sorted(ends) || ends[4] != a.rows())
+  if (b.size() != a.rows() || ends[0] < 0 || !std::ranges::is_sorted(ends) || ends[5] != a.rows())
     throw ProblemError("the sides and the cones do not fit the rows");
   const int linear = ends[1];
   Vector upper(to_span(b).first(linear));
@@ -80,8 +81,8 @@ py::tuple split_cone_program(py::handle matrix, const Array& b, std::array<int, 
     if (ends[kind] == ends[kind + 1]) return py::none();
     return to_frozen_rows(a, ends[kind], ends[kind + 1], -1.0);
   };
-  return py::make_tuple(to_frozen_rows(a, 0, linear), lower, upper, factors, map(1), map(2),
-                        map(3));
+  return py::make_tuple(to_frozen_rows(a, 0, linear), lower, upper, factors, map(1), map(2), map(3),
+                        map(4));
 }
 
 // The arguments come from a result of this model.

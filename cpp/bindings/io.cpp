@@ -3,6 +3,7 @@
 #include "kelley/io/nl_stream.hpp"
 #include "kelley/model/expression/expression.hpp"
 #include "kelley/model/file_limits.hpp"
+#include "kelley/model/semidefinite.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley::bindings {
@@ -66,6 +67,9 @@ py::tuple parts_of(const ConvexFunction& function) {
     return py::make_tuple("cone", support, cone.map().to_sparse(), cone.shift(), cone.linear(),
                           cone.right_side());
   }
+  if (const Semidefinite* matrix = as_semidefinite(function))
+    return py::make_tuple("semidefinite", support, matrix->order(), matrix->map().rows,
+                          matrix->map().constants);
   if (const auto* formula = dynamic_cast<const Expression*>(&function))
     return py::make_tuple("expression", support, nodes_of(formula->graph()),
                           assumption_of(*formula));
@@ -175,6 +179,7 @@ void bind_io(py::module_& module) {
   });
   module.def("make_expression", &make_expression);
   module.def("read_cbf", &read<io::read_cbf>);
+  module.def("read_sdpa", &read<io::read_sdpa>);
 }
 
 }  // namespace kelley::bindings

@@ -11,6 +11,7 @@ from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._oracle import Oracle
 from kelley._problem import Batch, Problem
 from kelley._result import Progress, Result, Status
+from kelley._semidefinite import Semidefinite
 from kelley._solve import solve
 
 __version__ = "0.1.0"
@@ -31,6 +32,7 @@ __all__ = [
     "Quadratic",
     "Report",
     "Result",
+    "Semidefinite",
     "Simplex",
     "Solver",
     "Status",

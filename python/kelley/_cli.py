@@ -69,7 +69,13 @@ def _parser() -> argparse.ArgumentParser:
         )
         .add_argument
     )
-    add("files", nargs="+", type=Path, metavar="FILE", help=".mps, .qps, .lp, .cbf or .nl; or .gz")
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help=".mps, .qps, .lp, .cbf, .dat-s or .nl; or .gz",
+    )
     add("--json", action="store_true", help="print one JSON object a file, and no log")
     add("--all", action="store_true", help="print every variable of the solution")
     add("--method", default="auto", metavar="M", help="auto (default), barrier, dual-simplex, ...")

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kelley._arrays import Array, Matrix, Shapes, copy_array
+from kelley._constraint_list import blocks_of
 from kelley._errors import ProblemError
 from kelley._logic import logic_of
 from kelley._problem import Problem
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix, to_sparse
 
 # A dense problem gives a dense result of at most this many times its size.
@@ -153,6 +155,7 @@ def require_linear(problem: Problem, subject: str, advice: str = "") -> None:
         *((True, g._plural) for g in logic_of(problem)),
         (problem.integer.any(), "integer variables"),
         (problem._nonlinear_objective is not None, "a curved objective"),
+        (Semidefinite in map(type, blocks_of(problem.constraints)), "semidefinite constraints"),
         (problem.constraints, "curved constraints"),
     ):
         if is_present:

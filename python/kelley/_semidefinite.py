@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,13 @@ from kelley._arrays import (
 )
 from kelley._constraints import Constraint
 from kelley._errors import ProblemError
-from kelley._sparse import to_sparse
+from kelley._result import Result, Status
+from kelley._sparse import SparseMatrix, to_sparse
+from kelley._tangents import Tangents
 
 MAX_ORDER = 4000  # as in cpp/kelley/model/semidefinite.hpp
 # Along a ray, a sum below this fraction of its terms counts as zero: twice what the solver allows.
 _DRIFT = 2e-12
-
-
-def check_order(name: str, order: int) -> None:
-    if not 1 <= order <= MAX_ORDER:
-        raise ProblemError(f"{name} has order {order}; expected an order from 1 to {MAX_ORDER}")
 
 
 class Semidefinite(Constraint):
@@ -48,20 +46,48 @@ class Semidefinite(Constraint):
             _check_square(shape)
         self.F0 = copy_array("F0", [each.toarray() for each in F0] if _lists_sparse(F0) else F0)
         _check_square(self.F0.shape)
-        self.F = copy_matrix("F", F)
         k = self.F0.shape[-1]
+        if isinstance(F, np.ndarray) and F.dtype != object:
+            _check_dense(F.shape, k)
+        elif is_sparse(F):
+            _check_sparse(F.shape, k)
+        self.F = copy_matrix("F", F)
         self._map: Matrix = self.F  # a row for each entry, and a column for each variable
-        if not isinstance(self.F, np.ndarray):
-            if self.F.shape[-2] != k * k:
-                raise ProblemError(f"F is sparse with shape {self.F.shape}; expected {k * k} rows")
-        elif self.F.ndim in (3, 4) and self.F.shape[-2:] == (k, k):
-            self._map = np.ascontiguousarray(
-                self.F.reshape(*self.F.shape[:-2], k * k).swapaxes(-1, -2)
-            )
+        if isinstance(self.F, np.ndarray):
+            _check_dense(self.F.shape, k)
+            entries = self.F.reshape(*self.F.shape[:-2], k * k)
+            self._map = np.ascontiguousarray(entries.swapaxes(-1, -2))
         else:
+            _check_sparse(self.F.shape, k)
+
+    def dual(self, result: Result, index: int) -> Array | None:
+        """The dual matrix Z, where this is `constraints[index]` of the problem that was solved.
+
+        Z is positive semidefinite, and adding a small D to F0 improves the optimum by trace(ZD). If
+        the problem is infeasible, Z is this constraint's part of the certificate. None if the
+        result has no multipliers.
+        """
+        if not isinstance(result, Result) or self.F0.ndim > 2 or self._map.ndim > 2:
             raise ProblemError(
-                f"F has shape {self.F.shape}; expected a square matrix of order {k} for each variable"
+                "dual takes one problem's Result; for a member of a batch, "
+                "call batch[i].constraints[index].dual(out[i], index)"
             )
+        index, duals = operator.index(index), result.constraint_duals
+        if index < 0 or (duals is not None and index >= len(duals)):
+            raise ProblemError(f"the result has no constraint {index}")
+        if duals is None and (result.status != Status.INFEASIBLE or result.certificate is None):
+            return None
+        tangents, Z = Tangents.of(result._tangents), np.zeros(self.F0.shape)
+        for k in np.flatnonzero(tangents.functions == index):
+            _, weight, anchor = tangents[k]
+            if len(anchor) % len(Z):
+                raise ProblemError(f"constraint {index} of the result is not of order {len(Z)}")
+            Z += weight * self._dual_matrix(anchor)
+        if duals is None or result.x is None:
+            return Z
+        if not Z.any():
+            Z = self._dual_matrix(self._anchor_at(result.x))
+        return np.asarray(abs(duals[index]) / Z.trace() * Z)
 
     def _native(self, name: str, variables: int, shapes: Shapes) -> object:
         if not name:
@@ -100,7 +126,19 @@ class Semidefinite(Constraint):
     def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
         Z = self._dual_matrix(self._anchor_at(x) if anchor is None else anchor)
         roots = np.sqrt(Z.diagonal())
-        return np.asarray(np.outer(roots, roots).ravel() @ abs(self._map))
+        sizes: Array = np.outer(roots, roots).ravel()
+        return sizes @ abs(self._map)
+
+    def _triangle(self) -> SparseMatrix:
+        """The map of the symmetric part, without the entries above the diagonal."""
+        F, k = to_sparse(self._map), len(self.F0)
+        rows, columns = np.divmod(F.row_indices(), k)
+        entries = np.maximum(rows, columns) * k + np.minimum(rows, columns)
+        values = np.where(rows == columns, F.data, F.data / 2)
+        return SparseMatrix.from_triplets(entries, F.indices, values, F.shape)
+
+    def _size(self) -> float:
+        return float(np.abs(self._triangle().data).max(initial=0.0))
 
     def _variables(self, variables: int) -> NDArray[np.intp]:
         return np.unique(to_sparse(self._map).indices).astype(np.intp)
@@ -137,4 +175,19 @@ def _lists_sparse(value: Any) -> bool:
 def _check_square(shape: tuple[int, ...]) -> None:
     if len(shape) not in (2, 3) or shape[-1] != shape[-2]:
         raise ProblemError(f"F0 has shape {shape}; expected a square matrix")
-    check_order("F0", shape[-1])
+    if not 1 <= shape[-1] <= MAX_ORDER:
+        raise ProblemError(f"F0 has order {shape[-1]}; expected an order from 1 to {MAX_ORDER}")
+
+
+def _check_dense(shape: tuple[int, ...], k: int) -> None:
+    if len(shape) not in (3, 4) or shape[-2:] != (k, k):
+        raise ProblemError(
+            f"F has shape {shape}; expected a square matrix of order {k} for each variable"
+        )
+
+
+def _check_sparse(shape: tuple[int, ...], k: int) -> None:
+    if len(shape) < 2 or shape[-2] != k * k:
+        raise ProblemError(
+            f"F is sparse with shape {shape}; expected {k * k} rows, and a column for each variable"
+        )

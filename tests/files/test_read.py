@@ -344,7 +344,7 @@ def test_many_small_quadratics_stay_small(tmp_path):
         ("a.lp", LP.replace("^ 2", "^ 3"), "line 3: expected the power 2, and found '3'"),
         ("a.lp", lp("x * x"), r"line 2: products must stand between \["),
         ("a.cbf", CBF.replace("QR 3", "ONENORM 3"), "line 17: the cone 'ONENORM' is not supported"),
-        ("a.cbf", CBF + "PSDVAR\n1\n2\n", "line 39: the section 'PSDVAR' is not supported"),
+        ("a.cbf", CBF + "CHANGE\n", "line 39: the section 'CHANGE' is not supported"),
         ("a.cbf", CBF.replace("4 1 1.0", "4 4 1.0"), "line 32: the variable is '4'"),
         ("a.cbf", CBF.replace("4 2\n", "5 2\n"), "line 11: the cones of 'VAR' do not add up"),
         ("a.cbf", CBF.partition("\nACOORD")[0], "line 25: the file ends without ACOORD"),

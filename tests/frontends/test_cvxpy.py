@@ -17,14 +17,14 @@ needs_1_9 = pytest.mark.skipif(
     cp.__version__.startswith("1.8."),
     reason="CVXPY 1.8 passes on no certificate, no parameter in a bound, and no value beside one",
 )
-SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "MixedCPs", "PCPs", "InfeasibleProblems")
+SUITES = ("LPs", "QPs", "SOCPs", "ECPs", "MixedCPs", "PCPs", "SDPs", "InfeasibleProblems")
 # The first needs a multiprecision package, and the second is made to run into a time limit.
 SET_APART = ("test_lp_7", "test_mi_lp_6")
 STANDARD_TESTS = [
     pytest.param(getattr(suite, name), method, id=f"{name}-{method}")
     for suite in (getattr(standard, f"StandardTest{title}", object) for title in SUITES)
     for name in vars(suite)
-    if name.startswith("test_") and name not in SET_APART and not ("sdp" in name or "psd" in name)
+    if name.startswith("test_") and name not in SET_APART
     for method in (["auto"] if "_mi_" in name else ["auto", "barrier"])
 ]
 
@@ -216,10 +216,68 @@ def test_bad_options(solver, options, text):
         cp.Problem(cp.Minimize(cp.norm(cp.Variable(2) - 1))).solve(solver=solver, **options)
 
 
-def test_a_semidefinite_cone_is_refused_by_name():
-    X = cp.Variable((3, 3), symmetric=True)
-    with pytest.raises(cp.SolverError, match="PSD"):
-        cp.Problem(cp.Minimize(cp.trace(X)), [X >> 0]).solve(solver=KELLEY())
+def test_semidefinite_duals_beside_each_other_cone():
+    random = np.random.default_rng(0)
+    X, Y = cp.Variable((3, 3), PSD=True), cp.Variable((2, 2))
+    C = cp.Parameter((3, 3))
+    constraints = [
+        cp.norm(X[0]) <= 2,
+        Y + np.array([[0, 1], [0, 0]]) >> X[1:, 1:],
+        X[0, 1] >= 0.2,
+        X << 3 * np.eye(3),
+        Y[0, 1] == 2 * Y[1, 0],
+    ]
+    cost = cp.trace(C @ X) + cp.sum_squares(Y) - cp.log_det(X)
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    for C.value in random.normal(size=(3, 3, 3)):
+        expected = cp.Problem(problem.objective, constraints).solve(solver="CLARABEL")
+        duals = [constraint.dual_value for constraint in constraints]
+        assert problem.solve(solver=KELLEY()) == pytest.approx(expected, abs=1e-4)
+        for constraint, dual in zip(constraints, duals, strict=True):
+            assert constraint.dual_value == pytest.approx(dual, abs=1e-2)
+
+
+@needs_1_9
+def test_a_stack_of_semidefinite_matrices():
+    M = np.random.default_rng(0).normal(size=(2, 3, 3))
+    M += M.swapaxes(1, 2)
+    t = cp.Variable((2, 1, 1))
+    stack = cp.multiply(t, np.eye(3)[None]) - M >> 0
+    cp.Problem(cp.Minimize(cp.sum(t)), [stack]).solve(solver=KELLEY(), canon_backend="SCIPY")
+    values, vectors = np.linalg.eigh(M)
+    assert t.value.ravel() == pytest.approx(values[:, -1], abs=1e-4)
+    top = vectors[:, :, -1]
+    assert stack.dual_value == pytest.approx(top[:, :, None] * top[:, None], abs=1e-3)
+
+
+@needs_1_9
+def test_a_semidefinite_certificate():
+    X = cp.Variable((2, 2), symmetric=True)
+    cone, trace, corner = X >> 0, cp.trace(X) <= 1, X[0, 1] >= 1
+    problem = cp.Problem(cp.Minimize(0), [cone, trace, corner])
+    problem.solve(solver=KELLEY())
+    assert problem.status == "infeasible"
+    Z, a, b = cone.dual_value, trace.dual_value, corner.dual_value
+    assert pytest.approx(np.array([[a, -b / 2], [-b / 2, a]])) == Z
+    assert a < b <= 2 * a * (1 + 1e-9)
+
+
+def test_a_semidefinite_design_with_integers_against_enumeration():
+    rows = np.vander(np.linspace(-1, 1, 4), 3)
+    counts = cp.Variable(4, integer=True)
+    objective = cp.Maximize(cp.lambda_min(rows.T @ cp.diag(counts) @ rows))
+    found = cp.Problem(objective, [counts >= 0, cp.sum(counts) <= 6]).solve(solver=KELLEY())
+    designs = [np.array(each) for each in itertools.product(range(7), repeat=4) if sum(each) == 6]
+    best = max(np.linalg.eigvalsh(rows.T * design @ rows)[0] for design in designs)
+    assert found == pytest.approx(best, abs=1e-5)
+
+
+def test_only_the_entries_of_a_matrix_variable_stay_without_bounds():
+    X, t = cp.Variable((3, 3), PSD=True), cp.Variable()
+    constraints = [cp.diag(X) <= 1, t >= 2, t * np.eye(3) >> np.ones((3, 3))]
+    data = cp.Problem(cp.Minimize(t - cp.sum(X)), constraints).get_problem_data(KELLEY())[0]
+    assert np.isinf(data["upper_bounds"]).all()
+    assert data["lower_bounds"].max() == 2
 
 
 def test_options_of_the_solver_hold_until_a_call_overrides_them():

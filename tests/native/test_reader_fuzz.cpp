@@ -43,7 +43,15 @@ const Pieces lp_samples = {
 const Pieces cbf_samples = {
     "# remark\nVER\n3\nOBJSENSE\nMIN\nVAR\n6 3\nQ 3\nF 1\nQR 2\nINT\n1\n1\nCON\n6 4\nL= 1\nL+ 1\n"
     "QR 3\nL- 1\nOBJACOORD\n2\n0 1.0\n3 1.0\nOBJBCOORD\n0.5\nACOORD\n4\n0 1 1.0\n1 2 1.0\n2 3 1.0\n"
-    "4 1 1.0\nBCOORD\n3\n0 -3.0\n1 -4.0\n3 1.0\n"};
+    "4 1 1.0\nBCOORD\n3\n0 -3.0\n1 -4.0\n3 1.0\n",
+    "VER\n3\nOBJSENSE\nMIN\nPSDVAR\n2\n2\n3\nVAR\n2 1\nF 2\nINT\n1\n0\nPSDCON\n1\n2\nCON\n2 1\n"
+    "L= 2\nOBJFCOORD\n1\n0 1 0 2.0\nFCOORD\n2\n0 0 1 1 1.0\n1 1 2 0 1.0\nACOORD\n1\n0 1 1.0\n"
+    "BCOORD\n1\n0 -1.0\nHCOORD\n2\n0 0 0 0 1.0\n0 1 1 0 3.0\nDCOORD\n1\n0 1 1 1.0\n"};
+
+const Pieces sdpa_samples = {
+    "\" remark\n3 = m\n3\n{2, 1, -3}\n1 -2\n0.5\n0 1 1 1 -1\n1 1 1 2 1 * remark\n2 1 2 2 1\n"
+    "1 2 1 1 2\n0 2 1 1 4\n1 3 1 1 1\n2 3 1 1 -1\n-3 3 1 1 1\n3 3 2 2 1\n0 3 3 3 -1\n"
+    "3 3 3 3 -1\n*INTEGER\n*1\n*3\n"};
 
 // -log(5 - |x|), whose domain comes to hold a variable that the file does not have.
 const std::string lifted_domain =
@@ -206,6 +214,8 @@ io::FileModel read_nl(std::string_view content) { return io::read_nl(content, {}
 bool fits(const io::Assembly& parts) {
   const int n = parts.cost.size();
   const int m = parts.rows.rows();
+  const std::size_t functions =
+      parts.constraints.size() + parts.indicators.size() + parts.sets.size();
   const auto are_variables = [&](const std::vector<int>& indices) {
     return std::ranges::all_of(indices, [&](int j) { return j >= 0 && j < n; });
   };
@@ -215,14 +225,13 @@ bool fits(const io::Assembly& parts) {
   return parts.lower.size() == n && parts.upper.size() == n && parts.integer.size() == n &&
          parts.rows.columns == n && parts.hessian.rows() == n && parts.row_lower.size() == m &&
          parts.row_upper.size() == m && parts.row_origins.size() == m &&
-         parts.constraint_origins.size() == parts.constraints.size() &&
-         are_variables(parts.rows.indices) && are_variables(parts.hessian.indices) &&
+         parts.constraint_origins.size() == functions && are_variables(parts.rows.indices) &&
+         are_variables(parts.hessian.indices) &&
          std::ranges::all_of(parts.constraints,
                              [&](const auto& g) { return are_variables(g->support()); }) &&
          (!parts.curved_objective || are_variables(parts.curved_objective->support())) &&
          has_all_or_none(parts.start, n) && has_all_or_none(parts.variable_names, n) &&
-         has_all_or_none(parts.row_names, m) &&
-         has_all_or_none(parts.constraint_names, parts.constraints.size());
+         has_all_or_none(parts.row_names, m) && has_all_or_none(parts.constraint_names, functions);
 }
 
 std::optional<io::Assembly> read_or_refuse(Reader reader, const std::string& content) {
@@ -283,6 +292,7 @@ int main() {
   fuzz_samples("MPS", io::read_mps, seeds, mps_samples);
   fuzz_samples("LP", io::read_lp, seeds, lp_samples);
   fuzz_samples("CBF", io::read_cbf, seeds, cbf_samples);
+  fuzz_samples("SDPA", io::read_sdpa, seeds, sdpa_samples);
   for (const bool is_binary : {false, true}) {
     fuzz(is_binary ? "binary .nl" : "text .nl", read_nl, seeds,
          [&](Random& random) { return NlWriter(random.below(seeds), is_binary).write(); });

@@ -17,13 +17,19 @@ bool states_a_bound(SparseRow row, double side) {
 }  // namespace
 
 BoundRows::BoundRows(const SparseRows& a, std::span<const double> b, int variables, int first,
-                     int end)
+                     int end, std::span<const int> unbounded)
     : lower(variables, -infinity), upper(variables, infinity) {
+  std::vector<bool> takes_bounds(variables, true);
+  for (const int j : unbounded) takes_bounds.at(j) = false;
+  const auto is_bound = [&](int i) {
+    const SparseRow row = a.row(0, i);
+    return i >= first && i < end && states_a_bound(row, b[i]) && takes_bounds[row.indices[0]];
+  };
   // For each variable, the rows that set its lower and its upper bound.
   std::vector<std::array<int, 2>> setters(variables, {-1, -1});
   for (int i = first; i < end; ++i) {
     const SparseRow row = a.row(0, i);
-    if (!states_a_bound(row, b[i])) continue;
+    if (!is_bound(i)) continue;
     const int j = row.indices[0];
     const bool is_upper = row.values[0] > 0.0;
     if (b[i] >= (is_upper ? upper[j] : -lower[j])) continue;
@@ -37,9 +43,7 @@ BoundRows::BoundRows(const SparseRows& a, std::span<const double> b, int variabl
   rows.values.reserve(a.starts[b.size()]);
   for (int i = 0; i < std::ssize(b); ++i) {
     const SparseRow row = a.row(0, i);
-    if (i >= first && i < end && states_a_bound(row, b[i]) &&
-        lower[row.indices[0]] <= upper[row.indices[0]])
-      continue;
+    if (is_bound(i) && lower[row.indices[0]] <= upper[row.indices[0]]) continue;
     rows.append_row(row);
     sides.push_back(b[i]);
     kept.push_back(i);

@@ -7,7 +7,9 @@ namespace kelley::io {
 
 struct BoundRows {
   // Only the rows from `first` to `end` are inequalities. A has no zeros.
-  BoundRows(const SparseRows& a, std::span<const double> b, int variables, int first, int end);
+  // The rows on the `unbounded` variables stay rows.
+  BoundRows(const SparseRows& a, std::span<const double> b, int variables, int first, int end,
+            std::span<const int> unbounded = {});
 
   Vector lower;
   Vector upper;

@@ -1,8 +1,8 @@
-// The Conic Benchmark Format, with linear, quadratic, exponential and power cones.
+// The Conic Benchmark Format, with linear, quadratic, exponential, power and semidefinite cones.
 #include <set>
 
-#include "kelley/io/file_model.hpp"
-#include "kelley/io/scanner.hpp"
+#include "kelley/io/file_matrices.hpp"
+#include "kelley/linalg/spectral/square.hpp"
 #include "kelley/model/nonsymmetric_cone.hpp"
 #include "kelley/model/support.hpp"
 
@@ -18,13 +18,14 @@ class CbfReader {
 
   FileModel read() {
     while (scanner_.next_line('#')) read_section();
-    for (const char* required : {"VER", "OBJSENSE", "VAR"}) {
-      if (!seen_.contains(required))
-        scanner_.fail(std::string("the file ends without ") + required);
+    for (const std::string_view required : {"VER", "OBJSENSE", "VAR"}) {
+      if (!seen_.contains(required) && !(required == "VAR" && seen_.contains("PSDVAR")))
+        scanner_.fail("the file ends without " + std::string(required));
     }
     check_end();
     place_variables();
     place_rows();
+    place_matrices();
     return std::move(model_);
   }
 
@@ -44,12 +45,21 @@ class CbfReader {
     int count_heads() const { return shape == Shape::rotated ? 2 : shape == Shape::quadratic; }
   };
 
+  // Consecutive ones of the matrices.
+  struct MatrixRange {
+    int first = 0;
+    int count = 0;
+  };
+
   // The format has no end mark. Rows with neither a coefficient nor a constant mean that the file
-  // was cut. Without BCOORD, the last section, it is valid, but the origin is optimal if anything
+  // was cut. Without BCOORD or what follows it, it is valid, but the origin is optimal if anything
   // is.
   void check_end() {
-    if (!seen_.contains("BCOORD")) {
-      if (!rows_.empty() && !seen_.contains("ACOORD"))
+    const bool has_matrix_terms = seen_.contains("HCOORD") || seen_.contains("DCOORD");
+    if (matrix_constraints_.count > 0 && !has_matrix_terms)
+      scanner_.fail("the file ends without HCOORD");
+    if (!seen_.contains("BCOORD") && !has_matrix_terms) {
+      if (!rows_.empty() && !seen_.contains("ACOORD") && !seen_.contains("FCOORD"))
         scanner_.fail("the file ends without ACOORD");
       model_.warn(scanner_.line_number(), "BCOORD",
                   "is missing, so no row has a constant; the file may have been cut");
@@ -73,6 +83,8 @@ class CbfReader {
     } else if (starts("POW*CONES")) {
       read_weights(dual_weights_);
     } else if (starts("VAR")) {
+      if (seen_.contains("FCOORD") || seen_.contains("OBJFCOORD"))
+        scanner_.fail("VAR must come before the coefficients");
       model_.variables.resize(read_blocks(variable_blocks_));
     } else if (starts("CON")) {
       rows_.resize(read_blocks(row_blocks_));
@@ -87,8 +99,92 @@ class CbfReader {
     } else if (starts("BCOORD")) {
       for_each_entry(2, [&] { row(0).constant += value(1); });
     } else {
+      read_matrix_section();
+    }
+  }
+
+  void read_matrix_section() {
+    is_below_.clear();
+    if (starts("PSDVAR")) {
+      read_orders(matrix_variables_);
+      number_matrix_entries();
+    } else if (starts("PSDCON")) {
+      read_orders(matrix_constraints_);
+    } else if (starts("OBJFCOORD")) {
+      for_each_entry(4, [&] { model_.objective.affine.terms.push_back(matrix_term(0)); });
+    } else if (starts("FCOORD")) {
+      for_each_entry(5, [&] { row(0).terms.push_back(matrix_term(1)); });
+    } else if (starts("HCOORD")) {
+      for_each_entry(5, [&] { add_to_matrix(variable(1), 2); });
+    } else if (starts("DCOORD")) {
+      for_each_entry(4, [&] { add_to_matrix(FileMatrices::constant, 1); });
+    } else {
       refuse_section();
     }
+  }
+
+  void read_orders(MatrixRange& range) {
+    range.first = matrices_.count();
+    for_each_entry(1, [&] { matrices_.announce(scanner_, word(0)); });
+    range.count = matrices_.count() - range.first;
+  }
+
+  // The triangles of the matrix variables follow the other variables, one after another.
+  void number_matrix_entries() {
+    for (int k = 0; k < matrix_variables_.count; ++k) {
+      const int size = triangle_size(matrices_.order(matrix_variables_.first + k));
+      triangle_starts_.push_back(triangle_starts_.back() + size);
+      if (triangle_starts_.back() >= count_end_) {
+        scanner_.fail("the matrix variables have more entries than the file's size allows, " +
+                      std::to_string(count_end_ - 1));
+      }
+    }
+  }
+
+  // The words from k on are a matrix variable, a row, a column and a coefficient.
+  Term matrix_term(int k) {
+    const int matrix = scanner_.index(word(k), matrix_variables_.count, "the matrix variable");
+    const auto [i, j] = position(matrix_variables_.first + matrix, k + 1);
+    const int first = static_cast<int>(model_.variables.size()) + triangle_starts_[matrix];
+    return {first + triangle_index(i, j), (i == j ? 1.0 : 2.0) * value(k + 3)};
+  }
+
+  // The words from k on are a row, a column and a coefficient.
+  void add_to_matrix(int variable, int k) {
+    const int matrix = matrix_constraints_.first +
+                       scanner_.index(word(0), matrix_constraints_.count, "the matrix constraint");
+    const auto [i, j] = position(matrix, k);
+    matrices_.add(matrix, i, j, variable, value(k + 2));
+  }
+
+  std::pair<int, int> position(int matrix, int k) {
+    const int i = scanner_.index(word(k), matrices_.order(matrix), "the row of the matrix");
+    const int j = scanner_.index(word(k + 1), matrices_.order(matrix), "the column of the matrix");
+    if (i != j) note_side(i, j, k);
+    return {std::max(i, j), std::min(i, j)};
+  }
+
+  // Either triangle stands for both, so a file that lists both may not mean what it says. The k
+  // words before the position tell whose entry it is.
+  void note_side(int i, int j, int k) {
+    const auto owner = [&](int at) { return static_cast<int>(scanner_.number(word(at))); };
+    const std::array<int, 4> entry = {owner(0), owner(k - 1), std::max(i, j), std::min(i, j)};
+    if (is_below_.try_emplace(entry, i > j).first->second == (i > j)) return;
+    model_.warn(scanner_.line_number(), trim(scanner_.line()),
+                "repeats an entry as its mirror image, and the two are added");
+  }
+
+  void place_matrices() {
+    for (int k = 0; k < matrix_variables_.count; ++k) {
+      const int matrix = matrix_variables_.first + k;
+      for (int i = 0; i < matrices_.order(matrix); ++i) {
+        for (int j = 0; j <= i; ++j) {
+          matrices_.add(matrix, i, j, static_cast<int>(model_.variables.size()), 1.0);
+          model_.variables.push_back({{-infinity, infinity}});
+        }
+      }
+    }
+    matrices_.place(model_);
   }
 
   bool starts(std::string_view keyword) {
@@ -98,8 +194,7 @@ class CbfReader {
   }
 
   [[noreturn]] void refuse_section() {
-    for (const char* keyword :
-         {"PSDVAR", "PSDCON", "OBJFCOORD", "FCOORD", "HCOORD", "DCOORD", "CHANGE"}) {
+    for (const char* keyword : {"PSDVARRANK1", "PSDCONRANK1", "CHANGE"}) {
       if (is_keyword(section_, keyword))
         scanner_.fail("the section " + quote(section_) + " is not supported");
     }
@@ -285,6 +380,11 @@ class CbfReader {
   std::vector<std::vector<double>> weights_;
   std::vector<std::vector<double>> dual_weights_;
   SupportFinder support_;
+  FileMatrices matrices_;
+  MatrixRange matrix_variables_;
+  MatrixRange matrix_constraints_;
+  std::vector<int> triangle_starts_ = {0};
+  std::map<std::array<int, 4>, bool> is_below_;  // for the entries of this section
 };
 
 }  // namespace

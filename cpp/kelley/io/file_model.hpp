@@ -91,6 +91,7 @@ void add_cone(FileModel& model, std::vector<AffineForm> members, bool is_rotated
 FileModel read_mps(std::string_view text);
 FileModel read_lp(std::string_view text);
 FileModel read_cbf(std::string_view text);
+FileModel read_sdpa(std::string_view text);
 // The names are those of the .col and .row files, and are dropped if their numbers do not fit.
 FileModel read_nl(std::string_view content, std::vector<std::string> variable_names,
                   std::vector<std::string> row_names);

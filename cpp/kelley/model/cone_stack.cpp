@@ -4,6 +4,7 @@
 
 #include "kelley/model/cone.hpp"
 #include "kelley/model/nonsymmetric_cone.hpp"
+#include "kelley/model/semidefinite.hpp"
 #include "kelley/model/sides.hpp"
 #include "kelley/model/support.hpp"
 
@@ -32,8 +33,26 @@ int stacked_row(const NonsymmetricCone& cone, int r) {
   return cone.shape().is_exponential() ? exponential_rows[r] : r;
 }
 
+int count_dual_entries(const ConvexFunction& function) {
+  if (const Semidefinite* matrix = as_semidefinite(function))
+    return matrix->order() * matrix->order();
+  return function.as_cone() != nullptr ? 1 + function.as_cone()->dimension() : 3;
+}
+
+// All of the matrix, by rows.
+void add_dual_matrix(const Semidefinite& matrix, double weight, const Vector& anchor, double* z) {
+  const Vector triangle = matrix.dual_vector(anchor);
+  for (int i = 0; i < matrix.order(); ++i) {
+    for (int j = 0; j < matrix.order(); ++j)
+      *z++ += (i == j ? weight : weight / 2.0) *
+              triangle[triangle_index(std::max(i, j), std::min(i, j))];
+  }
+}
+
 void add_dual_vector(const ConvexFunction& function, double weight, const Vector& anchor,
                      double* z) {
+  if (const Semidefinite* matrix = as_semidefinite(function))
+    return add_dual_matrix(*matrix, weight, anchor, z);
   if (function.as_cone() != nullptr) {
     z[0] += weight;
     for (int r = 0; r < anchor.size(); ++r) z[r + 1] -= weight * anchor[r];
@@ -130,8 +149,7 @@ void ConeStack::append(const ConvexFunction& cone) {
 Vector stack_dual_vectors(const Model& model, const Multipliers& multipliers, const Vector& x) {
   std::vector<int> heads = {0};
   for (const auto& function : model.constraints) {
-    const Cone* cone = function->as_cone();
-    heads.push_back(heads.back() + (cone != nullptr ? 1 + cone->dimension() : 3));
+    heads.push_back(heads.back() + count_dual_entries(*function));
   }
   Vector z(heads.back());
   std::vector<bool> is_listed(model.constraints.size());
@@ -155,7 +173,8 @@ void raise_into_cones(const Model& model, Vector& x) {
   Vector form;
   for (const auto& function : model.constraints) {
     const Cone* cone = function->as_cone();
-    if (cone != nullptr && cone->dimension() == 0) continue;
+    if ((cone != nullptr && cone->dimension() == 0) || as_semidefinite(*function) != nullptr)
+      continue;
     for (const int factor : {0, 1}) {
       double constant = 0.0;
       if (cone != nullptr) {

@@ -18,6 +18,7 @@ from kelley._logic import Indicator
 from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import _AXES, Batch, Problem
 from kelley._second_order_cones import SecondOrderCones
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix, SparseStack
 
 # The arguments of the constraints that may have a batch axis, and their axes without one.
@@ -27,6 +28,7 @@ _CONSTRAINT_AXES: dict[type, dict[str, int]] = {
     Indicator: {"variable": 0, "a": 1, "lower": 0, "upper": 0, "when": 0},
     ExponentialCone: {"F": 2, "g": 1},
     PowerCone: {"F": 2, "g": 1, "alpha": 1},
+    Semidefinite: {"F0": 2, "F": 3},
 }
 # The size of a listed problem is estimated from this many, and includes the Python objects.
 _SAMPLE = 32
@@ -81,7 +83,9 @@ class Splitter:
         return Chunk(arrays, self._problems and self._problems[first:end], seconds)
 
     def _sort(self, place: Place, value: Any, axes: float) -> None:
-        is_own = isinstance(value, np.ndarray | SparseStack) and value.ndim > axes
+        is_own = isinstance(value, SparseStack) or (
+            isinstance(value, np.ndarray) and value.ndim > axes
+        )
         (self._own if is_own else self.shared.arguments)[place] = value
 
     def _sort_batch(self, batch: Batch) -> None:

@@ -3,7 +3,9 @@ from typing import Any
 from kelley._arrays import Array
 from kelley._core.model import Model
 
-def split_bound_rows(A: object, b: Array, first: int, end: int, /) -> tuple[Any, ...]: ...
+def split_bound_rows(
+    A: object, b: Array, first: int, end: int, unbounded: list[int], /
+) -> tuple[Any, ...]: ...
 def split_cone_program(A: object, b: Array, ends: tuple[int, ...], /) -> tuple[Any, ...]: ...
 def cone_duals(
     model: Model, weights: Array, tangents: Array, x: Array | None, /

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,16 @@ _EMPTY = sparse.csr_array((1, 1))
 
 class BoundRows:
     """Splits b - Ax in K, laid out as for `ConeProgram`, into the bounds `lower` and `upper`, and
-    the rows `A` and `b` that remain. Of those, `nonnegatives` are inequalities.
+    the rows `A` and `b` that remain. Of those, `nonnegatives` are inequalities. Rows on the
+    `unbounded` variables remain.
     """
 
-    def __init__(self, A: Any, b: Array, zeros: int, nonnegatives: int) -> None:
-        parts = split_bound_rows(as_compressed("A", A), b, zeros, zeros + nonnegatives)
+    def __init__(
+        self, A: Any, b: Array, zeros: int, nonnegatives: int, unbounded: Sequence[int] = ()
+    ) -> None:
+        parts = split_bound_rows(
+            as_compressed("A", A), b, zeros, zeros + nonnegatives, list(unbounded)
+        )
         self.lower, self.upper, rows, self.b, self._kept = parts[:5]
         self.A = _to_scipy(*rows)
         self.nonnegatives = nonnegatives - (len(b) - len(self.b))

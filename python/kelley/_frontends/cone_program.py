@@ -15,13 +15,15 @@ from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._second_order_cones import SecondOrderCones
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix
 from kelley._tangents import Tangents
 
 
 class ConeProgram:
     """K is a product, in this order: zeros, nonnegatives, second-order cones with their heads
-    first, exponential cones, power cones. `A` is sparse. `rest` goes to `Problem`.
+    first, semidefinite cones of these `orders` with a row for each entry, exponential cones, power
+    cones. `A` is sparse. `rest` goes to `Problem`.
     """
 
     def __init__(
@@ -33,20 +35,26 @@ class ConeProgram:
         second_order: Sequence[int],
         exponentials: int,
         exponents: Sequence[float],
+        orders: Sequence[int] = (),
         **rest: Any,
     ) -> None:
         heads = list(itertools.accumulate(second_order, initial=0))
         linear = zeros + nonnegatives
-        triples = linear + heads[-1]
+        corners = list(itertools.accumulate((k * k for k in orders), initial=0))
+        squares = linear + heads[-1]
+        triples = squares + corners[-1]
         powers = triples + 3 * exponentials
-        ends = (zeros, linear, triples, powers, powers + 3 * len(exponents))
-        rows, row_lower, row_upper, self._row_factors, norms, logarithms, means = (
+        ends = (zeros, linear, squares, triples, powers, powers + 3 * len(exponents))
+        rows, row_lower, row_upper, self._row_factors, norms, matrices, logarithms, means = (
             split_cone_program(as_compressed("A", A), b, ends)
         )
         adopt = SparseMatrix._of_frozen
         cones: list[Constraint] = []
         if norms:
-            cones.append(SecondOrderCones(adopt(*norms), b[linear:triples], heads))
+            cones.append(SecondOrderCones(adopt(*norms), b[linear:squares], heads))
+        for k, (first, end) in zip(orders, itertools.pairwise(corners), strict=True):
+            F0 = b[squares + first : squares + end].reshape(k, k)
+            cones.append(Semidefinite(F0, adopt(*matrices).take_rows(slice(first, end))))
         if logarithms:
             cones.append(ExponentialCone(adopt(*logarithms), b[triples:powers]))
         if means:

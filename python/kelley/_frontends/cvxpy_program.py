@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from cvxpy import settings
+from cvxpy.constraints.psd import PSD
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from numpy.typing import NDArray
 
 from kelley._arrays import INFINITE_SIDE, Array
 from kelley._errors import ProblemError
@@ -29,10 +34,46 @@ def to_program(data: Data) -> ConeProgram:
         sizes.soc,
         sizes.exp,
         sizes.p3d,
+        sizes.psd,
         Q=data.get(settings.P),
         integer=integer,
         **_costs_and_bounds(data),
     )
+
+
+def unstacking_order(constraints: Sequence[Any]) -> NDArray[np.intp] | None:
+    """CVXPY interleaves the entries of a stack of semidefinite matrices. These are the rows in the
+    order that has one matrix after another, or None if they are in that order.
+    """
+    counts = [math.prod(g.args[0].shape[:-2]) if type(g) is PSD else 1 for g in constraints]
+    if max(counts, default=1) == 1:
+        return None
+    firsts = itertools.accumulate((g.size for g in constraints), initial=0)
+    return np.concatenate(
+        [
+            np.arange(first, end).reshape(-1, count).T.ravel()
+            for (first, end), count in zip(itertools.pairwise(firsts), counts, strict=True)
+        ]
+    )
+
+
+def matrix_entries(data: Data) -> list[int]:
+    """The continuous variables that are each one entry of a semidefinite matrix, and together fill
+    most of it. The barrier eliminates such a matrix cheaply, but only while they have no bounds.
+    """
+    sizes = data[ConicSolver.DIMS]
+    if not sizes.psd:
+        return []
+    A, entries = data[settings.A].tocsr(), set()
+    first = sizes.zero + sizes.nonneg + sum(sizes.soc)
+    for k in sizes.psd:
+        used = A.indices[A.indptr[first] : A.indptr[first + k * k]]
+        variables, counts = np.unique(used, return_counts=True)
+        is_entry = counts <= 2  # on the diagonal, or on both sides of it
+        if counts[is_entry].sum() > k * k / 2:
+            entries.update(variables[is_entry].tolist())
+        first += k * k
+    return list(entries.difference(data[settings.BOOL_IDX], data[settings.INT_IDX]))
 
 
 class KeptProgram:
@@ -99,6 +140,7 @@ def _frame_of(data: Data) -> tuple[Any, ...] | None:
     first = A.indptr[linear]
     return (
         (A.shape, sizes.zero, sizes.nonneg, list(sizes.soc), sizes.exp, list(sizes.p3d)),
+        list(sizes.psd),
         (list(data[settings.BOOL_IDX]), list(data[settings.INT_IDX]), data.get(settings.P) is None),
         _snapshot(A.indptr[linear:] - first, A.indices[first:], A.data[first:], b[linear:]),
     )

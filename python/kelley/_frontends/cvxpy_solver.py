@@ -12,6 +12,7 @@ from cvxpy import settings
 from cvxpy.constraints.exponential import ExpCone
 from cvxpy.constraints.nonpos import NonNeg
 from cvxpy.constraints.power import PowCone3D
+from cvxpy.constraints.psd import PSD
 from cvxpy.constraints.second_order import SOC
 from cvxpy.constraints.zero import Zero
 from cvxpy.error import SolverError
@@ -23,7 +24,12 @@ from kelley._arrays import Array
 from kelley._errors import ProblemError
 from kelley._frontends.bound_rows import BoundRows
 from kelley._frontends.cone_program import ConeProgram
-from kelley._frontends.cvxpy_program import KeptProgram, to_program
+from kelley._frontends.cvxpy_program import (
+    KeptProgram,
+    matrix_entries,
+    to_program,
+    unstacking_order,
+)
 from kelley._result import Result, Status
 from kelley._solve import solve
 from kelley.methods._driver import Driver
@@ -40,6 +46,7 @@ _START = "start"
 _HAS_PARAMETERS = "has_parameters"
 _KEPT = "KELLEY program"
 _BOUND_ROWS = "bound_rows"
+_ROW_ORDER = "row_order"
 _CITATION = """@article{kelley1960,
   author = {Kelley, Jr., J. E.},
   title = {The Cutting-Plane Method for Solving Convex Programs},
@@ -49,8 +56,8 @@ _CITATION = """@article{kelley1960,
 
 
 class KELLEY(ConicSolver):
-    """Linear and quadratic objectives over second-order, exponential and power cones, with or
-    without integers.
+    """Linear and quadratic objectives over second-order, semidefinite, exponential and power cones,
+    with or without integers.
 
     method: as in `kelley.solve`. It goes here, as CVXPY's `solve` has a `method` of its own.
     options: gap, feasibility, time_limit, iteration_limit (or max_iter), threads, callback and
@@ -62,7 +69,7 @@ class KELLEY(ConicSolver):
     # For a solver that declares bounds, CVXPY 1.9 also infers bounds for its own variables, and
     # some are false. So the user's bounds arrive as rows, and `apply` makes them bounds again.
     BOUNDED_VARIABLES = False
-    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, ExpCone, PowCone3D]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, PSD, ExpCone, PowCone3D]  # noqa: RUF012
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
     EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
 
@@ -123,7 +130,13 @@ class KELLEY(ConicSolver):
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
         data[settings.INT_IDX] = [int(index[0]) for index in problem.x.integer_idx]
         sizes = data[self.DIMS] = copy.copy(data[self.DIMS])  # CVXPY keeps its own for next time.
-        rows = BoundRows(data[settings.A], data[settings.B], sizes.zero, sizes.nonneg)
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        order = data[_ROW_ORDER] = unstacking_order(constraints) if sizes.psd else None
+        if order is not None:
+            data[settings.A], data[settings.B] = data[settings.A][order], data[settings.B][order]
+        rows = BoundRows(
+            data[settings.A], data[settings.B], sizes.zero, sizes.nonneg, matrix_entries(data)
+        )
         data[settings.A], data[settings.B], sizes.nonneg = rows.A, rows.b, rows.nonnegatives
         data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS] = rows.lower, rows.upper
         data[_BOUND_ROWS] = rows
@@ -155,7 +168,10 @@ class KELLEY(ConicSolver):
         if result.x is not None and result.status != Status.UNBOUNDED:
             result.x = program.into_domains(result.x)
             cache[_NAME] = result  # its duals tell the next solve which constraints were active
-        return result, data[_BOUND_ROWS].dual_vector(program.dual_vector(result), result)
+        z = data[_BOUND_ROWS].dual_vector(program.dual_vector(result), result)
+        if z is not None and data[_ROW_ORDER] is not None:
+            z = z[np.argsort(data[_ROW_ORDER])]
+        return result, z
 
     def invert(self, solution: tuple[Result, Array | None], inverse_data: Any) -> Solution:
         result, z = solution
@@ -169,6 +185,9 @@ class KELLEY(ConicSolver):
         if z is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             duals = utilities.get_dual_values(z, utilities.extract_dual_value, constraints)
+            for g in constraints if inverse_data[self.DIMS].psd else ():
+                if type(g) is PSD and g.args[0].ndim > 2:  # CVXPY shapes the others itself.
+                    duals[g.id] = np.reshape(duals[g.id], g.args[0].shape, order="F")
         if status not in settings.SOLUTION_PRESENT:
             failure: Solution = failure_solution(status, statistics)
             failure.dual_vars = duals

@@ -32,6 +32,7 @@ _READERS: dict[str, Callable[[Path], native.Assembly]] = {
     ".qps": lambda file: native.read_mps(to_text(load(file))),
     ".lp": _read_lp,
     ".cbf": lambda file: native.read_cbf(to_text(load(file))),
+    ".dat-s": lambda file: native.read_sdpa(to_text(load(file))),
     ".nl": _nl.read,
 }
 _WRITERS = {".mps": _mps, ".qps": _mps, ".lp": _lp, ".cbf": _cbf}
@@ -39,7 +40,7 @@ _Handler = TypeVar("_Handler")
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Reads a .mps, .qps, .lp, .cbf or .nl file, plain or gzipped, and keeps its names.
+    """Reads a .mps, .qps, .lp, .cbf, .dat-s or .nl file, plain or gzipped, and keeps its names.
 
     A file that is missing, malformed, not supported or not convex raises `ProblemError`, whose one
     line names the file, the line and the cause. Where readers disagree on what a file means, a

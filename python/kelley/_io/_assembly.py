@@ -15,6 +15,7 @@ from kelley._io._logic_parts import build_logic
 from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
 from kelley._second_order_cones import SecondOrderCones
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix
 
 
@@ -82,9 +83,23 @@ def _stack(kind: str, rows: Any, shift: Array, heads: Any, exponents: Array) -> 
     return PowerCone(F, shift, alpha=exponents) if kind == "power" else ExponentialCone(F, shift)
 
 
+def _semidefinite(
+    variables: int, support: Any, order: int, rows: Any, constants: Array
+) -> Constraint:
+    """From the rows of its triangle."""
+    starts, indices, values, _ = rows
+    steps = np.arange(order, dtype=np.int32)
+    larger = np.maximum.outer(steps, steps)
+    entries = larger * (larger + 1) // 2 + np.minimum.outer(steps, steps)
+    triangle = SparseMatrix(starts, support[indices], values, variables)
+    return Semidefinite(constants[entries], triangle.take_rows(entries.ravel()))
+
+
 def _constraint(variables: int, kind: str, support: Any, *parts: Any) -> Constraint:
     if kind in ("second_order", "exponential", "power"):
         return _stack(kind, support, *parts)
+    if kind == "semidefinite":
+        return _semidefinite(variables, support, *parts)
     if kind == "expression":
         return Expression(variables, support, *parts)
     if kind == "quadratic":

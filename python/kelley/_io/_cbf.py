@@ -16,6 +16,7 @@ from kelley._errors import ProblemError
 from kelley._io._statement import number
 from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix, concatenate_ranges, to_sparse
 
 _OBJECTIVE = -1
@@ -87,8 +88,12 @@ def lines(problem: Problem) -> Iterator[str]:
         np.where(is_nonnegative, -np.inf, problem.lower),
         np.where(is_nonpositive, np.inf, problem.upper),
     )
+    matrices = []
     for index, constraint in numbered_blocks(problem.constraints):
-        _add_constraint(rows, problem, index, constraint)
+        if isinstance(constraint, Semidefinite):
+            matrices.append(constraint)
+        else:
+            _add_constraint(rows, problem, index, constraint)
     domains = np.where(is_nonnegative, "L+", np.where(is_nonpositive, "L-", "F")).tolist()
     cost = problem.c
     if has_epigraph:
@@ -106,6 +111,8 @@ def lines(problem: Problem) -> Iterator[str]:
     yield from _cone_section("VAR", _runs(domains))
     if problem.integer.any():
         yield from _section("INT", list(map(str, np.flatnonzero(problem.integer).tolist())))
+    if matrices:
+        yield from _section("PSDCON", [str(len(matrix.F0)) for matrix in matrices])
     yield from _cone_section("CON", rows.cones)
     yield from _section("OBJACOORD", _nonzeros(cost))
     if problem.offset:
@@ -114,6 +121,21 @@ def lines(problem: Problem) -> Iterator[str]:
     entries = zip(A.row_indices().tolist(), A.indices.tolist(), A.data.tolist(), strict=True)
     yield from _section("ACOORD", [f"{i} {j} {number(value)}" for i, j, value in entries])
     yield from _section("BCOORD", _nonzeros(np.concatenate(rows.shifts)))
+    if matrices:
+        yield from _matrix_sections(matrices)
+
+
+def _matrix_sections(matrices: list[Semidefinite]) -> Iterator[str]:
+    """The lower triangles of their symmetric parts."""
+    terms, constants = [], []
+    for m, matrix in enumerate(matrices):
+        k, F = len(matrix.F0), matrix._triangle()
+        entries = zip(F.row_indices().tolist(), F.indices.tolist(), F.data.tolist(), strict=True)
+        terms += [f"{m} {j} {e // k} {e % k} {number(value)}" for e, j, value in entries]
+        F0 = np.tril(matrix._symmetric(matrix.F0))
+        constants += [f"{m} {i} {j} {number(float(F0[i, j]))}" for i, j in np.argwhere(F0).tolist()]
+    yield from _section("HCOORD", terms)
+    yield from _section("DCOORD", constants)
 
 
 def _add_constraint(rows: _Rows, problem: Problem, index: int, constraint: Constraint) -> None:

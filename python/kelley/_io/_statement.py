@@ -18,6 +18,7 @@ from kelley._io._assembly import LocalQuadratic
 from kelley._logic import SOS, Indicator
 from kelley._nonsymmetric_cone import ExponentialCone, PowerCone
 from kelley._problem import Problem
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix, to_sparse
 
 Terms = dict[int, float]
@@ -116,6 +117,8 @@ class Statement:
             raise ProblemError(
                 f"constraint {name!r} is an exponential or power cone, which only .cbf can hold"
             )
+        if isinstance(constraint, Semidefinite):
+            raise ProblemError(f"constraint {name!r} is semidefinite, which only .cbf can hold")
         if not isinstance(constraint, Quadratic | Cone):
             raise ProblemError(
                 f"constraint {name!r} is no quadratic or cone, so this format cannot hold it"

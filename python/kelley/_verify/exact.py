@@ -19,6 +19,7 @@ from kelley._logic import refuse_logic
 from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._second_order_cones import SecondOrderCones
+from kelley._semidefinite import Semidefinite
 from kelley._solve import solve
 from kelley._sparse import SparseMatrix
 from kelley._verify.point import ROUNDING, Point, describe
@@ -37,6 +38,8 @@ def require_provable(problem: Problem) -> None:
     refuse_logic(problem, "exact=True", "; use exact=False")
     if problem.integer.any():
         feature = "integer variables, whose bound comes from a search"
+    elif any(isinstance(g, Semidefinite) for g in blocks_of(problem.constraints)):
+        feature = "semidefinite constraints"
     elif (problem._nonlinear_objective is not None and problem.Q is None) or not all(
         isinstance(g, Quadratic | Cone | SecondOrderCones) for g in blocks_of(problem.constraints)
     ):

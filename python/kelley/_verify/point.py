@@ -11,6 +11,7 @@ from kelley._constraint_list import numbered_blocks
 from kelley._constraints import Constraint, Quadratic, dense_vector
 from kelley._logic import Logic
 from kelley._problem import Problem
+from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix
 from kelley._verify.cones import group_cones
 from kelley._verify.sides import Sides
@@ -39,7 +40,7 @@ def largest_entries(matrix: Matrix, axis: int) -> Array:
 
 def coefficient_size(function: Constraint) -> float:
     """The largest coefficient, or 0 for a function that is not made of arrays."""
-    if isinstance(function, Logic):
+    if isinstance(function, Logic | Semidefinite):
         return function._size()
     if not isinstance(function, Quadratic):
         return 0.0
@@ -59,6 +60,8 @@ def _magnitude(function: Constraint, x: Array, gradient: Array) -> float:
     size = np.abs(x)
     if isinstance(function, Quadratic):
         return float(size @ (abs(function.Q) @ size / 2 + np.abs(dense_vector(function.a, len(x)))))
+    if isinstance(function, Semidefinite):
+        return float(size @ function._cut_terms(x, None))
     return float(size @ np.abs(gradient))
 
 

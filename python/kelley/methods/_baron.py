@@ -13,6 +13,7 @@ from kelley._core.cuts import DualMaster, Lagrangian
 from kelley._errors import ProblemError
 from kelley._problem import Problem
 from kelley._result import Status
+from kelley._semidefinite import Semidefinite
 from kelley.methods._driver import Driver, Run
 
 # The gap counts as closed at this fraction, which leaves the final check room for its own rounding.
@@ -51,6 +52,8 @@ class Baron(Driver):
     def _check(self, problem: Problem) -> None:
         if problem.integer.any():
             raise ProblemError("method 'baron' cannot take integer variables; use 'branch-and-cut'")
+        if any(isinstance(g, Semidefinite) for g in problem.constraints):
+            raise ProblemError("method 'baron' cannot take semidefinite constraints; use 'auto'")
         if not all(
             isinstance(g, Quadratic | None)
             for g in (problem._nonlinear_objective, *problem.constraints)
