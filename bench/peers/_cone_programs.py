@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,15 @@ import kelley
 from kelley._constraint_list import blocks_of
 from kelley._constraints import ConicConstraint
 from kelley._sparse import SparseMatrix, to_sparse
+from tests.support.public_judge import Answer
 
 
 @dataclass
 class ConeData:
     """Minimise x'Px / 2 + q'x with b - Ax in the cones, which come in the order of these fields.
 
-    P has both triangles.
+    The semidefinite cones of `orders` are an exception: they follow the second-order cones. Their
+    matrices, and P, have both triangles.
     """
 
     P: sparse.csc_array | None
@@ -31,6 +34,25 @@ class ConeData:
     second_order: list[int]
     exponentials: int
     exponents: list[float]
+    orders: list[int] = field(default_factory=list)
+
+    def in_triangles(
+        self, indices: Callable = np.tril_indices
+    ) -> tuple[sparse.csc_array, np.ndarray]:
+        """A and b with a triangle of each symmetric matrix, times sqrt(2) off the diagonal."""
+        if not self.orders:
+            return self.A, self.b
+        first = self.zeros + self.nonnegatives + sum(self.second_order)
+        rows, scales = [np.arange(first)], [np.ones(first)]
+        for k in self.orders:
+            i, j = indices(k)
+            rows.append(first + i * k + j)
+            scales.append(np.where(i == j, 1.0, np.sqrt(2)))
+            first += k * k
+        kept = np.concatenate([*rows, np.arange(first, len(self.b))])
+        scale = np.concatenate([*scales, np.ones(len(self.b) - first)])
+        A = sparse.diags_array(scale) @ self.A.tocsr()[kept]
+        return sparse.csc_array(A), scale * self.b[kept]
 
 
 def read_arrays(path: Path) -> ConeData:
@@ -66,9 +88,14 @@ def from_problem(problem: kelley.Problem) -> ConeData:
     has_upper, has_lower = np.isfinite(upper) & ~is_equal, np.isfinite(lower) & ~is_equal
     blocks = [(rows[is_equal], upper[is_equal]), (rows[has_upper], upper[has_upper])]
     blocks.append((-rows[has_lower], -lower[has_lower]))
-    order = {kelley.ExponentialCone: 1, kelley.PowerCone: 2}
-    second_order, exponentials, exponents = [], 0, []
+    order = {kelley.Semidefinite: 1, kelley.ExponentialCone: 2, kelley.PowerCone: 3}
+    second_order, exponentials, exponents, orders = [], 0, [], []
     for cones in sorted(blocks_of(problem.constraints), key=lambda g: order.get(type(g), 0)):
+        if isinstance(cones, kelley.Semidefinite):
+            orders.append(k := len(cones.F0))
+            F, mirrored = _to_scipy(cones._map), np.arange(k * k).reshape(k, k).T.ravel()
+            blocks.append((-(F + F[mirrored]) / 2, (cones.F0 + cones.F0.T).ravel() / 2))
+            continue
         if not isinstance(cones, ConicConstraint):
             raise kelley.ProblemError("it has a constraint that is no cone")
         stack = cones._stacked()
@@ -93,7 +120,22 @@ def from_problem(problem: kelley.Problem) -> ConeData:
         second_order,
         exponentials,
         exponents,
+        orders,
     )
+
+
+def answer_to_file(path: Path, solve_arrays: Callable[[ConeData], Answer]) -> Answer:
+    """In the file's own sense, from a peer that takes the arrays."""
+    if path.suffix == ".npz":
+        return solve_arrays(read_arrays(path))
+    problem = kelley.read(path)
+    if problem.integer.any():
+        raise kelley.ProblemError("it has integer variables")
+    answer = solve_arrays(from_problem(problem))
+    if answer.objective is None:
+        return answer
+    objective = (-1 if problem.maximize else 1) * answer.objective + float(problem.offset)
+    return replace(answer, objective=objective)
 
 
 def small_cones(kind: str, count: int) -> ConeData:

@@ -15,6 +15,7 @@ import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
+from decimal import Decimal
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ from tests.support.public_judge import Answer, judge, lost, shifted_mean
 
 GRACE = 10.0  # seconds past the limit for imports, reading and checking, before a solve is killed
 MODULES = {"kelley": "ours"} | {
-    name: name for name in ("clarabel", "highs", "piqp", "scip", "shot")
+    name: name for name in ("clarabel", "highs", "piqp", "scip", "scs", "sdpa", "shot")
 }
 
 
@@ -36,6 +37,14 @@ class PublicSet:
     # How far an objective may be from the index's, relative to max(1, its size). The index of a
     # curved integer set was itself found within a feasibility tolerance.
     agreement: float
+    is_rounded: bool = False  # the index shows only the digits that are known
+
+    def agreement_with(self, entry: dict[str, str]) -> float:
+        if not (self.is_rounded and entry["objective"]):
+            return self.agreement
+        known = Decimal(entry["objective"])
+        last_digit = 10.0 ** int(known.as_tuple().exponent)
+        return max(self.agreement, last_digit / max(1.0, abs(float(known))))
 
 
 SETS = {
@@ -51,6 +60,8 @@ SETS = {
     "conic": PublicSet(("clarabel",), 1e-4),
     "miplib2017": PublicSet((), 1e-5),
     "cvxpy": PublicSet(("clarabel",), 1e-5),
+    "sdp": PublicSet(("clarabel", "scs", "sdpa"), 1e-5, is_rounded=True),
+    "misdp": PublicSet((), 1e-4),
 }
 
 
@@ -170,7 +181,7 @@ def main() -> None:
 
     def measure(name: str, entry: dict[str, str], solver: str) -> dict[str, Any]:
         answer = answers[name, solver].result()
-        verdict = judge(answer, entry, chosen.agreement, options.time_limit)
+        verdict = judge(answer, entry, chosen.agreement_with(entry), options.time_limit)
         return {"instance": name, "solver": solver, "verdict": verdict} | settings | asdict(answer)
 
     records: list[dict[str, Any]] = []

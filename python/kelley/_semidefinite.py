@@ -126,8 +126,7 @@ class Semidefinite(Constraint):
     def _cut_terms(self, x: Array, anchor: Array | None) -> Array:
         Z = self._dual_matrix(self._anchor_at(x) if anchor is None else anchor)
         roots = np.sqrt(Z.diagonal())
-        sizes: Array = np.outer(roots, roots).ravel()
-        return sizes @ abs(self._map)
+        return np.asarray(np.outer(roots, roots).ravel() @ abs(self._map))
 
     def _triangle(self) -> SparseMatrix:
         """The map of the symmetric part, without the entries above the diagonal."""
@@ -144,7 +143,8 @@ class Semidefinite(Constraint):
         return np.unique(to_sparse(self._map).indices).astype(np.intp)
 
     def _recedes(self, ray: Array) -> bool:
-        change, terms = self._symmetric(self._map @ ray), self._symmetric(abs(self._map) @ abs(ray))
+        change = self._symmetric(self._map @ ray)
+        terms = self._symmetric(abs(self._map) @ np.abs(ray))
         change = np.where(np.abs(change) > _DRIFT * terms, change, 0.0)
         moves = change.diagonal() > 0
         if change[~moves].any():

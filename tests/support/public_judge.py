@@ -24,6 +24,8 @@ def contradicts(answer: Answer, entry: dict[str, str], agreement: float) -> bool
     """Whether the answer and the instance's line in the index cannot both be right."""
     if entry["status"] == "infeasible":
         return answer.objective is not None or answer.status in ("optimal", "unbounded")
+    if entry["status"] == "unbounded":
+        return answer.status in ("optimal", "infeasible")
     if not entry["objective"]:
         return False
     if answer.status in ("infeasible", "unbounded"):
@@ -45,7 +47,8 @@ def judge(answer: Answer, entry: dict[str, str], agreement: float, time_limit: f
     """The verdict: solved, wrong, or why it is neither."""
     if not answer.verified or contradicts(answer, entry, agreement):
         return "wrong"
-    if answer.status not in ("optimal", "infeasible"):
+    is_known_ray = answer.status == entry["status"] == "unbounded"
+    if answer.status not in ("optimal", "infeasible") and not is_known_ray:
         return answer.status
     return "solved" if answer.seconds <= time_limit else "time_limit"
 
