@@ -93,3 +93,20 @@ def test_multipliers_that_are_slightly_off_prove_nothing_far_from_the_origin():
     result.certificate = np.array([1 + 1e-13, -1])
     assert kelley.verify(between(2e6, 1e6), result).ok
     assert "does not prove" in kelley.verify(between(1e6, 1e6), result).message
+
+
+@pytest.mark.parametrize("length", [1e-170, 1.0, 1e170])
+@pytest.mark.parametrize("F", [[[0, 1], [0.5, 0]], [[1, 0], [0, 2]]], ids=["plain", "rotated"])
+def test_the_length_of_a_ray_does_not_decide_whether_it_stays_in_a_cone(F, length):
+    problem = kelley.Problem([-1, 0], constraints=[kelley.Cone(F, [0, 0], [1, 0], 1)])
+    result = kelley.solve(problem)
+    assert result.status == "unbounded"
+    for ray, stays in (([1.0, 0.0], True), ([1.0, 1.0], False)):
+        claim = dataclasses.replace(result, certificate=length * np.array(ray))
+        assert kelley.verify(problem, claim).ok == stays
+
+
+def test_a_point_whose_square_overflows_is_not_in_a_ball():
+    problem = kelley.Problem([0], constraints=[kelley.Cone([[1]], [0], None, 1)])
+    claim = dataclasses.replace(kelley.solve(problem), x=np.array([1e170]))
+    assert "violates" in kelley.verify(problem, claim).message

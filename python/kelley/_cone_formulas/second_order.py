@@ -67,7 +67,11 @@ class SecondOrderFormulas(Formulas):
         self.map = SparseMatrix(M.indptr, M.indices, data, M.shape[1])
 
     def _lengths(self, entries: Array, is_counted: NDArray[np.bool_]) -> Array:
-        return np.sqrt(self.each.total(np.where(is_counted, entries, 0.0) ** 2))
+        """Summed in a unit near each cone's largest entry, lest the squares leave the doubles."""
+        sizes = np.where(is_counted, np.abs(entries), 0.0)
+        powers = np.frexp(np.maximum.reduceat(sizes, self.heads[:-1]))[1]
+        scaled = np.ldexp(sizes, -powers[self.each.owners])
+        return np.asarray(np.ldexp(np.sqrt(self.each.total(scaled**2)), powers))
 
     def anchors_at(self, x: Array) -> Array:
         v = np.where(self._is_head, 0.0, self._stated.map @ x + self._stated.shift)
@@ -136,6 +140,6 @@ class SecondOrderFormulas(Formulas):
         slack = drift * (growth + (abs(self.map) @ np.abs(ray))[heads])
         recedes = growth - (self.map @ ray)[heads] <= slack
         p, q = rates[self._factors]
-        most = (1 + 2 * drift) * np.sqrt(np.abs(p * q))
+        most = (1 + 2 * drift) * np.sqrt(np.abs(p)) * np.sqrt(np.abs(q))
         recedes[self._rotated] = (np.minimum(p, q) >= 0) & (growth[self._rotated] <= most)
         return bool((recedes | (self._stated.shift[heads] == np.inf)).all())
