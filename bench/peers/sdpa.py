@@ -25,8 +25,8 @@ def solve_arrays(data: ConeData) -> Answer:
         raise kelley.ProblemError("it is no linear semidefinite program")
     cone = peer.SymCone(f=data.zeros, l=data.nonnegatives, s=tuple(data.orders))
     equations, options = peer.SymCone(f=len(data.q)), {"print": "no", "numThreads": 1}
-    *_, info, times, _ = peer.solve(data.A.T, -data.q, data.b, cone, equations, options)
-    status = _STATUSES.get(info["phasevalue"], info["phasevalue"])
+    *_, info, times, own = peer.solve(data.A.T, -data.q, data.b, cone, equations, options)
+    status = _STATUSES.get(own["phasevalue"], own["phasevalue"])
     return Answer(status, times["sdpa"], -info["dualObj"] if status == "optimal" else None)
 
 

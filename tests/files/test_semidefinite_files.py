@@ -63,6 +63,16 @@ def test_integers_through_the_command_line(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["objective"] == 6
 
 
+@pytest.mark.parametrize("heading", ["*INTEGER", "*INTEGER*", "*INTEGERS*", "* integers"])
+def test_each_heading_of_the_integers(read, heading):
+    assert read(f"{SDPA}{heading}\n*2\n* 1 more remark\n").integer.tolist() == [False, True]
+
+
+def test_a_list_under_an_unknown_heading_is_not_passed_over(read):
+    with pytest.warns(UserWarning, match="line 18: .* would mark an integer only after"):
+        assert not read(f"{SDPA}*WHOLE\n*2\n").integer.any()
+
+
 def test_an_indicator(read):
     text = "2\n1\n-4\n-1 -5\n0 1 1 1 -1\n1 1 1 1 -1\n-2 1 1 1 1\n0 1 2 2 -3\n1 1 2 2 -1\n"
     problem = read(text + "2 1 3 3 1\n0 1 4 4 -1\n2 1 4 4 -1\n*INTEGER\n*2\n")
@@ -106,6 +116,7 @@ def test_cbf_holds_the_symmetric_part(tmp_path):
         (SDPA + "0 1 2 1 -2\n", "line 17: the entry or its mirror image is on line 7"),
         (SDPA + "-1 1 1 1 1\n", "only in a diagonal block"),
         (SDPA + "*INTEGER\n*0\n", "the variable is '0'"),
+        (SDPA + "*INTEGER\n*1 2\n", "one integer variable on each line"),
         ("*INTEGER\n*1\n" + SDPA, "must come after the costs"),
         (SDPA + "*RANK1\n*1\n", r"'\*RANK1' is not supported"),
         (CBF + "PSDVARRANK1\n1\n0\n", "'PSDVARRANK1' is not supported"),

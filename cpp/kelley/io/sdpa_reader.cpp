@@ -186,13 +186,25 @@ class SdpaReader {
     };
     if (starts("RANK1") || starts("INDICATOR"))
       scanner_.fail("the section '*" + std::string(fields_[0]) + "' is not supported");
-    if (starts("INTEGER")) {
+    if (starts("INTEGER") || starts("INTEGERS")) {
       if (!is_past_header_) scanner_.fail("'*INTEGER' must come after the costs");
       lists_integers_ = true;
       fields_.erase(fields_.begin());
     }
-    for (int k = 0; lists_integers_ && has_number_at(k); ++k)
-      model_.variables[variable_of(fields_[k])].is_integer = true;
+    if (is_past_header_ && has_number_at(0)) read_numbered_comment(is_digit(comment.front()));
+  }
+
+  // It names an integer, unless it is a remark that happens to begin with a number.
+  void read_numbered_comment(bool touches_star) {
+    if (lists_integers_ && has_number_at(1))
+      scanner_.fail("expected one integer variable on each line after '*INTEGER'");
+    if (fields_.size() > 1 && !(lists_integers_ && touches_star)) return;
+    if (lists_integers_) {
+      model_.variables[variable_of(fields_[0])].is_integer = true;
+    } else {
+      model_.warn(scanner_.line_number(), trim(scanner_.line()),
+                  "is a comment; it would mark an integer only after '*INTEGER'");
+    }
   }
 
   bool has_number_at(int k) const { return k < std::ssize(fields_) && to_number(fields_[k]); }
