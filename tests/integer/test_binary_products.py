@@ -122,6 +122,37 @@ def test_mixed_factors_need_their_signs(tmp_path):
             read(tmp_path, without_load.format(row, bound))
 
 
+@pytest.mark.parametrize(
+    ("row", "least_y"),
+    [
+        ("4.14 x + 1.84 y + [ - 2.3 x * y ] <= 3.312", 1.8),
+        ("4 x + 4.75 y + [ z ^2 - 2.5 x * y ] <= 7.6", 1.6),
+        ("4.59 x - 3.213 w + 2.04 y + [ 1.19 w * y - 1.7 x * y ] <= 5.508", 2.7),
+    ],
+)
+def test_rounding_does_not_hide_the_apex_of_mixed_factors(tmp_path, row, least_y):
+    """Each row is a product with y - least_y, and allows any x where that is zero."""
+    with pytest.raises(kelley.NonconvexError, match="'q'"):
+        read(tmp_path, f"Minimize\n x\nSubject To\n q: {row}\nBounds\n y >= {least_y}\nEnd\n")
+
+
+@pytest.mark.parametrize("terms", ["w + [ - x * y ]", "w + [ z ^2 - x * y ]"])
+@pytest.mark.parametrize("side", [1e9, 1e15])
+def test_a_large_side_does_not_make_a_product_a_cone(tmp_path, terms, side):
+    text = f"Maximize\n w\nSubject To\n q: {terms} <= {-side}\nBounds\n w free\nEnd\n"
+    with pytest.raises(kelley.NonconvexError, match="'q'"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("options", [{}, {"start": [0, 0, 0, 0]}])
+def test_dense_products_beside_an_unbounded_variable(options):
+    Q = np.pad([[0, 2, -3], [2, 0, 1], [-3, 1, 0]], (0, 1))
+    sides = {"lower": 0, "upper": [1, 1, 1, None], "integer": [True, True, True, False]}
+    problem = kelley.Problem([1, 1, 1, -1], Q=Q, **sides)
+    result = kelley.solve(problem, **options)
+    assert result.status == "unbounded" and kelley.verify(problem, result).ok
+
+
 def test_a_kept_solver_checks_its_binaries_again():
     solver = kelley.Solver(kelley.Problem([-1, -2], Q=np.ones((2, 2)), **BINARY))
     assert solver.solve().objective == -1.5

@@ -100,9 +100,29 @@ std::shared_ptr<Cone> complete_product(Polynomial rest, int u, const AffineForm&
   return members ? make_rotated_cone(*members, factor.times(sign), v.times(sign)) : nullptr;
 }
 
+// Negative curvature is judged beside the largest entry, and a constant is in other units than the
+// rest. So a large one could pass w + 1e9 for the square of an affine form. This is true if the
+// constant is that large and the products, or one variable alone, clearly make no sum of squares.
+bool hides_behind_constant(const Polynomial& polynomial) {
+  const double constant = polynomial.affine.constant;
+  const auto is_smaller = [&](const Triplet& term) { return std::abs(term.value) < constant; };
+  if (!(constant > 0.0) || !std::ranges::all_of(polynomial.products, is_smaller)) return false;
+  std::map<int, double> diagonal;
+  for (const auto& [i, j, value] : polynomial.products) {
+    if (i == j) diagonal[i] = value;
+  }
+  // a w^2 + b w + c needs b^2 <= 4 a c. Twice that is beyond any rounding of the data.
+  const auto is_too_steep = [&](const Term& term) {
+    return term.coefficient * term.coefficient > 8.0 * diagonal[term.variable] * constant;
+  };
+  return std::ranges::any_of(polynomial.affine.terms, is_too_steep) ||
+         (!polynomial.products.empty() && !as_sum_of_squares({polynomial.products, {}}));
+}
+
 }  // namespace
 
 std::optional<std::vector<AffineForm>> as_sum_of_squares(const Polynomial& polynomial) {
+  if (hides_behind_constant(polynomial)) return std::nullopt;
   // With one more variable that stands for the number 1, the polynomial is a quadratic form.
   std::vector<int> support = polynomial.support();
   const int one = support.empty() ? 0 : support.back() + 1;

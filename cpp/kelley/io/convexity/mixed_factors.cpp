@@ -1,6 +1,9 @@
 #include "kelley/io/convexity/mixed_factors.hpp"
 
+#include <cmath>
+
 #include "kelley/io/convexity/cone_recognition.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley::expression {
 namespace {
@@ -38,6 +41,50 @@ Division divide(const Polynomial& polynomial, const AffineForm& v, int p) {
   return division;
 }
 
+// For each entry of the remainder, the sum of the magnitudes of what divide() adds up to it.
+Polynomial remainder_magnitudes(Polynomial polynomial, AffineForm v, int p) {
+  for (Triplet& product : polynomial.products) product.value = std::abs(product.value);
+  for (Term& term : polynomial.affine.terms) term.coefficient = std::abs(term.coefficient);
+  polynomial.affine.constant = std::abs(polynomial.affine.constant);
+  for (auto& [j, coefficient] : v.terms) coefficient = j == p ? 1.0 : -std::abs(coefficient);
+  v.constant = -std::abs(v.constant);
+  return divide(polynomial, v, p).remainder;
+}
+
+// Lets the entries that have cancelled up to rounding cancel exactly.
+void drop_cancelled(const Polynomial& magnitudes, Polynomial& remainder) {
+  const auto cancels = [](double sum, double magnitude) {
+    return std::abs(sum) <= tolerance::rounding * magnitude;
+  };
+  std::erase_if(remainder.products, [&](const Triplet& own) {
+    return std::ranges::any_of(magnitudes.products, [&](const Triplet& other) {
+      return other.row == own.row && other.column == own.column && cancels(own.value, other.value);
+    });
+  });
+  std::erase_if(remainder.affine.terms, [&](const Term& own) {
+    return std::ranges::any_of(magnitudes.affine.terms, [&](const Term& other) {
+      return other.variable == own.variable && cancels(own.coefficient, other.coefficient);
+    });
+  });
+  if (cancels(remainder.affine.constant, magnitudes.affine.constant))
+    remainder.affine.constant = 0.0;
+}
+
+// Whether the square of a member is only what cancellation has left in the remainder. Such a member
+// would rule out points where v is zero, at which the row holds up to its rounding.
+bool is_residue(const AffineForm& member, const Polynomial& magnitudes) {
+  const auto is_lost = [](double root, double magnitude) {
+    return root * root <= tolerance::rounding * magnitude;
+  };
+  return is_lost(member.constant, magnitudes.affine.constant) &&
+         std::ranges::all_of(member.terms, [&](const Term& term) {
+           return std::ranges::any_of(magnitudes.products, [&](const Triplet& product) {
+             return product.row == term.variable && product.column == term.variable &&
+                    is_lost(term.coefficient, product.value);
+           });
+         });
+}
+
 // Whether the factor is not negative where v and the members are all zero.
 bool is_nonnegative_at_apex(const AffineForm& factor, const AffineForm& v, int p,
                             const std::vector<AffineForm>& members, std::span<const Interval> box) {
@@ -65,10 +112,14 @@ std::shared_ptr<Cone> try_factor(const Polynomial& polynomial, AffineForm v, Ter
   const bool is_positive = std::max(by_box.lower, by_rows.lower) >= 0.0;
   if (!is_positive && std::min(by_box.upper, by_rows.upper) > 0.0) return nullptr;
   const double sign = is_positive ? 1.0 : -1.0;
-  const auto [squares, quotient] = divide(polynomial, v, pivot.variable);
+  auto [squares, quotient] = divide(polynomial, v, pivot.variable);
+  const Polynomial magnitudes = remainder_magnitudes(polynomial, v, pivot.variable);
+  drop_cancelled(magnitudes, squares);
   const AffineForm factor = quotient.times(-sign);
-  const auto members = as_sum_of_squares(squares);
-  if (!members || !is_nonnegative_at_apex(factor, v, pivot.variable, *members, box)) return nullptr;
+  auto members = as_sum_of_squares(squares);
+  if (!members) return nullptr;
+  std::erase_if(*members, [&](const AffineForm& member) { return is_residue(member, magnitudes); });
+  if (!is_nonnegative_at_apex(factor, v, pivot.variable, *members, box)) return nullptr;
   return make_rotated_cone(*members, factor, v.times(sign));
 }
 

@@ -75,7 +75,9 @@ int NodeLogic::find_open_choice(const Domain& domain, const Vector& ray) const {
     if (open < 0) open = j;
   }
   for (const int deciding : choices_->deciding_variables()) {
-    if (open < 0) open = find_unfixed(map_->matrix.row(deciding).indices, domain);
+    if (open >= 0) break;
+    open = map_ == nullptr ? find_unfixed({&deciding, 1}, domain)
+                           : find_unfixed(map_->matrix.row(deciding).indices, domain);
   }
   return open;
 }

@@ -12,7 +12,7 @@ namespace kelley {
 class NodeLogic {
  public:
   // The arguments outlive the search. The map leads to extended points, and the conditional rows
-  // are bounds. A model without logic needs no map.
+  // are bounds. A model that is searched in its own variables has no map, and no selectors.
   void start(const Model& model, std::span<const ConditionalRow> conditionals,
              const Choices& choices, const VariableMap* map);
 
