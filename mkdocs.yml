@@ -82,6 +82,7 @@ nav:
       - internals/linear-programming.md
       - internals/curved-presolve.md
       - internals/barrier.md
+      - internals/semidefinite.md
       - internals/shared-structure.md
       - internals/branch-and-cut.md
       - internals/final-check.md

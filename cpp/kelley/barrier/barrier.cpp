@@ -4,8 +4,10 @@
 
 #include "kelley/barrier/best_iterate.hpp"
 #include "kelley/barrier/central_path.hpp"
+#include "kelley/barrier/clique_model.hpp"
 #include "kelley/barrier/starting_point.hpp"
 #include "kelley/check/dual_refinement.hpp"
+#include "kelley/check/final_check.hpp"
 #include "kelley/check/proof.hpp"
 #include "kelley/check/ray.hpp"
 #include "kelley/linalg/products.hpp"
@@ -32,6 +34,8 @@ constexpr double first_proof = 1e-3;
 // this fraction of the gap: the next point will be better, and this one would not end the path.
 constexpr double fast_progress = 0.5;
 constexpr double unfinished_gap = 0.03;
+// A path with a semidefinite block ends as soon as it has an answer.
+constexpr double unfinished_semidefinite_gap = 3.0;
 // A refinement of a point without an objective, or of a certificate, is tried once the path has at
 // most this much of its complementarity left, and again each time that has fallen by this factor.
 constexpr double first_refinement = 1e-10;
@@ -176,6 +180,8 @@ class Run {
       follow(*path, [&](int round) { return judge_round(*form, *path, has_objective, round); });
     });
     if (!is_judged_ && form && path && !is_infeasible_) offer(*form, path->x(), path->z());
+    if (has_semidefinite_ && has_objective && form && path && is_open())
+      settle_last_point(*form, *path);
     if (!monitor_.stop_reason() && is_open()) best_.end_path();
     stop_ = monitor_.stop_reason();
   }
@@ -205,6 +211,14 @@ class Run {
     return monitor_.stop_reason(solution_.statistics.iterations).has_value();
   }
 
+  // Short of an answer, that may still prove a useful bound.
+  void settle_last_point(const ConicForm& form, CentralPath& path) {
+    if (monitor_.stop_reason() || path.remaining() > first_proof || path.divergence() > 1.0) return;
+    run_watched(monitor_, [&] {
+      if (Vector x, z; path.settle_duals(x, z)) offer(form, x, z);
+    });
+  }
+
   void offer(const ConicForm& form, const Vector& x, const Vector& z) {
     form.restore_point(x, x_);
     form.restore_multipliers(x_, x_, z, multipliers_);
@@ -219,7 +233,8 @@ class Run {
     const double size =
         std::max({std::abs(path.objective()), std::abs(model_.offset),
                   tolerance::zero_objective * std::min(1.0, model_.objective_size)});
-    return path.gap() <= unfinished_gap * settings_.gap * size;
+    return path.gap() <= (has_semidefinite_ ? unfinished_semidefinite_gap : unfinished_gap) *
+                             settings_.gap * size;
   }
 
   bool is_time_to_refine(const CentralPath& path) {
@@ -304,6 +319,7 @@ class Run {
   Monitor& monitor_;
   Solution& solution_;
   barrier::BestIterate best_;
+  bool has_semidefinite_ = has_semidefinite(model_.constraints);
 
   Vector found_units_;  // the sizes of the variables at the end of the last path with an objective
   Vector x_;
@@ -318,6 +334,33 @@ class Run {
   bool has_ray_ = false;
   std::optional<Status> stop_;
 };
+
+// Returns whether the answer stands, or there is no time for another.
+bool solve_by_cliques(const Model& model, const Settings& settings, Monitor& monitor,
+                      Solution& solution) {
+  std::optional<barrier::CliqueModel> parts;
+  if (!run_watched(monitor, [&] { parts.emplace(model); }) || !parts->has_split()) return false;
+  Settings own = settings;
+  own.start.clear();
+  if (settings.callback) {
+    own.callback = [&](Progress progress) {
+      const Vector x(std::span(progress.x->data(), model.variable_count()));
+      progress.x = &x;
+      return settings.callback(progress);
+    };
+  }
+  monitor.follow(own);
+  Run(parts->model(), own, monitor, solution).solve();
+  monitor.follow(settings);
+  parts->restore(solution);
+  Solution checked = solution;
+  FinalCheck().confirm(model, settings, monitor, checked);
+  if (checked.status != Status::stalled || monitor.stop_reason()) return true;
+  const Statistics spent = solution.statistics;
+  solution.reset();
+  solution.statistics = spent;
+  return false;
+}
 
 bool is_interior(const Evaluation& point, double feasibility) {
   const Model& model = point.model();
@@ -335,6 +378,8 @@ void solve_by_barrier(const Model& model, const Settings& settings, Monitor& mon
   refuse_oracles(model);
   solution.reset();
   solution.statistics.method = Method::barrier;
+  if (has_semidefinite(model.constraints) && solve_by_cliques(model, settings, monitor, solution))
+    return;
   Run(model, settings, monitor, solution).solve();
 }
 

@@ -11,6 +11,9 @@ namespace {
 // this many rounds on that once it has an answer.
 constexpr double polished_error = 1e-2;
 constexpr int max_polish_rounds = 4;
+// With a semidefinite block, duals are settled once they would leave this much of the gap. Later
+// ones are nearer to singular, and harder to settle.
+constexpr double settling_gap = 0.7;
 // A round is slow if it leaves this fraction of the error.
 constexpr double slow_progress = 0.3;
 // A refinement costs several rounds. After one has failed, the next waits until the error has
@@ -38,19 +41,26 @@ void BestIterate::offer_point(const Vector& x, bool refines) {
 
 void BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
   point_.evaluate(model_, x);
-  keep_if_best(&multipliers, proof_.bound(point_, multipliers));
+  if (has_semidefinite_ && strongest_bound_ > -infinity)
+    keep_if_best(&strongest_, proof_.bound(point_, strongest_));
+  const double bound = proof_.bound(point_, multipliers);
+  keep_if_best(&multipliers, bound);
   keep_if_promising(multipliers);
+  if (!has_semidefinite_ || !(bound > strongest_bound_)) return;
+  strongest_bound_ = bound;
+  strongest_ = multipliers;
 }
 
 bool BestIterate::wants_settled_duals() const {
   const bool is_slow = estimate_ > slow_progress * previous_estimate_;
+  if (has_semidefinite_) return gap_estimate_ <= settling_gap && !is_optimal();
   return estimate_ <= (is_slow ? 1.0 : polished_error) && error_ > polished_error &&
          estimate_ < slow_progress * error_ && estimate_ <= candidate_.error;
 }
 
 bool BestIterate::end_round() {
   if (std::min(error_, candidate_.error) <= 1.0) ++polish_rounds_;
-  if (error_ <= polished_error) return true;
+  if (error_ <= polished_error || (has_semidefinite_ && is_optimal())) return true;
   if (candidate_.error > polished_error && polish_rounds_ <= max_polish_rounds) return false;
   if (!is_optimal() && candidate_.error < next_refinement_) refine_candidate();
   return is_optimal();
@@ -89,6 +99,8 @@ void BestIterate::keep_if_promising(const Multipliers& multipliers) {
                            std::max(1.0, refinable_violation * largest_magnitude(point_.x()));
   const double error =
       std::max(gap / aimed_gap(point_, settings_.gap), violation / settings_.feasibility);
+  gap_estimate_ =
+      std::abs(point_.objective() - proof_.estimate(point_)) / aimed_gap(point_, settings_.gap);
   previous_estimate_ = std::exchange(estimate_, error);
   if (!(error < candidate_.error)) return;
   candidate_.error = error;
@@ -99,7 +111,7 @@ void BestIterate::keep_if_promising(const Multipliers& multipliers) {
 }
 
 void BestIterate::refine_candidate() {
-  if (!std::exchange(candidate_.is_pending, false)) return;
+  if (!std::exchange(candidate_.is_pending, false) || has_semidefinite_) return;
   next_refinement_ = progress_between_refinements * candidate_.error;
   point_.evaluate(model_, candidate_.x);
   const double bound = refine_answer(settings_, monitor_, point_, candidate_.multipliers);

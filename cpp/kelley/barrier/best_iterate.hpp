@@ -7,6 +7,7 @@
 
 #include "kelley/check/proof.hpp"
 #include "kelley/model/monitor.hpp"
+#include "kelley/model/semidefinite.hpp"
 
 namespace kelley::barrier {
 
@@ -57,6 +58,8 @@ class BestIterate {
   const Settings& settings_;
   Monitor& monitor_;
   Solution& solution_;
+  // Then rounds are dear, and the refinement is no match for the path's own settling of its duals.
+  bool has_semidefinite_ = has_semidefinite(model_.constraints);
   Evaluation point_;
   Proof proof_;
 
@@ -65,6 +68,10 @@ class BestIterate {
   double objective_ = infinity;
   bool is_acceptable_ = false;
   Candidate candidate_;
+  double gap_estimate_ = infinity;
+  // With a semidefinite block, the multipliers of the best bound are tried with each later point.
+  Multipliers strongest_;
+  double strongest_bound_ = -infinity;
   double next_refinement_ = infinity;  // the error that a candidate must fall below
   int polish_rounds_ = 0;
   // What the errors of the last two offers would be without their dual residuals.

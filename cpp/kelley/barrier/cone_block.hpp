@@ -65,6 +65,15 @@ class ConeBlock {
   // Whether a point is inside in floating point, and close enough to the path to go on from.
   virtual bool admits(const Pair& point, double mu) const = 0;
 
+  // For a block that takes no dual damping, in the steps that remove the dual residual alone. The
+  // first takes the place of scale(), with an H that lets z change by a fraction of itself. The
+  // second adds to z + dz what keeps it in its cone. The third writes the sizes of the entries of
+  // z.
+  virtual bool settles_itself() const { return false; }
+  virtual void scale_to_settle(const Vector& /*z*/, double /*z_size*/, double /*balance*/) {}
+  virtual void add_second_order(const Vector& /*dz*/, Vector& /*z*/) const {}
+  virtual void write_sizes(const Vector& /*z*/, Vector& /*sizes*/) const {}
+
   // Many cones are the same set in other units of their first few rows, such as p * 1000 and q /
   // 1000 in a product pq. A block keeps those of like size, so that none is lost in another's
   // rounding. Its rows are the frame times the rows of its function.

@@ -127,9 +127,13 @@ void ConicProgram::dual_residual(const Vector& x, const Vector& z, Vector& dual,
       if (j != i) add(j, hessian.values[k] * x[i]);
     }
   }
+  Vector sizes = z;
+  for (const auto& block : blocks) block->write_sizes(z, sizes);
   for (int i = 0; i < row_count(); ++i) {
-    for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
-      add(rows.indices[k], rows.values[k] * z[i]);
+    for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      dual[rows.indices[k]] += rows.values[k] * z[i];
+      terms[rows.indices[k]] += std::abs(rows.values[k] * sizes[i]);
+    }
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include "kelley/base/size_limits.hpp"
 #include "kelley/base/watch.hpp"
+#include "kelley/linalg/products.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -18,6 +19,10 @@ constexpr double largest_shift = 1e-5;
 constexpr double shift_growth = 30.0;
 constexpr double shift_decay = 0.3;
 constexpr double poor_residual = 1e-7;
+// See solve_by_schur().
+constexpr double schur_error_fraction = 1e-2;
+constexpr double schur_rounding = 1e-14;
+constexpr int max_schur_refinements = 3;
 
 }  // namespace
 
@@ -113,11 +118,12 @@ void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
   tilt_ = damping.tilt;
   for (int j = 0; j < variables; ++j) matrix_.diagonal[j] += damping.primal;
   for (int i = variables; i < first_axis_; ++i) matrix_.diagonal[i] -= damping.dual;
+  if (schur_) schur_->clear_eliminated(matrix_.diagonal);
   for (int i = 0; i < first_axis_; ++i) {
     const double unit = i < variables ? balance_ : 1.0 / balance_;
     matrix_.row_weights[i] = 1.0 / std::max(unit, std::abs(matrix_.diagonal[i]));
   }
-  if (schur_) schur_->assemble(matrix_, damping.softening);
+  if (schur_) schur_->assemble(matrix_);
   shift_ = std::max(min_shift, shift_decay * shift_);
   factorize_shifted();
 }
@@ -147,6 +153,34 @@ void NewtonSystem::solve_factorized(double accuracy, Vector& unknowns) {
   if (accuracy == infinity) return factors_.solve(unknowns);
   is_poor_ = refinement_.solve(factorized(), factors_, unknowns, accuracy) >
              std::max(accuracy, poor_residual);
+}
+
+// The Schur complement is rounded beside its largest entries, which grow as 1 / mu. So the solution
+// is refined on the whole system, until its error is small beside the dual residual or is rounding.
+void NewtonSystem::solve_by_schur(double accuracy, const Vector& dual_side) {
+  if (const double size = largest_magnitude(dual_side); size > 0.0)
+    tolerable_error_ = std::max(schur_error_fraction * size, schur_rounding * balance_);
+  const Vector side = solution_;
+  Vector total(side.size());
+  Vector image;
+  products_.assign(side.size(), 0.0);
+  double before = infinity;
+  for (int round = 0;; ++round) {
+    schur_->reduce(solution_, reduced_);
+    solve_factorized(accuracy, reduced_);
+    schur_->expand(reduced_, solution_, products_);
+    add_scaled(1.0, solution_.data(), total);
+    if (accuracy == infinity || round == max_schur_refinements) break;
+    multiply(matrix_, total, image);
+    for (int k = 0; k < side.size(); ++k) solution_[k] = side[k] - image[k] + products_[k];
+    schur_->clear_eliminated(solution_);
+    double error = 0.0;
+    for (int k = 0; k < side.size(); ++k)
+      error =
+          std::max(error, std::abs(solution_[k]) * (k < form_.variable_count() ? 1.0 : balance_));
+    if (error <= tolerable_error_ || !(error < 0.5 * std::exchange(before, error))) break;
+  }
+  solution_.swap(total);
 }
 
 void NewtonSystem::copy_rows(int begin, int end) {
@@ -232,9 +266,11 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
           std::inner_product(turn, turn + cone.size, &primal_side[cone.first], 0.0);
     }
   }
-  if (schur_) schur_->reduce(solution_, reduced_);
-  solve_factorized(accuracy, schur_ ? reduced_ : solution_);
-  if (schur_) schur_->expand(reduced_, solution_);
+  if (schur_) {
+    solve_by_schur(accuracy, dual_side);
+  } else {
+    solve_factorized(accuracy, solution_);
+  }
 
   dx.assign(std::span(solution_.data(), form_.variable_count()));
   count_work(row_count);
@@ -255,7 +291,7 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
       change.s[i] -= scaling_->axes[i] * solution_[cone.axis];
     cone.block->turn_back(change);
   }
-  if (schur_) schur_->write_products(change.s);
+  if (schur_) schur_->copy_block_rows(products_, change.s);
 }
 
 }  // namespace kelley::barrier

@@ -13,11 +13,10 @@ namespace kelley::barrier {
 
 // Terms in the system that hold a step back where nothing else does.
 struct Damping {
-  double primal;           // added to P
-  double dual;             // added to H
-  double balance;          // the size of the multipliers over that of the variables
-  double tilt;             // the factor by which the shift is moved from H to P
-  double softening = 0.0;  // added to the W of a semidefinite block, which takes no dual damping
+  double primal;   // added to P
+  double dual;     // added to H
+  double balance;  // the size of the multipliers over that of the variables
+  double tilt;     // the factor by which the shift is moved from H to P
 };
 
 // The rows are turned (see Scaling), each axis adds an unknown, and the bounds are eliminated. A
@@ -39,6 +38,7 @@ class NewtonSystem {
   void solve(const Vector& dual_side, const Vector& primal_side, double accuracy, Vector& dx,
              Pair& change);
 
+  bool has_semidefinite_blocks() const { return schur_.has_value(); }
   const SparseLdl& factors() const { return factors_; }
 
  private:
@@ -58,6 +58,7 @@ class NewtonSystem {
   void copy_rows(int begin, int end);
   void factorize_shifted();
   void solve_factorized(double accuracy, Vector& unknowns);
+  void solve_by_schur(double accuracy, const Vector& dual_side);
   const SymmetricMatrix& factorized() { return schur_ ? schur_->matrix() : matrix_; }
   // The unknown of a row that is not a bound.
   int unknown_of(int row) const;
@@ -67,6 +68,8 @@ class NewtonSystem {
   SymmetricMatrix matrix_;  // unknowns: the variables, the rows, the axes
   std::optional<SchurSystem> schur_;
   Vector reduced_;
+  Vector products_;  // H dz, by unknown
+  double tolerable_error_ = 0.0;
   Vector shifted_diagonal_;
   int first_axis_ = 0;
   std::vector<TurnedCone> cones_;

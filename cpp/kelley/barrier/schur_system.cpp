@@ -1,6 +1,7 @@
 #include "kelley/barrier/schur_system.hpp"
 
 #include "kelley/base/size_limits.hpp"
+#include "kelley/linalg/renumbering.hpp"
 #include "kelley/linalg/sparse_pattern.hpp"
 
 namespace kelley::barrier {
@@ -11,17 +12,6 @@ constexpr double numbers_per_entry = 5.0;
 
 const SemidefiniteBlock* as_matrix_block(const std::unique_ptr<ConeBlock>& block) {
   return dynamic_cast<const SemidefiniteBlock*>(block.get());
-}
-
-// Numbers the rows of the triplets from zero, and returns what they were.
-std::vector<int> compress_rows(std::vector<Triplet>& entries) {
-  std::vector<int> rows(entries.size());
-  std::ranges::transform(entries, rows.begin(), &Triplet::row);
-  std::ranges::sort(rows);
-  rows.erase(std::ranges::unique(rows).begin(), rows.end());
-  for (Triplet& entry : entries)
-    entry.row = static_cast<int>(std::ranges::lower_bound(rows, entry.row) - rows.begin());
-  return rows;
 }
 
 }  // namespace
@@ -78,8 +68,8 @@ void SchurSystem::add_part(const SemidefiniteBlock& block, const SparseMatrix& c
                               column.values[e] / row.values[0]});
     }
   }
-  const std::vector<int> variables = compress_rows(by_rows);
-  const std::vector<int> rows = compress_rows(by_variables);
+  const std::vector<int> variables = renumber(by_rows, &Triplet::row);
+  const std::vector<int> rows = renumber(by_variables, &Triplet::row);
   const bool is_by_rows = variables.size() <= rows.size();
   const std::vector<int>& unknowns = is_by_rows ? variables : rows;
   const auto count = static_cast<int>(unknowns.size());
@@ -135,22 +125,17 @@ void SchurSystem::lay_out(const SparseMatrix& whole) {
   matrix_.row_weights.allocate(order);
 }
 
-void SchurSystem::assemble(const SymmetricMatrix& whole, double softening) {
+void SchurSystem::assemble(const SymmetricMatrix& whole) {
   std::vector<double>& values = matrix_.lower.values;
   std::ranges::fill(values, 0.0);
   for (const auto& [entry, slot] : copies_) values[slot] = whole.lower.values[entry];
   for (int i = 0; i < matrix_.diagonal.size(); ++i) matrix_.diagonal[i] = whole.diagonal[kept_[i]];
   for (Part& part : parts_) {
     Square& w = part.congruence.w();
-    if (part.is_by_rows) part.block->write_inverse_scaling(w);
-    if (!part.is_by_rows || softening > 0.0) {
-      part.block->write_scaling(work_);
-      work_.add_to_diagonal(softening);
-      if (part.is_by_rows) {
-        w.assign_inverse(work_);
-      } else {
-        std::swap(w, work_);
-      }
+    if (part.is_by_rows) {
+      part.block->write_inverse_scaling(w);
+    } else {
+      part.block->write_scaling(w);
     }
     part.congruence.write_gram(gram_);
     const double sign = part.is_by_rows ? 1.0 : -1.0;
@@ -189,7 +174,7 @@ void SchurSystem::reduce(const Vector& whole, Vector& reduced) {
   }
 }
 
-void SchurSystem::expand(const Vector& reduced, Vector& whole) {
+void SchurSystem::expand(const Vector& reduced, Vector& whole, Vector& products) {
   for (Part& part : parts_) {
     const int size = part.block->size();
     Vector& change = part.product;
@@ -206,14 +191,19 @@ void SchurSystem::expand(const Vector& reduced, Vector& whole) {
       whole[variable] = (own[row] - part.image[row]) / coefficient;
     for (int r = 0; r < size; ++r) {
       own[r] = part.is_by_rows ? part.image[r] : -part.side[r];
-      part.product[r] = part.is_by_rows ? part.side[r] : -part.image[r];
+      products[part.first_unknown + r] += part.is_by_rows ? part.side[r] : -part.image[r];
     }
   }
   for (int i = 0; i < reduced.size(); ++i) whole[kept_[i]] = reduced[i];
 }
 
-void SchurSystem::write_products(Vector& by_row) const {
-  for (const Part& part : parts_) std::ranges::copy(part.product, &by_row[part.block->first()]);
+void SchurSystem::clear_eliminated(Vector& whole) const {
+  for (int k = 0; k < whole.size(); ++k) whole[k] = places_[k] < 0 ? 0.0 : whole[k];
+}
+
+void SchurSystem::copy_block_rows(const Vector& by_unknown, Vector& by_row) const {
+  for (const Part& part : parts_)
+    std::copy_n(&by_unknown[part.first_unknown], part.block->size(), &by_row[part.block->first()]);
 }
 
 }  // namespace kelley::barrier

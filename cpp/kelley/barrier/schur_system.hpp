@@ -29,13 +29,14 @@ class SchurSystem {
   // The unknowns of the whole system that are left, ascending.
   const std::vector<int>& kept() const { return kept_; }
 
-  // With a softening, each W gains that multiple of the identity.
-  void assemble(const SymmetricMatrix& whole, double softening);
+  void assemble(const SymmetricMatrix& whole);
   // From a right side of the whole system to one of this, and from its solution back.
   void reduce(const Vector& whole, Vector& reduced);
-  void expand(const Vector& reduced, Vector& whole);
-  // After expand(): writes H dz into the blocks' rows.
-  void write_products(Vector& by_row) const;
+  // It also adds H dz to the products, which go by unknown.
+  void expand(const Vector& reduced, Vector& whole, Vector& products);
+  // Their equations hold by construction, and take no damping.
+  void clear_eliminated(Vector& whole) const;
+  void copy_block_rows(const Vector& by_unknown, Vector& by_row) const;
 
  private:
   struct Single {
@@ -66,7 +67,6 @@ class SchurSystem {
   std::vector<std::pair<int, int>> copies_;  // an entry of the whole, and its slot here
   SymmetricMatrix matrix_;
   DenseMatrix gram_;
-  Square work_;
 };
 
 }  // namespace kelley::barrier

@@ -23,7 +23,12 @@ class SemidefiniteBlock final : public ConeBlock {
   double longest_step(const Pair& point, const Pair& step, double limit) const override;
   bool admits(const Pair& point, double mu) const override;
 
-  // Valid after scale().
+  bool settles_itself() const override { return true; }
+  void scale_to_settle(const Vector& z, double z_size, double balance) override;
+  void add_second_order(const Vector& dz, Vector& z) const override;
+  void write_sizes(const Vector& z, Vector& sizes) const override;
+
+  // Valid after either scaling.
   void write_scaling(Square& w) const { w.assign_product(root_transposed_, root_); }
   void write_inverse_scaling(Square& w) const { w.assign_product(inverse_, inverse_transposed_); }
 
@@ -35,6 +40,9 @@ class SemidefiniteBlock final : public ConeBlock {
   int order_;
   Square root_, root_transposed_, inverse_, inverse_transposed_;
   Vector middle_;
+  // While it settles: Z = D Q' diag(middle) Q D, with D the roots of its diagonal.
+  Square vectors_;
+  Vector roots_;
   mutable Square first_work_, second_work_, third_work_;
 };
 

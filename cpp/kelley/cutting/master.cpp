@@ -38,6 +38,12 @@ void Master::reset(const Model& model, double gap, double feasibility, bool rows
   }
   has_objective_cut_ = false;
   vertex_.clear();
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    made_.clear();
+    terms(i).append_first_cuts(made_);
+    finish_made_cuts(i, row_scale(i));
+    add_made_cuts();
+  }
 }
 
 void Master::add_columns(bool lifts_cones, Vector& lower, Vector& upper) {
@@ -276,7 +282,12 @@ bool Master::make_cuts(int function, const Vector& x, bool all_pieces) {
   made_.clear();
   if (!part.terms.append_cuts(x, all_pieces, made_)) return false;
   part.inside = x;
-  const double scale = cut_scale(function);
+  finish_made_cuts(function, cut_scale(function));
+  return true;
+}
+
+void Master::finish_made_cuts(int function, double scale) {
+  const Part& part = parts_[function - first_function()];
   for (Cut& cut : made_) {
     cut.function = function;
     cut.scale = scale;
@@ -287,7 +298,6 @@ bool Master::make_cuts(int function, const Vector& x, bool all_pieces) {
     for (double& entry : cut.values) entry *= cut.scale;
     cut.right_side *= cut.scale;
   }
-  return true;
 }
 
 bool Master::made_cuts_separate() const {

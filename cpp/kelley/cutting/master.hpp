@@ -86,6 +86,7 @@ class Master {
   int cut_towards(int function, const Vector& x, bool all_pieces);
   bool make_cuts(int function, const Vector& x, bool all_pieces);
   bool made_cuts_separate() const;
+  void finish_made_cuts(int function, double scale);
   int add_made_cuts();
 
   const Model* model_ = nullptr;

@@ -47,11 +47,31 @@ bool Terms::append_cuts(const Vector& x, bool all_pieces, std::vector<Cut>& cuts
   if (is_lifted_) {
     append_squares(x, cuts);
   } else {
+    if (all_pieces && function_->as_conic() != nullptr) {
+      std::vector<Vector> anchors;
+      function_->as_conic()->append_further_anchors(x, anchors);
+      append_anchored(anchors, cuts);
+    }
     Cut& cut = start_cut(0, cuts);
     function_->anchor_at(x, cut.anchor);
     cut.right_side = -function_->minorant(cut.anchor, cut.values.data());
   }
   return is_finite(cuts.back());
+}
+
+void Terms::append_first_cuts(std::vector<Cut>& cuts) const {
+  std::vector<Vector> anchors;
+  if (function_->as_conic() != nullptr) function_->as_conic()->append_first_anchors(anchors);
+  append_anchored(anchors, cuts);
+}
+
+void Terms::append_anchored(const std::vector<Vector>& anchors, std::vector<Cut>& cuts) const {
+  for (const Vector& anchor : anchors) {
+    Cut& cut = start_cut(0, cuts);
+    cut.anchor = anchor;
+    cut.right_side = -function_->minorant(anchor, cut.values.data());
+    if (!is_finite(cut) || largest_magnitude(cut.values) == 0.0) cuts.pop_back();
+  }
 }
 
 bool Terms::append_pieces(const Vector& x, bool all_pieces, std::vector<Cut>& cuts) const {

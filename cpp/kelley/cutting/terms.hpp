@@ -30,13 +30,17 @@ class Terms {
   double link(Vector& gradient) const;
 
   // Appends, for each term, the cut that touches it at x, or with `all_pieces` all that an oracle
-  // offers there. Each reads  values'x - right_side <= term.  Returns false if a term has none.
+  // or a cone offers there. Each reads  values'x - right_side <= term.  Returns false if a term has
+  // none.
   bool append_cuts(const Vector& x, bool all_pieces, std::vector<Cut>& cuts) const;
+  // Those that a cone offers before there is any point.
+  void append_first_cuts(std::vector<Cut>& cuts) const;
   // Unless the function is whole: the cut of all of it that these add up to, with the link.
   Tangent merge(int function, double link_weight, const std::vector<Weighted>& cuts) const;
 
  private:
   bool append_pieces(const Vector& x, bool all_pieces, std::vector<Cut>& cuts) const;
+  void append_anchored(const std::vector<Vector>& anchors, std::vector<Cut>& cuts) const;
   void append_squares(const Vector& x, std::vector<Cut>& cuts) const;
   Cut& start_cut(int term, std::vector<Cut>& cuts) const;
 

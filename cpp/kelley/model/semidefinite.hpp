@@ -78,4 +78,9 @@ inline const Semidefinite* as_semidefinite(const ConvexFunction& function) {
              : nullptr;
 }
 
+inline bool has_semidefinite(const std::vector<std::shared_ptr<const ConvexFunction>>& functions) {
+  return std::ranges::any_of(
+      functions, [](const auto& function) { return as_semidefinite(*function) != nullptr; });
+}
+
 }  // namespace kelley

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/model/model.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley {
 
@@ -41,17 +42,20 @@ void Multipliers::sum_weights() {
 
 void Multipliers::list_tangents(const Model& model, const Vector& x,
                                 const std::function<bool(int)>& is_wanted) {
-  std::vector<char> is_listed;
+  // Taken out while in use, since an oracle may start a solve of its own.
+  thread_local std::vector<char> spare;
+  std::vector<char> is_listed = std::move(spare);
+  bool has_looked = false;
   for (int i = 0; i < model.constraint_count(); ++i) {
     if (!(constraints[i] < 0.0) || !is_wanted(i)) continue;
-    if (is_listed.empty()) {
-      is_listed.resize(model.constraint_count() + 1);
+    if (!std::exchange(has_looked, true)) {
+      is_listed.assign(model.constraint_count() + 1, 0);
       for (const Tangent& tangent : tangents) is_listed[tangent.function + 1] = 1;
     }
     if (is_listed[i + 1] != 0) continue;
-    tangents.push_back({i, -constraints[i], {}});
-    model.constraints[i]->anchor_at(x, tangents.back().anchor);
+    model.constraints[i]->anchor_at(x, add_tangent(tangents, i, -constraints[i]));
   }
+  spare = std::move(is_listed);
 }
 
 Vector Solution::certificate() const {
@@ -67,7 +71,7 @@ void Solution::reset() {
   x.clear();
   multipliers.rows.clear();
   multipliers.constraints.clear();
-  multipliers.tangents.clear();
+  clear_tangents(multipliers.tangents);
   has_multipliers = false;
   ray.clear();
   bound = -infinity;

@@ -1,6 +1,7 @@
 #include "kelley/newton/newton_rounds.hpp"
 
 #include "kelley/check/dual_refinement.hpp"
+#include "kelley/model/spare_anchors.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -34,7 +35,7 @@ void NewtonRounds::start(const Model& model, const Settings& settings, const Vec
   model.clip(x_);
   point_->evaluate(model, x_);
   load_master();
-  multipliers_.tangents.clear();
+  clear_tangents(multipliers_.tangents);
   begin_descent(multipliers != nullptr ? Step::Kind::usual : Step::Kind::first);
   if (point_->violation() == infinity) return;
   cones_.start(*point_, master_);
@@ -202,7 +203,7 @@ NewtonRounds::Outcome NewtonRounds::solve_master(Monitor& monitor) {
 void NewtonRounds::read_multipliers() {
   const int rows = model_->row_count();
   const double scale = curvature_.scale();
-  if (!cones_.has_cones()) multipliers_.tangents.clear();
+  if (!cones_.has_cones()) clear_tangents(multipliers_.tangents);
   multipliers_.rows.allocate(rows);
   multipliers_.constraints.allocate(model_->constraint_count());
   for (int i = 0; i < rows; ++i) multipliers_.rows[i] = scale * master_.row_multiplier(i);
@@ -256,7 +257,7 @@ double NewtonRounds::prove_bound() {
   const std::size_t listed = multipliers_.tangents.size();
   list_stationary_tangents();
   if (const double other = proof_.bound(*point_, multipliers_); other > bound) return other;
-  multipliers_.tangents.resize(listed);
+  clear_tangents(multipliers_.tangents, listed);
   return proof_.bound(*point_, multipliers_);
 }
 
@@ -270,8 +271,7 @@ void NewtonRounds::list_stationary_tangents() {
     if (std::ranges::count(multipliers_.tangents, i, &Tangent::function) > 0) continue;
     x_ = point_->x();
     add_scaled(curvature_.assembled_weight(i) / multiplier - 1.0, step_.data(), x_);
-    multipliers_.tangents.push_back({i, multiplier, {}});
-    model_->constraints[i]->anchor_at(x_, multipliers_.tangents.back().anchor);
+    model_->constraints[i]->anchor_at(x_, add_tangent(multipliers_.tangents, i, multiplier));
   }
 }
 

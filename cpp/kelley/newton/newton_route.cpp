@@ -2,6 +2,7 @@
 
 #include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/recession.hpp"
+#include "kelley/model/spare_anchors.hpp"
 #include "kelley/model/watched.hpp"
 
 namespace kelley {
@@ -107,7 +108,7 @@ Status NewtonRoute::run_newton(const Settings& settings, Monitor& monitor, Solut
     return monitor.stop_reason().value_or(Status::stalled);
   }
   solution.x = newton_.point().x();
-  solution.multipliers = newton_.multipliers();
+  copy_multipliers(newton_.multipliers(), solution.multipliers);
   solution.has_multipliers = true;
   return status;
 }

@@ -165,7 +165,9 @@ const Model& KeptSolver::model() const { return state_->model; }
 const Settings& KeptSolver::settings() const { return state_->settings; }
 
 const Solution& KeptSolver::solve(const ProblemData& changes) {
-  Replacement replacement{nullptr, changes.rows.dense.data != nullptr || changes.rows.sparse,
+  Replacement replacement{nullptr,
+                          changes.rows.dense.data != nullptr || changes.rows.sparse ||
+                              changes.rows.compressed.starts != nullptr,
                           changes.curved_objective.has_value(), !changes.constraints.empty()};
   if (!replacement.has_rows && !replacement.has_objective && !replacement.has_constraints)
     return solve(changes, replacement);

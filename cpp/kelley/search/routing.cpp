@@ -3,6 +3,7 @@
 #include "kelley/barrier/work_estimate.hpp"
 #include "kelley/model/errors.hpp"
 #include "kelley/model/logic.hpp"
+#include "kelley/model/semidefinite.hpp"
 #include "kelley/simplex/adaptive_simplex.hpp"
 
 namespace kelley {
@@ -110,6 +111,7 @@ Plan plan_routes(const Model& model, const Settings& settings) {
     return {sparse_simplex, barrier, last_resort};
   }
   if (model.has_oracle()) return {newton};
+  if (has_semidefinite(model.constraints)) return {barrier};
   // The first try of `newton` ends with its allowance, and the second does not.
   return prefers_newton(model, settings) && !model.has(&ConvexFunction::has_edges)
              ? Plan{newton, barrier, newton}

@@ -13,6 +13,8 @@ constexpr int max_slow_rounds = 2;
 // A correction with less effect than this lies in the null space, where the factors have to rule.
 constexpr double min_effect = 1e-4;
 
+}  // namespace
+
 void multiply(const SymmetricMatrix& matrix, const Vector& x, Vector& result) {
   result.allocate(x.size());
   for (int i = 0; i < x.size(); ++i) {
@@ -27,8 +29,6 @@ void multiply(const SymmetricMatrix& matrix, const Vector& x, Vector& result) {
     result[i] = matrix.diagonal[i] * own + sum;
   }
 }
-
-}  // namespace
 
 double IterativeRefinement::solve(const SymmetricMatrix& matrix, SparseLdl& factors, Vector& x,
                                   double accuracy) {

@@ -12,6 +12,9 @@ struct SymmetricMatrix {
   Vector row_weights;  // of the squares in the norm of a residual
 };
 
+// result = matrix x.
+void multiply(const SymmetricMatrix& matrix, const Vector& x, Vector& result);
+
 class IterativeRefinement {
  public:
   // Rounding seldom allows much more.

@@ -182,14 +182,18 @@ double estimate_least(const Square& matrix) {
     set_scaled(1.0 / length, next, basis.append_row());
     kernels().multiply(matrix.row(0), padded(order), order, order, basis.row(steps - 1),
                        next.data());
-    multiply(basis, next, overlaps);
-    kernels().combine(basis.data(), basis.stride(), steps, order, overlaps.data(), -1.0,
-                      next.data(), next.data());
-    diagonal[steps - 1] = overlaps[steps - 1];
+    diagonal[steps - 1] = dot(next, basis.row(steps - 1));
+    const double before = norm(next);
+    // Near a multiple of the identity nearly all of it cancels, and one pass would not do.
+    for (int pass = 0; pass < 2; ++pass) {
+      multiply(basis, next, overlaps);
+      kernels().combine(basis.data(), basis.stride(), steps, order, overlaps.data(), -1.0,
+                        next.data(), next.data());
+    }
     below[steps - 1] = length = norm(next);
     if (!std::isfinite(length)) return not_a_number;
-    const bool is_last = steps == std::min(max_lanczos_steps, order) ||
-                         length <= std::sqrt(last_place) * largest_magnitude(overlaps);
+    const bool is_last =
+        steps == std::min(max_lanczos_steps, order) || length <= std::sqrt(last_place) * before;
     if (!is_last && steps % steps_between_estimates != 0) continue;
     ritz.computeFromTridiagonal(diagonal.head(steps), below.head(steps - 1),
                                 Eigen::EigenvaluesOnly);

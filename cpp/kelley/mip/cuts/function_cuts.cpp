@@ -4,6 +4,7 @@
 #include <random>
 
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/conic_function.hpp"
 
 namespace kelley {
 namespace {
@@ -76,7 +77,9 @@ LinearForm FunctionCuts::cut_from(int c, const Vector& point) const {
   const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   const double intercept = value_ - dot(gradient_, point);
   LinearForm cut = LinearForm::of_constant(intercept);
-  for (int k = 0; k < point.size(); ++k) cut.add(gradient_[k], constraint.arguments[k]);
+  for (int k = 0; k < point.size(); ++k) {
+    if (gradient_[k] != 0.0) cut.add(gradient_[k], constraint.arguments[k]);
+  }
   if (!constraint.off_point.empty()) {
     const double rise = memories_[c].off_value - intercept - dot(gradient_, constraint.off_point);
     cut.constant += rise;
@@ -89,6 +92,11 @@ LinearForm FunctionCuts::cut_from(int c, const Vector& point) const {
 void FunctionCuts::seed(int c, bool at_ends, std::vector<LinearForm>& cuts) {
   const NonlinearConstraint& constraint = formulation_.nonlinear[c];
   Memory& memory = memories_[c];
+  if (const ConicFunction* cone = constraint.function->as_conic()) {
+    std::vector<Vector> anchors;
+    cone->append_first_anchors(anchors);
+    append_anchored(c, anchors, cuts);
+  }
   memory.good_point.clear();
   if (!find_good_point(c)) return;
   cuts.push_back(cut_from(c, memory.good_point));
@@ -128,6 +136,30 @@ std::optional<LinearForm> FunctionCuts::cut_at(int c, const Vector& x, double st
     if (std::optional<LinearForm> gentler = step_back(c, x)) return gentler;
   }
   return cut;
+}
+
+void FunctionCuts::append_further_cuts(int c, std::vector<LinearForm>& cuts) {
+  const ConvexFunction& function = *formulation_.nonlinear[c].function;
+  if (function.kind() != ConvexFunction::Kind::semidefinite) return;
+  Vector point(formulation_.user_variables);
+  for (int k = 0; k < target_.size(); ++k) point[function.support()[k]] = target_[k];
+  std::vector<Vector> anchors;
+  function.as_conic()->append_further_anchors(point, anchors);
+  append_anchored(c, anchors, cuts);
+}
+
+// An anchor's cut is affine, so its value at the origin is its constant.
+void FunctionCuts::append_anchored(int c, const std::vector<Vector>& anchors,
+                                   std::vector<LinearForm>& cuts) {
+  const NonlinearConstraint& constraint = formulation_.nonlinear[c];
+  if (anchors.empty()) return;
+  const Vector origin(std::ssize(constraint.arguments));
+  for (const Vector& anchor : anchors) {
+    gradient_.assign(origin.size(), 0.0);
+    value_ = constraint.weight * constraint.function->minorant(anchor, gradient_.data());
+    set_scaled(constraint.weight, gradient_, gradient_.data());
+    cuts.push_back(cut_from(c, origin));
+  }
 }
 
 // Through the lattice points on either side of the target.

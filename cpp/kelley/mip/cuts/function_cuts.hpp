@@ -18,6 +18,8 @@ class FunctionCuts {
   // The best cut for x, violated or not. A positive step says that the one argument moves on a
   // lattice with that spacing.
   std::optional<LinearForm> cut_at(int c, const Vector& x, double step);
+  // After cut_at(): the other cuts of a cone that has more than one to offer there.
+  void append_further_cuts(int c, std::vector<LinearForm>& cuts);
 
  private:
   struct Memory {
@@ -28,6 +30,7 @@ class FunctionCuts {
   };
 
   bool evaluate(const NonlinearConstraint& constraint, const Vector& point);
+  void append_anchored(int c, const std::vector<Vector>& anchors, std::vector<LinearForm>& cuts);
   bool find_good_point(int c);
   LinearForm cut_from(int c, const Vector& point) const;
   std::optional<LinearForm> secant(int c, double step);

@@ -244,6 +244,8 @@ void NonlinearCuts::separate(const Vector& x, const Demand& demand, std::vector<
       waiting.push_back(std::move(cut));
     } else if (cut) {
       cuts.push_back(std::move(*cut));
+      if (formulation_.nonlinear[c].kind == ConstraintKind::function)
+        functions_.append_further_cuts(c, cuts);
     }
   }
   std::ranges::stable_sort(terms, {}, &Term::row);

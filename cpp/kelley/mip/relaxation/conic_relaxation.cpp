@@ -1,14 +1,18 @@
 #include "kelley/mip/relaxation/conic_relaxation.hpp"
 
 #include "kelley/barrier/barrier.hpp"
+#include "kelley/linalg/renumbering.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/expression/polynomial.hpp"
+#include "kelley/model/semidefinite.hpp"
 
 namespace kelley {
 namespace {
 
 constexpr std::size_t min_cones = 400;
 constexpr std::size_t min_cones_per_integer = 20;
+// Cuts close in too slowly on a semidefinite block of this order.
+constexpr int min_order = 30;
 // The fraction of the user's tolerances that a node may use.
 constexpr double barrier_node_fraction = 0.05;
 // An iteration costs about as much as this many pivots.
@@ -20,8 +24,45 @@ expression::AffineForm affine_of(const LinearForm& form) {
   return affine;
 }
 
+// weight g(arguments) <= limit says that the cone's map, moved along its centre by limit / weight,
+// is in the cone. That also holds where a switch would allow a stronger perspective.
+std::shared_ptr<const ConvexFunction> compose(const NonlinearConstraint& constraint) {
+  const ConicFunction& cone = *constraint.function->as_conic();
+  const auto [rows, constants] = cone.affine_map();
+  const Vector center = cone.center();
+  AffineMap map{{}, constants};
+  std::vector<Triplet> entries;
+  const auto add = [&](int r, double factor, const LinearForm& form) {
+    map.constants[r] += factor * form.constant;
+    for (int k = 0; k < form.size(); ++k)
+      entries.push_back({r, form.indices[k], factor * form.values[k]});
+  };
+  for (int r = 0; r < rows.rows(); ++r) {
+    const SparseRow row = rows.row(r);
+    for (int k = 0; k < row.size(); ++k)
+      add(r, row.values[k], constraint.arguments[row.indices[k]]);
+    if (center[r] != 0.0) add(r, center[r] / constraint.weight, constraint.limit);
+  }
+  std::vector<int> support = renumber(entries, &Triplet::column);
+  map.rows = SparseMatrix::from_triplets(rows.rows(), static_cast<int>(support.size()), entries);
+  return cone.over(std::move(support), map);
+}
+
+bool is_conic(const NonlinearConstraint& constraint) {
+  return constraint.kind == ConstraintKind::squares ||
+         (constraint.kind == ConstraintKind::function &&
+          constraint.function->as_conic() != nullptr);
+}
+
+bool is_large_block(const NonlinearConstraint& constraint) {
+  if (constraint.kind != ConstraintKind::function) return false;
+  const Semidefinite* block = as_semidefinite(*constraint.function);
+  return block != nullptr && block->order() >= min_order;
+}
+
 // |w|^2 <= u v as |(u - v, 2w)| <= u + v.
 std::shared_ptr<const ConvexFunction> cone_of(const NonlinearConstraint& constraint) {
+  if (constraint.kind == ConstraintKind::function) return compose(constraint);
   std::vector members = {affine_of(combine(constraint.limit, -1.0, constraint.scale))};
   for (const LinearForm& w : constraint.arguments) members.push_back(affine_of(w).times(2.0));
   return expression::make_cone(members,
@@ -31,6 +72,9 @@ std::shared_ptr<const ConvexFunction> cone_of(const NonlinearConstraint& constra
 }  // namespace
 
 bool ConicRelaxation::suits(const Formulation& formulation) {
+  if (formulation.conditionals.empty() && std::ranges::all_of(formulation.nonlinear, is_conic) &&
+      std::ranges::any_of(formulation.nonlinear, is_large_block))
+    return true;
   const std::size_t count = formulation.nonlinear.size();
   return formulation.conditionals.empty() && count >= min_cones &&
          count >= min_cones_per_integer * formulation.linear.integers.size() &&
@@ -82,7 +126,9 @@ void ConicRelaxation::set_box(const NodeRequest& request) {
   };
   node_.constraints.clear();
   for (std::size_t c = 0; c < cones_.size(); ++c) {
-    if (!std::ranges::all_of(formulation_.nonlinear[c].arguments, is_zero))
+    const NonlinearConstraint& constraint = formulation_.nonlinear[c];
+    if (constraint.kind != ConstraintKind::squares ||
+        !std::ranges::all_of(constraint.arguments, is_zero))
       node_.constraints.push_back(cones_[c]);
   }
 }
