@@ -128,6 +128,30 @@ class Semidefinite(Constraint):
         roots = np.sqrt(Z.diagonal())
         return np.asarray(np.outer(roots, roots).ravel() @ abs(self._map))
 
+    def _violation_by_rows(self, x: Array, min_unit: float) -> float:
+        """The violation with each row beside the terms of its diagonal entry.
+
+        A row whose diagonal entry has no terms must be zero, and is measured beside the others.
+        """
+        matrix = self._symmetric(self._map @ x + self.F0.ravel())
+        terms = abs(self._map) @ np.maximum(np.abs(x), min_unit) + np.abs(self.F0).ravel()
+        roots = np.sqrt(terms.reshape(self.F0.shape).diagonal())
+        if not (np.isfinite(matrix).all() and np.isfinite(roots).all()):
+            return np.inf
+        held = roots > 0
+        scaled = matrix[np.ix_(held, held)] / np.outer(roots[held], roots[held])
+        flat = np.abs(matrix[~held]).max(initial=0.0) / min(1.0, self._size() or 1.0)
+        return float(max(flat, -np.linalg.eigvalsh(scaled).min(initial=0.0)))
+
+    def _worth(self, result: Result, index: int) -> float:
+        """A limit on what the violation gains, in the units where Z has a diagonal of ones."""
+        Z = self.dual(result, index)
+        if Z is None or result.x is None:
+            return np.inf
+        roots = np.sqrt(Z.diagonal())
+        scaled = self._symmetric(self._map @ result.x + self.F0.ravel()) * np.outer(roots, roots)
+        return float(-len(Z) * np.linalg.eigvalsh(scaled).min(initial=0.0))
+
     def _triangle(self) -> SparseMatrix:
         """The map of the symmetric part, without the entries above the diagonal."""
         F, k = to_sparse(self._map), len(self.F0)

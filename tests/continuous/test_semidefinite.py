@@ -218,3 +218,54 @@ def test_what_cannot_take_it_says_so(tmp_path):
     ):
         with pytest.raises(ProblemError, match="semidefinite"):
             call()
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("small", [1e-4, 1e-8, 1e-12])
+def test_a_small_row_binds_beside_a_large_one(small, integer):
+    matrix = Semidefinite(np.diag([1, small]), [np.diag([-0.5, -small])])
+    problem = Problem([-1], constraints=[matrix], integer=[integer])
+    result = solved(problem)
+    assert result.objective == near(-1)
+    result.x[0], result.objective = 2.0, -2.0
+    assert not kelley.verify(problem, result).ok
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e-6, 1, 1e9])
+def test_a_constant_indefinite_matrix_is_infeasible_at_any_size(size):
+    matrix = Semidefinite(size * np.array([[1, 2], [2, 1]]), np.zeros((1, 2, 2)))
+    solved(Problem([1], lower=0, constraints=[matrix]), "infeasible")
+
+
+@pytest.mark.parametrize("spread", [3, 6])
+@pytest.mark.parametrize("seed", range(6))
+def test_rows_in_units_of_their_own(seed, spread):
+    c, F0, F = seeded(seed)
+    units = 10 ** np.random.default_rng(seed).uniform(-spread, spread, len(F0))
+    both = np.outer(units, units)
+    result = solved(Problem(c, constraints=[Semidefinite(both * F0, both * F)]))
+    assert result.objective == near(by_clarabel(c, F0, F))
+
+
+def banded(seed, order=60):
+    """A matrix of five diagonals, with a variable for each entry of the main one."""
+    random = np.random.default_rng(seed)
+    F0 = np.triu(np.tril(symmetric(random, order), 2), -2)
+    return random.uniform(1, 2, order), F0, np.array([np.diag(row) for row in np.eye(order)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_banded_matrix_has_a_whole_dual(seed):
+    c, F0, F = banded(seed)
+    matrix = Semidefinite(F0, columns(F))
+    result = solved(Problem(c, constraints=[matrix]))
+    assert result.objective == near(by_clarabel(c, F0, F))
+    Z = matrix.dual(result, 0)
+    assert Z.diagonal() == near(c) and np.linalg.eigvalsh(Z)[0] > -1e-9
+
+
+@pytest.mark.parametrize("method", ["kelley", "level"])
+def test_eigenvector_cuts_alone(method):
+    c, F0, F = seeded(0, n=3)
+    problem = Problem(c, lower=-20, upper=20, constraints=[Semidefinite(F0, F)])
+    assert solved(problem, method=method).objective == near(by_clarabel(c, F0, F))

@@ -74,6 +74,12 @@ class ConeBlock {
   virtual void add_second_order(const Vector& /*dz*/, Vector& /*z*/) const {}
   virtual void write_sizes(const Vector& /*z*/, Vector& /*sizes*/) const {}
 
+  // Turns the sizes of its rows into the factors that scale them. Only a scaling that keeps
+  // the cone will do, and for most cones that is one factor for all rows.
+  virtual void share_factors(std::span<double> sizes, double (*factor_of)(double)) const {
+    std::ranges::fill(sizes, factor_of(largest_magnitude(sizes)));
+  }
+
   // Many cones are the same set in other units of their first few rows, such as p * 1000 and q /
   // 1000 in a product pq. A block keeps those of like size, so that none is lost in another's
   // rounding. Its rows are the frame times the rows of its function.

@@ -176,7 +176,8 @@ void ConeRows::append_tangents(const ConicProgram& program, const Vector& z, con
     dual[own] = 0.0;
     for (int r = 0; r < frame.rows; ++r) dual[own] += frame.map[r][own] * z[first + r];
   }
-  for (double& entry : dual) entry *= program.row_scales[first] / program.objective_scale;
+  for (int r = 0; r < dual.size(); ++r)
+    dual[r] *= program.row_scales[first + r] / program.objective_scale;
   if (const ConicFunction* cone = function_->as_conic())
     return cone->append_tangents(index_, dual, tangents);
   Tangent& tangent = tangents.emplace_back(Tangent{index_, dual[0], {}});

@@ -28,19 +28,25 @@ void ConicProgram::equilibrate(const Vector& units) {
   rescale(by_column, by_row, 1.0);
   // The rows and the objective go first, so that their units have no effect on the columns.
   measure_sizes(by_column, by_row);
-  for (double& size : by_row) size = factor_for(size, 1.0);
+  find_row_factors(by_row, [](double size) { return factor_for(size, 1.0); });
   rescale(Vector(variable_count(), 1.0), by_row, factor_for(objective_size(hessian, cost), 1.0));
   for (int pass = 0; pass < max_passes; ++pass) {
     measure_sizes(by_column, by_row);
     for (double& size : by_column) size = factor_for(size, 0.5);
-    for (double& size : by_row) size = factor_for(size, 0.5);
+    find_row_factors(by_row, [](double size) { return factor_for(size, 0.5); });
     const auto is_one = [](double factor) { return factor == 1.0; };
     if (std::ranges::all_of(by_column, is_one) && std::ranges::all_of(by_row, is_one)) break;
     rescale(by_column, by_row, 1.0);
   }
 }
 
-// The largest entries, bounds apart. The rows of a cone share one size, as they must one scale.
+void ConicProgram::find_row_factors(Vector& sizes, double (*factor_of)(double)) const {
+  for (int i = 0; i < first_conic; ++i) sizes[i] = factor_of(sizes[i]);
+  for (const auto& cone : std::span(blocks).subspan(1))
+    cone->share_factors(std::span(&sizes[cone->first()], cone->size()), factor_of);
+}
+
+// The largest entries, bounds apart.
 void ConicProgram::measure_sizes(Vector& column_sizes, Vector& row_sizes) const {
   count_work(1.0 * rows.nonzeros() + hessian.nonzeros());
   column_sizes.assign(variable_count(), 0.0);
@@ -55,10 +61,6 @@ void ConicProgram::measure_sizes(Vector& column_sizes, Vector& row_sizes) const 
   for (int j = 0; j < variable_count(); ++j) measure(hessian.row(j), column_sizes[j]);
   for (int i = 0; i < row_count(); ++i) {
     if (i < first_bound || i >= first_inequality) measure(rows.row(i), row_sizes[i]);
-  }
-  for (const auto& cone : std::span(blocks).subspan(1)) {
-    const std::span<double> sizes(&row_sizes[cone->first()], cone->size());
-    std::ranges::fill(sizes, largest_magnitude(sizes));
   }
 }
 

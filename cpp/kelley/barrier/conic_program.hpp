@@ -41,6 +41,7 @@ struct ConicProgram {
 
  private:
   void measure_sizes(Vector& column_sizes, Vector& row_sizes) const;
+  void find_row_factors(Vector& sizes, double (*factor_of)(double)) const;
   void rescale(const Vector& column_factors, const Vector& row_factors, double objective_factor);
 };
 

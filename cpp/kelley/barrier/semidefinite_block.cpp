@@ -21,6 +21,25 @@ double SemidefiniteBlock::shortfall(const Vector& s) const {
   return -spectrum::least(first_work_);
 }
 
+// DSD is semidefinite with S, for any diagonal D. A row is raised towards the others only if it is
+// far below them, since rows that merely have small coefficients are often not small.
+void SemidefiniteBlock::share_factors(std::span<double> sizes, double (*factor_of)(double)) const {
+  const double largest = largest_magnitude(sizes);
+  Vector rows(order_);
+  for (int i = 0, r = 0; i < order_; ++i) {
+    for (int j = 0; j <= i; ++j, ++r) {
+      const double size = sizes[r] * (i == j || largest == 0.0 ? 1.0 : sizes[r] / largest);
+      for (const int k : {i, j}) rows[k] = std::max(rows[k], size);
+    }
+  }
+  for (double& row : rows)
+    row = is_lopsided(row / largest) ? std::ldexp(1.0, std::ilogb(largest / row) / 2) : 1.0;
+  const double common = factor_of(largest);
+  for (int i = 0, r = 0; i < order_; ++i) {
+    for (int j = 0; j <= i; ++j) sizes[r++] = common * rows[i] * rows[j];
+  }
+}
+
 void SemidefiniteBlock::center(double margin, double mu, Pair& point) const {
   const double outside = shortfall(point.s);
   const double size = largest_magnitude(std::span(&point.s[first_], size_));

@@ -22,6 +22,7 @@ class SemidefiniteBlock final : public ConeBlock {
   void aim(const Pair& point, double mu, const Pair& predicted, Vector& target) const override;
   double longest_step(const Pair& point, const Pair& step, double limit) const override;
   bool admits(const Pair& point, double mu) const override;
+  void share_factors(std::span<double> sizes, double (*factor_of)(double)) const override;
 
   bool settles_itself() const override { return true; }
   void scale_to_settle(const Vector& z, double z_size, double balance) override;

@@ -17,6 +17,8 @@ constexpr int max_retreats = 4;
 // The simplex gets this fraction of its rival's work. So where it would lose, the route takes that
 // much longer than the rival alone, and otherwise it is seldom stopped far from its end.
 constexpr double share_before_rival = 0.75;
+// A rival that needs more rounds than this is lost, as it often is on an infeasible problem.
+constexpr int max_rival_rounds = 150;
 
 class LinearRoute {
  public:
@@ -157,6 +159,7 @@ Solution LinearRoute::run_rival(const Model& reduced) {
   wanted.feasibility = settings_.feasibility;
   wanted.threads = settings_.threads;
   wanted = monitor_.nested_settings(wanted);
+  wanted.iteration_limit = max_rival_rounds;
   if (monitor_.is_watched()) {
     wanted.callback = [this](const Progress& at) {
       monitor_.report({.iteration = solution_.statistics.pivots, .objective = at.objective});

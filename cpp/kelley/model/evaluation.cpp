@@ -3,6 +3,7 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
+#include "kelley/model/semidefinite.hpp"
 #include "kelley/model/tolerances.hpp"
 #include "kelley/model/units.hpp"
 
@@ -216,6 +217,14 @@ void Evaluation::measure_violation() {
     }
   }
   for (int i = 0; i < model.constraint_count(); ++i) {
+    if (const Semidefinite* matrix = as_semidefinite(*model.constraints[i]);
+        matrix && given <= nearly_feasible && values_[i] <= nearly_feasible &&
+        !matrix->is_clearly_inside(x_, values_[i])) {
+      thread_local Vector units;
+      units.clear();
+      for (const int j : matrix->support()) units.push_back(unit_of(j));
+      scaled = std::max(scaled, matrix->violation_by_rows(x_, units));
+    }
     // A constraint without a right side has the value -infinity.
     if (values_[i] <= 0.0) continue;
     poison += 0.0 * values_[i];

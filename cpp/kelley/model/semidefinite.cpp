@@ -4,6 +4,7 @@
 
 #include "kelley/linalg/spectral/spectrum.hpp"
 #include "kelley/model/drift.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -155,6 +156,62 @@ double Semidefinite::linearize(const Vector& x, double* gradient) const {
   if (find_least(x, &vector) == -infinity) return infinity;
   const double constant = minorant(vector, gradient);
   return constant + dot(restrict(x), gradient);
+}
+
+bool Semidefinite::is_clearly_inside(const Vector& x, double value) const {
+  if (!(value < 0.0)) return false;
+  const Vector& local = restrict(x);
+  double trace = 0.0;
+  for (int i = 0; i < order_; ++i) {
+    const int index = triangle_index(i, i);
+    trace += std::abs(map_.constants[index] + map_.rows.row(index).dot(local.data()));
+  }
+  return -value > std::numeric_limits<double>::epsilon() * order_ * trace;
+}
+
+// Where the terms vanish, the smallest that one variable typically gives stands in.
+double Semidefinite::diagonal_terms(int i, const Vector& x, const Vector& units) const {
+  const SparseRow row = map_.rows.row(triangle_index(i, i));
+  const double constant = std::abs(map_.constants[triangle_index(i, i)]);
+  double terms = constant;
+  double min_term = row.size() > 0 ? infinity : 0.0;
+  for (int e = 0; e < row.size(); ++e) {
+    terms += std::abs(row.values[e] * x[support_[row.indices[e]]]);
+    if (row.values[e] != 0.0)
+      min_term = std::min(min_term, std::abs(row.values[e]) * units[row.indices[e]]);
+  }
+  return min_term < infinity ? std::max(terms, min_term) : terms;
+}
+
+// A row whose diagonal entry is always zero must itself be zero, which an eigenvalue shows only to
+// second order. For the others, the least eigenvector of the scaled matrix also tests the matrix as
+// given, free of the rounding of its largest entries.
+double Semidefinite::violation_by_rows(const Vector& x, const Vector& units) const {
+  thread_local Vector factors;
+  thread_local Vector vector;
+  double worst = 0.0;
+  for_each_block(x, [&](const std::vector<int>& block, Square& matrix) {
+    factors.allocate(matrix.order());
+    for (int i = 0; i < matrix.order(); ++i) {
+      const double terms = tolerance::unit_credit * diagonal_terms(block[i], x, units);
+      factors[i] = std::isnormal(terms) ? 1.0 / std::sqrt(terms) : 0.0;
+    }
+    for (int i = 0; i < matrix.order(); ++i) {
+      for (int j = 0; j < matrix.order(); ++j) {
+        if (factors[i] == 0.0)
+          worst = std::max(worst, std::abs(matrix(i, j)) / std::min(1.0, size_));
+        matrix(i, j) *= factors[i] * factors[j];
+      }
+    }
+    const double least = spectrum::least(matrix, &vector);
+    if (least >= 0.0) return;
+    double square = 0.0;
+    for (int i = 0; i < matrix.order(); ++i) square += std::pow(vector[i] * factors[i], 2);
+    const double rounding = std::numeric_limits<double>::epsilon() * matrix.order();
+    worst = std::max(worst, std::isnan(least) ? infinity : -least);
+    if (-least > rounding) worst = std::max(worst, -least / square);
+  });
+  return worst;
 }
 
 void Semidefinite::anchor_at(const Vector& x, Vector& anchor) const { find_least(x, &anchor); }

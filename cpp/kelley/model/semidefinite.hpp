@@ -36,6 +36,12 @@ class Semidefinite final : public ConicFunction {
   double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
   Recession recession(const Vector& direction) const override;
 
+  // The least eigenvalue says little of rows that are far smaller than the others. This measures
+  // each row beside its own diagonal entry, given typical values of the support's variables.
+  double violation_by_rows(const Vector& x, const Vector& units) const;
+  // Whether a value this far below zero is more than rounding beside the largest entry.
+  bool is_clearly_inside(const Vector& x, double value) const;
+
   AffineMap affine_map() const override { return map_; }
   Vector center() const override;
   std::shared_ptr<ConicFunction> over(std::vector<int> support,
@@ -58,9 +64,10 @@ class Semidefinite final : public ConicFunction {
  private:
   void measure();
   void find_blocks();
-  // Calls visit(indices, matrix) for each diagonal block of S(x).
+  // Calls visit(indices, matrix) for each diagonal block of S(x), which it may overwrite.
   template <class Visitor>
   void for_each_block(const Vector& x, const Visitor& visit) const;
+  double diagonal_terms(int i, const Vector& x, const Vector& units) const;
   double find_least(const Vector& x, Vector* vector) const;
   // The anchor's vectors as columns, scaled to a total square of one.
   void read_anchor(const Vector& anchor, DenseMatrix& factor) const;

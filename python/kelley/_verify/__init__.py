@@ -161,7 +161,7 @@ def _check_optimal(problem: Problem, result: Result, point: Point, report: Repor
         sign * result.bound <= bound + rounding,
         f"the duals prove a bound of only {sign * bound:.12g}",
     )
-    worth = point.worth_of_violations(result.row_duals, result.constraint_duals)
+    worth = point.worth_of_violations(result, result.row_duals, result.constraint_duals)
     report._require(
         point.objective + worth - bound <= allowed + rounding,
         f"the point's violations are worth {worth:.3g}, which opens the gap",

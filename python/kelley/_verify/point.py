@@ -11,6 +11,7 @@ from kelley._constraint_list import numbered_blocks
 from kelley._constraints import Constraint, Quadratic, dense_vector
 from kelley._logic import Logic
 from kelley._problem import Problem
+from kelley._result import Result
 from kelley._semidefinite import Semidefinite
 from kelley._sparse import SparseMatrix
 from kelley._verify.cones import group_cones
@@ -130,13 +131,23 @@ class Point:
 
     def is_feasible(self, feasibility: float) -> bool:
         """Both as given and with each row and constraint scaled to unit size."""
-        return bool((self._excess <= feasibility * self._sizes + self._rounding).all())
+        if not (self._excess <= feasibility * self._sizes + self._rounding).all():
+            return False
+        unit = np.clip(np.abs(self.x).max(initial=0.0), _MIN_UNIT, 1.0)
+        return all(
+            function._violation_by_rows(self.x, unit) <= _UNIT_CREDIT * feasibility
+            for function in self.other_functions.values()
+            if isinstance(function, Semidefinite)
+        )
 
-    def worth_of_violations(self, row_duals: Array, constraint_duals: Array) -> float:
+    def worth_of_violations(self, result: Result, row_duals: Array, duals: Array) -> float:
         """What the objective gains, at these prices, from the tolerance that the point uses."""
         rows = self._excess[len(self.x) :][: len(row_duals)]
-        excess = np.maximum(np.append(rows, self.constraint_values), 0.0)
-        return float(np.abs(np.append(row_duals, constraint_duals)) @ excess)
+        worths = np.abs(duals) * np.maximum(self.constraint_values, 0.0)
+        for i, function in self.other_functions.items():
+            if isinstance(function, Semidefinite) and worths[i] > 0:
+                worths[i] = min(worths[i], function._worth(result, i))
+        return float(np.abs(row_duals) @ np.maximum(rows, 0.0) + worths.sum())
 
     @property
     def worst(self) -> str:
