@@ -57,6 +57,7 @@ nav:
       - guide/methods.md
       - guide/batches.md
       - guide/control-loops.md
+      - guide/derivatives.md
       - guide/oracles.md
       - guide/logic.md
       - guide/semidefinite.md

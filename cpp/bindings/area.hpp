@@ -17,6 +17,7 @@ void bind_barrier(py::module_& module);
 void bind_batch(py::module_& module);
 void bind_cones(py::module_& module);
 void bind_cuts(py::module_& module);
+void bind_derivative(py::module_& module);
 void bind_io(py::module_& module);
 void bind_kept(py::module_& module);
 void bind_logic(py::module_& module);

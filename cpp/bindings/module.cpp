@@ -28,11 +28,13 @@ PYBIND11_MODULE(_core, module) {
   pybind11::register_local_exception_translator(translate);
   module.attr("kernels") = kelley::kernels().name;
   const std::pair<const char*, void (*)(py::module_&)> areas[] = {
-      {"model", bind_model},     {"barrier", bind_barrier}, {"batch", bind_batch},
-      {"cuts", bind_cuts},       {"io", bind_io},           {"cones", bind_cones},
-      {"sparse", bind_sparse},   {"oracle", bind_oracle},   {"planted", bind_planted},
-      {"simplex", bind_simplex}, {"solve", bind_solve},     {"kept", bind_kept},
-      {"logic", bind_logic}};
+      {"model", bind_model},     {"barrier", bind_barrier},
+      {"batch", bind_batch},     {"cuts", bind_cuts},
+      {"io", bind_io},           {"cones", bind_cones},
+      {"sparse", bind_sparse},   {"oracle", bind_oracle},
+      {"planted", bind_planted}, {"simplex", bind_simplex},
+      {"solve", bind_solve},     {"kept", bind_kept},
+      {"logic", bind_logic},     {"derivative", bind_derivative}};
   for (const auto& [name, bind] : areas) {
     py::module_ submodule = module.def_submodule(name);
     bind(submodule);

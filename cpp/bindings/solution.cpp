@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/check/final_check.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley::bindings {
 namespace {
@@ -99,19 +100,22 @@ void pack(const std::vector<Tangent>& tangents, double* numbers) {
 }
 
 std::vector<Tangent> unpack(const double* numbers) {
+  std::vector<Tangent> tangents;
+  unpack(numbers, tangents);
+  return tangents;
+}
+
+void unpack(const double* numbers, std::vector<Tangent>& tangents) {
   const auto count = static_cast<std::size_t>(numbers[0]);
   const double* const functions = numbers + 1;
   const double* const weights = functions + count;
   const double* const ends = weights + count;
   const double* const anchors = ends + count;
-  std::vector<Tangent> tangents;
-  tangents.reserve(count);
+  tangents.reserve(tangents.size() + count);
   for (std::size_t k = 0, start = 0; k < count; start = static_cast<std::size_t>(ends[k++])) {
-    tangents.push_back(
-        {static_cast<int>(functions[k]), weights[k],
-         Vector(std::span(anchors + start, anchors + static_cast<std::size_t>(ends[k])))});
+    add_tangent(tangents, static_cast<int>(functions[k]), weights[k])
+        .assign(std::span(anchors + start, anchors + static_cast<std::size_t>(ends[k])));
   }
-  return tangents;
 }
 
 // The arguments follow the fields of the classes in kelley/_result.py.

@@ -22,6 +22,7 @@ __all__ = [
     "BatchResult",
     "Cone",
     "ExponentialCone",
+    "Gradient",
     "Indicator",
     "NonconvexError",
     "Oracle",
@@ -37,6 +38,7 @@ __all__ = [
     "Solver",
     "Status",
     "dual",
+    "gradient",
     "methods",
     "minimize",
     "read",
@@ -50,10 +52,12 @@ __all__ = [
 # The module of each name that a single solve does not need. It is loaded on first use.
 _DEFERRED = {
     "BatchResult": "_batch_result",
+    "Gradient": "_gradient",
     "Report": "_verify.report",
     "Simplex": "_simplex",
     "Solver": "_solver",
     "dual": "_linear_forms",
+    "gradient": "_gradient",
     "minimize": "_minimize",
     "read": "_io",
     "solve_batch": "_batch",
@@ -65,6 +69,7 @@ _DEFERRED = {
 if _typing.TYPE_CHECKING:
     from kelley._batch import solve_batch
     from kelley._batch_result import BatchResult
+    from kelley._gradient import Gradient, gradient
     from kelley._io import read, write
     from kelley._linear_forms import dual, standard_form
     from kelley._minimize import minimize

@@ -8,7 +8,7 @@ from tests.support.paths import ROOT
 LIBRARY = ROOT / "cpp" / "kelley"
 LAYERS = [
     *("base", "linalg", "model", "check", "io", "simplex", "lp", "unlift", "qp", "barrier"),
-    *("lanes", "cutting", "newton", "mip", "search"),
+    *("lanes", "cutting", "newton", "mip", "search", "derivative"),
 ]
 RELEASED_HEADERS = {
     "kelley.hpp",

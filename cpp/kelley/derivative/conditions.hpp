@@ -1,0 +1,97 @@
+// The optimality conditions of one member, at a point and multipliers that can be moved.
+#pragma once
+
+#include "kelley/derivative/adjoints.hpp"
+#include "kelley/derivative/frame.hpp"
+
+namespace kelley::derivative {
+
+// It keeps its memory from one member to the next. Each method that changes the point or a hold
+// leaves system() linearised there, unless it says otherwise.
+class Conditions {
+ public:
+  // For the members that have this model's shape. `sparse_rows`, if not null, stand in for theirs.
+  Conditions(const Model& model, bool lists_all, const SparseMatrix* sparse_rows);
+
+  std::ptrdiff_t entry_count() const { return z_.size(); }
+  const SaddleSystem& system() const { return system_; }
+  // Whether the system's matrix depends on the point.
+  bool is_curved() const { return is_curved_; }
+
+  // Takes a member's answer, and decides its pairs at sight. Returns false if some cannot be, and
+  // the system is then not valid. The model must stay as it is until the next call.
+  bool start(const Model& model, const Answers& answers, std::ptrdiff_t member);
+  // Goes back to the answer, with every pair open that is not beyond doubt.
+  void open();
+  // Decides the open pairs by the Newton step of that system, and does not move.
+  void decide(const SaddleVector& step);
+  // Goes back to the answer and to that decision.
+  void return_to_decision();
+
+  // Writes the right side of a Newton step. Returns false if the conditions hold well enough.
+  bool find_residual(SaddleVector& side) const;
+  // The size of a step, beside the point and the multipliers.
+  double relative_size(const SaddleVector& step) const;
+  // Takes the step. The system stays that of the old point.
+  void move(const SaddleVector& step);
+  // Linearises at the new point, and changes the holds that its signs contradict. Returns whether
+  // there were any.
+  bool review();
+
+  // Writes a member's rows, given the system's solution for the slopes of the loss.
+  void write(const SaddleVector& adjoint, const double* slopes, const Adjoints& adjoints,
+             std::ptrdiff_t member);
+
+ private:
+  struct Part {
+    std::unique_ptr<Frame> frame;
+    std::ptrdiff_t first_entry;
+    int first_pair;
+    int first_line = -1;  // or -1 if it has none
+  };
+  enum class Stage { first, settled, reviewed };
+
+  std::span<Pair> bound_pairs() { return std::span(pairs_).first(variables_); }
+  std::span<Pair> line_pairs() { return std::span(pairs_).subspan(variables_); }
+  template <class Visitor>
+  void for_each_in_row(int i, const Visitor& visit) const;
+
+  void read_answer(const Answers& answers, std::ptrdiff_t member);
+  void measure(Stage stage);
+  void measure_rows(Stage stage);
+  void measure_bounds(Stage stage);
+  void list_lines();
+  void find_reduced_costs();
+  void settle_frames();
+  bool hold_bounds();
+  void linearize_settled();
+  // Writes the vector of all entries that has these coordinates, one for each line.
+  void combine(const Vector& coordinates, double* entries);
+
+  const Model* model_ = nullptr;
+  const SparseMatrix* sparse_rows_;
+  int variables_;
+  int rows_;
+  std::vector<Part> parts_;  // one for each constraint
+  std::vector<Pair> pairs_;  // of the bounds, the rows and the constraints
+  // Which side the pair of a bound or row is about: 1 for the lower, and -1 for the upper.
+  std::vector<signed char> sides_;
+  SaddleSystem system_;
+  bool is_curved_ = false;
+
+  Vector x_;
+  Vector z_;
+  Vector reduced_costs_;  // of the lines that are on
+  Vector cost_terms_;     // the magnitudes of the terms of each
+
+  Vector given_x_;
+  Vector given_z_;
+  std::vector<Hold> decided_holds_;
+  std::vector<signed char> decided_sides_;
+
+  std::vector<Tangent> tangents_;
+  Vector work_;
+  Vector coordinates_;
+};
+
+}  // namespace kelley::derivative
