@@ -54,6 +54,7 @@ nav:
       - guide/statuses.md
       - guide/log.md
       - guide/stalled.md
+      - guide/infeasible.md
       - guide/methods.md
       - guide/batches.md
       - guide/control-loops.md

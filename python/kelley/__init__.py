@@ -21,6 +21,7 @@ __all__ = [
     "Batch",
     "BatchResult",
     "Cone",
+    "Conflict",
     "ExponentialCone",
     "Gradient",
     "Indicator",
@@ -37,6 +38,7 @@ __all__ = [
     "Simplex",
     "Solver",
     "Status",
+    "conflict",
     "dual",
     "gradient",
     "methods",
@@ -53,9 +55,11 @@ __all__ = [
 _DEFERRED = {
     "BatchResult": "_batch_result",
     "Gradient": "_gradient",
+    "Conflict": "_conflict",
     "Report": "_verify.report",
     "Simplex": "_simplex",
     "Solver": "_solver",
+    "conflict": "_conflict",
     "dual": "_linear_forms",
     "gradient": "_gradient",
     "minimize": "_minimize",
@@ -69,6 +73,7 @@ _DEFERRED = {
 if _typing.TYPE_CHECKING:
     from kelley._batch import solve_batch
     from kelley._batch_result import BatchResult
+    from kelley._conflict import Conflict, conflict
     from kelley._gradient import Gradient, gradient
     from kelley._io import read, write
     from kelley._linear_forms import dual, standard_form
