@@ -54,8 +54,8 @@ __all__ = [
 # The module of each name that a single solve does not need. It is loaded on first use.
 _DEFERRED = {
     "BatchResult": "_batch_result",
-    "Gradient": "_gradient",
     "Conflict": "_conflict",
+    "Gradient": "_gradient",
     "Report": "_verify.report",
     "Simplex": "_simplex",
     "Solver": "_solver",

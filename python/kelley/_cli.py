@@ -4,87 +4,31 @@ from __future__ import annotations
 
 import argparse
 import io
-import json
 import math
 import os
 import sys
+import time
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-import numpy as np
-
-from kelley import __version__
+from kelley._conflict import Conflict, find_conflict
+from kelley._conflict.trials import outcome_of
+from kelley._display import printout
 from kelley._errors import ProblemError
 from kelley._frontends import ampl
-from kelley._io import naming, read, shown
-from kelley._options import Options, check_count
+from kelley._frontends.arguments import BAD_INPUT, OPTIONS, STANDARD_INPUT, parse
+from kelley._io import _solution, has_model_name, naming, read_with_parts, shown, write
+from kelley._io._source import load, load_stream
+from kelley._io._target import save
+from kelley._partial_start import complete_start
+from kelley._problem import Problem
 from kelley._result import Result, Status
 from kelley._solve import solve
 
-BAD_INPUT = 2
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 _BROKEN_PIPE = 141
-_MAX_SHOWN = 50  # values of a solution, unless all are asked for
-_OPTIONS = ("method", "gap", "feasibility", "time_limit", "iteration_limit", "threads")
-_JSON_FIELDS = (
-    "status",
-    "objective",
-    "bound",
-    "gap",
-    "violation",
-    "message",
-    "stats",
-    "x",
-    "variable_names",
-    "row_duals",
-    "bound_duals",
-    "constraint_duals",
-    "certificate",
-    "history",
-)
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"kelley: {message}; see '{self.prog} --help'\n")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="kelley",
-        description="Solves convex and mixed-integer convex problems.",
-        epilog="Pyomo, AMPL and JuMP call it as: kelley MODEL.nl -AMPL [key=value ...]",
-    )
-    parser.add_argument("-v", "--version", action="version", version=f"kelley {__version__}")
-    add = (
-        parser.add_subparsers(required=True, metavar="COMMAND")
-        .add_parser(
-            "solve",
-            help="solve model files",
-            description="Solves each file in turn, and prints a log and the solution.",
-            epilog="The exit code is 0 whenever a solve ran, whatever its status, "
-            "and 2 for bad input.",
-        )
-        .add_argument
-    )
-    add(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help=".mps, .qps, .lp, .cbf, .dat-s or .nl; or .gz",
-    )
-    add("--json", action="store_true", help="print one JSON object a file, and no log")
-    add("--all", action="store_true", help="print every variable of the solution")
-    add("--method", default="auto", metavar="M", help="auto (default), barrier, dual-simplex, ...")
-    add("--gap", type=float, default=1e-6, metavar="G", help="relative gap (default 1e-6)")
-    add("--feasibility", type=float, default=1e-6, metavar="F", help="violation (default 1e-6)")
-    add("--time-limit", type=float, metavar="S", help="seconds for each solve")
-    add("--iteration-limit", type=int, metavar="N", help="rounds, pivots or nodes for each solve")
-    add("--threads", type=int, metavar="N", help="the most threads to use")
-    return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -99,8 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             code = 0
             if "-AMPL" in words:
                 ampl.run(words)
+            elif (given := parse(words)).command == "convert":
+                write(_read_model(given.source), given.target)
             else:
-                code = _solve_files(_parser().parse_args(words))
+                code = _Run(given).solve_files()
         sys.stdout.flush()
         return code
     except ProblemError as error:
@@ -121,67 +67,124 @@ def _complain(message: str) -> None:
     print(f"kelley: {message}", file=sys.stderr, flush=True)
 
 
-def _solve_files(given: argparse.Namespace) -> int:
-    """A bad file does not keep the others from being solved. Ctrl-C does."""
-    Options.checked(given.gap, given.feasibility, given.time_limit, given.iteration_limit)
-    check_count("threads", given.threads, minimum=1)
-    code = 0
-    for file in given.files:
-        try:
-            if _solve_file(file, given).status == Status.INTERRUPTED:
+def _label(word: str) -> Path:
+    """What messages call a file."""
+    return Path("standard input" if word == STANDARD_INPUT else word)
+
+
+def _load(word: str) -> bytes:
+    with naming(_label(word)):
+        if word != STANDARD_INPUT:
+            return load(Path(word))
+        if sys.stdin is None:
+            raise ProblemError("it is closed")
+        return load_stream(sys.stdin.buffer)
+
+
+def _read_model(word: str) -> Problem:
+    file = _label(word)
+    is_stream = word == STANDARD_INPUT or (not has_model_name(file) and file.is_fifo())
+    return read_with_parts(file, _load(word) if is_stream else None)[0]
+
+
+class _Run:
+    """The command `solve`."""
+
+    def __init__(self, given: argparse.Namespace) -> None:
+        self._given = given
+        self._start = None if given.start is None else _load(given.start)
+        self._has_log = not (given.json or given.quiet)
+        self._code = 0
+
+    def solve_files(self) -> int:
+        """A bad file does not keep the others from being solved. Ctrl-C does."""
+        # A name that was mistyped is reported now, and not after the solves before it.
+        files = self._given.files
+        missing = {word for word in files if word != STANDARD_INPUT and not os.path.exists(word)}
+        refusals = {word: self._try_file(word) for word in files if word in missing}
+        for word in files:
+            try:
+                message = refusals[word] if word in missing else self._try_file(word)
+            except _SkipTheRestError:
                 break
-            continue
+            if message and self._given.json:
+                printout.print_refusal_as_json(str(Path(word)), message)
+        return self._code
+
+    def _try_file(self, word: str) -> str | None:
+        """Why the file was refused, if it was."""
+        try:
+            self._solve_file(word)
         except ProblemError as error:
-            message = str(error)
+            return self._fail(str(error))
         except MemoryError:
-            message = f"{shown(file)}: {ampl.OUT_OF_MEMORY}"
-        code = BAD_INPUT
+            return self._fail(f"{shown(_label(word))}: {ampl.OUT_OF_MEMORY}")
+        return None
+
+    def _fail(self, message: str) -> str:
+        self._code = BAD_INPUT
         _complain(message)
+        return message
+
+    def _solve_file(self, word: str) -> None:
+        given, file = self._given, _label(word)
+        problem = _read_model(word)
+        options = {name: getattr(given, name) for name in OPTIONS}
+        options |= self._start_options(problem)
+        if len(given.files) > 1 and self._has_log:
+            print(f"\n{shown(file)}")
+        conflict = None
+        with naming(file):
+            result = solve(problem, verbose=self._has_log, **options)
+            if given.conflict and result.status == Status.INFEASIBLE:
+                proof = outcome_of(result)
+                conflict = find_conflict(problem, given.feasibility, given.time_limit, proof)
+        if given.solution is not None:
+            self._save_solution(Path(given.solution), problem, result)
+        self._print(word, problem, result, conflict)
+        if Status.INTERRUPTED in (result.status, conflict and conflict._doubt):
+            raise _SkipTheRestError
+
+    def _start_options(self, problem: Problem) -> dict[str, Any]:
+        """The start, and the time that its completion has left for the solve."""
+        given, began = self._given, time.perf_counter()
+        if self._start is None:
+            return {}
+        seconds = math.inf if given.time_limit is None else given.time_limit
+        with naming(file := _label(given.start)):
+            values, remarks = _solution.parse(self._start, problem)
+        start, is_completed = complete_start(problem, values, given.feasibility, seconds)
+        if not is_completed:
+            remarks.append("a short search found no feasible point with these values")
+        for remark in remarks:
+            _complain(f"warning: {shown(file)}: {remark}")
+        return {"start": start, "time_limit": max(seconds - (time.perf_counter() - began), 0.0)}
+
+    def _save_solution(self, file: Path, problem: Problem, result: Result) -> None:
+        """The answer is still printed if this fails."""
+        if result.x is None:
+            _complain(f"warning: {shown(file)} is not written: {result.status}, with no point")
+            return
+        try:
+            with naming(file):
+                save(file, _solution.lines(problem, result))
+        except ProblemError as error:
+            self._fail(str(error))
+
+    def _print(
+        self, word: str, problem: Problem, result: Result, conflict: Conflict | None
+    ) -> None:
+        given = self._given
         if given.json:
-            _print_json(file, {"status": Status.INVALID, "message": message})
-    return code
+            printout.print_json(str(Path(word)), problem, result, conflict)
+            return
+        if given.quiet and given.solution is None:
+            printout.print_status(result, f"{shown(_label(word))}: " * (len(given.files) > 1))
+        if given.all or not given.quiet:
+            printout.print_values(result, everything=given.all)
+        if conflict is not None:
+            print(f"\n{conflict}" if self._has_log else conflict)
 
 
-def _solve_file(file: Path, given: argparse.Namespace) -> Result:
-    problem = read(file)
-    if len(given.files) > 1 and not given.json:
-        print(f"\n{shown(file)}")
-    with naming(file):
-        options = {name: getattr(given, name) for name in _OPTIONS}
-        result = solve(problem, verbose=not given.json, **options)
-    if given.json:
-        _print_json(file, {name: getattr(result, name) for name in _JSON_FIELDS})
-    else:
-        _print_solution(result, everything=given.all)
-    return result
-
-
-def _print_solution(result: Result, *, everything: bool) -> None:
-    if result.x is None:
-        return
-    count = len(result.x)
-    names = result.variable_names or [f"x[{j}]" for j in range(count)]
-    is_whole = everything or count <= _MAX_SHOWN
-    listed = range(count) if is_whole else np.flatnonzero(result.x)[:_MAX_SHOWN].tolist()
-    width = max((len(names[j]) for j in listed), default=0)
-    print()
-    for j in listed:
-        name = names[j] if names[j].isprintable() else ascii(names[j])
-        print(f"{name:{width}}  {result.x[j] + 0.0:.10g}")
-    if not is_whole:
-        nonzero = np.count_nonzero(result.x)
-        print(f"({len(listed)} of {nonzero} nonzero values; --all prints all {count} variables)")
-
-
-def _print_json(file: Path, fields: dict[str, Any]) -> None:
-    record = {"file": str(file)} | {name: _plain(fields.get(name)) for name in _JSON_FIELDS}
-    print(json.dumps(record, allow_nan=False), flush=True)
-
-
-def _plain(value: Any) -> Any:
-    """What JSON can hold: null stands for a number that is not finite."""
-    if isinstance(value, np.ndarray):
-        return [_plain(entry) for entry in value.tolist()]
-    if hasattr(value, "items"):
-        return {name: _plain(entry) for name, entry in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+class _SkipTheRestError(Exception):
+    """Ctrl-C has ended a solve, whose answer is printed."""

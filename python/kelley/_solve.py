@@ -99,12 +99,15 @@ def choose_route(problem: Any, method: str | Driver) -> str | Driver:
         method = "level"
     if method in NATIVE_METHODS:
         return method
-    if method not in methods._DRIVERS:
-        names = ", ".join([*NATIVE_METHODS, *methods._DRIVERS])
-        raise ProblemError(f"method is {method!r}; expected one of {names}")
+    check_method(method)
     refuse_logic(problem, f"method {method!r}", "; use 'branch-and-cut'")
     driver: Driver = getattr(methods, methods._DRIVERS[method])()
     return driver
+
+
+def check_method(name: str) -> None:
+    if name not in (names := [*NATIVE_METHODS, *methods._DRIVERS]):
+        raise ProblemError(f"method is {name!r}; expected one of {', '.join(names)}")
 
 
 def _run(route: str | Driver, problem: Problem, options: Options) -> Result:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from kelley._display.summary import printable
 from kelley._logic import is_discrete
 from kelley._problem import Problem
@@ -14,6 +16,13 @@ _SECONDS_BETWEEN_LINES = 1.0
 
 def _number(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
+
+
+def _gap(at: Progress) -> float | None:
+    """As `Result.gap`."""
+    if at.objective is None or not math.isfinite(distance := abs(at.objective - at.bound)):
+        return None
+    return distance / max(1.0, abs(at.objective))
 
 
 class Log:
@@ -31,6 +40,7 @@ class Log:
                 "round",
                 "objective",
                 "bound",
+                "gap",
                 "nodes" if self._is_tree else "violation",
                 "cuts",
                 "seconds",
@@ -41,6 +51,7 @@ class Log:
             str(at.iteration),
             _number(at.objective, ".9g"),
             _number(at.bound, ".9g"),
+            _number(_gap(at), ".1e"),
             str(at.nodes) if self._is_tree else _number(at.violation, ".2e"),
             str(at.cuts),
             f"{at.seconds:.2f}",
@@ -48,7 +59,7 @@ class Log:
 
     @staticmethod
     def _show(*cells: str) -> None:
-        widths = (9, 17, 17, 11, 8, 9)
+        widths = (9, 17, 17, 9, 11, 8, 9)
         print(
             "".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True)),
             flush=True,

@@ -13,26 +13,27 @@ from kelley._core import io as native
 from kelley._errors import ProblemError
 from kelley._io import _cbf, _lp, _mps, _nl
 from kelley._io._assembly import build_problem
+from kelley._io._packing import PACKINGS, plain_name
+from kelley._io._recognition import recognize
 from kelley._io._source import load
 from kelley._io._statement import Statement
-from kelley._io._target import save
+from kelley._io._target import check_savable, save
 from kelley._io._text import code_page_warnings, to_text
 from kelley._problem import Problem
 
 
-def _read_lp(file: Path) -> native.Assembly:
-    content = load(file)
+def _read_lp(content: bytes, file: Path) -> native.Assembly:
     parts = native.read_lp(to_text(content))
     _warn(file, code_page_warnings(content), stacklevel=5)
     return parts
 
 
-_READERS: dict[str, Callable[[Path], native.Assembly]] = {
-    ".mps": lambda file: native.read_mps(to_text(load(file))),
-    ".qps": lambda file: native.read_mps(to_text(load(file))),
+_READERS: dict[str, Callable[[bytes, Path], native.Assembly]] = {
+    ".mps": lambda content, _: native.read_mps(to_text(content)),
+    ".qps": lambda content, _: native.read_mps(to_text(content)),
     ".lp": _read_lp,
-    ".cbf": lambda file: native.read_cbf(to_text(load(file))),
-    ".dat-s": lambda file: native.read_sdpa(to_text(load(file))),
+    ".cbf": lambda content, _: native.read_cbf(to_text(content)),
+    ".dat-s": lambda content, _: native.read_sdpa(to_text(content)),
     ".nl": _nl.read,
 }
 _WRITERS = {".mps": _mps, ".qps": _mps, ".lp": _lp, ".cbf": _cbf}
@@ -40,7 +41,9 @@ _Handler = TypeVar("_Handler")
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Reads a .mps, .qps, .lp, .cbf, .dat-s or .nl file, plain or gzipped, and keeps its names.
+    """Reads a .mps, .qps, .lp, .cbf, .dat-s or .nl file, and keeps its names.
+
+    It may be packed with gzip, bzip2 or xz.
 
     A file that is missing, malformed, not supported or not convex raises `ProblemError`, whose one
     line names the file, the line and the cause. Where readers disagree on what a file means, a
@@ -49,17 +52,32 @@ def read(path: str | os.PathLike[str]) -> Problem:
     return read_with_parts(Path(path))[0]
 
 
-def read_with_parts(file: Path) -> tuple[Problem, native.Assembly]:
-    """The problem, and the parts that say where in the file its rows came from."""
+def read_with_parts(file: Path, content: bytes | None = None) -> tuple[Problem, native.Assembly]:
+    """The problem, and the parts that say where in the file its rows came from.
+
+    The `content` of a stream shows its own format, and `file` then only labels the messages.
+    """
     with naming(file), _as_memory_error():
-        parts = _choose(_READERS, file)(file)
+        reader = _choose(_READERS, file) if content is None else _READERS[recognize(content)]
+        parts = reader(load(file) if content is None else content, file)
         problem = build_problem(parts)
     _warn(file, parts.warnings, stacklevel=4)
     return problem, parts
 
 
+def has_model_name(file: Path) -> bool:
+    return _format_of(file) in _READERS
+
+
+def check_writable(file: Path) -> None:
+    """Raises what `write` would for this name, whatever the problem."""
+    with naming(file):
+        _choose(_WRITERS, file)
+        check_savable(file)
+
+
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Writes a .mps, .qps, .lp or .cbf file, whole or not at all, and gzipped if .gz follows.
+    """Writes a .mps, .qps, .lp or .cbf file, whole or not at all. .gz, .bz2 or .xz may follow.
 
     A name that the format cannot hold is replaced, with a warning. Cones are written as quadratics,
     but in CBF, which has no names, quadratics are written as cones.
@@ -115,7 +133,12 @@ def _warn(file: Path, messages: list[str], stacklevel: int) -> None:
 def _choose(handlers: Mapping[str, _Handler], file: Path) -> _Handler:
     if "\0" in str(file):
         raise ProblemError("a file's name cannot hold a zero byte")
-    suffix = Path(file.name.lower().removesuffix(".gz")).suffix
-    if suffix not in handlers:
-        raise ProblemError(f"the name must end in one of {', '.join(handlers)}; .gz may follow")
+    if (suffix := _format_of(file)) not in handlers:
+        raise ProblemError(
+            f"the name must end in one of {', '.join(handlers)}; {', '.join(PACKINGS)} may follow"
+        )
     return handlers[suffix]
+
+
+def _format_of(file: Path) -> str:
+    return plain_name(file).suffix.lower()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from kelley._core.io import Assembly, read_nl, read_nl_header
 from kelley._errors import ProblemError
+from kelley._io._packing import plain_name
 from kelley._io._source import load
 from kelley._io._text import to_text
 
@@ -20,24 +21,24 @@ class Header(NamedTuple):
     rows: int
 
 
-def _content(file: Path) -> bytes:
-    content = load(file)
+def _decoded(content: bytes) -> bytes:
     is_binary = content[:1] == b"b" and content[1:2] != b"\0"
     return content if is_binary else to_text(content)
 
 
 def read_header(file: Path) -> Header:
-    words, variables, rows = read_nl_header(_content(file))
+    words, variables, rows = read_nl_header(_decoded(load(file)))
     count = int(words[0]) if words and words[0].isdigit() else 0
     options = words[1 : 1 + count]
     has_tolerance = options[1:2] == ["3"]  # so the format says that one follows
     return Header(options, words[1 + count : 2 + count] if has_tolerance else [], variables, rows)
 
 
-def read(file: Path) -> Assembly:
-    stub = file.with_suffix("") if file.suffix.lower() == ".gz" else file
-    names = [_names(stub.with_suffix(suffix)) for suffix in (".col", ".row")]
-    return read_nl(_content(file), *names)
+def read(content: bytes, file: Path) -> Assembly:
+    """A stream has only a label, without .nl, and no names beside it."""
+    stub = plain_name(file)
+    names = [_names(stub.with_suffix(end)) if stub.suffix else [] for end in (".col", ".row")]
+    return read_nl(_decoded(content), *names)
 
 
 def _names(file: Path) -> list[str]:

@@ -3,33 +3,50 @@
 from __future__ import annotations
 
 import errno
-import gzip
 import os
 import stat
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from kelley._errors import ProblemError
-
-_GZIP_LEVEL = 6  # as in the program gzip; higher levels take several times as long for little
+from kelley._io._packing import pack
 
 
 def save(path: Path, lines: Iterable[str]) -> None:
-    """Gzipped if the name says so. A link is followed, and stays a link."""
-    content = "".join(f"{line}\n" for line in lines).encode()
-    if path.suffix.lower() == ".gz":
-        content = gzip.compress(content, _GZIP_LEVEL, mtime=0)
-    try:
+    """Packed if the name says so. A link is followed, and stays a link."""
+    content = pack(path, "".join(f"{line}\n" for line in lines).encode())
+    with _writing():
         _replace(Path(os.path.realpath(path)), content)
+
+
+def check_savable(path: Path) -> None:
+    """Raises what `save` would for this name, so that no long work is done in vain."""
+    pack(path, b"")
+    with _writing():
+        target = Path(os.path.realpath(path))
+        _check_replaceable(target)
+        draft = _draft_beside(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise ProblemError(f"cannot be written: {error.strerror or error}") from None
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".kelley-{os.urandom(8).hex()}")
 
 
 def _replace(target: Path, content: bytes) -> None:
     """The content goes to a neighbour, which then takes the name."""
     old = _check_replaceable(target)
-    draft = target.with_name(f".kelley-{os.urandom(8).hex()}")
+    draft = _draft_beside(target)
     try:
         with draft.open("xb") as file:
             if old is not None:
