@@ -82,9 +82,14 @@ def _load(word: str) -> bytes:
 
 
 def _read_model(word: str) -> Problem:
-    file = _label(word)
-    is_stream = word == STANDARD_INPUT or (not has_model_name(file) and file.is_fifo())
-    return read_with_parts(file, _load(word) if is_stream else None)[0]
+    return read_with_parts(_label(word), _load(word) if _is_stream(word) else None)[0]
+
+
+def _is_stream(word: str) -> bool:
+    """Whether it is standard input or a pipe, with no name that says its format."""
+    if word in (STANDARD_INPUT, "/dev/stdin"):
+        return True
+    return os.path.exists(word) and Path(word).is_fifo() and not has_model_name(Path(word))
 
 
 class _Run:

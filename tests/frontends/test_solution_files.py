@@ -83,6 +83,7 @@ def test_no_point_and_a_failed_write_leave_the_old_file(model, tmp_path, capsys,
             [0, 0, 1, 4 / 3, 0],
             "line 3: the model has no variable 'nobody'",
         ),
+        ("# nothing", [0, 0, 0, 5 / 3, 0], "it gives no values"),
         ("a 1\nb 1\nc 1", None, "found no feasible point with these values"),
     ],
 )

@@ -57,7 +57,7 @@ def parse(content: bytes, problem: Problem) -> tuple[Array, list[str]]:
         else:
             values[places[name]] = value
     if not strangers:
-        return values, []
+        return values, ["it gives no values"] * bool(np.isnan(values).all())
     line, name = strangers[0]
     complaint = f"line {line}: the model has no variable {_quote(name)}"
     if np.isnan(values).all():
