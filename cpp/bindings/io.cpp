@@ -10,7 +10,9 @@ namespace kelley::bindings {
 namespace {
 
 using io::Assembly;
+using io::FileModel;
 using namespace expression;
+using IntegerArray = py::array_t<int, py::array::c_style | py::array::forcecast>;
 
 // An expression crosses as plain lists, which pickle. A node is (operation, constant, arguments),
 // and an argument (node, coefficient, branch).
@@ -121,6 +123,69 @@ Assembly read(const py::bytes& content, Names... names) {
   return io::assemble(reader(text, std::move(names)...));
 }
 
+// A front end states its model in these steps, in this order. Bit 0 of a kind says
+// that the variable is an integer, and bit 1 that it may also be zero.
+void set_variables(FileModel& model, const Vector& lower, const Vector& upper,
+                   const IntegerArray& kinds, std::vector<std::string> names) {
+  const int* kind = kinds.data();
+  for (int j = 0; j < lower.size(); ++j) {
+    const Interval bounds{io::to_side(lower[j]), io::to_side(upper[j])};
+    model.variables.push_back({bounds, (kind[j] & 1) != 0, (kind[j] & 2) != 0});
+  }
+  model.variable_names = std::move(names);
+}
+
+void set_objective(FileModel& model, const Vector& cost, double offset, bool maximize) {
+  for (int j = 0; j < cost.size(); ++j) model.objective.affine.terms.push_back({j, cost[j]});
+  model.objective.affine.constant = offset;
+  model.maximize = maximize;
+}
+
+// The entries of a row may come in any order, and duplicates add up.
+void set_rows(FileModel& model, const SparseMatrix& rows, const Vector& lower, const Vector& upper,
+              std::vector<std::string> names) {
+  for (int i = 0; i < rows.rows(); ++i) {
+    model.rows.push_back({io::to_side(lower[i]), io::to_side(upper[i])});
+    for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+      model.entries.push_back({i, rows.indices[k], rows.values[k]});
+  }
+  model.row_names = std::move(names);
+}
+
+// Term k is weights[k] * x[first[k]] * x[second[k]], in a row, or in the objective after the last.
+void set_products(FileModel& model, const IntegerArray& rows, const IntegerArray& first,
+                  const IntegerArray& second, const Vector& weights) {
+  const int* row = rows.data();
+  const int* left = first.data();
+  const int* right = second.data();
+  for (int k = 0; k < weights.size(); ++k) {
+    auto& products =
+        row[k] < std::ssize(model.rows) ? model.row_products[row[k]] : model.objective.products;
+    products.push_back({left[k], right[k], weights[k]});
+  }
+}
+
+// The nodes that follow the variables, each with a row of arguments, and the nodes that are added
+// to rows and to the objective.
+void set_formulas(FileModel& model, const IntegerArray& operations, const Vector& constants,
+                  const SparseMatrix& arguments, std::map<int, int> of_rows, int of_objective) {
+  model.formulas.resize(model.variables.size());
+  for (int i = 0; i < arguments.rows(); ++i) {
+    Node node{static_cast<Operation>(operations.data()[i]), {{}, constants[i]}};
+    for (int k = arguments.starts[i]; k < arguments.starts[i + 1]; ++k)
+      node.arguments.terms.push_back({arguments.indices[k], arguments.values[k]});
+    model.formulas.push_back(std::move(node));
+  }
+  model.row_formulas = std::move(of_rows);
+  model.objective_formula = of_objective;
+}
+
+void add_set(FileModel& model, std::string name, int width,
+             const std::vector<std::pair<int, double>>& members) {
+  io::FileSet& set = model.sets.emplace_back(io::FileSet{std::move(name), width, {}, 0});
+  for (const auto& [j, weight] : members) set.members.push_back({j, weight});
+}
+
 }  // namespace
 
 void bind_io(py::module_& module) {
@@ -170,12 +235,21 @@ void bind_io(py::module_& module) {
         }
         return parts;
       });
+  py::class_<FileModel>(module, "FileModel")
+      .def(py::init<>())
+      .def("set_variables", &set_variables)
+      .def("set_objective", &set_objective)
+      .def("set_rows", &set_rows)
+      .def("set_products", &set_products)
+      .def("set_formulas", &set_formulas)
+      .def("add_set", &add_set)
+      .def("assemble", [](FileModel& model) { return io::assemble(std::exchange(model, {})); });
   module.def("read_mps", &read<io::read_mps>);
   module.def("read_lp", &read<io::read_lp>);
   module.def("read_nl", &read<io::read_nl, std::vector<std::string>, std::vector<std::string>>);
   module.def("read_nl_header", [](const py::bytes& content) {
     const io::NlHeader header = io::NlStream(content).read_sizes();
-    return std::tuple(header.options, header.variables, header.rows);
+    return std::tuple(header.options, header.variables, header.rows, header.objectives);
   });
   module.def("make_expression", &make_expression);
   module.def("read_cbf", &read<io::read_cbf>);

@@ -3,6 +3,7 @@
 import csv
 import math
 import pickle
+import struct
 from contextlib import suppress
 from random import Random
 
@@ -266,6 +267,26 @@ def test_defined_variables_in_text_and_in_both_byte_orders(tmp_path, order):
     assert numbers(problem) == numbers(expected)
     names = problem.variable_names, problem.row_names, problem.constraint_names
     assert names == (("left", "right"), ("line",), ("curve",))
+
+
+@pytest.mark.parametrize("letter", "BzZhH")
+@pytest.mark.parametrize("order", "<>")
+def test_every_binary_format(tmp_path, order, letter):
+    integer = "q" if letter in "hH" else "i"
+    # A suffix of whole numbers, and the lengths of the columns.
+    more = b"S" + struct.pack(f"{order}2{integer}i5s4{integer}", 0, 2, 5, b"sosno", 0, 1, 1, 1)
+    more += b"K" + struct.pack(f"{order}2{integer}", 1, 0)
+    problem = read(tmp_path, "a.nl", defined(order, letter) + more)
+    assert numbers(problem) == numbers(read(tmp_path, "a.nl", b"G" + defined()[1:]))
+    assert problem.constraints[-1].variables.tolist() == [0, 1]
+
+
+def test_each_operator_of_ampl_is_read_or_named(tmp_path):
+    unused = {*range(7, 11), 17, 18, 19, 25, 26, 27, 31, 32, 33, 36}
+    read_codes = {0, 1, 2, 3, 5, 15, 16, 39, 42, 43, 44, 54, 76, 77, 78}
+    for code in set(range(81)) - unused - read_codes:
+        with pytest.raises(kelley.ProblemError, match=r"the operator '.+' is not supported"):
+            read(tmp_path, "a.nl", nl([FREE], ("sin", X)).replace(b"o41", b"o%d" % code))
 
 
 @pytest.mark.parametrize(

@@ -151,6 +151,27 @@ def test_pyomo_learns_why_there_is_no_optimum(pyo, solver, row, options, conditi
     m.x = pyo.Var()
     m.row = pyo.Constraint(expr=row(pyo, m.x))
     m.cost = pyo.Objective(expr=m.x)
-    results = solver.solve(m, options=options, load_solutions=False)
+    results = solver.solve(m, options=options | {"wantsol": 1}, load_solutions=False)
     assert results.solver.termination_condition == condition
     assert message in results.solver.message
+    assert "x3a" not in results.solver.message
+
+
+def test_pyomo_shows_a_refusal_by_default(pyo, solver, caplog):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var()
+    m.cost = pyo.Objective(expr=pyo.cos(m.x))
+    with pytest.raises(Exception, match="did not exit normally"):
+        solver.solve(m)
+    assert "the operator 'cos' is not supported" in caplog.text
+
+
+def test_pyomo_gets_reduced_costs_and_the_bound_under_the_usual_options(pyo, solver):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(1, 4))
+    m.row = pyo.Constraint(expr=sum(m.x.values()) <= 7)
+    m.gain = pyo.Objective(expr=m.x[0] + 2 * m.x[1] + 5 * m.x[2], sense=pyo.maximize)
+    m.rc, m.bestbound = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    solver.solve(m, options={"mipgap": 0.5, "timelim": 60, "outlev": 2, "wantsol": 1, "threads": 0})
+    assert [m.rc[x] for x in m.x.values()] == pytest.approx([-1, 0, 3])
+    assert m.bestbound[m.gain] == pytest.approx(25)

@@ -105,8 +105,10 @@ def prefix(formula):
     return records
 
 
-def nl(bounds, objective=0, rows=(), *, maximize=False, defined=(), order=None):
-    """An .nl file. A row is (lower, formula, upper); `order` is "<" or ">" for a binary file."""
+def nl(bounds, objective=0, rows=(), *, maximize=False, defined=(), order=None, letter="b"):
+    """An .nl file. A row is (lower, formula, upper); `order` is "<" or ">" for a binary file, and
+    `letter` says which kind.
+    """
 
     def interval(lower, upper):
         return (
@@ -126,24 +128,27 @@ def nl(bounds, objective=0, rows=(), *, maximize=False, defined=(), order=None):
     records += [("r",), *(interval(lower, upper) for lower, _, upper in rows)]
     records += [("b",), *(interval(*pair) for pair in bounds)]
     header = (
-        f"{'b' if order else 'g'}3 1 1 0\n {n} {len(rows)} 1 0 0\n {len(rows)} 1\n 0 0\n"
+        f"{letter if order else 'g'}3 1 1 0\n {n} {len(rows)} 1 0 0\n {len(rows)} 1\n 0 0\n"
         f" {n} {n} {n}\n 0 0 {' <>'.index(order or ' ')} 1\n 0 0 0 0 0\n 0 0\n 0 0\n"
         f" {len(defined)} 0 0 0 0\n"
     ).encode()
     if not order:
         return header + "".join(f"{r[0]}{' '.join(map(repr, r[1:]))}\n" for r in records).encode()
-    return header + b"".join(
-        key.encode() + struct.pack(order + "".join("id"[type(a) is float] for a in rest), *rest)
-        for key, *rest in records
-    )
+    integer, operator = {"b": "ii", "z": "ih", "h": "qh"}[letter.lower()]
+
+    def pack(key, *rest):
+        codes = ("d" if type(a) is float else operator if key == "o" else integer for a in rest)
+        return key.encode() + struct.pack(order + "".join(codes), *rest)
+
+    return header + b"".join(pack(*record) for record in records)
 
 
-def defined(order=None):
+def defined(order=None, letter="b"):
     """Two variables, two rows, and two defined variables of which one uses the other."""
     shared = [([(0, 2), (1, 1)], -1), ([], ("^", "v2", 2))]
     rows = [(3, "v2", 3), (None, ("exp", "v3"), 1e9)]
     objective = ("+", "v3", ("^", "v1", 2))
-    return nl([(0, 1), (None, None)], objective, rows, defined=shared, order=order)
+    return nl([(0, 1), (None, None)], objective, rows, defined=shared, order=order, letter=letter)
 
 
 def read(folder, name, content):

@@ -29,17 +29,24 @@ constexpr Operator operators[] = {
 
 std::string name_of_operator(int code) {
   static const std::map<int, const char*> names = {
-      {4, "mod"},          {6, "less"},    {11, "min"},       {12, "max"},
-      {13, "floor"},       {14, "ceil"},   {20, "or"},        {21, "and"},
-      {22, "<"},           {23, "<="},     {24, "=="},        {28, ">="},
-      {29, ">"},           {30, "!="},     {34, "not"},       {35, "if"},
-      {37, "tanh"},        {38, "tan"},    {40, "sinh"},      {41, "sin"},
-      {45, "cosh"},        {46, "cos"},    {47, "atanh"},     {48, "atan2"},
-      {49, "atan"},        {50, "asinh"},  {51, "asin"},      {52, "acosh"},
-      {53, "acos"},        {55, "div"},    {56, "precision"}, {57, "round"},
-      {58, "trunc"},       {59, "count"},  {60, "numberof"},  {64, "piecewise-linear term"},
-      {65, "symbolic if"}, {70, "forall"}, {71, "exists"},    {72, "==>"},
-      {73, "<==>"},        {74, "alldiff"}};
+      {4, "mod"},          {6, "less"},      {11, "min"},
+      {12, "max"},         {13, "floor"},    {14, "ceil"},
+      {20, "or"},          {21, "and"},      {22, "<"},
+      {23, "<="},          {24, "=="},       {28, ">="},
+      {29, ">"},           {30, "!="},       {34, "not"},
+      {35, "if"},          {37, "tanh"},     {38, "tan"},
+      {40, "sinh"},        {41, "sin"},      {45, "cosh"},
+      {46, "cos"},         {47, "atanh"},    {48, "atan2"},
+      {49, "atan"},        {50, "asinh"},    {51, "asin"},
+      {52, "acosh"},       {53, "acos"},     {55, "div"},
+      {56, "precision"},   {57, "round"},    {58, "trunc"},
+      {59, "count"},       {60, "numberof"}, {61, "symbolic numberof"},
+      {62, "atleast"},     {63, "atmost"},   {64, "piecewise-linear term"},
+      {65, "symbolic if"}, {66, "exactly"},  {67, "!atleast"},
+      {68, "!atmost"},     {69, "!exactly"}, {70, "forall"},
+      {71, "exists"},      {72, "==>"},      {73, "<==>"},
+      {74, "alldiff"},     {75, "!alldiff"}, {79, "logistic"},
+      {80, "signpow"}};
   const auto found = names.find(code);
   return found == names.end() ? std::to_string(code) : quote(found->second);
 }
@@ -52,7 +59,7 @@ struct Pending {
 };
 
 Pending read_operator(NlStream& stream) {
-  const int code = stream.count();
+  const int code = stream.operator_code();
   const auto* kind = std::ranges::find(operators, code, &Operator::code);
   if (kind == std::end(operators))
     stream.fail("the operator " + name_of_operator(code) + " is not supported");

@@ -75,6 +75,7 @@ class NlReader {
         read_terms(stream_.count(), header_.rows);
         return;
       case 'k':
+      case 'K':
         for (int count = stream_.count(); count > 0; --count) {
           stream_.next_record();
           stream_.count();
@@ -164,7 +165,8 @@ class NlReader {
     for (; count > 0; --count) {
       stream_.next_record();
       const int j = values ? stream_.index(header_.variables, "the variable") : stream_.count();
-      const double value = (kind & holds_reals) != 0 ? stream_.number() : stream_.whole_number(4);
+      const double value = (kind & holds_reals) != 0 ? stream_.number()
+                                                     : stream_.whole_number(header_.integer_bytes);
       if (values == nullptr) continue;
       if (!std::isfinite(value)) stream_.fail("a set's number or weight is not finite");
       (*values)[j] = value;

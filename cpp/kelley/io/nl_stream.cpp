@@ -11,9 +11,14 @@ NlStream::NlStream(std::string_view content)
     : content_(content), scanner_(content), count_end_(largest_count(content.size()) + 1) {}
 
 const NlHeader& NlStream::read_sizes() {
-  const char format = next_key();
-  if (format != 'g' && format != 'b') fail("an .nl file starts with g or b");
-  header_.is_binary = format == 'b';
+  // The letters g and b mean text and binary. With z an operator takes two bytes, and with h an
+  // integer also takes eight. Capitals mean the same.
+  const auto format = static_cast<char>(next_key() | ('a' - 'A'));
+  if (std::string_view("gbzh").find(format) == std::string_view::npos)
+    fail("an .nl file starts with g, b, z or h");
+  header_.is_binary = format != 'g';
+  header_.integer_bytes = format == 'h' ? 8 : 4;
+  header_.operator_bytes = format == 'b' ? 4 : 2;
   check_header_line();
   for (; word_ < scanner_.words().size(); ++word_) {
     scanner_.number(scanner_.words()[word_]);
@@ -128,14 +133,27 @@ Number NlStream::unpack() {
   return std::bit_cast<Number>(bytes);
 }
 
-int NlStream::index(std::int64_t end, const char* what) {
-  if (offset_ == 0) return scanner_.index(next_word(), end, what);
-  const auto value = unpack<std::int32_t>();
+std::int64_t NlStream::unpack_integer(int bytes) {
+  if (bytes == 2) return unpack<std::int16_t>();
+  return bytes == 4 ? unpack<std::int32_t>() : unpack<std::int64_t>();
+}
+
+int NlStream::unpack_index(int bytes, std::int64_t end, const char* what) {
+  const std::int64_t value = unpack_integer(bytes);
   if (value < 0 || value >= end) {
     fail(std::string(what) + " is " + std::to_string(value) + "; expected a whole number below " +
          std::to_string(end));
   }
-  return value;
+  return static_cast<int>(value);
+}
+
+int NlStream::index(std::int64_t end, const char* what) {
+  if (offset_ == 0) return scanner_.index(next_word(), end, what);
+  return unpack_index(header_.integer_bytes, end, what);
+}
+
+int NlStream::operator_code() {
+  return offset_ == 0 ? count() : unpack_index(header_.operator_bytes, count_end_, "an operator");
 }
 
 double NlStream::number() {
@@ -152,10 +170,13 @@ double NlStream::finite_number() {
 
 double NlStream::whole_number(int bytes) {
   if (offset_ == 0) return finite_number();
-  return bytes == 2 ? unpack<std::int16_t>() : unpack<std::int32_t>();
+  return static_cast<double>(unpack_integer(bytes));
 }
 
-std::string_view NlStream::name() { return offset_ == 0 ? next_word() : take_bytes(count()); }
+// The length of a name has four bytes in every binary format.
+std::string_view NlStream::name() {
+  return offset_ == 0 ? next_word() : take_bytes(unpack_index(4, count_end_, "a count"));
+}
 
 void NlStream::check_end(FileModel& model) const {
   if (offset_ == 0) warn_if_cut(content_, model);

@@ -10,6 +10,8 @@ namespace kelley::io {
 struct NlHeader {
   bool is_binary = false;
   bool is_big_endian = false;
+  int integer_bytes = 4;  // in a binary file
+  int operator_bytes = 4;
   std::vector<std::string> options;  // the first line, which a .sol file echoes
   int variables = 0;
   int rows = 0;
@@ -55,6 +57,7 @@ class NlStream {
   double number();  // may be infinite
   double finite_number();
   double whole_number(int bytes);
+  int operator_code();
   std::string_view name();
 
   // Warns if the last record may have lost its last digits.
@@ -69,6 +72,8 @@ class NlStream {
   std::string_view take_bytes(std::size_t count);
   template <class Number>
   Number unpack();
+  std::int64_t unpack_integer(int bytes);
+  int unpack_index(int bytes, std::int64_t end, const char* what);
 
   std::string_view content_;
   Scanner scanner_;

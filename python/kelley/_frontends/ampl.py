@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from kelley import __version__
-from kelley._arrays import Array
-from kelley._constraints import Cone, dense_vector
-from kelley._core.io import Assembly
 from kelley._errors import ProblemError
-from kelley._io import naming, read_with_parts
+from kelley._frontends.option_names import read_options, solve_options
+from kelley._frontends.stated_solution import StatedSolution, restate
+from kelley._io import naming, read_with_parts, shown
 from kelley._io._nl import Header, read_header
 from kelley._io._target import save
-from kelley._problem import Problem
-from kelley._result import Result, Status
+from kelley._logic import is_discrete
+from kelley._result import Status
 from kelley._solve import solve
 
 # Callers read the hundreds: 0 solved, 2 infeasible, 3 unbounded, 4 a limit, 5 a failure. A stalled
 # solve is not 100, "solved but doubtful", which Pyomo would report as optimal.
-_CODES = {
+CODES = {
     Status.OPTIMAL: 0,
     Status.INFEASIBLE: 200,
     Status.UNBOUNDED: 300,
@@ -37,124 +36,105 @@ _CODES = {
 _STALLED_WITHOUT_POINT = 501
 _REFUSED = 500
 OUT_OF_MEMORY = "there is not enough memory"
-
-
-def _whole(text: str) -> int:
-    if not float(text).is_integer():
-        raise ValueError
-    return int(float(text))
-
-
-def _switch(text: str) -> bool:
-    return bool(("0", "false", "1", "true").index(text.lower()) // 2)
-
-
-_OPTIONS: dict[str, tuple[Callable[[str], Any], str]] = {
-    "method": (str, "a name"),
-    "gap": (float, "a number"),
-    "feasibility": (float, "a number"),
-    "time_limit": (float, "seconds"),
-    "iteration_limit": (_whole, "a whole number"),
-    "threads": (_whole, "a whole number"),
-    "verbose": (_switch, "0 or 1"),
-}
+MESSAGE_FIGURES = r"[;,] (objective|bound) (-?[\d.e+-]+|-?inf)(?=,|$)"  # what a message ends with
+# The kinds of a suffix of real numbers.
+_OF_VARIABLES, _OF_OBJECTIVES, _OF_PROBLEM = 4, 6, 7
 
 
 @dataclass(frozen=True)
 class _Answer:
     message: str
     code: int
-    duals: Sequence[float] = ()
-    values: Sequence[float] = ()
+    solution: StatedSolution | None = None
+    bound: float = math.nan
 
 
 def run(words: Sequence[str]) -> None:
     """Solves the model and writes its .sol, which also carries a refusal back to the caller.
 
-    It raises `ProblemError` only where there is no .sol to write.
+    It raises `ProblemError` where there is no .sol to write, or the caller would not show it.
     """
     given = [word for word in words if word != "-AMPL"]
     if not given:
         raise ProblemError("-AMPL needs a model, as in: kelley model.nl -AMPL")
-    # AMPL leaves the extension out.
     stub = re.sub(r"\.nl(\.gz)?$", "", given[0], flags=re.IGNORECASE)
-    model = Path(f"{stub}.nl" if stub == given[0] else given[0])
+    is_from_ampl = stub == given[0]  # which alone leaves the extension out
+    model = Path(f"{stub}.nl" if is_from_ampl else given[0])
     with naming(model):
         header = read_header(model)
+    pairs = _split(os.environ.get("kelley_options", "")) + _split(" ".join(given[1:]))  # noqa: SIM112
+    requests = {key: value != "0" for key, value in pairs if key in ("wantsol", "bestbound")}
     try:
-        options = _parse_options(os.environ.get("kelley_options", ""))  # noqa: SIM112
-        answer = _solve(
-            model, header, {"verbose": True} | options | _parse_options(" ".join(given[1:]))
-        )
+        options = read_options(pair for pair in pairs if pair[0] not in requests)
+        answer = _solve(model, header, {"verbose": True} | options)
     except ProblemError as error:
-        answer = _Answer(f"refused; {error}", _REFUSED)
+        answer = _Answer(f"refused; {str(error).removeprefix(f'{shown(model)}: ')}", _REFUSED)
     except MemoryError:
         answer = _Answer(f"refused; {OUT_OF_MEMORY}", _REFUSED)
+
+    lines = list(_solution_lines(header, answer))
+    if not is_from_ampl:  # There .rc is built in.
+        lines += _reduced_cost_lines(answer)
+    if requests.get("bestbound", not is_from_ampl):
+        lines += _bound_lines(header, answer)
     with naming(solution := Path(f"{stub}.sol")):
-        save(solution, _solution_lines(header, answer))
-    if answer.code == _REFUSED:
-        print(f"kelley: {answer.message}", flush=True)
+        save(solution, lines)
+    if answer.code != _REFUSED:
+        return
+    # Pyomo raises at the code of a failure without showing the message. It does show the output of
+    # a program that fails.
+    if stub.endswith(".pyomo") and not requests.get("wantsol"):
+        raise ProblemError(answer.message)
+    print(f"kelley: {answer.message}", flush=True)
 
 
-def _parse_options(text: str) -> dict[str, Any]:
+def _split(text: str) -> list[tuple[str, str | None]]:
     """Pairs of key=value, or as AMPL also allows, of key and value."""
     words = [word.strip("\"'") for word in text.replace("=", " ").split()]
-    options = {}
-    for k in range(0, len(words), 2):
-        name = words[k].lower().replace("-", "_")
-        if name not in _OPTIONS:
-            raise ProblemError(f"{words[k]!r} is no option; there are {', '.join(_OPTIONS)}")
-        convert, expected = _OPTIONS[name]
-        if k + 1 == len(words):
-            raise ProblemError(f"{name} has no value; expected {expected}")
-        try:
-            options[name] = convert(words[k + 1])
-        except ValueError:
-            raise ProblemError(f"{name} is {words[k + 1]!r}; expected {expected}") from None
-    return options
+    return list(zip_longest(map(str.lower, words[::2]), words[1::2]))
 
 
 def _solve(model: Path, header: Header, options: dict[str, Any]) -> _Answer:
     problem, parts = read_with_parts(model)
-    result = solve(problem, start=parts.start if len(parts.start) else None, **options)
-    message = f"{result.status}; {result.message}"
-    if result.x is None:
-        is_stalled = result.status == Status.STALLED
-        return _Answer(message, _STALLED_WITHOUT_POINT if is_stalled else _CODES[result.status])
-    x = parts.meet_definitions(result.x)
-    objective = (result.objective or 0.0) + problem.c @ (x - result.x)
-    return _Answer(
-        f"{message.removesuffix('.')}; objective {objective:.12g}, bound {result.bound:.12g}",
-        _CODES[result.status],
-        _duals_of_rows(problem, parts, result, x),
-        x[: header.variables].tolist(),
-    )
-
-
-def _duals_of_rows(problem: Problem, parts: Assembly, result: Result, x: Array) -> list[float]:
-    """The derivative of the optimum in the side of each of the file's own rows."""
-    if result.row_duals is None or result.constraint_duals is None:
-        return []
-    duals = np.zeros(parts.file_rows)
-    rows = np.array(parts.row_origins, dtype=int)
-    duals[rows[rows >= 0]] = result.row_duals[rows >= 0]
-    nonlinear = problem.constraints, parts.constraint_origins, result.constraint_duals
-    for constraint, origin, dual in zip(*nonlinear, strict=True):
-        if origin.row >= 0:
-            duals[origin.row] = origin.sign * dual
-        if origin.is_squared and isinstance(constraint, Cone):
-            # On its boundary |y|^2 - t^2 has 2t times the gradient of |y| - t; at the apex, none.
-            t = dense_vector(constraint.a, len(x)) @ x + constraint.b
-            duals[origin.row] = origin.sign * dual / (2 * t) if t > 0 else 0.0
-    return [float(dual) for dual in duals]
+    start = parts.start if len(parts.start) else None
+    result = solve(problem, start=start, **solve_options(options, is_discrete(problem)))
+    message, code = f"{result.status}; {result.message.removesuffix('.')}", CODES[result.status]
+    if solution := restate(result, parts, problem.constraints, header.variables):
+        message += f"; objective {solution.objective:.12g}, bound {result.bound:.12g}"
+    elif result.status == Status.STALLED:
+        code = _STALLED_WITHOUT_POINT
+    elif math.isfinite(result.bound):
+        message += f"; bound {result.bound:.12g}"
+    return _Answer(message, code, solution, result.bound)
 
 
 def _solution_lines(header: Header, answer: _Answer) -> Iterator[str]:
-    yield from (f"kelley {__version__}: {answer.message}", "", "Options")
+    solution = answer.solution
+    values = [] if solution is None else solution.values.tolist()
+    duals = [] if solution is None or solution.duals is None else solution.duals.tolist()
+    # Pyomo would show a colon as \x3a.
+    yield from (f"kelley {__version__}, {answer.message.replace(':', ',')}", "", "Options")
     # A tolerance at the end of the header's options counts as two, and follows the sizes.
     yield str(len(header.options) + 2 * len(header.tolerance))
     yield from header.options
-    yield from map(str, (header.rows, len(answer.duals), header.variables, len(answer.values)))
+    yield from map(str, (header.rows, len(duals), header.variables, len(values)))
     yield from header.tolerance
-    yield from map(repr, (*answer.duals, *answer.values))
+    yield from map(repr, (*duals, *values))
     yield f"objno 0 {answer.code}"
+
+
+def _reduced_cost_lines(answer: _Answer) -> Iterator[str]:
+    if answer.solution and answer.solution.reduced_costs is not None:
+        yield from _suffix_lines("rc", _OF_VARIABLES, answer.solution.reduced_costs.tolist())
+
+
+def _bound_lines(header: Header, answer: _Answer) -> Iterator[str]:
+    if header.objectives and math.isfinite(answer.bound):
+        for kind in (_OF_OBJECTIVES, _OF_PROBLEM):
+            yield from _suffix_lines("bestbound", kind, [answer.bound])
+
+
+def _suffix_lines(name: str, kind: int, values: Sequence[float]) -> Iterator[str]:
+    """Zeros too, since Pyomo has no entry for what is left out."""
+    yield from (f"suffix {kind} {len(values)} {len(name) + 1} 0 0", name)
+    yield from (f"{index} {value + 0.0!r}" for index, value in enumerate(values))

@@ -19,19 +19,20 @@ class Header(NamedTuple):
     tolerance: list[str]  # one number, or none
     variables: int
     rows: int
+    objectives: int
 
 
 def _decoded(content: bytes) -> bytes:
-    is_binary = content[:1] == b"b" and content[1:2] != b"\0"
+    is_binary = content[:1].lower() in (b"b", b"z", b"h") and content[1:2] != b"\0"
     return content if is_binary else to_text(content)
 
 
 def read_header(file: Path) -> Header:
-    words, variables, rows = read_nl_header(_decoded(load(file)))
+    words, *sizes = read_nl_header(_decoded(load(file)))
     count = int(words[0]) if words and words[0].isdigit() else 0
     options = words[1 : 1 + count]
     has_tolerance = options[1:2] == ["3"]  # so the format says that one follows
-    return Header(options, words[1 + count : 2 + count] if has_tolerance else [], variables, rows)
+    return Header(options, words[1 + count : 2 + count] if has_tolerance else [], *sizes)
 
 
 def read(content: bytes, file: Path) -> Assembly:
