@@ -66,6 +66,7 @@ nav:
       - guide/pyportfolioopt.md
       - guide/skfolio.md
       - guide/pyomo-and-ampl.md
+      - guide/scipy.md
   - Reference:
       - reference/python.md
       - reference/api.md
