@@ -18,6 +18,11 @@ _NODES = 500
 _SHARE_OF_TIME = 0.5
 
 
+def fill_with_zeros(problem: Problem, values: Array) -> Array:
+    """Each NaN becomes the value nearest to zero within its bounds."""
+    return np.where(np.isnan(values), np.clip(0.0, problem.lower, problem.upper), values)
+
+
 def complete_start(
     problem: Problem, values: Array, feasibility: float, time_limit: float
 ) -> tuple[Array, bool]:
@@ -28,7 +33,7 @@ def complete_start(
     that finds no point, only the integers.
     """
     is_given = ~np.isnan(values)
-    guess = np.where(is_given, values, np.clip(0.0, problem.lower, problem.upper))
+    guess = fill_with_zeros(problem, values)
     if is_given.all() or not is_given.any() or not is_discrete(problem):
         return guess, True
     deadline = time.perf_counter() + _SHARE_OF_TIME * time_limit

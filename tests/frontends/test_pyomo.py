@@ -177,6 +177,15 @@ def test_a_warm_start_is_the_incumbent_at_a_limit(name):
 
 
 @pytest.mark.parametrize("name", ["kelley", "kelley_v2"])
+def test_a_partial_warm_start_is_completed(name):
+    m = knapsack(10)
+    m.one = pyo.Constraint(expr=m.x[0] + m.x[1] == 1)  # which zeros would break
+    m.x[2].value = 1
+    pyo.SolverFactory(name).solve(m, warmstart=True, options={"nodelim": 0})
+    assert (m.x[0].value + m.x[1].value, m.x[2].value) == (1, 1)
+
+
+@pytest.mark.parametrize("name", ["kelley", "kelley_v2"])
 def test_the_default_piecewise(name):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(0, 3)), pyo.Var()

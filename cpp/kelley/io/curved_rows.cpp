@@ -289,7 +289,7 @@ void CurvedRows::add_variable(Interval bounds, const char* name) {
   result_.upper.push_back(bounds.upper);
   result_.integer.push_back(0.0);
   if (!result_.variable_names.empty()) result_.variable_names.emplace_back(name);
-  if (!result_.start.empty()) result_.start.push_back(0.0);
+  if (!result_.start.empty()) result_.start.push_back(not_a_number);
 }
 
 void CurvedRows::place_norm(const std::vector<AffineForm>& members, int variable) {
@@ -316,6 +316,7 @@ void CurvedRows::place_sum(const AffineForm& sum, int variable) {
   difference.terms.push_back({variable, -1.0});
   result_.add_row(difference, {0.0, 0.0}, -1, row_name("sum"));
   if (result_.start.empty()) return;
+  result_.start[variable] = 0.0;
   for (const auto& [j, coefficient] : sum.terms)
     result_.start[variable] += coefficient * result_.start[j];
 }

@@ -40,7 +40,7 @@ struct FileModel {
   Graph formulas;
   std::map<int, int> row_formulas;
   int objective_formula = -1;
-  Vector start;  // empty, or a first guess
+  Vector start;  // empty, or a first guess with NaN where it has no value
 
   // Each is empty or complete.
   std::vector<std::string> variable_names;

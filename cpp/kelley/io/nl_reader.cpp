@@ -67,7 +67,7 @@ class NlReader {
         return;
       case 'x':
         for (const Term& term : read_terms(stream_.count(), header_.variables)) {
-          model_.start.resize(header_.variables);
+          if (model_.start.empty()) model_.start.assign(header_.variables, not_a_number);
           model_.start[term.variable] = term.coefficient;
         }
         return;

@@ -18,7 +18,6 @@ from kelley._frontends.stated_solution import StatedSolution, restate
 from kelley._io import naming, read_with_parts, shown
 from kelley._io._nl import Header, read_header
 from kelley._io._target import save
-from kelley._logic import is_discrete
 from kelley._result import Status
 from kelley._solve import solve
 
@@ -97,7 +96,7 @@ def _split(text: str) -> list[tuple[str, str | None]]:
 def _solve(model: Path, header: Header, options: dict[str, Any]) -> _Answer:
     problem, parts = read_with_parts(model)
     start = parts.start if len(parts.start) else None
-    result = solve(problem, start=start, **solve_options(options, is_discrete(problem)))
+    result = solve(problem, **solve_options(options, problem, start))
     message, code = f"{result.status}; {result.message.removesuffix('.')}", CODES[result.status]
     if solution := restate(result, parts, problem.constraints, header.variables):
         message += f"; objective {solution.objective:.12g}, bound {result.bound:.12g}"

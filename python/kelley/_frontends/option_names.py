@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import inspect
+import math
 import re
+import time
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from kelley._errors import ProblemError
+import numpy as np
 
+from kelley._errors import ProblemError
+from kelley._logic import is_discrete
+from kelley._partial_start import complete_start, fill_with_zeros
+from kelley._problem import Problem
+from kelley._solve import solve
+
+DEFAULT_FEASIBILITY: float = inspect.signature(solve).parameters["feasibility"].default
 # Users ask other solvers for a gap of zero, to which those add an absolute gap. Here rounding
 # would leave such a search stalled.
 _LEAST_SEARCH_GAP = 1e-9
@@ -44,6 +54,7 @@ _OPTIONS = {
     "iteration_limit": _Option(_whole, "a whole number", "iterlim lim:iter max_iter"),
     "nodelim": _Option(_whole, "a whole number", "node_limit lim:nodes mip_max_nodes"),
     "threads": _Option(lambda text: _whole(text) or None, "a whole number", "tech:threads"),
+    "warmstart": _Option(_switch, "0 or 1", "mipstart"),
     "verbose": _Option(_switch, "0 or 1", "outlev tech:outlev output_flag print_level"),
 }
 _OF_SEARCH = {"mipgap": "gap", "nodelim": "iteration_limit"}
@@ -76,8 +87,18 @@ def read_options(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:
     return options
 
 
-def solve_options(options: dict[str, Any], is_discrete: bool) -> dict[str, Any]:
-    """The options of an integer search take precedence in one, and mean nothing elsewhere."""
-    common = {name: value for name, value in options.items() if name not in _OF_SEARCH}
-    of_search = {own: options[name] for name, own in _OF_SEARCH.items() if name in options}
-    return common | of_search if is_discrete else common
+def solve_options(options: dict[str, Any], problem: Problem, start: Any) -> dict[str, Any]:
+    """Arguments of `solve`. The start is as `solve` takes it, but has NaN for a missing value."""
+    chosen = {name: value for name, value in options.items() if name not in _OF_SEARCH}
+    if is_discrete(problem):  # Elsewhere these mean nothing.
+        chosen |= {own: options[name] for name, own in _OF_SEARCH.items() if name in options}
+    is_warm = chosen.pop("warmstart", False)
+    if not isinstance(start, np.ndarray):
+        return chosen | {"start": start}
+    if not is_warm:
+        return chosen | {"start": fill_with_zeros(problem, start)}
+    began, seconds = time.perf_counter(), chosen.get("time_limit", math.inf)
+    point, _ = complete_start(
+        problem, start, chosen.get("feasibility", DEFAULT_FEASIBILITY), seconds
+    )
+    return chosen | {"start": point, "time_limit": max(seconds - (time.perf_counter() - began), 0)}

@@ -44,7 +44,7 @@ class KelleyProgram(ASL):  # type: ignore[misc]
         return VERSION if self.executable() == sys.executable else super()._get_version()
 
     def _presolve(self, *models: Any, **keywords: Any) -> None:
-        keywords.pop("warmstart", None)  # The values of the variables are always in the file.
+        self._is_warm = keywords.pop("warmstart", False)
         self._sense = _sense_of(models[0])
         super()._presolve(*models, **keywords)
 
@@ -56,6 +56,8 @@ class KelleyProgram(ASL):  # type: ignore[misc]
         if self._timelimit is not None:  # Pyomo itself would only kill the program.
             command.cmd.append(f"time_limit={self._timelimit}")
             self._timelimit = None
+        if self._is_warm:
+            command.cmd.append("warmstart=1")
         command.cmd.append("wantsol=1")
         return command
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import io
 import logging
 import time
@@ -21,7 +20,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from kelley import __version__
 from kelley._core.io import Assembly
 from kelley._errors import NonconvexError, ProblemError
-from kelley._frontends.option_names import read_options
+from kelley._frontends.option_names import DEFAULT_FEASIBILITY, read_options
 from kelley._frontends.pyomo.layout import Layout
 from kelley._frontends.pyomo.resolver import Resolver
 from kelley._frontends.pyomo.results import Loader, raise_or_load, to_results
@@ -29,10 +28,8 @@ from kelley._frontends.pyomo.starts import Solved, find_start
 from kelley._frontends.pyomo.tracker import Tracker
 from kelley._frontends.stated_solution import restate
 from kelley._result import Result
-from kelley._solve import solve
 
 VERSION = tuple(int(part) for part in __version__.split(".")[:3])
-_DEFAULT_FEASIBILITY: float = inspect.signature(solve).parameters["feasibility"].default
 
 
 def _make_config() -> Any:
@@ -84,12 +81,12 @@ class Kelley(Tracker, PersistentSolverBase):  # type: ignore[misc]
             self._follow(model, config)
             try:
                 layout = self._lay_out()
-                parts = layout.assemble(options.get("feasibility", _DEFAULT_FEASIBILITY))
+                parts = layout.assemble(options.get("feasibility", DEFAULT_FEASIBILITY))
             except ProblemError as error:
                 raise IncompatibleModelError(f"kelley refuses the model: {error}") from error
         log = _Log(config.tee)
         with _timed(timer, "optimize"):
-            result = self._optimize(layout, parts, options, config, log)
+            result = self._optimize(layout, parts, options, log)
 
         solution = restate(result, parts, self._resolver.constraints, len(layout.variables))
         self._last = Solved(layout, solution) if solution else self._last
@@ -119,9 +116,9 @@ class Kelley(Tracker, PersistentSolverBase):  # type: ignore[misc]
             self._active_config = self.config
 
     def _optimize(
-        self, layout: Layout, parts: Assembly, options: dict[str, Any], config: Any, log: _Log
+        self, layout: Layout, parts: Assembly, options: dict[str, Any], log: _Log
     ) -> Result:
-        if config.warmstart_discrete_vars:
+        if options["warmstart"]:
             self._forget_solves()  # since a Solver takes a start only when it is made
         try:
             with redirect_stdout(log) if options["verbose"] else nullcontext():
@@ -162,5 +159,6 @@ def _options_of(config: Any) -> dict[str, Any]:
     if config.abs_gap is not None:
         logging.getLogger("pyomo.contrib.solver").warning("kelley ignores abs_gap; use rel_gap")
     common = {name: config[name] for name in ("time_limit", "threads", "rel_gap")}
-    pairs = [("verbose", bool(config.tee)), *common.items(), *config.solver_options.value().items()]
+    common |= {"verbose": bool(config.tee), "warmstart": config.warmstart_discrete_vars}
+    pairs = [*common.items(), *config.solver_options.value().items()]
     return read_options((key, value) for key, value in pairs if value is not None)

@@ -23,13 +23,13 @@ class Solved(NamedTuple):
 
 
 def find_start(layout: Layout, parts: Assembly, last: Solved | None) -> Result | Array | None:
-    """The last solution with its active set, or else the values of the variables."""
+    """The last solution with its active set, or else the variables' values, NaN where unset."""
     is_linearly_constrained = not (parts.integer.any() or parts.sets or parts.constraints)
     if last and is_linearly_constrained and (start := _carry_over(last, layout, parts)):
         return start
     if all(variable.fixed or variable.value is None for variable in layout.variables):
         return None
-    return _complete(np.array([variable.value for variable in layout.variables], float), parts)
+    return _extend(np.array([variable.value for variable in layout.variables], float), parts)
 
 
 def _carry_over(last: Solved, layout: Layout, parts: Assembly) -> Result | None:
@@ -42,12 +42,11 @@ def _carry_over(last: Solved, layout: Layout, parts: Assembly) -> Result | None:
     if np.isnan(x).sum() + np.isnan(duals).sum() >= _MOST_NEW * (len(x) + len(duals)):
         return None
     start = Result._blank(Status.OPTIMAL)
-    start.x = _complete(x, parts)
+    start.x = np.clip(np.nan_to_num(_extend(x, parts)), parts.lower, parts.upper)
     # The origin -1, of a row that the model does not have, finds the last entry.
     start.row_duals = np.nan_to_num(np.append(duals, 0.0))[parts.row_origins]
-    start.bound_duals = np.zeros(len(start.x))
     reduced_costs = _rearrange(solution.reduced_costs, old.columns, layout.columns)
-    start.bound_duals[: len(x)] = np.nan_to_num(reduced_costs)
+    start.bound_duals = np.nan_to_num(_extend(reduced_costs, parts))
     start.constraint_duals = np.zeros(0)
     return start
 
@@ -57,8 +56,6 @@ def _rearrange(numbers: Array, old: Mapping[Any, int], new: Mapping[Any, int]) -
     return np.append(numbers, np.nan)[[old.get(key, -1) for key in new]]
 
 
-def _complete(values: Array, parts: Assembly) -> Array:
-    """A variable without a value, or that assembly has added, starts nearest to zero."""
-    point: Array = np.clip(np.zeros(len(parts.lower)), parts.lower, parts.upper)
-    np.copyto(point[: len(values)], values, where=np.isfinite(values))
-    return np.nan_to_num(point, posinf=0.0, neginf=0.0)
+def _extend(values: Array, parts: Assembly) -> Array:
+    """NaN for the variables that assembly has added."""
+    return np.append(values, np.full(len(parts.cost) - len(values), np.nan))
