@@ -57,8 +57,11 @@ nav:
       - guide/infeasible.md
       - guide/methods.md
       - guide/batches.md
+      - guide/dask.md
       - guide/control-loops.md
       - guide/derivatives.md
+      - guide/pytorch.md
+      - guide/jax.md
       - guide/oracles.md
       - guide/logic.md
       - guide/semidefinite.md

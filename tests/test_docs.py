@@ -6,6 +6,7 @@ left to CI and to the tests of packaging.
 """
 
 import doctest
+import importlib.util
 import os
 import re
 import subprocess
@@ -71,6 +72,9 @@ def test_python_samples(page, run, tmp_path):
     for library in ("pypfopt", "skfolio"):  # of the extra test-portfolio
         if f"from {library}" in codes[0]:
             pytest.importorskip(library)
+    for library in ("torch", "jax"):  # each of an extra of its own
+        if f"import {library}" in codes[0] and not importlib.util.find_spec(library):
+            pytest.skip(f"the page needs the extra {library}")
     script = tmp_path / "samples.py"
     ending = f"if __name__ == '__main__':\n    print({END_OF_SAMPLE!r})\n"
     script.write_text(ending.join(codes), encoding="utf-8")

@@ -10,6 +10,7 @@ the local time divided by that cost is the most workers that can be kept busy.
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import statistics
 import time
 from collections.abc import Callable
@@ -20,6 +21,7 @@ import numpy as np
 import kelley
 from bench.comparison import show_seconds
 from tests.support import families
+from tests.support.local_cluster import local_client
 
 WORKERS = 2
 PILOT = 200
@@ -95,21 +97,10 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=5.0, help="of a batch on one thread")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError:
+    if not importlib.util.find_spec("distributed"):
         print("Dask is missing: pip install 'kelley[dask]'")
         return
-    with (
-        LocalCluster(
-            n_workers=WORKERS,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_client(WORKERS) as client:
         print(
             f"| family | members | one thread | {WORKERS} workers | speed-up | chunks "
             "| work in a chunk | caller's cost of a chunk | workers kept busy, at most |"

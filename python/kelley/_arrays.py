@@ -52,7 +52,7 @@ def copy_matrix(name: str, value: MatrixLike) -> Matrix:
         if not has_dropped_zeros:
             return matrix
     if not is_sparse(value):
-        if _holds_sparse(value):
+        if holds_sparse(value):
             return cast(Matrix, _copy_stack(name, list(value)))
         return copy_array(name, value)
     if value.ndim > 2:
@@ -71,7 +71,7 @@ def as_compressed(name: str, value: MatrixLike) -> Any:
     return value if _is_compressed(value) else to_sparse(copy_matrix(name, value))
 
 
-def _holds_sparse(value: Any) -> bool:
+def holds_sparse(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         is_sequence = value.dtype == object and value.ndim == 1
     else:

@@ -10,6 +10,7 @@ from typing import Any
 
 from kelley._constraints import Constraint
 from kelley._errors import ProblemError
+from kelley._held import HeldConstraint
 
 
 class ConstraintList(Sequence[Constraint]):
@@ -54,12 +55,20 @@ def collect_constraints(given: Any) -> tuple[Constraint, ...] | ConstraintList:
     is_plain = True
     for i, constraint in enumerate(blocks):
         if not isinstance(constraint, Constraint):
+            if isinstance(constraint, HeldConstraint):
+                return collect_constraints(
+                    [built(f"constraints[{k}]", each) for k, each in enumerate(blocks)]
+                )
             raise ProblemError(
                 f"constraints[{i}] is a {type(constraint).__name__}; "
                 "expected a Quadratic, Cone or Oracle, or an SOS or Indicator"
             )
         is_plain = is_plain and constraint._is_listed_whole and constraint._count == 1
     return blocks if is_plain else ConstraintList(blocks)
+
+
+def built(name: str, constraint: Any) -> Any:
+    return constraint.build(name) if isinstance(constraint, HeldConstraint) else constraint
 
 
 def blocks_of(constraints: Iterable[Constraint]) -> tuple[Constraint, ...]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from kelley._arrays import Array, Matrix, MatrixLike, Shapes, copy_array, copy_matrix, member_of
 from kelley._cone_formulas import Formulas, SecondOrderFormulas, StackedRows
 from kelley._errors import ProblemError
+from kelley._held import Holding
 from kelley._sparse import SparseMatrix, SparseStack, to_sparse
 
 # Sorting a function's entries beats marking its variables only if it has far fewer entries.
@@ -176,7 +177,7 @@ def _localize(
     return support, local, None if a is None else np.ascontiguousarray(a[..., support])
 
 
-class Quadratic(Constraint):
+class Quadratic(Holding, Constraint):
     """The constraint 1/2 x'Qx + a'x <= b, with Q positive semidefinite.
 
     An asymmetric Q means its symmetric part. In a `Batch`, each array may have a batch axis.
@@ -227,7 +228,7 @@ class Quadratic(Constraint):
         return f"<Quadratic in {self.Q.shape[-1]} variables>"
 
 
-class Cone(ConicConstraint):
+class Cone(Holding, ConicConstraint):
     """The constraint ||Fx + g|| <= a'x + b.
 
     In a `Batch`, each array may have a leading batch axis.

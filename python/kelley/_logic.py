@@ -13,6 +13,7 @@ from kelley._constraint_list import blocks_of
 from kelley._constraints import Constraint, _copy_linear, _linear_of, dense_vector
 from kelley._core.logic import make_indicator, make_set, name_of_logic
 from kelley._errors import ProblemError
+from kelley._held import Holding
 from kelley._sparse import SparseMatrix
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ class SOS(Logic):
         return f"<SOS of kind {self.kind} in {len(self.variables)} variables>"
 
 
-class Indicator(Logic):
+class Indicator(Holding, Logic):
     """If x[variable] == when, then lower <= a'x <= upper.
 
     The variable must be an integer, and `when` is 0 or 1. None means no bound. The variables of the

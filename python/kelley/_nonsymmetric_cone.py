@@ -11,13 +11,14 @@ from kelley._arrays import Array, MatrixLike, Shapes, copy_array, copy_matrix, m
 from kelley._cone_formulas import NonsymmetricFormulas, StackedRows
 from kelley._constraints import ConicConstraint, dense_vector
 from kelley._errors import ProblemError
+from kelley._held import Holding
 from kelley._sparse import SparseMatrix, to_sparse
 
 # The formulas take the rows of an exponential cone in this order, as in model/cone_stack.hpp.
 _EXPONENTIAL_ROWS = np.array([1, 2, 0])
 
 
-class _ConesOfThree(ConicConstraint):
+class _ConesOfThree(Holding, ConicConstraint):
     __slots__ = ("F", "g")
     _formulas_type = NonsymmetricFormulas
 
@@ -96,9 +97,8 @@ class PowerCone(_ConesOfThree):
     def __init__(self, F: MatrixLike, g: ArrayLike | None = None, *, alpha: ArrayLike) -> None:
         super().__init__(F, g)
         exponents = copy_array("alpha", alpha)
-        # A vector that does not fit the cones can only have an entry for each member.
-        is_by_member = exponents.ndim == 1 and len(exponents) not in (1, self._count)
-        self.alpha = exponents[:, None] if is_by_member else exponents
+        is_column = exponents.ndim == 1 and is_by_member(len(exponents), self._count)
+        self.alpha = exponents[:, None] if is_column else exponents
 
     def _native_exponents(self, name: str, shapes: Shapes) -> Array:
         if self.alpha.ndim > 1 and not shapes.batched:
@@ -130,6 +130,11 @@ class PowerCone(_ConesOfThree):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _power_cone, (self.F, self.g, self.alpha)
+
+
+def is_by_member(exponents: int, cones: int) -> bool:
+    """A vector `alpha` that does not fit the cones can only have an entry for each member."""
+    return exponents not in (1, cones)
 
 
 def _power_cone(F: MatrixLike, g: Array | None, alpha: Array) -> PowerCone:

@@ -19,7 +19,13 @@ from kelley._arrays import (
     copy_sides,
     member_of,
 )
-from kelley._constraint_list import blocks_of, collect_constraints, name_each, numbered_blocks
+from kelley._constraint_list import (
+    blocks_of,
+    built,
+    collect_constraints,
+    name_each,
+    numbered_blocks,
+)
 from kelley._constraints import Constraint, Quadratic
 from kelley._core.model import ModelLoader, ProblemData
 from kelley._errors import ProblemError
@@ -75,7 +81,7 @@ class _Definition:
         shapes.check("c", self.c, variables)
         # A front end may pass any convex function as Q, in the minimising sense.
         self._nonlinear_objective: Constraint | None = (
-            Q if Q is None or isinstance(Q, Constraint) else Quadratic(Q)
+            Q if Q is None or isinstance(Q, Constraint) else built("Q", Quadratic(Q))
         )
         if isinstance(Q, Quadratic):
             raise ProblemError("Q is a Quadratic; pass the matrix itself")

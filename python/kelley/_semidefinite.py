@@ -20,6 +20,7 @@ from kelley._arrays import (
 )
 from kelley._constraints import Constraint
 from kelley._errors import ProblemError
+from kelley._held import Holding
 from kelley._result import Result, Status
 from kelley._sparse import SparseMatrix, to_sparse
 from kelley._tangents import Tangents
@@ -29,7 +30,7 @@ MAX_ORDER = 4000  # as in cpp/kelley/model/semidefinite.hpp
 _DRIFT = 2e-12
 
 
-class Semidefinite(Constraint):
+class Semidefinite(Holding, Constraint):
     """The constraint that F0 + the sum of x[j] F[j] is positive semidefinite.
 
     F0 is (k, k), with k up to 4,000. F is (n, k, k), or sparse and (k * k, n), with F[j] in column

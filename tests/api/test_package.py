@@ -2,10 +2,13 @@
 
 import ast
 import graphlib
+import importlib
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
+
+import pytest
 
 import kelley
 from tests.support.paths import ROOT
@@ -17,6 +20,15 @@ def test_an_import_loads_only_what_a_solve_needs():
     assert "kelley._solve" in loaded
     deferred = ("_io", "_verify", "_batch", "_batch_result", "_frontends", "_display.log")
     assert not {*(f"kelley.{name}" for name in deferred), "scipy", "gzip"} & set(loaded)
+    assert not {"dask", "jax", "torch"} & set(loaded)
+
+
+@pytest.mark.parametrize("library", ["dask", "jax", "torch"])
+def test_a_module_whose_library_is_missing_names_its_extra(library, monkeypatch):
+    monkeypatch.setitem(sys.modules, library, None)
+    monkeypatch.delitem(sys.modules, f"kelley.{library}", raising=False)
+    with pytest.raises(ModuleNotFoundError, match=rf"kelley\[{library}\]"):
+        importlib.import_module(f"kelley.{library}")
 
 
 def test_every_public_name_is_there():

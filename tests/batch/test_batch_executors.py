@@ -16,6 +16,7 @@ import pytest
 import kelley
 from kelley._batch import dispatch, pools
 from kelley._batch.chunks import _PROBLEM
+from tests.support.local_cluster import local_client
 
 ARRAYS = ("x", "objective", "bound", "gap", "violation")
 DUALS = ("row_duals", "bound_duals", "constraint_duals")
@@ -97,17 +98,8 @@ def short_chunks(monkeypatch):
 
 @pytest.fixture(scope="module")
 def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    pytest.importorskip("distributed")
+    with local_client() as client:
         yield client
 
 

@@ -1,0 +1,1 @@
+"""What `kelley.torch`, `kelley.jax` and `kelley.dask` share. None of it imports those libraries."""
