@@ -1,12 +1,18 @@
 cmake_minimum_required(VERSION 3.21)
 file(STRINGS pyproject.toml version REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+# Before project(), which would choose Debug for Microsoft's tools.
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE
+   AND NOT DEFINED ENV{CMAKE_BUILD_TYPE})
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The configuration" FORCE)
+endif()
 project(kelley VERSION ${version} LANGUAGES CXX)
 
 option(KELLEY_PYTHON "Build the Python extension" OFF)
 option(KELLEY_BENCH "Build the C++ benchmark harness" OFF)
 option(KELLEY_TESTS "Build the native tests" OFF)
 option(KELLEY_WERROR "Treat compiler warnings as errors" OFF)
+option(KELLEY_PLAIN "Use the fallbacks in standard C++, as a compiler without vector types does" OFF)
 set(KELLEY_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 set(KELLEY_BINDING_FLAGS -O2 CACHE STRING "How a release build optimises the Python bindings")
 
@@ -32,9 +38,6 @@ endfunction()
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
-    set(CMAKE_BUILD_TYPE Release)
-  endif()
 endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -43,26 +46,7 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
-# Nothing reads errno, and without it a square root is one instruction. Results do not change.
-add_compile_options(-Wall -Wextra -Wshadow -Wno-sign-compare -fno-math-errno)
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-  add_compile_options(-Wno-restrict)  # GCC 12 sees an overlap in every "text" + std::string
-endif()
-if(KELLEY_UNITY AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  add_compile_options(-Wno-subobject-linkage)  # it takes an included source for a header
-endif()
-if(KELLEY_WERROR)
-  add_compile_options(-Werror)
-  if(KELLEY_UNITY AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # These guesses of the optimiser come and go with what it inlines from neighbouring files.
-    add_compile_options(-Wno-error=array-bounds -Wno-error=maybe-uninitialized
-                        -Wno-error=stringop-overflow -Wno-error=stringop-overread)
-  endif()
-endif()
-if(KELLEY_SANITIZE)
-  add_compile_options(-fsanitize=${KELLEY_SANITIZE} -fno-sanitize-recover=all)
-  add_link_options(-fsanitize=${KELLEY_SANITIZE})
-endif()
+include(cmake/compiler_flags.cmake)
 
 if(KELLEY_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
@@ -74,6 +58,7 @@ endif()
 if(Python_EXECUTABLE)
   execute_process(COMMAND ${Python_EXECUTABLE} -m cmeel cmake OUTPUT_VARIABLE cmeel_prefix
                   OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  file(TO_CMAKE_PATH "${cmeel_prefix}" cmeel_prefix)
 endif()
 find_package(Eigen3 REQUIRED NO_MODULE HINTS ${cmeel_prefix})
 find_package(Threads REQUIRED)
@@ -103,18 +88,17 @@ if(is_for_release)
 endif()
 
 # Only these files may use wider instructions; kernels.cpp asks the processor before any is called.
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx2.cpp
-                              cpp/kelley/lanes/kernel/path_avx2.cpp PROPERTIES
-                              COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
-  set_source_files_properties(cpp/kelley/linalg/kernels/kernels_avx512.cpp
-                              cpp/kelley/lanes/kernel/path_avx512.cpp PROPERTIES
-                              COMPILE_OPTIONS "-mavx512f;-mavx512vl;-mfma;-ffp-contract=fast")
-endif()
+foreach(set baseline avx2 avx512)
+  string(REPLACE _baseline "" suffix _${set})
+  set_source_files_properties(cpp/kelley/linalg/kernels/kernels${suffix}.cpp
+                              cpp/kelley/lanes/kernel/path${suffix}.cpp PROPERTIES
+                              COMPILE_OPTIONS "${kelley_${set}_flags}")
+endforeach()
 
 if(KELLEY_PYTHON)
   execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir OUTPUT_VARIABLE pybind11_prefix
                   OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  file(TO_CMAKE_PATH "${pybind11_prefix}" pybind11_prefix)
   find_package(pybind11 CONFIG REQUIRED HINTS ${pybind11_prefix})
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
@@ -127,8 +111,10 @@ if(KELLEY_PYTHON)
   if(SKBUILD)
     install(TARGETS _core DESTINATION kelley COMPONENT python)
   else()
-    # In place, so that PYTHONPATH=python runs the checkout.
-    set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_SOURCE_DIR}/python/kelley)
+    # In place, so that PYTHONPATH=python runs the checkout. The expression keeps Visual Studio and
+    # Xcode from adding a folder for the configuration.
+    set_target_properties(_core PROPERTIES
+                          LIBRARY_OUTPUT_DIRECTORY $<1:${PROJECT_SOURCE_DIR}/python/kelley>)
   endif()
 endif()
 
@@ -150,7 +136,14 @@ if(KELLEY_TESTS)
     target_link_libraries(${name} PRIVATE kelley)
     add_test(NAME ${name} COMMAND ${name})
   endforeach()
-  if(is_for_release AND PROJECT_IS_TOP_LEVEL AND NOT KELLEY_SANITIZE)
+  if(TARGET test_kernels)
+    add_executable(test_plain_kernels tests/native/test_kernels.cpp)
+    target_compile_definitions(test_plain_kernels PRIVATE KELLEY_PLAIN)
+    target_link_libraries(test_plain_kernels PRIVATE kelley)
+    add_test(NAME test_plain_kernels COMMAND test_plain_kernels)
+  endif()
+  # This test reads command lines in GCC's form, and runs what it has built.
+  if(is_for_release AND PROJECT_IS_TOP_LEVEL AND NOT (KELLEY_SANITIZE OR MSVC OR CMAKE_CROSSCOMPILING))
     add_test(NAME test_package
              COMMAND ${CMAKE_COMMAND} -Dbuild=${PROJECT_BINARY_DIR} -Dconfiguration=$<CONFIG>
                      -P ${PROJECT_SOURCE_DIR}/tests/package/test_package.cmake)

@@ -88,7 +88,7 @@ class SparseMatrix:
                 np.bincount(is_first.cumsum() - 1, data[order]).astype(np.float64),
             )
         stated, keys = keys, keys[data != 0]
-        starts = np.searchsorted(keys, np.arange(shape[0] + 1) * width)
+        starts = np.searchsorted(keys, np.arange(shape[0] + 1, dtype=np.int64) * width)
         matrix = cls(starts, keys % width, data[data != 0], shape[1])
         matrix._stated = stated if len(keys) < len(stated) else None
         return matrix

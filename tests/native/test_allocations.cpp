@@ -1,24 +1,15 @@
 // Once a batch or a KeptSolver is under way, a member allocates nothing.
-#include <new>
-
 #include "check.hpp"
+#include "counted_allocations.hpp"
 #include "seeded_batch.hpp"
 
 namespace {
 
 using namespace kelley;
+using testing::allocations;
 using testing::check;
 using testing::SeededBatch;
 using testing::Shape;
-
-std::size_t allocations = 0;
-
-void* allocate(std::size_t bytes, std::size_t alignment) {
-  ++allocations;
-  void* const memory = std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
-  if (memory == nullptr) throw std::bad_alloc();
-  return memory;
-}
 
 // A workspace grows until it has met the member that needs the most of it. So the second half of a
 // batch repeats the first.
@@ -89,18 +80,6 @@ void test_a_kept_solver(const Shape& shape) {
 }
 
 }  // namespace
-
-void* operator new(std::size_t bytes) { return allocate(bytes, alignof(std::max_align_t)); }
-void* operator new(std::size_t bytes, const std::nothrow_t&) noexcept {
-  return allocate(bytes, alignof(std::max_align_t));
-}
-void* operator new(std::size_t bytes, std::align_val_t alignment) {
-  return allocate(bytes, static_cast<std::size_t>(alignment));
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t, std::align_val_t) noexcept { std::free(memory); }
 
 int main() {
   constexpr Shape linear{.variables = 8, .rows = 12};

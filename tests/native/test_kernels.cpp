@@ -1,5 +1,7 @@
 // The kernels at each register width against plain loops. The compiler splits a register that the
 // processor lacks into narrower ones, so the logic of every width is tested on any machine.
+// It is built twice, once with the plain register.
+#include <algorithm>
 #include <random>
 
 #include "check.hpp"
@@ -71,6 +73,37 @@ void test_products(const Kernels& kernels, std::mt19937& random, int rows, int c
   check(!kernels.copy_rows(entries.data(), rows, columns, matrix.data(), sizes.data()));
 }
 
+// The kernels that choose between numbers lane by lane.
+void test_choices(const Kernels& kernels, std::mt19937& random, int order) {
+  const Vector entries = random_vector(random, order * order);
+  DenseMatrix symmetric(order, order);
+  const double found = kernels.symmetrize(entries.data(), order, symmetric.data());
+  double largest = 0.0;
+  for (int i = 0; i < order; ++i) {
+    for (int j = 0; j < order; ++j) {
+      check(symmetric(i, j) == 0.5 * (entries[i * order + j] + entries[j * order + i]));
+      largest = std::max(largest, std::abs(symmetric(i, j)));
+    }
+  }
+  check(found == largest);
+
+  const Vector values = random_vector(random, order);
+  Vector floors(order), ceilings(order), squares(order);
+  int steepest = -1;
+  double record = 0.0;
+  for (int i = 0; i < order; ++i) {
+    floors[i] = -0.9;
+    ceilings[i] = 0.9;
+    squares[i] = 2.0 + entries[i];
+    const double violation = std::max(std::abs(values[i]) - 0.9, 0.0);
+    if (violation * violation / squares[i] <= record) continue;
+    record = violation * violation / squares[i];
+    steepest = i;
+  }
+  check(kernels.steepest_violation(values.data(), floors.data(), ceilings.data(), squares.data(),
+                                   order) == steepest);
+}
+
 void test_cholesky(const Kernels& kernels, std::mt19937& random, int order) {
   Vector entries = random_vector(random, order * order);
   for (int i = 0; i < order; ++i) entries[i * order + i] = order + 1.0;
@@ -96,16 +129,21 @@ void test_cholesky(const Kernels& kernels, std::mt19937& random, int order) {
         order - 1);
 }
 
+void test_all(const Kernels& kernels) {
+  std::mt19937 random(1);
+  for (int size = 1; size <= 140; ++size) {
+    test_products(kernels, random, 1 + size % 11, size);
+    test_choices(kernels, random, size);
+    test_cholesky(kernels, random, size);
+  }
+}
+
 }  // namespace
 
 int main() {
-  std::mt19937 random(1);
-  for (const Kernels& kernels :
-       {kelley::KernelLoops<2>::table("2"), kelley::KernelLoops<4>::table("4"),
-        kelley::KernelLoops<8>::table("8")}) {
-    for (int size = 1; size <= 140; ++size) {
-      test_products(kernels, random, 1 + size % 11, size);
-      test_cholesky(kernels, random, size);
-    }
-  }
+  test_all(kelley::KernelLoops<2>::table("2"));
+#ifdef KELLEY_HAS_VECTOR_TYPES
+  test_all(kelley::KernelLoops<4>::table("4"));
+  test_all(kelley::KernelLoops<8>::table("8"));
+#endif
 }

@@ -1,20 +1,19 @@
 // Members with sparse matrices of their own, and cones of three rows, load without allocating.
 #include <cstdlib>
-#include <new>
 
 #include "check.hpp"
+#include "counted_allocations.hpp"
 #include "kelley/model/cone_stack.hpp"
 #include "kelley/model/model_loader.hpp"
 
 namespace {
 
 using namespace kelley;
+using testing::allocations;
 using testing::check;
 
 constexpr int members = 6;
 constexpr int order = 30;
-
-std::size_t allocations = 0;
 
 // For each member, the Gram matrix of second differences, which is not diagonally dominant.
 SparseMatrix banded_members() {
@@ -31,21 +30,6 @@ SparseMatrix banded_members() {
 }
 
 }  // namespace
-
-void* operator new(std::size_t size) {
-  ++allocations;
-  if (void* const memory = std::malloc(size + 1)) return memory;
-  throw std::bad_alloc();
-}
-void* operator new(std::size_t size, std::align_val_t alignment) {
-  ++allocations;
-  const auto step = static_cast<std::size_t>(alignment);
-  if (void* const memory = std::aligned_alloc(step, (size / step + 1) * step)) return memory;
-  throw std::bad_alloc();
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
 
 int main() {
   const SparseMatrix stack = banded_members();

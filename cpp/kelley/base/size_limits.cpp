@@ -3,11 +3,8 @@
 #include <cmath>
 #include <cstdlib>
 #include <exception>
-#include <limits>
 
-#if __has_include(<unistd.h>)
-#include <unistd.h>
-#endif
+#include "kelley/base/machine.hpp"
 
 namespace kelley {
 namespace {
@@ -17,14 +14,6 @@ constexpr std::size_t too_many_entries = std::size_t{1} << 30;
 constexpr double few_numbers = 1e7;
 // Several times the usual stack.
 constexpr std::size_t bytes_for_thread = std::size_t{40} << 20;
-
-double bytes_of_machine() {
-#ifdef _SC_PHYS_PAGES
-  const auto pages = static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  if (pages > 0.0) return pages * static_cast<double>(sysconf(_SC_PAGESIZE));
-#endif
-  return std::numeric_limits<double>::infinity();
-}
 
 std::string in_gigabytes(double bytes) { return std::to_string(std::llround(bytes / 1e9)) + " GB"; }
 

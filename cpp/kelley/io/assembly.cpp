@@ -1,6 +1,7 @@
 #include "kelley/io/assembly.hpp"
 
 #include <cmath>
+#include <iterator>
 
 #include "kelley/io/curved_rows.hpp"
 #include "kelley/model/errors.hpp"

@@ -1,5 +1,6 @@
 #include "kelley/io/bound_rows.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "kelley/model/tolerances.hpp"

@@ -272,7 +272,7 @@ bool CurvedRows::place_definition(int row, const Body& body) {
     const double bound = falls ? variable.bounds.lower : variable.bounds.upper;
     if (std::isfinite(bound)) {
       Body rest = body;
-      const auto is_z = [z = z](const Term& term) { return term.variable == z; };
+      const auto is_z = [j = z](const Term& term) { return term.variable == j; };
       std::erase_if(rest.value.terms, is_z);
       if (rest.polynomial) std::erase_if(rest.polynomial->affine.terms, is_z);
       if (!is_implied(rest, -sign, side - a * bound)) continue;

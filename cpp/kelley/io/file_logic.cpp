@@ -1,5 +1,7 @@
 #include "kelley/io/file_logic.hpp"
 
+#include <cmath>
+#include <iterator>
 #include <set>
 
 #include "kelley/io/assembly.hpp"

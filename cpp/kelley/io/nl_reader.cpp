@@ -1,4 +1,5 @@
 // AMPL's .nl format, text or binary: the segments.
+#include <cmath>
 #include <numeric>
 #include <set>
 

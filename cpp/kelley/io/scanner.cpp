@@ -1,10 +1,10 @@
 #include "kelley/io/scanner.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <memory>
 
+#include "kelley/io/decimal.hpp"
 #include "kelley/linalg/dense.hpp"
 #include "kelley/model/file_limits.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -50,7 +50,7 @@ std::optional<double> to_number(std::string_view word) {
   double number = 0.0;
   const char* begin = std::to_address(word.begin());
   const char* end = begin + word.size();
-  const auto [stop, error] = std::from_chars(begin, end, number);
+  const auto [stop, error] = read_decimal(begin, end, number);
   if (error == std::errc::invalid_argument || std::isnan(number)) return std::nullopt;
   if (stop != end) {
     if (*stop != 'D' && *stop != 'd') return std::nullopt;

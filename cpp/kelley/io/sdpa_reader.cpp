@@ -1,5 +1,6 @@
 // SDPA's sparse format: minimise c'x, where each block of the sum of x[j] Fj, minus F0, is positive
 // semidefinite. SCIP-SDP's additions mark integers in comments, and indicators by a minus sign.
+#include <array>
 #include <cmath>
 
 #include "kelley/io/file_matrices.hpp"
@@ -35,7 +36,6 @@ class SdpaReader {
   struct Place {
     std::array<int, 4> indices;
     std::int64_t line;
-    auto operator<=>(const Place&) const = default;
   };
 
   void read_header() {
@@ -118,7 +118,8 @@ class SdpaReader {
 
   // Whether a file that lists both triangles means their sum is anybody's guess.
   void refuse_repeats() {
-    std::ranges::sort(places_);
+    std::ranges::sort(places_, {},
+                      [](const Place& place) { return std::pair(place.indices, place.line); });
     const auto first = std::ranges::adjacent_find(places_, {}, &Place::indices);
     if (first == places_.end()) return;
     throw FormatError(first[1].line, "the entry or its mirror image is on line " +

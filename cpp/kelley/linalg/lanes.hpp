@@ -2,19 +2,28 @@
 //
 // No operation mixes lanes, except any(). Everything is a template of the number's type, so a file
 // that is compiled for wider instructions shares no code with the others (see kernel_loops.hpp).
+// Without vector types the only number is double.
 #pragma once
 
+#include <bit>
+#include <cmath>
 #include <cstdint>
 #include <type_traits>
 
+#include "kelley/base/platform.hpp"
+
 namespace kelley::lanes {
 
+#ifdef KELLEY_HAS_VECTOR_TYPES
 using Two [[gnu::vector_size(16)]] = double;
 using Four [[gnu::vector_size(32)]] = double;
 using Eight [[gnu::vector_size(64)]] = double;
+#endif
 
 template <class Number>
 inline constexpr int width = sizeof(Number) / sizeof(double);
+template <>
+inline constexpr int width<double> = 1;
 
 template <class Number>
 Number all(double value) {
@@ -39,12 +48,18 @@ Number magnitude(Number a) {
 template <class Number>
 Number root(Number a) {
   if constexpr (width<Number> == 1) {
-    return __builtin_sqrt(a);
+    return std::sqrt(a);
   } else {
     Number roots;
-    for (int k = 0; k < width<Number>; ++k) roots[k] = __builtin_sqrt(a[k]);
+    for (int k = 0; k < width<Number>; ++k) roots[k] = std::sqrt(a[k]);
     return roots;
   }
+}
+
+// Where all of these comparisons hold. Unlike &&, it never branches.
+template <class Mask, class... Others>
+Mask jointly(Mask first, Others... others) {
+  return (first & ... & others);
 }
 
 // Whether a flag, which is one or zero in each lane, is set in any.
@@ -54,7 +69,7 @@ bool any(Number flag) {
     return flag != 0.0;
   } else {
     using Bits = decltype(flag < flag);
-    const auto bits = __builtin_bit_cast(Bits, flag);
+    const auto bits = std::bit_cast<Bits>(flag);
     std::int64_t joined = 0;
     for (int k = 0; k < width<Number>; ++k) joined |= bits[k];
     return joined != 0;
@@ -69,14 +84,14 @@ using Bits = std::conditional_t<width<Number> == 1, std::int64_t, decltype(Numbe
 template <class Number>
 Number rough_log(Number positive) {
   const Number shifter = all<Number>(0x1p52);
-  const auto top = __builtin_bit_cast(Bits<Number>, positive) >> 32;
-  return __builtin_bit_cast(Number, top | __builtin_bit_cast(Bits<Number>, shifter)) - shifter;
+  const auto top = std::bit_cast<Bits<Number>>(positive) >> 32;
+  return std::bit_cast<Number>(top | std::bit_cast<Bits<Number>>(shifter)) - shifter;
 }
 
 template <class Number>
 Number rough_exp(Number log) {
-  const auto top = __builtin_bit_cast(Bits<Number>, log + 0x1p52) & 0x7fffffff;
-  return __builtin_bit_cast(Number, top << 32);
+  const auto top = std::bit_cast<Bits<Number>>(log + 0x1p52) & 0x7fffffff;
+  return std::bit_cast<Number>(top << 32);
 }
 
 }  // namespace kelley::lanes

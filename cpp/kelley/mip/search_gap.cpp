@@ -1,5 +1,7 @@
 #include "kelley/mip/search_gap.hpp"
 
+#include <cmath>
+
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {

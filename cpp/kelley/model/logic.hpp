@@ -4,6 +4,8 @@
 // final check measures it like the others. They have no cuts, and only the tree takes such a model.
 #pragma once
 
+#include <cmath>
+
 #include "kelley/base/interval.hpp"
 #include "kelley/model/model.hpp"
 

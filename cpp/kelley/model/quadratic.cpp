@@ -1,5 +1,6 @@
 #include "kelley/model/quadratic.hpp"
 
+#include "kelley/linalg/accurate_sum.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/drift.hpp"
 
@@ -98,16 +99,16 @@ Recession Quadratic::recession(const Vector& direction) const {
   if (right_side_ == infinity) return Recession::clear;
   const Vector& local = restrict(direction);
   std::vector<Drift> products(support_size());
-  long double bend = 0.0;
+  form_.for_each_entry([&](int i, int j, double entry) { products[i].add(entry * local[j]); });
+  const Drift slope(linear_, local);
+  if (!std::ranges::all_of(products, &Drift::is_zero) || slope.rises()) return Recession::none;
+  AccurateSum bend;
   double terms = 0.0;
   form_.for_each_entry([&](int i, int j, double entry) {
-    products[i].add(entry * local[j]);
-    bend += static_cast<long double>(entry) * local[i] * local[j];
+    bend.add(entry, local[i], local[j]);
     terms += std::abs(entry * local[i] * local[j]);
   });
-  const Drift slope(linear_, local);
-  if (!std::ranges::all_of(products, &Drift::is_zero) || bend > flat_bend * terms || slope.rises())
-    return Recession::none;
+  if (bend.value() > flat_bend * terms) return Recession::none;
   return terms > 0.0 || slope.cancels() ? Recession::grazing : Recession::clear;
 }
 

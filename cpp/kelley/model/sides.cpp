@@ -31,7 +31,8 @@ void read_sides(const char* argument, std::span<const double> given, double abse
     target[k] = sign * given[k] >= tolerance::infinite_bound ? absent : given[k];
     missing = std::isnan(given[k]) ? 1.0 : missing;
   }
-  for (int k = 0; missing > 0.0; ++k) {
+  if (missing == 0.0) return;
+  for (int k = 0;; ++k) {
     if (std::isnan(given[k])) refuse_entry(argument, {k}, given[k]);
   }
 }

@@ -213,7 +213,7 @@ class BatchRun {
     worker.repeated->run_lanes(worker.settings);
     for (int lane = 0; lane < std::ssize(worker.waiting); ++lane) {
       const auto [member, model] = worker.waiting[lane];
-      attempt(worker, worker.lane_solution, [&, model = model, member = member] {
+      attempt(worker, worker.lane_solution, [&] {
         read_start(member, *model, worker);
         worker.repeated->finish(lane, *model, worker.settings, worker.lane_solution);
       });

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kelley/check/box_minimum.hpp"
+#include "kelley/linalg/accurate_sum.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/conic_function.hpp"
 #include "kelley/model/drift.hpp"
@@ -10,23 +11,6 @@
 
 namespace kelley {
 namespace {
-
-// A sum of products in twice the working precision (Ogita, Rump and Oishi's compensated product).
-class AccurateSum {
- public:
-  void add(double a, double b) {
-    const double product = a * b;
-    const double sum = high_ + product;
-    const double part = sum - high_;
-    low_ += std::fma(a, b, -product) + ((high_ - (sum - part)) + (product - part));
-    high_ = sum;
-  }
-  double value() const { return high_ + low_; }
-
- private:
-  double high_ = 0.0;
-  double low_ = 0.0;
-};
 
 Drift sum_row(SparseRow row, const Vector& z, double constant) {
   Drift sum;

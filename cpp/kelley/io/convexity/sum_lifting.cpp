@@ -1,5 +1,7 @@
 #include "kelley/io/convexity/sum_lifting.hpp"
 
+#include <iterator>
+
 #include "kelley/io/convexity/cone_recognition.hpp"
 #include "kelley/io/convexity/simplifier.hpp"
 #include "kelley/model/file_limits.hpp"

@@ -124,12 +124,13 @@ class Path {
     const Number aim = gap_fraction * size *
                        larger(smaller(all<Number>(group_.gap), all<Number>(loosest_gap)),
                               all<Number>(tightest_gap));
-    const auto is_sharp = (larger(along_.primal_rate, along_.dual_rate) < 1.0 + sharp_overshoot) &
-                          (magnitude(along_.ds_dz) < aim) & (gap < sharp_error * size) &
-                          (at_.residual < sharp_error);
+    const auto is_sharp = jointly(
+        larger(along_.primal_rate, along_.dual_rate) < 1.0 + sharp_overshoot,
+        magnitude(along_.ds_dz) < aim, gap < sharp_error * size, at_.residual < sharp_error);
     const Number may_be_sharp = cones_.count() == 0 ? is_running_ : Number{};
     const Number ends_sharply = is_sharp ? may_be_sharp : Number{};
-    const Number ends = (gap < aim) & (at_.residual < final_residual) ? is_running_ : ends_sharply;
+    const Number ends =
+        jointly(gap < aim, at_.residual < final_residual) ? is_running_ : ends_sharply;
     ends_sharply_ += ends_sharply;
     rounds_ += ends * (1.0 * round);
     // This is false too where a number is not finite.
@@ -174,15 +175,15 @@ class Path {
   // A proof needs slopes that are zero to rounding, which steps with the last factors reach.
   void polish() {
     const Number snapped =
-        ends_sharply_ > 0.0 ? all<Number>(2.0 * sharp_overshoot) : all<Number>(-__builtin_inf());
+        ends_sharply_ > 0.0 ? all<Number>(2.0 * sharp_overshoot) : all<Number>(-infinity);
     move(ends_sharply_, ends_sharply_);
     Number is_open = rounds_ > 0.0 ? one() : Number{};
-    Number before = all<Number>(__builtin_inf());
+    Number before = all<Number>(infinity);
     for (int step = 0;; ++step) {
       sides_.snap(snapped);
       measure<false>();
-      is_open =
-          (at_.residual > polished_residual) & (at_.residual < 0.5 * before) ? is_open : Number{};
+      is_open = jointly(at_.residual > polished_residual, at_.residual < 0.5 * before) ? is_open
+                                                                                       : Number{};
       if (!any(is_open) || step == max_polish_steps) return;
       before = at_.residual;
       find_step<Aim::residuals>();

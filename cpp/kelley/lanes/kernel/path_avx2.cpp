@@ -1,4 +1,6 @@
-#if defined(__x86_64__)
+#include "kelley/base/platform.hpp"
+
+#ifdef KELLEY_HAS_WIDE_KERNELS
 #include "kelley/lanes/kernel/path.hpp"
 
 namespace kelley::lanes {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kelley/lanes/layout.hpp"
+#include "kelley/linalg/dense.hpp"
 #include "kelley/linalg/lanes.hpp"
 
 namespace kelley::lanes {

@@ -37,8 +37,7 @@ class Sides {
       }
       for (int end = 0; end < 2; ++end) {
         const Number bound = end == 0 ? lower : upper;
-        const Number is_side =
-            magnitude(bound) < __builtin_inf() ? is_used - is_equation : Number{};
+        const Number is_side = magnitude(bound) < infinity ? is_used - is_equation : Number{};
         if (!any(is_side)) continue;
         count += is_side;
         sides_[count_].bound = is_side > 0.0 ? bound : Number{};
@@ -197,7 +196,7 @@ class Sides {
   // Sets to zero each s and z that has fallen below this fraction of what it was when last weighed.
   void snap(Number fraction) {
     for_each([&](Side& side, double, int k) {
-      const auto is_reached = (side.by_s > 0.0) & (side.s * side.by_s < fraction);
+      const auto is_reached = jointly(side.by_s > 0.0, side.s * side.by_s < fraction);
       side.s = is_reached ? Number{} : side.s;
       side.z = side.z * side.by_z < fraction ? Number{} : side.z;
       if (k < program_.variables) program_.values[k] = is_reached ? side.bound : program_.values[k];

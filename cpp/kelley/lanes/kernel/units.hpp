@@ -51,7 +51,7 @@ struct Units {
         level = larger(level, program.gradients[k] = magnitude(program.linear[k]));
       if (f >= program.first_cone) continue;
       const Number side = f == 0 ? Number{} : magnitude(program.upper[function.unknown]);
-      level = or_one((side > 0.0) & (side < __builtin_inf()) ? side : level);
+      level = or_one(jointly(side > 0.0, side < infinity) ? side : level);
       for (int k = function.first; k < end; ++k)
         program.gradients[k] = larger(root(program.diagonal[k] * level), program.gradients[k]);
     }
@@ -99,7 +99,7 @@ struct Units {
     Number count{};
     const auto note = [&](Number side, int k) {
       const Number size = magnitude(side) * reciprocals[k];
-      const auto counts = (size > 0.0) & (size < __builtin_inf());
+      const auto counts = jointly(size > 0.0, size < infinity);
       logs = counts ? logs + rough_log(size) : logs;
       count = counts ? count + 1.0 : count;
     };

@@ -1,10 +1,14 @@
 // The one source of the kernels, for registers of 2, 4 or 8 lanes.
 //
-// Everything here has internal linkage and uses no library function: the linker must never merge a
-// copy compiled for a wide instruction set with one that any processor may reach.
+// Everything here has internal linkage and uses no inline function of a library: the linker must
+// never merge a copy compiled for a wide instruction set with one that any processor may reach.
 #pragma once
 
+#include <cmath>
+#include <cstring>
+
 #include "kelley/linalg/kernels/kernels.hpp"
+#include "kelley/linalg/kernels/register.hpp"
 
 namespace kelley {
 namespace {
@@ -12,47 +16,6 @@ namespace {
 using Index = Kernels::Index;
 
 constexpr Index round_up(Index count) { return (count + 3) & ~Index{3}; }
-
-// Spelled out, since a vector size cannot depend on a template argument.
-template <int lane_count>
-struct Register;
-template <>
-struct Register<2> {
-  using Type [[gnu::vector_size(16), gnu::aligned(8), gnu::may_alias]] = double;
-};
-template <>
-struct Register<4> {
-  using Type [[gnu::vector_size(32), gnu::aligned(8), gnu::may_alias]] = double;
-};
-template <>
-struct Register<8> {
-  using Type [[gnu::vector_size(64), gnu::aligned(8), gnu::may_alias]] = double;
-};
-
-template <int lane_count>
-struct Lanes {
-  using Type = typename Register<lane_count>::Type;
-  static constexpr int lanes = lane_count;
-
-  static Type& at(double* address) { return *reinterpret_cast<Type*>(address); }
-  static const Type& at(const double* address) { return *reinterpret_cast<const Type*>(address); }
-  static double sum(const Type& v) {
-    if constexpr (lanes == 2) return v[0] + v[1];
-    if constexpr (lanes == 4) return (v[0] + v[2]) + (v[1] + v[3]);
-    if constexpr (lanes == 8)
-      return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
-  }
-  static double largest(const Type& v) {
-    double result = v[0];
-    for (int k = 1; k < lanes; ++k) result = v[k] > result ? v[k] : result;
-    return result;
-  }
-  // Raises `record` to the magnitude of v, lane by lane.
-  static void keep_largest(Type& record, const Type& v) {
-    const Type magnitude = v > -v ? v : -v;
-    record = magnitude > record ? magnitude : record;
-  }
-};
 
 // A run of `register_count` registers, side by side.
 template <int lane_count, int register_count>
@@ -342,7 +305,7 @@ struct KernelLoops {
       }
     }
     for (int r = 0; r < 4; ++r) {
-      reciprocals[r] = __builtin_sqrt(inverses[r]);
+      reciprocals[r] = std::sqrt(inverses[r]);
       for (int t = 0; t < 4; ++t) block[r][t] = t < r ? 0.0 : block[r][t] * reciprocals[r];
     }
     return count;
@@ -354,7 +317,7 @@ struct KernelLoops {
       typename Packet::Type corner[4][Packet::registers];
       reduce_tile<Packet>(matrix, stride, top, top, corner);
       double block[4][4];
-      __builtin_memcpy(block, corner, sizeof block);
+      std::memcpy(block, corner, sizeof block);
       const int count = order - top < 4 ? static_cast<int>(order - top) : 4;
       const int done = factor_block(block, count, reciprocals + top);
       if (done < count) return top + done;
@@ -468,12 +431,13 @@ struct KernelLoops {
     Type best_indices = {};
     for (Index r = 0; r < round_up(lines); r += Narrow::lanes, indices += Narrow::lanes) {
       const Type below = Narrow::at(floors + r) - Narrow::at(values + r);
-      const Type above = Narrow::at(values + r) - Narrow::at(ceilings + r);
-      Type violation = below > above ? below : above;
-      violation = violation > 0.0 ? violation : 0.0;
+      Type excess = Narrow::at(values + r) - Narrow::at(ceilings + r);
+      Narrow::raise(excess, below);
+      Type violation = {};
+      Narrow::raise(violation, excess);
       const Type score = violation * violation / (Narrow::at(squares + r) + min_square);
-      best_indices = score > best ? indices : best_indices;
-      best = score > best ? score : best;
+      Narrow::take_where_above(score, best, indices, best_indices);
+      Narrow::raise(best, score);
     }
     double record = 0.0;
     double line = -1.0;

@@ -3,11 +3,13 @@
 #include <cstdlib>
 #include <string_view>
 
+#include "kelley/base/machine.hpp"
+#include "kelley/base/platform.hpp"
 #include "kelley/linalg/kernels/kernel_loops.hpp"
 
 namespace kelley {
 
-#if defined(__x86_64__)
+#ifdef KELLEY_HAS_WIDE_KERNELS
 extern const Kernels avx2_kernels;
 extern const Kernels avx512_kernels;
 #endif
@@ -17,14 +19,12 @@ namespace {
 constexpr Kernels baseline_kernels = KernelLoops<2>::table("baseline");
 
 const Kernels* choose_kernels() {
-#if defined(__x86_64__)
+#ifdef KELLEY_HAS_WIDE_KERNELS
   const char* variable = std::getenv("KELLEY_KERNELS");
   const std::string_view ceiling = variable != nullptr ? variable : "";
-  __builtin_cpu_init();
-  const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  const bool has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
-  if (ceiling == "baseline" || !has_avx2) return &baseline_kernels;
-  return ceiling == "avx2" || !has_avx512 ? &avx2_kernels : &avx512_kernels;
+  const InstructionSet widest = widest_instruction_set();
+  if (ceiling == "baseline" || widest == InstructionSet::baseline) return &baseline_kernels;
+  return ceiling == "avx2" || widest == InstructionSet::avx2 ? &avx2_kernels : &avx512_kernels;
 #else
   return &baseline_kernels;
 #endif

@@ -1,6 +1,7 @@
 #include "kelley/mip/logic/choices.hpp"
 
 #include <cmath>
+#include <iterator>
 
 #include "kelley/model/binary_products.hpp"
 

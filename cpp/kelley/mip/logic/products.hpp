@@ -1,6 +1,7 @@
 // The two ways in which the search makes products with a binary convex.
 #pragma once
 
+#include <array>
 #include <map>
 
 #include "kelley/mip/formulation.hpp"

@@ -1,5 +1,6 @@
 #include "kelley/mip/reformulate/magnitudes.hpp"
 
+#include <array>
 #include <numeric>
 
 #include "kelley/linalg/products.hpp"
