@@ -9,18 +9,22 @@ using derivative::Adjoints;
 using Places = py::array_t<std::uint32_t, py::array::c_style>;
 using PatternIndices = py::array_t<int, py::array::c_style>;
 
-// The tables are those of kelley._gradient.adjoints.Tables. Only the last may be None.
-Adjoints view_adjoints(const py::tuple& tables) {
-  const auto table = [&](int k) {
-    return tables[k].is_none() ? nullptr : tables[k].cast<Array>().mutable_data();
-  };
-  const auto shape = [&](int k, int axis) { return tables[k].cast<Array>().shape(axis); };
-  return {shape(0, 0), static_cast<int>(shape(3, 1)),
-          shape(1, 1), table(0),
-          table(1),    table(2),
-          table(3),    table(4),
-          table(5),    table(6),
-          table(7)};
+// The tables are those of kelley._gradient.adjoints.Tables.
+Adjoints view_adjoints(std::array<Array, 8>& tables) {
+  auto& [points, duals, responses, lower, upper, row_lower, row_upper, exponents] = tables;
+  return {.members = points.shape(0),
+          .variables = static_cast<int>(lower.shape(1)),
+          .rows = static_cast<int>(row_lower.shape(1)),
+          .exponent_count = static_cast<int>(exponents.shape(1)),
+          .entries = duals.shape(1),
+          .points = points.mutable_data(),
+          .duals = duals.mutable_data(),
+          .responses = responses.mutable_data(),
+          .lower = lower.mutable_data(),
+          .upper = upper.mutable_data(),
+          .row_lower = row_lower.mutable_data(),
+          .row_upper = row_upper.mutable_data(),
+          .exponents = exponents.mutable_data()};
 }
 
 template <class Work>
@@ -34,11 +38,11 @@ void run_interruptibly(const Work& work) {
   }
 }
 
-// The arrays are x, the duals of the rows and of the constraints, and the slopes of the loss. The
+// The arrays are x, the duals of the rows, bounds and constraints, and the slopes of the loss. The
 // blocks and places are those of kelley._tangents.BatchTangents.
-void find_adjoints(const ModelLoader& loader, const std::array<Array, 4>& arrays,
+void find_adjoints(const ModelLoader& loader, const std::array<Array, 5>& arrays,
                    const std::vector<Array>& blocks, const Places& places,
-                   py::array_t<bool, py::array::c_style> is_skipped, const py::tuple& tables,
+                   py::array_t<bool, py::array::c_style> is_skipped, std::array<Array, 8> tables,
                    int threads) {
   const auto by_member = [&](int k) { return ArrayData{arrays[k].data(), arrays[k].shape(1)}; };
   const auto read_tangents = [&, place = places.data()](std::ptrdiff_t member,
@@ -46,15 +50,16 @@ void find_adjoints(const ModelLoader& loader, const std::array<Array, 4>& arrays
     if (const std::uint32_t block = place[2 * member]; block != 0)
       unpack(blocks[block - 1].data() + place[2 * member + 1], tangents);
   };
-  const derivative::AdjointJob job{&loader,
-                                   {by_member(0), by_member(1), by_member(2), read_tangents},
-                                   by_member(3),
-                                   is_skipped.mutable_data()};
+  const derivative::AdjointJob job{
+      &loader,
+      {by_member(0), by_member(1), by_member(2), by_member(3), read_tangents},
+      by_member(4),
+      is_skipped.mutable_data()};
   const Adjoints adjoints = view_adjoints(tables);
   run_interruptibly([&] { derivative::find_adjoints(job, adjoints, threads, poll_signals); });
 }
 
-void write_gradient(const py::tuple& tables, int role, std::ptrdiff_t first_entry, int rows,
+void write_gradient(std::array<Array, 8> tables, int role, std::ptrdiff_t first_entry, int rows,
                     bool is_shared, const std::optional<std::array<PatternIndices, 2>>& pattern,
                     Array values, int threads) {
   const derivative::MatrixGradient gradient{static_cast<derivative::Role>(role),

@@ -20,6 +20,8 @@ namespace kelley::derivative {
 struct Adjoints {
   std::ptrdiff_t members = 0;
   int variables = 0;
+  int rows = 0;
+  int exponent_count = 0;  // that of the constraints, or zero if no exponent is wanted
   // Of z and y: the objective, each row, and each constraint's dual vector (see frame.hpp). The
   // objective counts as a quadratic constraint with y = 0 and z = 1, or -1 if it is maximised.
   std::ptrdiff_t entries = 0;
@@ -32,13 +34,14 @@ struct Adjoints {
   double* upper = nullptr;
   double* row_lower = nullptr;
   double* row_upper = nullptr;
-  double* exponents = nullptr;  // an entry for each constraint; may be null
+  double* exponents = nullptr;  // zero for what is no power cone
 };
 
 // Optimal answers in the user's sense, as a Solution has them after the final check.
 struct Answers {
   ArrayData x;
   ArrayData row_duals;
+  ArrayData bound_duals;
   ArrayData constraint_duals;
   // Appends a member's tangents. It is called from any thread.
   std::function<void(std::ptrdiff_t member, std::vector<Tangent>& tangents)> read_tangents;

@@ -8,10 +8,11 @@ namespace {
 
 // A shared gradient is summed in tiles of so many rows and members, whose numbers stay in the
 // cache.
-constexpr int tile_rows = 32;
-constexpr int tile_members = 32;
+constexpr int tile_rows = 128;
+constexpr int tile_members = 16;
 
 // Each row of a member's gradient is a combination of its x and its u.
+template <Role role>
 class GradientRows {
  public:
   GradientRows(const Adjoints& adjoints, const MatrixGradient& gradient)
@@ -49,11 +50,11 @@ class GradientRows {
 
   std::pair<double, double> weights(std::ptrdiff_t member, int i) const {
     const std::ptrdiff_t entry =
-        member * adjoints_.entries + gradient_.first_entry + (gradient_.role == Role::map ? i : 0);
+        member * adjoints_.entries + gradient_.first_entry + (role == Role::map ? i : 0);
     const double y = adjoints_.responses[entry];
     const double z = adjoints_.duals[entry];
-    if (gradient_.role == Role::map) return {y, z};
-    if (gradient_.role == Role::linear_part) return {-y, -z};
+    if (role == Role::map) return {y, z};
+    if (role == Role::linear_part) return {-y, -z};
     const double* const x = point(member);
     return {-0.5 * (y * x[i] + z * x[stride_ + i]), -0.5 * z * x[i]};
   }
@@ -82,16 +83,30 @@ class GradientRows {
   }
 
   void sum_sparse(int first, int end) const {
+    std::fill(gradient_.values + gradient_.starts[first], gradient_.values + gradient_.starts[end],
+              0.0);
+    std::ptrdiff_t member = 0;
+    for (; member + packet <= adjoints_.members; member += packet)
+      add_sparse<packet>(member, first, end);
+    for (; member < adjoints_.members; ++member) add_sparse<1>(member, first, end);
+  }
+
+  // Several members at once share the walk over the pattern.
+  template <int count>
+  void add_sparse(std::ptrdiff_t member, int first, int end) const {
     const int* const starts = gradient_.starts;
-    std::fill(gradient_.values + starts[first], gradient_.values + starts[end], 0.0);
-    for (std::ptrdiff_t member = 0; member < adjoints_.members; ++member) {
-      const double* const x = point(member);
-      const double* const u = x + stride_;
-      for (int i = first; i < end; ++i) {
-        if (starts[i] == starts[i + 1]) continue;
-        const auto [on_x, on_u] = weights(member, i);
-        for (int k = starts[i]; k < starts[i + 1]; ++k)
-          gradient_.values[k] += on_x * x[gradient_.indices[k]] + on_u * u[gradient_.indices[k]];
+    const double* const x = point(member);
+    for (int i = first; i < end; ++i) {
+      if (starts[i] == starts[i + 1]) continue;
+      std::pair<double, double> on[count];
+      for (int b = 0; b < count; ++b) on[b] = weights(member + b, i);
+      for (int k = starts[i]; k < starts[i + 1]; ++k) {
+        const double* const column = x + gradient_.indices[k];
+        double sum = 0.0;
+        for (int b = 0; b < count; ++b)
+          sum +=
+              on[b].first * column[2 * b * stride_] + on[b].second * column[(2 * b + 1) * stride_];
+        gradient_.values[k] += sum;
       }
     }
   }
@@ -104,19 +119,25 @@ class GradientRows {
   Vector weights_;
 };
 
+template <Role role>
+Worker make_worker(const Adjoints& adjoints, const MatrixGradient& gradient) {
+  return [&, rows = GradientRows<role>(adjoints, gradient)](std::ptrdiff_t first,
+                                                            std::ptrdiff_t end) mutable {
+    for (std::ptrdiff_t piece = first; piece < end; ++piece)
+      gradient.is_shared ? rows.sum_tile(piece) : rows.write_member(piece);
+  };
+}
+
 }  // namespace
 
 void write_gradient(const Adjoints& adjoints, const MatrixGradient& gradient, int threads,
                     const std::function<bool()>& interrupted) {
   const std::ptrdiff_t pieces =
       gradient.is_shared ? (gradient.rows + tile_rows - 1) / tile_rows : adjoints.members;
-  share_work(pieces, threads, interrupted, [&]() -> Worker {
-    return [&, rows = GradientRows(adjoints, gradient)](std::ptrdiff_t first,
-                                                        std::ptrdiff_t end) mutable {
-      for (std::ptrdiff_t piece = first; piece < end; ++piece)
-        gradient.is_shared ? rows.sum_tile(piece) : rows.write_member(piece);
-    };
-  });
+  const auto make = gradient.role == Role::map           ? make_worker<Role::map>
+                    : gradient.role == Role::linear_part ? make_worker<Role::linear_part>
+                                                         : make_worker<Role::curvature>;
+  share_work(pieces, threads, interrupted, [&] { return make(adjoints, gradient); });
 }
 
 }  // namespace kelley::derivative

@@ -1,5 +1,6 @@
 #include "kelley/derivative/conditions.hpp"
 
+#include "kelley/derivative/member_rows.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/errors.hpp"
@@ -13,6 +14,8 @@ namespace {
 // A Newton step towards the optimum takes an open pair's product to zero. The multiplier keeps more
 // than this fraction exactly if it is the slack that gives way (Tapia's indicator).
 constexpr double kept_by_held = 0.5;
+// Times the tolerance for noise, this is some units in the last place.
+constexpr double borrowed_terms = 1e-3;
 
 [[noreturn]] void refuse_function(const Model& model, int index) {
   throw ProblemError(model.describe_function(index) +
@@ -37,8 +40,8 @@ signed char nearer_side(double value, double lower, double upper) {
 
 }  // namespace
 
-Conditions::Conditions(const Model& model, bool lists_all, const SparseMatrix* sparse_rows)
-    : sparse_rows_(sparse_rows), variables_(model.variable_count()), rows_(model.row_count()) {
+Conditions::Conditions(const Model& model, const Plan& plan)
+    : plan_(&plan), variables_(model.variable_count()), rows_(model.row_count()) {
   if (model.curved_objective && model.curved_objective->as_quadratic() == nullptr)
     refuse_function(model, objective_index);
   int size = variables_;
@@ -53,31 +56,45 @@ Conditions::Conditions(const Model& model, bool lists_all, const SparseMatrix* s
   }
   pairs_.resize(pairs);
   z_.assign(entries, 0.0);
-  system_.lists_all = lists_all;
+  system_.lists_all = plan.lists_all;
   system_.is_fixed.resize(size);
 }
 
 template <class Visitor>
 void Conditions::for_each_in_row(int i, const Visitor& visit) const {
-  if (sparse_rows_ == nullptr) return model_->rows.for_each_in_row(i, visit);
-  const SparseRow row = sparse_rows_->row(i);
+  if (!plan_->sparse_rows) return model_->rows.for_each_in_row(i, visit);
+  const SparseRow row = plan_->sparse_rows->row(i);
   for (int k = 0; k < row.size(); ++k) visit(row.indices[k], row.values[k]);
 }
 
 bool Conditions::start(const Model& model, const Answers& answers, std::ptrdiff_t member) {
-  if (!model.integers.empty()) {
-    throw ProblemError(model.describe_variable(model.integers[0]) +
-                       " is an integer, so there is no gradient");
-  }
   model_ = &model;
   read_answer(answers, member);
   measure(Stage::first);
-  if (!std::ranges::all_of(line_pairs(), &Pair::decide_at_sight)) return false;
+  bool is_decided = true;
+  for (Pair& pair : line_pairs()) is_decided &= pair.decide_at_sight();
+  if (!is_decided && !dismiss_weak_lines()) return false;
   settle_frames();
   list_lines();
   measure_bounds(Stage::first);
   if (!std::ranges::all_of(bound_pairs(), &Pair::decide_at_sight)) return false;
   if (hold_bounds()) linearize_settled();
+  return true;
+}
+
+// The multiplier of a row or a cone has no terms of its own to be small beside. So this weighs it
+// in each variable's reduced cost. Returns whether that leaves no pair open.
+bool Conditions::dismiss_weak_lines() {
+  list_lines();
+  for (Pair& pair : line_pairs()) {
+    if (pair.hold != Hold::open) continue;
+    const SparseRow form = system_.forms.row(pair.line);
+    const double limit = tolerance::lopsided * pair.slack / (pair.slack_terms * pair.dual);
+    for (int k = 0; k < form.size(); ++k) {
+      if (std::abs(form.values[k]) > limit * cost_terms_[form.indices[k]]) return false;
+    }
+    pair.hold = Hold::free;
+  }
   return true;
 }
 
@@ -115,6 +132,7 @@ void Conditions::open() {
   measure(Stage::first);
   std::ranges::for_each(line_pairs(), &Pair::open);
   list_lines();
+  widen_cost_terms();
   measure_bounds(Stage::first);
   for (int j = 0; j < variables_; ++j) {
     Pair& pair = pairs_[j];
@@ -130,8 +148,9 @@ void Conditions::decide(const SaddleVector& step) {
     const Pair& pair = pairs_[p];
     decided_holds_[p] = pair.hold;
     if (pair.hold != Hold::open) continue;
-    const double kept = p < variables_ ? -sides_[p] * step.top[p] / pair.slack
-                                       : 1.0 - step.bottom[pair.line] / pair.dual;
+    const double kept = p < variables_
+                            ? -sides_[p] * step.top[p] / pair.slack
+                            : 1.0 - step.bottom[pair.line] / system_.lines[pair.line].dual;
     decided_holds_[p] = kept > kept_by_held ? Hold::held : Hold::free;
   }
   decided_sides_ = sides_;
@@ -201,6 +220,7 @@ void Conditions::measure(Stage stage) {
 
 void Conditions::measure_rows(Stage stage) {
   const Model& model = *model_;
+  has_measured_equations_ = stage != Stage::first;
   if (stage == Stage::reviewed) model.rows.multiply(x_, work_);
   for (int i = 0; i < rows_; ++i) {
     Pair& pair = pairs_[variables_ + i];
@@ -209,24 +229,66 @@ void Conditions::measure_rows(Stage stage) {
     const double upper = model.row_upper[i];
     const double dual = z_[1 + i];
     if (stage == Stage::first) {
-      pair = {.hold = lower == upper ? Hold::equal : Hold::free};
       side = dual >= 0.0 ? 1 : -1;
-      if ((dual == 0.0 && lower != upper) || std::isinf(side > 0 ? lower : upper)) continue;
+      pair = lower == upper
+                 ? Pair{.slack = 0.0, .slack_terms = 0.0, .dual = side * dual, .hold = Hold::equal}
+                 : Pair();
+      if (dual == 0.0 || lower == upper || std::isinf(side > 0 ? lower : upper)) continue;
     } else if (!pair.is_held()) {
       pair = {};
       if (stage == Stage::settled || (lower <= work_[i] && work_[i] <= upper)) continue;
       side = nearer_side(work_[i], lower, upper);
     }
-    double activity = -(side > 0 ? lower : upper);
-    double terms = std::abs(activity);
-    for_each_in_row(i, [&](int j, double entry) {
-      activity += entry * x_[j];
-      terms += std::abs(entry) * std::max(std::abs(x_[j]), std::abs(given_x_[j]));
-    });
-    pair.slack = side * activity;
-    pair.slack_terms = terms;
-    pair.dual = side * dual;
-    pair.dual_terms = std::max(std::abs(dual), std::abs(given_z_[1 + i]));
+    measure_row(i);
+  }
+}
+
+void Conditions::measure_row(int i) {
+  const double side = sides_[variables_ + i];
+  double activity = -(side > 0 ? model_->row_lower[i] : model_->row_upper[i]);
+  double terms = std::abs(activity);
+  for_each_in_row(i, [&](int j, double entry) {
+    activity += entry * x_[j];
+    terms += std::abs(entry) * std::max(std::abs(x_[j]), std::abs(given_x_[j]));
+  });
+  Pair& pair = pairs_[variables_ + i];
+  pair.slack = side * activity;
+  pair.slack_terms = terms;
+  pair.dual = side * z_[1 + i];
+  pair.dual_terms = std::max(std::abs(z_[1 + i]), std::abs(given_z_[1 + i]));
+}
+
+// The line of a row is the row itself, whichever side it is about.
+Line Conditions::line_of_row(int i) const {
+  Line line = pairs_[variables_ + i].to_line();
+  line.dual = line.is_off() ? 0.0 : z_[1 + i];
+  line.offset *= sides_[variables_ + i];
+  return line;
+}
+
+void Conditions::list_rows() {
+  SparseMatrix& forms = system_.forms;
+  const bool keeps_forms = plan_->lists_all && plan_->shares_rows && !system_.lines.empty();
+  if (keeps_forms) {
+    forms.starts.resize(rows_ + 1);
+    forms.indices.resize(forms.nonzeros());
+    forms.values.resize(forms.nonzeros());
+    system_.lines.resize(rows_);
+    for (int i = 0; i < rows_; ++i) {
+      pairs_[variables_ + i].line = i;
+      system_.lines[i] = line_of_row(i);
+    }
+    return;
+  }
+  forms.clear(system_.size());
+  system_.lines.clear();
+
+  for (int i = 0; i < rows_; ++i) {
+    Pair& pair = pairs_[variables_ + i];
+    pair.line = -1;
+    if (pair.hold == Hold::free && !plan_->lists_all) continue;
+    for_each_in_row(i, [&](int j, double entry) { forms.append_entry(j, entry); });
+    pair.line = system_.finish_line(line_of_row(i));
   }
 }
 
@@ -252,22 +314,13 @@ void Conditions::measure_bounds(Stage stage) {
 
 void Conditions::list_lines() {
   const Model& model = *model_;
-  system_.forms.clear(system_.size());
-  system_.lines.clear();
+  list_rows();
   system_.curvatures.clear();
   system_.diagonal.assign(system_.size(), 0.0);
   std::fill(system_.is_fixed.begin() + variables_, system_.is_fixed.end(), 1);
   if (model.curved_objective)
     system_.curvatures.push_back({model.curved_objective->as_quadratic(), 1.0});
   const auto is_on = [](const Pair& pair) { return pair.hold != Hold::free; };
-  for (int i = 0; i < rows_; ++i) {
-    Pair& pair = pairs_[variables_ + i];
-    pair.line = -1;
-    if (!is_on(pair) && !system_.lists_all) continue;
-    const double side = sides_[variables_ + i];
-    for_each_in_row(i, [&](int j, double entry) { system_.forms.append_entry(j, side * entry); });
-    pair.line = system_.finish_line(pair.to_line());
-  }
   is_curved_ = false;
   for (int i = 0; i < model.constraint_count(); ++i) {
     Part& part = parts_[i];
@@ -306,8 +359,26 @@ void Conditions::find_reduced_costs() {
   }
 }
 
+// A reduced cost may have no terms but multipliers that are themselves rounding errors. Those come
+// from the terms of their lines' other variables, so a little of these is counted too.
+void Conditions::widen_cost_terms() {
+  work_ = cost_terms_;
+  for (int r = 0; r < system_.line_count(); ++r) {
+    if (system_.lines[r].dual == 0.0) continue;
+    const SparseRow form = system_.forms.row(r);
+    double worth = 0.0;
+    double terms = 0.0;
+    for (int k = 0; k < form.size() && form.indices[k] < variables_; ++k) {
+      worth += work_[form.indices[k]] * std::abs(x_[form.indices[k]]);
+      terms += std::abs(form.values[k] * x_[form.indices[k]]);
+    }
+    for (int k = 0; k < form.size() && terms > 0.0; ++k)
+      cost_terms_[form.indices[k]] += borrowed_terms * worth / terms * std::abs(form.values[k]);
+  }
+}
+
 // The step is (dx, -dz). A spare variable has no cost, so its equation holds by construction.
-bool Conditions::find_residual(SaddleVector& side) const {
+bool Conditions::find_residual(SaddleVector& side) {
   bool is_needed = false;
   side.top.assign(system_.size(), 0.0);
   for (int j = 0; j < variables_; ++j) {
@@ -321,7 +392,15 @@ bool Conditions::find_residual(SaddleVector& side) const {
     side.bottom[r] = line.is_off() ? 0.0 : -(line.offset + line.compliance * line.dual);
     is_needed |= std::abs(side.bottom[r]) > tolerance::accurate * line.terms;
   }
-  return is_needed;
+  if (!is_needed || std::exchange(has_measured_equations_, true)) return is_needed;
+  for (int i = 0; i < rows_; ++i) {
+    const Pair& pair = pairs_[variables_ + i];
+    if (pair.hold != Hold::equal) continue;
+    measure_row(i);
+    system_.lines[pair.line] = line_of_row(i);
+    side.bottom[pair.line] = -system_.lines[pair.line].offset;
+  }
+  return true;
 }
 
 // Each change is weighed by what it is multiplied by in the Lagrangian, which removes its unit.
@@ -353,7 +432,7 @@ void Conditions::combine(const Vector& coordinates, double* entries) {
   entries[0] = 0.0;
   for (int i = 0; i < rows_; ++i) {
     const int line = pairs_[variables_ + i].line;
-    entries[1 + i] = line < 0 ? 0.0 : sides_[variables_ + i] * coordinates[line];
+    entries[1 + i] = line < 0 ? 0.0 : coordinates[line];
   }
   for (const Part& part : parts_) {
     if (part.first_line < 0) {
@@ -366,23 +445,20 @@ void Conditions::combine(const Vector& coordinates, double* entries) {
 
 void Conditions::write(const SaddleVector& adjoint, const double* slopes, const Adjoints& adjoints,
                        std::ptrdiff_t member) {
-  const int stride = padded(variables_);
-  double* const points = adjoints.points + member * 2 * stride;
-  std::copy_n(x_.data(), stride, points);
-  std::fill(std::copy_n(adjoint.top.data(), variables_, points + stride), points + 2 * stride, 0.0);
+  const MemberRows rows(adjoints, member);
+  std::copy_n(x_.data(), padded(variables_), rows.x);
+  std::fill(std::copy_n(adjoint.top.data(), variables_, rows.u), rows.u + padded(variables_), 0.0);
 
-  double* const duals = adjoints.duals + member * adjoints.entries;
-  double* const responses = adjoints.responses + member * adjoints.entries;
   coordinates_.allocate(system_.line_count());
   for (int r = 0; r < system_.line_count(); ++r) coordinates_[r] = system_.lines[r].dual;
-  combine(coordinates_, duals);
-  duals[0] = model_->maximize ? -1.0 : 1.0;
+  combine(coordinates_, rows.duals);
+  rows.duals[0] = model_->maximize ? -1.0 : 1.0;
   for (int r = 0; r < system_.line_count(); ++r) coordinates_[r] = -adjoint.bottom[r];
-  combine(coordinates_, responses);
-  for (int i = 0; adjoints.exponents != nullptr && i < model_->constraint_count(); ++i) {
+  combine(coordinates_, rows.responses);
+  for (int i = 0; i < adjoints.exponent_count; ++i) {
     const Part& part = parts_[i];
-    adjoints.exponents[member * model_->constraint_count() + i] =
-        part.first_line < 0 ? 0.0
+    rows.exponents[i] = part.first_line < 0
+                            ? 0.0
                             : part.frame->exponent_slope(model_->function(i), adjoint.top,
                                                          coordinates_.data() + part.first_line);
   }
@@ -394,14 +470,13 @@ void Conditions::write(const SaddleVector& adjoint, const double* slopes, const 
     upper = pairs_[p].is_held() && !is_lower ? slope : 0.0;
   };
   for (int i = 0; i < rows_; ++i) {
-    write_sides(variables_ + i, -responses[1 + i], duals[1 + i],
-                adjoints.row_lower[member * rows_ + i], adjoints.row_upper[member * rows_ + i]);
+    write_sides(variables_ + i, -rows.responses[1 + i], rows.duals[1 + i], rows.row_lower[i],
+                rows.row_upper[i]);
   }
   work_.assign(system_.size(), 0.0);
   if (std::ranges::any_of(bound_pairs(), &Pair::is_held)) system_.multiply_top(adjoint, work_);
   for (int j = 0; j < variables_; ++j) {
-    write_sides(j, slopes[j] - work_[j], reduced_costs_[j], adjoints.lower[member * variables_ + j],
-                adjoints.upper[member * variables_ + j]);
+    write_sides(j, slopes[j] - work_[j], reduced_costs_[j], rows.lower[j], rows.upper[j]);
   }
 }
 

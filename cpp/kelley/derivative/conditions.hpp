@@ -3,6 +3,7 @@
 
 #include "kelley/derivative/adjoints.hpp"
 #include "kelley/derivative/frame.hpp"
+#include "kelley/derivative/plan.hpp"
 
 namespace kelley::derivative {
 
@@ -10,8 +11,8 @@ namespace kelley::derivative {
 // leaves system() linearised there, unless it says otherwise.
 class Conditions {
  public:
-  // For the members that have this model's shape. `sparse_rows`, if not null, stand in for theirs.
-  Conditions(const Model& model, bool lists_all, const SparseMatrix* sparse_rows);
+  // For the members that have this model's shape.
+  Conditions(const Model& model, const Plan& plan);
 
   std::ptrdiff_t entry_count() const { return z_.size(); }
   const SaddleSystem& system() const { return system_; }
@@ -29,7 +30,7 @@ class Conditions {
   void return_to_decision();
 
   // Writes the right side of a Newton step. Returns false if the conditions hold well enough.
-  bool find_residual(SaddleVector& side) const;
+  bool find_residual(SaddleVector& side);
   // The size of a step, beside the point and the multipliers.
   double relative_size(const SaddleVector& step) const;
   // Takes the step. The system stays that of the old point.
@@ -59,9 +60,14 @@ class Conditions {
   void read_answer(const Answers& answers, std::ptrdiff_t member);
   void measure(Stage stage);
   void measure_rows(Stage stage);
+  void measure_row(int i);
   void measure_bounds(Stage stage);
+  bool dismiss_weak_lines();
+  Line line_of_row(int i) const;
+  void list_rows();
   void list_lines();
   void find_reduced_costs();
+  void widen_cost_terms();
   void settle_frames();
   bool hold_bounds();
   void linearize_settled();
@@ -69,7 +75,7 @@ class Conditions {
   void combine(const Vector& coordinates, double* entries);
 
   const Model* model_ = nullptr;
-  const SparseMatrix* sparse_rows_;
+  const Plan* plan_;
   int variables_;
   int rows_;
   std::vector<Part> parts_;  // one for each constraint
@@ -78,6 +84,8 @@ class Conditions {
   std::vector<signed char> sides_;
   SaddleSystem system_;
   bool is_curved_ = false;
+  // The final check has seen to the equations, so they are measured only for a step.
+  bool has_measured_equations_ = false;
 
   Vector x_;
   Vector z_;

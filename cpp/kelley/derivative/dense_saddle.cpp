@@ -18,14 +18,15 @@ bool DenseSaddle::factorize(const SaddleSystem& system) {
     places_[j] = system.is_fixed[j] != 0 ? -1 : static_cast<int>(free_.size());
     if (places_[j] >= 0) free_.push_back(j);
   }
-  least_pivot_ = 1.0;
   gather_curvature(system);
   gather_lines(system);
-  choose_folds();
+  choose_folds(system);
   fold();
-  if (!factorize_checked(curvature_)) return false;
+  least_pivot_ = factorize_and_rate(curvature_, top_);
+  if (least_pivot_ < tolerance::singular_pivot) return false;
   form_complement();
-  return factorize_checked(complement_);
+  least_pivot_ = std::min(least_pivot_, factorize_and_rate(complement_, top_));
+  return least_pivot_ >= tolerance::singular_pivot;
 }
 
 void DenseSaddle::gather_curvature(const SaddleSystem& system) {
@@ -79,14 +80,14 @@ void DenseSaddle::gather_lines(const SaddleSystem& system) {
 
 // Each line is folded with about the curvature that its variables have, so that the pivots do not
 // depend on units. A variable that has none takes it from the first lines that reach it.
-void DenseSaddle::choose_folds() {
+void DenseSaddle::choose_folds(const SaddleSystem& system) {
   const int count = forms_.columns();
   softness_.allocate(count);
   for (int i = 0; i < count; ++i)
     softness_[i] = curvature_.row(i)[i] > 0.0 ? 1.0 / curvature_.row(i)[i] : 0.0;
   const auto is_waiting = [](const DenseLine& line) { return line.folded == 0.0; };
   for (std::size_t pass = 0; pass < lines_.size(); ++pass) {
-    if (!fold_beside_curvature()) fold_without_curvature();
+    if (!fold_beside_curvature()) fold_without_curvature(system);
     if (std::ranges::none_of(lines_, is_waiting)) return;
     for (int i = 0; i < count; ++i) {
       if (softness_[i] > 0.0) continue;
@@ -116,16 +117,27 @@ bool DenseSaddle::fold_beside_curvature() {
   return has_folded;
 }
 
-// Soft lines are the only curvature there is. Failing those, the variables are at a vertex.
-void DenseSaddle::fold_without_curvature() {
+// Soft lines are the only curvature there is. Failing those, the variables are at a vertex, and any
+// weights will do. Rounding errors in u are small if they are in the units of the objective.
+void DenseSaddle::fold_without_curvature(const SaddleSystem& system) {
   const bool has_soft = std::ranges::any_of(
       lines_, [](const DenseLine& line) { return line.folded == 0.0 && line.compliance > 0.0; });
+  double worth = 0.0;
+  double squared_reach = 0.0;
   for (int r = 0; r < forms_.rows(); ++r) {
     DenseLine& line = lines_[r];
     if (line.folded != 0.0 || (has_soft && line.compliance == 0.0)) continue;
     line.is_stiff = !has_soft;
     line.folded =
         1.0 / (has_soft ? line.compliance : dot(forms_.row(r), forms_.row(r), forms_.columns()));
+    const Line& source = system.lines[line.index];
+    worth += std::abs(source.dual) * source.terms;
+    squared_reach += line.folded * source.terms * source.terms;
+    if (!has_soft) line.folded = -line.folded;
+  }
+  const double unit = worth > 0.0 ? worth / squared_reach : 1.0;
+  for (DenseLine& line : lines_) {
+    if (line.folded < 0.0) line.folded *= -unit;
   }
 }
 
@@ -168,19 +180,6 @@ void DenseSaddle::form_complement() {
     const DenseLine& line = lines_[stiff_[s]];
     complement_.row(s)[s] += line.compliance / (1.0 - line.folded * line.compliance);
   }
-}
-
-bool DenseSaddle::factorize_checked(Cholesky& factor) {
-  if (factor.order() == 0) return true;
-  top_.allocate(factor.order());
-  for (int i = 0; i < factor.order(); ++i) top_[i] = factor.row(i)[i];
-  if (!factor.factorize()) return false;
-  for (int i = 0; i < factor.order(); ++i) {
-    const double pivot = factor.row(i)[i] * factor.row(i)[i];
-    if (!(pivot > tolerance::singular_pivot * top_[i])) return false;
-    if (pivot < least_pivot_ * top_[i]) least_pivot_ = pivot / top_[i];
-  }
-  return true;
 }
 
 void DenseSaddle::solve(const SaddleSystem& system, SaddleVector& side) {

@@ -28,12 +28,12 @@ class DenseSaddle {
 
   void gather_curvature(const SaddleSystem& system);
   void gather_lines(const SaddleSystem& system);
-  void choose_folds();
+  void choose_folds(const SaddleSystem& system);
   bool fold_beside_curvature();
-  void fold_without_curvature();
+  void fold_without_curvature(const SaddleSystem& system);
   void fold();
   void form_complement();
-  bool factorize_checked(Cholesky& factor);
+
   void solve_once(const SaddleSystem& system, SaddleVector& side);
 
   std::vector<int> free_;    // variables

@@ -2,21 +2,10 @@
 #pragma once
 
 #include "kelley/derivative/dense_saddle.hpp"
+#include "kelley/derivative/plan.hpp"
 #include "kelley/derivative/sparse_saddle.hpp"
-#include "kelley/model/problem_data.hpp"
 
 namespace kelley::derivative {
-
-// What is worked out once for a batch, from one member, and then only read.
-struct Plan {
-  Plan(const ProblemData& data, const Model& model);
-
-  // Whether the members are sparse and large, so that they had better share one analysis.
-  bool lists_all = false;
-  // Shared rows that were given as a dense array, though most of their entries are zero.
-  std::optional<SparseMatrix> sparse_rows;
-  Vector units;  // of the variables; empty if each member finds its own
-};
 
 class SaddleSolver {
  public:
@@ -26,7 +15,8 @@ class SaddleSolver {
   // The system must stay as it is for the solves.
   void factorize(const SaddleSystem& system);
   // Replaces a right side by the solution. Returns false if there was only a least-squares one.
-  bool solve(SaddleVector& side);
+  // `accuracy` is the fraction of the right side that refinement may leave.
+  bool solve(SaddleVector& side, double accuracy);
 
  private:
   const Plan* plan_;

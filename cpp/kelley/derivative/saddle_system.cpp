@@ -4,6 +4,13 @@
 
 namespace kelley::derivative {
 
+bool SaddleSystem::is_flat() const {
+  const auto bends = [](const Curvature& part) { return part.weight != 0.0; };
+  const auto is_soft = [](const Line& line) { return line.compliance != 0.0 && !line.is_off(); };
+  return std::ranges::none_of(curvatures, bends) && std::ranges::none_of(lines, is_soft) &&
+         largest_magnitude(diagonal) == 0.0;
+}
+
 int SaddleSystem::finish_line(const Line& line) {
   forms.finish_row();
   check_entry_count(forms.indices.size());
@@ -15,7 +22,7 @@ int SaddleSystem::finish_line(const Line& line) {
 int SaddleSystem::add_line(const ConvexFunction& function, const double* coefficients,
                            const Line& line) {
   const std::vector<int>& support = function.support();
-  for (int k = 0; k < function.support_size(); ++k) {
+  for (int k = 0, count = function.support_size(); k < count; ++k) {
     if (coefficients[k] != 0.0 || (lists_all && function.coefficient_size(k) != 0.0))
       forms.append_entry(support[k], coefficients[k]);
   }
@@ -45,6 +52,19 @@ void SaddleSystem::subtract_product(const SaddleVector& solution, SaddleVector& 
     side.bottom[r] -=
         forms.row(r).dot(solution.top.data()) - lines[r].compliance * solution.bottom[r];
   }
+}
+
+double factorize_and_rate(Cholesky& factor, Vector& work) {
+  if (factor.order() == 0) return 1.0;
+  work.allocate(factor.order());
+  for (int i = 0; i < factor.order(); ++i) work[i] = factor.row(i)[i];
+  if (!factor.factorize()) return 0.0;
+  double least = 1.0;
+  for (int i = 0; i < factor.order(); ++i) {
+    const double pivot = factor.row(i)[i] * factor.row(i)[i];
+    if (pivot < least * work[i]) least = pivot / work[i];
+  }
+  return least;
 }
 
 }  // namespace kelley::derivative

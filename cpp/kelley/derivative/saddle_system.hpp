@@ -9,6 +9,7 @@
 // line is off, and v is then zero.
 #pragma once
 
+#include "kelley/linalg/factor/cholesky.hpp"
 #include "kelley/model/quadratic.hpp"
 
 namespace kelley::derivative {
@@ -38,6 +39,9 @@ struct SaddleSystem {
   int size() const { return static_cast<int>(is_fixed.size()); }
   int line_count() const { return static_cast<int>(lines.size()); }
 
+  // Whether H is zero and no line is soft, as in a linear program.
+  bool is_flat() const;
+
   // Ends the line whose entries have been appended to `forms`, and returns its number.
   int finish_line(const Line& line);
   // The same for a line whose coefficients are local to a function.
@@ -62,5 +66,8 @@ struct SaddleSystem {
   mutable Vector local_product_;
   mutable Vector product_;
 };
+
+// Factorises, and returns the least pivot as a fraction of its diagonal entry, or zero on failure.
+double factorize_and_rate(Cholesky& factor, Vector& work);
 
 }  // namespace kelley::derivative

@@ -3,13 +3,12 @@
 #include <cmath>
 
 #include "kelley/derivative/tolerances.hpp"
+#include "kelley/linalg/lanes.hpp"
 #include "kelley/linalg/products.hpp"
 
 namespace kelley::derivative {
 namespace {
 
-// The units have done most of the scaling, so few passes are left to make.
-constexpr int equilibration_passes = 2;
 // A flat direction enters a solution divided by the regularisation. Each further solve leaves only
 // the rounding error of that, divided once more.
 constexpr int purifying_solves = 2;
@@ -20,7 +19,8 @@ void SparseSaddle::factorize(const SaddleSystem& system, const Vector& units) {
   assemble(system);
   scale_by_units(system, units);
   balance_curvature(system.size());
-  for (int pass = 0; pass < equilibration_passes; ++pass) equilibrate();
+  equilibrate();
+  apply_scales();
 
   const int order = matrix_.lower.rows();
   regularized_ = matrix_.diagonal;
@@ -83,23 +83,25 @@ void SparseSaddle::assemble(const SaddleSystem& system) {
   std::ranges::fill(lower.values, 0.0);
   for (std::size_t e = 0; e < slots_.size(); ++e) lower.values[slots_[e]] += entries_[e];
 
-  std::size_t count = lower.indices.size();
-  lower.indices.resize(count + system.forms.indices.size());
-  lower.values.resize(lower.indices.size());
-  for (int r = 0; r < system.line_count(); ++r) {
-    const bool is_off = system.lines[r].is_off();
-    matrix_.diagonal[variables + r] = is_off ? 0.0 : -system.lines[r].compliance;
-    const SparseRow form = system.forms.row(r);
-    for (int k = 0; k < form.size(); ++k) {
-      const bool is_absent = is_off || system.is_fixed[form.indices[k]] != 0;
-      lower.indices[count] = form.indices[k];
-      lower.values[count] = is_absent ? 0.0 : form.values[k];
-      count += !is_absent || system.lists_all ? 1 : 0;
-    }
-    lower.starts.push_back(static_cast<int>(count));
+  for (int r = 0; r < system.line_count(); ++r)
+    matrix_.diagonal[variables + r] = system.lines[r].is_off() ? 0.0 : -system.lines[r].compliance;
+
+  const SparseMatrix& forms = system.forms;
+  if (system.lists_all) {  // the scales make zeros of what is fixed or off
+    const int first = lower.nonzeros();
+    for (int r = 1; r <= forms.rows(); ++r) lower.starts.push_back(first + forms.starts[r]);
+    lower.indices.insert(lower.indices.end(), forms.indices.begin(), forms.indices.end());
+    lower.values.insert(lower.values.end(), forms.values.begin(), forms.values.end());
+    return;
   }
-  lower.indices.resize(count);
-  lower.values.resize(count);
+  for (int r = 0; r < forms.rows(); ++r) {
+    const SparseRow form = forms.row(r);
+    for (int k = 0; k < form.size() && !system.lines[r].is_off(); ++k) {
+      if (system.is_fixed[form.indices[k]] == 0)
+        lower.append_entry(form.indices[k], form.values[k]);
+    }
+    lower.finish_row();
+  }
 }
 
 // Each line gets a largest entry of one among the model's variables, and then so does each spare.
@@ -107,34 +109,28 @@ void SparseSaddle::scale_by_units(const SaddleSystem& system, const Vector& unit
   const int variables = system.size();
   const int order = matrix_.lower.rows();
   const auto own = static_cast<int>(units.size());
-  factors_.assign(order, 0.0);
-  std::ranges::copy(units, factors_.begin());
+  scales_.assign(order, 0.0);
+  sizes_.assign(order, 0.0);
+  for (int j = 0; j < own; ++j) scales_[j] = system.is_fixed[j] != 0 ? 0.0 : units[j];
   for (int i = variables; i < order; ++i) {
     const SparseRow row = matrix_.lower.row(i);
     double largest = 0.0;
-    for (int k = 0; k < row.size(); ++k) {
-      if (row.indices[k] < own)
-        largest = std::max(largest, std::abs(row.values[k]) * units[row.indices[k]]);
-    }
-    if (largest == 0.0) continue;
-    factors_[i] = 1.0 / largest;
+    for (int k = 0; k < row.size(); ++k)
+      largest = std::max(largest, std::abs(row.values[k]) * scales_[row.indices[k]]);
+    if (largest == 0.0 || system.lines[i - variables].is_off()) continue;
+    scales_[i] = 1.0 / largest;
     if (const int last = row.indices.back(); last >= own)
-      factors_[last] = std::max(factors_[last], std::abs(row.values.back()) / largest);
+      sizes_[last] = std::max(sizes_[last], std::abs(row.values.back()) * scales_[i]);
   }
-  for (int j = own; j < variables; ++j) factors_[j] = factors_[j] > 0.0 ? 1.0 / factors_[j] : 1.0;
+  for (int j = own; j < variables; ++j) {
+    if (system.is_fixed[j] == 0) scales_[j] = sizes_[j] > 0.0 ? 1.0 / sizes_[j] : 1.0;
+  }
   for (int i = variables; i < order; ++i) {
-    if (factors_[i] > 0.0) continue;
+    if (scales_[i] > 0.0 || system.lines[i - variables].is_off()) continue;
     const SparseRow row = matrix_.lower.row(i);
-    const bool has_spare = row.size() > 0 && row.indices.back() >= own;
-    factors_[i] = has_spare ? 1.0 / factors_[row.indices.back()] : 1.0;
-  }
-  scales_.assign(order, 1.0);
-  rescale();
-  for (int j = 0; j < variables; ++j) {
-    if (system.is_fixed[j] != 0) scales_[j] = 0.0;
-  }
-  for (int r = 0; r < system.line_count(); ++r) {
-    if (system.lines[r].is_off()) scales_[variables + r] = 0.0;
+    const double of_spare =
+        row.size() > 0 && row.indices.back() >= own ? scales_[row.indices.back()] : 0.0;
+    scales_[i] = of_spare > 0.0 ? 1.0 / of_spare : 1.0;
   }
 }
 
@@ -144,51 +140,54 @@ void SparseSaddle::balance_curvature(int variables) {
   double sum = 0.0;
   int count = 0;
   for (int i = 0; i < scales_.size(); ++i) {
-    if (matrix_.diagonal[i] == 0.0 || scales_[i] == 0.0) continue;
-    sum += (i < variables ? 1 : -1) * std::ilogb(matrix_.diagonal[i]);
+    const double size = std::abs(matrix_.diagonal[i]) * scales_[i] * scales_[i];
+    if (size == 0.0) continue;
+    const double logarithm = lanes::rough_log(size) - lanes::rough_log(1.0);
+    sum += i < variables ? logarithm : -logarithm;
     ++count;
   }
   if (count == 0) return;
-  const double factor = std::exp2(-0.5 * sum / count);
-  std::fill_n(factors_.begin(), variables, factor);
-  std::fill(factors_.begin() + variables, factors_.end(), 1.0 / factor);
-  rescale();
+  const double factor = 1.0 / std::sqrt(lanes::rough_exp(lanes::rough_log(1.0) + sum / count));
+  const double reciprocal = 1.0 / factor;
+  for (int i = 0; i < scales_.size(); ++i) scales_[i] *= i < variables ? factor : reciprocal;
 }
 
-// One pass of Ruiz's method.
+// One pass of Ruiz's method is enough, since the units have done most of the scaling.
 void SparseSaddle::equilibrate() {
-  for (int i = 0; i < factors_.size(); ++i) {
+  for (int i = 0; i < scales_.size(); ++i) {
     const SparseRow row = matrix_.lower.row(i);
-    double largest = std::abs(matrix_.diagonal[i]);
-    for (int k = 0; k < row.size(); ++k) {
-      const double size = std::abs(row.values[k]);
+    const double scale = scales_[i];
+    double largest = std::abs(matrix_.diagonal[i]) * scale * scale;
+    for (int k = 0; k < row.size() && scale != 0.0; ++k) {
+      const int j = row.indices[k];
+      const double size = std::abs(row.values[k]) * scale * scales_[j];
       largest = std::max(largest, size);
-      factors_[row.indices[k]] = std::max(factors_[row.indices[k]], size);
+      sizes_[j] = std::max(sizes_[j], size);
     }
-    factors_[i] = largest;
+    sizes_[i] = largest;
   }
-  for (double& factor : factors_) factor = factor > 0.0 ? 1.0 / std::sqrt(factor) : 1.0;
-  rescale();
+  for (int i = 0; i < scales_.size(); ++i)
+    scales_[i] /= std::sqrt(sizes_[i] > 0.0 ? sizes_[i] : 1.0);
 }
 
-void SparseSaddle::rescale() {
+void SparseSaddle::apply_scales() {
   SparseMatrix& lower = matrix_.lower;
   for (int i = 0; i < lower.rows(); ++i) {
-    const double factor = factors_[i];
+    const double scale = scales_[i];
     for (int k = lower.starts[i]; k < lower.starts[i + 1]; ++k)
-      lower.values[k] *= factor * factors_[lower.indices[k]];
-    matrix_.diagonal[i] *= factor * factor;
-    scales_[i] *= factor;
+      lower.values[k] *= scale * scales_[lower.indices[k]];
+    matrix_.diagonal[i] *= scale * scale;
   }
 }
 
-bool SparseSaddle::solve(SaddleVector& side) {
+bool SparseSaddle::solve(SaddleVector& side, double accuracy) {
   const auto variables = side.top.size();
   solution_.allocate(scales_.size());
   for (int j = 0; j < variables; ++j) solution_[j] = scales_[j] * side.top[j];
   for (int r = 0; r < side.bottom.size(); ++r)
     solution_[variables + r] = scales_[variables + r] * side.bottom[r];
-  const bool is_solved = refinement_.solve(matrix_, ldl_, solution_) <= tolerance::inconsistent;
+  const bool is_solved =
+      refinement_.solve(matrix_, ldl_, solution_, accuracy) <= tolerance::inconsistent;
   for (int round = 0; round < purifying_solves && !is_solved; ++round) {
     multiply(matrix_, solution_, product_);
     solution_.swap(product_);

@@ -15,7 +15,7 @@ class SparseSaddle {
   // `units` are those of the model's variables (see model/units.hpp).
   void factorize(const SaddleSystem& system, const Vector& units);
   // Replaces a right side by the solution. Returns false if there was only a least-squares one.
-  bool solve(SaddleVector& side);
+  bool solve(SaddleVector& side, double accuracy);
 
  private:
   void list_curvature(const SaddleSystem& system);
@@ -24,7 +24,7 @@ class SparseSaddle {
   void scale_by_units(const SaddleSystem& system, const Vector& units);
   void balance_curvature(int variables);
   void equilibrate();
-  void rescale();
+  void apply_scales();
 
   // The entries of H left of its diagonal, where one place may come several times.
   std::vector<std::pair<int, int>> places_;
@@ -35,7 +35,7 @@ class SparseSaddle {
 
   SymmetricMatrix matrix_;  // the variables, and then the lines
   Vector scales_;           // zero for what is fixed or off
-  Vector factors_;          // by which rescale() multiplies
+  Vector sizes_;            // of the rows in those scales
   Vector regularized_;      // diagonal
   std::vector<int> analyzed_starts_;
   std::vector<int> analyzed_indices_;

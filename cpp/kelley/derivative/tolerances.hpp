@@ -21,6 +21,10 @@ inline constexpr double weak_pivot = 1e-5;
 // above the root of the rounding error, since pivots of this size are left by terms of its inverse.
 inline constexpr double regularization = 1e-7;
 // A system is taken to have no solution if refinement leaves this fraction of its right side.
-inline constexpr double inconsistent = 1e-6;
+inline constexpr double inconsistent = 1e-5;
+// Refinement goes on until this fraction is left: of a Newton step, which is small to begin with,
+// and of an adjoint.
+inline constexpr double step_residual = 1e-6;
+inline constexpr double adjoint_residual = 1e-10;
 
 }  // namespace kelley::derivative::tolerance

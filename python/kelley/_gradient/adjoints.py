@@ -5,6 +5,7 @@ See cpp/kelley/derivative/adjoints.hpp for the mathematics, and for what an *ent
 
 from __future__ import annotations
 
+import math
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -33,7 +34,7 @@ class Tables(NamedTuple):
     upper: Array
     row_lower: Array
     row_upper: Array
-    exponents: Array | None
+    exponents: Array
 
 
 class Adjoints:
@@ -47,16 +48,21 @@ class Adjoints:
     ) -> None:
         members, variables = answers.x.shape
         rows = answers.row_duals.shape[1]
-        widths = (2 * (variables + -variables % packet), entries, entries)
-        widths_of_sides = (variables, variables, rows, rows)
-        tables: list[Any] = [np.empty((members, width)) for width in (*widths, *widths_of_sides)]
-        tables.append(np.empty(answers.constraint_duals.shape) if has_exponents else None)
-        self.tables = Tables(*tables)
+        widths = [2 * (variables + -variables % packet), entries, entries]
+        exponents = answers.constraint_duals.shape[1] if has_exponents else 0
+        widths += [variables, variables, rows, rows, exponents]
+        self.tables = Tables(*(np.empty((members, width)) for width in widths))
         self.threads = threads
         is_skipped = ~answers.is_optimal
         find_adjoints(
             problem._loader,
-            [answers.x, answers.row_duals, answers.constraint_duals, answers.slopes],
+            [
+                answers.x,
+                answers.row_duals,
+                answers.bound_duals,
+                answers.constraint_duals,
+                answers.slopes,
+            ],
             answers.tangents.blocks,
             answers.tangents.places,
             is_skipped,
@@ -69,7 +75,7 @@ class Adjoints:
         """For an array that is added to the entries from `first` on, and has so many own axes."""
         if constants is None:
             return None
-        count = int(np.prod(constants.shape[constants.ndim - axes :]))
+        count = math.prod(constants.shape[constants.ndim - axes :])
         return shaped_like(constants, axes, self.tables.responses[:, first : first + count])
 
     def of_vector(self, role: Role, entry: int, vector: Any) -> Any:
@@ -119,7 +125,7 @@ def _stated_pattern(matrix: SparseMatrix | SparseStack) -> tuple[Any, Any]:
 def _sparse_gradient(starts: Any, indices: Any, values: Array, columns: int) -> Any:
     """Without SciPy, a sparse matrix can only have come from a file."""
     try:
-        from scipy.sparse import csr_array  # type: ignore[import-untyped, unused-ignore]
+        from scipy.sparse import csr_array
     except ImportError:
         return SparseMatrix(starts, indices, values, columns)
     return csr_array((values, indices.copy(), starts.copy()), shape=(len(starts) - 1, columns))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kelley._arrays import Array, copy_array
-from kelley._batch_result import BatchResult
+from kelley._batch_result import VECTORS, BatchResult
 from kelley._errors import ProblemError
 from kelley._problem import Batch, Problem
 from kelley._result import STATUSES, Result, Status
@@ -22,13 +22,15 @@ class Answers(NamedTuple):
     is_optimal: NDArray[np.bool_]
     x: Array
     row_duals: Array
+    bound_duals: Array
     constraint_duals: Array
     tangents: BatchTangents
     slopes: Array
 
 
 def read_answers(problem: Problem | Batch, result: Result | BatchResult, dx: Any) -> Answers:
-    sizes = (problem.c.shape[-1], problem.A.shape[-2], len(problem.constraints))
+    variables = problem.c.shape[-1]
+    sizes = (variables, problem.A.shape[-2], variables, len(problem.constraints))
     expected = BatchResult if isinstance(problem, Batch) else Result
     if not isinstance(result, expected):
         raise TypeError(f"result is a {type(result).__name__}; expected a {expected.__name__}")
@@ -47,8 +49,8 @@ def read_answers(problem: Problem | Batch, result: Result | BatchResult, dx: Any
         for member, j in np.argwhere(~is_finite & is_optimal[:, None])[:1]:
             place = f"{member}, {j}" if isinstance(problem, Batch) else j
             raise ProblemError(f"dx[{place}] is {slopes[member, j]}; expected a finite number")
-    x, row_duals, constraint_duals = arrays
-    return Answers(is_optimal, x, row_duals, constraint_duals, tangents, slopes)
+    x, row_duals, bound_duals, constraint_duals = arrays
+    return Answers(is_optimal, x, row_duals, bound_duals, constraint_duals, tangents, slopes)
 
 
 def _of_batch(out: BatchResult) -> tuple[Any, list[Array], BatchTangents]:
@@ -60,13 +62,13 @@ def _of_batch(out: BatchResult) -> tuple[Any, list[Array], BatchTangents]:
         if extra.get("_lazy_rows") is not None:
             raise ProblemError(_LAZY_ROWS)
         _place(tangents, member, extra.get("_tangents", ()))
-    return is_optimal, [out.x, out.row_duals, out.constraint_duals], tangents
+    return is_optimal, [getattr(out, name) for name in VECTORS], tangents
 
 
 def _of_problem(result: Result, sizes: tuple[int, ...]) -> tuple[Any, list[Array], BatchTangents]:
     if result._lazy_rows is not None:
         raise ProblemError(_LAZY_ROWS)
-    vectors = (result.x, result.row_duals, result.constraint_duals)
+    vectors = [getattr(result, name) for name in VECTORS]
     is_optimal = result.status == Status.OPTIMAL and all(v is not None for v in vectors)
     arrays = [
         np.zeros((1, size)) if vector is None else np.asarray(vector)[None]

@@ -74,7 +74,6 @@ class PowerConeGradient(ConesOfThreeGradient):
     @cached_property
     def alpha(self) -> Array:
         alpha, exponents = self._constraint.alpha, self._adjoints.tables.exponents
-        assert exponents is not None
         slopes = exponents[:, self._index : self._index + self._constraint._count]
         is_one_for_all = alpha.shape[-1:] in ((), (1,))
         return shaped_like(alpha, 1, slopes.sum(1, keepdims=True) if is_one_for_all else slopes)
