@@ -1,6 +1,8 @@
 """The gradient of a batch, the shapes of what is returned, and what is refused."""
 
+import pickle
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -82,6 +84,43 @@ def test_members_of_a_shared_program_may_have_other_equations():
         single = alone(batch, dx, member)
         for name in ("c", "row_lower", "row_upper", "lower"):
             assert getattr(g, name)[member] == pytest.approx(getattr(single, name), abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_shared_program_in_odd_units_and_with_dependent_rows(seed):
+    random, count, n = np.random.default_rng(seed), 40, (5, 12, 60)[seed % 3]
+    case = differences.draw("qp", random, n)
+    if seed % 2:  # an equation fixes a variable at its bound, and a row repeats a bound
+        case.arrays["A"][:2], case.arrays["lower"][0] = np.eye(2, n), 0
+        case.arrays["row_upper"][1] = case.arrays["upper"][1]
+    units = 10 ** random.uniform(-3, 3, n)
+    factors = case.factors(units, 10 ** random.uniform(-4, 4), random, 3)
+    case = case.changed({"c": 2 * random.standard_normal((count, n))})
+    batch = case.changed({key: case.arrays[key] * factors[key] for key in factors})
+    batch, dx = batch.build(kelley.Batch), random.standard_normal((count, n)) * units
+    out = kelley.solve_batch(batch)
+    singles = [kelley.gradient(batch[i], out[i], dx[i]) for i in range(count)]
+    g = kelley.gradient(batch, out, dx)
+    for key in ("c", "Q"):
+        each = np.array([read(single, key) for single in singles])
+        expected = (each if key == "c" else each.sum(axis=0)) * factors[key]
+        assert read(g, key) * factors[key] == pytest.approx(expected, abs=1e-6), key
+
+
+def test_results_from_elsewhere():
+    """From a pickle, an executor, a driver and a kept solver. The cones end at their apex."""
+    random = np.random.default_rng(0)
+    batch = families.group_lasso(random, 6, 3, 2).batch()
+    out = kelley.solve_batch(batch)
+    dx = random.standard_normal(out.x.shape)
+    expected = kelley.gradient(batch, out, dx).c
+    with ThreadPoolExecutor(2) as pool:
+        others = [pickle.loads(pickle.dumps(out)), kelley.solve_batch(batch, executor=pool)]
+    for other in (*others, kelley.solve_batch(batch, history=True)):
+        assert kelley.gradient(batch, other, dx).c == pytest.approx(expected, abs=1e-5)
+    solver = kelley.Solver(batch[1])
+    result = solver.solve(c=batch.c[0], Q=batch.Q[0])
+    assert kelley.gradient(solver.problem, result, dx[0]).c == pytest.approx(expected[0], abs=1e-5)
 
 
 def test_members_that_are_not_optimal_get_zeros_and_are_reported():

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 import kelley
 from tests.support import differences, families, workloads
@@ -142,3 +144,47 @@ def test_a_workload_agrees_with_differences(make, sizes):
     is_smooth = np.abs(after - 2 * at + before) < 2e-3 * step * (1 + np.abs(measured))
     assert is_smooth.sum() >= count // 3
     assert predicted[is_smooth] == pytest.approx(measured[is_smooth], rel=3e-3, abs=3e-3)
+
+
+@pytest.mark.parametrize(("n", "order"), [(3000, 1), (300, 2)])
+def test_a_long_chain_is_not_taken_for_flat(n, order):
+    """x sums its inputs once or twice over, and Q has a condition of up to 1e10."""
+    random, D = np.random.default_rng(0), sparse.eye(n)
+    for _ in range(order):
+        D = (sparse.eye(n) - sparse.eye(n, k=-1)) @ D
+    problem = kelley.Problem(-D.T @ (D @ random.standard_normal(n)), Q=D.T @ D)
+    dx = random.standard_normal(n)
+    expected = spsolve(D.tocsc(), spsolve(D.T.tocsc(), dx))
+    assert_close(-kelley.gradient(problem, kelley.solve(problem), dx).c, expected, 1e-6)
+
+
+@pytest.mark.parametrize("spread", [1, 20])
+def test_the_derivative_of_a_softmax(spread):
+    """With the wider spread most cones are closer to a face than the gap can tell."""
+    random, n = np.random.default_rng(0), 30
+    scores, dx = spread * random.standard_normal(n), random.standard_normal(n)
+    x, t = np.eye(2 * n)[:n], np.eye(2 * n)[n:]
+    rows = np.stack([-t, x, 0 * x], axis=1).reshape(3 * n, -1)
+    entropy = kelley.ExponentialCone(rows, np.tile([0, 0, 1], n))
+    cost = np.append(-scores, np.ones(n))
+    problem = kelley.Problem(cost, A=x.sum(0), row_lower=1, row_upper=1, constraints=[entropy])
+    g = kelley.gradient(problem, kelley.solve(problem), dx @ x)
+    shares = np.exp(scores) / np.exp(scores).sum()
+    assert_close(-g.c[:n], shares * (dx - shares @ dx), 1e-6)
+
+
+def test_the_derivative_of_the_nearest_semidefinite_matrix():
+    random, (i, j) = np.random.default_rng(0), np.triu_indices(12)
+    each = np.arange(len(i))
+    basis = np.zeros((len(i), 12, 12))
+    basis[each, i, j] = basis[each, j, i] = np.where(i == j, 1, np.sqrt(0.5))
+    point, dx = random.standard_normal((2, len(i)))
+
+    def project(entries):
+        values, vectors = np.linalg.eigh(np.tensordot(entries, basis, 1))
+        return np.tensordot(basis, vectors * values.clip(0) @ vectors.T)
+
+    cone = kelley.Semidefinite(np.zeros((12, 12)), basis)
+    problem = kelley.Problem(-point, Q=np.eye(len(i)), constraints=[cone])
+    expected = (project(point + 1e-6 * dx) - project(point - 1e-6 * dx)) / 2e-6
+    assert_close(-kelley.gradient(problem, kelley.solve(problem), dx).c, expected, 1e-6)

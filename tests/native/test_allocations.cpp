@@ -1,7 +1,7 @@
 // Once a batch or a KeptSolver is under way, a member allocates nothing.
 #include "check.hpp"
 #include "counted_allocations.hpp"
-#include "seeded_batch.hpp"
+#include "seeded_adjoints.hpp"
 
 namespace {
 
@@ -27,6 +27,14 @@ void repeat_first_half(const ConstraintData& source) {
     repeat_first_half(array);
 }
 
+void repeat_first_half(const ProblemData& data) {
+  for (const ArrayData& array :
+       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
+    repeat_first_half(array);
+  if (data.curved_objective) repeat_first_half(*data.curved_objective);
+  for (const ConstraintData& constraint : data.constraints) repeat_first_half(constraint);
+}
+
 void share_matrices(ProblemData& data) {
   data.rows.dense.stride = 0;
   if (data.curved_objective) std::get<FunctionData>(*data.curved_objective).matrix.dense.stride = 0;
@@ -36,11 +44,7 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
   SeededBatch batch(seed, 2 * half, shape);
   ProblemData& data = batch.data;
   if (shares) share_matrices(data);
-  for (const ArrayData& array :
-       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
-    repeat_first_half(array);
-  if (data.curved_objective) repeat_first_half(*data.curved_objective);
-  for (const ConstraintData& constraint : data.constraints) repeat_first_half(constraint);
+  repeat_first_half(data);
   const ModelLoader loader(data);
   BatchJob job;
   job.count = data.members;
@@ -60,6 +64,20 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
     check(received <= half || allocations == at_half);
   });
   check(at_half > 0);
+}
+
+void test_adjoints(int seed, const Shape& shape, Method method, bool shares) {
+  SeededBatch batch(seed, 2 * half, shape);
+  if (shares) share_matrices(batch.data);
+  repeat_first_half(batch.data);
+  testing::SeededAdjoints adjoints(batch.data, method);
+  const auto count_for = [&](int members) {
+    const std::size_t before = allocations;
+    adjoints.find(members, 1);
+    return allocations - before;
+  };
+  count_for(half);  // fills the thread's own workspaces
+  check(count_for(half) == count_for(2 * half));
 }
 
 void test_a_kept_solver(const Shape& shape) {
@@ -96,5 +114,11 @@ int main() {
       test_a_batch(seed, shape, Method::barrier, shares, 1);
     }
     test_a_kept_solver(shape);
+  }
+  for (const Shape& shape : {linear, wide, quadratic, ellipsoids, large, cones}) {
+    for (const Method method : {Method::automatic, Method::barrier}) {
+      for (const bool shares : {false, true})
+        test_adjoints(static_cast<int>(shares), shape, method, shares);
+    }
   }
 }

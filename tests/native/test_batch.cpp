@@ -5,7 +5,7 @@
 
 #include "check.hpp"
 #include "kelley/io/convexity/recognition.hpp"
-#include "seeded_batch.hpp"
+#include "seeded_adjoints.hpp"
 
 namespace {
 
@@ -182,6 +182,16 @@ void test_an_exception_reaches_the_caller(bool is_from_helper) {
   check(is_caught);
 }
 
+void test_adjoints_on_threads(const Shape& shape) {
+  constexpr int members = 200;
+  const SeededBatch batch(0, members, shape);
+  testing::SeededAdjoints adjoints(batch.data, Method::automatic);
+  adjoints.find(members, 4);
+  const auto tables = adjoints.tables;
+  adjoints.find(members, 1);
+  check(tables == adjoints.tables);
+}
+
 }  // namespace
 
 int main() {
@@ -199,6 +209,7 @@ int main() {
   }
   for (const Shape& shape : {curved, mixed}) test_a_shared_model(shape);
   for (const Shape& shape : {curved, linear, quadratic}) test_chains(shape);
+  for (const Shape& shape : {curved, quadratic}) test_adjoints_on_threads(shape);
   test_a_shared_expression();
   test_two_batches_share_a_loader();
   test_bad_members_spare_the_others();

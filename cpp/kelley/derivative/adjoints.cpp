@@ -66,7 +66,7 @@ class AdjointFinder {
     conditions_.open();
     solver_.factorize(conditions_.system());
     conditions_.find_residual(step_);
-    solver_.solve(step_, tolerance::step_residual);
+    solver_.solve_step(step_);
     conditions_.decide(step_);
   }
 
@@ -78,12 +78,15 @@ class AdjointFinder {
         write();
         return true;
       }
-      if (!solver_.solve(step_, tolerance::step_residual) && holds == Holds::guessed) return false;
+      if (!solver_.solve_step(step_) && holds == Holds::guessed) return false;
       const double size = conditions_.relative_size(step_);
       if (!std::isfinite(size)) return false;
-      const bool keeps_matrix =
-          !conditions_.is_curved() || (round > 0 && size <= tolerance::accurate);
       conditions_.move(step_);
+      if (round > 0 && size <= tolerance::accurate) {
+        write();
+        return true;
+      }
+      const bool keeps_matrix = !conditions_.is_curved();
       if (keeps_matrix) write();
       const bool has_flipped = conditions_.review();
       if (has_flipped && holds == Holds::guessed) return false;
@@ -97,8 +100,7 @@ class AdjointFinder {
     adjoint_.top.assign(conditions_.system().size(), 0.0);
     std::copy_n(slopes, adjoints_.variables, adjoint_.top.data());
     adjoint_.bottom.assign(conditions_.system().line_count(), 0.0);
-    solver_.solve(adjoint_, tolerance::adjoint_residual);
-    if (conditions_.system().is_flat()) std::ranges::fill(adjoint_.top, 0.0);  // but for rounding
+    solver_.solve_adjoint(adjoint_, !conditions_.is_curved());
     conditions_.write(adjoint_, slopes, adjoints_, member_);
   }
 

@@ -21,6 +21,8 @@ bool DenseSaddle::factorize(const SaddleSystem& system) {
   gather_curvature(system);
   gather_lines(system);
   choose_folds(system);
+  // Far more stiff lines than variables depend on each other, and their complement would be huge.
+  if (std::ranges::count(lines_, true, &DenseLine::is_stiff) > 2 * std::ssize(free_)) return false;
   fold();
   least_pivot_ = factorize_and_rate(curvature_, top_);
   if (least_pivot_ < tolerance::singular_pivot) return false;

@@ -42,10 +42,18 @@ void SaddleSolver::factorize(const SaddleSystem& system) {
   sparse_.factorize(system, plan_->units.empty() ? units_ : plan_->units);
 }
 
-bool SaddleSolver::solve(SaddleVector& side, double accuracy) {
-  if (!is_dense_) return sparse_.solve(side, accuracy);
+bool SaddleSolver::solve_step(SaddleVector& side) {
+  if (!is_dense_) return sparse_.solve_step(side);
   dense_.solve(*system_, side);
   return true;
+}
+
+// Without curvature u is zero but for rounding. An error of the point looks like a slight
+// curvature, so that is sought only where there is no such error.
+void SaddleSolver::solve_adjoint(SaddleVector& side, bool is_exact) {
+  const bool is_flat = system_->is_flat();
+  is_dense_ ? dense_.solve(*system_, side) : sparse_.solve_adjoint(side, is_exact && !is_flat);
+  if (is_flat) std::ranges::fill(side.top, 0.0);
 }
 
 }  // namespace kelley::derivative

@@ -15,8 +15,10 @@ class SaddleSolver {
   // The system must stay as it is for the solves.
   void factorize(const SaddleSystem& system);
   // Replaces a right side by the solution. Returns false if there was only a least-squares one.
-  // `accuracy` is the fraction of the right side that refinement may leave.
-  bool solve(SaddleVector& side, double accuracy);
+  bool solve_step(SaddleVector& side);
+  // The same more accurately, for a side whose bottom is zero. No solve is valid after it.
+  // `is_exact` says that the matrix holds no error of the point.
+  void solve_adjoint(SaddleVector& side, bool is_exact);
 
  private:
   const Plan* plan_;

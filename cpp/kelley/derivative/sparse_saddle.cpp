@@ -12,6 +12,8 @@ namespace {
 // A flat direction enters a solution divided by the regularisation. Each further solve leaves only
 // the rounding error of that, divided once more.
 constexpr int purifying_solves = 2;
+// Sharper factors are believed if they leave at most this fraction of what the others left.
+constexpr double sharper_gain = 0.02;
 
 }  // namespace
 
@@ -23,9 +25,7 @@ void SparseSaddle::factorize(const SaddleSystem& system, const Vector& units) {
   apply_scales();
 
   const int order = matrix_.lower.rows();
-  regularized_ = matrix_.diagonal;
-  for (int i = 0; i < order; ++i)
-    regularized_[i] += i < system.size() ? tolerance::regularization : -tolerance::regularization;
+  variables_ = system.size();
   if (matrix_.lower.starts != analyzed_starts_ || matrix_.lower.indices != analyzed_indices_) {
     analyzed_starts_.clear();
     ldl_.analyze(matrix_.lower, order, std::vector<bool>(order));
@@ -33,6 +33,13 @@ void SparseSaddle::factorize(const SaddleSystem& system, const Vector& units) {
     analyzed_indices_ = matrix_.lower.indices;
     matrix_.row_weights.assign(order, 1.0);
   }
+  factorize_with(tolerance::regularization);
+}
+
+void SparseSaddle::factorize_with(double regularization) {
+  regularized_ = matrix_.diagonal;
+  for (int i = 0; i < regularized_.size(); ++i)
+    regularized_[i] += i < variables_ ? regularization : -regularization;
   ldl_.factorize(matrix_.lower, regularized_);
 }
 
@@ -180,23 +187,47 @@ void SparseSaddle::apply_scales() {
   }
 }
 
-bool SparseSaddle::solve(SaddleVector& side, double accuracy) {
-  const auto variables = side.top.size();
-  solution_.allocate(scales_.size());
-  for (int j = 0; j < variables; ++j) solution_[j] = scales_[j] * side.top[j];
-  for (int r = 0; r < side.bottom.size(); ++r)
-    solution_[variables + r] = scales_[variables + r] * side.bottom[r];
-  const bool is_solved =
-      refinement_.solve(matrix_, ldl_, solution_, accuracy) <= tolerance::inconsistent;
-  for (int round = 0; round < purifying_solves && !is_solved; ++round) {
+bool SparseSaddle::solve_step(SaddleVector& side) {
+  read_side(side);
+  const double error = solve_least_squares(tolerance::step_residual);
+  write_solution(side);
+  return error <= tolerance::inconsistent;
+}
+
+// What is left may lie along directions that are flat, or along ones that are only nearly so.
+// Sharper factors remove it in the second case alone.
+void SparseSaddle::solve_adjoint(SaddleVector& side, bool tries_sharper) {
+  read_side(side);
+  const double error = solve_least_squares(tolerance::adjoint_residual);
+  if (tries_sharper && error > tolerance::accurate) {
+    factorize_with(tolerance::sharp_regularization);
+    if (refinement_.solve(matrix_, ldl_, side_) < sharper_gain * error) solution_.swap(side_);
+  }
+  write_solution(side);
+}
+
+double SparseSaddle::solve_least_squares(double accuracy) {
+  solution_ = side_;
+  const double error = refinement_.solve(matrix_, ldl_, solution_, accuracy);
+  for (int round = 0; round < purifying_solves && error > accuracy; ++round) {
     multiply(matrix_, solution_, product_);
     solution_.swap(product_);
-    refinement_.solve(matrix_, ldl_, solution_);
+    refinement_.solve(matrix_, ldl_, solution_, accuracy);
   }
-  for (int j = 0; j < variables; ++j) side.top[j] = scales_[j] * solution_[j];
+  return error;
+}
+
+void SparseSaddle::read_side(const SaddleVector& side) {
+  side_.allocate(scales_.size());
+  for (int j = 0; j < variables_; ++j) side_[j] = scales_[j] * side.top[j];
   for (int r = 0; r < side.bottom.size(); ++r)
-    side.bottom[r] = scales_[variables + r] * solution_[variables + r];
-  return is_solved;
+    side_[variables_ + r] = scales_[variables_ + r] * side.bottom[r];
+}
+
+void SparseSaddle::write_solution(SaddleVector& side) const {
+  for (int j = 0; j < variables_; ++j) side.top[j] = scales_[j] * solution_[j];
+  for (int r = 0; r < side.bottom.size(); ++r)
+    side.bottom[r] = scales_[variables_ + r] * solution_[variables_ + r];
 }
 
 }  // namespace kelley::derivative

@@ -15,7 +15,9 @@ class SparseSaddle {
   // `units` are those of the model's variables (see model/units.hpp).
   void factorize(const SaddleSystem& system, const Vector& units);
   // Replaces a right side by the solution. Returns false if there was only a least-squares one.
-  bool solve(SaddleVector& side, double accuracy);
+  bool solve_step(SaddleVector& side);
+  // The same more accurately. No solve is valid after it.
+  void solve_adjoint(SaddleVector& side, bool tries_sharper);
 
  private:
   void list_curvature(const SaddleSystem& system);
@@ -25,6 +27,11 @@ class SparseSaddle {
   void balance_curvature(int variables);
   void equilibrate();
   void apply_scales();
+  void factorize_with(double regularization);
+  // Returns the residual, as a fraction of the right side.
+  double solve_least_squares(double accuracy);
+  void read_side(const SaddleVector& side);
+  void write_solution(SaddleVector& side) const;
 
   // The entries of H left of its diagonal, where one place may come several times.
   std::vector<std::pair<int, int>> places_;
@@ -33,6 +40,7 @@ class SparseSaddle {
   std::vector<int> slots_;  // of each of those in curvature_
   SparseMatrix curvature_;
 
+  int variables_ = 0;
   SymmetricMatrix matrix_;  // the variables, and then the lines
   Vector scales_;           // zero for what is fixed or off
   Vector sizes_;            // of the rows in those scales
@@ -41,6 +49,7 @@ class SparseSaddle {
   std::vector<int> analyzed_indices_;
   SparseLdl ldl_;
   IterativeRefinement refinement_;
+  Vector side_;
   Vector solution_;
   Vector product_;
 };

@@ -20,6 +20,9 @@ inline constexpr double weak_pivot = 1e-5;
 // What the sparse factorisation adds to each diagonal entry of a matrix of unit size. It must be
 // above the root of the rounding error, since pivots of this size are left by terms of its inverse.
 inline constexpr double regularization = 1e-7;
+// That hides curvatures below 1e-9. The factors with this one are less stable, and show them to
+// 1e-12.
+inline constexpr double sharp_regularization = 1e-12;
 // A system is taken to have no solution if refinement leaves this fraction of its right side.
 inline constexpr double inconsistent = 1e-5;
 // Refinement goes on until this fraction is left: of a Newton step, which is small to begin with,
