@@ -69,22 +69,28 @@ def median_seconds(client: Any, size: int, repeats: int) -> tuple[float, float]:
     return totals[0], statistics.median(seconds)
 
 
+def measure_work(size: int) -> float:
+    """The processor seconds to make and solve one chunk, without Dask."""
+    before = time.process_time()
+    kelley.solve_batch(families.ellipsoids(np.random.default_rng(0), size, N, M).batch(), threads=1)
+    return time.process_time() - before
+
+
 def print_costs(client: Any, sizes: list[int]) -> None:
     columns = ["bytes in a chunk", "work in a chunk", "caller's cost of a chunk"]
     columns += ["caller's peak memory", "workers kept busy, at most"]
     print_header("the caller", "members in a chunk", *columns)
     upkeep = measure_upkeep()
     for size in sizes:
-        before = sum(client.run(time.process_time).values())
+        work = measure_work(size)
         _, seconds, caller = solve(client, CHUNKS_FOR_COST, size)
-        work = (sum(client.run(time.process_time).values()) - before) / CHUNKS_FOR_COST
         cost = (caller - upkeep * seconds) / CHUNKS_FOR_COST
         tracemalloc.start()  # in a run of its own, as it slows the caller
         solve(client, CHUNKS_FOR_COST, size)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         shown = f"{size * MEMBER_BYTES / 1e6:.3g} MB", show_seconds(work), show_seconds(cost)
-        print_row(size, *shown, f"{peak / 1e6:.2f} MB", f"{work / cost:.0f}")
+        print_row(size, *shown, f"{peak / 1e6:.2f} MB", f"{work / cost:.1f}")
 
 
 def main() -> None:

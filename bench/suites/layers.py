@@ -31,10 +31,10 @@ from tests.support.families import Family
 PEERS = ["Moreau", "cvxpylayers", "qpth"]
 TABLES = {"qcqp": speed.TABLES["qcqp"][1], **workloads.TABLES}
 DEFAULT_TABLES = ["qcqp", "ten"]
-REPEATS = 5
+REPEATS = 3
 # A peer's batch grows by this factor, until its fixed costs vanish: a pass takes SHORT seconds, and
 # the time for a member is no longer falling. No pass is planned to take more than LONG.
-GROWTH, SHORT, LONG, FALLING = 8, 0.03, 0.5, 0.8
+GROWTH, SHORT, LONG, FALLING = 8, 0.03, 0.3, 0.8
 # A variant that then takes this many times as long as the best is not timed again.
 HOPELESS = 2.0
 

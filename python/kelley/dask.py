@@ -83,31 +83,39 @@ def _require_known_chunks(arrays: dict[Place, Any]) -> None:
 
 
 def _solve_chunks(outline: Outline, arrays: dict[Place, Any]) -> Any:
-    """A Dask array of records, one for each member."""
-    places = [
-        *outline.batched,
-        *(place for place in outline.inputs if place not in outline.batched),
-    ]
+    """A Dask array of records, one for each member.
+
+    Dask fuses a solve with the tasks that make its inputs, which then never travel, on two
+    conditions. The result must keep all axes of the inputs, so it has them with a length of 1. And
+    the layers must agree on `concatenate`, which has no other effect here.
+    """
     sizes = _chunk_sizes(outline, [arrays[place] for place in outline.batched])
-    task = _Task(outline.without_members(), places)
-    # As a key of its own, what the members share is sent once, however many chunks there are.
+    batched = [_by_members(arrays[place], sizes) for place in outline.batched]
+    shared = [place for place in outline.inputs if place not in outline.batched]
+    axes = tuple(range(max((array.ndim for array in batched), default=1)))
+    task = _Task(outline.without_members(), outline.batched + shared, len(axes))
+    largest = max(batched, key=lambda array: array.nbytes, default=None)
+    layer = None if largest is None else largest.dask.layers[largest.name]
+
+    # What the members share has keys of its own, so it is made or sent once for all chunks.
     operands = [dask.delayed(task, name=f"kelley-shared-{uuid.uuid4().hex}", traverse=False), None]
-    other_axes = itertools.count(1)
-    for place in places:
-        is_batched = place in outline.batched
-        array = _by_members(arrays[place], sizes) if is_batched else arrays[place].rechunk(-1)
-        axes = (0,) * is_batched + tuple(itertools.islice(other_axes, array.ndim - is_batched))
-        operands += [array, axes]
-    return da.blockwise(
+    for array in batched:
+        operands += [array, axes[: array.ndim]]
+    for place in shared:
+        whole = arrays[place].rechunk(-1).to_delayed(optimize_graph=False).item()
+        operands += [dask.delayed(np.asarray)(whole), None]  # a step that Dask cannot fuse
+    records = da.blockwise(
         _solve_chunk,
-        (0,),
+        axes,
         *operands,
         name=f"kelley-solve-{uuid.uuid4().hex}",
-        new_axes=None if outline.batched else {0: 1},
-        concatenate=True,
+        new_axes=None if batched else {0: 1},
+        adjust_chunks=dict.fromkeys(axes[1:], 1),
+        concatenate=getattr(layer, "concatenate", None),
         align_arrays=False,
-        meta=np.empty(0, task.record),
+        meta=np.empty((0,) * len(axes), task.record),
     )
+    return records[:, *[0] * len(axes[1:])]
 
 
 def _chunk_sizes(outline: Outline, batched: list[Any]) -> tuple[int, ...]:
@@ -131,9 +139,10 @@ def _by_members(array: Any, sizes: tuple[int, ...]) -> Any:
 class _Task:
     """What every chunk needs. It is no container, which Dask would search through."""
 
-    def __init__(self, outline: Outline, places: list[Place]) -> None:
+    def __init__(self, outline: Outline, places: list[Place], axes: int) -> None:
         self.outline = outline
         self.places = places
+        self.unit_axes = (1,) * (axes - 1)
         numbers = [("x", "f8", (outline.variables,)), ("objective", "f8"), ("bound", "f8")]
         self.record = np.dtype([*numbers, ("status", _STATUS_NAMES.dtype)], align=True)
 
@@ -148,4 +157,4 @@ def _solve_chunk(task: _Task, *arrays: Any) -> NDArray[Any]:
     records = np.empty(len(out), task.record)
     records["status"] = _STATUS_NAMES[out._records["status"]]
     records["x"], records["objective"], records["bound"] = out.x, out.objective, out.bound
-    return records
+    return records.reshape(len(out), *task.unit_axes)

@@ -70,6 +70,45 @@ def test_each_chunk_is_solved_once_and_only_on_demand(monkeypatch):
     assert sizes[3:] == [10]
 
 
+@pytest.mark.parametrize(
+    "lazy",
+    [lambda c: da.from_array(c, (2, 2)) + 1, lambda c: da.from_array(c, (2, 2)).map_blocks(np.exp)],
+)
+def test_an_input_is_made_inside_the_task_that_solves_it(lazy):
+    def tasks(**more):
+        x = kelley.dask.solve(lazy(np.ones((6, 2))), **more).x
+        return dask.optimize(x)[0].__dask_graph__().values()
+
+    # Each task waits for its stored chunks and for what is shared, and for nothing that is made.
+    made = lazy(np.zeros((6, 2)))
+    needed = {key[0] for task in tasks(lower=made) for key in getattr(task, "dependencies", ())}
+    assert needed and not any(name.startswith(("add", "exp")) for name in needed)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda M: M.sum(axis=1),
+        lambda M: (M @ M.transpose(0, 2, 1))[:, 0] / 2,
+        lambda M: M.map_blocks(np.sum, axis=1, drop_axis=1, dtype=float),
+        lambda M: M[:, 0] * (M[0, 0] + 1),
+        lambda M: kelley.dask.solve(M[:, 0], Q=np.eye(2)).x,
+    ],
+)
+def test_inputs_may_come_from_any_graph_and_from_each_other(make):
+    c = make(da.random.default_rng(0).standard_normal((6, 2, 2), chunks=(4, 1, 2)))
+    total = c.sum(axis=1, keepdims=True)
+    out = kelley.dask.solve(-c - 1, Q=np.eye(2), A=[1, 1], row_lower=total, row_upper=total)
+    np.testing.assert_allclose(*dask.compute(out.x, c), atol=1e-9)
+
+
+def test_a_shared_dask_array_is_made_once():
+    calls = []
+    Q = da.map_blocks(lambda: calls.append(1) or np.eye(2), chunks=((2,), (2,)), meta=np.eye(0))
+    x = kelley.dask.solve(da.ones((6, 2), chunks=2).map_blocks(np.abs), Q=Q).x.compute()
+    assert len(calls) == 1 and np.allclose(x, -1)
+
+
 def test_arrays_of_every_sort_and_chunking_mix():
     random = np.random.default_rng(1)
     c, upper = random.standard_normal((12, 3)), random.uniform(1, 2, (12, 1))

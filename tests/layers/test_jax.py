@@ -170,6 +170,16 @@ def test_mistakes_raise_while_tracing():
         jax.eval_shape(lambda Q: kelley.Problem([1], constraints=kelley.Quadratic(Q)), np.eye(1))
 
 
+def test_what_cannot_be_done_is_refused():
+    c = jnp.array([3.0, 4.0, 0.0])
+    with pytest.raises(TypeError, match="forward-mode"):
+        jax.jvp(jax.jit(on_sphere), (c, 1.0), (c, 1.0))
+    with pytest.raises(ValueError, match="JVP"):
+        jax.grad(jax.grad(lambda radius: on_sphere(c, radius)[0] ** 2))(1.0)
+    with pytest.raises(kelley.ProblemError, match="variable 0 is an integer"):
+        jax.grad(lambda c: kelley.jax.solve(c, Q=EYE, integer=jnp.ones(3, bool)).sum())(c)
+
+
 def test_a_large_batch_under_jit():
     c = np.random.default_rng(0).standard_normal((20_000, 3))
     layer = jax.jit(jax.grad(lambda c: kelley.jax.solve(c, Q=jnp.eye(3), lower=0).sum()))

@@ -15,6 +15,8 @@ from torch.testing import assert_close  # noqa: E402
 
 import kelley.torch  # noqa: E402
 from kelley._layers import outline, tickets  # noqa: E402
+from kelley._second_order_cones import SecondOrderCones  # noqa: E402
+from kelley._sparse import to_sparse  # noqa: E402
 
 each_case = pytest.mark.parametrize("name", CASES)
 CLOSE = {"atol": 1e-4, "rtol": 1e-4}
@@ -55,9 +57,10 @@ def test_gradcheck(name):
     assert torch.autograd.gradcheck(layer, tensors, eps=1e-3, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["rows", "quadratic"])
-def test_gradcheck_with_every_default(name):
-    assert torch.autograd.gradcheck(*case(name))
+@each_case
+def test_gradcheck_with_its_defaults(name):
+    is_conic = name in ("cone", "power cone", "semidefinite")
+    assert torch.autograd.gradcheck(*case(name, method="newton" if is_conic else "auto"))
 
 
 @each_case
@@ -226,6 +229,16 @@ def test_the_graph_keeps_the_forward_pass_and_no_longer(solves):
     del x
     gc.collect()
     assert [batch() for batch in solves] == [None]
+
+
+def test_a_constraint_after_the_cones_of_a_model_file():
+    rows = to_sparse(np.array([[0.0, 0, 0], [1, 0, 0], [0, 0, 0], [0, 1, 0]]))
+    loose, radius = (
+        SecondOrderCones(rows, [9, 0, 9, 0], [0, 2, 4]),
+        torch.ones((), requires_grad=True),
+    )
+    kelley.torch.solve([-1, 0, 0], constraints=[loose, kelley.Cone(EYE, b=radius)]).sum().backward()
+    assert radius.grad.item() == pytest.approx(1)
 
 
 def test_a_start_and_integers_are_taken():
