@@ -59,6 +59,20 @@ def test_the_method_and_the_gap_hardly_matter(kind):
                 assert_close(read(rough, key), read(exact, key), 1e-4, (seed, key))
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed", "sizes"), [("exponential", 100, (5, 14)), ("power", 203, (60, 90))]
+)
+def test_rough_answers_on_an_edge_and_with_a_close_decision(kind, seed, sizes):
+    random = np.random.default_rng(seed)
+    case = differences.draw(kind, random, int(random.integers(*sizes)))
+    dx = random.standard_normal(len(case.arrays["c"]))
+    change = direction(case, ["c", "row_upper", (0, "g")], random)
+    predicted = predicted_slope(gradient_of(case, dx, gap=1e-4), change)
+    assert predicted == pytest.approx(
+        predicted_slope(gradient_of(case, dx, gap=1e-9), change), 1e-4
+    )
+
+
 def test_the_answer_of_a_cutting_plane_method_is_polished():
     case, dx, _ = draw("quadratic", 3, 4)
     exact, rough = gradient_of(case, dx), gradient_of(case, dx, method=kelley.methods.Kelley())

@@ -13,6 +13,8 @@ namespace {
 // From an optimal answer Newton's method needs one or two rounds, and one more for each time that
 // holds change. More than this many mean that it wanders.
 constexpr int max_newton_rounds = 8;
+// More close decisions than this are seldom mended by changing one.
+constexpr std::ptrdiff_t max_overturned = 2;
 
 // One thread's means of finding the adjoint of one member after another.
 //
@@ -44,7 +46,11 @@ class AdjointFinder {
   }
 
  private:
-  enum class Holds { guessed, predicted };
+  // Guessed holds must be confirmed as they are. Doubted ones may be corrected by the signs. The
+  // last
+  // resort may also leave the conditions without an exact solution, as a degenerate member's can
+  // be.
+  enum class Holds { guessed, doubted, last_resort };
 
   void differentiate(const Model& model) {
     if (!model.integers.empty()) {
@@ -55,7 +61,9 @@ class AdjointFinder {
     solver_.start_member(model);
     if (conditions_.start(model, job_.answers, member_) && polish_and_write(Holds::guessed)) return;
     predict_holds();
-    if (polish_and_write(Holds::predicted)) return;
+    if (try_close_decisions()) return;
+    conditions_.return_to_decision();
+    if (polish_and_write(Holds::last_resort)) return;
     conditions_.return_to_decision();
     solver_.factorize(conditions_.system());
     write();
@@ -70,7 +78,19 @@ class AdjointFinder {
     conditions_.decide(step_);
   }
 
-  // Returns false if the steps do not confirm the holds. Predicted ones may be corrected.
+  // At a vertex one hold too many or too few leaves the conditions without a solution, and no sign
+  // shows which it is. So the closest decisions are overturned in turn.
+  bool try_close_decisions() {
+    const std::span<const Doubt> doubts = conditions_.doubts();
+    const auto count = std::min(std::ssize(doubts), max_overturned);
+    for (std::ptrdiff_t k = -1; k < count && count > 0; ++k) {
+      conditions_.return_to_decision(k < 0 ? -1 : doubts[k].pair);
+      if (polish_and_write(Holds::doubted)) return true;
+    }
+    return false;
+  }
+
+  // Returns false if the steps do not confirm the holds.
   bool polish_and_write(Holds holds) {
     for (int round = 0; round < max_newton_rounds; ++round) {
       solver_.factorize(conditions_.system());
@@ -78,7 +98,7 @@ class AdjointFinder {
         write();
         return true;
       }
-      if (!solver_.solve_step(step_) && holds == Holds::guessed) return false;
+      if (!solver_.solve_step(step_) && holds != Holds::last_resort) return false;
       const double size = conditions_.relative_size(step_);
       if (!std::isfinite(size)) return false;
       conditions_.move(step_);

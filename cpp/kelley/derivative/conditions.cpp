@@ -14,6 +14,8 @@ namespace {
 // A Newton step towards the optimum takes an open pair's product to zero. The multiplier keeps more
 // than this fraction exactly if it is the slack that gives way (Tapia's indicator).
 constexpr double kept_by_held = 0.5;
+// It keeps nearly all or nothing, unless the decision is close.
+constexpr double close_margin = 0.45;
 // Times the tolerance for noise, this is some units in the last place.
 constexpr double borrowed_terms = 1e-3;
 
@@ -144,6 +146,7 @@ void Conditions::open() {
 
 void Conditions::decide(const SaddleVector& step) {
   decided_holds_.resize(pairs_.size());
+  doubts_.clear();
   for (int p = 0; p < std::ssize(pairs_); ++p) {
     const Pair& pair = pairs_[p];
     decided_holds_[p] = pair.hold;
@@ -152,16 +155,20 @@ void Conditions::decide(const SaddleVector& step) {
                             ? -sides_[p] * step.top[p] / pair.slack
                             : 1.0 - step.bottom[pair.line] / system_.lines[pair.line].dual;
     decided_holds_[p] = kept > kept_by_held ? Hold::held : Hold::free;
+    if (const double margin = std::abs(kept - kept_by_held); margin < close_margin)
+      doubts_.push_back({margin, p});
   }
+  std::ranges::sort(doubts_, {}, &Doubt::margin);
   decided_sides_ = sides_;
-  return_to_decision();
 }
 
-void Conditions::return_to_decision() {
+void Conditions::return_to_decision(int overturned) {
   x_ = given_x_;
   z_ = given_z_;
   sides_ = decided_sides_;
   for (std::size_t p = 0; p < pairs_.size(); ++p) pairs_[p].hold = decided_holds_[p];
+  if (overturned >= 0)
+    pairs_[overturned].hold = pairs_[overturned].is_held() ? Hold::free : Hold::held;
   settle_frames();
   hold_bounds();
   linearize_settled();

@@ -7,6 +7,11 @@
 
 namespace kelley::derivative {
 
+struct Doubt {
+  double margin;
+  int pair;
+};
+
 // It keeps its memory from one member to the next. Each method that changes the point or a hold
 // leaves system() linearised there, unless it says otherwise.
 class Conditions {
@@ -24,10 +29,12 @@ class Conditions {
   bool start(const Model& model, const Answers& answers, std::ptrdiff_t member);
   // Goes back to the answer, with every pair open that is not beyond doubt.
   void open();
-  // Decides the open pairs by the Newton step of that system, and does not move.
+  // Decides the open pairs by the Newton step of that system. It takes effect below.
   void decide(const SaddleVector& step);
-  // Goes back to the answer and to that decision.
-  void return_to_decision();
+  // The open pairs whose decision was close, the closest first.
+  std::span<const Doubt> doubts() const { return doubts_; }
+  // Goes back to the answer and to that decision, with this pair, if any, decided the other way.
+  void return_to_decision(int overturned = -1);
 
   // Writes the right side of a Newton step. Returns false if the conditions hold well enough.
   bool find_residual(SaddleVector& side);
@@ -96,6 +103,7 @@ class Conditions {
   Vector given_z_;
   std::vector<Hold> decided_holds_;
   std::vector<signed char> decided_sides_;
+  std::vector<Doubt> doubts_;
 
   std::vector<Tangent> tangents_;
   Vector work_;

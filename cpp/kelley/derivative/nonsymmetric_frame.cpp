@@ -13,6 +13,8 @@ namespace {
 
 // Of log(v / u). The squares of a frame's entries stay finite up to it.
 constexpr double largest_log_ratio = 150.0;
+// How far inside its interval that logarithm stays (see choose_ray).
+constexpr double ray_margin = 1.0;
 
 class NonsymmetricFrame final : public Frame {
  public:
@@ -130,16 +132,21 @@ class NonsymmetricFrame final : public Frame {
   }
 
   // The rays whose planes leave u and v multipliers that are not negative form an interval, which
-  // is one ray where the top alone is held. This takes its middle, or else the ray of s.
+  // is one ray where the top alone is held. This takes the middle of a short one. In a long one it
+  // takes the ray of s, as near as leaves both multipliers clearly positive.
   double choose_ray(double a) const {
     const double on_u = z_[0] / std::abs(z_[2]);
     const double on_v = z_[1] / std::abs(z_[2]);
-    double ratio = is_exponential_
-                       ? 0.5 * (on_u + 1.0 - std::log(on_v))
-                       : 0.5 * (std::log(on_u / a) / (1.0 - a) - std::log(on_v / (1.0 - a)) / a);
-    if (!(std::abs(ratio) < largest_log_ratio))
-      ratio = std::log(std::max(s_[1], 0.0) / std::max(s_[0], 0.0));
-    return std::isnan(ratio) ? 0.0 : std::clamp(ratio, -largest_log_ratio, largest_log_ratio);
+    const double low = is_exponential_ ? -std::log(on_v) : -std::log(on_v / (1.0 - a)) / a;
+    const double high = is_exponential_ ? on_u + 1.0 : std::log(on_u / a) / (1.0 - a);
+    double ratio = std::log(std::abs(s_[1] / s_[0]));
+    if (std::isnan(ratio)) ratio = 0.0;
+    if (high - low > 2.0 * ray_margin) {
+      ratio = std::min(std::max(ratio, low + ray_margin), high - ray_margin);
+    } else if (std::isfinite(high - low)) {
+      ratio = 0.5 * (low + high);
+    }
+    return std::clamp(ratio, -largest_log_ratio, largest_log_ratio);
   }
 
   // Of w. On an edge of a power cone the held factor grows as |w| to the power 1 / share, whose

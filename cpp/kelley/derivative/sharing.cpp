@@ -33,6 +33,7 @@ class SharedWork {
       while (helper.wait_for(time_between_polls) != std::future_status::ready) attend();
       helper.get();
     }
+    // NOLINTNEXTLINE(bugprone-std-exception-baseclass): as in count_work()
     if (is_stopped_) throw Abandoned();
   }
   ~SharedWork() {
