@@ -59,6 +59,7 @@ void Congruence::write_gram(DenseMatrix& gram) {
         sum += 2.0 * value * first_work_(row, column);
       gram(std::max(member, other), std::min(member, other)) = sum;
     }
+    if (is_dense) gram(member, member) = pair_with_itself();
     rest -= size;
   }
 }
@@ -76,7 +77,18 @@ double Congruence::pair_sparsely(int first, int second) const {
   return 2.0 * total;
 }
 
-// Leaves W M W in the first workspace. Only the rows that M has take part.
+// The trace of the square of M W. If W nearly annihilates M, as it does where no definite Z meets
+// the equations, the sum over W M W is lost in its rounding, and this one is not.
+double Congruence::pair_with_itself() const {
+  double sum = 0.0;
+  for (int a = 0; a < std::ssize(touched_); ++a) {
+    for (int b = 0; b < std::ssize(touched_); ++b)
+      sum += second_work_(a, touched_[b]) * second_work_(b, touched_[a]);
+  }
+  return sum;
+}
+
+// Leaves W M W in the first workspace, and M W in the second. Only the rows that M has take part.
 void Congruence::multiply_out(int member) {
   if (first_work_.order() != order_) first_work_.assign_zero(order_);
   if (second_work_.order() != order_) second_work_.assign_zero(order_);

@@ -34,6 +34,7 @@ class Congruence {
             entries_.data() + members_.starts[member + 1]};
   }
   void multiply_out(int member);
+  double pair_with_itself() const;  // of the member that was last multiplied out
   double pair_sparsely(int first, int second) const;
 
   int order_;

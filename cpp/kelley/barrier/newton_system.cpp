@@ -19,6 +19,8 @@ constexpr double largest_shift = 1e-5;
 constexpr double shift_growth = 30.0;
 constexpr double shift_decay = 0.3;
 constexpr double poor_residual = 1e-7;
+// Beside the size of a variable of a Schur complement, the least shift is then rounding error.
+constexpr double schur_tilt = 1e-4;
 // See solve_by_schur().
 constexpr double schur_error_fraction = 1e-2;
 constexpr double schur_rounding = 1e-14;
@@ -141,7 +143,8 @@ void NewtonSystem::factorize_shifted() {
   for (int i = 0; i < shifted_diagonal_.size(); ++i) {
     const int unknown = schur_ ? schur_->kept()[i] : i;
     if (unknown < variables) {
-      shifted_diagonal_[i] += shift_ * balance_ * tilt_;
+      shifted_diagonal_[i] +=
+          shift_ * std::min(balance_ * tilt_, schur_ ? schur_tilt * schur_->size_of(i) : infinity);
     } else if (unknown < first_axis_) {
       shifted_diagonal_[i] -= shift_ / (balance_ * tilt_);
     }

@@ -149,6 +149,24 @@ void SchurSystem::assemble(const SymmetricMatrix& whole) {
     matrix_.row_weights[i] =
         1.0 / std::max(1.0 / whole.row_weights[kept_[i]], std::abs(matrix_.diagonal[i]));
   }
+  measure_variables();
+}
+
+// The diagonal that each variable would have if the rows went first.
+void SchurSystem::measure_variables() {
+  const auto count = std::ranges::lower_bound(kept_, form_.variable_count()) - kept_.begin();
+  sizes_.assign(std::span(matrix_.diagonal.data(), count));
+  for (auto i = static_cast<int>(count); i < matrix_.lower.rows(); ++i) {
+    const SparseRow row = matrix_.lower.row(i);
+    for (int k = 0; k < row.size(); ++k) {
+      if (row.indices[k] < count && row.values[k] != 0.0)
+        sizes_[row.indices[k]] += row.values[k] * row.values[k] / std::abs(matrix_.diagonal[i]);
+    }
+  }
+  for (int j = 0; j < count; ++j) {
+    if (!std::isnormal(sizes_[j])) sizes_[j] = infinity;
+    matrix_.row_weights[j] = std::max(matrix_.row_weights[j], 1.0 / sizes_[j]);
+  }
 }
 
 // The image of the right side is kept for expand(). Its rounding error is large, but then enters

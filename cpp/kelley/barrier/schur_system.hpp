@@ -38,7 +38,12 @@ class SchurSystem {
   void clear_eliminated(Vector& whole) const;
   void copy_block_rows(const Vector& by_unknown, Vector& by_row) const;
 
+  // Of the kept variables, after assemble(). One that meets only small entries of Z has a size far
+  // below any fixed shift, and must still be solved for.
+  double size_of(int place) const { return sizes_[place]; }
+
  private:
+  void measure_variables();
   struct Single {
     int row;  // within the block
     int variable;
@@ -67,6 +72,7 @@ class SchurSystem {
   std::vector<std::pair<int, int>> copies_;  // an entry of the whole, and its slot here
   SymmetricMatrix matrix_;
   DenseMatrix gram_;
+  Vector sizes_;
 };
 
 }  // namespace kelley::barrier
