@@ -269,3 +269,30 @@ def test_eigenvector_cuts_alone(method):
     c, F0, F = seeded(0, n=3)
     problem = Problem(c, lower=-20, upper=20, constraints=[Semidefinite(F0, F)])
     assert solved(problem, method=method).objective == near(by_clarabel(c, F0, F))
+
+
+def lyapunov(seed, n=8):
+    """A stable A, and X and A'X + XA for each entry of a symmetric X."""
+    random = np.random.default_rng(seed)
+    A = random.normal(size=(n, n)) - 4 * np.eye(n)
+    pairs = itertools.combinations_with_replacement(np.eye(n), 2)
+    X = np.array([np.outer(u, v) + np.outer(v, u) for u, v in pairs])
+    return A, X, A.T @ X + X @ A
+
+
+def test_a_problem_without_an_objective():
+    A, X, change = lyapunov(0)
+    constraints = [Semidefinite(-np.eye(len(A)), X), Semidefinite(0 * A, -change)]
+    assert solved(Problem(np.zeros(len(X)), constraints=constraints)).bound == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gain_of_a_system_whose_dual_is_nearly_singular(seed):
+    A, X, change = lyapunov(seed)
+    n, (b, c) = len(A), np.random.default_rng(seed).normal(size=(2, len(A)))
+    F0, F = np.zeros((n + 1, n + 1)), np.zeros((len(X) + 1, n + 1, n + 1))
+    F0[:n, :n], F[:-1, :n, :n], F[:-1, :n, n], F[-1, n, n] = -np.outer(c, c), -change, -2 * X @ b, 1
+    result = solved(Problem(np.eye(len(F))[-1], constraints=[Semidefinite(F0, F)]))
+    shifts = 1j * np.linspace(0, 20, 4001)[:, None, None] * np.eye(n)
+    gains = abs(np.linalg.solve(shifts - A, b[:, None])[..., 0] @ c)
+    assert result.objective == pytest.approx(gains.max() ** 2, rel=1e-4)

@@ -49,6 +49,11 @@ constexpr Reach long_reach = {300.0, 1e4};
 // hides the residuals. Without an interior the multipliers have one too. So a second path keeps its
 // steps shorter.
 constexpr Reach short_reach = {3.0, 3.0};
+// From a deeper start the residuals fall ahead of the gap. That costs a round or two, but a path
+// with a semidefinite block may not get far enough without it.
+constexpr Reach deep_reach = {long_reach.primal, long_reach.dual, 1e4};
+constexpr std::array semidefinite_reaches = {long_reach, deep_reach, short_reach};
+constexpr std::array usual_reaches = {long_reach, short_reach};
 // A natural unit this far from one is worth a path of its own.
 constexpr double odd_unit = 1e3;
 // A path may end far short of a huge optimum, and so the sizes that it finds are tried this often.
@@ -147,7 +152,8 @@ class Run {
   // tried in the units as given, in the natural ones, and in the sizes that the last path found.
   void try_paths(const Vector& start) {
     Vector natural;
-    for (const Reach reach : {long_reach, short_reach}) {
+    using Reaches = std::span<const Reach>;
+    for (const Reach reach : has_semidefinite_ ? Reaches(semidefinite_reaches) : usual_reaches) {
       attempt(start, reach, {});
       if (is_open() && natural.empty()) natural = natural_units(model_);
       if (are_odd(natural)) attempt(start, reach, natural);
@@ -164,7 +170,7 @@ class Run {
     }
     // The objective only blurs a certificate, and a ray is of no use without a feasible point.
     if (is_open() && !best_.has_point())
-      follow_path(start, false, {reach.primal, long_reach.dual}, units);
+      follow_path(start, false, {reach.primal, long_reach.dual, reach.start}, units);
   }
 
   void follow_path(const Vector& start, bool has_objective, Reach reach, const Vector& units) {
@@ -262,11 +268,23 @@ class Run {
                      .violation = point.violation()});
   }
 
-  // At the origin, since a point that has run far away would blur the proof with its rounding.
-  bool judge_certificate(const ConicForm& form, const CentralPath& path) {
+  bool judge_certificate(const ConicForm& form, CentralPath& path) {
     if (!(dot(form.sides, path.z()) < 0.0)) return false;
+    if (!has_semidefinite_) {
+      return is_certificate(form, path.z(),
+                            path.divergence() > clear_divergence && is_time_to_refine(path));
+    }
+    if (is_certificate(form, path.z(), false)) return true;
+    Vector x;
+    Vector z;
+    return path.divergence() > clear_divergence && is_time_to_refine(path) &&
+           path.settle_duals(x, z) && is_certificate(form, z, false);
+  }
+
+  // At the origin, since a point that has run far away would blur the proof with its rounding.
+  bool is_certificate(const ConicForm& form, const Vector& z, bool refines) {
     if (origin_.x().empty()) origin_.evaluate(model_, barrier::nearest_to_origin(model_));
-    form.restore_multipliers(x_, origin_.x(), path.z(), multipliers_);
+    form.restore_multipliers(x_, origin_.x(), z, multipliers_);
     std::erase_if(multipliers_.tangents, [](const Tangent& cut) { return cut.function < 0; });
     const double largest =
         std::max(largest_magnitude(multipliers_.rows), largest_magnitude(multipliers_.constraints));
@@ -274,9 +292,8 @@ class Run {
     for (double& y : multipliers_.rows) y /= largest;
     for (double& y : multipliers_.constraints) y /= largest;
     for (Tangent& tangent : multipliers_.tangents) tangent.weight /= largest;
-    is_infeasible_ = path.divergence() > clear_divergence && is_time_to_refine(path)
-                         ? refine_certificate(origin_, monitor_, multipliers_)
-                         : proof_.proves_infeasible(origin_, multipliers_);
+    is_infeasible_ = refines ? refine_certificate(origin_, monitor_, multipliers_)
+                             : proof_.proves_infeasible(origin_, multipliers_);
     if (is_infeasible_) {
       solution_.x = origin_.x();
       solution_.multipliers = multipliers_;

@@ -37,18 +37,28 @@ void BestIterate::offer_point(const Vector& x, bool refines) {
   if (refines && !point_.is_feasible(settings_.feasibility))
     refine_point(settings_.feasibility, monitor_, point_);
   keep_if_best(nullptr, -infinity);
+  try_strongest();
 }
 
 void BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
   point_.evaluate(model_, x);
-  if (has_semidefinite_ && strongest_bound_ > -infinity)
-    keep_if_best(&strongest_, proof_.bound(point_, strongest_));
+  try_strongest();
   const double bound = proof_.bound(point_, multipliers);
   keep_if_best(&multipliers, bound);
   keep_if_promising(multipliers);
   if (!has_semidefinite_ || !(bound > strongest_bound_)) return;
   strongest_bound_ = bound;
   strongest_ = multipliers;
+}
+
+// At first those are zero, which is all that a problem without an objective needs.
+void BestIterate::try_strongest() {
+  if (!has_semidefinite_) return;
+  strongest_.rows.resize(model_.row_count());
+  strongest_.constraints.resize(model_.constraint_count());
+  const double bound = proof_.bound(point_, strongest_);
+  if (bound > -infinity) keep_if_best(&strongest_, bound);
+  strongest_bound_ = std::max(strongest_bound_, bound);
 }
 
 bool BestIterate::wants_settled_duals() const {

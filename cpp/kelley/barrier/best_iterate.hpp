@@ -53,6 +53,7 @@ class BestIterate {
   void keep_if_best(const Multipliers* multipliers, double bound);
   void keep_if_promising(const Multipliers& multipliers);
   void refine_candidate();
+  void try_strongest();
 
   const Model& model_;
   const Settings& settings_;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kelley/barrier/dual_settling.hpp"
 #include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -25,15 +26,6 @@ constexpr double allowed_error_fraction = 0.5;
 
 // See wanted_accuracy().
 constexpr double first_accuracy = 1e-3;
-// See settle_duals().
-constexpr int max_settling_rounds = 10;
-constexpr int max_semidefinite_settling_rounds = 25;
-constexpr int max_slow_settling_rounds = 4;
-constexpr double slow_settling = 0.7;
-constexpr double settling_accuracy = 1e-4;
-constexpr double settling_tilt = 1e-4;
-constexpr double settled_fraction = 0.1 * tolerance::rounding;
-constexpr double vanishing_fraction = 1e-3;
 // See lengthen_step(). Factors are costly with this many multiplications for each entry.
 constexpr double long_step = 0.9;
 constexpr double wanted_lengthening = 0.3;
@@ -83,6 +75,7 @@ bool CentralPath::start() {
   for (int i = form_.first_bound; i < form_.row_count(); ++i) s[i] = -primal_residual_[i];
   double margin = 1.0;
   for (const auto& block : blocks_) margin = std::max(margin, block->shortfall(s));
+  margin *= reach_.start;
   const double mu = margin * std::max(1.0, largest_magnitude(dual_residual_));
   const Vector exact = s;
   for (const auto& block : blocks_) block->center(margin, mu, point_.pair);
@@ -136,52 +129,11 @@ double CentralPath::wanted_accuracy() const {
   return std::max(IterativeRefinement::full_accuracy, first_accuracy * std::sqrt(remaining_));
 }
 
-// With a dual damping of unit size the system is stable under a far smaller shift of P, which would
-// hide the variables that only small multipliers hold. Columns whose terms are tiny come right only
-// in later rounds, once the others are left out.
 bool CentralPath::settle_duals(Vector& x, Vector& z) {
   if (form_.has_smooth_functions()) return false;
   const double balance = choose_damping().balance;
-  const Damping damping{0.0, 1.0 / balance, balance, settling_tilt};
-  const bool follows_z = system_.has_semidefinite_blocks();
-  for (const auto& block : blocks_) {
-    if (!block->settles_itself()) block->scale(point_.pair, scaling_);
-  }
   x = point_.x;
-  z = point_.pair.z;
-  primal_side_.assign(form_.row_count(), 0.0);
-  Vector terms;
-  double least = infinity;
-  int slow_rounds = 0;
-  for (int round = 0; round < (follows_z ? max_semidefinite_settling_rounds : max_settling_rounds);
-       ++round) {
-    form_.dual_residual(x, z, dual_side_, terms);
-    bool is_settled = true;
-    double worst = 0.0;
-    for (int j = 0; j < x.size(); ++j) {
-      const bool counts = std::abs(dual_side_[j]) > settled_fraction * terms[j];
-      if (counts) worst = std::max(worst, std::abs(dual_side_[j]) / terms[j]);
-      dual_side_[j] = counts ? -dual_side_[j] : 0.0;
-      is_settled = is_settled && !counts;
-    }
-    if (is_settled) return true;
-    if (follows_z && !(worst < slow_settling * least) && ++slow_rounds == max_slow_settling_rounds)
-      break;
-    least = std::min(least, worst);
-    if (round == 0 || follows_z) {
-      for (const auto& block : blocks_) block->scale_to_settle(z, z_size_, balance);
-      system_.factorize(scaling_, damping);
-    }
-    system_.solve(dual_side_, primal_side_, settling_accuracy, step_.x, step_.pair);
-    if (form_.hessian.nonzeros() > 0) add_scaled(1.0, step_.x.data(), x);
-    for (int i = 0; i < z.size(); ++i) {
-      // A solve never gives an exact zero, and a column whose terms should all vanish needs one.
-      const double sum = z[i] + step_.pair.z[i];
-      z[i] =
-          i < form_.first_conic && std::abs(sum) <= vanishing_fraction * std::abs(z[i]) ? 0.0 : sum;
-    }
-    for (const auto& block : blocks_) block->add_second_order(step_.pair.z, z);
-  }
+  DualSettling(form_, system_, scaling_, z_size_, balance).settle(point_.pair, mu_at(point_), x, z);
   return true;
 }
 

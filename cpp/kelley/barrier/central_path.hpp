@@ -15,6 +15,7 @@ namespace kelley::barrier {
 struct Reach {
   double primal;
   double dual;
+  double start = 1.0;  // how many times deeper than is needed the first slacks lie in their cones
 };
 
 // Invariants: s and z are strictly inside their cones, x is in the domain of every function, the
@@ -29,8 +30,7 @@ class CentralPath {
   // watch.hpp), and a path that is abandoned cannot go on.
   bool start();
   bool advance();
-  // The nearest x and z, in the metric of the path, at which the dual residual is rounding error in
-  // each column. A proof needs that of free variables. Returns false with smooth functions.
+  // See DualSettling. Returns false with smooth functions.
   bool settle_duals(Vector& x, Vector& z);
 
   const Vector& x() const { return point_.x; }

@@ -65,13 +65,12 @@ class ConeBlock {
   // Whether a point is inside in floating point, and close enough to the path to go on from.
   virtual bool admits(const Pair& point, double mu) const = 0;
 
-  // For a block that takes no dual damping, in the steps that remove the dual residual alone. The
-  // first takes the place of scale(), with an H that lets z change by a fraction of itself. The
-  // second adds to z + dz what keeps it in its cone. The third writes the sizes of the entries of
-  // z.
+  // For a block that takes no dual damping in a DualSettling. The face is what is left of z without
+  // its eigenvalues below `least`. A retraction moves z onto it, and takes the place of scale(),
+  // with an H that lets z change by a fraction of itself. The sizes are those of z's entries.
   virtual bool settles_itself() const { return false; }
-  virtual void scale_to_settle(const Vector& /*z*/, double /*z_size*/, double /*balance*/) {}
-  virtual void add_second_order(const Vector& /*dz*/, Vector& /*z*/) const {}
+  virtual void choose_face(const Vector& /*z*/, double /*least*/) {}
+  virtual void retract(Vector& /*z*/, double /*z_size*/, double /*balance*/) {}
   virtual void write_sizes(const Vector& /*z*/, Vector& /*sizes*/) const {}
 
   // Turns the sizes of its rows into the factors that scale them. Only a scaling that keeps

@@ -118,6 +118,7 @@ void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
   const int variables = form_.variable_count();
   balance_ = damping.balance;
   tilt_ = damping.tilt;
+  relative_shift_ = damping.relative;
   for (int j = 0; j < variables; ++j) matrix_.diagonal[j] += damping.primal;
   for (int i = variables; i < first_axis_; ++i) matrix_.diagonal[i] -= damping.dual;
   if (schur_) schur_->clear_eliminated(matrix_.diagonal);
@@ -143,8 +144,9 @@ void NewtonSystem::factorize_shifted() {
   for (int i = 0; i < shifted_diagonal_.size(); ++i) {
     const int unknown = schur_ ? schur_->kept()[i] : i;
     if (unknown < variables) {
-      shifted_diagonal_[i] +=
-          shift_ * std::min(balance_ * tilt_, schur_ ? schur_tilt * schur_->size_of(i) : infinity);
+      const double size = schur_ ? schur_->size_of(i) : infinity;
+      shifted_diagonal_[i] += shift_ * std::min(balance_ * tilt_, schur_tilt * size);
+      if (size < infinity) shifted_diagonal_[i] += relative_shift_ * size;
     } else if (unknown < first_axis_) {
       shifted_diagonal_[i] -= shift_ / (balance_ * tilt_);
     }

@@ -13,10 +13,11 @@ namespace kelley::barrier {
 
 // Terms in the system that hold a step back where nothing else does.
 struct Damping {
-  double primal;   // added to P
-  double dual;     // added to H
-  double balance;  // the size of the multipliers over that of the variables
-  double tilt;     // the factor by which the shift is moved from H to P
+  double primal;          // added to P
+  double dual;            // added to H
+  double balance;         // the size of the multipliers over that of the variables
+  double tilt;            // the factor by which the shift is moved from H to P
+  double relative = 0.0;  // a further shift of each variable of a Schur complement, by its size
 };
 
 // The rows are turned (see Scaling), each axis adds an unknown, and the bounds are eliminated. A
@@ -80,6 +81,7 @@ class NewtonSystem {
   double balance_ = 1.0;
   double tilt_ = 1.0;
   double shift_ = 0.0;
+  double relative_shift_ = 0.0;
   bool is_poor_ = false;  // the last solve
   Vector solution_;
 };

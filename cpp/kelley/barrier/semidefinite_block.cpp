@@ -11,8 +11,6 @@ constexpr double largest_step_margin = 0.1;
 
 // The first S has no eigenvalue below this fraction of its largest entry.
 constexpr double first_roundness = 1e-3;
-// Beside a unit diagonal, an eigenvalue below this is rounding error.
-constexpr double least_eigenvalue = 1e-15;
 
 }  // namespace
 
@@ -135,67 +133,6 @@ bool SemidefiniteBlock::admits(const Pair& point, double /*mu*/) const {
   if (!second_work_.assign_root(first_work_)) return false;
   first_work_.assign_triangle(order_, &point.z[first_], 0.5);
   return second_work_.assign_root(first_work_);
-}
-
-// The inverse of W is about the root of Z. Its condition is then the root of that on the path, and
-// it still leaves the nearly null space of Z almost untouched.
-void SemidefiniteBlock::scale_to_settle(const Vector& z, double z_size, double balance) {
-  first_work_.assign_triangle(order_, &z[first_], 0.5);
-  roots_.allocate(order_);
-  for (int i = 0; i < order_; ++i)
-    roots_[i] =
-        std::sqrt(std::max(first_work_(i, i), least_eigenvalue * least_eigenvalue * z_size));
-  for (int i = 0; i < order_; ++i) {
-    for (int j = 0; j < order_; ++j) first_work_(i, j) /= roots_[i] * roots_[j];
-  }
-  spectrum::decompose(first_work_, middle_, vectors_);
-  root_ = inverse_transposed_ = vectors_;
-  Vector sizes(order_);
-  const double factor = std::sqrt(std::sqrt(balance / z_size) / largest_magnitude(roots_));
-  for (int j = 0; j < order_; ++j) sizes[j] = factor * roots_[j];
-  for (int i = 0; i < order_; ++i) {
-    middle_[i] = std::max(middle_[i], least_eigenvalue);
-    const double quarter = std::sqrt(std::sqrt(middle_[i]));
-    for (int j = 0; j < order_; ++j) {
-      inverse_transposed_(i, j) *= quarter * sizes[j];
-      root_(i, j) /= quarter * sizes[j];
-    }
-  }
-  root_transposed_.assign_transposed(root_);
-  inverse_.assign_transposed(inverse_transposed_);
-}
-
-// Z = V'V moves to (V + dV)'(V + dV), for the least dV that gives dZ to first order. That is
-// semidefinite whatever the step, even where no definite Z meets the equations.
-void SemidefiniteBlock::add_second_order(const Vector& dz, Vector& z) const {
-  Square& turn = first_work_;
-  Square& change = second_work_;
-  change.assign_triangle(order_, &dz[first_], 0.5);
-  for (int i = 0; i < order_; ++i) {
-    for (int j = 0; j < order_; ++j) change(i, j) /= roots_[i] * roots_[j];
-  }
-  turn.assign_transposed(vectors_);
-  third_work_.assign_product(change, turn);
-  change.assign_product(vectors_, third_work_);
-  for (int i = 0; i < order_; ++i) {
-    const double root = std::sqrt(middle_[i]);
-    for (int j = 0; j < order_; ++j) change(i, j) *= root / (middle_[i] + middle_[j]);
-  }
-  third_work_.assign_product(change, vectors_);
-  turn.assign_transposed(third_work_);
-  change.assign_product(turn, third_work_);
-  for (int i = 0, r = first_; i < order_; ++i) {
-    for (int j = 0; j <= i; ++j)
-      z[r++] += (i == j ? 1.0 : 2.0) * roots_[i] * roots_[j] * change(i, j);
-  }
-}
-
-void SemidefiniteBlock::write_sizes(const Vector& z, Vector& sizes) const {
-  const auto diagonal = [&](int i) { return std::abs(z[first_ + triangle_index(i, i)]); };
-  for (int i = 0, r = first_; i < order_; ++i) {
-    for (int j = 0; j <= i; ++j)
-      sizes[r++] = (i == j ? 1.0 : 2.0) * std::sqrt(diagonal(i) * diagonal(j));
-  }
 }
 
 }  // namespace kelley::barrier

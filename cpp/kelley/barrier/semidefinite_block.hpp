@@ -25,8 +25,8 @@ class SemidefiniteBlock final : public ConeBlock {
   void share_factors(std::span<double> sizes, double (*factor_of)(double)) const override;
 
   bool settles_itself() const override { return true; }
-  void scale_to_settle(const Vector& z, double z_size, double balance) override;
-  void add_second_order(const Vector& dz, Vector& z) const override;
+  void choose_face(const Vector& z, double least) override;
+  void retract(Vector& z, double z_size, double balance) override;
   void write_sizes(const Vector& z, Vector& sizes) const override;
 
   // Valid after either scaling.
@@ -37,6 +37,8 @@ class SemidefiniteBlock final : public ConeBlock {
   // A change of s or of z, in the space where the point is `middle`.
   void scale_primal(const Vector& ds, Square& result) const;
   void scale_dual(const Vector& dz, Square& result) const;
+  void keep_leading_part(const Vector& roots, Vector& z);
+  void scale_by_root(double size);
 
   int order_;
   Square root_, root_transposed_, inverse_, inverse_transposed_;
@@ -44,6 +46,10 @@ class SemidefiniteBlock final : public ConeBlock {
   // While it settles: Z = D Q' diag(middle) Q D, with D the roots of its diagonal.
   Square vectors_;
   Vector roots_;
+  // The face that it settles on: the rank of Z, and the rows that are not held at zero.
+  int rank_ = 0;
+  std::vector<char> is_live_;
+  bool is_first_retraction_ = false;
   mutable Square first_work_, second_work_, third_work_;
 };
 
