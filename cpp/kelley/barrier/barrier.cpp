@@ -5,6 +5,7 @@
 #include "kelley/barrier/best_iterate.hpp"
 #include "kelley/barrier/central_path.hpp"
 #include "kelley/barrier/clique_model.hpp"
+#include "kelley/barrier/small/dense_route.hpp"
 #include "kelley/barrier/starting_point.hpp"
 #include "kelley/check/dual_refinement.hpp"
 #include "kelley/check/final_check.hpp"
@@ -395,7 +396,9 @@ void solve_by_barrier(const Model& model, const Settings& settings, Monitor& mon
   refuse_oracles(model);
   solution.reset();
   solution.statistics.method = Method::barrier;
-  if (has_semidefinite(model.constraints) && solve_by_cliques(model, settings, monitor, solution))
+  if (has_semidefinite(model.constraints) &&
+      (barrier::solve_small_semidefinite(model, settings, monitor, solution) ||
+       solve_by_cliques(model, settings, monitor, solution)))
     return;
   Run(model, settings, monitor, solution).solve();
 }
