@@ -22,8 +22,9 @@ def load(task: Task) -> highspy.Highs:
     return highs
 
 
-def solve_file(task: Task) -> Answer:
+def solve_file(task: Task, solver: str = "choose") -> Answer:
     highs = load(task)
+    highs.setOptionValue("solver", solver)
     highs.setOptionValue("time_limit", float(task.time_limit))
     start = time.perf_counter()
     highs.run()

@@ -27,7 +27,8 @@ from tests.support.public_judge import Answer, judge, lost, shifted_mean
 
 GRACE = 10.0  # seconds past the limit for imports, reading and checking, before a solve is killed
 MODULES = {"kelley": "ours"} | {
-    name: name for name in ("clarabel", "highs", "piqp", "scip", "scs", "sdpa", "shot")
+    name: name
+    for name in ("clarabel", "highs", "highs_barrier", "piqp", "scip", "scs", "sdpa", "shot")
 }
 
 
@@ -54,11 +55,12 @@ SETS = {
     "miplib": PublicSet(("highs", "scip"), 1e-5),
     "cblib": PublicSet(("scip",), 1e-4),
     "minlplib": PublicSet(("scip", "shot"), 1e-4),
-    "maros-large": PublicSet((), 1e-5),
-    "lp-large": PublicSet((), 1e-6),
+    "maros-large": PublicSet(("piqp",), 1e-5),
+    "lp-large": PublicSet(("highs", "highs_barrier"), 1e-6),
     "qplib": PublicSet((), 1e-4),
     "conic": PublicSet(("clarabel",), 1e-4),
-    "miplib2017": PublicSet((), 1e-5),
+    "miplib2017": PublicSet(("highs", "scip"), 1e-5),
+    "logic": PublicSet(("scip",), 1e-5),
     "cvxpy": PublicSet(("clarabel",), 1e-5),
     "sdp": PublicSet(("clarabel", "scs", "sdpa"), 1e-5, is_rounded=True),
     "misdp": PublicSet((), 1e-4),
