@@ -33,8 +33,8 @@ class Frame {
   // Finds the frame, and the numbers of the pairs. Their holds count only if they are settled.
   virtual void measure(const ConvexFunction& function, const Vector& x, const double* z,
                        bool is_settled, Pair* pairs) = 0;
-  // Makes the holds agree with each other.
-  virtual void settle(Pair* /*pairs*/) const {}
+  // Once no pair is open: makes the holds agree with each other.
+  virtual void settle(Pair* /*pairs*/) {}
   virtual void add_lines(const ConvexFunction& function, Pair* pairs, SaddleSystem& system) = 0;
   // Writes the vector that has these coordinates, one for each of the lines that it added.
   virtual void combine(const double* coordinates, double* z) = 0;

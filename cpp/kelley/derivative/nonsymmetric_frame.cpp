@@ -32,8 +32,9 @@ class NonsymmetricFrame final : public Frame {
     for (int r = 0; r < 3; ++r) z[entries_[r]] += weight * normal[r];
   }
 
-  void measure(const ConvexFunction& function, const Vector& x, const double* z,
-               bool /*is_settled*/, Pair* pairs) override {
+  void measure(const ConvexFunction& function, const Vector& x, const double* z, bool is_settled,
+               Pair* pairs) override {
+    is_settled_ = is_settled;
     const NonsymmetricCone& cone = cone_of(function);
     for (int r = 0; r < 3; ++r) {
       z_[r] = z[entries_[r]];
@@ -63,15 +64,15 @@ class NonsymmetricFrame final : public Frame {
       pairs[p].dual = z_[p] - top.dual * top_[p];
       pairs[p].dual_terms = std::abs(z_[p]) + std::abs(top.dual * top_[p]);
     }
+    // A factor that is held alone may be merely tiny, and no ray then fits both s and z. So only a
+    // sign that is wrong for every ray releases it.
+    if (!is_cornered(pairs) || (pairs[0].is_held() && pairs[1].is_held())) return;
+    pairs[0].dual = is_exponential_ && top.is_held() ? std::abs(z_[0]) : z_[0];
+    pairs[1].dual = z_[1];
+    for (const int p : {0, 1}) pairs[p].dual_terms = std::abs(z_[p]);
   }
 
-  // Away from the smooth part the top says nothing, so its hold is one that no sign can change.
-  void settle(Pair* pairs) const override {
-    for (const int p : {0, 1}) {
-      if (pairs[p].is_held()) pairs[p].hold = Hold::equal;
-    }
-    if (is_cornered(pairs) && pairs[2].is_held()) pairs[2].hold = Hold::equal;
-  }
+  void settle(Pair* /*pairs*/) override { is_settled_ = true; }
 
   void add_lines(const ConvexFunction& function, Pair* pairs, SaddleSystem& system) override {
     const NonsymmetricCone& cone = cone_of(function);
@@ -127,8 +128,8 @@ class NonsymmetricFrame final : public Frame {
   static const NonsymmetricCone& cone_of(const ConvexFunction& function) {
     return static_cast<const NonsymmetricCone&>(function);
   }
-  static bool is_cornered(const Pair* pairs) {
-    return pairs[0].hold == Hold::equal || pairs[1].hold == Hold::equal;
+  bool is_cornered(const Pair* pairs) const {
+    return is_settled_ && (pairs[0].is_held() || pairs[1].is_held());
   }
 
   // The rays whose planes leave u and v multipliers that are not negative form an interval, which
@@ -163,6 +164,7 @@ class NonsymmetricFrame final : public Frame {
 
   std::array<int, 3> entries_;  // of u, v and w in the caller's order
   bool is_exponential_;
+  bool is_settled_ = false;
   Triple s_{};
   Triple terms_{};  // of s
   Triple z_{};

@@ -53,7 +53,7 @@ class SecondOrderFrame final : public Frame {
   }
 
   // The larger slack is not zero alone.
-  void settle(Pair* pairs) const override {
+  void settle(Pair* pairs) override {
     if (pairs[1].is_held() && !pairs[0].is_held()) std::swap(pairs[0].hold, pairs[1].hold);
   }
 

@@ -61,7 +61,7 @@ class SemidefiniteFrame final : public Frame {
   }
 
   // The vectors are in the order of their slacks, so the held ones are the first.
-  void settle(Pair* pairs) const override {
+  void settle(Pair* pairs) override {
     const auto held = std::count_if(pairs, pairs + order_, [](auto& p) { return p.is_held(); });
     for (int i = 0; i < order_; ++i) pairs[i].hold = i < held ? Hold::held : Hold::free;
   }
