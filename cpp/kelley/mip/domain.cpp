@@ -13,6 +13,9 @@ constexpr double min_shrinkage = 0.1;
 constexpr int visits_per_side = 8;
 constexpr int spare_visits = 100;
 
+// There is a learned row for every two entries of the model's rows, within these limits. More would
+// cost a small model's nodes more than its LP does.
+constexpr int min_learned_rows = 50;
 constexpr int max_learned_rows = 1000;
 constexpr std::int64_t for_good = std::numeric_limits<std::int64_t>::max();
 
@@ -26,7 +29,7 @@ bool Domain::start(const Model& model, double feasibility) {
   leeways_.assign(count, {});
   is_integer_.assign(count, 0);
   trail_.clear();
-  work_ = 0;
+  work_ = model_entries_ = 0;
   dependent_sides_.resize(2 * count);
   clear_rows();
   bool has_points = true;
@@ -48,7 +51,9 @@ void Domain::clear_rows() {
   objective_row_ = -1;
   queue_.clear();
   is_queued_.clear();
-  for (std::vector<int>& sides : dependent_sides_) sides.clear();
+  peaks_.clear();
+  old_peaks_.clear();
+  for (std::vector<Dependence>& sides : dependent_sides_) sides.clear();
 }
 
 void Domain::add_rows(const Model& model) {
@@ -57,6 +62,7 @@ void Domain::add_rows(const Model& model) {
     model.rows.for_each_in_row(i, [&](int j, double entry) { scratch_.append_entry(j, entry); });
     scratch_.finish_row();
     add_row(scratch_.row(0), model.row_lower[i], model.row_upper[i]);
+    model_entries_ += scratch_.nonzeros();
   }
 }
 
@@ -69,9 +75,12 @@ void Domain::add_row(SparseRow row, double lower, double upper) {
     const double sign = side % 2 == 0 ? 1.0 : -1.0;
     limits_.push_back(side % 2 == 0 ? upper : -lower);
     is_queued_.push_back(0);
+    peaks_.push_back(infinity);
     if (limits_[side] == infinity) continue;
-    for (int k = 0; k < row.size(); ++k)
-      dependent_sides_[2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0)].push_back(side);
+    for (int k = 0; k < row.size(); ++k) {
+      const int end = 2 * row.indices[k] + (sign * row.values[k] < 0.0 ? 1 : 0);
+      dependent_sides_[end].push_back({side, std::abs(row.values[k])});
+    }
     enqueue(side);
   }
 }
@@ -86,7 +95,8 @@ void Domain::add_conditionals(std::span<const ConditionalRow> conditionals) {
 }
 
 void Domain::learn(SparseRow row, double upper) {
-  if (learned_count_ >= max_learned_rows) forget_idle_rows();
+  if (learned_count_ >= std::clamp(model_entries_ / 2, min_learned_rows, max_learned_rows))
+    forget_idle_rows();
   add_row(row, -infinity, upper);
   last_uses_.back() = work_;
   ++learned_count_;
@@ -133,6 +143,26 @@ void Domain::enqueue(int side) {
   queue_.push_back(side);
 }
 
+void Domain::set_peak(int side, double peak) {
+  if (peak == peaks_[side]) return;
+  if (!trail_.empty()) old_peaks_.push_back({side, mark(), peaks_[side]});
+  peaks_[side] = peak;
+}
+
+// One end of a variable's range has moved inwards.
+void Domain::raise_peaks(int end, double distance) {
+  for (const auto& [side, size] : dependent_sides_[end]) {
+    if (peaks_[side] < infinity) set_peak(side, peaks_[side] + size * distance);
+    if (!(peaks_[side] <= limits_[side])) enqueue(side);
+  }
+  work_ += std::ssize(dependent_sides_[end]);
+}
+
+void Domain::commit() {
+  trail_.clear();
+  old_peaks_.clear();
+}
+
 void Domain::clear_queue() {
   for (const int side : queue_) is_queued_[side] = 0;
   queue_.clear();
@@ -145,20 +175,22 @@ bool Domain::restrict(int j, double lower, double upper) {
   if (std::max(lower, lower_[j]) > std::min(upper, upper_[j])) return false;
   trail_.push_back({j, lower_[j], upper_[j], leeways_[j]});
   if (rises) {
+    raise_peaks(2 * j, lower - lower_[j]);
     lower_[j] = lower;
     leeways_[j][0] = 0.0;
-    for (const int side : dependent_sides_[2 * j]) enqueue(side);
   }
   if (falls) {
+    raise_peaks(2 * j + 1, upper_[j] - upper);
     upper_[j] = upper;
     leeways_[j][1] = 0.0;
-    for (const int side : dependent_sides_[2 * j + 1]) enqueue(side);
   }
   return true;
 }
 
 void Domain::undo(int mark) {
   clear_queue();
+  for (; !old_peaks_.empty() && old_peaks_.back().mark > mark; old_peaks_.pop_back())
+    peaks_[old_peaks_.back().side] = old_peaks_.back().peak;
   for (; std::ssize(trail_) > mark; trail_.pop_back()) {
     const Change& change = trail_.back();
     lower_[change.variable] = change.lower;
@@ -224,7 +256,11 @@ bool Domain::propagate_side(int side) {
     widest = std::max(widest, std::abs(coefficient) * (upper_[j] - lower_[j]));
   }
   const double error = tolerance::activity * magnitude;
-  if (unbounded < 0 && widest <= slack) return true;
+  const bool is_idle = unbounded < 0 && widest <= slack;
+  // The side of a conditional row is also read for what it says of its alternative.
+  const bool may_rest = is_idle && alternatives_[side / 2] == 0;
+  set_peak(side, may_rest ? limits_[side] - (slack - widest) : infinity);
+  if (is_idle) return true;
   const double leeway = leeway_of(side) + error;
   if (unbounded >= 0)
     return imply(row.indices[unbounded], sign * row.values[unbounded], slack, error, leeway);

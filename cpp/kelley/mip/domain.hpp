@@ -57,14 +57,26 @@ class Domain {
   // Also drops whatever was still to be propagated.
   void undo(int mark);
   // Makes the present box the one that undo(0) returns to.
-  void commit() { trail_.clear(); }
+  void commit();
   // The entries of rows that have been read.
   std::int64_t work() const { return work_; }
 
  private:
+  struct Dependence {
+    int side;
+    double size;  // of the coefficient
+  };
+  struct OldPeak {
+    int side;
+    int mark;  // at which it was replaced
+    double peak;
+  };
+
   void clear_rows();
   void forget_idle_rows();
   void enqueue(int side);
+  void set_peak(int side, double peak);
+  void raise_peaks(int end, double distance);
   void clear_queue();
   bool visit(int side);
   bool can_hold(int side);
@@ -87,11 +99,16 @@ class Domain {
   std::vector<std::int64_t> last_uses_;
   // By row: 0, or how many rows away the one is that may hold in its place.
   std::vector<int> alternatives_;
+  int model_entries_ = 0;
   int learned_count_ = 0;
   int objective_row_ = -1;
   double objective_unit_ = 1.0;
   // Entry 2j lists the sides that tighten as the lower bound of j rises, and 2j + 1 the upper.
-  std::vector<std::vector<int>> dependent_sides_;
+  std::vector<std::vector<Dependence>> dependent_sides_;
+  // By side: an estimate from above of its least activity plus the range of its widest term. Until
+  // that passes the limit, the side implies nothing and is not read.
+  std::vector<double> peaks_;
+  std::vector<OldPeak> old_peaks_;
   std::vector<int> queue_;
   std::vector<char> is_queued_;
   SparseMatrix scratch_;

@@ -51,6 +51,11 @@ Interval LinearForm::range(const Vector& lower, const Vector& upper) const {
 void LinearForm::add(double weight, const LinearForm& other) {
   constant += weight * other.constant;
   if (other.is_constant() || weight == 0.0) return;
+  // A long form that is built in order is not copied for each term.
+  if (!is_constant() && indices.back() < other.indices.front()) {
+    for (int l = 0; l < other.size(); ++l) append(other.indices[l], weight * other.values[l]);
+    return;
+  }
   LinearForm sum = of_constant(constant);
   sum.indices.reserve(size() + other.size());
   sum.values.reserve(size() + other.size());

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "kelley/linalg/activity.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/mip/reformulate/editable_formulation.hpp"
 #include "kelley/mip/tolerances.hpp"
@@ -258,8 +259,14 @@ class Presolver {
   // What the row and the bounds of its other variables leave to this one.
   Interval implied_range(int j, const Line& row) const {
     const double value = row.form.coefficient(j);
-    const Interval rest =
-        combine(row.form, -value, LinearForm::of_variable(j)).range(data_.lower, data_.upper);
+    Interval rest{row.form.constant, row.form.constant};
+    for (int k = 0; k < row.form.size(); ++k) {
+      const int other = row.form.indices[k];
+      if (other == j) continue;
+      rest.lower += min_term(row.form.values[k], other, data_.lower, data_.upper);
+      rest.upper -= min_term(-row.form.values[k], other, data_.lower, data_.upper);
+      if (rest.lower == -infinity && rest.upper == infinity) break;
+    }
     return Interval{row.lower - rest.upper, row.upper - rest.lower}.over(value);
   }
 
