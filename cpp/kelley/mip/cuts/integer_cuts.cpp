@@ -3,6 +3,9 @@
 #include "kelley/linalg/activity.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/mip/cuts/cut_scaling.hpp"
+#include "kelley/mip/cuts/demand_path.hpp"
+#include "kelley/mip/cuts/flow_network.hpp"
+#include "kelley/mip/cuts/odd_sums.hpp"
 #include "kelley/mip/tolerances.hpp"
 
 namespace kelley {
@@ -24,8 +27,14 @@ constexpr double min_score_fraction = 1e-3;
 constexpr double parallel = 0.9;
 constexpr int min_tableau_rows = 10;
 constexpr int longest_path = 6;
+// The most rows in a path of demands, and the most variables and activities in their sum.
+constexpr int longest_plan = 16;
+constexpr int widest_plan = 80;
+// A zero-half cut is seldom deep enough to pay for more entries.
+constexpr int longest_zero_half = 100;
 // A step of a path scales a row by no more than this factor, either way.
 constexpr double steepest_step = 1e5;
+constexpr int longest_pause = 15;  // in rounds
 constexpr int rows_between_clocks = 32;
 
 double length_of(const LinearForm& form) {
@@ -60,7 +69,45 @@ std::vector<std::vector<std::pair<int, double>>> find_exits(const CutSource& sou
   return exits;
 }
 
+// A row that is not on the path, and the weight with which it cancels the variable of the sum that
+// is most urgent. The row is -1 if no variable with a positive urgency has one.
+template <class Urgency>
+std::pair<int, double> find_step(const RowAggregation& aggregation,
+                                 const std::vector<std::vector<std::pair<int, double>>>& exits,
+                                 const std::vector<int>& path, const Urgency& urgency) {
+  std::pair<int, double> step = {-1, 0.0};
+  double highest = 0.0;
+  for (const int j : aggregation.support()) {
+    if (j >= std::ssize(exits) || aggregation.coefficient(j) == 0.0 || urgency(j) <= highest)
+      continue;
+    for (const auto& [i, value] : exits[j]) {
+      const double weight = -aggregation.coefficient(j) / value;
+      if (std::ranges::count(path, i) > 0 || std::abs(weight) > steepest_step ||
+          std::abs(weight) < 1.0 / steepest_step) {
+        continue;
+      }
+      step = {i, weight};
+      highest = urgency(j);
+      break;
+    }
+  }
+  return step;
+}
+
 }  // namespace
+
+// Most models lack the structure that such a separator needs, so until it has found a cut, each
+// failure doubles its pause.
+template <class Separator>
+void IntegerCuts::run_if_due(Schedule& schedule, const Separator& separator) {
+  if (++schedule.waited <= schedule.pause) return;
+  const std::size_t others = candidates_.size();
+  separator();
+  schedule.has_cut = candidates_.size() > others;
+  schedule.has_ever_cut = schedule.has_ever_cut || schedule.has_cut;
+  schedule.pause = schedule.has_ever_cut ? 0 : std::min(2 * schedule.pause + 1, longest_pause);
+  schedule.waited = 0;
+}
 
 void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int max_cuts,
                            Monitor& monitor, std::vector<LinearForm>& cuts) {
@@ -68,7 +115,11 @@ void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int max_cu
   RowAggregation aggregation(source, is_integer_, implications_);
   cut_implied_bounds(source);
   cut_cliques(source);
-  cut_paths(source, aggregation, monitor);
+  const Exits exits = find_exits(source, aggregation, is_integer_);
+  cut_paths(source, aggregation, exits, monitor);
+  run_if_due(demand_paths_, [&] { cut_demand_paths(source, aggregation, exits, monitor); });
+  run_if_due(network_, [&] { cut_network(source, aggregation, monitor); });
+  run_if_due(odd_sums_, [&] { cut_odd_sums(source, aggregation, max_cuts); });
   const std::size_t others = candidates_.size();
   cut_tableau_rows(source, aggregation, simplex, std::min(max_cuts, tableau_rows_), monitor);
   // Rows of the tableau are costly, and on some models give nothing but dense cuts.
@@ -133,29 +184,12 @@ void IntegerCuts::cut_tableau_rows(const CutSource& source, RowAggregation& aggr
 // From each tight row, adds further rows so as to cancel the continuous variable that is farthest
 // from its bounds, until the sum gives a cut.
 void IntegerCuts::cut_paths(const CutSource& source, RowAggregation& aggregation,
-                            Monitor& monitor) {
+                            const Exits& exits, Monitor& monitor) {
   const int count = static_cast<int>(source.x.size());
-  const auto exits = find_exits(source, aggregation, is_integer_);
   const char* const family = "a mixed-integer rounding or cover cut";
   std::vector<int> path;
   const auto extend = [&] {
-    std::pair<int, double> step = {-1, 0.0};
-    double farthest = 0.0;
-    for (const int j : aggregation.support()) {
-      if (j >= count || aggregation.coefficient(j) == 0.0 || aggregation.distance(j) <= farthest)
-        continue;
-      for (const auto& [i, value] : exits[j]) {
-        const double weight = -aggregation.coefficient(j) / value;
-        if (std::ranges::count(path, i) > 0 || std::abs(weight) > steepest_step ||
-            std::abs(weight) < 1.0 / steepest_step) {
-          continue;
-        }
-        step = {i, weight};
-        farthest = aggregation.distance(j);
-        break;
-      }
-    }
-    return step;
+    return find_step(aggregation, exits, path, [&](int j) { return aggregation.distance(j); });
   };
   for (int first = 0; first < std::ssize(source.rows); ++first) {
     if (first % rows_between_clocks == 0 && monitor.stop_reason()) return;
@@ -169,6 +203,61 @@ void IntegerCuts::cut_paths(const CutSource& source, RowAggregation& aggregation
       const bool cuts_below = propose(family, source, aggregation.cut(-1.0));
       if (cuts_above || cuts_below || std::ssize(path) == longest_path) break;
     }
+  }
+}
+
+// From each tight row with a switched inflow, follows the largest outflow to the rows it serves.
+void IntegerCuts::cut_demand_paths(const CutSource& source, RowAggregation& aggregation,
+                                   const Exits& exits, Monitor& monitor) {
+  const int count = static_cast<int>(source.x.size());
+  const auto is_partly_open = [&](int j) {
+    return aggregation.opening(j) > negligible && aggregation.opening(j) < 1.0 - negligible;
+  };
+  const auto outflow = [&](int j) { return aggregation.coefficient(j) * aggregation.distance(j); };
+  DemandPath stages(source, aggregation);
+  std::vector<int> path;
+  for (int first = 0; first < std::ssize(source.rows); ++first) {
+    if (first % rows_between_clocks == 0 && monitor.stop_reason()) return;
+    const CutSource::Row& row = source.rows[first];
+    if (row.is_derived || aggregation.distance(count + first) > negligible ||
+        std::ranges::none_of(row.entries.indices, is_partly_open)) {
+      continue;
+    }
+    for (const double sign : {1.0, -1.0}) {
+      aggregation.clear();
+      stages.clear();
+      path.clear();
+      for (std::pair step = {first, sign}; step.first >= 0 && std::ssize(path) < longest_plan;
+           step = find_step(aggregation, exits, path, outflow)) {
+        aggregation.add(step.first, step.second);
+        path.push_back(step.first);
+        if (std::ssize(aggregation.support()) > widest_plan) break;
+        if (stages.add_stage()) propose("a path inequality", source, stages.cut());
+      }
+    }
+  }
+}
+
+void IntegerCuts::cut_network(const CutSource& source, RowAggregation& aggregation,
+                              Monitor& monitor) {
+  FlowNetwork(source, aggregation, is_integer_).find_starved_sets(monitor, [&] {
+    if (!propose("the flow cover of a set of nodes", source, aggregation.cut_flow()))
+      propose("the rounding of a set of nodes", source, aggregation.cut(1.0));
+  });
+}
+
+void IntegerCuts::cut_odd_sums(const CutSource& source, RowAggregation& aggregation, int max_cuts) {
+  const int count = static_cast<int>(source.x.size());
+  for (const std::vector<int>& rows : find_odd_sums(source, aggregation, max_cuts)) {
+    aggregation.clear();
+    for (const int i : rows) {
+      const bool is_at_upper =
+          source.rows[i].sides.upper - source.rows[i].entries.dot(source.x.data()) <=
+          aggregation.distance(count + i) + negligible;
+      aggregation.add(i, is_at_upper ? 0.5 : -0.5);
+    }
+    std::optional<LinearForm> cut = aggregation.cut(1.0);
+    if (cut && cut->size() <= longest_zero_half) propose("a zero-half cut", source, std::move(cut));
   }
 }
 

@@ -17,6 +17,8 @@ constexpr double max_fraction = 0.995;
 constexpr double largest_quotient = 1e7;
 constexpr std::size_t max_divisors = 8;
 constexpr int max_flips = 20;
+// The fraction of a flipped term by which rounding may move the limit.
+constexpr double flip_error = 4.0 * std::numeric_limits<double>::epsilon();
 
 // The superadditive function of mixed-integer rounding.
 double rounded(double coefficient, double fraction) {
@@ -140,6 +142,23 @@ bool round_knapsack(Knapsack& knapsack) {
   knapsack.limit = std::floor(limit);
   knapsack.error /= divisor * (1.0 - fraction);
   return true;
+}
+
+// One step of a capped integer meets the demand by itself, as it did before.
+bool cap_knapsack(Knapsack& knapsack) {
+  for (Item& item : knapsack.integers) {
+    if (item.coefficient <= 0.0) continue;
+    if (item.value > at_bound && std::isfinite(item.range)) {
+      knapsack.error += flip_error * item.coefficient * item.range;
+      knapsack.flip(item);
+    } else {
+      item.coefficient = 0.0;
+    }
+  }
+  if (!(-knapsack.limit > std::max(at_bound, knapsack.error / min_fraction))) return false;
+  for (Item& item : knapsack.integers)
+    item.coefficient = std::max(item.coefficient, knapsack.limit);
+  return knapsack.efficacy() > at_bound;
 }
 
 // With the members cut down to the level, the first h of them weigh S(h). An item heavier than

@@ -35,6 +35,8 @@ struct Knapsack {
 
 // Mixed-integer rounding, with the divisor and the flips that give the deepest cut.
 bool round_knapsack(Knapsack& knapsack);
+// With every integer turned into a supply, none need count for more than the whole demand.
+bool cap_knapsack(Knapsack& knapsack);
 // A cover inequality with every other binary lifted in, for binaries alone.
 bool cover_knapsack(Knapsack& knapsack);
 

@@ -42,7 +42,8 @@ RowAggregation::RowAggregation(const CutSource& source, const std::vector<char>&
 }
 
 void RowAggregation::add_column(double value, Interval bounds, bool is_integer) {
-  const auto gap = [](double bound, double distance) {
+  const auto gap = [&](double bound, double distance) {
+    if (bounds.lower == bounds.upper) return 0.0;
     return std::abs(bound) <= largest_bound ? std::max(distance, 0.0) : infinity;
   };
   columns_.push_back({value,
@@ -131,27 +132,83 @@ void RowAggregation::accumulate(int j, double value) {
   add_to(work_[j], j, value, work_error_);
 }
 
-// Measures the variable from its nearer bound. A term that is then positive can be dropped.
-bool RowAggregation::shift_continuous(int j, double coefficient) {
-  const Column& column = columns_[j];
-  bool from_above = column.above.gap < column.below.gap;
-  if (std::abs(column.above.gap - column.below.gap) <= same_gap) {
-    const bool differ = (column.above.binary < 0) != (column.below.binary < 0);
-    from_above = differ ? column.above.binary >= 0 : coefficient < 0.0;
+void RowAggregation::lower_limit(double term) {
+  knapsack_.limit -= term;
+  limit_terms_ += std::abs(term);
+}
+
+double RowAggregation::opening(int j) const {
+  const Bound& bound = columns_[j].above;
+  if (bound.binary < 0) return infinity;
+  const int k = bound.binary;
+  return bound.slope > 0.0 ? source_.x[k] - source_.lower[k] : source_.upper[k] - source_.x[k];
+}
+
+std::optional<RowAggregation::Excess> RowAggregation::switch_of(int j) const {
+  if (columns_[j].is_integer) return Excess{j, 1.0, source_.lower[j]};
+  const Bound& bound = columns_[j].above;
+  if (bound.binary < 0) return std::nullopt;
+  const double off = (bound.slope > 0.0 ? source_.lower : source_.upper)[bound.binary];
+  if (!(bound.constant + bound.slope * off <= source_.lower[j])) return std::nullopt;
+  return Excess{bound.binary, bound.slope > 0.0 ? 1.0 : -1.0, off};
+}
+
+double RowAggregation::proven_demand() const {
+  double demand = 0.0;
+  double magnitude = 0.0;
+  for (const int j : support_) {
+    const double coefficient = coefficients_[j];
+    if (coefficient == 0.0) continue;
+    const double end = j < variable_count_ ? source_.lower[j]
+                       : coefficient > 0.0 ? source_.rows[j - variable_count_].sides.lower
+                                           : source_.rows[j - variable_count_].sides.upper;
+    if (std::isinf(end)) return -infinity;
+    demand += coefficient * end;
+    magnitude += std::abs(coefficient * end);
   }
-  const Bound& bound = from_above ? column.above : column.below;
+  return demand - error_ - safety * magnitude;
+}
+
+// By how much the sum exceeds zero with no flow, and with the activities as they are.
+double RowAggregation::find_demand() const {
+  double demand = 0.0;
+  for (const int j : support_) {
+    const bool is_flow = j < variable_count_ && std::isfinite(source_.lower[j]);
+    demand += coefficients_[j] * (is_flow ? source_.lower[j] : columns_[j].value);
+  }
+  return demand;
+}
+
+// Without a demand, a continuous variable is measured from its nearer bound. With one, an inflow is
+// replaced by its switch if that brings less of the demand, and an outflow is left out.
+bool RowAggregation::starts_above(int j, double coefficient, double demand) const {
+  const Column& column = columns_[j];
+  if (demand > 0.0 && j < variable_count_ && column.below.gap < infinity) {
+    if (coefficient > 0.0 || column.above.binary < 0) return false;
+    const double capacity = std::min(std::abs(coefficient * column.above.slope), demand);
+    return capacity * opening(j) <= -coefficient * column.below.gap + same_gap;
+  }
+  if (!(std::abs(column.above.gap - column.below.gap) <= same_gap))
+    return column.above.gap < column.below.gap;
+  const bool differ = (column.above.binary < 0) != (column.below.binary < 0);
+  return differ ? column.above.binary >= 0 : coefficient < 0.0;
+}
+
+// Measures the variable from one of its bounds. A term that is then positive can be dropped.
+bool RowAggregation::shift_continuous(int j, double coefficient, bool from_above) {
+  const Bound& bound = from_above ? columns_[j].above : columns_[j].below;
   if (bound.gap == infinity) return false;
-  knapsack_.limit -= coefficient * bound.constant;
+  lower_limit(coefficient * bound.constant);
   if (bound.binary >= 0) accumulate(bound.binary, coefficient * bound.slope);
   const double shifted = from_above ? -coefficient : coefficient;
   if (shifted < 0.0) knapsack_.continuous.push_back({j, shifted, bound.gap, infinity, from_above});
   return true;
 }
 
-bool RowAggregation::build_knapsack(double sign) {
+bool RowAggregation::build_knapsack(double sign, double demand) {
   knapsack_.integers.clear();
   knapsack_.continuous.clear();
-  knapsack_.limit = 0.0;
+  knapsack_.limit = limit_terms_ = 0.0;
   bool is_bounded = true;
   for (const int j : support_) {
     const double coefficient = sign * coefficients_[j];
@@ -160,11 +217,12 @@ bool RowAggregation::build_knapsack(double sign) {
     const Interval own = j < variable_count_ ? Interval{source_.lower[j], source_.upper[j]}
                                              : source_.rows[j - variable_count_].sides;
     if (own.lower == own.upper) {
-      knapsack_.limit -= coefficient * own.lower;
+      lower_limit(coefficient * own.lower);
     } else if (column.is_integer) {
       accumulate(j, coefficient);
     } else {
-      is_bounded = is_bounded && shift_continuous(j, coefficient);
+      is_bounded =
+          is_bounded && shift_continuous(j, coefficient, starts_above(j, coefficient, demand));
     }
   }
   for (const int j : touched_) {
@@ -174,7 +232,7 @@ bool RowAggregation::build_knapsack(double sign) {
     const bool from_above = column.above.gap < column.below.gap;
     const Bound& bound = from_above ? column.above : column.below;
     is_bounded = is_bounded && bound.gap < infinity;
-    knapsack_.limit -= coefficient * bound.constant;
+    lower_limit(coefficient * bound.constant);
     const double shifted = from_above ? -coefficient : coefficient;
     // Dropping a positive activity keeps the row a knapsack in the variables alone.
     if (j >= variable_count_ && shifted > 0.0 && rows_added_ == 1) continue;
@@ -222,7 +280,7 @@ LinearForm RowAggregation::restore(const Knapsack& knapsack) {
 }
 
 std::optional<LinearForm> RowAggregation::cut(double sign) {
-  if (!build_knapsack(sign)) return std::nullopt;
+  if (!build_knapsack(sign, 0.0)) return std::nullopt;
   bool has_cover = knapsack_.continuous.empty();
   if (has_cover) has_cover = cover_knapsack(covered_ = knapsack_);
   const bool has_rounding = round_knapsack(knapsack_);
@@ -230,6 +288,20 @@ std::optional<LinearForm> RowAggregation::cut(double sign) {
     return restore(covered_);
   if (has_rounding) return restore(knapsack_);
   return std::nullopt;
+}
+
+std::optional<LinearForm> RowAggregation::cut_flow() {
+  const auto is_switched = [&](int j) {
+    return coefficients_[j] < 0.0 && columns_[j].above.binary >= 0;
+  };
+  if (std::ranges::none_of(support_, is_switched)) return std::nullopt;
+  const double demand = find_demand();
+  if (!(demand > 0.0) || !build_knapsack(1.0, demand)) return std::nullopt;
+  // The cut is scaled to the demand, which may be all that is left of much larger terms.
+  knapsack_.error += tolerance::certificate_margin * limit_terms_;
+  if (!cap_knapsack(knapsack_)) return std::nullopt;
+  const bool has_rounding = round_knapsack(covered_ = knapsack_);
+  return restore(has_rounding && covered_.efficacy() > knapsack_.efficacy() ? covered_ : knapsack_);
 }
 
 }  // namespace kelley

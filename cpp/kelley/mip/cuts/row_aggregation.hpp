@@ -26,6 +26,15 @@ struct CutSource {
 // activities are variables too, numbered after the others. So any weights give valid cuts.
 class RowAggregation {
  public:
+  // How far a variable is from one of its bounds.
+  struct Excess {
+    int variable;
+    double sign;
+    double bound;
+
+    double at(const Vector& x) const { return sign * (x[variable] - bound); }
+  };
+
   // The source outlives the aggregation.
   RowAggregation(const CutSource& source, const std::vector<char>& is_integer,
                  const Implications& implications);
@@ -37,9 +46,19 @@ class RowAggregation {
   double coefficient(int j) const { return coefficients_[j]; }
   // Of a variable or an activity: how far it is from its nearest bound, variable bounds included.
   double distance(int j) const { return std::min(columns_[j].below.gap, columns_[j].above.gap); }
+  bool is_integer(int j) const { return columns_[j].is_integer; }
+  // The value of the switch that lets a continuous variable rise, or infinity if it has none.
+  double opening(int j) const;
+  // The excess of an integer that is at least one wherever the variable is above its lower bound.
+  std::optional<Excess> switch_of(int j) const;
+  // What the negative terms of the sum must bring at least, each measured from its variable's lower
+  // bound. It may be -infinity.
+  double proven_demand() const;
 
   // The cut from sign * sum <= 0, if there is one that the point violates.
   std::optional<LinearForm> cut(double sign);
+  // The same with sum <= 0 read as a demand, which the negative terms have to meet: a flow cover.
+  std::optional<LinearForm> cut_flow();
 
  private:
   // constant + slope * x[binary], at a gap from the point.
@@ -62,8 +81,11 @@ class RowAggregation {
   void offer_bound(int j, bool is_upper, int binary, double constant, double slope);
   void add_to(double& coefficient, int j, double term, double& error) const;
   void accumulate(int j, double value);
-  bool build_knapsack(double sign);
-  bool shift_continuous(int j, double coefficient);
+  void lower_limit(double term);
+  double find_demand() const;
+  bool starts_above(int j, double coefficient, double demand) const;
+  bool build_knapsack(double sign, double demand);
+  bool shift_continuous(int j, double coefficient, bool from_above);
   LinearForm restore(const Knapsack& knapsack);
 
   const CutSource& source_;
@@ -78,6 +100,7 @@ class RowAggregation {
   std::vector<double> work_;  // zero between calls
   std::vector<int> touched_;
   Knapsack knapsack_;
+  double limit_terms_ = 0.0;  // the magnitudes that its limit is the sum of
   Knapsack covered_;
 };
 

@@ -33,10 +33,12 @@ constexpr int cuts_per_node = 20;
 constexpr int max_tangent_rounds = 100;
 constexpr int brief_rounds = 3;
 constexpr int first_rounds = 8;
-constexpr int max_integer_rounds = 40;
+constexpr int max_integer_rounds = 100;
 constexpr int cuts_per_round = 100;
 // A round of cuts from integrality stalls if it closes less than this fraction of the gap.
 constexpr double min_progress = 0.02;
+// The cuts of a network are short, and it takes many rounds of them to reach across it.
+constexpr double min_network_progress = 0.002;
 constexpr int max_stalls = 3;
 constexpr double futile_gain = 1e-9;  // of the bound
 
@@ -100,10 +102,15 @@ void LinearRelaxation::cut_root(bool is_first_pass, const NodeRequest& request,
                            solution.bound - uncut_bound_ <=
                                futile_gain * std::abs(uncut_bound_) + proof_.rounding_error();
     if (is_futile && !is_brief_ && program_.retire_integrality_cuts()) optimize(request, solution);
-  } else if (!has_stalled_) {
-    run_rounds(true, max_integer_rounds, request, solution);
+  } else if (!has_stalled_ || pays_again(solution.bound, request.cutoff)) {
+    has_stalled_ = run_rounds(true, max_integer_rounds, request, solution);
   }
   if (solution.status == NodeStatus::solved) keep_root_cuts();
+}
+
+// Rounds that crept along a wide gap may be fast for the gap that a better point has left.
+bool LinearRelaxation::pays_again(double bound, double cutoff) const {
+  return pace_ > min_progress * (cutoff - bound);
 }
 
 // Returns whether the rounds have stopped paying.
@@ -117,14 +124,19 @@ bool LinearRelaxation::run_rounds(bool with_integers, int max_rounds, const Node
                     ? separate_integers(cuts_per_round + program_.base_count() / 10)
                     : 0;
     count += separate(demand);
-    if (count == 0) return true;
+    if (count == 0) {
+      pace_ = 0.0;
+      return true;
+    }
     program_.retire_cuts(max_slack_rounds, 1);
     optimize(request, solution);
     const double gained = solution.bound - uncut_bound_;
     const double gap =
         request.cutoff < infinity ? std::min(request.cutoff - before, std::abs(before)) : gained;
+    const double progress = integers_.has_cut_network() ? min_network_progress : min_progress;
+    pace_ = with_integers ? 0.5 * (pace_ + solution.bound - before) : 0.0;
     const double wanted =
-        with_integers ? min_progress * std::min(gap, std::max(gained, 0.1 * gap)) : demand.gain;
+        with_integers ? progress * std::min(gap, std::max(gained, 0.1 * gap)) : demand.gain;
     stalls = solution.bound - before > wanted ? 0 : stalls + 1;
   }
   return false;

@@ -27,6 +27,7 @@ class LinearRelaxation final : public OuterApproximation {
   void cut_node(const NodeRequest& request, NodeSolution& solution) override;
   bool run_rounds(bool with_integers, int max_rounds, const NodeRequest& request,
                   NodeSolution& solution);
+  bool pays_again(double bound, double cutoff) const;
   NonlinearCuts::Demand demand_at(double bound, double cutoff, double gap_fraction) const;
   int separate_integers(int max_cuts);
   void space_cuts(bool have_paid);
@@ -38,6 +39,7 @@ class LinearRelaxation final : public OuterApproximation {
   int cut_spacing_;  // in nodes, between rounds of cuts from integrality
   int nodes_without_cuts_ = 0;
   double uncut_bound_ = -infinity;  // of the root, before any cut from integrality
+  double pace_ = 0.0;  // by how much the latest rounds of those cuts have each raised it
   bool has_stalled_ = false;
   bool may_fall_short_ = false;
   std::vector<LinearForm> root_cuts_;

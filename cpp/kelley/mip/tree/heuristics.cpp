@@ -6,6 +6,7 @@ namespace kelley {
 namespace {
 
 // Fractions of the work of the search.
+constexpr double jumping_fraction = 0.03;
 constexpr double rounding_fraction = 0.1;
 constexpr double diving_fraction = 0.03;
 constexpr double neighborhood_fraction = 0.08;
@@ -15,10 +16,20 @@ constexpr std::int64_t completion_work = 600;
 constexpr std::int64_t spare_dive_work = 2000;
 // A search that ends soon by itself is not held up by a neighbourhood.
 constexpr std::int64_t neighborhood_deposit = 200;
+// After a longer first pass of the root, one is searched at once: the second has to know the gap.
+constexpr std::int64_t long_root_work = 2000;
 // One neighbourhood may take this much work, and this fraction of all work so far.
 constexpr std::int64_t spare_neighborhood_work = 1000;
 constexpr double single_neighborhood_fraction = 0.1;
 constexpr double linked_neighborhood_fraction = 0.01;  // these are many, and adapt their size
+
+// A smaller model has its first dive soon enough.
+constexpr int min_entries_for_early_jumps = 5000;
+// How often a run of jumps may read the rows' entries, before the first LP and after it.
+constexpr std::int64_t early_jump_passes = 100;
+constexpr std::int64_t late_jump_passes = 300;
+// A pivot costs about as much as reading so many entries, and one for each row and variable.
+constexpr std::int64_t entries_per_pivot = 1000;
 
 }  // namespace
 
@@ -26,7 +37,9 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighborhoo
   solver_ = &solver;
   brancher_ = &brancher;
   search_ = std::move(search);
-  roundings_ = dives_ = neighborhoods_ = {};
+  jumper_.reset();
+  jumped_ceiling_ = infinity;
+  jumps_ = roundings_ = dives_ = neighborhoods_ = {};
   boxes_.start(solver);
   root_work_ = 0;
   trial_.reduced_costs.clear();
@@ -34,9 +47,34 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighborhoo
 
 bool Heuristics::is_due(const Record& record, double fraction, std::int64_t deposit) const {
   const double success = (1.0 + 4.0 * record.successes) / (1.0 + 0.25 * record.calls);
-  const double urgency = solver_->best_x().empty() ? 4.0 : std::clamp(success, 0.25, 2.0);
+  const double urgency = lacks_point() ? 4.0 : std::clamp(success, 0.25, 2.0);
   const auto searching = static_cast<double>(solver_->relaxation().work() - dives_.work);
   return static_cast<double>(record.work + deposit) < fraction * urgency * searching;
+}
+
+// Jumps ignore the objective, so their point is no reason to try less hard.
+bool Heuristics::lacks_point() const { return solver_->ceiling() == jumped_ceiling_; }
+
+void Heuristics::run_early() {
+  if (search_ && solver_->best_x().empty() &&
+      solver_->model().rows.sparse().nonzeros() >= min_entries_for_early_jumps)
+    jump(Vector(solver_->model().variable_count()), early_jump_passes);
+}
+
+void Heuristics::jump(const Vector& start, std::int64_t passes) {
+  const Model& model = solver_->model();
+  if (!jumper_)
+    jumper_.emplace(model, solver_->root_lower(), solver_->root_upper(), solver_->feasibility());
+  const std::int64_t before = jumper_->work();
+  if (jumper_->run(start, passes * model.rows.sparse().nonzeros(), solver_->monitor())) {
+    solver_->offer(jumper_->x());
+    solver_->complete(jumper_->x());
+    jumps_.work += completion_work;
+    jumped_ceiling_ = solver_->ceiling();
+  }
+  jumps_.work += 1 + (jumper_->work() - before) /
+                         (entries_per_pivot + model.variable_count() + model.row_count());
+  ++jumps_.calls;
 }
 
 bool Heuristics::wants_neighborhood() const {
@@ -55,11 +93,14 @@ void Heuristics::run(const NodeSolution& solution, bool is_root, std::int64_t ro
   if (is_first) {
     solver_->offer(solution.x);
     if (is_open()) dive(solution, Rule::largest);
-    if (is_open() && solver_->best_x().empty()) dive(solution, Rule::nearest);
+    if (is_open() && lacks_point()) dive(solution, Rule::nearest);
   } else if (is_due(dives_, diving_fraction)) {
-    dive(solution, static_cast<Rule>(dives_.calls % (solver_->best_x().empty() ? 3 : 4)));
+    dive(solution, static_cast<Rule>(dives_.calls % (lacks_point() ? 3 : 4)));
   }
-  if (!is_first && is_open() && room > 0 && wants_neighborhood())
+  if (search_ && solver_->best_x().empty() &&
+      is_due(jumps_, jumping_fraction, neighborhood_deposit))
+    jump(solution.x, late_jump_passes);
+  if ((!is_first || root_work_ > long_root_work) && is_open() && room > 0 && wants_neighborhood())
     search_neighborhood(solution, room);
   solver_->set_fractional(fractional_);
 }

@@ -1,9 +1,11 @@
-// Ways to a good point that prove nothing: rounding, diving, and the search of a neighbourhood.
+// Ways to a good point that prove nothing: jumps, rounding, diving, and the search of a
+// neighbourhood.
 #pragma once
 
 #include <functional>
 
 #include "kelley/mip/tree/brancher.hpp"
+#include "kelley/mip/tree/feasibility_jump.hpp"
 #include "kelley/mip/tree/neighborhoods.hpp"
 
 namespace kelley {
@@ -19,11 +21,13 @@ class Heuristics {
  public:
   // The neighbourhood search may be empty.
   void start(NodeSolver& solver, const Brancher& brancher, NeighborhoodSearch search);
+  // Before the first LP, which may be long.
+  void run_early();
   // At a node with a fractional solution. A neighbourhood gets no more work than `room`.
   void run(const NodeSolution& solution, bool is_root, std::int64_t room);
   bool wants_neighborhood() const;
   // What they have spent outside the relaxation.
-  std::int64_t own_work() const { return roundings_.work + neighborhoods_.work; }
+  std::int64_t own_work() const { return jumps_.work + roundings_.work + neighborhoods_.work; }
 
  private:
   enum class Rule : std::uint8_t { nearest, largest, pseudocost, guided };
@@ -35,6 +39,8 @@ class Heuristics {
 
   // The deposit is work that has to be earned in advance.
   bool is_due(const Record& record, double fraction, std::int64_t deposit = 0) const;
+  bool lacks_point() const;
+  void jump(const Vector& start, std::int64_t passes);
   void round(const Vector& x);
   void dive(const NodeSolution& solution, Rule rule);
   void descend(Rule rule);
@@ -45,6 +51,7 @@ class Heuristics {
   NodeSolver* solver_ = nullptr;
   const Brancher* brancher_ = nullptr;
   NeighborhoodSearch search_;
+  Record jumps_;
   Record roundings_;
   Record dives_;
   Record neighborhoods_;
@@ -54,6 +61,8 @@ class Heuristics {
   std::vector<int> fractional_;
   std::vector<int> order_;
   Neighborhoods boxes_;
+  std::optional<FeasibilityJump> jumper_;
+  double jumped_ceiling_ = infinity;
 };
 
 }  // namespace kelley

@@ -87,6 +87,7 @@ class NodeSolver {
   double round_up(double bound) const;
 
   const Model& model() const { return *problem_.model; }
+  double feasibility() const { return problem_.settings->feasibility; }
   const SearchStyle& style() const { return style_; }
   Relaxation& relaxation() { return *problem_.relaxation; }
   Monitor& monitor() { return *problem_.monitor; }

@@ -190,6 +190,7 @@ bool Tree::take_open_node() {
 // The node is solved again while its box shrinks, and the root once for each of its passes.
 void Tree::process_node() {
   int passes = nodes_ == 0 ? solver_.style().root_passes : 1;
+  if (nodes_ == 0) heuristics_.run_early();
   for (int round = 0;; ++round) {
     const Finding finding = solve_node(nodes_ == 0 && passes > 0);
     if (finding == Finding::unbounded && solve_continuous_relaxation(Effort::full)) continue;
