@@ -35,13 +35,6 @@ std::vector<LinearForm> members_of(const Cone& cone) {
   return forms;
 }
 
-// The forms whose squares sum to weight times 1/2 x'Qx.
-std::vector<LinearForm> roots_of(const Quadratic& quadratic, double weight) {
-  std::vector<LinearForm> roots = forms_of(quadratic, quadratic.form().square_root());
-  for (LinearForm& root : roots) root.scale(std::sqrt(0.5 * weight));
-  return roots;
-}
-
 // |h|^2 <= p q, with the shorter factor for the scale. No cut of this form cancels.
 NonlinearConstraint product_constraint(const Cone& cone) {
   const ProductForm& product = *cone.product_form();
@@ -81,7 +74,8 @@ void complete_squares(NonlinearConstraint& constraint, Model& linear) {
 
 class Translator {
  public:
-  explicit Translator(Formulation& formulation) : formulation_(formulation) {}
+  Translator(Formulation& formulation, const SquareRoots& roots)
+      : formulation_(formulation), roots_(roots) {}
 
   // function <= limit.
   void constrain(const Function& function, const LinearForm& limit) {
@@ -157,7 +151,17 @@ class Translator {
   }
 
  private:
+  // The forms whose squares sum to weight times 1/2 x'Qx.
+  std::vector<LinearForm> roots_of(const Quadratic& quadratic, double weight) const {
+    const auto given = roots_.find(&quadratic);
+    std::vector<LinearForm> roots =
+        given != roots_.end() ? given->second : square_roots_of(quadratic);
+    for (LinearForm& root : roots) root.scale(std::sqrt(0.5 * weight));
+    return roots;
+  }
+
   Formulation& formulation_;
+  const SquareRoots& roots_;
 };
 
 }  // namespace
@@ -182,7 +186,11 @@ std::vector<char> Formulation::integer_mask() const {
   return mask;
 }
 
-Formulation formulate(const Model& model) {
+std::vector<LinearForm> square_roots_of(const ConvexFunction& quadratic) {
+  return forms_of(quadratic, quadratic.as_quadratic()->form().square_root());
+}
+
+Formulation formulate(const Model& model, const SquareRoots& roots) {
   Formulation formulation;
   formulation.user_variables = model.variable_count();
   for (int j = 0; j < model.variable_count(); ++j)
@@ -201,7 +209,7 @@ Formulation formulate(const Model& model) {
   const Choices choices(model);
   choices.add_selectors(formulation);
   choices.add_conditional_rows(formulation);
-  Translator translator(formulation);
+  Translator translator(formulation, roots);
   ProductVariables products(formulation);
   for (const Function& function : model.constraints) {
     if (const auto* bilinear = as_logic<BinaryProducts>(*function)) {

@@ -2,6 +2,8 @@
 // nonlinear constraints on affine functions of its variables.
 #pragma once
 
+#include <map>
+
 #include "kelley/mip/linear_form.hpp"
 #include "kelley/mip/logic/conditional_row.hpp"
 #include "kelley/mip/planted_point.hpp"
@@ -51,9 +53,14 @@ struct Formulation {
   std::vector<char> integer_mask() const;
 };
 
+// For some quadratics of a model, forms whose squares sum to x'Qx. The others get a factor of Q.
+using SquareRoots = std::map<const ConvexFunction*, std::vector<LinearForm>>;
+
 // The model's variables come first, then the selectors of its logic (see logic/choices.hpp). Each
 // term of a sum gets a variable above it.
-Formulation formulate(const Model& model);
+Formulation formulate(const Model& model, const SquareRoots& roots = {});
+// Those of a factor of its Q.
+std::vector<LinearForm> square_roots_of(const ConvexFunction& quadratic);
 
 // Evaluates the functions of nonlinear constraints at values of their arguments.
 class ConstraintEvaluator {

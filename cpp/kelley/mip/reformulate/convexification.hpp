@@ -11,12 +11,19 @@
 // perspective reformulation of Frangioni, Furini and Gentile. For a binary y, d y^2 becomes d y.
 #pragma once
 
-#include "kelley/model/model.hpp"
+#include "kelley/mip/formulation.hpp"
 #include "kelley/model/monitor.hpp"
 
 namespace kelley {
 
-// The model with the same variables and new quadratics, or nothing if none of them can gain.
-std::optional<Model> convexify(const Model& model, double feasibility, Monitor& monitor);
+struct Convexification {
+  Model model;  // with the same variables and new quadratics
+  // If the diagonal is most of each quadratic: the given ones with a square for each d y^2. The
+  // lifted form of these has the perspective's bound at every node, and not only at the root.
+  SquareRoots roots;
+};
+
+// Nothing if no quadratic can gain.
+std::optional<Convexification> convexify(const Model& model, double feasibility, Monitor& monitor);
 
 }  // namespace kelley

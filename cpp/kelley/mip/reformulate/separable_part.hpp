@@ -6,9 +6,9 @@
 
 namespace kelley {
 
-// Entries d >= 0, zero but for the chosen ones, that leave Q - diag(d) positive definite and make
-// the sum of the d[i] / Q(i, i) nearly as large as it can be. Empty if Q is singular or nearly so,
-// or if the monitor says stop.
-Vector find_separable_part(const DenseMatrix& q, std::span<const int> chosen, Monitor& monitor);
+// Entries d >= 0 that make the sum of weights[i] * d[i] / Q(i, i) nearly as large as it can be,
+// while Q - diag(d) stays positive definite, which a factorisation has shown. An entry without a
+// weight is zero. Empty if Q is singular or nearly so, or if the monitor says stop.
+Vector find_separable_part(const DenseMatrix& q, const Vector& weights, Monitor& monitor);
 
 }  // namespace kelley

@@ -17,6 +17,8 @@ constexpr double first_lazy_step = 720720.0;
 constexpr int lazy_decades = 7;
 // Nodes times variables. A search that ends sooner would not repay the cost of convexifying.
 constexpr std::int64_t plain_search_effort = 30'000;
+// Beyond this a Newton node costs more than an LP node with the cuts of the perspective.
+constexpr int max_projected_variables = 150;
 
 void offer_start(const Vector& start, Incumbent& incumbent) {
   if (start.size() != incumbent.model().variable_count()) return;
@@ -77,7 +79,7 @@ struct BranchAndCut::Workspace {
   NewtonNodes newton_nodes{solver};
   Tree tree;
   Incumbent incumbent{solver};
-  std::optional<Model> convexified;
+  std::optional<Convexification> convexified;
   bool has_newton_nodes = false;
 };
 
@@ -103,8 +105,15 @@ SearchResult BranchAndCut::Workspace::search(Incumbent& best, const Settings& se
   };
   TreeEnd end = tree.search(problem, options, statistics);
   if (end == TreeEnd::restart && convexified) {
-    problem.model = &*convexified;
-    problem.planted.check_model("convexification", *convexified, settings.feasibility);
+    if (!shifted && !convexified->roots.empty() &&
+        model.variable_count() > max_projected_variables) {
+      has_newton_nodes = false;
+      const SearchResult lifted =
+          search_lifted(best, settings, monitor, statistics, convexified->roots);
+      return {lifted.end, std::max(lifted.bound, tree.bound())};
+    }
+    problem.model = &convexified->model;
+    problem.planted.check_model("convexification", convexified->model, settings.feasibility);
     options.reformulate = nullptr;
     options.known_bound = tree.bound();
     end = tree.search(problem, options, statistics);

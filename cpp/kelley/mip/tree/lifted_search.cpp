@@ -31,8 +31,12 @@ struct Stage {
 class LiftedSearch {
  public:
   LiftedSearch(Incumbent& incumbent, const Settings& settings, Monitor& monitor,
-               Statistics& statistics)
-      : incumbent_(incumbent), settings_(settings), monitor_(monitor), statistics_(statistics) {}
+               Statistics& statistics, const SquareRoots& roots)
+      : incumbent_(incumbent),
+        settings_(settings),
+        monitor_(monitor),
+        statistics_(statistics),
+        roots_(roots) {}
 
   // Presolve may fix an integer at a value that its rows allow only within their tolerance. If the
   // user's model then refuses a leaf, another value might have served, and so has to be searched.
@@ -49,7 +53,7 @@ class LiftedSearch {
   SearchResult search() {
     Stage stage;
     const auto build = [&] {
-      stage.formulation = formulate(incumbent_.model());
+      stage.formulation = formulate(incumbent_.model(), roots_);
       if (!settings_.lazy) break_symmetry(stage.formulation, monitor_);
     };
     if (!run_watched(monitor_, build)) return {TreeEnd::stopped, -infinity};
@@ -192,6 +196,7 @@ class LiftedSearch {
   const Settings& settings_;
   Monitor& monitor_;
   Statistics& statistics_;
+  const SquareRoots& roots_;
   bool keeps_all_points_ = false;
   bool is_in_doubt_ = false;
 };
@@ -199,8 +204,8 @@ class LiftedSearch {
 }  // namespace
 
 SearchResult search_lifted(Incumbent& incumbent, const Settings& settings, Monitor& monitor,
-                           Statistics& statistics) {
-  return LiftedSearch(incumbent, settings, monitor, statistics).run();
+                           Statistics& statistics, const SquareRoots& roots) {
+  return LiftedSearch(incumbent, settings, monitor, statistics, roots).run();
 }
 
 }  // namespace kelley

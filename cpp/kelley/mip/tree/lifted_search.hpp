@@ -2,6 +2,7 @@
 // the root has fixed many integers, and searches neighbourhoods in the same way.
 #pragma once
 
+#include "kelley/mip/formulation.hpp"
 #include "kelley/mip/tree/tree.hpp"
 
 namespace kelley {
@@ -13,6 +14,6 @@ struct SearchResult {
 
 // Searches the incumbent's model.
 SearchResult search_lifted(Incumbent& incumbent, const Settings& settings, Monitor& monitor,
-                           Statistics& statistics);
+                           Statistics& statistics, const SquareRoots& roots = {});
 
 }  // namespace kelley
