@@ -100,8 +100,9 @@ void Heuristics::run(const NodeSolution& solution, bool is_root, std::int64_t ro
   if (search_ && solver_->best_x().empty() &&
       is_due(jumps_, jumping_fraction, neighborhood_deposit))
     jump(solution.x, late_jump_passes);
-  if ((!is_first || root_work_ > long_root_work) && is_open() && room > 0 && wants_neighborhood())
-    search_neighborhood(solution, room);
+  const bool is_long = root_work_ > long_root_work;
+  if ((!is_first || is_long) && wants_neighborhood())
+    search_neighborhoods(solution, is_root && !is_first && is_long ? 2 : 1, room);
   solver_->set_fractional(fractional_);
 }
 
@@ -203,6 +204,20 @@ void Heuristics::round_all(const Vector& x) {
     const double value = std::clamp(std::rint(x[j]), domain.lower()[j], domain.upper()[j]);
     if (!domain.restrict(j, value, value) || !domain.propagate()) domain.undo(mark);
     if (solver_->monitor().stop_reason()) return;
+  }
+}
+
+// A better point has new neighbourhoods, so the search goes on until so many have failed.
+void Heuristics::search_neighborhoods(const NodeSolution& solution, int failures,
+                                      std::int64_t room) {
+  while (failures > 0 && room > 0 && solution.bound < solver_->cutoff() &&
+         !solver_->monitor().stop_reason()) {
+    const Record before = neighborhoods_;
+    search_neighborhood(solution, room);
+    room -= neighborhoods_.work - before.work;
+    // Points that each gain little must not keep the tree waiting for ever.
+    const bool is_overdrawn = neighborhoods_.work > solver_->relaxation().work();
+    if (neighborhoods_.successes == before.successes || is_overdrawn) --failures;
   }
 }
 

@@ -23,7 +23,7 @@ class Heuristics {
   void start(NodeSolver& solver, const Brancher& brancher, NeighborhoodSearch search);
   // Before the first LP, which may be long.
   void run_early();
-  // At a node with a fractional solution. A neighbourhood gets no more work than `room`.
+  // At a node with a fractional solution. Neighbourhoods get no more work than `room`.
   void run(const NodeSolution& solution, bool is_root, std::int64_t room);
   bool wants_neighborhood() const;
   // What they have spent outside the relaxation.
@@ -46,6 +46,7 @@ class Heuristics {
   void descend(Rule rule);
   std::pair<int, bool> pick(Rule rule) const;
   void round_all(const Vector& x);
+  void search_neighborhoods(const NodeSolution& solution, int failures, std::int64_t room);
   void search_neighborhood(const NodeSolution& solution, std::int64_t room);
 
   NodeSolver* solver_ = nullptr;

@@ -59,7 +59,7 @@ void Tree::start(const SearchProblem& problem, const TreeOptions& options, Stati
   nodes_ = depth_ = plunge_length_ = backtracks_ = 0;
   lowest_closed_ = options.lowest_closed;
   root_ceiling_ = infinity;
-  has_tried_continuous_ = has_refused_leaf_ = is_root_empty_ = false;
+  has_tried_continuous_ = has_refused_leaf_ = is_root_empty_ = is_guided_ = false;
   bound_ = options.known_bound;
   branching_ = {};
   solution_.x.clear();
@@ -165,6 +165,7 @@ bool Tree::take_open_node() {
                          backtracks_ < std::min(max_backtracks, nodes_ / nodes_per_backtrack) &&
                          open_.latest_bound() < infinity && is_promising(open_.latest_bound());
     if (!goes_on && !open_.is_full()) open_.end_plunge();
+    if (!goes_on) is_guided_ = !is_guided_;
     backtracks_ = goes_on ? backtracks_ + 1 : 0;
     const OpenNode& node = open_.pop();
     if (node.bound >= solver_.cutoff()) {
@@ -306,7 +307,7 @@ bool Tree::branch(const Split& split) {
     close(split.bounds[is_up]);
     return !enter_child(split, !is_up);
   }
-  const bool first = split.up_first;
+  const bool first = goes_up_first(split);
   postpone_child(split, !first);
   const bool is_endless =
       ++plunge_length_ > 2 * std::ssize(problem_.model->integers) + spare_plunge_length;
@@ -318,6 +319,13 @@ bool Tree::branch(const Split& split) {
     has_node_ = false;
   }
   return true;
+}
+
+// With LP nodes every other plunge heads for the incumbent, near which better points often lie.
+bool Tree::goes_up_first(const Split& split) const {
+  const Vector& best = solver_.best_x();
+  if (!is_guided_ || !solver_.style().dives || best.empty()) return split.up_first;
+  return best[split.variable] > std::floor(split.value);
 }
 
 bool Tree::is_promising(double bound) const {

@@ -82,6 +82,7 @@ class Tree {
   bool branch_on_solution();
   bool solve_continuous_relaxation(Effort effort);
   bool branch(const Split& split);
+  bool goes_up_first(const Split& split) const;
   bool is_promising(double bound) const;
   bool enter_child(const Split& split, bool is_up);
   void postpone_child(const Split& split, bool is_up);
@@ -115,6 +116,7 @@ class Tree {
   int depth_ = 0;
   int plunge_length_ = 0;  // since the last node that was taken from the open ones
   int backtracks_ = 0;
+  bool is_guided_ = false;  // by the incumbent, in this plunge
   Branching branching_;
   NodeSolution solution_;
 
