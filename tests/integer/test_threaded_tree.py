@@ -9,10 +9,10 @@ import kelley
 from kelley._planted import solve_with_planted_point
 
 
-def knapsacks():
+def knapsacks(items=40):
     random = np.random.default_rng(1)
-    A = random.integers(1, 1000, (5, 40))
-    c = A.mean(axis=0) + 200 * random.random(40)
+    A = random.integers(1, 1000, (5, items))
+    c = A.mean(axis=0) + 200 * random.random(items)
     sides = {"row_upper": A.sum(axis=1) // 2, "lower": 0, "upper": 1}
     return kelley.Problem(c, maximize=True, A=A, **sides, integer=True)
 
@@ -49,8 +49,8 @@ def test_threads_find_the_same_optimum_by_the_same_path(make):
 
 
 def test_a_callback_may_stop_or_raise():
-    problem = knapsacks()
-    late = kelley.solve(problem, threads=2).stats.nodes * 3 // 4
+    problem = knapsacks(42)  # long enough that the stop does not fall in the last shift
+    late = kelley.solve(problem, threads=2).stats.nodes // 2
     result = kelley.solve(problem, threads=2, callback=lambda at: at.nodes >= late)
     assert result.status == "interrupted" and result.bound > result.objective
     with pytest.raises(ZeroDivisionError):
