@@ -12,8 +12,8 @@ using testing::SeededBatch;
 using testing::Shape;
 
 // A workspace grows until it has met the member that needs the most of it. So the second half of a
-// batch repeats the first.
-constexpr int half = 48;
+// batch repeats the first, lane for lane.
+constexpr int half = 64;
 
 void repeat_first_half(const ArrayData& array) {
   auto* const numbers = const_cast<double*>(array.data);

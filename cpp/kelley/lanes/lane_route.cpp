@@ -2,6 +2,7 @@
 
 #include "kelley/lanes/entries.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley::lanes {
 
@@ -110,10 +111,9 @@ void LaneRoute::solve(int count, double gap, Monitor& monitor) {
 }
 
 // A cone's dual vector is listed as a tangent, since the cut at the point itself would leave slopes
-// far above rounding. The anchors keep their memory from one member to the next.
+// far above rounding.
 bool LaneRoute::read(int lane, const Model& model, Solution& solution) const {
   if (!(rounds_.at(0, lane) > 0.0)) return false;
-  std::vector<Tangent> tangents = std::move(solution.multipliers.tangents);
   solution.reset();
   solution.status = Status::optimal;
   solution.has_multipliers = true;
@@ -125,19 +125,15 @@ bool LaneRoute::read(int lane, const Model& model, Solution& solution) const {
   multipliers.rows.allocate(model.row_count());
   multipliers_.read(layout_.variables, lane, 1.0, multipliers.rows);
   multipliers.constraints.allocate(model.constraint_count());
-  tangents.resize(layout_.function_count - layout_.first_cone);
   for (int f = 1; f < layout_.function_count; ++f) {
     const Function& function = layout_.functions[f];
     const double multiplier = multipliers_.at(function.unknown, lane);
     multipliers.constraints[structure_.index_of(f)] = function.cone_size > 0 ? 0.0 : multiplier;
     if (function.cone_size == 0) continue;
-    Tangent& tangent = tangents[f - layout_.first_cone];
-    tangent.function = structure_.index_of(f);
-    tangent.weight = multiplier;
-    tangent.anchor.allocate(function.cone_size - 1);
-    multipliers_.read(function.unknown + 1, lane, -1.0 / multiplier, tangent.anchor);
+    Vector& anchor = add_tangent(multipliers.tangents, structure_.index_of(f), multiplier);
+    anchor.allocate(function.cone_size - 1);
+    multipliers_.read(function.unknown + 1, lane, -1.0 / multiplier, anchor);
   }
-  multipliers.tangents = std::move(tangents);
   return true;
 }
 

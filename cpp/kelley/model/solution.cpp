@@ -27,7 +27,12 @@ void Multipliers::tidy(const Model& model) {
     if (std::isinf(rows[i] > 0.0 ? model.row_lower[i] : model.row_upper[i])) rows[i] = 0.0;
   }
   for (double& multiplier : constraints) multiplier = std::min(multiplier, 0.0);
-  std::erase_if(tangents, [](const Tangent& tangent) { return !(tangent.weight > 0.0); });
+  std::size_t kept = 0;
+  for (Tangent& tangent : tangents) {
+    if (!(tangent.weight > 0.0)) continue;
+    if (Tangent& place = tangents[kept++]; &place != &tangent) std::swap(place, tangent);
+  }
+  clear_tangents(tangents, kept);
   sum_weights();
 }
 

@@ -1,5 +1,7 @@
 #include "kelley/newton/cone_terms.hpp"
 
+#include "kelley/model/spare_anchors.hpp"
+
 namespace kelley {
 namespace {
 
@@ -131,7 +133,7 @@ bool ConeTerms::review_pins(double scale, Multipliers& multipliers) {
     Term& term = terms_[i];
     if (term.mode == Mode::leaving) term.mode = Mode::smooth;
     if (term.mode != Mode::pinned) continue;
-    if (listed == multipliers.tangents.size()) multipliers.tangents.emplace_back();
+    if (listed == multipliers.tangents.size()) add_tangent(multipliers.tangents, i, 0.0);
     Tangent& tangent = multipliers.tangents[listed++];
     Vector& pull = tangent.anchor;
     pull.allocate(cone(i).dimension());
@@ -149,7 +151,7 @@ bool ConeTerms::review_pins(double scale, Multipliers& multipliers) {
     unpin(i);
     has_unpinned = true;
   }
-  multipliers.tangents.resize(listed);
+  clear_tangents(multipliers.tangents, listed);
   return has_unpinned;
 }
 

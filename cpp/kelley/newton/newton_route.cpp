@@ -130,14 +130,14 @@ bool NewtonRoute::refine(const Settings& settings, Monitor& monitor, Solution& s
   if (!is_worth_refining(newton_.point(), newton_.multipliers(), newton_.proof(), settings.gap))
     return false;
   Evaluation point = newton_.point();
-  multipliers_ = newton_.multipliers();
+  copy_multipliers(newton_.multipliers(), multipliers_);
   const double bound = refine_answer(settings, monitor, point, multipliers_);
   solution.bound = std::max(solution.bound, bound);
   if (!point.is_feasible(settings.feasibility) ||
       !(optimality_error(point, multipliers_, bound) <= aimed_gap(point, settings.gap)))
     return false;
   solution.x = point.x();
-  solution.multipliers = multipliers_;
+  copy_multipliers(multipliers_, solution.multipliers);
   solution.has_multipliers = true;
   return true;
 }
