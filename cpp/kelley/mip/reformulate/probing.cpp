@@ -38,13 +38,14 @@ class Prober {
     const std::int64_t max_work =
         domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
     for (const int j : linear_.integers) {
-      const std::int64_t work = domain_.work() + big_m_.work() + nonlinear_bounds_.work();
-      if (work > max_work || stored_ > max_implications) break;
+      if (work_done() > max_work || stored_ > max_implications) break;
       if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (monitor_.stop_reason()) break;
       if (!probe_binary(j)) return std::nullopt;
     }
     keep_bounds();
+    if (!formulation_.nonlinear.empty() && work_done() > max_work)
+      probe_short_rows(feasibility, max_work);
     std::vector<LinearForm> boxes;
     for (int i = 0; adds_entries_ && i < linear_.row_count(); ++i) join_boxes(i, boxes);
     big_m_.finish();
@@ -54,6 +55,39 @@ class Prober {
   }
 
  private:
+  std::int64_t work_done() const {
+    return domain_.work() + big_m_.work() + nonlinear_bounds_.work();
+  }
+
+  // The dense rows of a lifted quadratic can use up the effort, and a perspective needs the switch
+  // of every term. So the binaries that are left are tried on the rows of two entries alone.
+  void probe_short_rows(double feasibility, std::int64_t max_work) {
+    Domain domain;
+    if (!domain.start(linear_, feasibility)) return;
+    for (int i = 0; i < linear_.row_count(); ++i) {
+      const SparseRow row = formulation_.rows().row(i);
+      if (row.size() == 2) domain.add_row(row, linear_.row_lower[i], linear_.row_upper[i]);
+    }
+    if (!domain.propagate()) return;
+    domain.commit();
+    const PlantedPoint& planted = formulation_.planted;
+    for (const int j : linear_.integers) {
+      if (domain.work() > max_work || stored_ > max_implications || monitor_.stop_reason()) return;
+      if (domain.lower()[j] != 0.0 || domain.upper()[j] != 1.0) continue;
+      for (const bool value : {false, true}) {
+        const int literal = literal_of(j, value);
+        if (implications_.of(literal).empty() && domain.restrict(j, value, value) &&
+            domain.propagate()) {
+          if (planted && planted.x()[j] == (value ? 1.0 : 0.0))
+            planted.check("probing of short rows", planted.is_in(domain.lower(), domain.upper()));
+          implications_.set(literal, read_changes(domain, j));
+          stored_ += std::ssize(implications_.of(literal));
+        }
+        domain.undo(0);
+      }
+    }
+  }
+
   // Tangents depend on bounds and bounds on tangents, as along a chain of process units.
   bool propagate_nonlinear() {
     constexpr int rounds = 4;
@@ -97,7 +131,7 @@ class Prober {
         check_planted("probing", holds);
       if (value && domain_.mark() > mark) has_nonlinear_set_[j] = 1;
       if (holds) {
-        implied[value] = read_changes(j);
+        implied[value] = read_changes(domain_, j);
         big_m_.shrink(literal_of(j, value), domain_);
       }
       domain_.undo(0);
@@ -111,11 +145,11 @@ class Prober {
     return true;
   }
 
-  std::vector<Implied> read_changes(int probed) const {
+  static std::vector<Implied> read_changes(const Domain& domain, int probed) {
     std::vector<Implied> implied;
-    for (const Domain::Change& change : domain_.changes_since(0)) {
+    for (const Domain::Change& change : domain.changes_since(0)) {
       const int j = change.variable;
-      if (j != probed) implied.push_back({j, domain_.lower()[j], domain_.upper()[j]});
+      if (j != probed) implied.push_back({j, domain.lower()[j], domain.upper()[j]});
     }
     std::ranges::sort(implied, {}, &Implied::variable);
     implied.erase(std::ranges::unique(implied, {}, &Implied::variable).begin(), implied.end());

@@ -215,8 +215,8 @@ void Heuristics::search_neighborhoods(const NodeSolution& solution, int failures
     const Record before = neighborhoods_;
     search_neighborhood(solution, room);
     room -= neighborhoods_.work - before.work;
-    // Points that each gain little must not keep the tree waiting for ever.
-    const bool is_overdrawn = neighborhoods_.work > solver_->relaxation().work();
+    // Points that each gain little must not keep the tree waiting, least of all a short one.
+    const bool is_overdrawn = neighborhoods_.work + long_root_work > solver_->relaxation().work();
     if (neighborhoods_.successes == before.successes || is_overdrawn) --failures;
   }
 }
