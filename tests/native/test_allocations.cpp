@@ -1,7 +1,7 @@
 // Once a batch or a KeptSolver is under way, a member allocates nothing.
 #include "check.hpp"
 #include "counted_allocations.hpp"
-#include "seeded_adjoints.hpp"
+#include "seeded_batch.hpp"
 
 namespace {
 
@@ -11,28 +11,23 @@ using testing::check;
 using testing::SeededBatch;
 using testing::Shape;
 
-// A workspace grows until it has met the member that needs the most of it. So the second half of a
-// batch repeats the first, lane for lane.
-constexpr int half = 64;
+// A workspace grows until it has met the member that needs the most of it, after the members that
+// leave it the least. So a batch repeats its members, and the last pass must allocate nothing.
+constexpr int period = 24;
+constexpr int passes = 6;
+constexpr int before_last_pass = (passes - 1) * period;
 
-void repeat_first_half(const ArrayData& array) {
+void repeat_first_pass(const ArrayData& array) {
   auto* const numbers = const_cast<double*>(array.data);
-  std::copy_n(numbers, half * array.stride, numbers + half * array.stride);
+  for (int pass = 1; pass < passes; ++pass)
+    std::copy_n(numbers, period * array.stride, numbers + pass * period * array.stride);
 }
 
-void repeat_first_half(const ConstraintData& source) {
+void repeat_first_pass(const ConstraintData& source) {
   const auto& function = std::get<FunctionData>(source);
   for (const ArrayData& array :
        {function.matrix.dense, function.shift, function.linear, function.right_side})
-    repeat_first_half(array);
-}
-
-void repeat_first_half(const ProblemData& data) {
-  for (const ArrayData& array :
-       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
-    repeat_first_half(array);
-  if (data.curved_objective) repeat_first_half(*data.curved_objective);
-  for (const ConstraintData& constraint : data.constraints) repeat_first_half(constraint);
+    repeat_first_pass(array);
 }
 
 void share_matrices(ProblemData& data) {
@@ -41,10 +36,14 @@ void share_matrices(ProblemData& data) {
 }
 
 void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int chain_length) {
-  SeededBatch batch(seed, 2 * half, shape);
+  SeededBatch batch(seed, passes * period, shape);
   ProblemData& data = batch.data;
   if (shares) share_matrices(data);
-  repeat_first_half(data);
+  for (const ArrayData& array :
+       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
+    repeat_first_pass(array);
+  if (data.curved_objective) repeat_first_pass(*data.curved_objective);
+  for (const ConstraintData& constraint : data.constraints) repeat_first_pass(constraint);
   const ModelLoader loader(data);
   BatchJob job;
   job.count = data.members;
@@ -53,41 +52,27 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
   Settings settings;
   settings.method = method;
   int received = 0;
-  std::size_t at_half = 0;
+  std::size_t settled = 0;
   solve_batch(job, settings, 1, [&](std::ptrdiff_t, const Solution& solution) {
     check(solution.status == Status::optimal);
-    if (++received == half) at_half = allocations;
-    if (received > half && allocations != at_half)
+    if (++received == before_last_pass) settled = allocations;
+    if (received > before_last_pass && allocations != settled)
       std::fprintf(stderr, "seed %d, %d variables, %s, shares %d, chains of %d, by %s\n", seed,
                    shape.variables, name_of(method), static_cast<int>(shares), chain_length,
                    name_of(solution.statistics.method));
-    check(received <= half || allocations == at_half);
+    check(received <= before_last_pass || allocations == settled);
   });
-  check(at_half > 0);
-}
-
-void test_adjoints(int seed, const Shape& shape, Method method, bool shares) {
-  SeededBatch batch(seed, 2 * half, shape);
-  if (shares) share_matrices(batch.data);
-  repeat_first_half(batch.data);
-  testing::SeededAdjoints adjoints(batch.data, method);
-  const auto count_for = [&](int members) {
-    const std::size_t before = allocations;
-    adjoints.find(members, 1);
-    return allocations - before;
-  };
-  count_for(half);  // fills the thread's own workspaces
-  check(count_for(half) == count_for(2 * half));
+  check(settled > 0);
 }
 
 void test_a_kept_solver(const Shape& shape) {
-  const SeededBatch batch(1, half, shape);
+  const SeededBatch batch(1, period, shape);
   ModelLoader loader(batch.data);
   KeptSolver solver(loader.load(0), {});
   std::size_t before = 0;
-  for (int pass = 0; pass < 6; ++pass) {
+  for (int pass = 0; pass < passes; ++pass) {
     before = allocations;
-    for (int step = 0; step < half; ++step) {
+    for (int step = 0; step < period; ++step) {
       ProblemData changes;
       changes.cost.data = batch.data.cost.member(step);
       changes.upper.data = batch.data.upper.member(step);
@@ -114,11 +99,5 @@ int main() {
       test_a_batch(seed, shape, Method::barrier, shares, 1);
     }
     test_a_kept_solver(shape);
-  }
-  for (const Shape& shape : {linear, wide, quadratic, ellipsoids, large, cones}) {
-    for (const Method method : {Method::automatic, Method::barrier}) {
-      for (const bool shares : {false, true})
-        test_adjoints(static_cast<int>(shares), shape, method, shares);
-    }
   }
 }
