@@ -51,12 +51,13 @@ struct KernelLoops {
     typename Wide::Type sums[count] = {};
     for (; begin + wide_lanes <= end; begin += wide_lanes) {
       for (int r = 0; r < count; ++r)
-        sums[r] += Wide::at(rows + r * stride + begin) * Wide::at(x + begin);
+        sums[r] += Wide::load(rows + r * stride + begin) * Wide::load(x + begin);
     }
     for (int r = 0; r < count; ++r) products[r] = Wide::sum(sums[r]);
     if (wide_lanes > 4 && begin < end) {
       for (int r = 0; r < count; ++r) {
-        products[r] += Narrow::sum(Narrow::at(rows + r * stride + begin) * Narrow::at(x + begin));
+        products[r] +=
+            Narrow::sum(Narrow::load(rows + r * stride + begin) * Narrow::load(x + begin));
       }
     }
   }
@@ -71,7 +72,7 @@ struct KernelLoops {
     Index j = 0;
     for (; j + 4 * wide_lanes <= length; j += 4 * wide_lanes) {
       for (int k = 0; k < 4; ++k)
-        sums[k] += Wide::at(x + j + k * wide_lanes) * Wide::at(y + j + k * wide_lanes);
+        sums[k] += Wide::load(x + j + k * wide_lanes) * Wide::load(y + j + k * wide_lanes);
     }
     double rest = 0.0;
     dot_rows<1>(x, 0, y, j, round_up(length), &rest);
@@ -80,17 +81,17 @@ struct KernelLoops {
 
   static void add_scaled(double weight, const double* x, double* y, Index length) {
     for_tiles<2>(0, round_up(length), [&]<class T>(T, Index j) {
-      for (int k = 0; k < T::width; k += T::lanes) T::at(y + j + k) += weight * T::at(x + j + k);
+      for (int k = 0; k < T::width; k += T::lanes) T::add(y + j + k, weight * T::load(x + j + k));
     });
   }
 
   static void rotate(double cosine, double sine, double* x, double* y, Index length) {
     for_tiles<1>(0, round_up(length), [&]<class T>(T, Index j) {
       for (int k = 0; k < T::width; k += T::lanes) {
-        const typename T::Type first = T::at(x + j + k);
-        const typename T::Type second = T::at(y + j + k);
-        T::at(x + j + k) = cosine * first + sine * second;
-        T::at(y + j + k) = cosine * second - sine * first;
+        const typename T::Type first = T::load(x + j + k);
+        const typename T::Type second = T::load(y + j + k);
+        T::store(x + j + k, cosine * first + sine * second);
+        T::store(y + j + k, cosine * second - sine * first);
       }
     });
   }
@@ -107,7 +108,7 @@ struct KernelLoops {
     Index i = 0;
     for (; i + 4 <= rows; i += 4) dot_rows<4>(matrix + i * stride, stride, x, 0, end, y + i);
     if (i == rows) return;
-    for (int k = 0; k < 4; k += Narrow::lanes) Narrow::at(y + i + k) = typename Narrow::Type{};
+    for (int k = 0; k < 4; k += Narrow::lanes) Narrow::store(y + i + k, typename Narrow::Type{});
     for (; i < rows; ++i) dot_rows<1>(matrix + i * stride, stride, x, 0, end, y + i);
   }
 
@@ -117,11 +118,11 @@ struct KernelLoops {
       typename T::Type sums[T::registers] = {};
       const double* row = matrix + j;
       for (Index i = 0; i < rows; ++i, row += stride) {
-        for (int k = 0; k < T::registers; ++k) sums[k] += weights[i] * T::at(row + k * T::lanes);
+        for (int k = 0; k < T::registers; ++k) sums[k] += weights[i] * T::load(row + k * T::lanes);
       }
       for (int k = 0; k < T::registers; ++k) {
         const Index at = j + k * T::lanes;
-        T::at(y + at) = base != nullptr ? T::at(base + at) + sign * sums[k] : sign * sums[k];
+        T::store(y + at, base != nullptr ? T::load(base + at) + sign * sums[k] : sign * sums[k]);
       }
     });
   }
@@ -135,7 +136,7 @@ struct KernelLoops {
 #pragma GCC unroll 4
       for (int r = 0; r < count; ++r) {
         for (int k = 0; k < T::registers; ++k)
-          sums[r][k] += weights[r * rows + i] * T::at(row + k * T::lanes);
+          sums[r][k] += weights[r * rows + i] * T::load(row + k * T::lanes);
       }
     }
 #pragma GCC unroll 4
@@ -143,7 +144,7 @@ struct KernelLoops {
 #pragma GCC unroll 4
       for (int k = 0; k < T::registers; ++k) {
         double* const target = y + r * y_stride + k * T::lanes;
-        T::at(target) = subtracts ? T::at(target) - sums[r][k] : sums[r][k];
+        T::store(target, subtracts ? T::load(target) - sums[r][k] : sums[r][k]);
       }
     }
   }
@@ -172,9 +173,9 @@ struct KernelLoops {
       for (Index e = 0; e < count; ++e) {
         const double* row = matrix + list[e] * stride + j;
         for (int k = 0; k < T::registers; ++k)
-          sums[k] += weights[list[e]] * T::at(row + k * T::lanes);
+          sums[k] += weights[list[e]] * T::load(row + k * T::lanes);
       }
-      for (int k = 0; k < T::registers; ++k) T::at(y + j + k * T::lanes) = sums[k];
+      for (int k = 0; k < T::registers; ++k) T::store(y + j + k * T::lanes, sums[k]);
     });
   }
 
@@ -184,9 +185,9 @@ struct KernelLoops {
       typename T::Type sums[T::registers] = {};
       for (Index i = 0; i < count; ++i) {
         for (int k = 0; k < T::registers; ++k)
-          sums[k] += weights[i] * T::at(sources[i] + j + k * T::lanes);
+          sums[k] += weights[i] * T::load(sources[i] + j + k * T::lanes);
       }
-      for (int k = 0; k < T::registers; ++k) T::at(y + j + k * T::lanes) = sums[k];
+      for (int k = 0; k < T::registers; ++k) T::store(y + j + k * T::lanes, sums[k]);
     });
   }
 
@@ -197,7 +198,7 @@ struct KernelLoops {
       const double factor = outer_weight * w[i];
       for_tiles<1>(0, stride, [&]<class T>(T, Index j) {
         for (int k = 0; k < T::width; k += T::lanes)
-          T::at(matrix + j + k) += weight * T::at(other + j + k) + factor * T::at(w + j + k);
+          T::add(matrix + j + k, weight * T::load(other + j + k) + factor * T::load(w + j + k));
       });
     }
   }
@@ -205,8 +206,8 @@ struct KernelLoops {
   static double finish_quadratic(const double* x, const double* a, double* gradient, Index length) {
     typename Narrow::Type sum = {};
     for (Index j = 0; j < round_up(length); j += Narrow::lanes) {
-      sum += Narrow::at(x + j) * (0.5 * Narrow::at(gradient + j) + Narrow::at(a + j));
-      Narrow::at(gradient + j) += Narrow::at(a + j);
+      sum += Narrow::load(x + j) * (0.5 * Narrow::load(gradient + j) + Narrow::load(a + j));
+      Narrow::add(gradient + j, Narrow::load(a + j));
     }
     return Narrow::sum(sum);
   }
@@ -220,8 +221,8 @@ struct KernelLoops {
     for (Index i = 0; i < rows; ++i, source += columns, target += stride) {
       typename Narrow::Type record = {};
       const auto take = [&](const double* from, Index j) {
-        const typename Narrow::Type entries = Narrow::at(from);
-        Narrow::at(target + j) = entries;
+        const typename Narrow::Type entries = Narrow::load(from);
+        Narrow::store(target + j, entries);
         poison += entries * 0.0;
         Narrow::keep_largest(record, entries);
       };
@@ -244,20 +245,20 @@ struct KernelLoops {
     Pair::Type records[2] = {};
     Pair::Type poison = {};
     for (Index i = 0; i < order && order < stride; ++i) {
-      for (int k = 2; k <= 4; k += 2) Pair::at(target + (i + 1) * stride - k) = Pair::Type{};
+      for (int k = 2; k <= 4; k += 2) Pair::store(target + (i + 1) * stride - k, Pair::Type{});
     }
     for (Index i = 0; i < even; i += 2) {
       for (Index j = 0; j <= i; j += 2) {
-        const Pair::Type first = Pair::at(source + j * order + i);
-        const Pair::Type second = Pair::at(source + (j + 1) * order + i);
+        const Pair::Type first = Pair::load(source + j * order + i);
+        const Pair::Type second = Pair::load(source + (j + 1) * order + i);
         const Pair::Type top =
-            0.5 * Pair::at(source + i * order + j) + 0.5 * Pair::Type{first[0], second[0]};
+            0.5 * Pair::load(source + i * order + j) + 0.5 * Pair::Type{first[0], second[0]};
         const Pair::Type bottom =
-            0.5 * Pair::at(source + (i + 1) * order + j) + 0.5 * Pair::Type{first[1], second[1]};
-        Pair::at(target + i * stride + j) = top;
-        Pair::at(target + (i + 1) * stride + j) = bottom;
-        Pair::at(target + j * stride + i) = Pair::Type{top[0], bottom[0]};
-        Pair::at(target + (j + 1) * stride + i) = Pair::Type{top[1], bottom[1]};
+            0.5 * Pair::load(source + (i + 1) * order + j) + 0.5 * Pair::Type{first[1], second[1]};
+        Pair::store(target + i * stride + j, top);
+        Pair::store(target + (i + 1) * stride + j, bottom);
+        Pair::store(target + j * stride + i, Pair::Type{top[0], bottom[0]});
+        Pair::store(target + (j + 1) * stride + i, Pair::Type{top[1], bottom[1]});
         Pair::keep_largest(records[0], top);
         Pair::keep_largest(records[1], bottom);
         poison += top * 0.0 + bottom * 0.0;
@@ -280,13 +281,13 @@ struct KernelLoops {
                                                  typename T::Type (&tile)[4][T::registers]) {
     for (int r = 0; r < 4; ++r) {
       for (int k = 0; k < T::registers; ++k)
-        tile[r][k] = T::at(matrix + (top + r) * stride + j + k * T::lanes);
+        tile[r][k] = T::load(matrix + (top + r) * stride + j + k * T::lanes);
     }
     const double* row = matrix;
     for (Index i = 0; i < top; ++i, row += stride) {
       for (int r = 0; r < 4; ++r) {
         for (int k = 0; k < T::registers; ++k)
-          tile[r][k] -= row[top + r] * T::at(row + j + k * T::lanes);
+          tile[r][k] -= row[top + r] * T::load(row + j + k * T::lanes);
       }
     }
   }
@@ -333,7 +334,7 @@ struct KernelLoops {
           for (int k = 0; k < T::registers; ++k) {
             for (int s = 0; s < r; ++s) tile[r][k] -= block[s][r] * tile[s][k];
             tile[r][k] *= reciprocals[top + r];
-            T::at(rows + r * stride + j + k * T::lanes) = tile[r][k];
+            T::store(rows + r * stride + j + k * T::lanes, tile[r][k]);
           }
         }
       });
@@ -356,9 +357,9 @@ struct KernelLoops {
       store_packet(solved, x + top);
       for_tiles<1>(top + 4, end, [&]<class T>(T, Index j) {
         for (int k = 0; k < T::width; k += T::lanes) {
-          typename T::Type entries = T::at(x + j + k);
-          for (int r = 0; r < 4; ++r) entries -= solved[r] * T::at(rows + r * stride + j + k);
-          T::at(x + j + k) = entries;
+          typename T::Type entries = T::load(x + j + k);
+          for (int r = 0; r < 4; ++r) entries -= solved[r] * T::load(rows + r * stride + j + k);
+          T::store(x + j + k, entries);
         }
       });
     }
@@ -384,10 +385,10 @@ struct KernelLoops {
   // Whole registers, since a wide load that follows narrow stores has to wait for them.
   [[gnu::always_inline]] static void store_packet(const double (&entries)[4], double* target) {
     if constexpr (Narrow::lanes == 4) {
-      Narrow::at(target) = typename Narrow::Type{entries[0], entries[1], entries[2], entries[3]};
+      Narrow::store(target, typename Narrow::Type{entries[0], entries[1], entries[2], entries[3]});
     } else {
       for (int k = 0; k < 4; k += 2)
-        Narrow::at(target + k) = typename Narrow::Type{entries[k], entries[k + 1]};
+        Narrow::store(target + k, typename Narrow::Type{entries[k], entries[k + 1]});
     }
   }
 
@@ -399,11 +400,11 @@ struct KernelLoops {
     for (int r = 0; r < count; ++r) multiples[r] = factors[r] = rows[r * stride + column];
     typename Narrow::Type sums[count] = {};
     for (Index j = 0; j < stride; j += Narrow::lanes) {
-      const typename Narrow::Type pivots = Narrow::at(pivot_row + j);
+      const typename Narrow::Type pivots = Narrow::load(pivot_row + j);
       for (int r = 0; r < count; ++r) {
         const typename Narrow::Type entries =
-            Narrow::at(rows + r * stride + j) - factors[r] * pivots;
-        Narrow::at(rows + r * stride + j) = entries;
+            Narrow::load(rows + r * stride + j) - factors[r] * pivots;
+        Narrow::store(rows + r * stride + j, entries);
         sums[r] += entries * entries;
       }
     }
@@ -426,16 +427,16 @@ struct KernelLoops {
     using Type = typename Narrow::Type;
     constexpr double min_square = 1e-100;  // keeps a line of zeros, and the padding, finite
     const double first_indices[4] = {0.0, 1.0, 2.0, 3.0};
-    Type indices = Narrow::at(first_indices);
+    Type indices = Narrow::load(first_indices);
     Type best = {};
     Type best_indices = {};
     for (Index r = 0; r < round_up(lines); r += Narrow::lanes, indices += Narrow::lanes) {
-      const Type below = Narrow::at(floors + r) - Narrow::at(values + r);
-      Type excess = Narrow::at(values + r) - Narrow::at(ceilings + r);
+      const Type below = Narrow::load(floors + r) - Narrow::load(values + r);
+      Type excess = Narrow::load(values + r) - Narrow::load(ceilings + r);
       Narrow::raise(excess, below);
       Type violation = {};
       Narrow::raise(violation, excess);
-      const Type score = violation * violation / (Narrow::at(squares + r) + min_square);
+      const Type score = violation * violation / (Narrow::load(squares + r) + min_square);
       Narrow::take_where_above(score, best, indices, best_indices);
       Narrow::raise(best, score);
     }

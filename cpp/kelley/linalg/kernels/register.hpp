@@ -1,5 +1,5 @@
-// Register<n>::Type is n doubles with arithmetic lane by lane. It may lie over any array of
-// doubles. Linkage is internal, for the reason that kernel_loops.hpp gives.
+// Register<n>::Type is n doubles with arithmetic lane by lane.
+// Linkage is internal, for the reason that kernel_loops.hpp gives.
 #pragma once
 
 #include "kelley/base/platform.hpp"
@@ -15,15 +15,15 @@ struct Register;
 // Spelled out, since a vector size cannot depend on a template argument.
 template <>
 struct Register<2> {
-  using Type [[gnu::vector_size(16), gnu::aligned(8), gnu::may_alias]] = double;
+  using Type [[gnu::vector_size(16)]] = double;
 };
 template <>
 struct Register<4> {
-  using Type [[gnu::vector_size(32), gnu::aligned(8), gnu::may_alias]] = double;
+  using Type [[gnu::vector_size(32)]] = double;
 };
 template <>
 struct Register<8> {
-  using Type [[gnu::vector_size(64), gnu::aligned(8), gnu::may_alias]] = double;
+  using Type [[gnu::vector_size(64)]] = double;
 };
 
 #else
@@ -63,8 +63,11 @@ struct Lanes {
   using Type = typename Register<lane_count>::Type;
   static constexpr int lanes = lane_count;
 
-  static Type& at(double* address) { return *reinterpret_cast<Type*>(address); }
-  static const Type& at(const double* address) { return *reinterpret_cast<const Type*>(address); }
+  // At any address of a double. A reference would not do: Clang 16 takes it to be fully aligned.
+  using Unaligned [[gnu::aligned(8), gnu::may_alias]] = Type;
+  static Type load(const double* address) { return *reinterpret_cast<const Unaligned*>(address); }
+  static void store(double* address, const Type& v) { *reinterpret_cast<Unaligned*>(address) = v; }
+  static void add(double* address, const Type& v) { store(address, load(address) + v); }
   static double sum(const Type& v) {
     if constexpr (lanes == 2) return v[0] + v[1];
     if constexpr (lanes == 4) return (v[0] + v[2]) + (v[1] + v[3]);
