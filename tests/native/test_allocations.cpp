@@ -1,7 +1,7 @@
 // Once a batch or a KeptSolver is under way, a member allocates nothing.
 #include "check.hpp"
 #include "counted_allocations.hpp"
-#include "seeded_batch.hpp"
+#include "seeded_adjoints.hpp"
 
 namespace {
 
@@ -30,6 +30,14 @@ void repeat_first_pass(const ConstraintData& source) {
     repeat_first_pass(array);
 }
 
+void repeat_first_pass(const ProblemData& data) {
+  for (const ArrayData& array :
+       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
+    repeat_first_pass(array);
+  if (data.curved_objective) repeat_first_pass(*data.curved_objective);
+  for (const ConstraintData& constraint : data.constraints) repeat_first_pass(constraint);
+}
+
 void share_matrices(ProblemData& data) {
   data.rows.dense.stride = 0;
   if (data.curved_objective) std::get<FunctionData>(*data.curved_objective).matrix.dense.stride = 0;
@@ -39,11 +47,7 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
   SeededBatch batch(seed, passes * period, shape);
   ProblemData& data = batch.data;
   if (shares) share_matrices(data);
-  for (const ArrayData& array :
-       {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
-    repeat_first_pass(array);
-  if (data.curved_objective) repeat_first_pass(*data.curved_objective);
-  for (const ConstraintData& constraint : data.constraints) repeat_first_pass(constraint);
+  repeat_first_pass(data);
   const ModelLoader loader(data);
   BatchJob job;
   job.count = data.members;
@@ -63,6 +67,20 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
     check(received <= before_last_pass || allocations == settled);
   });
   check(settled > 0);
+}
+
+void test_adjoints(int seed, const Shape& shape, Method method, bool shares) {
+  SeededBatch batch(seed, passes * period, shape);
+  if (shares) share_matrices(batch.data);
+  repeat_first_pass(batch.data);
+  testing::SeededAdjoints adjoints(batch.data, method);
+  const auto count_for = [&](int members) {
+    const std::size_t before = allocations;
+    adjoints.find(members, 1);
+    return allocations - before;
+  };
+  count_for(period);  // fills the thread's own workspaces
+  check(count_for(period) == count_for(passes * period));
 }
 
 void test_a_kept_solver(const Shape& shape) {
@@ -99,5 +117,11 @@ int main() {
       test_a_batch(seed, shape, Method::barrier, shares, 1);
     }
     test_a_kept_solver(shape);
+  }
+  for (const Shape& shape : {linear, wide, quadratic, ellipsoids, large, cones}) {
+    for (const Method method : {Method::automatic, Method::barrier}) {
+      for (const bool shares : {false, true})
+        test_adjoints(static_cast<int>(shares), shape, method, shares);
+    }
   }
 }
