@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "kelley/io/file_matrices.hpp"
+#include "kelley/linalg/accurate_sum.hpp"
 
 namespace kelley::io {
 namespace {
@@ -144,7 +145,8 @@ class SdpaReader {
     if (row.terms.size() != 1) return false;
     const auto [j, coefficient] = row.terms[0];
     const double bound = 0.0 - row.constant / coefficient;
-    if (std::isinf(to_side(bound)) || std::fma(bound, coefficient, row.constant) != 0.0)
+    if (std::isinf(to_side(bound)) || bound * coefficient != -row.constant ||
+        product_error(bound, coefficient) != 0.0)
       return false;
     Interval& bounds = model_.variables[j].bounds;
     if (coefficient > 0.0) bounds.lower = std::max(bounds.lower, bound);
