@@ -1,6 +1,8 @@
 // Solves a batch, and owns the tables for its adjoints. The loss is |x|^2 / 2.
 #pragma once
 
+#include <array>
+
 #include "check.hpp"
 #include "kelley/derivative/adjoints.hpp"
 #include "kelley/model/spare_anchors.hpp"
