@@ -120,9 +120,9 @@ def test_rows_of_small_whole_numbers_agree_with_enumeration(seed):
     rng = np.random.default_rng(seed)
     lower = rng.integers(-2, 2, 8)
     points = lower + np.array(list(itertools.product(range(3), repeat=8)))
-    rows = rng.integers(-3, 4, (9, 8)) * (rng.random((9, 8)) < 0.5)
+    rows = rng.integers(-3, 4, (40, 8)) * (rng.random((40, 8)) < 0.5)
     centre = rows @ points[rng.integers(len(points))]
-    least, most = centre - rng.integers(0, 4, 9), centre + rng.integers(0, 4, 9)
+    least, most = centre - rng.integers(1, 9, 40), centre + rng.integers(1, 9, 40)
     points = points[((points @ rows.T >= least) & (points @ rows.T <= most)).all(axis=1)]
     cost = rng.normal(size=8)
     problem = kelley.Problem(

@@ -32,6 +32,8 @@ constexpr int longest_plan = 16;
 constexpr int widest_plan = 80;
 // A zero-half cut is seldom deep enough to pay for more entries.
 constexpr int longest_zero_half = 100;
+// A smaller LP is searched faster than its odd sums pay.
+constexpr int min_rows_for_odd_sums = 30;
 // A step of a path scales a row by no more than this factor, either way.
 constexpr double steepest_step = 1e5;
 constexpr int longest_pause = 15;  // in rounds
@@ -119,7 +121,8 @@ void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int max_cu
   cut_paths(source, aggregation, exits, monitor);
   run_if_due(demand_paths_, [&] { cut_demand_paths(source, aggregation, exits, monitor); });
   run_if_due(network_, [&] { cut_network(source, aggregation, monitor); });
-  run_if_due(odd_sums_, [&] { cut_odd_sums(source, aggregation, max_cuts); });
+  if (std::ssize(source.rows) >= min_rows_for_odd_sums)
+    run_if_due(odd_sums_, [&] { cut_odd_sums(source, aggregation, max_cuts); });
   const std::size_t others = candidates_.size();
   cut_tableau_rows(source, aggregation, simplex, std::min(max_cuts, tableau_rows_), monitor);
   // Rows of the tableau are costly, and on some models give nothing but dense cuts.

@@ -94,7 +94,8 @@ class ParityElimination {
     if (!sum.has_odd_side) return;
     double slack = 0.0;
     for (const int j : sum.variables) {
-      if ((slack += aggregation_.distance(j)) >= max_slack) return;
+      slack += aggregation_.distance(j);
+      if (slack >= max_slack) return;
     }
     slack += row_slack(sum);
     // Among sums of much the same slack, the short ones give the sparse cuts.

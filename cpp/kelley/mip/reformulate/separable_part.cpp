@@ -130,7 +130,7 @@ class DiagonalProgram {
       if (!std::isfinite(gain)) continue;
       const double log_determinant = factor_at(trial);
       if (!(gain + log_determinant - log_determinant_ >= 0.1 * length * slope)) continue;
-      diagonal_ = trial;
+      diagonal_ = std::move(trial);
       log_determinant_ = log_determinant;
       return true;
     }
