@@ -312,3 +312,24 @@ def test_rows_of_each_kind_on_the_dense_path_and_the_general_one(seed, order):
         random.normal(size=7), lower=x - width, upper=x + width, **rows, constraints=[matrix]
     )
     assert solved(problem).objective == near(solved(problem, method="kelley").objective)
+
+
+@pytest.mark.parametrize(("order", "seeds"), [(6, 150), (31, 6)])
+@pytest.mark.parametrize("size", [1e-6, 1.0, 1e9])
+def test_integer_points_at_which_the_matrix_is_singular(order, seeds, size):
+    points = np.array(list(itertools.product([-1, 0, 1], repeat=4)))
+    for seed in range(seeds):
+        random = np.random.default_rng(seed)
+        V = random.integers(-2, 3, (4, order, order // 2 + 1)) * (
+            random.random((4, order, 1)) < 0.7
+        )
+        F, c = V @ V.swapaxes(1, 2), random.integers(-5, 6, 4)
+        F0 = -F[0] - F[1]
+        holds = np.linalg.eigvalsh(F0 + np.tensordot(points, F, 1))[:, 0] > -1e-11
+        best = (points[holds] @ c).min()
+        cone = Semidefinite(size * F0, size * F)
+        result = kelley.solve(Problem(c, lower=-1, upper=1, integer=True, constraints=[cone]))
+        assert result.bound <= best, seed
+        # At the largest size, the rounding of an eigenvalue exceeds the tolerance.
+        if size < 1e9 or result.status != "stalled":
+            assert (result.status, result.objective) == ("optimal", best), seed

@@ -4,7 +4,8 @@
 #include <random>
 
 #include "kelley/linalg/products.hpp"
-#include "kelley/model/conic_function.hpp"
+#include "kelley/model/semidefinite.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -29,6 +30,33 @@ double within(Interval range, double fraction) {
                    fraction);
 }
 
+// The arguments as the user's variables, which is how a function takes them.
+Vector as_user_point(const Formulation& formulation, const ConvexFunction& function,
+                     const Vector& arguments) {
+  Vector point(formulation.user_variables);
+  for (int k = 0; k < arguments.size(); ++k) point[function.support()[k]] = arguments[k];
+  return point;
+}
+
+// Writes the gradient of the anchor's cut, and returns its value at the point. Near the null space
+// of a singular matrix both may be nothing but rounding error, which the scaling of cuts would turn
+// into a deep one. So such a slope counts as zero, and the cut gives way by the error of its terms.
+double linearize_at_anchor(const NonlinearConstraint& constraint, const Vector& anchor,
+                           const Vector& point, Vector& gradient) {
+  const ConvexFunction& function = *constraint.function;
+  gradient.assign(point.size(), 0.0);
+  const double constant = function.minorant(anchor, gradient.data());
+  Vector terms(point.size());
+  double all_terms = function.add_minorant_terms(anchor, 1.0, terms.data());
+  for (int k = 0; k < point.size(); ++k) {
+    if (std::abs(gradient[k]) <= tolerance::certificate_margin * terms[k]) gradient[k] = 0.0;
+    all_terms += terms[k] * std::abs(point[k]);
+  }
+  const double value = constant + dot(gradient, point) - tolerance::certificate_margin * all_terms;
+  set_scaled(constraint.weight, gradient, gradient.data());
+  return std::isfinite(value) ? constraint.weight * value : infinity;
+}
+
 }  // namespace
 
 FunctionCuts::FunctionCuts(const Formulation& formulation, Monitor& monitor)
@@ -41,14 +69,23 @@ FunctionCuts::FunctionCuts(const Formulation& formulation, Monitor& monitor)
     if (constraint.kind != ConstraintKind::function) continue;
     for (const LinearForm& argument : constraint.arguments)
       memories_[c].ranges.push_back(formulation.range(argument));
-    if (!constraint.off_point.empty())
-      memories_[c].off_value = evaluator_.value(constraint, constraint.off_point);
+    if (constraint.off_point.empty()) continue;
+    memories_[c].off_value =
+        as_semidefinite(*constraint.function) && evaluate(constraint, constraint.off_point)
+            ? value_
+            : evaluator_.value(constraint, constraint.off_point);
   }
 }
 
 bool FunctionCuts::evaluate(const NonlinearConstraint& constraint, const Vector& point) {
   if (constraint.is_oracle() && monitor_.stop_reason()) return false;
-  value_ = evaluator_.linearize(constraint, point, gradient_);
+  if (const Semidefinite* block = as_semidefinite(*constraint.function)) {
+    Vector anchor;
+    block->anchor_at(as_user_point(formulation_, *block, point), anchor);
+    value_ = linearize_at_anchor(constraint, anchor, point, gradient_);
+  } else {
+    value_ = evaluator_.linearize(constraint, point, gradient_);
+  }
   return value_ < infinity;
 }
 
@@ -141,10 +178,9 @@ std::optional<LinearForm> FunctionCuts::cut_at(int c, const Vector& x, double st
 void FunctionCuts::append_further_cuts(int c, std::vector<LinearForm>& cuts) {
   const ConvexFunction& function = *formulation_.nonlinear[c].function;
   if (function.kind() != ConvexFunction::Kind::semidefinite) return;
-  Vector point(formulation_.user_variables);
-  for (int k = 0; k < target_.size(); ++k) point[function.support()[k]] = target_[k];
   std::vector<Vector> anchors;
-  function.as_conic()->append_further_anchors(point, anchors);
+  function.as_conic()->append_further_anchors(as_user_point(formulation_, function, target_),
+                                              anchors);
   append_anchored(c, anchors, cuts);
 }
 
@@ -155,10 +191,8 @@ void FunctionCuts::append_anchored(int c, const std::vector<Vector>& anchors,
   if (anchors.empty()) return;
   const Vector origin(std::ssize(constraint.arguments));
   for (const Vector& anchor : anchors) {
-    gradient_.assign(origin.size(), 0.0);
-    value_ = constraint.weight * constraint.function->minorant(anchor, gradient_.data());
-    set_scaled(constraint.weight, gradient_, gradient_.data());
-    cuts.push_back(cut_from(c, origin));
+    value_ = linearize_at_anchor(constraint, anchor, origin, gradient_);
+    if (value_ < infinity) cuts.push_back(cut_from(c, origin));
   }
 }
 

@@ -5,6 +5,7 @@
 #include "kelley/model/cone.hpp"
 #include "kelley/model/expression/polynomial.hpp"
 #include "kelley/model/semidefinite.hpp"
+#include "kelley/model/tolerances.hpp"
 
 namespace kelley {
 namespace {
@@ -32,8 +33,10 @@ std::shared_ptr<const ConvexFunction> compose(const NonlinearConstraint& constra
   const Vector center = cone.center();
   AffineMap map{{}, constants};
   std::vector<Triplet> entries;
+  Vector errors(rows.rows());
   const auto add = [&](int r, double factor, const LinearForm& form) {
     map.constants[r] += factor * form.constant;
+    errors[r] += tolerance::certificate_margin * std::abs(factor * form.constant);
     for (int k = 0; k < form.size(); ++k)
       entries.push_back({r, form.indices[k], factor * form.values[k]});
   };
@@ -42,6 +45,10 @@ std::shared_ptr<const ConvexFunction> compose(const NonlinearConstraint& constra
     for (int k = 0; k < row.size(); ++k)
       add(r, row.values[k], constraint.arguments[row.indices[k]]);
     if (center[r] != 0.0) add(r, center[r] / constraint.weight, constraint.limit);
+    // A proof over the new cone cannot see the terms of fixed variables that have cancelled here.
+    // Lest their rounding prove a singular matrix indefinite, it is dropped or made up for.
+    double& constant = map.constants[r];
+    constant = std::abs(constant) <= errors[r] ? 0.0 : constant + center[r] * errors[r];
   }
   std::vector<int> support = renumber(entries, &Triplet::column);
   map.rows = SparseMatrix::from_triplets(rows.rows(), static_cast<int>(support.size()), entries);

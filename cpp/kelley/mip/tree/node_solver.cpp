@@ -1,5 +1,6 @@
 #include "kelley/mip/tree/node_solver.hpp"
 
+#include "kelley/check/doubtful_violation.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/mip/common_divisor.hpp"
 #include "kelley/mip/tolerances.hpp"
@@ -134,6 +135,9 @@ double NodeSolver::complete(const Vector& x, Effort effort) {
   if (!incumbent.has_continuous()) {
     // The one point is refused, or is no better than the incumbent is now.
     has_refused_last_ = offer(x) == Verdict::infeasible;
+    if (has_refused_last_ &&
+        has_doubtful_violation(incumbent.model(), to_user(x), problem_.settings->feasibility))
+      return -infinity;
     return infinity;
   }
   if (!incumbent.can_solve_continuous()) return -infinity;
