@@ -20,6 +20,9 @@ from kelley._sparse import SparseMatrix, to_sparse
 # In the order of the native enumeration.
 NATIVE_METHODS = ("auto", "newton", "dual-simplex", "primal-simplex", "barrier", "branch-and-cut")
 _NO_LIMIT = 2**63 - 1
+# An objective and its bound are summed differently, so a smaller gap would be closed only by luck.
+# It is `rounding` of model/tolerances.hpp.
+_LEAST_GAP = 1e-13
 
 Duals = tuple[Array, Array, Array]  # of the rows, the bounds and the constraints
 Lazy = Callable[[Array], Any]
@@ -51,7 +54,7 @@ class Options:
             raise ProblemError(f"time_limit is {time_limit!r}; expected seconds, or None")
         check_count("iteration_limit", iteration_limit, minimum=0)
         return cls(
-            float(gap),
+            max(float(gap), _LEAST_GAP),
             float(feasibility),
             math.inf if time_limit is None else float(time_limit),
             _NO_LIMIT if iteration_limit is None else min(int(iteration_limit), _NO_LIMIT),

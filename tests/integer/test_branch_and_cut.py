@@ -314,3 +314,23 @@ def test_public_problems(public_data, folder, prefixes):
         assert result.status == entry["status"], entry["file"]
         if result.status == "optimal":
             assert result.objective == pytest.approx(float(entry["objective"]), rel=1e-5)
+
+
+@pytest.mark.parametrize("is_curved", [False, True])
+@pytest.mark.parametrize("integers", [0, 3])
+def test_a_gap_of_zero_is_closed_at_rounding_error(integers, is_curved):
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        root = random.normal(size=(6, 6))
+        rows = {"A": random.normal(size=(3, 6)), "row_upper": random.random(3) + 0.5}
+        problem = kelley.Problem(
+            3 * random.normal(size=6),
+            Q=root @ root.T if is_curved else None,
+            lower=-3,
+            upper=3,
+            integer=np.arange(6) < integers,
+            **rows,
+        )
+        result = kelley.solve(problem, gap=0)
+        assert (result.status, result.gap <= 1e-13) == ("optimal", True), seed
+        assert kelley.verify(problem, result).ok

@@ -18,8 +18,8 @@ from kelley._problem import Problem
 from kelley._solve import solve
 
 DEFAULT_FEASIBILITY: float = inspect.signature(solve).parameters["feasibility"].default
-# Users ask other solvers for a gap of zero, to which those add an absolute gap. Here rounding
-# would leave such a search stalled.
+# Users ask other solvers for a gap of zero, to which those add an absolute gap. This stands
+# in for that.
 _LEAST_SEARCH_GAP = 1e-9
 
 
