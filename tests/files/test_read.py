@@ -155,6 +155,8 @@ FREE = "BOUNDS\n FR b x\n FR b y\n"
         ("a.mps", mps(" x obj -1 r 1\n y r 1\n x r 2\n"), "two entries", -7.5),
         ("a.mps", mps(sides=" rhs r 7\n rhs r 5\n"), "two values", -7),
         ("a.mps", mps(rest="BOUNDS\n UP b x 3\n UP b x 4\n"), "one bound twice", -3),
+        ("a.mps", mps(rest="BOUNDS\n LO b x 0\n FX b x -2\n"), "one bound twice", -7.5),
+        ("a.mps", mps(rest="BOUNDS\n UP b x 3\n FX b x 4\n"), "one bound twice", -3),
         ("a.mps", mps(rest="BOUNDS\n LO b x 3\n UP c x 4\n"), "second set", -4),
         ("a.mps", mps(rest="BOUNDS\n UP b z 3\n"), "not in COLUMNS", -7.5),
         ("a.mps", mps(TWO, "QUADOBJ\n x x 4\n x y 1\n y x 1\n y y 4\n"), "both triangles", -1.5),

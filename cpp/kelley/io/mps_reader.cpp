@@ -240,8 +240,9 @@ class MpsReader {
     columns_[j].line = lines_.scanner().line_number();
     variable.is_integer |= is("BV") || is("LI") || is("UI") || is("SI");
     variable.is_semicontinuous |= is_semi;
-    if (is("LO") || is("LI") || is("FX")) set_lower(j, value);
-    if (is("UP") || is("UI") || is("FX")) set_upper(j, value);
+    if (is("LO") || is("LI")) set_lower(j, value);
+    if (is("UP") || is("UI")) set_upper(j, value);
+    if (is("FX")) fix(j, value);
     if (is("MI") || is("FR")) set_lower(j, -infinity);
     if (is("PL") || is("FR")) set_upper(j, infinity);
     if (is_semi) set_upper(j, has_value ? value : infinity);
@@ -256,11 +257,23 @@ class MpsReader {
     if (value == -infinity) fail("an upper bound is -infinity");
     set_bound(j, model_.variables[j].bounds.upper, columns_[j].has_upper, value);
   }
+  // Half of a fixing would be a bound that the file does not state, so it counts whole or not at
+  // all.
+  void fix(int j, double value) {
+    const Interval& bounds = model_.variables[j].bounds;
+    const bool is_repeat = (columns_[j].has_lower && bounds.lower != value) ||
+                           (columns_[j].has_upper && bounds.upper != value);
+    if (is_repeat && std::isfinite(value)) return warn_of_repeat(j);
+    set_lower(j, value);
+    set_upper(j, value);
+  }
   void set_bound(int j, double& bound, bool& is_set, double value) {
-    if (is_set && bound != value)
-      warn(model_.variable_names[j], "is given one bound twice; the first is kept");
+    if (is_set && bound != value) warn_of_repeat(j);
     if (!is_set) bound = value;
     is_set = true;
+  }
+  void warn_of_repeat(int j) {
+    warn(model_.variable_names[j], "is given one bound twice; the first is kept");
   }
 
   void finish_rows() {
