@@ -1,6 +1,9 @@
 """The program, as a person and as Pyomo call it."""
 
+import bz2
+import gzip
 import json
+import lzma
 import subprocess
 import sys
 
@@ -78,6 +81,14 @@ def test_ampl_gives_a_stub_a_binary_file_and_options_in_the_environment(tmp_path
     assert main([str(tmp_path / "at.1"), "-AMPL", "method=auto"]) == 0
     lines = (tmp_path / "at.1.sol").read_text().split("\n\n")[1].splitlines()
     assert " ".join(lines) == "Options 5 1 3 0 1 1 1 1 1e-06 1.0 3.0 objno 0 0"
+
+
+@pytest.mark.parametrize(("suffix", "packing"), [("gz", gzip), ("bz2", bz2), ("xz", lzma)])
+def test_ampl_takes_a_packed_model(tmp_path, suffix, packing):
+    file = tmp_path / f"a.nl.{suffix}"
+    file.write_bytes(packing.compress(nl([(None, None)], "v0", [(3, "v0", None)], order="<")))
+    assert main([str(file), "-AMPL"]) == 0
+    assert "objno 0 0" in (tmp_path / "a.sol").read_text()
 
 
 @pytest.fixture

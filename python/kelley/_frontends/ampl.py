@@ -17,6 +17,7 @@ from kelley._frontends.option_names import read_options, solve_options
 from kelley._frontends.stated_solution import StatedSolution, restate
 from kelley._io import naming, read_with_parts, shown
 from kelley._io._nl import Header, read_header
+from kelley._io._packing import PACKINGS
 from kelley._io._target import save
 from kelley._result import Status
 from kelley._solve import solve
@@ -56,7 +57,8 @@ def run(words: Sequence[str]) -> None:
     given = [word for word in words if word != "-AMPL"]
     if not given:
         raise ProblemError("-AMPL needs a model, as in: kelley model.nl -AMPL")
-    stub = re.sub(r"\.nl(\.gz)?$", "", given[0], flags=re.IGNORECASE)
+    packed = "|".join(map(re.escape, PACKINGS))
+    stub = re.sub(rf"\.nl({packed})?$", "", given[0], flags=re.IGNORECASE)
     is_from_ampl = stub == given[0]  # which alone leaves the extension out
     model = Path(f"{stub}.nl" if is_from_ampl else given[0])
     with naming(model):
