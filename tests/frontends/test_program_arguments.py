@@ -161,6 +161,16 @@ def test_a_conflict_is_printed_by_name_or_as_json(run):
     assert (solved["status"], solved["conflict"]) == ("optimal", None)
 
 
+def test_a_conflict_beside_a_row_without_sides(run, tmp_path):
+    (tmp_path / "free.lp").write_text(
+        INFEASIBLE.replace("<= 9", "<= 1e30")
+        .replace("bounds", " cap: x + y <= 2\nbounds")
+        .replace("<= 1\n", "free\n")
+    )
+    lines = run("free.lp", "--conflict", "-q")[1].splitlines()
+    assert lines[1:] == ["a minimal conflict of 2 rows", "  need: x + y >= 3", "  cap: x + y <= 2"]
+
+
 def test_ctrl_c_in_a_conflict_prints_it_and_skips_the_other_files(run, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -98,7 +98,10 @@ def find_conflict(
 ) -> Conflict | None:
     """With the `proof` of an earlier solve that the problem is infeasible, there is always one."""
     seconds, now = Options.checked(0, feasibility, time_limit, None).time_limit, time.perf_counter()
-    search = _Search(Members(problem), proof)
+    members = Members(problem)
+    if proof is not None and proof.certificate is not None:
+        proof = proof._replace(certificate=members.without_free_rows(proof.certificate))
+    search = _Search(members, proof)
     try:
         if not search.prove(Limits(feasibility, now + max(seconds, _LEAST_SECONDS_FOR_PROOF))):
             return None

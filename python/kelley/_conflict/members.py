@@ -51,6 +51,11 @@ class Members:
         is_constraint = np.ones(len(problem.constraints), dtype=bool)
         return np.flatnonzero(np.concatenate([has_side, is_constraint, *has_bound]))
 
+    def without_free_rows(self, certificate: Array) -> Array:
+        """Turns a certificate of the whole problem into one of the set `all`."""
+        chosen = self.all()
+        return np.asarray(certificate[chosen[chosen < self._firsts[2]]])
+
     def split(self, chosen: Indices) -> Parts:
         ends = [*chosen.searchsorted(self._firsts).tolist(), len(chosen)]
         return Parts(*(chosen[ends[k] : ends[k + 1]] - self._firsts[k] for k in range(4)))
