@@ -109,7 +109,9 @@ def test_links_lead_to_files_and_headings(page):
 
 @each_page()
 def test_the_source_files_that_a_page_names_exist(page):
-    files = [path.as_posix() for top in ("cpp", "python") for path in (ROOT / top).rglob("*")]
+    files = [
+        path.as_posix() for top in ("cpp", "python", "tests") for path in (ROOT / top).rglob("*")
+    ]
     for name in re.findall(r"`([\w/]+\.[ch]pp)`", prose_of(page)):
         assert any(file.endswith(f"/{name}") for file in files), name
 
