@@ -33,7 +33,7 @@ class SeededAdjoints {
     const int m = adjoints_.rows = data.rows.rows;
     adjoints_.entries = 1 + m;
     for (const ConstraintData& constraint : data.constraints) {
-      const auto& function = std::get<FunctionData>(constraint);
+      const auto& function = *std::get_if<FunctionData>(&constraint);
       adjoints_.entries +=
           function.kind == ConvexFunction::Kind::cone ? 1 + function.matrix.rows : 1;
     }

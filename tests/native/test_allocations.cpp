@@ -24,7 +24,7 @@ void repeat_first_pass(const ArrayData& array) {
 }
 
 void repeat_first_pass(const ConstraintData& source) {
-  const auto& function = std::get<FunctionData>(source);
+  const auto& function = *std::get_if<FunctionData>(&source);
   for (const ArrayData& array :
        {function.matrix.dense, function.shift, function.linear, function.right_side})
     repeat_first_pass(array);
@@ -40,7 +40,8 @@ void repeat_first_pass(const ProblemData& data) {
 
 void share_matrices(ProblemData& data) {
   data.rows.dense.stride = 0;
-  if (data.curved_objective) std::get<FunctionData>(*data.curved_objective).matrix.dense.stride = 0;
+  if (data.curved_objective)
+    std::get_if<FunctionData>(&*data.curved_objective)->matrix.dense.stride = 0;
 }
 
 void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int chain_length) {

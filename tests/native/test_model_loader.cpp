@@ -42,7 +42,7 @@ int main() {
   data.members = members;
   data.variables = order;
   data.rows = function.matrix;
-  data.curved_objective = function;
+  data.curved_objective.emplace(function);
   data.constraints.emplace_back(function);
   function.kind = ConvexFunction::Kind::cone;
   data.constraints.emplace_back(function);

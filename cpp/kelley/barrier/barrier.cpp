@@ -357,7 +357,8 @@ class Run {
 bool solve_by_cliques(const Model& model, const Settings& settings, Monitor& monitor,
                       Solution& solution) {
   std::optional<barrier::CliqueModel> parts;
-  if (!run_watched(monitor, [&] { parts.emplace(model); }) || !parts->has_split()) return false;
+  run_watched(monitor, [&] { parts.emplace(model); });
+  if (!parts || !parts->has_split()) return false;
   Settings own = settings;
   own.start.clear();
   if (settings.callback) {

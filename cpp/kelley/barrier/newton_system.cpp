@@ -162,7 +162,7 @@ void NewtonSystem::solve_factorized(double accuracy, Vector& unknowns) {
 
 // The Schur complement is rounded beside its largest entries, which grow as 1 / mu. So the solution
 // is refined on the whole system, until its error is small beside the dual residual or is rounding.
-void NewtonSystem::solve_by_schur(double accuracy, const Vector& dual_side) {
+void NewtonSystem::solve_by_schur(SchurSystem& schur, double accuracy, const Vector& dual_side) {
   if (const double size = largest_magnitude(dual_side); size > 0.0)
     tolerable_error_ = std::max(schur_error_fraction * size, schur_rounding * balance_);
   const Vector side = solution_;
@@ -171,14 +171,14 @@ void NewtonSystem::solve_by_schur(double accuracy, const Vector& dual_side) {
   products_.assign(side.size(), 0.0);
   double before = infinity;
   for (int round = 0;; ++round) {
-    schur_->reduce(solution_, reduced_);
+    schur.reduce(solution_, reduced_);
     solve_factorized(accuracy, reduced_);
-    schur_->expand(reduced_, solution_, products_);
+    schur.expand(reduced_, solution_, products_);
     add_scaled(1.0, solution_.data(), total);
     if (accuracy == infinity || round == max_schur_refinements) break;
     multiply(matrix_, total, image);
     for (int k = 0; k < side.size(); ++k) solution_[k] = side[k] - image[k] + products_[k];
-    schur_->clear_eliminated(solution_);
+    schur.clear_eliminated(solution_);
     double error = 0.0;
     for (int k = 0; k < side.size(); ++k)
       error =
@@ -272,7 +272,7 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
     }
   }
   if (schur_) {
-    solve_by_schur(accuracy, dual_side);
+    solve_by_schur(*schur_, accuracy, dual_side);
   } else {
     solve_factorized(accuracy, solution_);
   }

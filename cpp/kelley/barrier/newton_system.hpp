@@ -59,7 +59,7 @@ class NewtonSystem {
   void copy_rows(int begin, int end);
   void factorize_shifted();
   void solve_factorized(double accuracy, Vector& unknowns);
-  void solve_by_schur(double accuracy, const Vector& dual_side);
+  void solve_by_schur(SchurSystem& schur, double accuracy, const Vector& dual_side);
   const SymmetricMatrix& factorized() { return schur_ ? schur_->matrix() : matrix_; }
   // The unknown of a row that is not a bound.
   int unknown_of(int row) const;
