@@ -286,7 +286,7 @@ def test_a_problem_without_an_objective():
     assert solved(Problem(np.zeros(len(X)), constraints=constraints)).bound == 0
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_gain_of_a_system_whose_dual_is_nearly_singular(seed):
     A, X, change = lyapunov(seed)
     n, (b, c) = len(A), np.random.default_rng(seed).normal(size=(2, len(A)))

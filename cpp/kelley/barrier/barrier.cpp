@@ -50,11 +50,15 @@ constexpr Reach long_reach = {300.0, 1e4};
 // hides the residuals. Without an interior the multipliers have one too. So a second path keeps its
 // steps shorter.
 constexpr Reach short_reach = {3.0, 3.0};
-// From a deeper start the residuals fall ahead of the gap. That costs a round or two, but a path
-// with a semidefinite block may not get far enough without it.
+// From deeper slacks the dual residual falls ahead of the gap, and from higher multipliers the
+// primal one. That costs a round or two, but a path with a semidefinite block may not get far
+// enough without it.
 constexpr Reach deep_reach = {long_reach.primal, long_reach.dual, 1e4};
-constexpr std::array semidefinite_reaches = {long_reach, deep_reach, short_reach};
+constexpr Reach high_reach = {long_reach.primal, long_reach.dual, 1.0, 1e3};
+constexpr std::array semidefinite_reaches = {long_reach, high_reach, deep_reach, short_reach};
 constexpr std::array usual_reaches = {long_reach, short_reach};
+// The violations of overlapping cliques add up, so they get this fraction of the tolerance.
+constexpr double clique_feasibility = 0.03;
 // A natural unit this far from one is worth a path of its own.
 constexpr double odd_unit = 1e3;
 // A path may end far short of a huge optimum, and so the sizes that it finds are tried this often.
@@ -171,7 +175,8 @@ class Run {
     }
     // The objective only blurs a certificate, and a ray is of no use without a feasible point.
     if (is_open() && !best_.has_point())
-      follow_path(start, false, {reach.primal, long_reach.dual, reach.start}, units);
+      follow_path(start, false, {reach.primal, long_reach.dual, reach.start, reach.dual_start},
+                  units);
   }
 
   void follow_path(const Vector& start, bool has_objective, Reach reach, const Vector& units) {
@@ -361,6 +366,7 @@ bool solve_by_cliques(const Model& model, const Settings& settings, Monitor& mon
   if (!parts || !parts->has_split()) return false;
   Settings own = settings;
   own.start.clear();
+  own.feasibility *= clique_feasibility;
   if (settings.callback) {
     own.callback = [&](Progress progress) {
       const Vector x(std::span(progress.x->data(), model.variable_count()));

@@ -76,7 +76,7 @@ bool CentralPath::start() {
   double margin = 1.0;
   for (const auto& block : blocks_) margin = std::max(margin, block->shortfall(s));
   margin *= reach_.start;
-  const double mu = margin * std::max(1.0, largest_magnitude(dual_residual_));
+  const double mu = reach_.dual_start * margin * std::max(1.0, largest_magnitude(dual_residual_));
   const Vector exact = s;
   for (const auto& block : blocks_) block->center(margin, mu, point_.pair);
   if (form_.has_smooth_functions()) {

@@ -16,6 +16,7 @@ struct Reach {
   double primal;
   double dual;
   double start = 1.0;  // how many times deeper than is needed the first slacks lie in their cones
+  double dual_start = 1.0;  // the same for the multipliers
 };
 
 // Invariants: s and z are strictly inside their cones, x is in the domain of every function, the
