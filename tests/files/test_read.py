@@ -377,7 +377,8 @@ def test_the_public_files_agree_with_other_readers_or_are_refused_by_name(public
             with warnings.catch_warnings(action="ignore"):
                 problem = kelley.read(folder / entry["file"])
         except kelley.ProblemError as error:
-            assert "not convex" in str(error)
+            shape = "concave" if "objective" in str(error) and entry["sense"] == "max" else "convex"
+            assert f"not {shape}" in str(error)
             continue
         if entry["status"] != "unknown":
             compared += 1
