@@ -1,5 +1,6 @@
 #include "kelley/base/watch.hpp"
 #include "kelley/derivative/array_gradients.hpp"
+#include "kelley/derivative/polish.hpp"
 #include "solution.hpp"
 
 namespace kelley::bindings {
@@ -38,23 +39,36 @@ void run_interruptibly(const Work& work) {
   }
 }
 
-// The arrays are x, the duals of the rows, bounds and constraints, and the slopes of the loss. The
-// blocks and places are those of kelley._tangents.BatchTangents.
-void find_adjoints(const ModelLoader& loader, const std::array<Array, 5>& arrays,
-                   const std::vector<Array>& blocks, const Places& places,
-                   py::array_t<bool, py::array::c_style> is_skipped, std::array<Array, 8> tables,
-                   int threads) {
-  const auto by_member = [&](int k) { return ArrayData{arrays[k].data(), arrays[k].shape(1)}; };
-  const auto read_tangents = [&, place = places.data()](std::ptrdiff_t member,
-                                                        std::vector<Tangent>& tangents) {
+// The arrays are x, and the duals of the rows, bounds and constraints. The blocks and places are
+// those of kelley._tangents.BatchTangents.
+using GivenAnswers = std::tuple<std::array<Array, 4>, std::vector<Array>, Places>;
+using Marks = py::array_t<bool, py::array::c_style>;
+
+ArrayData by_member(const Array& array) { return {array.data(), array.shape(1)}; }
+
+derivative::Answers view_answers(const GivenAnswers& given) {
+  const std::array<Array, 4>& arrays = std::get<0>(given);
+  const auto read_tangents = [&blocks = std::get<1>(given), place = std::get<2>(given).data()](
+                                 std::ptrdiff_t member, std::vector<Tangent>& tangents) {
     if (const std::uint32_t block = place[2 * member]; block != 0)
       unpack(blocks[block - 1].data() + place[2 * member + 1], tangents);
   };
-  const derivative::AdjointJob job{
-      &loader,
-      {by_member(0), by_member(1), by_member(2), by_member(3), read_tangents},
-      by_member(4),
-      is_skipped.mutable_data()};
+  return {by_member(arrays[0]), by_member(arrays[1]), by_member(arrays[2]), by_member(arrays[3]),
+          read_tangents};
+}
+
+void polish_points(const ModelLoader& loader, const GivenAnswers& answers, const Marks& is_wanted,
+                   const Array& bounds, double gap, double feasibility, Array points, int threads) {
+  const derivative::PolishJob job{
+      &loader, view_answers(answers), is_wanted.data(),     bounds.data(),
+      gap,     feasibility,           points.mutable_data()};
+  run_interruptibly([&] { derivative::polish_points(job, threads, poll_signals); });
+}
+
+void find_adjoints(const ModelLoader& loader, const GivenAnswers& answers, const Array& slopes,
+                   Marks is_skipped, Marks is_uncertain, std::array<Array, 8> tables, int threads) {
+  const derivative::AdjointJob job{&loader, view_answers(answers), by_member(slopes),
+                                   is_skipped.mutable_data(), is_uncertain.mutable_data()};
   const Adjoints adjoints = view_adjoints(tables);
   run_interruptibly([&] { derivative::find_adjoints(job, adjoints, threads, poll_signals); });
 }
@@ -77,6 +91,7 @@ void write_gradient(std::array<Array, 8> tables, int role, std::ptrdiff_t first_
 
 void bind_derivative(py::module_& module) {
   module.def("find_adjoints", &find_adjoints);
+  module.def("polish_points", &polish_points);
   module.def("write_gradient", &write_gradient);
   module.attr("packet") = packet;
 }

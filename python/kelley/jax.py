@@ -63,7 +63,7 @@ def _entries(matrix: Any) -> Any:
 @partial(jax.custom_vjp, nondiff_argnums=(0, 1))
 def _solve(layer: Layer, dtype: Any, *arrays: Any) -> Any:
     def on_host(*values: Any) -> Any:
-        x, status, _ = layer.forward(values)
+        x, status, _ = layer.forward(values, dtype == np.float64)
         return x, status
 
     return _call(on_host, [(layer.x_shape, dtype), (layer.status_shape, np.int32)], arrays)
@@ -71,7 +71,7 @@ def _solve(layer: Layer, dtype: Any, *arrays: Any) -> Any:
 
 def _forward(layer: Layer, dtype: Any, *primals: Any) -> Any:
     def on_host(*values: Any) -> Any:
-        x, status, solved = layer.forward(values)
+        x, status, solved = layer.forward(values, dtype == np.float64)
         return x, status, tickets.issue(solved, values, layer.mapped_shape(values))
 
     arrays = [primal.value for primal in primals]

@@ -61,6 +61,20 @@ def test_compiled_gradients_agree_with_differences(name):
     assert_close(jax.jit(gradient_of(layer))(*arrays), difference_quotients(name, WEIGHTS), 1e-3)
 
 
+def test_doubles_are_polished_in_either_pass():
+    skew = np.array([[1.0, 1.0], [0.0, 2.0]])
+
+    def on_cone(c):
+        return kelley.jax.solve(c, constraints=[kelley.Cone(skew, b=1.0)], method="barrier")
+
+    c = jnp.array([3.0, 4.0])
+    inverse = np.linalg.inv(skew)
+    exact = -inverse @ (c @ inverse) / np.linalg.norm(c @ inverse)
+    x, backward = jax.vjp(on_cone, c)
+    assert_close((jax.jit(on_cone)(c), x), (exact, exact), 1e-13)
+    assert_close(backward(c)[0], np.zeros(2))
+
+
 @pytest.mark.parametrize("has_doubles", [False, True])
 def test_single_precision(has_doubles):
     layer, arrays = case("quadratic")

@@ -59,8 +59,7 @@ def test_gradcheck(name):
 
 @each_case
 def test_gradcheck_with_its_defaults(name):
-    is_conic = name in ("cone", "power cone", "semidefinite")
-    assert torch.autograd.gradcheck(*case(name, method="newton" if is_conic else "auto"))
+    assert torch.autograd.gradcheck(*case(name))
 
 
 @each_case

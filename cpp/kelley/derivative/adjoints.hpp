@@ -53,6 +53,9 @@ struct AdjointJob {
   ArrayData slopes;  // dL/dx
   // A member that is marked gets zeros. One whose numbers turn out not to be finite is marked too.
   bool* is_skipped = nullptr;
+  // If present it starts unmarked. It marks a member whose holds did not settle, or whose system is
+  // too near to singular for its slopes.
+  bool* is_uncertain = nullptr;
 };
 
 // Polls `interrupted` on the calling thread, and throws Abandoned if that says so. Throws

@@ -385,19 +385,19 @@ void Conditions::widen_cost_terms() {
 }
 
 // The step is (dx, -dz). A spare variable has no cost, so its equation holds by construction.
-bool Conditions::find_residual(SaddleVector& side) {
+bool Conditions::find_residual(SaddleVector& side, double accuracy) {
   bool is_needed = false;
   side.top.assign(system_.size(), 0.0);
   for (int j = 0; j < variables_; ++j) {
     if (system_.is_fixed[j] != 0) continue;
     side.top[j] = -reduced_costs_[j];
-    is_needed |= std::abs(reduced_costs_[j]) > tolerance::accurate * cost_terms_[j];
+    is_needed |= std::abs(reduced_costs_[j]) > accuracy * cost_terms_[j];
   }
   side.bottom.allocate(system_.line_count());
   for (int r = 0; r < system_.line_count(); ++r) {
     const Line& line = system_.lines[r];
     side.bottom[r] = line.is_off() ? 0.0 : -(line.offset + line.compliance * line.dual);
-    is_needed |= std::abs(side.bottom[r]) > tolerance::accurate * line.terms;
+    is_needed |= std::abs(side.bottom[r]) > accuracy * line.terms;
   }
   if (!is_needed || std::exchange(has_measured_equations_, true)) return is_needed;
   for (int i = 0; i < rows_; ++i) {

@@ -20,6 +20,7 @@ class Conditions {
   Conditions(const Model& model, const Plan& plan);
 
   std::ptrdiff_t entry_count() const { return z_.size(); }
+  const Vector& x() const { return x_; }
   const SaddleSystem& system() const { return system_; }
   // Whether the system's matrix depends on the point.
   bool is_curved() const { return is_curved_; }
@@ -37,7 +38,7 @@ class Conditions {
   void return_to_decision(int overturned = -1);
 
   // Writes the right side of a Newton step. Returns false if the conditions hold well enough.
-  bool find_residual(SaddleVector& side);
+  bool find_residual(SaddleVector& side, double accuracy = tolerance::accurate);
   // The size of a step, beside the point and the multipliers.
   double relative_size(const SaddleVector& step) const;
   // Takes the step. The system stays that of the old point.

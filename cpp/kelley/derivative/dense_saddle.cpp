@@ -24,7 +24,7 @@ bool DenseSaddle::factorize(const SaddleSystem& system) {
   // Far more stiff lines than variables depend on each other, and their complement would be huge.
   if (std::ranges::count(lines_, true, &DenseLine::is_stiff) > 2 * std::ssize(free_)) return false;
   fold();
-  least_pivot_ = factorize_and_rate(curvature_, top_);
+  least_pivot_ = factorize_and_rate(curvature_, diagonal_);
   if (least_pivot_ < tolerance::singular_pivot) return false;
   form_complement();
   least_pivot_ = std::min(least_pivot_, factorize_and_rate(complement_, top_));
@@ -189,7 +189,9 @@ void DenseSaddle::solve(const SaddleSystem& system, SaddleVector& side) {
   residual_ = side;
   solve_once(system, side);
   system.subtract_product(side, residual_);
+  const double error = rounding_error_;
   solve_once(system, residual_);
+  rounding_error_ = error;
   add_scaled(1.0, residual_.top.data(), side.top);
   add_scaled(1.0, residual_.bottom.data(), side.bottom);
 }
@@ -212,7 +214,7 @@ void DenseSaddle::solve_once(const SaddleSystem& system, SaddleVector& side) {
     kernels().combine(reduced_.data(), reduced_.stride(), stiff_count, order, bottom_.data(), -1.0,
                       top_.data(), top_.data());
   }
-  if (order > 0) curvature_.solve_backward(top_.data());
+  substitute_backward();
 
   for (int j = 0; j < system.size(); ++j) side.top[j] = places_[j] < 0 ? 0.0 : top_[places_[j]];
   for (int index = 0, r = 0, s = 0; index < system.line_count(); ++index) {
@@ -226,6 +228,17 @@ void DenseSaddle::solve_once(const SaddleSystem& system, SaddleVector& side) {
                                : (dot(top_, forms_.row(r)) - entry) / compliance;
     ++r;
   }
+}
+
+// It turns Uu into u, and so has the curvature along u at hand.
+void DenseSaddle::substitute_backward() {
+  rounding_error_ = 0.0;
+  if (top_.empty()) return;
+  const double curvature = dot(top_, top_);
+  curvature_.solve_backward(top_.data());
+  double terms = 0.0;
+  for (int i = 0; i < top_.size(); ++i) terms += diagonal_[i] * top_[i] * top_[i];
+  if (curvature > 0.0) rounding_error_ = std::numeric_limits<double>::epsilon() * terms / curvature;
 }
 
 }  // namespace kelley::derivative

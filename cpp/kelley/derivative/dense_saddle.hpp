@@ -17,6 +17,9 @@ class DenseSaddle {
   bool factorize(const SaddleSystem& system);
   // Replaces a right side by the solution. Valid for the system that was factorised.
   void solve(const SaddleSystem& system, SaddleVector& side);
+  // An estimate of the relative error of the last solve, from how slight the curvature along its
+  // solution is. The pivots need not show that.
+  double rounding_error() const { return rounding_error_; }
 
  private:
   struct DenseLine {
@@ -35,6 +38,7 @@ class DenseSaddle {
   void form_complement();
 
   void solve_once(const SaddleSystem& system, SaddleVector& side);
+  void substitute_backward();
 
   std::vector<int> free_;    // variables
   std::vector<int> places_;  // of each variable among those, or -1
@@ -45,6 +49,9 @@ class DenseSaddle {
   Cholesky curvature_;      // U'U is H with the folds
   Cholesky complement_;
   double least_pivot_ = 1.0;  // as a fraction of its diagonal entry
+
+  Vector diagonal_;  // of H with the folds
+  double rounding_error_ = 0.0;
 
   Vector softness_;  // the reciprocal of each variable's curvature, or zero while it has none
   Vector weights_;

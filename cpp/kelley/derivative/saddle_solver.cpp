@@ -50,10 +50,13 @@ bool SaddleSolver::solve_step(SaddleVector& side) {
 
 // Without curvature u is zero but for rounding. An error of the point looks like a slight
 // curvature, so that is sought only where there is no such error.
-void SaddleSolver::solve_adjoint(SaddleVector& side, bool is_exact) {
+bool SaddleSolver::solve_adjoint(SaddleVector& side, bool is_exact) {
   const bool is_flat = system_->is_flat();
-  is_dense_ ? dense_.solve(*system_, side) : sparse_.solve_adjoint(side, is_exact && !is_flat);
+  if (is_dense_) dense_.solve(*system_, side);
+  const double error =
+      is_dense_ ? dense_.rounding_error() : sparse_.solve_adjoint(side, is_exact && !is_flat);
   if (is_flat) std::ranges::fill(side.top, 0.0);
+  return error <= tolerance::uncertain;
 }
 
 }  // namespace kelley::derivative

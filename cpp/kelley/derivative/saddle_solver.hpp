@@ -17,8 +17,9 @@ class SaddleSolver {
   // Replaces a right side by the solution. Returns false if there was only a least-squares one.
   bool solve_step(SaddleVector& side);
   // The same more accurately, for a side whose bottom is zero. No solve is valid after it.
-  // `is_exact` says that the matrix holds no error of the point.
-  void solve_adjoint(SaddleVector& side, bool is_exact);
+  // `is_exact` says that the matrix holds no error of the point. Returns false if the solution is a
+  // least-squares one, or may be mostly rounding error.
+  bool solve_adjoint(SaddleVector& side, bool is_exact);
 
  private:
   const Plan* plan_;

@@ -196,14 +196,21 @@ bool SparseSaddle::solve_step(SaddleVector& side) {
 
 // What is left may lie along directions that are flat, or along ones that are only nearly so.
 // Sharper factors remove it in the second case alone.
-void SparseSaddle::solve_adjoint(SaddleVector& side, bool tries_sharper) {
+double SparseSaddle::solve_adjoint(SaddleVector& side, bool tries_sharper) {
   read_side(side);
-  const double error = solve_least_squares(tolerance::adjoint_residual);
+  const double size = norm(side_);
+  double error = solve_least_squares(tolerance::adjoint_residual);
   if (tries_sharper && error > tolerance::accurate) {
     factorize_with(tolerance::sharp_regularization);
-    if (refinement_.solve(matrix_, ldl_, side_) < sharper_gain * error) solution_.swap(side_);
+    if (const double left = refinement_.solve(matrix_, ldl_, side_); left < sharper_gain * error) {
+      solution_.swap(side_);
+      error = left;
+    }
   }
   write_solution(side);
+  // The matrix has unit size, so a long solution shows how much it magnifies rounding.
+  const double growth = size > 0.0 ? norm(solution_) / size : 0.0;
+  return std::max(error, std::numeric_limits<double>::epsilon() * growth);
 }
 
 double SparseSaddle::solve_least_squares(double accuracy) {

@@ -16,8 +16,9 @@ class SparseSaddle {
   void factorize(const SaddleSystem& system, const Vector& units);
   // Replaces a right side by the solution. Returns false if there was only a least-squares one.
   bool solve_step(SaddleVector& side);
-  // The same more accurately. No solve is valid after it.
-  void solve_adjoint(SaddleVector& side, bool tries_sharper);
+  // The same more accurately. Returns an estimate of the relative error. No solve is valid after
+  // it.
+  double solve_adjoint(SaddleVector& side, bool tries_sharper);
 
  private:
   void list_curvature(const SaddleSystem& system);

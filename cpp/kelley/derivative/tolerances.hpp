@@ -29,5 +29,7 @@ inline constexpr double inconsistent = 1e-5;
 // and of an adjoint.
 inline constexpr double step_residual = 1e-6;
 inline constexpr double adjoint_residual = 1e-10;
+// An adjoint is reported if its residual or its rounding error may be more than this fraction.
+inline constexpr double uncertain = 1e-5;
 
 }  // namespace kelley::derivative::tolerance

@@ -7,11 +7,22 @@ packet: int
 
 def find_adjoints(
     loader: ModelLoader,
-    arrays: list[Array],
-    blocks: list[Array],
-    places: Any,
+    answers: tuple[list[Array], list[Array], Any],
+    slopes: Array,
     is_skipped: Any,
+    is_uncertain: Any,
     tables: tuple[Any, ...],
+    threads: int,
+    /,
+) -> None: ...
+def polish_points(
+    loader: ModelLoader,
+    answers: tuple[list[Array], list[Array], Any],
+    is_wanted: Any,
+    bounds: Array,
+    gap: float,
+    feasibility: float,
+    points: Array,
     threads: int,
     /,
 ) -> None: ...

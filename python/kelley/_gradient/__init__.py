@@ -14,7 +14,7 @@ from kelley._constraint_list import blocks_of, numbered_blocks
 from kelley._copying import count_processors
 from kelley._errors import ProblemError
 from kelley._gradient.adjoints import Adjoints, Role
-from kelley._gradient.answers import read_answers
+from kelley._gradient.answers import read_answers, read_slopes
 from kelley._gradient.constraints import count_entries, gradient_type
 from kelley._nonsymmetric_cone import PowerCone
 from kelley._options import check_count
@@ -47,8 +47,11 @@ def gradient(
     _refuse_without_gradient(problem)
     firsts = _number_entries(problem)
     has_exponents = any(isinstance(g, PowerCone) for g in blocks_of(problem.constraints))
-    answers = read_answers(problem, result, dx)
-    adjoints = Adjoints(problem, answers, firsts[-1], has_exponents, threads or count_processors())
+    answers = read_answers(problem, result)
+    slopes = read_slopes(problem, answers, dx)
+    adjoints = Adjoints(
+        problem, answers, slopes, firsts[-1], has_exponents, threads or count_processors()
+    )
     return Gradient(problem, adjoints, firsts)
 
 
@@ -57,7 +60,8 @@ class Gradient:
 
     `constraints[i]` has the arrays of the i-th constraint that was given. A sparse matrix gets a
     SciPy `csr_array` of its own pattern, and a sequence of them a list. Each array is formed when
-    it is first read. `skipped` has the indices of the members that got zeros.
+    it is first read. `skipped` has the indices of the members that got zeros, and `uncertain`
+    those whose gradients are not to be relied on, as where the solution is not unique or nearly so.
     """
 
     __module__ = "kelley"
@@ -67,6 +71,7 @@ class Gradient:
         self._adjoints = adjoints
         self._firsts = firsts
         self.skipped: NDArray[np.intp] = adjoints.skipped
+        self.uncertain: NDArray[np.intp] = adjoints.uncertain
 
     @cached_property
     def c(self) -> Any:
@@ -117,8 +122,9 @@ class Gradient:
         return by_member if getattr(self._problem, name).ndim == 2 else by_member.sum(axis=0)
 
     def __repr__(self) -> str:
-        skipped = f", {len(self.skipped)} skipped" if len(self.skipped) else ""
-        return f"<Gradient of {repr(self._problem)[1:-1]}{skipped}>"
+        counts = {"skipped": len(self.skipped), "uncertain": len(self.uncertain)}
+        remarks = "".join(f", {count} {name}" for name, count in counts.items() if count)
+        return f"<Gradient of {repr(self._problem)[1:-1]}{remarks}>"
 
 
 def _refuse_without_gradient(problem: Problem | Batch) -> None:

@@ -42,6 +42,7 @@ class Adjoints:
         self,
         problem: Problem | Batch,
         answers: Answers,
+        slopes: Array,
         entries: int,
         has_exponents: bool,
         threads: int,
@@ -53,22 +54,17 @@ class Adjoints:
         widths += [variables, variables, rows, rows, exponents]
         self.tables = Tables(*(np.empty((members, width)) for width in widths))
         self.threads = threads
-        is_skipped = ~answers.is_optimal
+        is_skipped, is_uncertain = ~answers.is_optimal, np.zeros(members, bool)
         find_adjoints(
             problem._loader,
-            [
-                answers.x,
-                answers.row_duals,
-                answers.bound_duals,
-                answers.constraint_duals,
-                answers.slopes,
-            ],
-            answers.tangents.blocks,
-            answers.tangents.places,
+            answers.native(),
+            slopes,
             is_skipped,
+            is_uncertain,
             self.tables,
             threads,
         )
+        self.uncertain = np.flatnonzero(is_uncertain)
         self.skipped = np.flatnonzero(is_skipped)
 
     def of_constants(self, first: int, constants: Array | None, axes: int) -> Array | None:

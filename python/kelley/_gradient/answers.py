@@ -25,10 +25,13 @@ class Answers(NamedTuple):
     bound_duals: Array
     constraint_duals: Array
     tangents: BatchTangents
-    slopes: Array
+
+    def native(self) -> tuple[list[Array], list[Array], Any]:
+        arrays = [self.x, self.row_duals, self.bound_duals, self.constraint_duals]
+        return arrays, self.tangents.blocks, self.tangents.places
 
 
-def read_answers(problem: Problem | Batch, result: Result | BatchResult, dx: Any) -> Answers:
+def read_answers(problem: Problem | Batch, result: Result | BatchResult) -> Answers:
     variables = problem.c.shape[-1]
     sizes = (variables, problem.A.shape[-2], variables, len(problem.constraints))
     expected = BatchResult if isinstance(problem, Batch) else Result
@@ -39,18 +42,21 @@ def read_answers(problem: Problem | Batch, result: Result | BatchResult, dx: Any
     )
     if [array.shape for array in arrays] != [(problem._members, size) for size in sizes]:
         raise ProblemError(_OTHER_PROBLEM)
+    x, row_duals, bound_duals, constraint_duals = arrays
+    return Answers(is_optimal, x, row_duals, bound_duals, constraint_duals, tangents)
 
+
+def read_slopes(problem: Problem | Batch, answers: Answers, dx: Any) -> Array:
     slopes = dx if type(dx) is np.ndarray and dx.dtype == np.float64 else copy_array("dx", dx)
-    shape = arrays[0].shape if isinstance(problem, Batch) else sizes[:1]
+    shape = answers.x.shape if isinstance(problem, Batch) else answers.x.shape[1:]
     if slopes.shape != shape:
         raise ProblemError(f"dx has shape {slopes.shape}; expected {shape}, like x")
-    slopes = slopes.reshape(arrays[0].shape)
+    slopes = slopes.reshape(answers.x.shape)
     if not (is_finite := np.isfinite(slopes)).all():
-        for member, j in np.argwhere(~is_finite & is_optimal[:, None])[:1]:
+        for member, j in np.argwhere(~is_finite & answers.is_optimal[:, None])[:1]:
             place = f"{member}, {j}" if isinstance(problem, Batch) else j
             raise ProblemError(f"dx[{place}] is {slopes[member, j]}; expected a finite number")
-    x, row_duals, bound_duals, constraint_duals = arrays
-    return Answers(is_optimal, x, row_duals, bound_duals, constraint_duals, tangents, slopes)
+    return slopes
 
 
 def _of_batch(out: BatchResult) -> tuple[Any, list[Array], BatchTangents]:

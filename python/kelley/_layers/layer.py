@@ -19,6 +19,7 @@ from kelley._batch.chunks import _PROBLEM, Place
 from kelley._batch_result import BatchResult
 from kelley._constraint_list import blocks_of
 from kelley._gradient import Gradient, gradient
+from kelley._gradient.polish import polished
 from kelley._layers.entries import Entries, gather, to_matrices
 from kelley._layers.outline import COSTS, START, Arguments, Outline, Shape
 from kelley._problem import Batch
@@ -78,13 +79,20 @@ class Layer:
         leads = (a.shape[: a.ndim - len(s)] for a, s in zip(arrays, self._shapes, strict=True))
         return np.broadcast_shapes(*leads)
 
-    def forward(self, arrays: Arrays) -> tuple[NDArray[Any], NDArray[np.int32], Solved]:
-        """The points, the codes of the statuses, and the argument for `backward`."""
+    def forward(
+        self, arrays: Arrays, is_double: bool
+    ) -> tuple[NDArray[Any], NDArray[np.int32], Solved]:
+        """The points, the codes of the statuses, and the argument for `backward`.
+
+        `is_double` says that the points will keep their precision, so that polishing them pays.
+        """
         solved, mapped = self._solve(arrays), self.mapped_shape(arrays)
         x, codes = solved.result.x, solved.result._records["status"].astype(np.int32)
+        if codes.any() and not self._returns_status:
+            raise RuntimeError(_describe_failure(solved.result, mapped, self.status_shape))
+        if is_double:
+            x = polished(solved.batch, solved.result, self._outline.options.get("threads"))
         if codes.any():
-            if not self._returns_status:
-                raise RuntimeError(_describe_failure(solved.result, mapped, self.status_shape))
             # NaN would reach the gradients of later layers even where the loss masks it.
             x = np.nan_to_num(x, nan=0.0)
         return x.reshape(mapped + self.x_shape), codes.reshape(mapped + self.status_shape), solved

@@ -38,7 +38,7 @@ def solve_compiled(given: Arguments) -> Any:
     named = [[(k, _encode(v)) for k, v in each.items()] for each in (given.others, given.options)]
     call = repr([arrays, _encode(given.constraints), *named, given.returns_status])
     keeps = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors)
-    x, status, _ = torch.ops.kelley.solve(tensors, call, keeps)
+    x, status, _ = torch.ops.kelley.solve(tensors, call, keeps, dtype == torch.float64)
     return x.to(device, dtype), status.to(device)
 
 
@@ -86,17 +86,17 @@ def _layer_of(call: str, tensors: list[Any]) -> Layer:
 @torch.library.custom_op(
     "kelley::solve",
     mutates_args=(),
-    schema="(Tensor[] tensors, str call, bool keeps) -> (Tensor, Tensor, Tensor)",
+    schema="(Tensor[] tensors, str call, bool keeps, bool is_double) -> (Tensor, Tensor, Tensor)",
 )
-def _solve(tensors: list[Any], call: str, keeps: bool) -> Any:
+def _solve(tensors: list[Any], call: str, keeps: bool, is_double: bool) -> Any:
     arrays = to_numpy(tensors)
-    x, status, solved = _layer_of(call, tensors).forward(arrays)
+    x, status, solved = _layer_of(call, tensors).forward(arrays, is_double)
     ticket = tickets.issue(solved, arrays, ()) if keeps else np.zeros(tickets.WORDS, np.int32)
     return to_tensor(x, torch.float64, "cpu"), torch.as_tensor(status), torch.as_tensor(ticket)
 
 
 @_solve.register_fake
-def _shapes_of_solve(tensors: list[Any], call: str, keeps: bool) -> Any:
+def _shapes_of_solve(tensors: list[Any], call: str, keeps: bool, is_double: bool) -> Any:
     layer = _layer_of(call, tensors)
     return (
         torch.empty(layer.x_shape, dtype=torch.float64, device="cpu"),
@@ -125,7 +125,7 @@ def _shapes_of_gradients(
 
 
 def _keep(ctx: Any, inputs: Any, output: Any) -> None:
-    tensors, ctx.call, _ = inputs
+    tensors, ctx.call, *_ = inputs
     ctx.wanted = [k for k, tensor in enumerate(tensors) if tensor.requires_grad]
     ctx.save_for_backward(output[2], *tensors)
 
@@ -134,7 +134,7 @@ def _backward(ctx: Any, dx: Any, *_: Any) -> Any:
     ticket, *tensors = ctx.saved_tensors
     found = torch.ops.kelley.differentiate(tensors, ctx.call, ticket, dx, ctx.wanted)
     gradients = dict(zip(ctx.wanted, found, strict=True))
-    return list(map(gradients.get, range(len(tensors)))), None, None
+    return list(map(gradients.get, range(len(tensors)))), None, None, None
 
 
 _solve.register_autograd(_backward, setup_context=_keep)

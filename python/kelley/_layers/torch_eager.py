@@ -67,7 +67,7 @@ class _Call:
 class _Solve(torch.autograd.Function):
     @staticmethod
     def forward(call: _Call, *tensors: Any) -> Any:
-        x, status, call.solved = call.layer.forward(to_numpy(tensors))
+        x, status, call.solved = call.layer.forward(to_numpy(tensors), call.dtype == torch.float64)
         return to_tensor(x, call.dtype, call.device), to_tensor(status, torch.int32, call.device)
 
     @staticmethod
