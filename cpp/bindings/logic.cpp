@@ -1,6 +1,7 @@
 #include "kelley/model/logic.hpp"
 
 #include "area.hpp"
+#include "kelley/model/binary_products.hpp"
 
 namespace kelley::bindings {
 namespace {
@@ -24,6 +25,16 @@ std::shared_ptr<ConvexFunction> make_indicator(int variable, int when,
   return Indicator::of_batch(std::move(members));
 }
 
+// For each constraint that is convex only because of its binaries, those in its Q.
+std::map<int, std::vector<int>> binaries_in_products(const Model& model) {
+  std::map<int, std::vector<int>> binaries;
+  for (int i = 0; i < model.constraint_count(); ++i) {
+    if (const auto* function = as_logic<BinaryProducts>(model.function(i)))
+      binaries[i] = function->binaries();
+  }
+  return binaries;
+}
+
 }  // namespace
 
 void bind_logic(py::module_& module) {
@@ -31,6 +42,7 @@ void bind_logic(py::module_& module) {
     return model.has_logic() ? name_of_discrete_part(model) : "";
   });
   module.def("must_branch", [](const Model& model) { return model.is_discrete(); });
+  module.def("binaries_in_products", &binaries_in_products);
   module.def("make_set", &make_set);
   module.def("make_indicator", &make_indicator);
 }

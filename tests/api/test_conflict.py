@@ -8,6 +8,8 @@ import pytest
 
 import kelley
 from kelley._conflict import trials
+from kelley._conflict.members import Members
+from kelley._conflict.periods import find_periods
 from kelley._sparse import SparseMatrix
 from tests.support.conflicts import each_without_one, highs_status, members_of, restricted
 from tests.support.logic_problems import random_logic
@@ -219,6 +221,47 @@ def test_a_search_without_end_is_given_up(monkeypatch):
     conflict = kelley.conflict(problem)
     assert not conflict.is_minimal
     assert "given up" in str(conflict)
+
+
+def packing(sizes, room):
+    """Each item goes into one of the bins, which are one too few."""
+    items, bins = len(sizes), len(sizes) - 1
+    return kelley.Problem(
+        np.zeros(items * bins),
+        A=np.vstack([np.kron(np.eye(items), np.ones(bins)), np.kron(sizes, np.eye(bins))]),
+        row_lower=[1] * items + [None] * bins,
+        row_upper=[1] * items + [room] * bins,
+        lower=0,
+        upper=1,
+        integer=True,
+    )
+
+
+@pytest.mark.parametrize("size", [1, 2.0**-10, 1e6])
+def test_integers_that_have_lost_their_bounds_are_searched_in_one_cell(size):
+    problem = packing(size * np.array([6, 5, 7, 7]), 9 * size)
+    conflict = kelley.conflict(problem)
+    assert conflict.is_minimal
+
+    def boxed_status(part):
+        box = {"lower": part.lower.clip(-3), "upper": part.upper.clip(None, 3)}
+        return highs_status(kelley.Problem(**part._arguments() | box))
+
+    assert boxed_status(restricted(packing([6, 5, 7, 7], 9), members_of(conflict))) == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_one_cell_has_a_point_if_the_set_has(seed):
+    random = np.random.default_rng(seed)
+    A = random.integers(-4, 5, (3, 5)) / random.choice([1, 2, 8], (3, 1))
+    sides, integer = A @ random.integers(-900, 900, 5), np.arange(5) >= seed % 3
+    rows = {"A": A, "row_lower": sides, "row_upper": sides, "integer": integer}
+    members = Members(kelley.Problem(np.zeros(5), **rows))
+    periods = find_periods(members, members.split(members.all()))
+    assert len(periods) == 2
+    lower = [0 if j in periods else None for j in range(5)]
+    upper = [periods[j] - 1 if j in periods else None for j in range(5)]
+    assert kelley.solve(kelley.Problem(np.zeros(5), **rows, lower=lower, upper=upper)).x is not None
 
 
 def end_solves(monkeypatch, status, chosen):

@@ -74,7 +74,7 @@ class Members:
 
     def mark_variables(self, parts: Parts) -> NDArray[np.bool_]:
         """Those that occur in these rows and constraints."""
-        occurs = self._mark_curved(parts.constraints)
+        occurs = self.mark_curved(parts.constraints)
         occurs[self.A.take_rows(parts.rows).indices] = True
         return occurs
 
@@ -110,7 +110,7 @@ class Members:
         # A slope needs the bound that it points at. Those of a curved constraint are not at hand.
         A, multipliers = self.A.take_rows(rows), certificate[: len(parts.rows)][has_row]
         slopes, margins = -(multipliers @ A), noise * (np.abs(multipliers) @ abs(A))
-        is_curved = self._mark_curved(constraints)
+        is_curved = self.mark_curved(constraints)
         needs_lower, needs_upper = is_curved | (slopes > margins), is_curved | (slopes < -margins)
         lower, upper = parts.lower[needs_lower[parts.lower]], parts.upper[needs_upper[parts.upper]]
         return self.join(Parts(rows, constraints, lower, upper))
@@ -134,7 +134,7 @@ class Members:
         chosen = self.split(self.all())._replace(rows=row, constraints=row[:0])
         return self.support(self.join(chosen), multipliers[row], 0.0)
 
-    def _mark_curved(self, constraints: Indices) -> NDArray[np.bool_]:
+    def mark_curved(self, constraints: Indices) -> NDArray[np.bool_]:
         occurs = np.zeros(len(self.problem.c), dtype=bool)
         for i in constraints.tolist():
             occurs[self.variables_of(i)] = True

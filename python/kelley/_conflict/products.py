@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from kelley._arrays import Array
 from kelley._conflict.members import Indices, Members, Parts
 from kelley._constraints import Constraint, Quadratic, dense_vector
-from kelley._core.logic import name_of_logic
-from kelley._problem import Problem
+from kelley._core.logic import binaries_in_products
 from kelley._sparse import SparseMatrix, to_sparse
 
 _STEPS = (1, 2, 1000)  # how far beyond its bound a variable is tried
@@ -23,26 +22,15 @@ _STEPS = (1, 2, 1000)  # how far beyond its bound a variable is tried
 
 class Products:
     def __init__(self, members: Members) -> None:
-        self._problem = problem = members.problem
-        # For each such constraint, the binaries in its Q.
-        self.binaries: dict[int, Indices] = {}
-        if not name_of_logic(problem._model):
-            return
-        is_binary = problem.integer & _has_two_values(problem.lower, problem.upper)
-        domain = {"lower": problem.lower, "upper": problem.upper, "integer": problem.integer}
-        for i, g in enumerate(problem.constraints):
-            if not isinstance(g, Quadratic) or not is_binary[members.variables_of(i)].any():
-                continue
-            if name_of_logic(Problem(problem.c, constraints=[g], **domain)._model):
-                Q = to_sparse(g.Q)
-                variables = np.union1d(Q.row_indices(), Q.indices)
-                self.binaries[i] = variables[is_binary[variables]]
+        self._problem = members.problem
+        self.binaries = binaries_in_products(self._problem._model)  # by constraint
 
     def freed(self, parts: Parts, lower: Array, upper: Array) -> Indices:
-        """The binaries of these constraints that are no longer binary within these bounds."""
+        """The binaries of these constraints that have lost a bound."""
         used = [self.binaries[i] for i in self.binaries.keys() & parts.constraints.tolist()]
-        variables = np.unique(np.concatenate([np.empty(0, np.intp), *used]))
-        return variables[~_has_two_values(lower[variables], upper[variables])]
+        variables: Indices = np.unique(np.concatenate([np.empty(0, np.intp), *used]))
+        is_freed: NDArray[np.bool_] = np.isinf(lower[variables]) | np.isinf(upper[variables])
+        return variables[is_freed]
 
     def values_to_try(self, j: int, lower: float, upper: float) -> list[int]:
         """Some that lie within these bounds, but not within the problem's own."""
@@ -57,11 +45,6 @@ class Products:
             _fix(g, j, value) if isinstance(g := given[i], Quadratic) and i in self.binaries else g
             for i in parts.constraints.tolist()
         ]
-
-
-def _has_two_values(lower: Array, upper: Array) -> NDArray[np.bool_]:
-    """As in model/binary_products.cpp."""
-    return (lower > -1) & (upper < 2)
 
 
 def _fix(g: Quadratic, j: int, value: int) -> Quadratic:

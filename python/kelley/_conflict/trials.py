@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from kelley._arrays import INFINITE_SIDE, Array
 from kelley._conflict.members import Indices, Members, Parts
+from kelley._conflict.periods import find_periods, without_slackened
 from kelley._conflict.products import Products
 from kelley._constraint_list import blocks_of
 from kelley._constraints import Constraint
@@ -119,7 +120,23 @@ class ColdTrials(Trials):
             box = self._box(is_unbounded, lower, upper)
             if self._solve(parts, constraints, *box, effort).verdict == Verdict.FEASIBLE:
                 return Outcome(Verdict.FEASIBLE)
+            if (proof := self._search_one_cell(chosen, effort)).verdict == Verdict.INFEASIBLE:
+                return proof._replace(certificate=None)  # which would be that of another set
         return outcome
+
+    def _search_one_cell(self, chosen: Indices, effort: int | None) -> Outcome:
+        """Only a proof says anything about the set."""
+
+        def run(problem: Problem) -> Result:
+            result = solve(problem, time_limit=self.limits.seconds_left())
+            outcome_of(result)  # which raises at Ctrl-C
+            return result
+
+        parts = self.members.split(without_slackened(self.members, chosen, run))
+        lower, upper = self.members.bounds(parts)
+        for j, period in find_periods(self.members, parts).items():
+            lower[j], upper[j] = 0, period - 1
+        return self._solve(parts, self._constraints(parts), lower, upper, effort)
 
     def _judge_nonconvex(
         self, products: Products, parts: Parts, freed: Indices, effort: int | None
