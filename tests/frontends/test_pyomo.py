@@ -245,6 +245,7 @@ def test_what_is_no_constraint_is_not_passed_over():
 def test_fixed_variables_are_numbers_in_any_operator_and_within_the_tolerance():
     m = one_row(lambda x, y: x >= pyo.sin(y) * (y + 1))
     m.exact = pyo.Constraint(expr=3 * m.y == 0.3)
+    m.curved = pyo.Constraint(expr=m.y**2 <= 0.01)
     m.y.fix(0.1)
     solver = Kelley()
     assert solver.solve(m).incumbent_objective == pytest.approx(1.1 * math.sin(0.1))

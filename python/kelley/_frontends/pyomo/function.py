@@ -46,7 +46,7 @@ class Function:
 
     @property
     def is_constant(self) -> bool:
-        return not (self.variables or self.products or self.formula)
+        return not (self.variables or self.products or (self.formula and self.formula.variables))
 
 
 class Formula:
