@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 write(_read_model(given.source), given.target)
             else:
                 code = _Run(given).solve_files()
-        sys.stdout.flush()
+        print(end="", flush=True)  # which also suits an output that is closed
         return code
     except ProblemError as error:
         _complain(str(error))
@@ -57,10 +57,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:  # That of a file has become a ProblemError.
         # Python flushes once more as it exits, which must not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
+        if isinstance(error, BrokenPipeError):
+            return _BROKEN_PIPE
+        _complain(f"standard output: cannot be written: {error.strerror}")
+        return BAD_INPUT
 
 
 def _complain(message: str) -> None:

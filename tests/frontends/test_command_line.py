@@ -43,6 +43,22 @@ def test_json_has_one_line_a_file_and_a_bad_file_does_not_stop_the_rest(tmp_path
     assert warning.startswith("kelley: warning: ")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+@pytest.mark.parametrize(
+    ("ending", "code", "complaint"),
+    [
+        ("> /dev/full", 2, "kelley: standard output: cannot be written: No space left on device\n"),
+        (">&-", 0, ""),
+        ("--solution /dev/stdout", 2, "it exists, and is not a plain file\n"),
+    ],
+)
+def test_an_output_that_takes_nothing_gives_no_traceback(ending, code, complaint):
+    command = ["sh", "-c", f'"$0" -m kelley "$1" {ending}', sys.executable, EXAMPLE]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (run.returncode, run.stderr.count("\n")) == (code, bool(complaint))
+    assert run.stderr.endswith(complaint)
+
+
 def test_a_limit_is_no_error(capsys):
     assert main(["solve", EXAMPLE, "--json", "--time-limit", "0"]) == 0
     assert json.loads(capsys.readouterr().out)["status"] == "time_limit"

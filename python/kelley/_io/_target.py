@@ -17,16 +17,15 @@ def save(path: Path, lines: Iterable[str]) -> None:
     """Packed if the name says so. A link is followed, and stays a link."""
     content = pack(path, "".join(f"{line}\n" for line in lines).encode())
     with _writing():
-        _replace(Path(os.path.realpath(path)), content)
+        _replace(path, content)
 
 
 def check_savable(path: Path) -> None:
     """Raises what `save` would for this name, so that no long work is done in vain."""
     pack(path, b"")
     with _writing():
-        target = Path(os.path.realpath(path))
-        _check_replaceable(target)
-        draft = _draft_beside(target)
+        _check_replaceable(path)
+        draft = _draft_beside(Path(os.path.realpath(path)))
         draft.touch(exist_ok=False)
         draft.unlink()
 
@@ -43,9 +42,9 @@ def _draft_beside(target: Path) -> Path:
     return target.with_name(f".kelley-{os.urandom(8).hex()}")
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(path: Path, content: bytes) -> None:
     """The content goes to a neighbour, which then takes the name."""
-    old = _check_replaceable(target)
+    old, target = _check_replaceable(path), Path(os.path.realpath(path))
     draft = _draft_beside(target)
     try:
         with draft.open("xb") as file:
