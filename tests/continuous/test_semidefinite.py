@@ -333,3 +333,13 @@ def test_integer_points_at_which_the_matrix_is_singular(order, seeds, size):
         # At the largest size, the rounding of an eigenvalue exceeds the tolerance.
         if size < 1e9 or result.status != "stalled":
             assert (result.status, result.objective) == ("optimal", best), seed
+
+
+def test_an_indefinite_matrix_of_a_high_order_is_never_taken_for_feasible():
+    # The error of an eigenvalue grows with the order, and must not spoil the search for its vector.
+    for seed in range(60):
+        F0 = symmetric(np.random.default_rng(seed), 60)
+        np.fill_diagonal(F0, 1)
+        problem = Problem([0], constraints=[Semidefinite(F0, [np.eye(60)])])
+        x = kelley.solve(problem, start=[0], iteration_limit=0).x
+        assert x is None or x[0] > 1

@@ -15,6 +15,7 @@ constexpr int max_lanczos_steps = 40;
 constexpr int steps_between_estimates = 5;
 constexpr double lanczos_accuracy = 2e-3;
 constexpr int max_sweeps_per_value = 60;
+constexpr double attained_places = 100.0;  // times the square of the order
 constexpr double last_place = std::numeric_limits<double>::epsilon();
 
 // The matrix over a power of two near its largest entry, so that no square overflows.
@@ -106,17 +107,24 @@ void diagonalize(Column& d, Column& e, Square& vectors) {
   }
 }
 
+// The pivots of the tridiagonal matrix less the shift. Returns whether all are above the floor.
+bool factor_shifted(const Column& d, const Column& e, double shift, double floor, Vector& pivots) {
+  for (int i = 0; i < pivots.size(); ++i) {
+    pivots[i] = d[i] - shift - (i > 0 ? e[i - 1] * e[i - 1] / pivots[i - 1] : 0.0);
+    if (!(pivots[i] > floor)) return false;
+  }
+  return true;
+}
+
 // Inverse iteration. Just below the least value the shifted matrix is definite, and needs no
-// pivoting.
+// pivoting. The value's error grows with the order, so the pivots have to show how far below.
 void find_lowest_vector(const Column& d, const Column& e, double value, Vector& vector) {
   const auto order = static_cast<int>(d.size());
   const double floor = last_place * std::max(1.0, std::abs(value));
   thread_local Vector pivots;
   pivots.allocate(order);
-  for (int i = 0; i < order; ++i) {
-    const double taken = i > 0 ? e[i - 1] * e[i - 1] / pivots[i - 1] : 0.0;
-    pivots[i] = std::max(d[i] - (value - 8.0 * floor) - taken, floor);
-  }
+  double margin = 8.0 * floor;
+  while (margin < infinity && !factor_shifted(d, e, value - margin, floor, pivots)) margin *= 4.0;
   std::minstd_rand random;
   vector.allocate(order);
   for (double& entry : vector)
@@ -128,6 +136,14 @@ void find_lowest_vector(const Column& d, const Column& e, double value, Vector& 
     set_scaled(1.0 / largest_magnitude(vector), vector, vector.data());
   }
   set_scaled(1.0 / norm(vector), vector, vector.data());
+}
+
+// Whether the unit vector has the value. A matrix is judged by its cut along that vector.
+bool attains(const Column& d, const Column& e, double value, const Vector& vector) {
+  double bend = 0.0;
+  for (int i = 0; i < vector.size(); ++i)
+    bend += vector[i] * (d[i] * vector[i] + (i > 0 ? 2.0 * e[i - 1] * vector[i - 1] : 0.0));
+  return bend - value <= attained_places * last_place * static_cast<double>(d.size() * d.size());
 }
 
 }  // namespace
@@ -159,6 +175,7 @@ double least(const Square& matrix, Vector* vector) {
   const double value = reduction.values.eigenvalues()[0];
   if (vector != nullptr) {
     find_lowest_vector(reduction.diagonal, reduction.below, value, *vector);
+    if (!attains(reduction.diagonal, reduction.below, value, *vector)) return not_a_number;
     reduction.coefficients = reduction.tridiagonal.householderCoefficients();
     reduction.reflect(matrix.order(), vector->data());
   }
