@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import kelley
-from kelley import Cone, Problem, Quadratic
+from kelley import Cone, Problem, Quadratic, Semidefinite
 
 INF = np.inf
 each_method = pytest.mark.parametrize("method", ["auto", "newton", "barrier"])
@@ -128,3 +128,16 @@ def test_a_singular_block_does_not_excuse_the_negative_curvature_of_another():
 def test_an_exact_ray_may_have_tiny_entries():
     rows = [[1, -1, 1], [1e-11, 0, -1]]
     assert kelley.solve(Problem([-1, 0, 0], A=rows, row_lower=0, row_upper=0)).status == "unbounded"
+
+
+@pytest.mark.parametrize("seed", [4, 5, 7, 13])
+def test_the_rounding_of_huge_multipliers_is_no_bound(seed):
+    """A row and a bound pin one variable, so that their multipliers may grow without end."""
+    random = np.random.default_rng(seed)
+    (a, x), F = random.uniform(1, 2, 2), random.normal(size=(2, 3, 3))
+    F[0] = np.eye(3)
+    matrix = Semidefinite(-1e6 * np.eye(3), (F + F.swapaxes(1, 2)) * 1e6 / 1e11)
+    row = {"A": [0, a / 1e11], "row_lower": a * x, "row_upper": a * x}
+    problem = Problem([0, 0], **row, lower=[-INF, x * 1e11], constraints=[matrix])
+    result = kelley.solve(problem, method="barrier", iteration_limit=100, feasibility=1e-12)
+    assert result.bound <= 1e-9

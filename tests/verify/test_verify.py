@@ -110,3 +110,13 @@ def test_a_point_whose_square_overflows_is_not_in_a_ball():
     problem = kelley.Problem([0], constraints=[kelley.Cone([[1]], [0], None, 1)])
     claim = dataclasses.replace(kelley.solve(problem), x=np.array([1e170]))
     assert "violates" in kelley.verify(problem, claim).message
+
+
+def test_huge_multipliers_that_cancel_buy_no_allowance():
+    # The optimum is 0. The claim is 1, with duals that prove only 0.
+    sides = {"A": [[0, 1], [0, 1]], "row_lower": 1, "row_upper": 1, "lower": 0, "upper": 2}
+    problem = kelley.Problem([1, 0], **sides)
+    result = dataclasses.replace(kelley.solve(problem))
+    result.row_duals, result.bound_duals = np.array([1e14, -1e14]), np.array([1.0, 0])
+    result.x, result.objective, result.bound = np.ones(2), 1.0, 1.0
+    assert "prove a bound of only" in kelley.verify(problem, result).message

@@ -15,6 +15,53 @@ constexpr double drowned_cost_fraction = 1e-2;
 // row whose term in a column is within this factor of the driving terms there, for this many links.
 constexpr double driving_fraction = 1e-3;
 constexpr int max_driving_links = 8;
+// Rounding below this fraction of a bound is not worth a pass over the data.
+constexpr double uncharged_fraction = 1e-9;
+
+// A rough upper limit on a function's terms, at a point whose entries add up to `length`.
+double term_limit(const ConvexFunction& function, double length) {
+  return function.size() * length * (function.as_quadratic() != nullptr ? length : 1.0);
+}
+
+double term_limit(const Model& model, const Multipliers& multipliers, double length) {
+  double sum = 0.0;
+  for (int i = 0; i < multipliers.rows.size(); ++i)
+    sum += std::abs(multipliers.rows[i]) * model.row_sizes[i] * length;
+  for (int i = 0; i < multipliers.constraints.size(); ++i) {
+    if (multipliers.constraints[i] < 0.0)
+      sum -= multipliers.constraints[i] * term_limit(*model.constraints[i], length);
+  }
+  for (const Tangent& tangent : multipliers.tangents) {
+    if (tangent.function != objective_index && tangent.weight > 0.0)
+      sum += tangent.weight * term_limit(*model.constraints[tangent.function], length);
+  }
+  return sum;
+}
+
+// What rounding could fake of a bound. Huge multipliers, or a point that has run far away, leave a
+// sum that is nothing but the error of its terms, and a route keeps the highest that it meets.
+//
+// A bound that agrees with the objective, from multipliers of the objective's own size, is spared:
+// it is as accurate as any objective at that point can be.
+double rounding_charge(Proof& proof, const Evaluation& point, const Multipliers& multipliers,
+                       double minimum) {
+  const Model& model = point.model();
+  double length = 1.0;
+  for (const double entry : point.x()) length += std::abs(entry);
+  const double own_terms =
+      model.objective_size * length + std::abs(model.offset) +
+      (model.curved_objective ? term_limit(*model.curved_objective, length) : 0.0);
+  const double fall = std::abs(proof.value() - minimum);
+  const double uncharged = widest_gap(model, minimum, uncharged_fraction);
+  const double weighted_terms = term_limit(model, multipliers, length);
+  if (tolerance::certificate_margin * (own_terms + weighted_terms + fall) <= uncharged) return 0.0;
+  const double terms = proof.magnitude(point, multipliers) + fall;
+  if (std::min(terms, weighted_terms) <= tolerance::benign_cancellation * own_terms &&
+      std::abs(point.objective() - minimum) <= widest_gap(model, minimum, tolerance::max_forgiven))
+    return 0.0;
+  return terms < infinity ? std::max(tolerance::certificate_margin * terms - uncharged, 0.0)
+                          : infinity;
+}
 
 }  // namespace
 
@@ -25,7 +72,9 @@ double Proof::bound(const Evaluation& point, const Multipliers& multipliers) {
 double Proof::bound(const Evaluation& point, const Multipliers& multipliers, const Vector& lower,
                     const Vector& upper) {
   form_lagrangian(point, multipliers, 1.0);
-  return minimize_over_box(point, multipliers, lower, upper);
+  const double minimum = minimize_over_box(point, multipliers, lower, upper);
+  if (minimum == -infinity) return minimum;
+  return minimum - rounding_charge(*this, point, multipliers, minimum);
 }
 
 double Proof::infeasibility_margin(const Evaluation& point, const Multipliers& multipliers) {

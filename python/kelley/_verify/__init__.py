@@ -154,7 +154,7 @@ def _check_optimal(problem: Problem, result: Result, point: Point, report: Repor
     report.gap = abs(point.objective - bound) / max(1.0, abs(point.objective))
     report.stationarity = float(residual.max())
     report.complementarity = abs(point.objective - bound)
-    rounding += ROUNDING * lagrangian.magnitude
+    rounding += lagrangian.allowance(allowed)
     report._require(lagrangian.has_right_signs, "a dual has the wrong sign")
     report._require(residual.max() <= lagrangian.negligible.max(), "the duals are not stationary")
     report._require(

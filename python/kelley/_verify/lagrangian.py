@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kelley._arrays import Array
 from kelley._constraints import Constraint
 from kelley._tangents import Tangent, Tangents
-from kelley._verify.point import LAST_PLACES, Point
+from kelley._verify.point import LAST_PLACES, ROUNDING, Point
 
 _OBJECTIVE = -1
 # A slope this small beside the terms of its own column counts as zero. The solver keeps to 1e-13;
@@ -20,6 +20,8 @@ _DUAL_RESIDUAL = 2e-10
 # Multipliers that are off by a fraction can fake that fraction of a certificate's terms, so it must
 # prove this many times as much. It is a little laxer than its twin in model/tolerances.hpp.
 _CERTIFICATE_MARGIN = 100.0
+# Multipliers are huge if their terms exceed this many times the objective's.
+_HUGE = 1e4
 
 
 class Lagrangian:
@@ -125,3 +127,15 @@ class Lagrangian:
         falls = np.abs(self.slopes) * distances
         self.magnitude += float(falls[np.isfinite(falls)].sum())
         return float(self.value - falls.sum())
+
+    def allowance(self, gap: float) -> float:
+        """How far the minimum may fall short of a claimed bound, for rounding.
+
+        Huge multipliers that cancel would buy any allowance, and could fake any minimum. So theirs
+        is at most the gap, less the last places of their terms, and may be negative.
+        """
+        point = self._point
+        own = point.objective_magnitude + point.objective_size * (1 + float(np.abs(point.x).sum()))
+        usual = min(self.magnitude, _HUGE * own)
+        excess = self.magnitude - usual
+        return ROUNDING * usual + min(ROUNDING * excess, gap) - LAST_PLACES * excess
