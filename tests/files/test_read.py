@@ -293,6 +293,8 @@ def test_a_quadratic_that_is_a_cone_is_recognised(tmp_path, rows, bounds, expect
         ("[ t * u ] <= 6", ""),
         ("[ x^2 ] = 1", ""),
         ("1 <= [ x^2 ] <= 4", ""),
+        ("- 2000 x + [ x^2 - t * v ] <= -999999.9", "x free"),
+        ("[ x^2 - 2 x * y + 0.9999999 y^2 - t * v ] <= 0", "x free"),
     ],
 )
 def test_what_only_looks_like_a_cone_is_refused_by_name(tmp_path, row, bounds):

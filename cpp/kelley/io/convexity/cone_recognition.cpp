@@ -3,6 +3,7 @@
 #include <cmath>
 #include <map>
 
+#include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley::expression {
@@ -136,6 +137,9 @@ std::optional<std::vector<AffineForm>> as_sum_of_squares(const Polynomial& polyn
   QuadraticForm form;
   form.assign(matrix);
   if (!std::isfinite(form.largest_entry()) || form.find_negative_curvature()) return std::nullopt;
+  // The root would be that of a larger polynomial, and no later check could charge the difference.
+  if (largest_magnitude(form.concavity()) > tolerance::rounding * form.largest_entry())
+    return std::nullopt;
   const SparseMatrix root = form.square_root();
   std::vector<AffineForm> members(root.rows());
   for (int i = 0; i < root.rows(); ++i) {
