@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "kelley/linalg/renumbering.hpp"
 #include "kelley/linalg/spectral/spectrum.hpp"
 #include "kelley/model/drift.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -60,9 +61,6 @@ Semidefinite::Semidefinite(int order, std::vector<int> support, AffineMap map)
 
 void Semidefinite::assign_whole(int order, const SparseMatrix& rows, const double* constants) {
   order_ = order;
-  support_ = rows.indices;
-  std::ranges::sort(support_);
-  support_.erase(std::ranges::unique(support_).begin(), support_.end());
   std::vector<Triplet> halves;
   halves.reserve(rows.nonzeros());
   map_.constants.assign(triangle_size(order), 0.0);
@@ -72,11 +70,10 @@ void Semidefinite::assign_whole(int order, const SparseMatrix& rows, const doubl
     const double part = row == column ? 1.0 : 0.5;
     if (constants != nullptr) map_.constants[index] += part * constants[whole];
     const SparseRow entries = rows.row(whole);
-    for (int e = 0; e < entries.size(); ++e) {
-      const auto k = std::ranges::lower_bound(support_, entries.indices[e]) - support_.begin();
-      halves.push_back({index, static_cast<int>(k), part * entries.values[e]});
-    }
+    for (int e = 0; e < entries.size(); ++e)
+      halves.push_back({index, entries.indices[e], part * entries.values[e]});
   }
+  support_ = renumber(halves, &Triplet::column);
   map_.rows = SparseMatrix::from_triplets(triangle_size(order), support_size(), halves);
   measure();
 }
