@@ -60,6 +60,7 @@ double DualSettling::settle_on_face(const Pair& point, double least, Vector& x, 
   z = point.z;
   choose_face(z, least);
   Vector best = z;
+  Vector best_x;
   double best_error = infinity;
   const int rounds = follows_z ? max_semidefinite_settling_rounds : max_settling_rounds;
   for (int round = 0, slow_rounds = 0; round < rounds; ++round) {
@@ -67,13 +68,17 @@ double DualSettling::settle_on_face(const Pair& point, double least, Vector& x, 
     const double error = measure_residual(x, z);
     if (error == 0.0) return 0.0;
     const bool is_slow = !(error < slow_settling * best_error);
-    if (follows_z && error < best_error) best = z;
+    if (follows_z && error < best_error) {
+      best = z;
+      best_x = x;
+    }
     best_error = std::min(best_error, error);
     if (follows_z && is_slow && ++slow_rounds == max_slow_settling_rounds) break;
     if (round == 0 || follows_z) system_.factorize(scaling_, damping);
     take_step(least > 0.0, x, z);
   }
   if (follows_z) z.swap(best);
+  if (!best_x.empty()) x.swap(best_x);
   return best_error;
 }
 
