@@ -17,17 +17,16 @@ void note_places(const Clique& clique, std::vector<int>& places) {
   for (int k = 0; k < std::ssize(clique.indices); ++k) places[clique.indices[k]] = k;
 }
 
-// From entries whose columns are the model's variables.
-std::shared_ptr<const Semidefinite> make_piece(int order, std::vector<Triplet>& entries,
-                                               Vector constants) {
+}  // namespace
+
+std::shared_ptr<const Semidefinite> make_semidefinite(int order, std::vector<Triplet>& entries,
+                                                      Vector constants) {
   std::vector<int> support = renumber(entries, &Triplet::column);
   AffineMap map{
       SparseMatrix::from_triplets(triangle_size(order), static_cast<int>(support.size()), entries),
       std::move(constants)};
   return std::make_shared<Semidefinite>(order, std::move(support), std::move(map));
 }
-
-}  // namespace
 
 CliqueModel::CliqueModel(const Model& model) : model_(model) {
   for (int i = 0; i < model.constraint_count(); ++i) {
@@ -82,7 +81,8 @@ void CliqueModel::add_pieces(Split& split) {
     }
     split.pieces.push_back(c == 0 ? split.index : split_model_.constraint_count());
     if (c > 0) split_model_.constraints.emplace_back();
-    split_model_.constraints[split.pieces[c]] = make_piece(order, entries[c], std::move(constants));
+    split_model_.constraints[split.pieces[c]] =
+        make_semidefinite(order, entries[c], std::move(constants));
   }
 }
 

@@ -7,6 +7,10 @@
 
 namespace kelley::barrier {
 
+// From entries of the triangle whose columns are the model's variables, which it renumbers.
+std::shared_ptr<const Semidefinite> make_semidefinite(int order, std::vector<Triplet>& entries,
+                                                      Vector constants);
+
 // Each entry of a matrix goes to one clique. A free variable for each entry of a separator moves
 // any amount of it between a clique and its parent. Those variables come after the model's own.
 class CliqueModel {

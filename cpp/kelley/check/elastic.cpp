@@ -2,6 +2,7 @@
 
 #include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/dual_refinement.hpp"
+#include "kelley/check/dual_vectors.hpp"
 #include "kelley/check/final_check.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/conic_function.hpp"
@@ -89,20 +90,6 @@ struct ElasticAnswer {
 Vector beyond(const Vector& a, Vector b, double factor) {
   for (int k = 0; k < b.size(); ++k) b[k] += factor * (b[k] - a[k]);
   return b;
-}
-
-// Empty but for the cones.
-std::vector<Vector> dual_vectors(const Model& model, const Multipliers& multipliers) {
-  std::vector<Vector> vectors(model.constraint_count());
-  for (int i = 0; i < model.constraint_count(); ++i) {
-    if (const ConicFunction* cone = model.constraints[i]->as_conic())
-      vectors[i].resize(cone->center().size());
-  }
-  for (const auto& [i, weight, anchor] : multipliers.tangents) {
-    if (i != objective_index && !vectors[i].empty())
-      add_scaled(weight, model.constraints[i]->as_conic()->dual_vector(anchor).data(), vectors[i]);
-  }
-  return vectors;
 }
 
 // The point at an infinite price, and the multipliers at the given one.

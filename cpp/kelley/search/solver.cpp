@@ -1,5 +1,6 @@
 #include "kelley/search/solver.hpp"
 
+#include "kelley/barrier/face/facial_reduction.hpp"
 #include "kelley/check/elastic.hpp"
 #include "kelley/search/route_runner.hpp"
 #include "kelley/unlift/presolve.hpp"
@@ -10,6 +11,8 @@ namespace kelley {
 struct Solver::Workspace : RouteRunner {
   void solve_as_given(const Model& model, const Settings& settings, const StartDuals* duals,
                       Monitor& monitor, Solution& solution);
+  void solve_from_face(const Model& model, const Settings& settings,
+                       const ContinuousSolve& solve_inner, Monitor& monitor, Solution& solution);
   void solve_presolved(const Model& model, const Settings& settings, const StartDuals* duals,
                        Monitor& monitor, Solution& solution);
   void finish(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution);
@@ -18,13 +21,39 @@ struct Solver::Workspace : RouteRunner {
 void Solver::Workspace::solve_as_given(const Model& model, const Settings& settings,
                                        const StartDuals* duals, Monitor& monitor,
                                        Solution& solution) {
-  run_plan(model, settings, duals, monitor, solution);
-  if (solution.status != Status::stalled || model.is_discrete()) return;
-  const auto solve_elastic = [this](const Model& elastic, const Settings& wanted, Monitor& inner,
-                                    Solution& found) {
-    run_plan(elastic, wanted, nullptr, inner, found);
+  const auto solve_inner = [this](const Model& inner, const Settings& wanted, Monitor& clock,
+                                  Solution& found) {
+    run_plan(inner, wanted, nullptr, clock, found);
   };
-  settle_elastically(model, settings, solve_elastic, monitor, solution);
+  const bool takes_face = !settings.lazy && (settings.method == Method::automatic ||
+                                             settings.method == Method::barrier);
+  if (takes_face && barrier::shows_free_direction(model)) {
+    solve_from_face(model, settings, solve_inner, monitor, solution);
+  } else {
+    run_plan(model, settings, duals, monitor, solution);
+    if (takes_face && solution.status == Status::stalled)
+      barrier::settle_on_face(model, settings, solve_inner, monitor, solution);
+  }
+  if (solution.status != Status::stalled || model.is_discrete()) return;
+  settle_elastically(model, settings, solve_inner, monitor, solution);
+}
+
+void Solver::Workspace::solve_from_face(const Model& model, const Settings& settings,
+                                        const ContinuousSolve& solve_inner, Monitor& monitor,
+                                        Solution& solution) {
+  Solution first;
+  first.statistics.method = Method::barrier;
+  barrier::settle_on_face(model, settings, solve_inner, monitor, first);
+  if (first.status != Status::stalled) {
+    solution = std::move(first);
+    return;
+  }
+  Settings remaining = settings;
+  remaining.iteration_limit -= std::min(first.statistics.iterations, settings.iteration_limit);
+  monitor.follow(remaining);
+  run_plan(model, remaining, nullptr, monitor, solution);
+  monitor.follow(settings);
+  inherit(first, solution);
 }
 
 void Solver::Workspace::solve_presolved(const Model& model, const Settings& settings,
