@@ -130,8 +130,8 @@ bool LaneRoute::read(int lane, const Model& model, Solution& solution) const {
     const double multiplier = multipliers_.at(function.unknown, lane);
     multipliers.constraints[structure_.index_of(f)] = function.cone_size > 0 ? 0.0 : multiplier;
     if (function.cone_size == 0) continue;
-    Vector& anchor = add_tangent(multipliers.tangents, structure_.index_of(f), multiplier);
-    anchor.allocate(function.cone_size - 1);
+    Vector& anchor = add_tangent(multipliers.tangents, structure_.index_of(f), multiplier,
+                                 function.cone_size - 1);
     multipliers_.read(function.unknown + 1, lane, -1.0 / multiplier, anchor);
   }
   return true;

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "kelley/base/size_limits.hpp"
 #include "kelley/base/watch.hpp"
 
 namespace kelley {
@@ -24,6 +25,34 @@ void transpose_into(const SparseMatrix& matrix, SparseMatrix& result) {
     }
   }
   result.starts.pop_back();
+}
+
+void append_summed_row(std::span<std::pair<int, double>> entries, SparseMatrix& matrix) {
+  std::sort(entries.begin(), entries.end(),
+            [](const auto& left, const auto& right) { return left.first < right.first; });
+  for (std::size_t k = 0; k < entries.size();) {
+    const int column = entries[k].first;
+    double sum = 0.0;
+    while (k < entries.size() && entries[k].first == column) sum += entries[k++].second;
+    if (sum != 0.0) matrix.append_entry(column, sum);
+  }
+  matrix.finish_row();
+}
+
+void TripletSorter::write(int rows, int columns, std::span<const Triplet> triplets,
+                          SparseMatrix& matrix) {
+  check_entry_count(triplets.size());
+  ends_.assign(rows + 1, 0);
+  for (const Triplet& entry : triplets) ++ends_[entry.row + 1];
+  std::partial_sum(ends_.begin(), ends_.end(), ends_.begin());
+  count_work(static_cast<double>(triplets.size()));
+  entries_.resize(triplets.size());
+  for (const Triplet& entry : triplets) entries_[ends_[entry.row]++] = {entry.column, entry.value};
+  matrix.clear(columns);
+  for (int i = 0, start = 0; i < rows; start = ends_[i++]) {
+    count_work(1.0 + ends_[i] - start);
+    append_summed_row(std::span(entries_).subspan(start, ends_[i] - start), matrix);
+  }
 }
 
 void truncate_rows(SparseMatrix& matrix, int count) {

@@ -8,6 +8,19 @@ namespace kelley {
 // Columns ascend within each row of the result. Counts its work (see watch.hpp).
 void transpose_into(const SparseMatrix& matrix, SparseMatrix& result);
 
+// Appends a row of (column, value), which it sorts. It sums duplicates and drops zeros.
+void append_summed_row(std::span<std::pair<int, double>> entries, SparseMatrix& matrix);
+
+// SparseMatrix::from_triplets, for one matrix after another.
+class TripletSorter {
+ public:
+  void write(int rows, int columns, std::span<const Triplet> triplets, SparseMatrix& matrix);
+
+ private:
+  std::vector<int> ends_;
+  std::vector<std::pair<int, double>> entries_;
+};
+
 // Keeps the first rows, and drops the entries of an unfinished one too.
 void truncate_rows(SparseMatrix& matrix, int count);
 

@@ -1,7 +1,5 @@
 #include "kelley/linalg/sparse_matrix.hpp"
 
-#include <numeric>
-
 #include "kelley/base/size_limits.hpp"
 #include "kelley/base/watch.hpp"
 #include "kelley/linalg/sparse_edits.hpp"
@@ -9,28 +7,8 @@
 namespace kelley {
 
 SparseMatrix SparseMatrix::from_triplets(int rows, int columns, std::span<const Triplet> triplets) {
-  check_entry_count(triplets.size());
-  std::vector<int> ends(rows + 1, 0);
-  for (const Triplet& entry : triplets) ++ends[entry.row + 1];
-  std::partial_sum(ends.begin(), ends.end(), ends.begin());
-  count_work(static_cast<double>(triplets.size()));
-  std::vector<std::pair<int, double>> entries(triplets.size());
-  for (const Triplet& entry : triplets) entries[ends[entry.row]++] = {entry.column, entry.value};
-
   SparseMatrix matrix;
-  matrix.columns = columns;
-  for (int i = 0, k = 0; i < rows; ++i) {
-    count_work(1.0 + ends[i] - k);
-    std::sort(entries.begin() + k, entries.begin() + ends[i],
-              [](const auto& left, const auto& right) { return left.first < right.first; });
-    while (k < ends[i]) {
-      const int column = entries[k].first;
-      double sum = 0.0;
-      while (k < ends[i] && entries[k].first == column) sum += entries[k++].second;
-      if (sum != 0.0) matrix.append_entry(column, sum);
-    }
-    matrix.finish_row();
-  }
+  TripletSorter().write(rows, columns, triplets, matrix);
   return matrix;
 }
 

@@ -18,15 +18,18 @@ struct SparsePattern {
 
   // Calls list(add) twice, and that must call add(row, column) for the same entries both times.
   template <class Lister>
-  static SparsePattern collect(int rows, const Lister& list) {
-    SparsePattern pattern;
-    std::vector<int>& starts = pattern.starts;
+  void assign(int rows, const Lister& list) {
     starts.assign(rows + 2, 0);
     list([&](int row, int /*column*/) { ++starts[row + 2]; });
     for (int i = 2; i < rows + 2; ++i) starts[i] += starts[i - 1];
-    pattern.indices.resize(starts.back());
-    list([&](int row, int column) { pattern.indices[starts[row + 1]++] = column; });
+    indices.resize(starts.back());
+    list([&](int row, int column) { indices[starts[row + 1]++] = column; });
     starts.pop_back();
+  }
+  template <class Lister>
+  static SparsePattern collect(int rows, const Lister& list) {
+    SparsePattern pattern;
+    pattern.assign(rows, list);
     return pattern;
   }
 };

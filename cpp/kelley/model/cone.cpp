@@ -2,6 +2,7 @@
 
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/drift.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley {
 namespace {
@@ -27,12 +28,12 @@ Vector& shortened(const Vector& anchor) {
   return unit;
 }
 
-void append_row(const AffineFactor& factor, AffineMap& map) {
-  for (int k = 0; k < factor.coefficients.size(); ++k) {
-    if (factor.coefficients[k] != 0.0) map.rows.append_entry(k, factor.coefficients[k]);
+void append_row(const Vector& coefficients, double constant, AffineMap& map) {
+  for (int k = 0; k < coefficients.size(); ++k) {
+    if (coefficients[k] != 0.0) map.rows.append_entry(k, coefficients[k]);
   }
   map.rows.finish_row();
-  map.constants.push_back(factor.constant);
+  map.constants.push_back(constant);
 }
 
 double sum_of_squares(const Vector& z, int first) {
@@ -210,14 +211,14 @@ Recession Cone::recession(const Vector& direction) const {
   return cancels || slack.cancels() ? Recession::grazing : Recession::clear;
 }
 
-AffineMap Cone::affine_map() const {
-  AffineMap map;
-  map.rows.columns = support_size();
+void Cone::write_affine_map(AffineMap& map) const {
+  map.rows.clear(support_size());
+  map.constants.clear();
   if (product_form() == nullptr) {
-    append_row({linear_, right_side_}, map);
+    append_row(linear_, right_side_, map);
   } else {
-    append_row(product_.p, map);
-    append_row(product_.q, map);
+    append_row(product_.p.coefficients, product_.p.constant, map);
+    append_row(product_.q.coefficients, product_.q.constant, map);
   }
   for (int r = 0; r < dimension(); ++r) {
     if (r == product_.row) continue;
@@ -225,7 +226,6 @@ AffineMap Cone::affine_map() const {
     map.rows.finish_row();
     map.constants.push_back(shift_[r]);
   }
-  return map;
 }
 
 Vector Cone::center() const {
@@ -249,7 +249,8 @@ std::shared_ptr<ConicFunction> Cone::over(std::vector<int> support, const Affine
   image.rows.columns = static_cast<int>(support.size());
   for (int r = 0, place = second + 1; r < dimension(); ++r) {
     if (r == product_.row) {
-      append_row(mean(-1.0), image);
+      const AffineFactor difference = mean(-1.0);
+      append_row(difference.coefficients, difference.constant, image);
     } else {
       image.rows.append_row(map.rows.row(place));
       image.constants.push_back(map.constants[place++]);
@@ -278,10 +279,9 @@ void Cone::append_tangents(int index, const Vector& z, std::vector<Tangent>& tan
   const int first = product_form() == nullptr ? 1 : 2;
   const auto append = [&](double weight, double entry, double h_factor) {
     if (!(weight > 0.0)) return;
-    Vector anchor(dimension());
+    Vector& anchor = add_tangent(tangents, index, weight, dimension());
     for (int r = 0, place = first; r < dimension(); ++r)
       anchor[r] = (r == product_.row ? entry : -h_factor * z[place++]) / weight;
-    tangents.push_back({index, weight, std::move(anchor)});
   };
   const double squares = sum_of_squares(z, first);
   if (product_form() == nullptr) return append(std::max(z[0], std::sqrt(squares)), 0.0, 1.0);

@@ -57,7 +57,7 @@ class Cone final : public ConicFunction {
   const Cone* as_cone() const override { return this; }
   bool has_edges() const override { return product_form() != nullptr; }
 
-  AffineMap affine_map() const override;
+  void write_affine_map(AffineMap& map) const override;
   Vector center() const override;
   std::shared_ptr<ConicFunction> over(std::vector<int> support,
                                       const AffineMap& map) const override;

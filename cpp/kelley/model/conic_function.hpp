@@ -24,7 +24,13 @@ struct DualNeighborhood {
 
 class ConicFunction : public ConvexFunction {
  public:
-  virtual AffineMap affine_map() const = 0;
+  // Overwrites the map, and reuses its memory.
+  virtual void write_affine_map(AffineMap& map) const = 0;
+  AffineMap affine_map() const {
+    AffineMap map;
+    write_affine_map(map);
+    return map;
+  }
   // The direction inside K along which the function measures: s + g(x) center() is on its boundary.
   virtual Vector center() const = 0;
   // The same cone over another map, whose anchors name the same dual vectors.

@@ -5,9 +5,13 @@
 namespace kelley {
 
 double ConvexFunction::value(const Vector& x) const {
-  // Not thread_local: an oracle may start a solve of its own while this is in use.
-  Vector gradient(support_size());
-  return linearize(x, gradient.data());
+  // Taken out while in use, since an oracle may start a solve of its own.
+  thread_local Vector spare;
+  Vector gradient = std::move(spare);
+  gradient.assign(support_size(), 0.0);
+  const double result = linearize(x, gradient.data());
+  spare = std::move(gradient);
+  return result;
 }
 
 void ConvexFunction::append_curvature(const Vector& /*x*/, double /*weight*/,

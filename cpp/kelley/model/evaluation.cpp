@@ -63,7 +63,10 @@ bool lacks_constants(const ConvexFunction& function) {
 
 // The rows of a cone limit the units of their variables as the model's rows do.
 void limit_units(const ConicFunction& cone, const Vector& x, Vector& units) {
-  const auto [rows, constants] = cone.affine_map();
+  thread_local AffineMap written;
+  const Semidefinite* const matrix = as_semidefinite(cone);  // its map may be too large to copy
+  if (matrix == nullptr) cone.write_affine_map(written);
+  const auto& [rows, constants] = matrix != nullptr ? matrix->map() : written;
   for (int r = 0; r < rows.rows(); ++r) {
     if (constants[r] == 0.0) continue;
     const SparseRow row = rows.row(r);

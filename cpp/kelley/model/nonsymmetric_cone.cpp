@@ -5,6 +5,7 @@
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/drift.hpp"
 #include "kelley/model/errors.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley {
 namespace {
@@ -16,6 +17,31 @@ constexpr int max_root_steps = 100;
 
 Triple divided(const Triple& z, double divisor) {
   return {z[0] / divisor, z[1] / divisor, z[2] / divisor};
+}
+
+// A DualNeighborhood, but that the depth may be negative.
+struct Surroundings {
+  double depth;
+  Triple normal;
+  Triple sizes;
+};
+
+// On a flat face of the dual cone, the vector can only slide along that face.
+Surroundings surround(const ConeShape& shape, const Triple& z) {
+  const double u = z[0];
+  const double v = z[1];
+  const double w = std::abs(z[2]);
+  if (shape.is_exponential() && w > 0.0 && v > 0.0) {
+    const double ratio = std::log(w) - std::log(v);
+    return {u - w * (ratio - 1.0), {1.0, w / v, ratio}, {std::abs(u) + w, v, w}};
+  }
+  if (!shape.is_exponential() && u > 0.0 && v > 0.0) {
+    const double a = shape.exponent();
+    const double mean = std::pow(u / a, a) * std::pow(v / (1.0 - a), 1.0 - a);
+    return {
+        mean - w, {a * mean / u, (1.0 - a) * mean / v, -std::copysign(1.0, z[2])}, {u, v, mean}};
+  }
+  return {0.0, {}, {std::abs(u), v, 0.0}};
 }
 
 }  // namespace
@@ -186,7 +212,7 @@ double NonsymmetricCone::minorant(const Vector& anchor, double* gradient) const 
 
 double NonsymmetricCone::add_minorant_terms(const Vector& anchor, double weight,
                                             double* terms) const {
-  const Vector sizes = neighborhood(dual_vector(anchor)).sizes;
+  const Triple sizes = surround(shape_, shape_.to_normal({anchor[0], anchor[1], anchor[2]})).sizes;
   double constant = 0.0;
   for (int r = 0; r < 3; ++r) {
     const SparseRow row = map_.row(r);
@@ -197,7 +223,10 @@ double NonsymmetricCone::add_minorant_terms(const Vector& anchor, double weight,
   return constant;
 }
 
-AffineMap NonsymmetricCone::affine_map() const { return {map_, Vector(shift_)}; }
+void NonsymmetricCone::write_affine_map(AffineMap& map) const {
+  map.rows = map_;
+  map.constants.assign(shift_);
+}
 
 Vector NonsymmetricCone::center() const { return Vector(shape_.center()); }
 
@@ -216,28 +245,12 @@ void NonsymmetricCone::append_tangents(int index, const Vector& z,
                                        std::vector<Tangent>& tangents) const {
   const Triple dual = {z[0], z[1], z[2]};
   const double weight = dot(dual, shape_.center());
-  if (weight > 0.0) tangents.push_back({index, weight, Vector(divided(dual, weight))});
+  if (weight > 0.0) add_tangent(tangents, index, weight, 3).assign(divided(dual, weight));
 }
 
-// On a flat face of the dual cone, the vector can only slide along that face.
 DualNeighborhood NonsymmetricCone::neighborhood(const Vector& z) const {
-  const double u = z[0];
-  const double v = z[1];
-  const double w = std::abs(z[2]);
-  const auto make = [](double depth, const Triple& normal, const Triple& sizes) {
-    return DualNeighborhood{std::max(depth, 0.0), Vector(normal), Vector(sizes)};
-  };
-  if (shape_.is_exponential() && w > 0.0 && v > 0.0) {
-    const double ratio = std::log(w) - std::log(v);
-    return make(u - w * (ratio - 1.0), {1.0, w / v, ratio}, {std::abs(u) + w, v, w});
-  }
-  if (!shape_.is_exponential() && u > 0.0 && v > 0.0) {
-    const double a = shape_.exponent();
-    const double mean = std::pow(u / a, a) * std::pow(v / (1.0 - a), 1.0 - a);
-    return make(mean - w, {a * mean / u, (1.0 - a) * mean / v, -std::copysign(1.0, z[2])},
-                {u, v, mean});
-  }
-  return make(0.0, {}, {std::abs(u), v, 0.0});
+  const auto [depth, normal, sizes] = surround(shape_, {z[0], z[1], z[2]});
+  return {std::max(depth, 0.0), Vector(normal), Vector(sizes)};
 }
 
 Recession NonsymmetricCone::recession(const Vector& direction) const {

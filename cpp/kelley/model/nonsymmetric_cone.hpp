@@ -74,7 +74,7 @@ class NonsymmetricCone final : public ConicFunction {
   double add_minorant_terms(const Vector& anchor, double weight, double* terms) const override;
   Recession recession(const Vector& direction) const override;
 
-  AffineMap affine_map() const override;
+  void write_affine_map(AffineMap& map) const override;
   Vector center() const override;
   std::shared_ptr<ConicFunction> over(std::vector<int> support,
                                       const AffineMap& map) const override;

@@ -1,5 +1,6 @@
 #include "kelley/model/quadratic_form.hpp"
 
+#include "kelley/base/size_limits.hpp"
 #include "kelley/linalg/factor/semidefinite.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -281,24 +282,40 @@ SparseMatrix QuadraticForm::to_sparse() const {
 }
 
 SparseMatrix QuadraticForm::square_root() const {
+  SparseMatrix root;
+  DenseMatrix work;
+  write_square_root(root, work);
+  return root;
+}
+
+void QuadraticForm::write_square_root(SparseMatrix& root, DenseMatrix& work) const {
+  root.clear(order());
   if (largest_magnitude(concavity_) > tolerance::rounding * largest_entry_) {
     std::vector<Triplet> entries;
     for_each_entry([&](int i, int j, double entry) { entries.push_back({i, j, entry}); });
     for (int i = 0; i < order(); ++i) entries.push_back({i, i, concavity_[i]});
-    return factor_semidefinite(SparseMatrix::from_triplets(order(), order(), entries),
+    root = factor_semidefinite(SparseMatrix::from_triplets(order(), order(), entries),
                                tolerance::rounding);
-  }
-  if (!is_dense()) return factor_semidefinite(to_sparse(), tolerance::rounding);
-  DenseMatrix factor;
-  factor_low_rank(dense_, tolerance::rounding, order(), factor);
-  // What pivoting has eliminated is zero but for rounding.
-  for (int i = 0; i < factor.rows(); ++i) {
+  } else if (storage_ == Storage::sparse) {
+    root = factor_semidefinite(to_sparse(), tolerance::rounding);
+  } else if (storage_ == Storage::diagonal) {
     for (int j = 0; j < order(); ++j) {
-      const double entry = factor(i, j) / tolerance::rounding;
-      if (entry * entry <= diagonal_[j]) factor(i, j) = 0.0;
+      if (!(diagonal_[j] > 0.0)) continue;
+      root.append_entry(j, std::sqrt(diagonal_[j]));
+      root.finish_row();
+    }
+  } else {
+    factor_low_rank(dense_, tolerance::rounding, order(), work);
+    for (int i = 0; i < work.rows(); ++i) {
+      for (int j = 0; j < order(); ++j) {
+        // What pivoting has eliminated is zero but for rounding.
+        const double entry = work(i, j) / tolerance::rounding;
+        if (entry != 0.0 && !(entry * entry <= diagonal_[j])) root.append_entry(j, work(i, j));
+      }
+      check_entry_count(root.indices.size());
+      root.finish_row();
     }
   }
-  return SparseMatrix::from_dense(factor);
 }
 
 }  // namespace kelley

@@ -42,6 +42,8 @@ class QuadraticForm {
   // A matrix F with F'F = Q + diag(concavity()) up to rounding, with as many rows as that has rank,
   // sparse where Q is.
   SparseMatrix square_root() const;
+  // The same in the memory at hand, which is all that a dense or a diagonal Q needs.
+  void write_square_root(SparseMatrix& root, DenseMatrix& work) const;
 
   // Calls visit(row, column, value) for the nonzeros of both triangles.
   template <class Visitor>

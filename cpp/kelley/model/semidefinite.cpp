@@ -2,9 +2,10 @@
 
 #include <numeric>
 
-#include "kelley/linalg/renumbering.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
 #include "kelley/linalg/spectral/spectrum.hpp"
 #include "kelley/model/drift.hpp"
+#include "kelley/model/spare_anchors.hpp"
 #include "kelley/model/tolerances.hpp"
 
 namespace kelley {
@@ -61,20 +62,26 @@ Semidefinite::Semidefinite(int order, std::vector<int> support, AffineMap map)
 
 void Semidefinite::assign_whole(int order, const SparseMatrix& rows, const double* constants) {
   order_ = order;
-  std::vector<Triplet> halves;
-  halves.reserve(rows.nonzeros());
+  support_ = rows.indices;
+  std::ranges::sort(support_);
+  support_.erase(std::ranges::unique(support_).begin(), support_.end());
+  map_.rows.clear(support_size());
   map_.constants.assign(triangle_size(order), 0.0);
-  for (int whole = 0; whole < order * order; ++whole) {
-    const auto [column, row] = std::minmax({whole / order, whole % order});
-    const int index = triangle_index(row, column);
-    const double part = row == column ? 1.0 : 0.5;
-    if (constants != nullptr) map_.constants[index] += part * constants[whole];
-    const SparseRow entries = rows.row(whole);
-    for (int e = 0; e < entries.size(); ++e)
-      halves.push_back({index, entries.indices[e], part * entries.values[e]});
+  thread_local std::vector<std::pair<int, double>> halves;
+  for (int row = 0, index = 0; row < order; ++row) {
+    for (int column = 0; column <= row; ++column, ++index) {
+      halves.clear();
+      for (const int whole : {column * order + row, row * order + column}) {
+        if (constants != nullptr) map_.constants[index] += 0.5 * constants[whole];
+        const SparseRow entries = rows.row(whole);
+        for (int e = 0; e < entries.size(); ++e) {
+          const auto k = std::ranges::lower_bound(support_, entries.indices[e]) - support_.begin();
+          halves.emplace_back(static_cast<int>(k), 0.5 * entries.values[e]);
+        }
+      }
+      append_summed_row(halves, map_.rows);
+    }
   }
-  support_ = renumber(halves, &Triplet::column);
-  map_.rows = SparseMatrix::from_triplets(triangle_size(order), support_size(), halves);
   measure();
 }
 
@@ -97,7 +104,8 @@ void Semidefinite::measure() {
 }
 
 void Semidefinite::find_blocks() {
-  std::vector<int> leaders(order_);
+  thread_local std::vector<int> leaders;
+  leaders.resize(order_);
   std::iota(leaders.begin(), leaders.end(), 0);
   const auto leader_of = [&](int i) {
     while (leaders[i] != i) i = leaders[i] = leaders[leaders[i]];
@@ -107,9 +115,14 @@ void Semidefinite::find_blocks() {
     const auto [first, second] = std::minmax({leader_of(entry.row), leader_of(entry.column)});
     leaders[second] = first;
   }
-  blocks_.assign(order_, {});
-  for (int i = 0; i < order_; ++i) blocks_[leader_of(i)].push_back(i);
-  std::erase_if(blocks_, [](const std::vector<int>& block) { return block.empty(); });
+  // A leader is the first index of its block.
+  thread_local std::vector<int> places;
+  places.resize(order_);
+  int count = 0;
+  for (int i = 0; i < order_; ++i) places[i] = leader_of(i) == i ? count++ : places[leader_of(i)];
+  blocks_.resize(count);
+  for (std::vector<int>& block : blocks_) block.clear();
+  for (int i = 0; i < order_; ++i) blocks_[places[i]].push_back(i);
 }
 
 template <class Visitor>
@@ -242,7 +255,8 @@ double Semidefinite::minorant(const Vector& anchor, double* gradient) const {
 double Semidefinite::add_minorant_terms(const Vector& anchor, double weight, double* terms) const {
   DenseMatrix& factor = factor_workspace();
   read_anchor(anchor, factor);
-  Vector roots(order_);
+  thread_local Vector roots;
+  roots.allocate(order_);
   for (int i = 0; i < order_; ++i) roots[i] = std::sqrt(dot_rows(factor, i, i));
   double constant = 0.0;
   for (const auto& [row, column, index] : entries_) {
@@ -311,24 +325,24 @@ void Semidefinite::append_tangents(int index, const Vector& z,
   thread_local Square vectors;
   matrix.assign_triangle(order_, z.data(), 0.5);
   if (!vectors.assign_root(matrix)) {
-    Vector roots(order_);
+    thread_local Vector roots;
+    thread_local Vector values;
+    roots.allocate(order_);
     for (int i = 0; i < order_; ++i) roots[i] = std::sqrt(std::max(matrix(i, i), 0.0));
     for (int i = 0; i < order_; ++i) {
       for (int j = 0; j < order_; ++j)
         matrix(i, j) = roots[i] * roots[j] > 0.0 ? matrix(i, j) / (roots[i] * roots[j]) : 0.0;
     }
-    Vector values;
     spectrum::decompose(matrix, values, vectors);
     for (int v = 0; v < order_; ++v) {
       for (int i = 0; i < order_; ++i)
         vectors(v, i) *= std::sqrt(std::max(values[v], 0.0)) * roots[i];
     }
   }
-  Tangent tangent{index, 0.0, {}};
-  tangent.anchor.allocate(order_ * order_);
-  for (int v = 0; v < order_; ++v) std::copy_n(vectors.row(v), order_, &tangent.anchor[v * order_]);
-  tangent.weight = dot(tangent.anchor, tangent.anchor);
-  if (std::isnormal(tangent.weight)) tangents.push_back(std::move(tangent));
+  Vector& anchor = add_tangent(tangents, index, 0.0, order_ * order_);
+  for (int v = 0; v < order_; ++v) std::copy_n(vectors.row(v), order_, &anchor[v * order_]);
+  tangents.back().weight = dot(anchor, anchor);
+  if (!std::isnormal(tangents.back().weight)) clear_tangents(tangents, tangents.size() - 1);
 }
 
 DualNeighborhood Semidefinite::neighborhood(const Vector& z) const {

@@ -42,7 +42,7 @@ class Semidefinite final : public ConicFunction {
   // Whether a value this far below zero is more than rounding beside the largest entry.
   bool is_clearly_inside(const Vector& x, double value) const;
 
-  AffineMap affine_map() const override { return map_; }
+  void write_affine_map(AffineMap& map) const override { map = map_; }
   Vector center() const override;
   std::shared_ptr<ConicFunction> over(std::vector<int> support,
                                       const AffineMap& map) const override;

@@ -232,6 +232,7 @@ void SparseLdl::factorize(const SparseMatrix& lower, const Vector& diagonal, int
   while (std::ssize(builders_) < threads)
     builders_.emplace_back(panels_.empty() ? 0 : lower.rows(), max_width_, max_height_);
   load(lower, diagonal);
+  std::ranges::fill(work_, 0.0);  // a solve that overflowed must leave nothing in the padding
   repaired_pivots_ = short_columns_.factorize(values_.data(), pivots_);
   if (threads > 1) {
     repaired_pivots_ += Team(*this, threads).run();

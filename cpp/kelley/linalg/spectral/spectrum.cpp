@@ -1,6 +1,8 @@
 #include "kelley/linalg/spectral/spectrum.hpp"
 
 #include <Eigen/Eigenvalues>
+#include <array>
+#include <memory>
 #include <random>
 
 namespace kelley::spectrum {
@@ -17,6 +19,15 @@ constexpr double lanczos_accuracy = 2e-3;
 constexpr int max_sweeps_per_value = 60;
 constexpr double attained_places = 100.0;  // times the square of the order
 constexpr double last_place = std::numeric_limits<double>::epsilon();
+
+// Each order up to this has a workspace of its own, since Eigen allocates at any change of size.
+constexpr int max_kept_order = 128;
+
+// Eigen's own accessor returns a copy.
+struct Tridiagonal : Eigen::Tridiagonalization<Dense> {
+  using Tridiagonalization::Tridiagonalization;
+  const Column& coefficients() const { return m_hCoeffs; }
+};
 
 // The matrix over a power of two near its largest entry, so that no square overflows.
 struct Reduction {
@@ -45,7 +56,7 @@ struct Reduction {
     for (int k = std::min(last, order - 2); k >= 0; --k) {
       const auto tail = tridiagonal.packedMatrix().col(k).tail(order - k - 2);
       Eigen::Map<Column> part(vector + k + 2, order - k - 2);
-      const double weight = coefficients[k] * (vector[k + 1] + tail.dot(part));
+      const double weight = tridiagonal.coefficients()[k] * (vector[k + 1] + tail.dot(part));
       vector[k + 1] -= weight;
       part -= weight * tail;
     }
@@ -53,16 +64,17 @@ struct Reduction {
 
   double scale = 1.0;
   Dense scaled;
-  Eigen::Tridiagonalization<Dense> tridiagonal{2};
+  Tridiagonal tridiagonal{2};
   Column diagonal;
   Column below;
-  Column coefficients;
   Eigen::SelfAdjointEigenSolver<Dense> values;
 };
 
-Reduction& workspace() {
-  thread_local Reduction reduction;
-  return reduction;
+Reduction& workspace(int order) {
+  thread_local std::array<std::unique_ptr<Reduction>, max_kept_order + 2> reductions;
+  std::unique_ptr<Reduction>& reduction = reductions[std::min(order, max_kept_order + 1)];
+  if (!reduction) reduction = std::make_unique<Reduction>();
+  return *reduction;
 }
 
 // The QL method with Wilkinson's shift. Each rotation of the tridiagonal matrix turns two rows.
@@ -150,12 +162,11 @@ bool attains(const Column& d, const Column& e, double value, const Vector& vecto
 
 void decompose(const Square& matrix, Vector& values, Square& vectors) {
   const int order = matrix.order();
-  Reduction& reduction = workspace();
+  Reduction& reduction = workspace(order);
   vectors.assign_zero(order);
   vectors.add_to_diagonal(1.0);
   values.assign(order, not_a_number);
   if (!reduction.reduce(matrix)) return;
-  reduction.coefficients = reduction.tridiagonal.householderCoefficients();
   for (int i = 1; i < order; ++i) {
     if (order >= min_large_order) count_work(1.0 * i * order);
     reduction.reflect(i - 1, vectors.row(i));
@@ -165,7 +176,7 @@ void decompose(const Square& matrix, Vector& values, Square& vectors) {
 }
 
 double least(const Square& matrix, Vector* vector) {
-  Reduction& reduction = workspace();
+  Reduction& reduction = workspace(matrix.order());
   if (vector != nullptr) vector->assign(matrix.order(), 1.0);
   if (matrix.order() == 1) return matrix(0, 0);
   if (!reduction.reduce(matrix)) return not_a_number;
@@ -176,7 +187,6 @@ double least(const Square& matrix, Vector* vector) {
   if (vector != nullptr) {
     find_lowest_vector(reduction.diagonal, reduction.below, value, *vector);
     if (!attains(reduction.diagonal, reduction.below, value, *vector)) return not_a_number;
-    reduction.coefficients = reduction.tridiagonal.householderCoefficients();
     reduction.reflect(matrix.order(), vector->data());
   }
   return reduction.scale * value;
@@ -185,14 +195,15 @@ double least(const Square& matrix, Vector* vector) {
 double estimate_least(const Square& matrix) {
   const int order = matrix.order();
   if (order < min_large_order) return least(matrix);
-  DenseMatrix basis(0, order);
-  Vector next(order);
-  Vector overlaps;
+  thread_local DenseMatrix basis;
+  thread_local Vector next;
+  thread_local Vector overlaps;
+  basis.allocate(0, order);
+  next.allocate(order);
   std::minstd_rand random;
   for (double& entry : next) entry = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
-  Column diagonal(max_lanczos_steps);
-  Column below(max_lanczos_steps);
-  Eigen::SelfAdjointEigenSolver<Dense> ritz;
+  Eigen::Matrix<double, max_lanczos_steps, 1> diagonal;
+  Eigen::Matrix<double, max_lanczos_steps, 1> below;
   double length = norm(next);
   double estimate = infinity;
   for (int steps = 1;; ++steps) {
@@ -212,8 +223,11 @@ double estimate_least(const Square& matrix) {
     const bool is_last =
         steps == std::min(max_lanczos_steps, order) || length <= std::sqrt(last_place) * before;
     if (!is_last && steps % steps_between_estimates != 0) continue;
-    ritz.computeFromTridiagonal(diagonal.head(steps), below.head(steps - 1),
-                                Eigen::EigenvaluesOnly);
+    Reduction& part = workspace(steps);
+    part.diagonal = diagonal.head(steps);
+    part.below = below.head(steps - 1);
+    const auto& ritz =
+        part.values.computeFromTridiagonal(part.diagonal, part.below, Eigen::EigenvaluesOnly);
     const double fall = estimate - ritz.eigenvalues()[0];
     estimate = ritz.eigenvalues()[0];
     if (is_last || fall <= lanczos_accuracy * std::max(1.0, -estimate)) return estimate;
