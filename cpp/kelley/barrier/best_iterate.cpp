@@ -3,15 +3,15 @@
 #include "kelley/check/answer_refinement.hpp"
 #include "kelley/check/point_refinement.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley::barrier {
 namespace {
 
-// Rounds near the end are cheap for what they gain. So a path aims at this error, and spends up to
-// this many rounds on that once it has an answer.
+// Once it has an answer, a path spends up to this many rounds on a candidate with this error.
 constexpr double polished_error = 1e-2;
 constexpr int max_polish_rounds = 4;
-// With a semidefinite block, duals are settled once they would leave this much of the gap. Later
+// Where there is no refinement, duals are settled once they would leave this much of the gap. Later
 // ones are nearer to singular, and harder to settle.
 constexpr double settling_gap = 0.7;
 // A round is slow if it leaves this fraction of the error.
@@ -25,6 +25,19 @@ constexpr double refinable_violation = 1e-2;
 constexpr double refinable_error = 1e3;
 
 }  // namespace
+
+BestIterate::BestIterate(const Model& model, const Settings& settings, const PathPolicy& policy,
+                         Monitor& monitor, Solution& solution, Workspace& work)
+    : model_(model),
+      settings_(settings),
+      monitor_(monitor),
+      solution_(solution),
+      policy_(policy),
+      work_(work) {
+  work_.strongest.rows.assign(model.row_count(), 0.0);
+  work_.strongest.constraints.assign(model.constraint_count(), 0.0);
+  clear_tangents(work_.strongest.tangents);
+}
 
 void BestIterate::begin_path() {
   candidate_ = {};
@@ -46,31 +59,29 @@ void BestIterate::offer(const Vector& x, const Multipliers& multipliers) {
   const double bound = proof_.bound(point_, multipliers);
   keep_if_best(&multipliers, bound);
   keep_if_promising(multipliers);
-  if (!has_semidefinite_ || !(bound > strongest_bound_)) return;
+  if (!policy_.reuses_multipliers || !(bound > strongest_bound_)) return;
   strongest_bound_ = bound;
-  strongest_ = multipliers;
+  copy_multipliers(multipliers, work_.strongest);
 }
 
 // At first those are zero, which is all that a problem without an objective needs.
 void BestIterate::try_strongest() {
-  if (!has_semidefinite_) return;
-  strongest_.rows.resize(model_.row_count());
-  strongest_.constraints.resize(model_.constraint_count());
-  const double bound = proof_.bound(point_, strongest_);
-  if (bound > -infinity) keep_if_best(&strongest_, bound);
+  if (!policy_.reuses_multipliers) return;
+  const double bound = proof_.bound(point_, work_.strongest);
+  if (bound > -infinity) keep_if_best(&work_.strongest, bound);
   strongest_bound_ = std::max(strongest_bound_, bound);
 }
 
 bool BestIterate::wants_settled_duals() const {
   const bool is_slow = estimate_ > slow_progress * previous_estimate_;
-  if (has_semidefinite_) return gap_estimate_ <= settling_gap && !is_optimal();
+  if (!policy_.refines()) return gap_estimate_ <= settling_gap && !is_optimal();
   return estimate_ <= (is_slow ? 1.0 : polished_error) && error_ > polished_error &&
          estimate_ < slow_progress * error_ && estimate_ <= candidate_.error;
 }
 
 bool BestIterate::end_round() {
   if (std::min(error_, candidate_.error) <= 1.0) ++polish_rounds_;
-  if (error_ <= polished_error || (has_semidefinite_ && is_optimal())) return true;
+  if (error_ <= policy_.sufficient_error) return true;
   if (candidate_.error > polished_error && polish_rounds_ <= max_polish_rounds) return false;
   if (!is_optimal() && candidate_.error < next_refinement_) refine_candidate();
   return is_optimal();
@@ -100,7 +111,7 @@ void BestIterate::keep_if_best(const Multipliers* multipliers, double bound) {
   objective_ = objective;
   solution_.x = point_.x();
   solution_.has_multipliers = multipliers != nullptr;
-  if (multipliers != nullptr) solution_.multipliers = *multipliers;
+  if (multipliers != nullptr) copy_multipliers(*multipliers, solution_.multipliers);
 }
 
 void BestIterate::keep_if_promising(const Multipliers& multipliers) {
@@ -114,18 +125,18 @@ void BestIterate::keep_if_promising(const Multipliers& multipliers) {
   previous_estimate_ = std::exchange(estimate_, error);
   if (!(error < candidate_.error)) return;
   candidate_.error = error;
-  candidate_.is_pending = error <= refinable_error;
+  candidate_.is_pending = policy_.refines() && error <= refinable_error;
   if (!candidate_.is_pending) return;
-  candidate_.x = point_.x();
-  candidate_.multipliers = multipliers;
+  work_.candidate_x = point_.x();
+  copy_multipliers(multipliers, work_.candidate_multipliers);
 }
 
 void BestIterate::refine_candidate() {
-  if (!std::exchange(candidate_.is_pending, false) || has_semidefinite_) return;
+  if (!std::exchange(candidate_.is_pending, false)) return;
   next_refinement_ = progress_between_refinements * candidate_.error;
-  point_.evaluate(model_, candidate_.x);
-  const double bound = refine_answer(settings_, monitor_, point_, candidate_.multipliers);
-  keep_if_best(&candidate_.multipliers, bound);
+  point_.evaluate(model_, work_.candidate_x);
+  const double bound = refine_answer(settings_, monitor_, point_, work_.candidate_multipliers);
+  keep_if_best(&work_.candidate_multipliers, bound);
 }
 
 }  // namespace kelley::barrier

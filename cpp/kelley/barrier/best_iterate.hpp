@@ -5,9 +5,9 @@
 // good enough or its path has ended.
 #pragma once
 
+#include "kelley/barrier/path_policy.hpp"
 #include "kelley/check/proof.hpp"
 #include "kelley/model/monitor.hpp"
-#include "kelley/model/semidefinite.hpp"
 
 namespace kelley::barrier {
 
@@ -15,8 +15,16 @@ namespace kelley::barrier {
 // bound that any multipliers have proven.
 class BestIterate {
  public:
-  BestIterate(const Model& model, const Settings& settings, Monitor& monitor, Solution& solution)
-      : model_(model), settings_(settings), monitor_(monitor), solution_(solution) {}
+  struct Workspace {
+    Evaluation point;
+    Proof proof;
+    Vector candidate_x;
+    Multipliers candidate_multipliers;
+    Multipliers strongest;  // those of the best bound, if the policy reuses them
+  };
+
+  BestIterate(const Model& model, const Settings& settings, const PathPolicy& policy,
+              Monitor& monitor, Solution& solution, Workspace& work);
 
   void begin_path();
   // A point without multipliers. If `refines`, an infeasible one is first moved onto the
@@ -44,8 +52,6 @@ class BestIterate {
 
  private:
   struct Candidate {
-    Vector x;
-    Multipliers multipliers;
     double error = infinity;
     bool is_pending = false;  // worth a refinement, and without one so far
   };
@@ -59,19 +65,16 @@ class BestIterate {
   const Settings& settings_;
   Monitor& monitor_;
   Solution& solution_;
-  // Then rounds are dear, and the refinement is no match for the path's own settling of its duals.
-  bool has_semidefinite_ = has_semidefinite(model_.constraints);
-  Evaluation point_;
-  Proof proof_;
+  const PathPolicy& policy_;
+  Workspace& work_;
+  Evaluation& point_ = work_.point;
+  Proof& proof_ = work_.proof;
 
-  // An error is the larger of the gap and the violation, each in units of its tolerance.
-  double error_ = infinity;
+  double error_ = infinity;  // see PathPolicy
   double objective_ = infinity;
   bool is_acceptable_ = false;
   Candidate candidate_;
   double gap_estimate_ = infinity;
-  // With a semidefinite block, the multipliers of the best bound are tried with each later point.
-  Multipliers strongest_;
   double strongest_bound_ = -infinity;
   double next_refinement_ = infinity;  // the error that a candidate must fall below
   int polish_rounds_ = 0;

@@ -52,10 +52,13 @@ void move(const Vector& base, double length, const Vector& change, double tau, V
 
 }  // namespace
 
-CentralPath::CentralPath(ConicForm& form, Reach reach, int threads)
-    : form_(form), blocks_(form.blocks), system_(form, threads), reach_(reach) {
-  scaling_.weights.assign(form.row_count(), 0.0);
-  scaling_.axes.assign(form.row_count(), 0.0);
+void CentralPath::load(Reach reach, int threads) {
+  reach_ = reach;
+  tilt_ = x_size_ = z_size_ = first_kappa_ = remaining_ = point_.kappa = 1.0;
+  system_.load(threads);
+  scaling_.weights.assign(form_.row_count(), 0.0);
+  scaling_.axes.assign(form_.row_count(), 0.0);
+  degree_ = 1;
   for (const auto& block : blocks_) degree_ += block->degree();
 }
 
@@ -77,7 +80,7 @@ bool CentralPath::start() {
   for (const auto& block : blocks_) margin = std::max(margin, block->shortfall(s));
   margin *= reach_.start;
   const double mu = reach_.dual_start * margin * std::max(1.0, largest_magnitude(dual_residual_));
-  const Vector exact = s;
+  const Vector& exact = target_ = s;
   for (const auto& block : blocks_) block->center(margin, mu, point_.pair);
   if (form_.has_smooth_functions()) {
     // Bounds that start without a residual never get one, so no function is asked beyond them.
@@ -140,9 +143,9 @@ bool CentralPath::settle_duals(Vector& x, Vector& z) {
 double CentralPath::gap() const { return dot(point_.pair.s, z()) / form_.objective_scale; }
 
 double CentralPath::objective() const {
-  Vector slopes = form_.cost;
-  form_.add_hessian_product(x(), 0.5, slopes);
-  return dot(slopes, x()) / form_.objective_scale;
+  slopes_ = form_.cost;
+  form_.add_hessian_product(x(), 0.5, slopes_);
+  return dot(slopes_, x()) / form_.objective_scale;
 }
 
 // As if each variable and multiplier had bounds at some multiple of the largest one's size.

@@ -24,8 +24,9 @@ struct Reach {
 // along a certificate of infeasibility or x grows along a ray, and kappa grows with them.
 class CentralPath {
  public:
-  // Orders the system of a step, which counts as work (see watch.hpp).
-  CentralPath(ConicForm& form, Reach reach, int threads);
+  explicit CentralPath(ConicForm& form) : form_(form), blocks_(form.blocks), system_(form) {}
+  // Prepares a new path, of the form as it is now. That counts as work (see watch.hpp).
+  void load(Reach reach, int threads);
 
   // Each returns false if floating point allows no further progress. Both count their work (see
   // watch.hpp), and a path that is abandoned cannot go on.
@@ -43,6 +44,7 @@ class CentralPath {
   // s'z and the objective, in the model's units and without its constants.
   double gap() const;
   double objective() const;
+  const SparseLdl& factors() const { return system_.factors(); }
 
  private:
   // In a step, x is the change beyond x * tau, which is all that survives the scaling to tau = 1.
@@ -70,7 +72,7 @@ class CentralPath {
   ConicForm& form_;
   const ConeBlocks& blocks_;
   NewtonSystem system_;
-  Reach reach_;
+  Reach reach_ = {1.0, 1.0};
   Scaling scaling_;
   int degree_ = 1;
   double tilt_ = 1.0;  // see Damping
@@ -93,6 +95,7 @@ class CentralPath {
   double kappa_target_ = 0.0;
   Vector primal_side_;
   Vector dual_side_;
+  mutable Vector slopes_;
 };
 
 }  // namespace kelley::barrier

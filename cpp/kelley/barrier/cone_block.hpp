@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "kelley/linalg/products.hpp"
 #include "kelley/linalg/sparse_matrix.hpp"
 
 namespace kelley::barrier {
@@ -33,10 +34,10 @@ struct Frame {
   std::array<std::array<double, 3>, 3> map = {};
 };
 
-// A block reads and writes only its own rows.
+// A block reads and writes only its own rows. Each kind has a reset(), which gives it those rows
+// and leaves it as new, but for its memory.
 class ConeBlock {
  public:
-  ConeBlock(int first, int size) : first_(first), size_(size) {}
   virtual ~ConeBlock() = default;
 
   // On the central path s'z = degree * mu.
@@ -92,15 +93,19 @@ class ConeBlock {
   int size() const { return size_; }
 
  protected:
+  void place(int first, int size) {
+    first_ = first;
+    size_ = size;
+  }
   // Rows within this ratio of each other are left as they are.
   static bool is_lopsided(double ratio) {
     return ratio > 0.0 && ratio < infinity && std::max(ratio, 1.0 / ratio) > 1e3;
   }
 
-  int first_;
-  int size_;
+  int first_ = 0;
+  int size_ = 0;
 };
 
-using ConeBlocks = std::vector<std::unique_ptr<ConeBlock>>;
+using ConeBlocks = std::vector<ConeBlock*>;
 
 }  // namespace kelley::barrier

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <stdexcept>
+#include <typeinfo>
 
 #include "kelley/barrier/nonsymmetric_block.hpp"
 #include "kelley/barrier/semidefinite_block.hpp"
@@ -9,38 +10,52 @@
 #include "kelley/model/cone.hpp"
 #include "kelley/model/quadratic.hpp"
 #include "kelley/model/semidefinite.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley::barrier {
 namespace {
 
 using Kind = ConvexFunction::Kind;
 
-// The one place that pairs each cone with its block.
-std::unique_ptr<ConeBlock> make_block(const ConicFunction& function, int first, int size) {
-  switch (function.kind()) {
-    case Kind::nonsymmetric_cone:
-      return std::make_unique<NonsymmetricBlock>(
-          first, static_cast<const NonsymmetricCone&>(function).shape());
-    case Kind::cone:
-      if (function.as_cone()->product_form() != nullptr)
-        return std::make_unique<RotatedBlock>(first, size, 1.0);
-      return std::make_unique<SecondOrderBlock>(first, std::max(size, 2));
-    case Kind::semidefinite:
-      return std::make_unique<SemidefiniteBlock>(first, as_semidefinite(function)->order());
-    case Kind::quadratic:
-    case Kind::oracle:
-    case Kind::expression:
-    case Kind::logic:
-      break;
+// The block at hand if it is of this kind, and else a new one in its place.
+template <class Block>
+Block& reuse(std::unique_ptr<ConeBlock>& block) {
+  const ConeBlock* const old = block.get();
+  if (old == nullptr || typeid(*old) != typeid(Block)) block = std::make_unique<Block>();
+  return static_cast<Block&>(*block);
+}
+
+// A root of a dense Q whose pattern depends only on the rank, so that one analysis serves many Q's.
+// Pivoting would make it depend on the values: a definite Q needs none, and another keeps its
+// zeros.
+void write_steady_root(const QuadraticForm& form, ConeRows::Workspace& work, SparseMatrix& root) {
+  const int order = form.order();
+  bool is_triangular = form.is_definite();
+  if (is_triangular) {
+    work.cholesky.start(order, order);
+    for (int i = 0; i < order; ++i)
+      std::copy_n(form.dense().row(i), padded(order), work.cholesky.row(i));
+    is_triangular = work.cholesky.factorize();
   }
-  throw std::logic_error("this cone has no barrier block");
+  if (!is_triangular) {
+    form.write_square_root(root, work.factor);
+    root.to_dense(work.factor);
+  }
+  root.clear(order);
+  for (int i = 0; i < (is_triangular ? order : work.factor.rows()); ++i) {
+    const double* const row = is_triangular ? work.cholesky.row(i) : work.factor.row(i);
+    for (int j = is_triangular ? i : 0; j < order; ++j) root.append_entry(j, row[j]);
+    check_entry_count(root.indices.size());
+    root.finish_row();
+  }
 }
 
 // Writes the map (p, q, h) of a quadratic, and returns the ratio for its block. Any ratio gives the
 // same central path, but one that suits the optimum is the better start.
 double as_rotated_cone(const Quadratic& quadratic, const SparseMatrix& root,
                        const FreeVariables& free, AffineMap& map) {
-  map.constants.resize(2 + root.rows());
+  map.rows.clear(quadratic.support_size());
+  map.constants.assign(2 + root.rows(), 0.0);
   map.constants[0] = quadratic.right_side();
   map.constants[1] = 2.0;
   double side = quadratic.right_side();
@@ -71,45 +86,80 @@ double as_rotated_cone(const Quadratic& quadratic, const SparseMatrix& root,
 // Changes x until root x = image. The root comes from a Cholesky factorisation, so each row has a
 // column that no later row uses.
 void move_to_image(const SparseMatrix& root, const Vector& image, Vector& x) {
-  std::vector<bool> is_used(root.columns);
+  thread_local std::vector<char> is_used;
+  is_used.assign(root.columns, 0);
   for (int r = root.rows() - 1; r >= 0; --r) {
     const SparseRow row = root.row(r);
     double squares = 0.0;
     for (int k = 0; k < row.size(); ++k) {
-      if (!is_used[row.indices[k]]) squares += row.values[k] * row.values[k];
+      if (is_used[row.indices[k]] == 0) squares += row.values[k] * row.values[k];
     }
     const double step = squares > 0.0 ? (image[r] - row.dot(x.data())) / squares : 0.0;
     for (int k = 0; k < row.size(); ++k) {
-      if (!is_used[row.indices[k]]) x[row.indices[k]] += step * row.values[k];
-      is_used[row.indices[k]] = true;
+      if (is_used[row.indices[k]] == 0) x[row.indices[k]] += step * row.values[k];
+      if (row.values[k] != 0.0) is_used[row.indices[k]] = 1;
     }
   }
 }
 
 }  // namespace
 
-ConeRows::ConeRows(const Model& model, int index, const FreeVariables& free, ConicProgram& program)
-    : function_(&model.function(index)), index_(index) {
-  AffineMap map;
+void ConeRows::load(const Model& model, int index, Varying varying, const FreeVariables& free,
+                    ConicProgram& program, Workspace& work) {
+  function_ = &model.function(index);
+  index_ = index;
   if (const ConicFunction* cone = function_->as_conic()) {
-    map = cone->affine_map();
-    program.blocks.push_back(make_block(*cone, program.row_count(), map.rows.rows()));
+    cone->write_affine_map(work.map);
+    reset_block(*cone, program.row_count(), work.map.rows.rows());
   } else {
-    root_ = function_->as_quadratic()->form().square_root();
-    const double ratio = as_rotated_cone(*function_->as_quadratic(), root_, free, map);
-    program.blocks.push_back(
-        std::make_unique<RotatedBlock>(program.row_count(), map.rows.rows(), ratio));
+    const Quadratic& quadratic = *function_->as_quadratic();
+    if (!root_) root_ = std::make_unique<Root>();
+    if (varying != Varying::never || root_->support != quadratic.support()) {
+      root_->support.clear();  // in case the work is abandoned
+      if (varying == Varying::densely && quadratic.form().is_dense()) {
+        write_steady_root(quadratic.form(), work, root_->rows);
+      } else {
+        quadratic.form().write_square_root(root_->rows, work.factor);
+      }
+      root_->support = quadratic.support();
+    }
+    const double ratio = as_rotated_cone(quadratic, root_->rows, free, work.map);
+    reuse<RotatedBlock>(block_).reset_rotated(program.row_count(), work.map.rows.rows(), ratio);
   }
-  block_ = program.blocks.back().get();
-  append_rows(map, free, program);
+  program.blocks.push_back(block_.get());
+  append_rows(free, program, work);
 }
 
-void ConeRows::append_rows(const AffineMap& map, const FreeVariables& free, ConicProgram& program) {
+// The one place that pairs each cone with its block.
+void ConeRows::reset_block(const ConicFunction& function, int first, int size) {
+  switch (function.kind()) {
+    case Kind::nonsymmetric_cone:
+      return reuse<NonsymmetricBlock>(block_).reset(
+          first, static_cast<const NonsymmetricCone&>(function).shape());
+    case Kind::cone:
+      if (function.as_cone()->product_form() != nullptr)
+        return reuse<RotatedBlock>(block_).reset_rotated(first, size, 1.0);
+      return reuse<SecondOrderBlock>(block_).reset(first, std::max(size, 2));
+    case Kind::semidefinite:
+      return reuse<SemidefiniteBlock>(block_).reset(first, as_semidefinite(function)->order());
+    case Kind::quadratic:
+    case Kind::oracle:
+    case Kind::expression:
+    case Kind::logic:
+      break;
+  }
+  throw std::logic_error("this cone has no barrier block");
+}
+
+void ConeRows::append_rows(const FreeVariables& free, ConicProgram& program, Workspace& work) {
+  const AffineMap& map = work.map;
   const std::vector<int>& support = function_->support();
   const bool is_objective = index_ == objective_index;
   const Vector center = is_objective ? function_->as_conic()->center() : Vector();
   const int mixed_rows = block_->frame().rows;
-  std::vector<int> pattern;
+  std::vector<int>& pattern = work.pattern;
+  pattern.clear();
+  mixed_.clear();
   for (const int k : std::span(map.rows.indices).first(map.rows.starts[mixed_rows])) {
     if (free.columns[support[k]] >= 0) pattern.push_back(k);
   }
@@ -117,7 +167,8 @@ void ConeRows::append_rows(const AffineMap& map, const FreeVariables& free, Coni
   pattern.erase(std::ranges::unique(pattern).begin(), pattern.end());
   std::array<double, 3> sizes = {};
   for (int r = 0; r < mixed_rows; ++r) {
-    Vector dense(function_->support_size());
+    Vector& dense = work.dense_row;
+    dense.assign(function_->support_size(), 0.0);
     map.rows.row(r).add_to(1.0, dense.data());
     double constant = map.constants[r];
     for (const int k : map.rows.row(r).indices) {
@@ -180,11 +231,12 @@ void ConeRows::append_tangents(const ConicProgram& program, const Vector& z, con
     dual[r] *= program.row_scales[first + r] / program.objective_scale;
   if (const ConicFunction* cone = function_->as_conic())
     return cone->append_tangents(index_, dual, tangents);
-  Tangent& tangent = tangents.emplace_back(Tangent{index_, dual[0], {}});
-  Vector image(root_.rows());
-  for (int r = 0; r < image.size(); ++r) image[r] = -dual[r + 2] / tangent.weight;
-  function_->gather(base, tangent.anchor);
-  move_to_image(root_, image, tangent.anchor);
+  thread_local Vector image;
+  image.allocate(root_->rows.rows());
+  for (int r = 0; r < image.size(); ++r) image[r] = -dual[r + 2] / dual[0];
+  Vector& anchor = add_tangent(tangents, index_, dual[0], function_->support_size());
+  function_->gather(base, anchor);
+  move_to_image(root_->rows, image, anchor);
 }
 
 }  // namespace kelley::barrier

@@ -3,15 +3,28 @@
 #pragma once
 
 #include "kelley/barrier/free_variables.hpp"
+#include "kelley/linalg/factor/cholesky.hpp"
 #include "kelley/model/conic_function.hpp"
+#include "kelley/model/variation.hpp"
 
 namespace kelley::barrier {
 
 class ConeRows {
  public:
-  // Appends the rows and their block. The objective's cone also has the program's last variable, as
-  // its epigraph. The rows are complete after write_frame().
-  ConeRows(const Model& model, int index, const FreeVariables& free, ConicProgram& program);
+  // Memory that the cones of a program use in turn.
+  struct Workspace {
+    AffineMap map;
+    DenseMatrix factor;
+    Cholesky cholesky;
+    std::vector<int> pattern;
+    Vector dense_row;
+  };
+
+  // Appends the rows and their block, which this owns. The objective's cone also has the program's
+  // last variable, as its epigraph. The rows are complete after write_frame(). `varying` says how a
+  // quadratic's Q differs from that of earlier calls: if never, its root is kept.
+  void load(const Model& model, int index, Varying varying, const FreeVariables& free,
+            ConicProgram& program, Workspace& work);
 
   // Writes the rows that the block's frame mixes, in the program's scales.
   void write_frame(ConicProgram& program) const;
@@ -28,15 +41,22 @@ class ConeRows {
                        std::vector<Tangent>& tangents) const;
 
  private:
-  void append_rows(const AffineMap& map, const FreeVariables& free, ConicProgram& program);
+  // A member's support may be narrower than that of the shared Q.
+  struct Root {
+    SparseMatrix rows;
+    std::vector<int> support;
+  };
 
-  const ConvexFunction* function_;
-  int index_;
-  ConeBlock* block_ = nullptr;
+  void reset_block(const ConicFunction& function, int first, int size);
+  void append_rows(const FreeVariables& free, ConicProgram& program, Workspace& work);
+
+  const ConvexFunction* function_ = nullptr;
+  int index_ = 0;
+  std::unique_ptr<ConeBlock> block_;
   // The function's own rows that the frame mixes, not scaled: one after another, each with an entry
   // for every column that any of them has, and then its constant.
   std::vector<double> mixed_;
-  SparseMatrix root_;
+  std::unique_ptr<Root> root_;  // of a quadratic
 };
 
 }  // namespace kelley::barrier

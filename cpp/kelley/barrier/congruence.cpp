@@ -10,12 +10,14 @@ constexpr double dense_product_cost = 0.03;
 
 }  // namespace
 
-Congruence::Congruence(int order, bool takes_doubled, SparseMatrix members)
-    : order_(order),
-      factor_(takes_doubled ? 0.5 : 1.0),
-      members_(std::move(members)),
-      by_size_(members_.rows()),
-      places_(order, -1) {
+void Congruence::load(int order, bool takes_doubled, const SparseMatrix& members) {
+  order_ = order;
+  factor_ = takes_doubled ? 0.5 : 1.0;
+  members_ = members;
+  by_size_.resize(members.rows());
+  places_.assign(order, -1);
+  for (Square* matrix : {&w_, &first_work_, &second_work_}) matrix->assign_zero(0);
+  entries_.clear();
   entries_.reserve(members_.nonzeros());
   for (int e = 0; e < members_.nonzeros(); ++e) {
     const int index = members_.indices[e];
@@ -24,7 +26,8 @@ Congruence::Congruence(int order, bool takes_doubled, SparseMatrix members)
     entries_.push_back({row, column, (row == column ? 0.5 : factor_) * members_.values[e]});
   }
   std::iota(by_size_.begin(), by_size_.end(), 0);
-  std::ranges::stable_sort(by_size_, {}, [&](int member) { return -members_.row(member).size(); });
+  std::ranges::sort(by_size_, {},
+                    [&](int member) { return std::pair(-members_.row(member).size(), member); });
 }
 
 void Congruence::apply(const double* triangle, double* result) {

@@ -11,8 +11,12 @@ namespace kelley::barrier {
 // diagonal are doubled, as in a dual vector, and of the other they are not.
 class Congruence {
  public:
-  // Each row of `members` is a triangle of the kind that the map takes.
-  Congruence(int order, bool takes_doubled, SparseMatrix members);
+  Congruence() = default;
+  Congruence(int order, bool takes_doubled, const SparseMatrix& members) {
+    load(order, takes_doubled, members);
+  }
+  // Each row of `members` is a triangle of the kind that the map takes. Only memory is kept.
+  void load(int order, bool takes_doubled, const SparseMatrix& members);
 
   Square& w() { return w_; }
   const SparseMatrix& members() const { return members_; }
@@ -37,8 +41,8 @@ class Congruence {
   double pair_with_itself() const;  // of the member that was last multiplied out
   double pair_sparsely(int first, int second) const;
 
-  int order_;
-  double factor_;  // from a triangle that it takes to its matrix
+  int order_ = 0;
+  double factor_ = 1.0;  // from a triangle that it takes to its matrix
   SparseMatrix members_;
   std::vector<Entry> entries_;
   std::vector<int> by_size_;  // the members, from the densest

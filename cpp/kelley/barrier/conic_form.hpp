@@ -4,15 +4,23 @@
 
 #include "kelley/barrier/cone_rows.hpp"
 #include "kelley/barrier/smooth_terms.hpp"
+#include "kelley/barrier/symmetric_blocks.hpp"
+#include "kelley/model/variation.hpp"
 
 namespace kelley::barrier {
 
+// It keeps its memory from one model to the next, and no number but the roots of shared Q's.
 class ConicForm : public ConicProgram {
  public:
+  // If there is a variation, it outlives this and describes all of the models.
+  explicit ConicForm(const Variation* variation = nullptr) : variation_(variation) {}
+  ConicForm(const ConicForm&) = delete;
+  ConicForm& operator=(const ConicForm&) = delete;
+
   // `start` is a point of the model within its bounds, where every function is finite. Constraints
   // on fixed variables alone are dropped if they hold within `feasibility`. The scaling starts from
   // `units`, which are powers of two for the model's variables, unless that is empty.
-  ConicForm(const Model& model, const Vector& start, bool has_objective, double feasibility,
+  void load(const Model& model, const Vector& start, bool has_objective, double feasibility,
             const Vector& units = {});
 
   const Vector& start() const { return start_; }
@@ -41,14 +49,25 @@ class ConicForm : public ConicProgram {
   void add_linear_rows(bool equalities, double feasibility);
   void add_bounds();
   void add_constraints(double feasibility);
+  void add_cone(int function);
   void add_objective(bool has_objective);
 
-  const Model& model_;
+  const Variation* variation_;
+  const Model* model_ = nullptr;
   FreeVariables free_;
   Vector start_;
   std::vector<LinearRow> linear_rows_;
-  std::vector<ConeRows> cones_;
-  SmoothTerms smooth_;
+  OrthantBlock orthant_;
+  std::vector<ConeRows> cone_store_;  // by function, with the objective's first
+  std::vector<ConeRows*> cones_;      // those that this model has
+  SmoothTerms smooth_{free_};
+
+  // Only for load().
+  ConeRows::Workspace cone_work_;
+  std::vector<int> conic_functions_;
+  std::vector<Triplet> hessian_entries_;
+  Vector column_units_;
+  Vector zero_duals_;
 };
 
 }  // namespace kelley::barrier

@@ -10,33 +10,32 @@ namespace {
 
 constexpr int max_passes = 8;
 
-// The power of two nearest to size^-exponent, or one where there is nothing to scale.
-double factor_for(double size, double exponent) {
-  if (!(size > 0.0) || size == infinity) return 1.0;
-  return std::ldexp(1.0, -static_cast<int>(exponent * std::ilogb(size)));
-}
-
 double objective_size(const SparseMatrix& hessian, const Vector& cost) {
   return std::max(largest_magnitude(cost), largest_magnitude(hessian.values));
 }
 
 }  // namespace
 
+double factor_for(double size, double exponent) {
+  if (!std::isnormal(size)) return 1.0;
+  return std::ldexp(1.0, -static_cast<int>(exponent * std::ilogb(size)));
+}
+
 void ConicProgram::equilibrate(const Vector& units) {
-  Vector by_column = units;
-  Vector by_row(row_count(), 1.0);
-  rescale(by_column, by_row, 1.0);
+  by_row_.assign(row_count(), 1.0);
+  rescale(units, by_row_, 1.0);
   // The rows and the objective go first, so that their units have no effect on the columns.
-  measure_sizes(by_column, by_row);
-  find_row_factors(by_row, [](double size) { return factor_for(size, 1.0); });
-  rescale(Vector(variable_count(), 1.0), by_row, factor_for(objective_size(hessian, cost), 1.0));
+  measure_sizes(by_column_, by_row_);
+  find_row_factors(by_row_, [](double size) { return factor_for(size, 1.0); });
+  by_column_.assign(variable_count(), 1.0);
+  rescale(by_column_, by_row_, factor_for(objective_size(hessian, cost), 1.0));
   for (int pass = 0; pass < max_passes; ++pass) {
-    measure_sizes(by_column, by_row);
-    for (double& size : by_column) size = factor_for(size, 0.5);
-    find_row_factors(by_row, [](double size) { return factor_for(size, 0.5); });
+    measure_sizes(by_column_, by_row_);
+    for (double& size : by_column_) size = factor_for(size, 0.5);
+    find_row_factors(by_row_, [](double size) { return factor_for(size, 0.5); });
     const auto is_one = [](double factor) { return factor == 1.0; };
-    if (std::ranges::all_of(by_column, is_one) && std::ranges::all_of(by_row, is_one)) break;
-    rescale(by_column, by_row, 1.0);
+    if (std::ranges::all_of(by_column_, is_one) && std::ranges::all_of(by_row_, is_one)) break;
+    rescale(by_column_, by_row_, 1.0);
   }
 }
 
@@ -129,12 +128,12 @@ void ConicProgram::dual_residual(const Vector& x, const Vector& z, Vector& dual,
       if (j != i) add(j, hessian.values[k] * x[i]);
     }
   }
-  Vector sizes = z;
-  for (const auto& block : blocks) block->write_sizes(z, sizes);
+  dual_sizes_ = z;
+  for (const auto& block : blocks) block->write_sizes(z, dual_sizes_);
   for (int i = 0; i < row_count(); ++i) {
     for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
       dual[rows.indices[k]] += rows.values[k] * z[i];
-      terms[rows.indices[k]] += std::abs(rows.values[k] * sizes[i]);
+      terms[rows.indices[k]] += std::abs(rows.values[k] * dual_sizes_[i]);
     }
   }
 }

@@ -10,6 +10,9 @@
 
 namespace kelley::barrier {
 
+// The power of two nearest to size^-exponent, or one where there is nothing to scale.
+double factor_for(double size, double exponent = 1.0);
+
 struct ConicProgram {
   SparseMatrix hessian;  // P: the lower triangle and the diagonal
   Vector cost;           // q
@@ -43,6 +46,9 @@ struct ConicProgram {
   void measure_sizes(Vector& column_sizes, Vector& row_sizes) const;
   void find_row_factors(Vector& sizes, double (*factor_of)(double)) const;
   void rescale(const Vector& column_factors, const Vector& row_factors, double objective_factor);
+
+  Vector by_column_, by_row_;
+  mutable Vector dual_sizes_;
 };
 
 }  // namespace kelley::barrier

@@ -14,10 +14,11 @@ struct FreeVariables {
   Vector point;                // of the model; it holds the fixed values
   Vector units;                // of the model's variables
 
-  FreeVariables(const Model& model, Vector start, Vector given_units)
-      : columns(model.variable_count(), -1),
-        point(std::move(start)),
-        units(std::move(given_units)) {
+  void load(const Model& model, const Vector& start, const Vector& given_units) {
+    variables.clear();
+    columns.assign(model.variable_count(), -1);
+    point = start;
+    units = given_units;
     units.resize(model.variable_count(), 1.0);
     for (int j = 0; j < model.variable_count(); ++j) {
       if (model.lower[j] == model.upper[j]) continue;

@@ -28,20 +28,38 @@ constexpr int max_schur_refinements = 3;
 
 }  // namespace
 
-NewtonSystem::NewtonSystem(const ConicProgram& form, int threads) : form_(form), threads_(threads) {
+void NewtonSystem::load(int threads) {
+  threads_ = threads;
+  tolerable_error_ = shift_ = 0.0;
+  is_poor_ = false;
   lay_out();
-  std::vector<bool> early(matrix_.lower.rows());
-  for (int j = 0; j < form.variable_count(); ++j) {
-    const SparseRow row = form.hessian.row(j);
-    early[j] = row.size() > 0 && row.indices.back() == j && row.values.back() > 0.0;
+  has_schur_ = SchurSystem::is_needed(form_);
+  if (has_schur_) schur_.load(matrix_.lower);
+  choose_early_unknowns();
+  analyze();
+}
+
+void NewtonSystem::choose_early_unknowns() {
+  early_.assign(factorized().lower.rows(), false);
+  if (has_schur_) return;
+  for (int j = 0; j < form_.variable_count(); ++j) {
+    const SparseRow row = form_.hessian.row(j);
+    early_[j] = row.size() > 0 && row.indices.back() == j && row.values.back() > 0.0;
   }
-  for (int i = form.first_bound; i < form.first_inequality; ++i)
-    early[form.rows.row(i).indices[0]] = true;
-  if (SchurSystem::is_needed(form)) {
-    schur_.emplace(form, matrix_.lower);
-    early.assign(schur_->kept().size(), false);
-  }
-  factors_.analyze(factorized().lower, factorized().lower.rows(), std::move(early));
+  for (int i = form_.first_bound; i < form_.first_inequality; ++i)
+    early_[form_.rows.row(i).indices[0]] = true;
+}
+
+void NewtonSystem::analyze() {
+  const SparseMatrix& lower = factorized().lower;
+  if (lower.starts == analyzed_.starts && lower.indices == analyzed_.indices &&
+      early_ == analyzed_early_)
+    return;
+  analyzed_.starts.clear();  // in case the analysis is abandoned
+  factors_.analyze(lower, lower.rows(), early_);
+  analyzed_early_ = early_;
+  analyzed_.indices = lower.indices;
+  analyzed_.starts = lower.starts;
 }
 
 int NewtonSystem::unknown_of(int row) const {
@@ -54,6 +72,9 @@ void NewtonSystem::lay_out() {
   const SparseMatrix& hessian = form_.hessian;
   check_entry_count(std::size_t{1} * hessian.nonzeros() + form_.rows.nonzeros());
   count_work(1.0 * hessian.nonzeros() + form_.rows.nonzeros());
+  lower.clear(0);
+  cones_.clear();
+  places_.clear();
   for (int i = 0; i < form_.variable_count(); ++i) {
     for (const int j : hessian.row(i).indices) {
       if (j != i) lower.append_entry(j, 0.0);
@@ -63,8 +84,8 @@ void NewtonSystem::lay_out() {
   for (int i = 0; i < form_.first_conic; ++i) {
     if (i < form_.first_bound || i >= form_.first_inequality) lower.append_row(form_.rows.row(i));
   }
-  std::vector<int> places(form_.variable_count(), -1);
-  for (const auto& block : std::span(form_.blocks).subspan(1)) lay_out_cone(*block, places);
+  latest_.assign(form_.variable_count(), -1);
+  for (const auto& block : std::span(form_.blocks).subspan(1)) lay_out_cone(*block);
   first_axis_ = lower.rows();
   for (TurnedCone& cone : cones_) {
     if (!cone.block->has_axis()) continue;
@@ -78,8 +99,7 @@ void NewtonSystem::lay_out() {
   matrix_.row_weights.assign(lower.rows(), 1.0);
 }
 
-// `places` has the latest entry of the matrix for each variable.
-void NewtonSystem::lay_out_cone(const ConeBlock& block, std::vector<int>& places) {
+void NewtonSystem::lay_out_cone(const ConeBlock& block) {
   SparseMatrix& lower = matrix_.lower;
   const SparseMatrix& rows = form_.rows;
   const int first = block.first();
@@ -91,7 +111,7 @@ void NewtonSystem::lay_out_cone(const ConeBlock& block, std::vector<int>& places
   }
   const int start = lower.nonzeros();
   for (int k = rows.starts[first]; k < rows.starts[first + block.size()]; ++k) {
-    int& place = places[rows.indices[k]];
+    int& place = latest_[rows.indices[k]];
     if (place < start) {
       place = static_cast<int>(lower.indices.size());
       lower.append_entry(rows.indices[k], 0.0);
@@ -121,12 +141,12 @@ void NewtonSystem::factorize(const Scaling& scaling, const Damping& damping) {
   relative_shift_ = damping.relative;
   for (int j = 0; j < variables; ++j) matrix_.diagonal[j] += damping.primal;
   for (int i = variables; i < first_axis_; ++i) matrix_.diagonal[i] -= damping.dual;
-  if (schur_) schur_->clear_eliminated(matrix_.diagonal);
+  if (has_schur_) schur_.clear_eliminated(matrix_.diagonal);
   for (int i = 0; i < first_axis_; ++i) {
     const double unit = i < variables ? balance_ : 1.0 / balance_;
     matrix_.row_weights[i] = 1.0 / std::max(unit, std::abs(matrix_.diagonal[i]));
   }
-  if (schur_) schur_->assemble(matrix_);
+  if (has_schur_) schur_.assemble(matrix_);
   shift_ = std::max(min_shift, shift_decay * shift_);
   factorize_shifted();
 }
@@ -142,9 +162,9 @@ void NewtonSystem::factorize_shifted() {
   const int variables = form_.variable_count();
   shifted_diagonal_ = factorized().diagonal;
   for (int i = 0; i < shifted_diagonal_.size(); ++i) {
-    const int unknown = schur_ ? schur_->kept()[i] : i;
+    const int unknown = has_schur_ ? schur_.kept()[i] : i;
     if (unknown < variables) {
-      const double size = schur_ ? schur_->size_of(i) : infinity;
+      const double size = has_schur_ ? schur_.size_of(i) : infinity;
       shifted_diagonal_[i] += shift_ * std::min(balance_ * tilt_, schur_tilt * size);
       if (size < infinity) shifted_diagonal_[i] += relative_shift_ * size;
     } else if (unknown < first_axis_) {
@@ -162,30 +182,29 @@ void NewtonSystem::solve_factorized(double accuracy, Vector& unknowns) {
 
 // The Schur complement is rounded beside its largest entries, which grow as 1 / mu. So the solution
 // is refined on the whole system, until its error is small beside the dual residual or is rounding.
-void NewtonSystem::solve_by_schur(SchurSystem& schur, double accuracy, const Vector& dual_side) {
+void NewtonSystem::solve_by_schur(double accuracy, const Vector& dual_side) {
   if (const double size = largest_magnitude(dual_side); size > 0.0)
     tolerable_error_ = std::max(schur_error_fraction * size, schur_rounding * balance_);
-  const Vector side = solution_;
-  Vector total(side.size());
-  Vector image;
-  products_.assign(side.size(), 0.0);
+  side_ = solution_;
+  total_.assign(side_.size(), 0.0);
+  products_.assign(side_.size(), 0.0);
   double before = infinity;
   for (int round = 0;; ++round) {
-    schur.reduce(solution_, reduced_);
+    schur_.reduce(solution_, reduced_);
     solve_factorized(accuracy, reduced_);
-    schur.expand(reduced_, solution_, products_);
-    add_scaled(1.0, solution_.data(), total);
+    schur_.expand(reduced_, solution_, products_);
+    add_scaled(1.0, solution_.data(), total_);
     if (accuracy == infinity || round == max_schur_refinements) break;
-    multiply(matrix_, total, image);
-    for (int k = 0; k < side.size(); ++k) solution_[k] = side[k] - image[k] + products_[k];
-    schur.clear_eliminated(solution_);
+    multiply(matrix_, total_, image_);
+    for (int k = 0; k < side_.size(); ++k) solution_[k] = side_[k] - image_[k] + products_[k];
+    schur_.clear_eliminated(solution_);
     double error = 0.0;
-    for (int k = 0; k < side.size(); ++k)
+    for (int k = 0; k < side_.size(); ++k)
       error =
           std::max(error, std::abs(solution_[k]) * (k < form_.variable_count() ? 1.0 : balance_));
     if (error <= tolerable_error_ || !(error < 0.5 * std::exchange(before, error))) break;
   }
-  solution_.swap(total);
+  solution_.swap(total_);
 }
 
 void NewtonSystem::copy_rows(int begin, int end) {
@@ -271,8 +290,8 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
           std::inner_product(turn, turn + cone.size, &primal_side[cone.first], 0.0);
     }
   }
-  if (schur_) {
-    solve_by_schur(*schur_, accuracy, dual_side);
+  if (has_schur_) {
+    solve_by_schur(accuracy, dual_side);
   } else {
     solve_factorized(accuracy, solution_);
   }
@@ -296,7 +315,7 @@ void NewtonSystem::solve(const Vector& dual_side, const Vector& primal_side, dou
       change.s[i] -= scaling_->axes[i] * solution_[cone.axis];
     cone.block->turn_back(change);
   }
-  if (schur_) schur_->copy_block_rows(products_, change.s);
+  if (has_schur_) schur_.copy_block_rows(products_, change.s);
 }
 
 }  // namespace kelley::barrier

@@ -5,8 +5,6 @@
 // factorised whole, so that neither a dense row nor a dense column fills the factor.
 #pragma once
 
-#include <optional>
-
 #include "kelley/barrier/schur_system.hpp"
 
 namespace kelley::barrier {
@@ -26,8 +24,10 @@ struct Damping {
 // term. Semidefinite blocks are eliminated before the factorisation (see schur_system.hpp).
 class NewtonSystem {
  public:
-  // Lays out the matrix and orders it, which counts as work (see watch.hpp).
-  NewtonSystem(const ConicProgram& form, int threads);
+  explicit NewtonSystem(const ConicProgram& form) : form_(form), schur_(form) {}
+  // Lays out the matrix of the form as it is now, and analyses it unless it has the pattern of the
+  // last one. Nothing else outlasts this call. It counts its work (see watch.hpp).
+  void load(int threads);
 
   // The scaling must last until the next call.
   void factorize(const Scaling& scaling, const Damping& damping);
@@ -39,7 +39,7 @@ class NewtonSystem {
   void solve(const Vector& dual_side, const Vector& primal_side, double accuracy, Vector& dx,
              Pair& change);
 
-  bool has_semidefinite_blocks() const { return schur_.has_value(); }
+  bool has_semidefinite_blocks() const { return has_schur_; }
   const SparseLdl& factors() const { return factors_; }
 
  private:
@@ -53,31 +53,39 @@ class NewtonSystem {
   };
 
   void lay_out();
-  void lay_out_cone(const ConeBlock& block, std::vector<int>& places);
+  void lay_out_cone(const ConeBlock& block);
+  void choose_early_unknowns();
+  void analyze();
   void assemble();
   void assemble_cone(const TurnedCone& cone);
   void copy_rows(int begin, int end);
   void factorize_shifted();
   void solve_factorized(double accuracy, Vector& unknowns);
-  void solve_by_schur(SchurSystem& schur, double accuracy, const Vector& dual_side);
-  const SymmetricMatrix& factorized() { return schur_ ? schur_->matrix() : matrix_; }
+  void solve_by_schur(double accuracy, const Vector& dual_side);
+  const SymmetricMatrix& factorized() { return has_schur_ ? schur_.matrix() : matrix_; }
   // The unknown of a row that is not a bound.
   int unknown_of(int row) const;
 
   const ConicProgram& form_;
   const Scaling* scaling_ = nullptr;
   SymmetricMatrix matrix_;  // unknowns: the variables, the rows, the axes
-  std::optional<SchurSystem> schur_;
-  Vector reduced_;
+  SchurSystem schur_;
+  bool has_schur_ = false;
+  Vector reduced_, side_, total_, image_;
   Vector products_;  // H dz, by unknown
   double tolerable_error_ = 0.0;
   Vector shifted_diagonal_;
   int first_axis_ = 0;
   std::vector<TurnedCone> cones_;
   std::vector<int> places_;  // in a turned row, of each entry of the cones' rows
+  std::vector<int> latest_;  // the last entry of the matrix so far, for each variable
+  std::vector<bool> early_;  // see plan_elimination
+  // What the factors were analysed for. The pattern has no starts while there is none.
+  SparsePattern analyzed_{{}, {}};
+  std::vector<bool> analyzed_early_;
   SparseLdl factors_;
   IterativeRefinement refinement_;
-  int threads_;
+  int threads_ = 1;
   double balance_ = 1.0;
   double tilt_ = 1.0;
   double shift_ = 0.0;

@@ -11,7 +11,11 @@ namespace kelley::barrier {
 // this leaves open it follows the barrier's Hessian.
 class NonsymmetricBlock final : public ConeBlock {
  public:
-  NonsymmetricBlock(int first, const ConeShape& shape) : ConeBlock(first, 3), shape_(shape) {}
+  void reset(int first, const ConeShape& shape) {
+    *this = {};
+    place(first, 3);
+    shape_ = shape;
+  }
 
   int degree() const override { return 3; }
   double shortfall(const Vector& s) const override;
@@ -36,7 +40,7 @@ class NonsymmetricBlock final : public ConeBlock {
     return {vector[first_], vector[first_ + 1], vector[first_ + 2]};
   }
 
-  ConeShape shape_;
+  ConeShape shape_ = ConeShape::exponential();
   double tilt_ = 1.0;
   Decomposition inverse_hessian_ = {};
   Decomposition scaling_ = {};

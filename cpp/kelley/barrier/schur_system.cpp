@@ -2,7 +2,6 @@
 
 #include "kelley/base/size_limits.hpp"
 #include "kelley/linalg/renumbering.hpp"
-#include "kelley/linalg/sparse_pattern.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -10,8 +9,8 @@ namespace {
 // For each entry of a dense part: its Gram matrix, the system, the factor, and their indices.
 constexpr double numbers_per_entry = 5.0;
 
-const SemidefiniteBlock* as_matrix_block(const std::unique_ptr<ConeBlock>& block) {
-  return dynamic_cast<const SemidefiniteBlock*>(block.get());
+const SemidefiniteBlock* as_matrix_block(const ConeBlock* block) {
+  return dynamic_cast<const SemidefiniteBlock*>(block);
 }
 
 }  // namespace
@@ -21,11 +20,11 @@ bool SchurSystem::is_needed(const ConicProgram& form) {
                              [](const auto& block) { return as_matrix_block(block) != nullptr; });
 }
 
-SchurSystem::SchurSystem(const ConicProgram& form, const SparseMatrix& whole)
-    : form_(form),
-      row_offset_(form.variable_count() - (form.first_inequality - form.first_bound)),
-      is_free_(form.variable_count(), 1),
-      places_(whole.rows(), 0) {
+void SchurSystem::load(const SparseMatrix& whole) {
+  const ConicProgram& form = form_;
+  row_offset_ = form.variable_count() - (form.first_inequality - form.first_bound);
+  is_free_.assign(form.variable_count(), 1);
+  places_.assign(whole.rows(), 0);
   for (int j = 0; j < form.variable_count(); ++j) {
     for (int e = form.hessian.starts[j]; e < form.hessian.starts[j + 1]; ++e) {
       if (form.hessian.values[e] != 0.0 || form.first_smooth < form.first_conic)
@@ -34,10 +33,13 @@ SchurSystem::SchurSystem(const ConicProgram& form, const SparseMatrix& whole)
   }
   for (int i = form.first_bound; i < form.first_inequality; ++i)
     is_free_[form.rows.row(i).indices[0]] = 0;
-  const SparseMatrix columns = form.rows.transposed();
-  for (const auto& block : form.blocks) {
-    if (const SemidefiniteBlock* matrix = as_matrix_block(block)) add_part(*matrix, columns);
+  transpose_into(form.rows, columns_);
+  parts_.resize(std::ranges::count_if(form.blocks, as_matrix_block));
+  auto part = parts_.begin();
+  for (const ConeBlock* block : form.blocks) {
+    if (const SemidefiniteBlock* matrix = as_matrix_block(block)) load_part(*matrix, *part++);
   }
+  kept_.clear();
   for (int k = 0; k < whole.rows(); ++k) {
     if (places_[k] < 0) continue;
     places_[k] = static_cast<int>(kept_.size());
@@ -46,33 +48,34 @@ SchurSystem::SchurSystem(const ConicProgram& form, const SparseMatrix& whole)
   lay_out(whole);
 }
 
-void SchurSystem::add_part(const SemidefiniteBlock& block, const SparseMatrix& columns) {
+void SchurSystem::load_part(const SemidefiniteBlock& block, Part& part) {
   const int first_unknown = block.first() + row_offset_;
-  std::vector<Triplet> by_rows;
-  std::vector<Triplet> by_variables;
-  std::vector<Single> singles;
+  std::vector<Single>& singles = part.singles;
+  by_rows_.clear();
+  by_variables_.clear();
+  singles.clear();
   for (int r = 0; r < block.size(); ++r) {
     const SparseRow row = form_.rows.row(block.first() + r);
-    for (int e = 0; e < row.size(); ++e) by_rows.push_back({row.indices[e], r, row.values[e]});
-    const SparseRow column = row.size() == 1 ? columns.row(row.indices[0]) : SparseRow();
+    for (int e = 0; e < row.size(); ++e) by_rows_.push_back({row.indices[e], r, row.values[e]});
+    const SparseRow column = row.size() == 1 ? columns_.row(row.indices[0]) : SparseRow();
     const int others = column.size() - 1;
     if (others < 0 || is_free_[row.indices[0]] == 0 || row.values[0] == 0.0 ||
         (others > 0 && column.indices[others - 1] >= form_.first_smooth)) {
-      by_variables.push_back({first_unknown + r, r, -1.0});
+      by_variables_.push_back({first_unknown + r, r, -1.0});
       continue;
     }
     singles.push_back({r, row.indices[0], row.values[0]});
     for (int e = 0; e < others; ++e) {
       const int i = column.indices[e];
-      by_variables.push_back({i + (i < form_.first_bound ? form_.variable_count() : row_offset_), r,
-                              column.values[e] / row.values[0]});
+      by_variables_.push_back({i + (i < form_.first_bound ? form_.variable_count() : row_offset_),
+                               r, column.values[e] / row.values[0]});
     }
   }
-  const std::vector<int> variables = renumber(by_rows, &Triplet::row);
-  const std::vector<int> rows = renumber(by_variables, &Triplet::row);
-  const bool is_by_rows = variables.size() <= rows.size();
-  const std::vector<int>& unknowns = is_by_rows ? variables : rows;
-  const auto count = static_cast<int>(unknowns.size());
+  renumber(by_rows_, &Triplet::row, variables_);
+  renumber(by_variables_, &Triplet::row, rows_);
+  const bool is_by_rows = variables_.size() <= rows_.size();
+  part.unknowns = is_by_rows ? variables_ : rows_;
+  const auto count = static_cast<int>(part.unknowns.size());
   check_memory(numbers_per_entry * count * count,
                "the Schur complement of a semidefinite constraint");
   check_entry_count(std::size_t{1} * count * count / 2);
@@ -83,32 +86,35 @@ void SchurSystem::add_part(const SemidefiniteBlock& block, const SparseMatrix& c
   }
   for (const Single& single : singles)
     places_[single.variable] = places_[first_unknown + single.row] = -1;
-  const SparseMatrix members =
-      SparseMatrix::from_triplets(count, block.size(), is_by_rows ? by_rows : by_variables);
-  parts_.push_back({&block, first_unknown, is_by_rows, std::move(singles), unknowns,
-                    Congruence(block.degree(), !is_by_rows, members)});
+  part.block = &block;
+  part.first_unknown = first_unknown;
+  part.is_by_rows = is_by_rows;
+  sorter_.write(count, block.size(), is_by_rows ? by_rows_ : by_variables_, members_);
+  part.congruence.load(block.degree(), !is_by_rows, members_);
+  part.slots.clear();
 }
 
 void SchurSystem::lay_out(const SparseMatrix& whole) {
   const auto order = static_cast<int>(kept_.size());
-  const SparsePattern owners = SparsePattern::collect(order, [&](const auto& add) {
+  owners_.assign(order, [&](const auto& add) {
     for (int p = 0; p < std::ssize(parts_); ++p) {
       for (const int unknown : parts_[p].unknowns) add(places_[unknown], p);
     }
   });
   SparseMatrix& lower = matrix_.lower;
-  lower.columns = order;
-  std::vector<int> slots(order, -1);
+  lower.clear(order);
+  copies_.clear();
+  slots_.assign(order, -1);
   for (int i = 0; i < order; ++i) {
     const int start = lower.nonzeros();
     const auto slot_of = [&](int j) {
-      if (slots[j] < start) {
-        slots[j] = static_cast<int>(lower.indices.size());
+      if (slots_[j] < start) {
+        slots_[j] = static_cast<int>(lower.indices.size());
         lower.append_entry(j, 0.0);
       }
-      return slots[j];
+      return slots_[j];
     };
-    for (const int p : owners.row(i)) {
+    for (const int p : owners_.row(i)) {
       Part& part = parts_[p];
       for (int k = 0; part.unknowns[k] < kept_[i]; ++k)
         part.slots.push_back(slot_of(places_[part.unknowns[k]]));

@@ -14,6 +14,8 @@
 #include "kelley/barrier/conic_program.hpp"
 #include "kelley/barrier/semidefinite_block.hpp"
 #include "kelley/linalg/factor/iterative_refinement.hpp"
+#include "kelley/linalg/sparse_edits.hpp"
+#include "kelley/linalg/sparse_pattern.hpp"
 
 namespace kelley::barrier {
 
@@ -22,8 +24,10 @@ namespace kelley::barrier {
 class SchurSystem {
  public:
   static bool is_needed(const ConicProgram& form);
-  // Reads the pattern of the whole system. Throws TooLarge if a dense part would not fit in memory.
-  SchurSystem(const ConicProgram& form, const SparseMatrix& whole);
+  explicit SchurSystem(const ConicProgram& form) : form_(form) {}
+  // Reads the form as it is now, and the pattern of the whole system. Throws TooLarge if a dense
+  // part would not fit in memory.
+  void load(const SparseMatrix& whole);
 
   SymmetricMatrix& matrix() { return matrix_; }
   // The unknowns of the whole system that are left, ascending.
@@ -50,21 +54,21 @@ class SchurSystem {
     double coefficient;
   };
   struct Part {
-    const SemidefiniteBlock* block;
-    int first_unknown;
-    bool is_by_rows;
+    const SemidefiniteBlock* block = nullptr;
+    int first_unknown = 0;
+    bool is_by_rows = false;
     std::vector<Single> singles;  // empty if by rows
     std::vector<int> unknowns;    // of the dense part, ascending, numbered as in the whole system
     Congruence congruence;        // inverse(H) by rows and else H, with a member for each of those
-    std::vector<int> slots{};     // in the matrix, of the dense part left of its diagonal
-    Vector side{}, image{}, product{};
+    std::vector<int> slots;       // in the matrix, of the dense part left of its diagonal
+    Vector side, image, product;
   };
 
-  void add_part(const SemidefiniteBlock& block, const SparseMatrix& columns);
+  void load_part(const SemidefiniteBlock& block, Part& part);
   void lay_out(const SparseMatrix& whole);
 
   const ConicProgram& form_;
-  int row_offset_;             // from a row after the bounds to its unknown
+  int row_offset_ = 0;         // from a row after the bounds to its unknown
   std::vector<char> is_free_;  // by variable: it has no bound and no entry in P
   std::vector<Part> parts_;
   std::vector<int> kept_;
@@ -73,6 +77,14 @@ class SchurSystem {
   SymmetricMatrix matrix_;
   DenseMatrix gram_;
   Vector sizes_;
+
+  // Only for load().
+  SparseMatrix columns_;  // of A
+  std::vector<Triplet> by_rows_, by_variables_;
+  std::vector<int> variables_, rows_, slots_;
+  SparsePattern owners_;
+  TripletSorter sorter_;
+  SparseMatrix members_;
 };
 
 }  // namespace kelley::barrier

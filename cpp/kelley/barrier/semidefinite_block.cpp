@@ -14,6 +14,15 @@ constexpr double first_roundness = 1e-3;
 
 }  // namespace
 
+// A path that has overflowed leaves NaN even in the padding, so each matrix starts empty.
+void SemidefiniteBlock::reset(int first, int order) {
+  place(first, triangle_size(order));
+  order_ = order;
+  for (Square* matrix : {&root_, &root_transposed_, &inverse_, &inverse_transposed_, &vectors_,
+                         &first_work_, &second_work_, &third_work_})
+    matrix->assign_zero(0);
+}
+
 double SemidefiniteBlock::shortfall(const Vector& s) const {
   first_work_.assign_triangle(order_, &s[first_]);
   return -spectrum::least(first_work_);
@@ -23,7 +32,8 @@ double SemidefiniteBlock::shortfall(const Vector& s) const {
 // far below them, since rows that merely have small coefficients are often not small.
 void SemidefiniteBlock::share_factors(std::span<double> sizes, double (*factor_of)(double)) const {
   const double largest = largest_magnitude(sizes);
-  Vector rows(order_);
+  Vector& rows = row_work_;
+  rows.assign(order_, 0.0);
   for (int i = 0, r = 0; i < order_; ++i) {
     for (int j = 0; j <= i; ++j, ++r) {
       const double size = sizes[r] * (i == j || largest == 0.0 ? 1.0 : sizes[r] / largest);
@@ -113,7 +123,7 @@ double SemidefiniteBlock::longest_step(const Pair& /*point*/, const Pair& step,
                                        double limit) const {
   scale_primal(step.s, first_work_);
   scale_dual(step.z, second_work_);
-  thread_local Vector factors;
+  Vector& factors = row_work_;
   factors.allocate(order_);
   for (int i = 0; i < order_; ++i) factors[i] = 1.0 / std::sqrt(middle_[i]);
   for (Square* change : {&first_work_, &second_work_}) {

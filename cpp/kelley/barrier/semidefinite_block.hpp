@@ -13,7 +13,7 @@ namespace kelley::barrier {
 // weights, and a SchurSystem applies H itself.
 class SemidefiniteBlock final : public ConeBlock {
  public:
-  SemidefiniteBlock(int first, int order) : ConeBlock(first, triangle_size(order)), order_(order) {}
+  void reset(int first, int order);
 
   int degree() const override { return order_; }
   double shortfall(const Vector& s) const override;
@@ -40,7 +40,7 @@ class SemidefiniteBlock final : public ConeBlock {
   void keep_leading_part(const Vector& roots, Vector& z);
   void scale_by_root(double size);
 
-  int order_;
+  int order_ = 0;
   Square root_, root_transposed_, inverse_, inverse_transposed_;
   Vector middle_;
   // While it settles: Z = D Q' diag(middle) Q D, with D the roots of its diagonal.
@@ -51,6 +51,7 @@ class SemidefiniteBlock final : public ConeBlock {
   std::vector<char> is_live_;
   bool is_first_retraction_ = false;
   mutable Square first_work_, second_work_, third_work_;
+  mutable Vector row_work_;
 };
 
 }  // namespace kelley::barrier

@@ -10,47 +10,52 @@ bool is_smooth(const Model& model, int function) {
          model.function(function).as_conic() == nullptr;
 }
 
+void SmoothTerms::reset(const Model& model) {
+  model_ = &model;
+  terms_.clear();
+  slots_.clear();
+  constant_cost_.clear();
+}
+
 void SmoothTerms::add(int function, ConicProgram& program) {
-  terms_.push_back({function, function == objective_index ? -1 : program.row_count(), {}});
+  terms_.push_back({function, function == objective_index ? -1 : program.row_count(), 0});
   if (function == objective_index) return;
-  for (const int j : model_.function(function).support()) {
+  for (const int j : model_->function(function).support()) {
     if (free_.columns[j] >= 0) program.rows.append_entry(free_.columns[j], 0.0);
   }
   finish_row(0.0, program);
 }
 
-void SmoothTerms::make_hessian(std::vector<Triplet> entries, ConicProgram& program) {
-  const std::size_t constant_count = entries.size();
+void SmoothTerms::make_hessian(std::vector<Triplet>& entries, ConicProgram& program) {
+  constant_entries_.allocate(std::ssize(entries));
+  std::ranges::transform(entries, constant_entries_.begin(), &Triplet::value);
   for (Term& term : terms_) {
-    const ConvexFunction& function = model_.function(term.function);
+    const ConvexFunction& function = model_->function(term.function);
+    term.first_slot = static_cast<int>(slots_.size());
     curvature_.clear();
     function.append_curvature(free_.point, 1.0, curvature_);
     for (const Triplet& entry : curvature_) {
       const int i = free_.columns[function.support()[entry.row]];
       const int j = free_.columns[function.support()[entry.column]];
-      term.slots.push_back(i < 0 || j < 0 ? -1 : static_cast<int>(entries.size()));
+      slots_.push_back(i < 0 || j < 0 ? -1 : static_cast<int>(entries.size()));
       if (i >= 0 && j >= 0) entries.push_back({i, j, 0.0});
     }
   }
   check_entry_count(entries.size());
   count_work(static_cast<double>(entries.size()));
-  std::vector<Triplet> pattern = entries;
-  for (Triplet& entry : pattern) entry.value = 1.0;
-  program.hessian =
-      SparseMatrix::from_triplets(program.variable_count(), program.variable_count(), pattern);
+  for (Triplet& entry : entries) entry.value = 1.0;
+  sorter_.write(program.variable_count(), program.variable_count(), entries, program.hessian);
   std::ranges::fill(program.hessian.values, 0.0);
   const auto slot_of = [&](const Triplet& entry) {
     const std::span<const int> columns = program.hessian.row(entry.row).indices;
     return program.hessian.starts[entry.row] +
            static_cast<int>(std::ranges::lower_bound(columns, entry.column) - columns.begin());
   };
-  for (std::size_t k = 0; k < constant_count; ++k) {
-    program.hessian.values[slot_of(entries[k])] += entries[k].value;
+  for (int k = 0; k < constant_entries_.size(); ++k) {
+    program.hessian.values[slot_of(entries[k])] += constant_entries_[k];
     count_work(1.0);
   }
-  for (Term& term : terms_) {
-    for (int& slot : term.slots) slot = slot < 0 ? slot : slot_of(entries[slot]);
-  }
+  for (int& slot : slots_) slot = slot < 0 ? slot : slot_of(entries[slot]);
   if (terms_.empty()) return;
   constant_hessian_ = program.hessian.values;
   constant_cost_ = program.cost;
@@ -82,7 +87,7 @@ bool SmoothTerms::expand_at(const Vector& x, const Vector& model_x, const Vector
 
 bool SmoothTerms::expand(const Term& term, const Vector& x, const Vector& model_x, double weight,
                          ConicProgram& program) {
-  const ConvexFunction& function = model_.function(term.function);
+  const ConvexFunction& function = model_->function(term.function);
   const std::vector<int>& support = function.support();
   gradient_.assign(function.support_size(), 0.0);
   const double value = function.linearize(model_x, gradient_.data());
@@ -105,11 +110,11 @@ bool SmoothTerms::expand(const Term& term, const Vector& x, const Vector& model_
   curvature_.clear();
   function.append_curvature(model_x, 1.0, curvature_);
   for (std::size_t k = 0; k < curvature_.size(); ++k) {
-    if (term.slots[k] < 0) continue;
+    if (slots_[term.first_slot + k] < 0) continue;
     const auto [row, column, entry] = curvature_[k];
-    program.hessian.values[term.slots[k]] += weight * entry *
-                                             program.column_scales[free_.columns[support[row]]] *
-                                             program.column_scales[free_.columns[support[column]]];
+    program.hessian.values[slots_[term.first_slot + k]] +=
+        weight * entry * program.column_scales[free_.columns[support[row]]] *
+        program.column_scales[free_.columns[support[column]]];
   }
   return true;
 }

@@ -15,11 +15,13 @@ constexpr int moves_per_function = 60;
 constexpr int max_domain_sweeps = 4;
 
 bool is_defined(const ConvexFunction& function, const Vector& x) {
-  Vector gradient(function.support_size());
+  thread_local Vector gradient;
+  thread_local std::vector<Triplet> curvature;
+  gradient.assign(function.support_size(), 0.0);
   double sum = function.linearize(x, gradient.data());
   if (sum == -infinity) return true;
   if (!std::isfinite(sum)) return false;
-  std::vector<Triplet> curvature;
+  curvature.clear();
   function.append_curvature(x, 1.0, curvature);
   for (const Triplet& entry : curvature) sum += entry.value;
   return std::isfinite(sum + dot(gradient, gradient));
@@ -39,10 +41,9 @@ bool has_smooth_functions(const Model& model) {
   return false;
 }
 
-Vector nearest_to_origin(const Model& model) {
-  Vector x(model.variable_count());
+void move_nearest_to_origin(const Model& model, Vector& x) {
+  x.assign(model.variable_count(), 0.0);
   move_inside_bounds(model, 0.0, x);
-  return x;
 }
 
 void move_inside_bounds(const Model& model, double depth, Vector& x) {

@@ -7,8 +7,8 @@ namespace kelley::barrier {
 
 bool has_smooth_functions(const Model& model);
 
-// The point of the bounds' box that is nearest to the origin.
-Vector nearest_to_origin(const Model& model);
+// Writes the point of the bounds' box that is nearest to the origin.
+void move_nearest_to_origin(const Model& model, Vector& x);
 
 // Moves x strictly inside every pair of bounds that differ, by about `depth` where there is room.
 void move_inside_bounds(const Model& model, double depth, Vector& x);

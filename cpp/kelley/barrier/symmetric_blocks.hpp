@@ -9,7 +9,7 @@ namespace kelley::barrier {
 // s >= 0.
 class OrthantBlock final : public ConeBlock {
  public:
-  using ConeBlock::ConeBlock;
+  void reset(int first, int size) { place(first, size); }
 
   int degree() const override { return size_; }
   double shortfall(const Vector& s) const override;
@@ -27,7 +27,10 @@ class OrthantBlock final : public ConeBlock {
 // times a common factor, and none of these is a difference of large numbers.
 class SecondOrderBlock : public ConeBlock {
  public:
-  using ConeBlock::ConeBlock;
+  void reset(int first, int size) {
+    place(first, size);
+    parts_.assign(std::size_t{part_count} * size, 0.0);
+  }
 
   int degree() const override { return 1; }
   double shortfall(const Vector& s) const override;
@@ -47,20 +50,23 @@ class SecondOrderBlock : public ConeBlock {
   double* part(Part name) const { return &parts_[std::size_t{name} * size_]; }
 
   second_order::Scaling<double> root_{};
-  mutable std::vector<double> parts_ = std::vector<double>(std::size_t{part_count} * size_);
+  mutable std::vector<double> parts_;
 };
 
 // |h|^2 <= pq, as the second-order cone ((rp + q / r) / 2, (rp - q / r) / 2, h) for some r > 0.
 class RotatedBlock final : public SecondOrderBlock {
  public:
-  RotatedBlock(int first, int size, double ratio) : SecondOrderBlock(first, size), ratio_(ratio) {}
+  void reset_rotated(int first, int size, double ratio) {
+    reset(first, size);
+    ratio_ = ratio;
+  }
 
   Frame frame() const override;
   void balance(const std::array<double, 3>& sizes) override;
   bool rebalance(Pair& point) override;
 
  private:
-  double ratio_;  // r
+  double ratio_ = 1.0;  // r
 };
 
 }  // namespace kelley::barrier

@@ -1,8 +1,6 @@
 #include "kelley/barrier/work_estimate.hpp"
 
-#include "kelley/barrier/conic_form.hpp"
-#include "kelley/barrier/newton_system.hpp"
-#include "kelley/barrier/starting_point.hpp"
+#include "kelley/barrier/kept_barrier.hpp"
 
 namespace kelley {
 namespace {
@@ -15,14 +13,14 @@ constexpr double work_per_multiplication = 0.06;
 constexpr double work_per_factor_entry = 12.0;
 constexpr double work_per_line = 100.0;
 
+}  // namespace
+
 double barrier_work(const Model& model, double factor_entries, double multiplications) {
   const double lines = model.variable_count() + model.row_count() + 3.0 * model.constraint_count();
   return fixed_barrier_work +
          usual_rounds * (work_per_multiplication * multiplications +
                          work_per_factor_entry * factor_entries + work_per_line * lines);
 }
-
-}  // namespace
 
 double least_barrier_work(const Model& model) {
   auto entries = static_cast<double>(model.rows.count_nonzeros());
@@ -31,14 +29,6 @@ double least_barrier_work(const Model& model) {
   return barrier_work(model, entries, 0.0);
 }
 
-double expected_barrier_work(const Model& model) {
-  try {
-    const barrier::ConicForm form(model, barrier::nearest_to_origin(model), true, 0.0);
-    const barrier::NewtonSystem system(form, 1);
-    return barrier_work(model, system.factors().entry_count(), system.factors().multiplications());
-  } catch (const std::bad_alloc&) {
-    return infinity;
-  }
-}
+double expected_barrier_work(const Model& model) { return KeptBarrier().expected_work(model); }
 
 }  // namespace kelley

@@ -8,6 +8,9 @@ namespace kelley {
 // Of even the smallest model.
 inline constexpr double fixed_barrier_work = 5e4;
 
+// With factors of this many entries, which take this many multiplications.
+double barrier_work(const Model& model, double factor_entries, double multiplications);
+
 // From the size of the model alone, as if its factors had no fill.
 double least_barrier_work(const Model& model);
 

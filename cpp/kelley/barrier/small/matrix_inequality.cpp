@@ -2,8 +2,10 @@
 
 #include <numeric>
 
+#include "kelley/barrier/conic_program.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/semidefinite.hpp"
+#include "kelley/model/spare_anchors.hpp"
 
 namespace kelley::barrier {
 namespace {
@@ -12,11 +14,6 @@ namespace {
 constexpr double max_dense_work = 1.5e6;
 // An equation that elimination reduces to this fraction of itself depends on the earlier ones.
 constexpr double dependent_equation = 1e-10;
-
-// A power of two that takes the size to about one.
-double unit_factor(double size) {
-  return std::isnormal(size) ? std::ldexp(1.0, -std::ilogb(size)) : 1.0;
-}
 
 }  // namespace
 
@@ -162,11 +159,11 @@ bool MatrixInequality::choose_columns() {
   if (count == 0 || std::ranges::min(column_scales_) == 0.0) return false;
   cost.allocate(count);
   for (int k = 0; k < count; ++k) {
-    column_scales_[k] = unit_factor(column_scales_[k]);
+    column_scales_[k] = factor_for(column_scales_[k]);
     cost[k] = column_scales_[k] * functions_(objective_row_, columns_[k]);
     for (int r = 0; r < shape.size(); ++r) map(r, k) *= column_scales_[k];
   }
-  cost_scale_ = unit_factor(largest_magnitude(cost));
+  cost_scale_ = factor_for(largest_magnitude(cost));
   for (double& entry : cost) entry *= cost_scale_;
   return true;
 }
@@ -178,7 +175,7 @@ void MatrixInequality::scale_blocks() {
     const std::span entries(map.row(first), map.stride() * k * k);
     const double size = largest_magnitude(entries);
     const bool is_dropped = size == 0.0 && k == 1;
-    const double factor = is_dropped ? 0.0 : unit_factor(size);
+    const double factor = is_dropped ? 0.0 : factor_for(size);
     block_scales_.push_back(factor);
     for (double& entry : entries) entry *= factor;
     for (double& entry : std::span(&constants[first], k * k))
@@ -208,7 +205,7 @@ void MatrixInequality::restore_multipliers(const Vector& z, Multipliers& multipl
   const int count = model_->constraint_count();
   multipliers.rows.assign(model_->row_count(), 0.0);
   multipliers.constraints.assign(count, 0.0);
-  multipliers.tangents.clear();
+  clear_tangents(multipliers.tangents);
   weights_.allocate(shape.size());
   for (int b = 0; b < std::ssize(shape.blocks()); ++b) {
     const auto [first, k] = shape.blocks()[b];
