@@ -34,32 +34,30 @@ const Obstacle* first_obstacle(const std::vector<Obstacle>& obstacles, double st
   return best;
 }
 
+}  // namespace
+
 // Invariant: a variable that is off its bounds has a reduced cost of zero, and any other has one of
 // the sign that its bound allows. All is in the units of the scaled program.
-class Crossover {
+class Crossover::Pushes {
  public:
-  Crossover(const Model& model, const Vector& x, const Vector& row_multipliers) {
+  const Basis& run(const Model& model, const Vector& x, const Vector& row_multipliers) {
     load(model);
     read_point(x, row_multipliers);
-  }
-
-  Basis run() {
     choose_basis();
     for (int position = 0; position < basis_.size(); ++position) push_dual(position);
     for (int j = 0; j < program_.variable_count(); ++j) push_primal(j);
     for (int j = 0; j < program_.variable_count(); ++j) {
       if (!basis_.is_basic(j)) basis_.set_nonbasic_status(j, nearest_side(j));
     }
-    Basis result;
-    program_.to_basis(basis_.statuses(), result);
-    return result;
+    program_.to_basis(basis_.statuses(), result_);
+    return result_;
   }
 
  private:
   void load(const Model& model) {
     program_.reset(model.cost, model.lower, model.upper);
     basis_.reset();
-    SparseMatrix row;
+    SparseMatrix& row = new_row_;
     for (int i = 0; i < model.row_count(); ++i) {
       row.clear(model.variable_count());
       model.rows.for_each_in_row(i, [&](int j, double entry) { row.append_entry(j, entry); });
@@ -71,6 +69,7 @@ class Crossover {
     program_.complete();
     column_.reserve(model.row_count());
     inverse_row_.reserve(model.row_count());
+    column_.usual_density = inverse_row_.usual_density = 0.0;
   }
 
   // Of a variable's distance from its bound and its reduced cost, the smaller is taken for zero.
@@ -109,11 +108,11 @@ class Crossover {
 
   // As many of the variables that are off their bounds as are independent, and then logical ones.
   void choose_basis() {
-    std::vector<BasisStatus> statuses(program_.variable_count(), BasisStatus::at_lower);
+    statuses_.assign(program_.variable_count(), BasisStatus::at_lower);
     for (int j = 0; j < program_.variable_count(); ++j) {
-      if (is_inside(j)) statuses[j] = BasisStatus::basic;
+      if (is_inside(j)) statuses_[j] = BasisStatus::basic;
     }
-    basis_.assign(statuses);
+    basis_.assign(statuses_);
     basis_.factorize();
   }
 
@@ -190,12 +189,18 @@ class Crossover {
   IndexedVector inverse_row_;
   TableauRow tableau_row_;
   std::vector<Obstacle> obstacles_;
+  SparseMatrix new_row_;
+  std::vector<BasisStatus> statuses_;
+  Basis result_;
 };
 
-}  // namespace
+Crossover::Crossover() = default;
+Crossover::~Crossover() = default;
 
-Basis cross_over(const Model& model, const Vector& x, const Vector& row_multipliers) {
-  return Crossover(model, x, row_multipliers).run();
+const Basis& Crossover::find_basis(const Model& model, const Vector& x,
+                                   const Vector& row_multipliers) {
+  if (!pushes_) pushes_ = std::make_unique<Pushes>();
+  return pushes_->run(model, x, row_multipliers);
 }
 
 }  // namespace kelley

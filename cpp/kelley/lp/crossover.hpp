@@ -10,9 +10,20 @@
 
 namespace kelley {
 
-// A basis for the model's rows, bounds and cost, given a nearly optimal point and the multipliers
-// of the rows. It is only a start for a simplex method, which has few pivots left if those were
-// accurate. Counts its work (see watch.hpp).
-Basis cross_over(const Model& model, const Vector& x, const Vector& row_multipliers);
+// It keeps its memory from one model to the next.
+class Crossover {
+ public:
+  Crossover();
+  ~Crossover();
+
+  // A basis for the model's rows, bounds and cost, given a nearly optimal point and the multipliers
+  // of the rows. It is only a start for a simplex method, which has few pivots left if those were
+  // accurate. It lasts until the next call. Counts its work (see watch.hpp).
+  const Basis& find_basis(const Model& model, const Vector& x, const Vector& row_multipliers);
+
+ private:
+  class Pushes;
+  std::unique_ptr<Pushes> pushes_;
+};
 
 }  // namespace kelley

@@ -10,6 +10,21 @@
 #include "kelley/simplex/sparse/sparse_simplex.hpp"
 
 namespace kelley {
+
+struct KeptLinearRoute::Workspace {
+  // If not, the presolve and the crossover free their memory before the simplex needs more.
+  bool is_kept = false;
+  PresolveWorkspace presolve;
+  Crossover crossover;
+  Model reduced;
+  Postsolve postsolve;
+  SparseSimplex simplex;
+  Vector slopes;
+  Solution interior;
+  FinalCheck check;
+  Solution checked;
+};
+
 namespace {
 
 // Attempts at retreat_from_sides(). Each tightens the rows more, and so rounds differently.
@@ -23,13 +38,16 @@ constexpr int max_rival_rounds = 150;
 class LinearRoute {
  public:
   LinearRoute(const Model& model, Method method, const Settings& settings, Monitor& monitor,
-              Solution& solution, const InteriorMethod* rival)
+              Solution& solution, const Rival* rival, KeptLinearRoute::Workspace& work)
       : model_(model),
         method_(method),
         settings_(settings),
         monitor_(monitor),
         solution_(solution),
-        rival_(rival) {}
+        rival_(rival),
+        work_(work) {
+    checked_.reset();
+  }
 
   void run(const Basis* start) {
     const std::optional<Basis> basis = start != nullptr ? *start : solve_presolved();
@@ -49,8 +67,8 @@ class LinearRoute {
   void run_simplex(double work = infinity);
   bool race(const Model& reduced);
   void review_allowance();
-  void adopt(Solution interior);
-  Solution run_rival(const Model& reduced);
+  void adopt(const Solution& interior);
+  void run_rival(const Model& reduced);
   bool is_at_limit() const { return solution_.status == monitor_status_; }
   bool is_settled() const { return is_at_limit() || checked_.status != Status::stalled; }
   bool lacks_feasible_point() const {
@@ -66,45 +84,47 @@ class LinearRoute {
   const Settings& settings_;
   Monitor& monitor_;
   Solution& solution_;
-  const InteriorMethod* rival_;
+  const Rival* rival_;
   const Model* unestimated_ = nullptr;  // in a race, until the rival's work has been estimated
-  SparseSimplex simplex_;
+  KeptLinearRoute::Workspace& work_;
+  SparseSimplex& simplex_ = work_.simplex;
+  double earlier_work_ = simplex_.work();  // on other models
   SimplexLimits limits_;
   std::optional<Status> monitor_status_;
-  FinalCheck check_;
-  Solution checked_;
+  FinalCheck& check_ = work_.check;
+  Solution& checked_ = work_.checked;
   Evaluation point_;
 };
 
 // Returns a basis to go on from, if one is needed and the simplex has left one worth having.
 std::optional<Basis> LinearRoute::solve_presolved() {
-  Model reduced;
-  std::optional<Postsolve> steps;
-  run_watched(monitor_, [&] {
-    Postsolve record = presolve_linear(model_, reduced);
+  const Model& reduced = work_.reduced;
+  Postsolve& postsolve = work_.postsolve;
+  const bool is_loaded = run_watched(monitor_, [&] {
+    presolve_linear(model_, work_.presolve, work_.reduced, postsolve);
+    if (!work_.is_kept) work_.presolve = {};
     load(reduced);
-    steps = std::move(record);
   });
-  if (!steps) {
+  if (!is_loaded) {
     stop_before_simplex();
     return std::nullopt;
   }
-  const Postsolve& postsolve = *steps;
   const bool is_vertex = race(reduced);
   Vector& duals = solution_.multipliers.rows;
-  const auto price = [&](Vector slopes) {
+  const auto price = [&](double cost_weight) -> const Vector& {
+    work_.slopes = reduced.cost;
+    for (double& slope : work_.slopes) slope *= cost_weight;
     for (int i = 0; i < reduced.row_count(); ++i)
-      reduced.rows.sparse().row(i).add_to(-duals[i], slopes.data());
-    return slopes;
+      reduced.rows.sparse().row(i).add_to(-duals[i], work_.slopes.data());
+    return work_.slopes;
   };
   if (solution_.status == Status::infeasible) {
-    duals = postsolve.restore_certificate(duals, price(Vector(reduced.variable_count())));
+    postsolve.restore_certificate(duals, price(0.0));
   } else {
-    duals =
-        postsolve.restore_duals(duals, is_vertex ? simplex_.reduced_costs() : price(reduced.cost));
-    solution_.x = postsolve.restore_point(solution_.x);
+    postsolve.restore_duals(duals, is_vertex ? simplex_.reduced_costs() : price(1.0));
+    postsolve.restore_point(solution_.x);
   }
-  if (solution_.status == Status::unbounded) solution_.ray = postsolve.restore_ray(solution_.ray);
+  if (solution_.status == Status::unbounded) postsolve.restore_ray(solution_.ray);
   confirm();
   if (is_settled() || solution_.status != Status::optimal || !is_vertex) return std::nullopt;
   return postsolve.restore_basis(model_, solution_.x, simplex_);
@@ -118,42 +138,47 @@ bool LinearRoute::race(const Model& reduced) {
   unestimated_ = nullptr;
   if (rival_ == nullptr || solution_.status != Status::stalled || simplex_.work() <= limits_.work)
     return true;
-  Solution interior = run_rival(reduced);
+  run_rival(reduced);
+  Solution& interior = work_.interior;
   if (interior.status == Status::infeasible || interior.status == Status::unbounded) {
-    adopt(std::move(interior));
+    adopt(interior);
     return false;
   }
   const bool has_point = interior.has_multipliers && !interior.x.empty();
   if (has_point) {
     solution_.statistics.method = Method::barrier;
     run_watched(monitor_, [&] {
-      simplex_.set_basis(cross_over(reduced, interior.x, interior.multipliers.rows));
+      Crossover own;
+      Crossover& crossover = work_.is_kept ? work_.crossover : own;
+      simplex_.set_basis(crossover.find_basis(reduced, interior.x, interior.multipliers.rows));
     });
   }
   run_simplex();
   if (!has_point || !(is_at_limit() || solution_.status == Status::stalled)) return true;
   if (interior.status != Status::optimal) interior.status = solution_.status;
-  adopt(std::move(interior));
+  adopt(interior);
   return false;
 }
 
-void LinearRoute::adopt(Solution interior) {
+void LinearRoute::adopt(const Solution& interior) {
   solution_.statistics.method = Method::barrier;
   solution_.status = interior.status;
-  solution_.x = interior.status == Status::infeasible ? Vector() : std::move(interior.x);
-  solution_.ray = std::move(interior.ray);
-  if (interior.has_multipliers) solution_.multipliers.rows = std::move(interior.multipliers.rows);
+  solution_.x = interior.x;
+  if (interior.status == Status::infeasible) solution_.x.clear();
+  solution_.ray = interior.ray;
+  if (interior.has_multipliers) solution_.multipliers.rows = interior.multipliers.rows;
 }
 
 // The estimate takes an ordering, so it is made only once the simplex has used the least allowance.
 void LinearRoute::review_allowance() {
   if (unestimated_ == nullptr || simplex_.work() <= limits_.work) return;
   const Model& reduced = *std::exchange(unestimated_, nullptr);
-  run_watched(monitor_,
-              [&] { limits_.work = share_before_rival * rival_->expected_work(reduced); });
+  run_watched(monitor_, [&] {
+    limits_.work = earlier_work_ + share_before_rival * rival_->expected_work(reduced);
+  });
 }
 
-Solution LinearRoute::run_rival(const Model& reduced) {
+void LinearRoute::run_rival(const Model& reduced) {
   Settings wanted;
   wanted.gap = settings_.gap;
   wanted.feasibility = settings_.feasibility;
@@ -167,9 +192,7 @@ Solution LinearRoute::run_rival(const Model& reduced) {
     };
   }
   Monitor inner(wanted);
-  Solution interior;
-  rival_->solve(reduced, wanted, inner, interior);
-  return interior;
+  rival_->solve(reduced, wanted, inner, work_.interior);
 }
 
 void LinearRoute::solve_as_given(const std::optional<Basis>& start) {
@@ -235,7 +258,8 @@ void LinearRoute::retreat_from_sides(int round) {
 
 void LinearRoute::run_simplex(double work) {
   Statistics& statistics = solution_.statistics;
-  limits_ = {&monitor_, settings_.iteration_limit - statistics.pivots, infinity, work};
+  limits_ = {&monitor_, settings_.iteration_limit - statistics.pivots, infinity,
+             earlier_work_ + work};
   const std::int64_t before = simplex_.pivot_count();
   const SimplexStatus status = method_ == Method::primal_simplex ? simplex_.solve_by_primal(limits_)
                                                                  : simplex_.solve(limits_);
@@ -301,15 +325,30 @@ void LinearRoute::report_end() {
 
 void solve_sparse_linear(const Model& model, Method method, const Settings& settings,
                          Monitor& monitor, Solution& solution, const Basis* start,
-                         const InteriorMethod* rival) {
-  LinearRoute(model, method, settings, monitor, solution, rival).run(start);
+                         const Rival* rival) {
+  KeptLinearRoute::Workspace work;
+  LinearRoute(model, method, settings, monitor, solution, rival, work).run(start);
+}
+
+KeptLinearRoute::KeptLinearRoute() = default;
+KeptLinearRoute::~KeptLinearRoute() = default;
+
+void KeptLinearRoute::solve(const Model& model, const Settings& settings, Monitor& monitor,
+                            Solution& solution, const Rival* rival) {
+  if (!workspace_) workspace_ = std::make_unique<Workspace>();
+  workspace_->is_kept = true;
+  solution.reset();
+  solution.statistics.method = Method::dual_simplex;
+  LinearRoute(model, Method::dual_simplex, settings, monitor, solution, rival, *workspace_)
+      .run(nullptr);
 }
 
 void move_to_vertex(const Model& model, const Settings& settings, Monitor& monitor,
                     Solution& solution) {
   Basis basis;
-  if (!run_watched(monitor,
-                   [&] { basis = cross_over(model, solution.x, solution.multipliers.rows); }))
+  if (!run_watched(monitor, [&] {
+        basis = Crossover().find_basis(model, solution.x, solution.multipliers.rows);
+      }))
     return;
   Settings wanted;
   wanted.gap = settings.gap;

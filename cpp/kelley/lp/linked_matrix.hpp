@@ -45,8 +45,12 @@ class LinkedMatrix {
     Axis axis_;
   };
 
-  LinkedMatrix(int rows, int columns)
-      : heads_{std::vector<Head>(rows), std::vector<Head>(columns)} {}
+  // Leaves it without entries, and keeps its memory.
+  void reset(int rows, int columns) {
+    nodes_.clear();
+    heads_[along_row].assign(rows, {});
+    heads_[along_column].assign(columns, {});
+  }
 
   void reserve(std::size_t entries) { nodes_.reserve(entries); }
   std::size_t insertions() const { return nodes_.size(); }

@@ -8,10 +8,9 @@ namespace {
 // Some tens of units in the last place.
 constexpr double cancellation = 1e-14;
 
-Vector spread(const Vector& reduced, const std::vector<int>& places, int size) {
-  Vector full(size);
+void spread(const Vector& reduced, const std::vector<int>& places, int size, Vector& full) {
+  full.assign(size, 0.0);
   for (int k = 0; k < reduced.size(); ++k) full[places[k]] = reduced[k];
-  return full;
 }
 
 // first - entries'x. A remainder of rounding error would give a ray or a multiplier a false sign.
@@ -29,8 +28,8 @@ double remainder_of(double first, SparseRow entries, const Vector& x) {
 struct DualRestorer {
   const SparseMatrix& saved;
   double cost_weight;
-  Vector y;
-  Vector d;
+  Vector& y;
+  Vector& d;
 
   void operator()(const Postsolve::FixedColumn& step) {
     d[step.column] = remainder_of(cost_weight * step.cost, saved.row(step.saved_column), y);
@@ -109,8 +108,18 @@ double cancelling_sum(double a, double b) {
   return std::abs(sum) < cancellation * std::abs(a) ? 0.0 : sum;
 }
 
-Vector Postsolve::restore_primal(const Vector& reduced, double side_weight) const {
-  Vector x = spread(reduced, kept_columns, column_count_);
+void Postsolve::reset(int rows, int columns) {
+  row_count_ = rows;
+  column_count_ = columns;
+  steps_.clear();
+  saved.clear(0);
+  kept_rows.clear();
+  kept_columns.clear();
+}
+
+void Postsolve::restore_primal(Vector& reduced, double side_weight) {
+  Vector& x = by_column_;
+  spread(reduced, kept_columns, column_count_, x);
   for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
     if (const auto* fixed = std::get_if<FixedColumn>(&*step)) {
       x[fixed->column] = side_weight * fixed->value;
@@ -119,20 +128,24 @@ Vector Postsolve::restore_primal(const Vector& reduced, double side_weight) cons
           remainder_of(side_weight * solved->side, saved.row(solved->saved_row), x) / solved->entry;
     }
   }
-  return x;
+  reduced = x;
 }
 
-Vector Postsolve::restore_dual(const Vector& duals, const Vector& reduced_costs,
-                               double cost_weight) const {
-  DualRestorer restorer{saved, cost_weight, spread(duals, kept_rows, row_count_),
-                        spread(reduced_costs, kept_columns, column_count_)};
+void Postsolve::spread_duals(const Vector& duals, const Vector& reduced_costs) {
+  spread(duals, kept_rows, row_count_, by_row_);
+  spread(reduced_costs, kept_columns, column_count_, by_column_);
+}
+
+void Postsolve::restore_dual(Vector& duals, const Vector& reduced_costs, double cost_weight) {
+  spread_duals(duals, reduced_costs);
+  DualRestorer restorer{saved, cost_weight, by_row_, by_column_};
   for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) std::visit(restorer, *step);
-  return std::move(restorer.y);
+  duals = by_row_;
 }
 
-Basis Postsolve::restore_basis(const Model& model, const Vector& x, const Simplex& reduced) const {
-  BasisRestorer restorer{{saved, 1.0, spread(reduced.row_duals(), kept_rows, row_count_),
-                          spread(reduced.reduced_costs(), kept_columns, column_count_)},
+Basis Postsolve::restore_basis(const Model& model, const Vector& x, const Simplex& reduced) {
+  spread_duals(reduced.row_duals(), reduced.reduced_costs());
+  BasisRestorer restorer{{saved, 1.0, by_row_, by_column_},
                          x,
                          {std::vector(column_count_, BasisStatus::at_lower),
                           std::vector(row_count_, BasisStatus::basic)}};

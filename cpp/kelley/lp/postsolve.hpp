@@ -52,22 +52,24 @@ class Postsolve {
   };
   using Step = std::variant<FixedColumn, SingletonRow, ForcingRow, Substitution>;
 
-  Postsolve(int rows, int columns) : row_count_(rows), column_count_(columns) {}
+  // Forgets the steps, and keeps its memory.
+  void reset(int rows, int columns);
 
   void record(const Step& step) { steps_.push_back(step); }
 
-  Vector restore_point(const Vector& x) const { return restore_primal(x, 1.0); }
-  Vector restore_ray(const Vector& ray) const { return restore_primal(ray, 0.0); }
-  Vector restore_duals(const Vector& duals, const Vector& reduced_costs) const {
-    return restore_dual(duals, reduced_costs, 1.0);
+  // Each replaces a vector of the reduced program by that of the original one.
+  void restore_point(Vector& x) { restore_primal(x, 1.0); }
+  void restore_ray(Vector& ray) { restore_primal(ray, 0.0); }
+  void restore_duals(Vector& duals, const Vector& reduced_costs) {
+    restore_dual(duals, reduced_costs, 1.0);
   }
   // The reduced costs of a certificate y are -A'y.
-  Vector restore_certificate(const Vector& weights, const Vector& reduced_costs) const {
-    return restore_dual(weights, reduced_costs, 0.0);
+  void restore_certificate(Vector& weights, const Vector& reduced_costs) {
+    restore_dual(weights, reduced_costs, 0.0);
   }
 
   // The basis of the original model that belongs to a vertex of the reduced one. `x` is restored.
-  Basis restore_basis(const Model& model, const Vector& x, const Simplex& reduced) const;
+  Basis restore_basis(const Model& model, const Vector& x, const Simplex& reduced);
 
   SparseMatrix saved;  // its rows are the steps' saved_row and saved_column
   // The original index of each row and column of the reduced program.
@@ -75,11 +77,13 @@ class Postsolve {
   std::vector<int> kept_columns;
 
  private:
-  Vector restore_primal(const Vector& reduced, double side_weight) const;
-  Vector restore_dual(const Vector& duals, const Vector& reduced_costs, double cost_weight) const;
+  void restore_primal(Vector& reduced, double side_weight);
+  void restore_dual(Vector& duals, const Vector& reduced_costs, double cost_weight);
+  void spread_duals(const Vector& duals, const Vector& reduced_costs);
 
-  int row_count_;
-  int column_count_;
+  int row_count_ = 0;
+  int column_count_ = 0;
+  Vector by_row_, by_column_;  // of the original program
   std::vector<Step> steps_;
 };
 

@@ -3,8 +3,6 @@
 #include <cmath>
 
 #include "kelley/base/watch.hpp"
-#include "kelley/linalg/activity.hpp"
-#include "kelley/lp/shrinking_program.hpp"
 
 namespace kelley {
 namespace {
@@ -28,11 +26,16 @@ double rounding_error(const ActivityBound<>& bound) { return sum_rounding * boun
 
 class Reducer {
  public:
-  explicit Reducer(ShrinkingProgram& program)
-      : program_(program),
-        matrix_(program.matrix),
-        activities_(program.rows.size()),
-        is_current_(program.rows.size(), 0) {}
+  explicit Reducer(PresolveWorkspace& work)
+      : program_(work.program),
+        matrix_(program_.matrix),
+        activities_(work.activities),
+        is_current_(work.is_current),
+        duals_(work.duals) {
+    activities_.assign(program_.rows.size(), {});
+    is_current_.assign(program_.rows.size(), 0);
+    duals_.clear();
+  }
 
   void run() {
     const double size = static_cast<double>(program_.rows.size() + program_.columns.size());
@@ -87,9 +90,9 @@ class Reducer {
 
   ShrinkingProgram& program_;
   LinkedMatrix& matrix_;
-  std::vector<ActivityBounds> activities_;
-  std::vector<char> is_current_;  // whether a row's activities hold, given that it is not queued
-  std::vector<Interval> duals_;
+  std::vector<ActivityBounds>& activities_;
+  std::vector<char>& is_current_;
+  std::vector<Interval>& duals_;
 };
 
 void Reducer::reduce_queued_rows() {
@@ -255,12 +258,11 @@ void Reducer::substitute_if_slack(int j) {
 
 }  // namespace
 
-Postsolve presolve_linear(const Model& model, Model& reduced) {
-  Postsolve postsolve(model.row_count(), model.variable_count());
-  ShrinkingProgram program(model, postsolve);
-  Reducer(program).run();
-  program.extract(reduced);
-  return postsolve;
+void presolve_linear(const Model& model, PresolveWorkspace& work, Model& reduced,
+                     Postsolve& postsolve) {
+  work.program.load(model, postsolve);
+  Reducer(work).run();
+  work.program.extract(reduced);
 }
 
 }  // namespace kelley

@@ -9,12 +9,21 @@
 // coefficients, which changes the relaxation and leaves no multipliers to restore.
 #pragma once
 
-#include "kelley/lp/postsolve.hpp"
-#include "kelley/model/model.hpp"
+#include "kelley/linalg/activity.hpp"
+#include "kelley/lp/shrinking_program.hpp"
 
 namespace kelley {
 
+// Memory that serves one presolve after another.
+struct PresolveWorkspace {
+  ShrinkingProgram program;
+  std::vector<ActivityBounds> activities;
+  std::vector<char> is_current;  // whether a row's activities hold, given that it is not queued
+  std::vector<Interval> duals;
+};
+
 // The model must be linear and continuous, without crossed bounds. Counts its work (see watch.hpp).
-Postsolve presolve_linear(const Model& model, Model& reduced);
+void presolve_linear(const Model& model, PresolveWorkspace& work, Model& reduced,
+                     Postsolve& postsolve);
 
 }  // namespace kelley

@@ -12,10 +12,16 @@ Interval shifted(Interval sides, double shift) {
 
 }  // namespace
 
-ShrinkingProgram::ShrinkingProgram(const Model& model, Postsolve& postsolve)
-    : matrix(model.row_count(), model.variable_count()),
-      postsolve_(&postsolve),
-      offset_(model.offset) {
+void ShrinkingProgram::load(const Model& model, Postsolve& postsolve) {
+  postsolve_ = &postsolve;
+  postsolve.reset(model.row_count(), model.variable_count());
+  matrix.reset(model.row_count(), model.variable_count());
+  rows.clear();
+  columns.clear();
+  queue_.clear();
+  queue_front_ = 0;
+  offset_ = model.offset;
+  removed_count_ = 0;
   const std::size_t entries = model.rows.count_nonzeros();
   check_entry_count(entries);
   // Growing by doubling would copy it all in one step, which no time limit can end.
@@ -144,12 +150,14 @@ void ShrinkingProgram::substitute(Entry pivot, double side) {
 }
 
 void ShrinkingProgram::extract(Model& reduced) {
-  reduced = Model{};
+  for (Vector* vector :
+       {&reduced.cost, &reduced.lower, &reduced.upper, &reduced.row_lower, &reduced.row_upper})
+    vector->clear();
   reduced.offset = offset_;
-  std::vector<int> new_index(columns.size());
+  new_columns_.resize(columns.size());
   for (int j = 0; j < std::ssize(columns); ++j) {
     if (columns[j].is_removed) continue;
-    new_index[j] = static_cast<int>(postsolve_->kept_columns.size());
+    new_columns_[j] = static_cast<int>(postsolve_->kept_columns.size());
     postsolve_->kept_columns.push_back(j);
     reduced.cost.push_back(columns[j].cost);
     reduced.lower.push_back(columns[j].bounds.lower);
@@ -163,7 +171,7 @@ void ShrinkingProgram::extract(Model& reduced) {
     reduced.row_lower.push_back(rows[i].sides.lower);
     reduced.row_upper.push_back(rows[i].sides.upper);
     for (const Entry& entry : matrix.row(i))
-      kept.append_entry(new_index[entry.column], entry.value);
+      kept.append_entry(new_columns_[entry.column], entry.value);
     kept.finish_row();
     count_work(1 + matrix.row(i).size());
   }

@@ -24,7 +24,8 @@ class ShrinkingProgram {
     bool is_removed = false;
   };
 
-  ShrinkingProgram(const Model& model, Postsolve& postsolve);
+  // Starts anew, and so does the postsolve. Both keep their memory.
+  void load(const Model& model, Postsolve& postsolve);
 
   void remove_row(int i);
   void fix_column(int j, double value);
@@ -38,7 +39,8 @@ class ShrinkingProgram {
   // The next row that is queued, or -1.
   int take_queued_row();
   int removed_count() const { return removed_count_; }
-  // Writes what is left, and tells the postsolve where it came from.
+  // Writes what is left into a linear, continuous model, and tells the postsolve where it came
+  // from.
   void extract(Model& reduced);
 
   LinkedMatrix matrix;
@@ -51,10 +53,11 @@ class ShrinkingProgram {
   int record_column(int j);
   void add_to_entry(int i, int j, double amount);
 
-  Postsolve* postsolve_;
+  Postsolve* postsolve_ = nullptr;
+  std::vector<int> new_columns_;
   std::vector<int> queue_;
   std::size_t queue_front_ = 0;
-  double offset_;
+  double offset_ = 0.0;
   int removed_count_ = 0;
 };
 
