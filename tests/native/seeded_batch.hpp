@@ -17,6 +17,11 @@ struct Shape {
   int cones = 0;
   int integers = 0;
   bool has_curved_objective = false;
+  int exponentials = 0;
+  int powers = 0;
+  int matrices = 0;  // semidefinite constraints, of this order and then of one more each
+  int order = 0;
+  int row_entries = 0;  // if not zero, A is sparse and shared, with about this many in a row
 };
 
 // Owns the arrays that `data` views. Each is at random shared, or one for each member.
@@ -30,12 +35,19 @@ class SeededBatch {
     costs = arrays_.back().data();
     data.lower = uniform(n, -3.0, -1.0, coin());
     data.upper = uniform(n, 1.0, 3.0, coin());
-    if (shape.rows > 0) {
+    if (shape.row_entries > 0) {
+      data.rows = {shape.rows, {}, sparse_rows(shape.rows, shape.row_entries)};
+      data.row_upper = uniform(shape.rows, 0.5, 1.5, true);
+    } else if (shape.rows > 0) {
       data.rows = {shape.rows, uniform(shape.rows * n, -1.0, 1.0, coin()), {}};
       data.row_upper = uniform(shape.rows, 0.5, 1.5, coin());
     }
     for (int i = 0; i < shape.ellipsoids; ++i) data.constraints.emplace_back(ellipsoid());
     for (int i = 0; i < shape.cones; ++i) data.constraints.emplace_back(cone());
+    for (int i = 0; i < shape.exponentials + shape.powers; ++i)
+      data.constraints.emplace_back(nonsymmetric_cone(i >= shape.exponentials));
+    for (int i = 0; i < shape.matrices; ++i)
+      data.constraints.emplace_back(matrix_inequality(shape.order + i));
     if (shape.has_curved_objective) data.curved_objective = quadratic_form();
     if (shape.integers > 0) {
       std::vector<double>& marks = arrays_.emplace_back(n);
@@ -95,6 +107,42 @@ class SeededBatch {
     result.linear = uniform(columns, -0.3, 0.3, coin());
     result.right_side = uniform(1, 1.0, 2.0, coin());
     return result;
+  }
+
+  // Adds a number to one entry of each member of the last array.
+  void raise(int entry, int size, double amount) {
+    std::vector<double>& array = arrays_.back();
+    for (std::size_t k = entry; k < array.size(); k += size) array[k] += amount;
+  }
+
+  FunctionData nonsymmetric_cone(bool is_power) {
+    FunctionData result;
+    result.kind = ConvexFunction::Kind::nonsymmetric_cone;
+    result.matrix = {3, uniform(3 * data.variables, -1.0, 1.0, coin()), {}};
+    result.shift = uniform(3, -0.1, 0.1, coin());
+    raise(1, 3, 1.0);
+    raise(is_power ? 0 : 2, 3, 2.0);
+    if (is_power) result.exponent = uniform(1, 0.2, 0.8, coin());
+    return result;
+  }
+
+  FunctionData matrix_inequality(int order) {
+    const int size = order * order;
+    FunctionData result;
+    result.kind = ConvexFunction::Kind::semidefinite;
+    result.matrix = {size, uniform(size * data.variables, -1.0, 1.0, coin()), {}};
+    result.shift = uniform(size, -0.5 / order, 0.5 / order, true);
+    for (int i = 0; i < order; ++i) raise(i * order + i, size, 1.0);
+    return result;
+  }
+
+  SparseMatrix sparse_rows(int rows, int row_entries) {
+    std::vector<Triplet> entries;
+    for (int k = 0; k < rows * row_entries; ++k) {
+      entries.push_back({k / row_entries, static_cast<int>(random_() % data.variables),
+                         std::uniform_real_distribution(-1.0, 1.0)(random_)});
+    }
+    return SparseMatrix::from_triplets(rows, data.variables, entries);
   }
 
   std::mt19937 random_;

@@ -13,29 +13,28 @@ using testing::Shape;
 
 // A workspace grows until it has met the member that needs the most of it, after the members that
 // leave it the least. So a batch repeats its members, and the last pass must allocate nothing.
-constexpr int period = 24;
 constexpr int passes = 6;
-constexpr int before_last_pass = (passes - 1) * period;
+constexpr int usual_period = 24;
 
-void repeat_first_pass(const ArrayData& array) {
+void repeat_first_pass(const ArrayData& array, int period) {
   auto* const numbers = const_cast<double*>(array.data);
   for (int pass = 1; pass < passes; ++pass)
     std::copy_n(numbers, period * array.stride, numbers + pass * period * array.stride);
 }
 
-void repeat_first_pass(const ConstraintData& source) {
+void repeat_first_pass(const ConstraintData& source, int period) {
   const auto& function = *std::get_if<FunctionData>(&source);
-  for (const ArrayData& array :
-       {function.matrix.dense, function.shift, function.linear, function.right_side})
-    repeat_first_pass(array);
+  for (const ArrayData& array : {function.matrix.dense, function.shift, function.linear,
+                                 function.right_side, function.exponent})
+    repeat_first_pass(array, period);
 }
 
-void repeat_first_pass(const ProblemData& data) {
+void repeat_first_pass(const ProblemData& data, int period) {
   for (const ArrayData& array :
        {data.cost, data.lower, data.upper, data.rows.dense, data.row_upper})
-    repeat_first_pass(array);
-  if (data.curved_objective) repeat_first_pass(*data.curved_objective);
-  for (const ConstraintData& constraint : data.constraints) repeat_first_pass(constraint);
+    repeat_first_pass(array, period);
+  if (data.curved_objective) repeat_first_pass(*data.curved_objective, period);
+  for (const ConstraintData& constraint : data.constraints) repeat_first_pass(constraint, period);
 }
 
 void share_matrices(ProblemData& data) {
@@ -44,11 +43,14 @@ void share_matrices(ProblemData& data) {
     std::get_if<FunctionData>(&*data.curved_objective)->matrix.dense.stride = 0;
 }
 
-void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int chain_length) {
+// Returns the method of the last member.
+Method test_a_batch(int seed, const Shape& shape, Method method, bool shares, int chain_length,
+                    int period = usual_period) {
+  const int before_last_pass = (passes - 1) * period;
   SeededBatch batch(seed, passes * period, shape);
   ProblemData& data = batch.data;
   if (shares) share_matrices(data);
-  repeat_first_pass(data);
+  repeat_first_pass(data, period);
   const ModelLoader loader(data);
   BatchJob job;
   job.count = data.members;
@@ -58,8 +60,10 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
   settings.method = method;
   int received = 0;
   std::size_t settled = 0;
+  Method taken = Method::automatic;
   solve_batch(job, settings, 1, [&](std::ptrdiff_t, const Solution& solution) {
     check(solution.status == Status::optimal);
+    taken = solution.statistics.method;
     if (++received == before_last_pass) settled = allocations;
     if (received > before_last_pass && allocations != settled)
       std::fprintf(stderr, "seed %d, %d variables, %s, shares %d, chains of %d, by %s\n", seed,
@@ -68,12 +72,14 @@ void test_a_batch(int seed, const Shape& shape, Method method, bool shares, int 
     check(received <= before_last_pass || allocations == settled);
   });
   check(settled > 0);
+  return taken;
 }
 
 void test_adjoints(int seed, const Shape& shape, Method method, bool shares) {
+  constexpr int period = usual_period;
   SeededBatch batch(seed, passes * period, shape);
   if (shares) share_matrices(batch.data);
-  repeat_first_pass(batch.data);
+  repeat_first_pass(batch.data, period);
   testing::SeededAdjoints adjoints(batch.data, method);
   const auto count_for = [&](int members) {
     const std::size_t before = allocations;
@@ -84,7 +90,7 @@ void test_adjoints(int seed, const Shape& shape, Method method, bool shares) {
   check(count_for(period) == count_for(passes * period));
 }
 
-void test_a_kept_solver(const Shape& shape) {
+void test_a_kept_solver(const Shape& shape, int period = usual_period) {
   const SeededBatch batch(1, period, shape);
   ModelLoader loader(batch.data);
   KeptSolver solver(loader.load(0), {});
@@ -101,9 +107,37 @@ void test_a_kept_solver(const Shape& shape) {
   check(allocations == before);
 }
 
+// What neither the lanes nor Newton rounds take. The large ones have few members, to save time.
+void test_the_barrier() {
+  constexpr Shape exponential{.variables = 8, .rows = 3, .exponentials = 4};
+  constexpr Shape mixed{.variables = 8,
+                        .rows = 3,
+                        .ellipsoids = 2,
+                        .cones = 2,
+                        .has_curved_objective = true,
+                        .exponentials = 1,
+                        .powers = 2};
+  constexpr Shape many{.variables = 6, .powers = 300};
+  constexpr Shape sparse{.variables = 30, .rows = 20, .exponentials = 2, .row_entries = 3};
+  constexpr Shape small_matrices{.variables = 6, .rows = 2, .matrices = 2, .order = 3};
+  constexpr Shape beyond_lanes{
+      .variables = 330, .rows = 2, .ellipsoids = 1, .has_curved_objective = true};
+  for (const bool shares : {false, true}) {
+    const int seed = static_cast<int>(shares);
+    for (const Shape& shape : {exponential, mixed, sparse, small_matrices}) {
+      check(test_a_batch(seed, shape, Method::automatic, shares, 1) == Method::barrier);
+      check(test_a_batch(seed, shape, Method::automatic, shares, 8) == Method::barrier);
+      if (shares) test_a_kept_solver(shape);
+    }
+    for (const Shape& shape : {many, beyond_lanes})
+      check(test_a_batch(seed, shape, Method::barrier, shares, 1, 2) == Method::barrier);
+  }
+}
+
 }  // namespace
 
 int main() {
+  test_the_barrier();
   constexpr Shape linear{.variables = 8, .rows = 12};
   constexpr Shape wide{.variables = 300, .rows = 4};
   constexpr Shape quadratic{.variables = 9, .rows = 4, .has_curved_objective = true};

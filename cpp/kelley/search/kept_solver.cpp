@@ -4,6 +4,7 @@
 #include "kelley/model/model_loader.hpp"
 #include "kelley/model/sides.hpp"
 #include "kelley/search/repeated_solver.hpp"
+#include "kelley/search/route_costs.hpp"
 #include "kelley/search/routing.hpp"
 #include "kelley/unlift/presolve.hpp"
 
@@ -30,11 +31,11 @@ void check_count(const char* what, std::ptrdiff_t given, std::ptrdiff_t expected
 // The kept routes take a model as it is written. They lose to a presolve that leaves only a small
 // part of its variables, or that turns its cones into something for Newton rounds.
 bool is_better_presolved(const Model& model, const Settings& settings) {
-  constexpr int min_shrinking = 4;
   if (model.is_discrete() || !CurvedPresolve::is_worth_trying(model, settings)) return false;
   Monitor monitor(settings);
   const CurvedPresolve presolve(model, settings, monitor);
-  return min_shrinking * presolve.model().variable_count() <= model.variable_count() ||
+  return route_cost::decisive_shrinking * presolve.model().variable_count() <=
+             model.variable_count() ||
          (model.has(&ConvexFunction::has_edges) &&
           plan_routes(presolve.model(), settings)[0] == Route::newton &&
           !presolve.model().has(&ConvexFunction::has_edges));

@@ -1,8 +1,12 @@
 #include "kelley/search/repeated_solver.hpp"
 
+#include "kelley/barrier/work_estimate.hpp"
+#include "kelley/model/cone.hpp"
 #include "kelley/model/watched.hpp"
 #include "kelley/search/route_costs.hpp"
 #include "kelley/search/routing.hpp"
+#include "kelley/unlift/epigraphs.hpp"
+#include "kelley/unlift/presolve.hpp"
 
 namespace kelley {
 namespace {
@@ -29,6 +33,42 @@ bool is_settled(const Solution& solution) {
   return solution.status == Status::optimal || solution.status == Status::infeasible ||
          solution.status == Status::unbounded;
 }
+
+// The signs of squares that a modelling layer has lifted: a cone that may stand for them, or
+// equations that may define most variables. Only the presolve can tell, and it repays a try.
+bool looks_lifted(const Model& model, const Settings& settings) {
+  if (!CurvedPresolve::is_worth_trying(model, settings)) return false;
+  int free = 0;
+  for (int j = 0; j < model.variable_count(); ++j)
+    free += static_cast<int>(model.lower[j] == -infinity && model.upper[j] == infinity);
+  int equations = 0;
+  for (int i = 0; i < model.row_count(); ++i)
+    equations += static_cast<int>(model.row_lower[i] == model.row_upper[i]);
+  const int least_left = model.variable_count() - std::min(free, equations);
+  if (least_left <= model.variable_count() / route_cost::decisive_shrinking) return true;
+  // A norm, unlike a rotated cone, gives squares only if it is squared or is the whole objective.
+  const bool squares_norms =
+      model.curved_objective || std::ranges::count(model.cost, 0.0) == model.variable_count() - 1;
+  return std::ranges::any_of(model.constraints, [&](const auto& function) {
+    return may_be_epigraph(*function) &&
+           (squares_norms || function->as_cone()->product_form() != nullptr);
+  });
+}
+
+class KeptRival final : public Rival {
+ public:
+  explicit KeptRival(KeptBarrier& barrier) : barrier_(&barrier) {}
+
+  double least_work(const Model& model) const override { return least_barrier_work(model); }
+  double expected_work(const Model& model) const override { return barrier_->expected_work(model); }
+  void solve(const Model& model, const Settings& settings, Monitor& monitor,
+             Solution& solution) const override {
+    barrier_->solve(model, settings, monitor, solution);
+  }
+
+ private:
+  KeptBarrier* barrier_;
+};
 
 }  // namespace
 
@@ -76,6 +116,8 @@ bool RepeatedSolver::solve_or_load(const Model& model, const Settings& settings,
   } else if (prefers_lanes(model, settings, is_warm, monitor)) {
     lanes_->load(waiting_++, model);
     return false;
+  } else if (solve_as_planned(model, settings, is_warm, monitor, solution)) {
+    FinalCheck::present(model, solution);
   } else {
     fall_back(model, settings, &duals, monitor, solution);
   }
@@ -129,12 +171,21 @@ bool RepeatedSolver::run_active_set(const Model& model, Monitor& monitor, Soluti
   const double newton = route_cost::of_newton(structure_, false);
   ParametricQp::Outcome outcome =
       active_set_.solve(model, credit * std::min(least, newton), monitor, solution);
-  if (outcome == too_long) {
-    const double other = suits_newton(model) && newton < least ? newton : lane_work(model, monitor);
-    outcome = active_set_.solve(model, credit * other, monitor, solution);
-  }
+  if (outcome == too_long)
+    outcome =
+        active_set_.solve(model, credit * work_of_successor(model, monitor), monitor, solution);
   if (outcome == too_long) active_set_rest_ = active_set_rest;
   return outcome == claimed;
+}
+
+double RepeatedSolver::work_of_successor(const Model& model, Monitor& monitor) {
+  const double least = least_lane_work(model);
+  const double newton = route_cost::of_newton(structure_, false);
+  if (suits_newton(model) && newton < least) return newton;
+  double work = lane_work(model, monitor);
+  if (work == infinity && !suits_newton(model))
+    run_watched(monitor, [&] { work = route_cost::of_barrier(barrier_.expected_work(model)); });
+  return work;
 }
 
 bool RepeatedSolver::confirm_active_set(const Model& model, const Settings& settings,
@@ -167,6 +218,23 @@ bool RepeatedSolver::solve_by_simplex(const Model& model, const Settings& settin
   if (is_settled(solution) && !(solution.violation > settings.feasibility)) return true;
   simplex_.forget();
   return false;
+}
+
+// At a limit too the solution stands, with the best point and bound that the route has found.
+bool RepeatedSolver::solve_as_planned(const Model& model, const Settings& settings, bool is_warm,
+                                      Monitor& monitor, Solution& solution) {
+  const Route route = plan_routes(model, settings)[0];
+  if (route == Route::barrier && !looks_lifted(model, settings)) {
+    barrier_.solve(model, settings, monitor, solution);
+  } else if (route == Route::sparse_simplex && !is_warm) {
+    const KeptRival rival(barrier_);
+    linear_.solve(model, settings, monitor, solution,
+                  settings.method == Method::automatic ? &rival : nullptr);
+  } else {
+    return false;
+  }
+  check_.confirm(model, settings, monitor, solution);
+  return solution.status != Status::stalled && !(solution.violation > settings.feasibility);
 }
 
 bool RepeatedSolver::prefers_lanes(const Model& model, const Settings& settings, bool is_warm,

@@ -1,13 +1,16 @@
 // Solves problems of one shape, one after another, by routes that keep what those have in common:
 // the active-set method with its factor of Q, the simplex method with its basis, and the lane route
-// with its analysis. Whatever they do not take, or do not settle, goes to a Solver.
+// and the barrier method with their analyses. Whatever they do not take, or do not settle, goes to
+// a Solver.
 #pragma once
 
 #include <memory>
 
+#include "kelley/barrier/kept_barrier.hpp"
 #include "kelley/check/final_check.hpp"
 #include "kelley/lanes/lane_route.hpp"
 #include "kelley/lp/kept_simplex.hpp"
+#include "kelley/lp/linear_route.hpp"
 #include "kelley/lp/warm_start.hpp"
 #include "kelley/qp/parametric_qp.hpp"
 #include "kelley/search/solver.hpp"
@@ -36,6 +39,8 @@ class RepeatedSolver {
                    Solution& solution);
 
   int waiting_count() const { return waiting_; }
+  // How many more models would fill the lanes, if any wait.
+  int missing_count() const { return waiting_ > 0 ? kernel_.width - waiting_ : 0; }
   bool is_full() const { return waiting_count() == kernel_.width; }
   // Follows the paths of the models that wait, and frees their lanes. Then finish() is valid for
   // each of them, until the next solve().
@@ -54,7 +59,12 @@ class RepeatedSolver {
                            Monitor& monitor, Solution& solution);
   bool solve_by_simplex(const Model& model, const Settings& settings, const StartDuals* duals,
                         Monitor& monitor, Solution& solution);
+  // The first route of a Solver, if that is the barrier method or the presolve of a linear program.
+  bool solve_as_planned(const Model& model, const Settings& settings, bool is_warm,
+                        Monitor& monitor, Solution& solution);
   bool run_active_set(const Model& model, Monitor& monitor, Solution& solution);
+  // What the route that would take the model from the active-set method would spend on it.
+  double work_of_successor(const Model& model, Monitor& monitor);
   bool confirm_active_set(const Model& model, const Settings& settings, Monitor& monitor,
                           Solution& solution);
   bool prefers_lanes(const Model& model, const Settings& settings, bool is_warm, Monitor& monitor);
@@ -78,6 +88,9 @@ class RepeatedSolver {
   std::unique_ptr<lanes::LaneRoute> lanes_;
   int waiting_ = 0;
   double seconds_per_lane_ = 0.0;
+
+  KeptBarrier barrier_{&variation_};
+  KeptLinearRoute linear_;
 
   FinalCheck check_;
   Solver general_;

@@ -12,12 +12,19 @@ namespace kelley::route_cost {
 // The active-set method counts multiplications, which it does in long vectors.
 inline constexpr double multiplications_per_unit = 10.0;
 
+// The kept routes take a model as it is written, and lose to a presolve that leaves this many times
+// fewer variables.
+inline constexpr int decisive_shrinking = 4;
+
 inline double of_lanes(const lanes::Layout& layout, double round_work, int width) {
   const double rounds = layout.first_cone < layout.function_count ? 14.0 : 10.0;
   // Wider registers gain less than their width, as the cache fills.
   const double gain = width == 8 ? 8.0 : width == 4 ? 6.0 : width == 2 ? 3.5 : 2.5;
   return rounds * round_work / gain;
 }
+
+// From an estimate of barrier/work_estimate.hpp, whose unit is smaller.
+inline double of_barrier(double expected_work) { return 0.25 * expected_work; }
 
 // A quadratic program takes one round, quadratic constraints about six, and cones more still.
 inline double of_newton(const lanes::Structure& structure, bool is_warm) {
