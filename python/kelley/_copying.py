@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 # Copying a smaller array costs no more than finding out whether it needs to be copied.
 _MIN_SHARED_ENTRIES = 2**13
-# Starting a thread costs about as much as copying a tenth of this.
-_MIN_ENTRIES_PER_THREAD = 2**18
+# Starting a thread costs about as much as copying half of this.
+_MIN_ENTRIES_PER_THREAD = 2**17
 
 
 class _Frozen(np.ndarray):

@@ -15,6 +15,9 @@ namespace {
 
 // Starting a thread costs some tens of microseconds, so a batch that is over sooner starts none.
 constexpr double seconds_before_threads = 1e-4;
+// No member takes less for each variable and row. A batch that must outlast the wait skips it, so
+// that the threads analyse its structure side by side, and not one after the other.
+constexpr double least_seconds_per_line = 2e-8;
 // A chunk spreads the cost of the shared counter and keeps threads off each other's cache lines.
 // It shrinks towards the end, and is a single chain while members are slow.
 constexpr std::ptrdiff_t largest_chunk = 128;
@@ -30,6 +33,7 @@ class BatchRun {
 
   void run() {
     try {
+      if (least_seconds() >= seconds_before_threads) start_helpers();
       work(true);
       for (std::future<void>& helper : helpers_) {
         while (helper.wait_for(wait_between_polls) != std::future_status::ready) poll();
@@ -59,6 +63,16 @@ class BatchRun {
     double unattended_seconds = 0.0;
   };
 
+  double least_seconds() const {
+    double lines = 0.0;
+    if (job_.loader != nullptr) {
+      const ProblemData& data = job_.loader->data();
+      lines = static_cast<double>(job_.count) * (1.0 * data.variables + data.rows.rows);
+    }
+    for (const Model* model : job_.models) lines += model->variable_count() + model->row_count();
+    return least_seconds_per_line * lines;
+  }
+
   void work(bool is_caller) {
     Worker worker;
     worker.is_caller = is_caller;
@@ -85,6 +99,9 @@ class BatchRun {
       const std::ptrdiff_t fraction = (chain_count_ - end) / (4 * std::ptrdiff_t{threads_});
       size = std::max<std::ptrdiff_t>(
           1, std::min({was_quick ? 2 * size : size / 2, fraction, largest_chunk}));
+      // Lanes cost the same if they are empty, so threads should not share out the last group.
+      if (worker.repeated && job_.chain_length == 1)
+        size = std::max<std::ptrdiff_t>(size, worker.repeated->missing_count());
     }
     finish_waiting(worker);
   }
@@ -113,9 +130,13 @@ class BatchRun {
   // The duties of the calling thread, between members and during a long one.
   void attend() {
     poll();
-    if (has_started_helpers_ || monitor_.seconds() < seconds_before_threads) return;
+    if (!has_started_helpers_ && monitor_.seconds() >= seconds_before_threads) start_helpers();
+  }
+
+  void start_helpers() {
     has_started_helpers_ = true;
-    const auto count = std::min<std::ptrdiff_t>(threads_ - 1, chain_count_ - next_);
+    const std::ptrdiff_t others = chain_count_ - std::max<std::ptrdiff_t>(next_, 1);
+    const auto count = std::min<std::ptrdiff_t>(threads_ - 1, others);
     helpers_.reserve(std::max<std::ptrdiff_t>(count, 0));
     try {
       while (std::ssize(helpers_) < count && has_room_for_thread())
