@@ -1,5 +1,6 @@
 #include "kelley/search/repeated_solver.hpp"
 
+#include "kelley/barrier/face/facial_reduction.hpp"
 #include "kelley/barrier/work_estimate.hpp"
 #include "kelley/model/cone.hpp"
 #include "kelley/model/watched.hpp"
@@ -53,6 +54,12 @@ bool looks_lifted(const Model& model, const Settings& settings) {
     return may_be_epigraph(*function) &&
            (squares_norms || function->as_cone()->product_form() != nullptr);
   });
+}
+
+// The Solver begins such a model with a facial reduction. The first test spares the second's
+// memory.
+bool needs_face(const Model& model) {
+  return std::ranges::count(model.cost, 0.0) > 0 && barrier::shows_free_direction(model);
 }
 
 class KeptRival final : public Rival {
@@ -224,7 +231,7 @@ bool RepeatedSolver::solve_by_simplex(const Model& model, const Settings& settin
 bool RepeatedSolver::solve_as_planned(const Model& model, const Settings& settings, bool is_warm,
                                       Monitor& monitor, Solution& solution) {
   const Route route = plan_routes(model, settings)[0];
-  if (route == Route::barrier && !looks_lifted(model, settings)) {
+  if (route == Route::barrier && !looks_lifted(model, settings) && !needs_face(model)) {
     barrier_.solve(model, settings, monitor, solution);
   } else if (route == Route::sparse_simplex && !is_warm) {
     const KeptRival rival(barrier_);
