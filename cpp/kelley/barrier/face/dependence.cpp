@@ -10,6 +10,24 @@ constexpr double least_pivot = 1e-9;
 
 }  // namespace
 
+std::vector<int> reduce_to_echelon(DenseMatrix& rows) {
+  std::vector<int> columns;
+  for (int i = 0; i < rows.rows(); ++i) {
+    count_work(1.0 * rows.rows() * rows.columns());
+    const std::span row(rows.row(i), rows.columns());
+    const auto largest = std::ranges::max_element(row, {}, [](double v) { return std::abs(v); });
+    const double pivot = *largest;
+    if (pivot == 0.0) continue;
+    const int column = columns.emplace_back(static_cast<int>(largest - row.begin()));
+    for (double& entry : row) entry /= pivot;
+    for (int other = 0; other < rows.rows(); ++other) {
+      if (other != i)
+        kernels().add_scaled(-rows(other, column), rows.row(i), rows.row(other), rows.columns());
+    }
+  }
+  return columns;
+}
+
 std::vector<int> cancel_dependent(const SparseMatrix& vectors, const std::vector<char>& counts,
                                   const std::vector<int>& listed, DenseMatrix& weights) {
   const int count = vectors.rows();

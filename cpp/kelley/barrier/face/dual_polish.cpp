@@ -1,5 +1,6 @@
 #include "kelley/barrier/face/dual_polish.hpp"
 
+#include "kelley/barrier/face/dependence.hpp"
 #include "kelley/barrier/face/normal_equations.hpp"
 #include "kelley/check/dual_vectors.hpp"
 #include "kelley/check/proof.hpp"
@@ -13,8 +14,8 @@ constexpr int polish_rounds = 3;
 constexpr double meant_slope = 1e-7;
 // Beside the greatest eigenvalue, one below this is rounding error, and off the face.
 constexpr double lost_eigenvalue = 1e-14;
-// The weight of a turn of the face, beside that of a change within it.
-constexpr double turn_weight = 1e-3;
+// The weight of a turn of the face, beside that of a change within it. Its square damps the steps.
+constexpr double turn_weight = 1e-6;
 
 // The symmetric root of a dual in the part's units, and a small multiple of the projection on its
 // null space. In both, the dual's rows of zeros stay exactly so.
@@ -123,9 +124,21 @@ class Polish {
   std::vector<Square> anchors_;
 };
 
+// The rounding along each combination has to stay somewhere. It shows least in the variable with
+// the largest terms, whose equation is therefore left out.
+std::vector<char> choose_left_out(DenseMatrix combinations, const Vector& units,
+                                  const Vector& terms) {
+  for (int i = 0; i < combinations.rows(); ++i) {
+    for (int j = 0; j < units.size(); ++j) combinations(i, j) *= units[j] * terms[j];
+  }
+  std::vector<char> is_left_out(units.size());
+  for (const int j : reduce_to_echelon(combinations)) is_left_out[j] = 1;
+  return is_left_out;
+}
+
 }  // namespace
 
-void polish_dual(const Parts& parts, std::vector<char> is_left_out, const Evaluation& point,
+void polish_dual(const Parts& parts, DenseMatrix combinations, const Evaluation& point,
                  bool is_certificate, Multipliers& multipliers) {
   Proof proof;
   // Each slope beside its terms.
@@ -144,6 +157,8 @@ void polish_dual(const Parts& parts, std::vector<char> is_left_out, const Evalua
     }
     return worst;
   };
+  std::vector<char> is_left_out =
+      choose_left_out(std::move(combinations), parts.units, proof.column_terms(point, multipliers));
   for (int j = 0; j < first.size(); ++j) {
     if (first[j] > meant_slope) is_left_out[j] = 1;
   }

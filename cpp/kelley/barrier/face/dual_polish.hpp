@@ -8,10 +8,10 @@
 
 namespace kelley::barrier::face {
 
-// The point is of the parts' model, and each matrix has its tangents listed. A variable that is
-// left out takes the rounding that the others leave. Changes nothing unless the slopes fall. Counts
-// its work.
-void polish_dual(const Parts& parts, std::vector<char> is_left_out, const Evaluation& point,
+// The point is of the parts' model, and each matrix has its tangents listed. No small change of the
+// dual alters the slope along any of the combinations. Changes nothing unless the slopes fall.
+// Counts its work.
+void polish_dual(const Parts& parts, DenseMatrix combinations, const Evaluation& point,
                  bool is_certificate, Multipliers& multipliers);
 
 }  // namespace kelley::barrier::face

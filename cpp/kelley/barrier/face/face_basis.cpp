@@ -1,5 +1,7 @@
 #include "kelley/barrier/face/face_basis.hpp"
 
+#include "kelley/barrier/face/dependence.hpp"
+
 namespace kelley::barrier::face {
 namespace {
 
@@ -13,30 +15,15 @@ double without_noise(double entry) {
   return std::abs(entry - round) <= basis_noise ? round : entry;
 }
 
-// Gauss and Jordan's elimination of the rows from `first` on. Returns the column of each one's one.
-std::vector<int> reduce_to_echelon(Square& rows, int first) {
-  const int order = rows.order();
-  std::vector<int> columns;
-  for (int i = first; i < order; ++i) {
-    count_work(1.0 * order * (order - first));
-    const std::span row(rows.row(i), order);
-    const auto largest = std::ranges::max_element(row, {}, [](double v) { return std::abs(v); });
-    const int column = columns.emplace_back(static_cast<int>(largest - row.begin()));
-    rows.scale_row(i, 1.0 / *largest);
-    for (int other = first; other < order; ++other) {
-      if (other != i)
-        kernels().add_scaled(-rows(other, column), rows.row(i), rows.row(other), order);
-    }
-  }
-  return columns;
-}
-
 }  // namespace
 
 FaceBasis::FaceBasis(const Eigenspaces& spaces) : face_order_(spaces.nullity) {
-  Square range = spaces.vectors;
-  const std::vector<int> eliminated = reduce_to_echelon(range, face_order_);
-  for (int i = 0; i < range.order(); ++i) {
+  const int size = spaces.vectors.order();
+  DenseMatrix range(size - face_order_, size);
+  for (int i = 0; i < range.rows(); ++i)
+    std::copy_n(spaces.vectors.row(face_order_ + i), size, range.row(i));
+  const std::vector<int> eliminated = reduce_to_echelon(range);
+  for (int i = 0; i < size; ++i) {
     if (std::ranges::count(eliminated, i) == 0) pivots_.push_back(i);
   }
   pivots_.insert(pivots_.end(), eliminated.begin(), eliminated.end());
@@ -44,7 +31,7 @@ FaceBasis::FaceBasis(const Eigenspaces& spaces) : face_order_(spaces.nullity) {
   for (int p = 0; p < order(); ++p) {
     entries.push_back({pivots_[p], p, 1.0});
     for (int q = 0; p >= face_order_ && q < face_order_; ++q)
-      entries.push_back({pivots_[p], q, -without_noise(range(p, pivots_[q]))});
+      entries.push_back({pivots_[p], q, -without_noise(range(p - face_order_, pivots_[q]))});
   }
   matrix_ = SparseMatrix::from_triplets(order(), order(), entries);
 }

@@ -139,10 +139,13 @@ Model FaceModels::reduced() const {
   return model;
 }
 
-std::vector<char> FaceModels::free_variables() const {
-  std::vector<char> marks;
-  for (const Block block : variable_blocks_) marks.push_back(static_cast<char>(block == in_c));
-  return marks;
+DenseMatrix FaceModels::free_combinations() const {
+  DenseMatrix rows(0, combinations_.columns());
+  for (int j = 0; j < combinations_.rows(); ++j) {
+    if (variable_blocks_[j] == in_c)
+      std::copy_n(combinations_.row(j), rows.columns(), rows.append_row());
+  }
+  return rows;
 }
 
 void FaceModels::restore_multipliers(const Model& reduced, const Vector& x,

@@ -19,9 +19,8 @@ class FaceModels {
   // Asks only that each A be semidefinite. It has the original's duals, and now they have an
   // interior. Its points are in the original's variables, but need not be feasible there.
   Model reduced() const;
-  // Marks the variables whose combinations change only C. On the face and near it, their slopes
-  // follow from the others'.
-  std::vector<char> free_variables() const;
+  // The combinations that change only C, as rows, in the parts' units.
+  DenseMatrix free_combinations() const;
   void restore_multipliers(const Model& reduced, const Vector& x, Multipliers& multipliers) const;
 
   // The original's points whose cost is at most the limit, and among them the least trace of C. As

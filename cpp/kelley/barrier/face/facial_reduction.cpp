@@ -123,7 +123,7 @@ class FaceSearch {
     multipliers_ = std::move(found.multipliers);
     found.x.resize(model_.variable_count());
     point_.evaluate(model_, found.x);
-    polish_dual(parts, models.free_variables(), point_, is_infeasible, multipliers_);
+    polish_dual(parts, models.free_combinations(), point_, is_infeasible, multipliers_);
     if (is_infeasible) {
       claim(Status::infeasible, {});
     } else {

@@ -133,16 +133,19 @@ class Sharpening {
     }
   }
 
+  // A step at the end only stirs the rounding, and may leave more of it.
   std::optional<FreeDirection> run() {
+    std::optional<FreeDirection> best;
     double last_error = infinity;
     for (int round = 0; round < max_sharpening_rounds; ++round) {
       const double error = linearize();
+      if (!(error < last_error)) break;
+      if (error <= sharp_error) best = result();
       const bool has_settled = error <= sharp_error && error >= 0.5 * last_error;
-      if (has_settled || error <= std::numeric_limits<double>::epsilon()) return result();
-      if (!(error < last_error) || !take_step()) break;
+      if (has_settled || error <= std::numeric_limits<double>::epsilon() || !take_step()) break;
       last_error = error;
     }
-    return std::nullopt;
+    return best;
   }
 
  private:
@@ -171,11 +174,11 @@ class Sharpening {
   }
 
   // A direction along which the objective falls is a ray, and leaves no dual at all.
-  std::optional<FreeDirection> result() {
+  std::optional<FreeDirection> result() const {
     FreeDirection found{direction_, {}};
-    for (Complement& pair : pairs_) {
+    for (const Complement& pair : pairs_) {
       if (pair.part.origin == Part::Origin::cost && pair.spaces.nullity == 0) return std::nullopt;
-      found.spaces.push_back(std::move(pair.spaces));
+      found.spaces.push_back(pair.spaces);
     }
     return found;
   }
