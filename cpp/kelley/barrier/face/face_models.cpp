@@ -78,8 +78,9 @@ void FaceModels::replace_dependent_variables() {
   }
   std::ranges::stable_sort(listed, {}, [&](int j) { return members_.row(j).size(); });
   for (const auto& [block, next] : {std::pair(in_a, in_b), std::pair(in_b, in_c)}) {
-    std::vector<char> counts;
-    for (const Block own : entry_blocks_) counts.push_back(static_cast<char>(own == block));
+    std::vector<char> counts(entry_blocks_.size());
+    for (std::size_t i = 0; i < counts.size(); ++i)
+      counts[i] = static_cast<char>(entry_blocks_[i] == block);
     listed = cancel_dependent(members_, counts, listed, combinations_);
     for (const int j : listed) variable_blocks_[j] = next;
   }

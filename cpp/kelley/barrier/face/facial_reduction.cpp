@@ -23,9 +23,10 @@ constexpr double bound_share = 0.05;
 constexpr double point_share = 0.6;
 // Any point of the lifted model serves that is not much further out than it must be.
 constexpr double lifted_gap = 0.3;
-// Steps along the direction are tried from the first of these to the last, beside the point's size.
+// Steps along the direction are tried from this fraction of the point's size, up to some 1e10 of
+// it.
 constexpr double first_stride = 1e-6;
-constexpr double last_stride = 1e10;
+constexpr int stride_count = 27;
 constexpr double stride_factor = 4.0;
 
 bool suits(const Model& model) {
@@ -158,8 +159,8 @@ class FaceSearch {
     double size = 0.0;
     for (int j = 0; j < start.size(); ++j) size = std::max(size, std::abs(start[j] / units_[j]));
     if (size == 0.0) size = 1.0;
-    for (double stride = 0.0; stride <= last_stride;
-         stride = std::max(first_stride, stride_factor * stride)) {
+    for (int k = 0; k <= stride_count; ++k) {
+      const double stride = k == 0 ? 0.0 : first_stride * std::pow(stride_factor, k - 1);
       Vector x = start;
       for (int j = 0; j < x.size(); ++j) x[j] += stride * size * units_[j] * direction_[j];
       model_.clip(x);
