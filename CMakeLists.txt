@@ -90,9 +90,13 @@ endif()
 # Only these files may use wider instructions; kernels.cpp asks the processor before any is called.
 foreach(set baseline avx2 avx512)
   string(REPLACE _baseline "" suffix _${set})
-  set_source_files_properties(cpp/kelley/linalg/kernels/kernels${suffix}.cpp
-                              cpp/kelley/lanes/kernel/path${suffix}.cpp PROPERTIES
+  set_source_files_properties(cpp/kelley/linalg/kernels/kernels${suffix}.cpp PROPERTIES
                               COMPILE_OPTIONS "${kelley_${set}_flags}")
+  set(lane_flags ${kelley_${set}_flags})
+  list(FILTER lane_flags EXCLUDE REGEX "fp-contract")
+  list(APPEND lane_flags ${kelley_lane_flags})
+  set_source_files_properties(cpp/kelley/lanes/kernel/path${suffix}.cpp PROPERTIES
+                              COMPILE_OPTIONS "${lane_flags}")
 endforeach()
 
 if(KELLEY_PYTHON)

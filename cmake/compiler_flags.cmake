@@ -60,6 +60,11 @@ if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "MSVC" AND (KELLEY_TARGETS_FMA OR NOT KELL
   set(kelley_baseline_flags ${fused})
 endif()
 
+# Nor may the lanes: each width would fuse in other places, and a member must get the same bits in all.
+if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  set(kelley_lane_flags ${gcc_style}-ffp-contract=off)
+endif()
+
 set(avx2 -mavx2 -mfma)
 set(avx512 -mavx512f -mavx512vl -mfma)
 foreach(set avx2 avx512)

@@ -102,9 +102,8 @@ void RepeatedSolver::solve_alone(const Model& model, const Settings& settings,
                                  const StartDuals& duals, Solution& solution) {
   Monitor monitor(settings, model.maximize);
   if (solve_or_load(model, settings, duals, monitor, solution)) return;
-  waiting_ = 0;
-  lanes_->solve(1, settings.gap, monitor);
-  confirm_lane(0, model, settings, monitor, solution);
+  waiting_.clear();
+  solve_in_one_lane(model, settings, monitor, solution);
   solution.statistics.seconds = monitor.seconds();
 }
 
@@ -117,13 +116,13 @@ bool RepeatedSolver::solve_or_load(const Model& model, const Settings& settings,
   }
   const bool is_warm = duals.fits(model) && settings.start.size() == model.variable_count();
   const StartDuals* const start = is_warm ? &duals : nullptr;
-  if (solve_by_active_set(model, settings, start, monitor, solution) ||
-      solve_by_simplex(model, settings, start, monitor, solution)) {
-    FinalCheck::present(model, solution);
-  } else if (prefers_lanes(model, settings, is_warm, monitor)) {
-    lanes_->load(waiting_++, model);
+  const bool is_solved = solve_by_active_set(model, settings, start, monitor, solution) ||
+                         solve_by_simplex(model, settings, start, monitor, solution);
+  if (!is_solved && prefers_lanes(model, settings, is_warm, monitor)) {
+    waiting_.push_back(&model);
     return false;
-  } else if (solve_as_planned(model, settings, is_warm, monitor, solution)) {
+  }
+  if (is_solved || solve_as_planned(model, settings, is_warm, monitor, solution)) {
     FinalCheck::present(model, solution);
   } else {
     fall_back(model, settings, &duals, monitor, solution);
@@ -261,6 +260,7 @@ double RepeatedSolver::least_lane_work(const Model& model) {
   if (stage_ == Stage::unread || !structure_.fits(model, variation_)) {
     if (!lanes::Structure::takes(model)) return infinity;
     lanes_.reset();
+    one_lane_.reset();
     structure_.read(model, variation_);
     stage_ = structure_.entry_count() > max_lane_entries ? Stage::refused : Stage::read;
   }
@@ -271,34 +271,53 @@ double RepeatedSolver::lane_work(const Model& model, Monitor& monitor) {
   if (least_lane_work(model) == infinity) return infinity;
   if (stage_ == Stage::read) {
     run_watched(monitor, [&] {
-      if (structure_.analyze(max_lane_factor_work))
-        lanes_ = std::make_unique<lanes::LaneRoute>(structure_, variation_, model, kernel_);
-      stage_ = lanes_ ? Stage::analyzed : Stage::refused;
+      stage_ = structure_.analyze(max_lane_factor_work) ? Stage::analyzed : Stage::refused;
     });
   }
-  return lanes_ ? route_cost::of_lanes(structure_.layout(), structure_.round_work(), kernel_.width)
-                : infinity;
+  return stage_ == Stage::analyzed
+             ? route_cost::of_lanes(structure_.layout(), structure_.round_work(), kernel_.width)
+             : infinity;
 }
 
+// A few models do not repay the memory of all the lanes, unless that is there already.
 void RepeatedSolver::run_lanes(const Settings& settings) {
   Monitor monitor(settings);
-  lanes_->solve(waiting_count(), settings.gap, monitor);
+  if (!lanes_ && route_cost::fills_lanes(waiting_count(), kernel_.width))
+    lanes_ = std::make_unique<lanes::LaneRoute>(structure_, variation_, *waiting_[0], kernel_);
+  if (lanes_) {
+    for (int lane = 0; lane < waiting_count(); ++lane) lanes_->load(lane, *waiting_[lane]);
+    lanes_->solve(waiting_count(), settings.gap, monitor);
+  }
   seconds_per_lane_ = monitor.seconds() / waiting_count();
-  waiting_ = 0;
+  waiting_.clear();
 }
 
 void RepeatedSolver::finish(int lane, const Model& model, const Settings& settings,
                             Solution& solution) {
   Monitor monitor(settings, model.maximize);
-  confirm_lane(lane, model, settings, monitor, solution);
+  if (lanes_) {
+    confirm_lane(*lanes_, lane, model, settings, monitor, solution);
+  } else {
+    solve_in_one_lane(model, settings, monitor, solution);
+  }
   solution.statistics.seconds = seconds_per_lane_ + monitor.seconds();
 }
 
-void RepeatedSolver::confirm_lane(int lane, const Model& model, const Settings& settings,
-                                  Monitor& monitor, Solution& solution) {
-  bool is_answered = lanes_->read(lane, model, solution);
+void RepeatedSolver::solve_in_one_lane(const Model& model, const Settings& settings,
+                                       Monitor& monitor, Solution& solution) {
+  if (!one_lane_)
+    one_lane_ = std::make_unique<lanes::LaneRoute>(structure_, variation_, model,
+                                                   lanes::scalar_path_kernel());
+  one_lane_->load(0, model);
+  one_lane_->solve(1, settings.gap, monitor);
+  confirm_lane(*one_lane_, 0, model, settings, monitor, solution);
+}
+
+void RepeatedSolver::confirm_lane(const lanes::LaneRoute& route, int lane, const Model& model,
+                                  const Settings& settings, Monitor& monitor, Solution& solution) {
+  bool is_answered = route.read(lane, model, solution);
   if (is_answered && !check_.accepts(model, settings, monitor, solution)) {
-    lanes_->read(lane, model, solution);
+    route.read(lane, model, solution);
     is_answered = check_.accepts(model, settings, monitor, solution, FinalCheck::Refining::yes);
   }
   if (is_answered) {

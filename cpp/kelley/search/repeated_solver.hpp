@@ -28,7 +28,7 @@ class RepeatedSolver {
   void forget();
   // Whether the model may join those that wait. If not, they must be finished first.
   bool may_join(const Model& model) const {
-    return waiting_ == 0 || structure_.fits(model, variation_);
+    return waiting_.empty() || structure_.fits(model, variation_);
   }
   // Returns true with the solution, or false if the model now waits in the next lane. It must then
   // stay as it is until finish(). Throws ProblemError as Solver::solve does.
@@ -38,20 +38,22 @@ class RepeatedSolver {
   void solve_alone(const Model& model, const Settings& settings, const StartDuals& duals,
                    Solution& solution);
 
-  int waiting_count() const { return waiting_; }
+  int waiting_count() const { return static_cast<int>(waiting_.size()); }
   // How many more models would fill the lanes, if any wait.
-  int missing_count() const { return waiting_ > 0 ? kernel_.width - waiting_ : 0; }
+  int missing_count() const { return waiting_.empty() ? 0 : kernel_.width - waiting_count(); }
   bool is_full() const { return waiting_count() == kernel_.width; }
-  // Follows the paths of the models that wait, and frees their lanes. Then finish() is valid for
-  // each of them, until the next solve().
+  // Follows the paths of the models that wait, unless they are better left to finish() one at a
+  // time, and frees their lanes. Then finish() is valid for each of them, until the next solve().
   void run_lanes(const Settings& settings);
   void finish(int lane, const Model& model, const Settings& settings, Solution& solution);
 
  private:
   bool solve_or_load(const Model& model, const Settings& settings, const StartDuals& duals,
                      Monitor& monitor, Solution& solution);
-  void confirm_lane(int lane, const Model& model, const Settings& settings, Monitor& monitor,
-                    Solution& solution);
+  void solve_in_one_lane(const Model& model, const Settings& settings, Monitor& monitor,
+                         Solution& solution);
+  void confirm_lane(const lanes::LaneRoute& route, int lane, const Model& model,
+                    const Settings& settings, Monitor& monitor, Solution& solution);
   // Gives the model to the Solver, with the time that is left.
   void fall_back(const Model& model, const Settings& settings, const StartDuals* duals,
                  Monitor& monitor, Solution& solution);
@@ -85,8 +87,10 @@ class RepeatedSolver {
 
   lanes::Structure structure_;
   enum class Stage { unread, refused, read, analyzed } stage_ = Stage::unread;
+  // Each is made when first needed. A model gets the same bits from both.
   std::unique_ptr<lanes::LaneRoute> lanes_;
-  int waiting_ = 0;
+  std::unique_ptr<lanes::LaneRoute> one_lane_;
+  std::vector<const Model*> waiting_;
   double seconds_per_lane_ = 0.0;
 
   KeptBarrier barrier_{&variation_};

@@ -16,11 +16,19 @@ inline constexpr double multiplications_per_unit = 10.0;
 // fewer variables.
 inline constexpr int decisive_shrinking = 4;
 
+// Wider registers gain less than their width, as the cache fills.
+inline double gain_of_lanes(int width) {
+  return width == 8 ? 8.0 : width == 4 ? 6.0 : width == 2 ? 3.5 : 2.5;
+}
+
 inline double of_lanes(const lanes::Layout& layout, double round_work, int width) {
   const double rounds = layout.first_cone < layout.function_count ? 14.0 : 10.0;
-  // Wider registers gain less than their width, as the cache fills.
-  const double gain = width == 8 ? 8.0 : width == 4 ? 6.0 : width == 2 ? 3.5 : 2.5;
-  return rounds * round_work / gain;
+  return rounds * round_work / gain_of_lanes(width);
+}
+
+// Whether this many members are quicker together, with the other lanes empty, than one at a time.
+inline bool fills_lanes(int count, int width) {
+  return count / gain_of_lanes(1) > width / gain_of_lanes(width);
 }
 
 // From an estimate of barrier/work_estimate.hpp, whose unit is smaller.
