@@ -46,17 +46,24 @@ double length_of(const LinearForm& form) {
 }
 
 // For each continuous variable that is off its bounds, the rows through which it could be taken
-// out of a sum, tight and short ones first.
+// out of a sum, equations and short ones first. Those lead along a network, so to reach the
+// capacities of its arcs, the rows with a fractional integer have to be put before them.
 std::vector<std::vector<std::pair<int, double>>> find_exits(const CutSource& source,
                                                             const RowAggregation& aggregation,
-                                                            const std::vector<char>& is_integer) {
+                                                            const std::vector<char>& is_integer,
+                                                            bool seeks_capacities) {
   const int count = static_cast<int>(source.x.size());
   std::vector<std::pair<double, int>> order;
   for (int i = 0; i < std::ssize(source.rows); ++i) {
     const CutSource::Row& row = source.rows[i];
     if (row.is_derived || aggregation.distance(count + i) > negligible) continue;
     const bool is_equation = row.sides.lower == row.sides.upper;
-    order.emplace_back(row.entries.size() + (is_equation ? 0.0 : count), i);
+    const bool is_sought =
+        seeks_capacities && std::ranges::any_of(row.entries.indices, [&](int j) {
+          return is_integer[j] != 0 && distance_to_integer(source.x[j]) > negligible;
+        });
+    const double rank = row.entries.size() + (is_equation ? 0.0 : count);
+    order.emplace_back(is_sought ? row.entries.size() - count : rank, i);
   }
   std::ranges::sort(order);
   std::vector<std::vector<std::pair<int, double>>> exits(count);
@@ -117,8 +124,11 @@ void IntegerCuts::separate(const CutSource& source, Simplex& simplex, int max_cu
   RowAggregation aggregation(source, is_integer_, implications_);
   cut_implied_bounds(source);
   cut_cliques(source);
-  const Exits exits = find_exits(source, aggregation, is_integer_);
-  cut_paths(source, aggregation, exits, monitor);
+  const Exits exits = find_exits(source, aggregation, is_integer_, false);
+  seeks_capacities_ = !seeks_capacities_;
+  cut_paths(source, aggregation,
+            seeks_capacities_ ? find_exits(source, aggregation, is_integer_, true) : exits,
+            monitor);
   run_if_due(demand_paths_, [&] { cut_demand_paths(source, aggregation, exits, monitor); });
   run_if_due(network_, [&] { cut_network(source, aggregation, monitor); });
   if (std::ssize(source.rows) >= min_rows_for_odd_sums)

@@ -62,6 +62,7 @@ class IntegerCuts {
   Schedule demand_paths_;
   Schedule network_;
   Schedule odd_sums_;
+  bool seeks_capacities_ = false;                       // in the paths of every other round
   int tableau_rows_ = std::numeric_limits<int>::max();  // to try in the next round
 };
 
