@@ -4,7 +4,7 @@
 
 #include "kelley/linalg/activity.hpp"
 #include "kelley/linalg/products.hpp"
-#include "kelley/mip/reformulate/editable_formulation.hpp"
+#include "kelley/mip/reformulate/dominated_columns.hpp"
 #include "kelley/mip/tolerances.hpp"
 #include "kelley/model/tolerances.hpp"
 
@@ -15,6 +15,7 @@ constexpr int max_rounds = 30;
 constexpr int steps_between_clocks = 64;
 // A variable is solved for only in a row where its coefficient has this fraction of the largest.
 constexpr double min_pivot = 1e-3;
+constexpr double min_objective_pivot = 1e-6;
 // The entries that eliminating a variable may add to the rows.
 constexpr int max_fill = 2;
 // The longest row that is substituted into a nonlinear constraint.
@@ -46,6 +47,7 @@ class Presolver {
       for (int i = 0; i < data_.row_count() && goes_on(i); ++i) reduce_row(i);
       for (int j = 0; j < data_.variable_count() && goes_on(j); ++j) reduce_column(j);
       if (!has_changed_ && goes_on(0)) merge_parallel_rows();
+      if (!has_changed_ && goes_on(0)) drop_dominated_columns();
       if (!has_changed_) break;
     }
     if (is_infeasible_) return std::nullopt;
@@ -244,12 +246,17 @@ class Presolver {
       if (planted_ && !data_.is_open(j)) planted_.x()[j] = data_.lower[j];
       return !data_.is_open(j);
     }
-    if (data_.is_integer[j] != 0 || !data_.is_row(lock) || data_.cost[j] == 0.0 || lines.size() > 1)
-      return false;
+    if (!data_.is_row(lock)) return false;
     Line& row = data_.lines[lock];
+    const double side = direction * row.form.coefficient(j) > 0.0 ? row.upper : row.lower;
+    if (data_.is_integer[j] != 0 ? !is_whole_alias(j, row.form, side)
+                                 : data_.cost[j] == 0.0 || lines.size() > 1)
+      return false;
     const Interval implied = implied_range(j, row);
     if (direction > 0.0 ? implied.upper <= end : implied.lower >= end) {
-      row.lower = row.upper = direction * row.form.coefficient(j) > 0.0 ? row.upper : row.lower;
+      if (data_.is_integer[j] != 0 && row.lower < row.upper)
+        formulation_.lacks_dominated_integers = true;
+      row.lower = row.upper = side;
       if (planted_)
         planted_.x()[j] += (row.upper - row.form.at(planted_.x())) / row.form.coefficient(j);
     }
@@ -270,6 +277,16 @@ class Presolver {
     return Interval{row.lower - rest.upper, row.upper - rest.lower}.over(value);
   }
 
+  // Whether form = side makes the variable whole for each value of one other integer.
+  bool is_whole_alias(int j, const LinearForm& form, double side) const {
+    if (form.size() != 2) return false;
+    const int k = form.indices[0] == j ? 1 : 0;
+    const double pivot = form.values[1 - k];
+    return data_.is_integer[form.indices[k]] != 0 &&
+           distance_to_integer(form.values[k] / pivot) == 0.0 &&
+           distance_to_integer((side - form.constant) / pivot) == 0.0;
+  }
+
   bool is_worth_eliminating(int j, int i, const std::vector<int>& lines) {
     const Line& row = data_.lines[i];
     const int length = row.form.size();
@@ -281,13 +298,13 @@ class Presolver {
         length == 2 || others == 0 || (others == in_nonlinear && length <= longest_alias);
     if (!is_cheap && (in_nonlinear > 0 || (others - 1) * (length - 2) - 2 > max_fill)) return false;
     const double pivot = row.form.coefficient(j);
-    if (std::abs(pivot) < min_pivot * largest_magnitude(row.form.values)) return false;
-    if (data_.is_integer[j] != 0) {
-      const int k = row.form.indices[0] == j ? 1 : 0;
-      return data_.is_integer[row.form.indices[k]] != 0 &&
-             distance_to_integer(row.form.values[k] / pivot) == 0.0 &&
-             distance_to_integer((row.upper - row.form.constant) / pivot) == 0.0;
-    }
+    // A variable that only stands for the objective passes its row on to the costs alone.
+    const bool is_objective =
+        others == 0 && length > longest_alias && data_.cost[j] != 0.0 && std::abs(pivot) >= 1.0;
+    if (std::abs(pivot) <
+        (is_objective ? min_objective_pivot : min_pivot) * largest_magnitude(row.form.values))
+      return false;
+    if (data_.is_integer[j] != 0) return is_whole_alias(j, row.form, row.upper);
     if (is_cheap) return true;
     const Interval implied = implied_range(j, row);
     return implied.lower >= data_.lower[j] && implied.upper <= data_.upper[j];
@@ -308,6 +325,14 @@ class Presolver {
     row = {std::move(value), size * data_.lower[j], size * data_.upper[j]};
     has_changed_ = true;
     reduce_row(i);
+  }
+
+  void drop_dominated_columns() {
+    if (keeps_all_points_) return;
+    for (const int j : fix_dominated_columns(data_, feasibility_, planted_)) {
+      has_changed_ = true;
+      if (data_.is_integer[j] != 0) formulation_.lacks_dominated_integers = true;
+    }
   }
 
   void merge_parallel_rows() {

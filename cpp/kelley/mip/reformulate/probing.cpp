@@ -16,6 +16,8 @@ namespace {
 constexpr double widest_tangent = 1e7;
 // A smaller change of a bound would be a coefficient that harms the LP.
 constexpr double min_cutback = 1e-4;
+// Probing goes on while it fixes binaries, up to so many times its effort.
+constexpr std::int64_t max_budgets = 4;
 constexpr std::int64_t max_implications = 2'000'000;
 
 class Prober {
@@ -35,13 +37,15 @@ class Prober {
     domain_.add_rows(linear_);
     domain_.add_conditionals(formulation_.conditionals);
     if (!domain_.propagate() || !propagate_nonlinear()) return std::nullopt;
-    const std::int64_t max_work =
-        domain_.work() + std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
+    const std::int64_t budget = std::int64_t{effort} * (formulation_.rows().nonzeros() + 1000);
+    std::int64_t max_work = domain_.work() + budget;
     for (const int j : linear_.integers) {
       if (work_done() > max_work || stored_ > max_implications) break;
       if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (monitor_.stop_reason()) break;
       if (!probe_binary(j)) return std::nullopt;
+      if (domain_.is_fixed(j) && work_done() < max_budgets * budget)
+        max_work = std::max(max_work, work_done() + budget / 2);
     }
     keep_bounds();
     if (!formulation_.nonlinear.empty() && work_done() > max_work)
