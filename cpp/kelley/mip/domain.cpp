@@ -12,11 +12,15 @@ constexpr double min_shrinkage = 0.1;
 // Rows can also push integers without bounds on for ever, so a call has a budget.
 constexpr int visits_per_side = 8;
 constexpr int spare_visits = 100;
+constexpr int longest_short_row = 30;
 
 // There is a learned row for every two entries of the model's rows, within these limits. More would
 // cost a small model's nodes more than its LP does.
 constexpr int min_learned_rows = 50;
 constexpr int max_learned_rows = 1000;
+// The nogoods may have so many premises, and so many more for each entry of the model's rows.
+constexpr std::int64_t spare_premises = 10'000;
+constexpr std::int64_t premises_per_entry = 4;
 constexpr std::int64_t for_good = std::numeric_limits<std::int64_t>::max();
 
 }  // namespace
@@ -29,6 +33,10 @@ bool Domain::start(const Model& model, double feasibility) {
   leeways_.assign(count, {});
   is_integer_.assign(count, 0);
   trail_.clear();
+  last_changes_.assign(count, -1);
+  nogoods_.clear(count);
+  unwatched_.clear();
+  watched_changes_ = 0;
   work_ = model_entries_ = 0;
   dependent_sides_.resize(2 * count);
   clear_rows();
@@ -49,7 +57,7 @@ void Domain::clear_rows() {
   alternatives_.clear();
   learned_count_ = 0;
   objective_row_ = -1;
-  queue_.clear();
+  for (std::vector<int>& queue : queues_) queue.clear();
   is_queued_.clear();
   peaks_.clear();
   old_peaks_.clear();
@@ -102,6 +110,21 @@ void Domain::learn(SparseRow row, double upper) {
   ++learned_count_;
 }
 
+void Domain::learn(std::span<const Premise> nogood) {
+  if (nogoods_.entries() > spare_premises + premises_per_entry * model_entries_) {
+    const std::vector<int> numbers = nogoods_.forget_idle();
+    for (Change& change : trail_) {
+      if (change.reason >= decision) continue;
+      const int number = numbers[nogood_reason(change.reason)];
+      change.reason = number < 0 ? decision : nogood_reason(number);
+    }
+    for (int& number : unwatched_) number = numbers[number];
+    std::erase(unwatched_, -1);
+  }
+  unwatched_.push_back(nogoods_.count());
+  nogoods_.add(nogood);
+}
+
 // Keeps the more recently used half of the learned rows.
 void Domain::forget_idle_rows() {
   const SparseMatrix rows = rows_;
@@ -112,13 +135,20 @@ void Domain::forget_idle_rows() {
   const std::int64_t median = last_uses_[learned_count_ / 2];
   const int objective_row = objective_row_;
   clear_rows();
+  std::vector<int> numbers(rows.rows(), -1);
   for (int i = 0; i < rows.rows(); ++i) {
     if (uses[i] <= median) continue;
+    numbers[i] = rows_.rows();
     if (i == objective_row) objective_row_ = rows_.rows();
     add_row(rows.row(i), -limits[2 * i + 1], limits[2 * i]);
     last_uses_.back() = uses[i];
     alternatives_.back() = alternatives[i];
     if (uses[i] != for_good) ++learned_count_;
+  }
+  for (Change& change : trail_) {
+    if (change.reason < 0) continue;
+    const int number = numbers[change.reason / 2];
+    change.reason = number < 0 ? decision : 2 * number + change.reason % 2;
   }
 }
 
@@ -140,7 +170,7 @@ void Domain::limit_objective(const Vector& cost, double ceiling) {
 void Domain::enqueue(int side) {
   if (is_queued_[side] != 0) return;
   is_queued_[side] = 1;
-  queue_.push_back(side);
+  queues_[rows_.row(side / 2).size() > longest_short_row ? 1 : 0].push_back(side);
 }
 
 void Domain::set_peak(int side, double peak) {
@@ -159,21 +189,30 @@ void Domain::raise_peaks(int end, double distance) {
 }
 
 void Domain::commit() {
+  for (const Change& change : trail_) last_changes_[change.variable] = -1;
+  std::erase_if(unwatched_,
+                [&](int nogood) { return holds(nogoods_.premises(nogood).front().negation()); });
+  watched_changes_ = 0;
   trail_.clear();
   old_peaks_.clear();
 }
 
 void Domain::clear_queue() {
-  for (const int side : queue_) is_queued_[side] = 0;
-  queue_.clear();
+  for (std::vector<int>& queue : queues_) {
+    for (const int side : queue) is_queued_[side] = 0;
+    queue.clear();
+  }
 }
 
-bool Domain::restrict(int j, double lower, double upper) {
+bool Domain::change(int j, double lower, double upper, int reason) {
   const bool rises = lower > lower_[j];
   const bool falls = upper < upper_[j];
   if (!rises && !falls) return true;
   if (std::max(lower, lower_[j]) > std::min(upper, upper_[j])) return false;
-  trail_.push_back({j, lower_[j], upper_[j], leeways_[j]});
+  const int decisions =
+      (trail_.empty() ? 0 : trail_.back().decisions) + (reason == decision ? 1 : 0);
+  const int previous = std::exchange(last_changes_[j], mark());
+  trail_.push_back({j, lower_[j], upper_[j], leeways_[j], reason, previous, decisions});
   if (rises) {
     raise_peaks(2 * j, lower - lower_[j]);
     lower_[j] = lower;
@@ -196,21 +235,80 @@ void Domain::undo(int mark) {
     lower_[change.variable] = change.lower;
     upper_[change.variable] = change.upper;
     leeways_[change.variable] = change.leeways;
+    last_changes_[change.variable] = change.previous;
   }
+  watched_changes_ = std::min(watched_changes_, mark);
 }
 
 bool Domain::propagate() {
   const std::size_t budget = visits_per_side * limits_.size() + spare_visits;
-  bool holds = true;
-  for (std::size_t next = 0; holds && next < std::min(queue_.size(), budget); ++next) {
-    const int side = queue_[next];
+  bool has_points =
+      std::ranges::all_of(unwatched_, [&](int nogood) { return visit_nogood(nogood); });
+  std::erase_if(unwatched_, [&](int nogood) { return nogoods_.premises(nogood).size() > 1; });
+  has_points = has_points && propagate_nogoods();
+  for (std::array<std::size_t, 2> next = {}; has_points && next[0] + next[1] < budget;) {
+    const int turn = next[0] < queues_[0].size() ? 0 : 1;
+    if (next[turn] == queues_[turn].size()) break;
+    const int side = queues_[turn][next[turn]++];
     const int before = mark();
     is_queued_[side] = 0;
-    holds = visit(side);
-    if (!holds || mark() > before) last_uses_[side / 2] = std::max(last_uses_[side / 2], work_);
+    has_points = visit(side);
+    if (!has_points || mark() > before)
+      last_uses_[side / 2] = std::max(last_uses_[side / 2], work_);
+    has_points = has_points && propagate_nogoods();
   }
   clear_queue();
-  return holds;
+  return has_points;
+}
+
+bool Domain::propagate_nogoods() {
+  for (; nogoods_.count() > 0 && watched_changes_ < mark(); ++watched_changes_) {
+    const Change change = trail_[watched_changes_];
+    const int j = change.variable;
+    if (lower_[j] > change.lower && !visit_watches(2 * j)) return false;
+    if (upper_[j] < change.upper && !visit_watches(2 * j + 1)) return false;
+  }
+  return true;
+}
+
+// A nogood whose watched premise now holds watches another, or else refutes the one that is left.
+bool Domain::visit_watches(int end) {
+  std::vector<Nogoods::Watch>& watches = nogoods_.watches(end);
+  work_ += std::ssize(watches);
+  for (std::size_t k = watches.size(); k-- > 0;) {
+    Nogoods::Watch& watch = watches[k];
+    if (reach(end) < watch.value || holds(watch.blocker.negation())) continue;
+    const std::span<Premise> premises = nogoods_.premises(watch.nogood);
+    if (premises[0].end == end) std::swap(premises[0], premises[1]);
+    watch.blocker = premises[0];
+    if (holds(premises[0].negation())) continue;
+    const auto open = std::find_if_not(premises.begin() + 2, premises.end(),
+                                       [&](const Premise& premise) { return holds(premise); });
+    work_ += open - premises.begin();
+    if (open == premises.end()) {
+      if (!refute(premises[0], watch.nogood)) return false;
+      continue;
+    }
+    std::swap(premises[1], *open);
+    nogoods_.watches(premises[1].end).push_back({watch.nogood, premises[1].value, premises[0]});
+    watch = watches.back();
+    watches.pop_back();
+  }
+  return true;
+}
+
+bool Domain::visit_nogood(int nogood) {
+  const std::span<const Premise> premises = nogoods_.premises(nogood);
+  const auto is_held = [&](const Premise& premise) { return holds(premise); };
+  return !std::ranges::all_of(premises.subspan(1), is_held) || refute(premises[0], nogood);
+}
+
+bool Domain::refute(const Premise& premise, int nogood) {
+  failure_ = nogood_reason(nogood);
+  nogoods_.mark_used(nogood);
+  const int j = premise.variable();
+  return premise.end % 2 == 0 ? change(j, -infinity, premise.value - 1.0, failure_)
+                              : change(j, 1.0 - premise.value, infinity, failure_);
 }
 
 bool Domain::visit(int side) {
@@ -235,6 +333,7 @@ bool Domain::can_hold(int side) {
 
 // Activities are summed afresh: updated ones would drift, and would make undoing costly.
 bool Domain::propagate_side(int side) {
+  failure_ = side;
   const SparseRow row = rows_.row(side / 2);
   const double sign = side % 2 == 0 ? 1.0 : -1.0;
   double slack = limits_[side];
@@ -263,7 +362,7 @@ bool Domain::propagate_side(int side) {
   if (is_idle) return true;
   const double leeway = leeway_of(side) + error;
   if (unbounded >= 0)
-    return imply(row.indices[unbounded], sign * row.values[unbounded], slack, error, leeway);
+    return imply(side, row.indices[unbounded], sign * row.values[unbounded], slack, error, leeway);
   if (slack < -leeway) return false;
   slack = std::max(slack, 0.0);
   for (int k = 0; k < row.size(); ++k) {
@@ -271,7 +370,7 @@ bool Domain::propagate_side(int side) {
     const double coefficient = sign * row.values[k];
     if (std::abs(coefficient) * (upper_[j] - lower_[j]) <= slack) continue;
     const double minimum = min_term(coefficient, j, lower_, upper_);
-    if (!imply(j, coefficient, slack + minimum, error, leeway)) return false;
+    if (!imply(side, j, coefficient, slack + minimum, error, leeway)) return false;
   }
   return true;
 }
@@ -290,7 +389,7 @@ double Domain::leeway_of(int side) const {
 
 // Applies coefficient * x[j] <= limit. Rounding may have made the limit too low by `error`, and an
 // acceptable point may pass it by `leeway`.
-bool Domain::imply(int j, double coefficient, double limit, double error, double leeway) {
+bool Domain::imply(int side, int j, double coefficient, double limit, double error, double leeway) {
   // In terms of y = sign * x[j], whose upper bound falls.
   const bool is_upper = coefficient > 0.0;
   const double size = std::abs(coefficient);
@@ -301,7 +400,7 @@ bool Domain::imply(int j, double coefficient, double limit, double error, double
   if (!(std::abs(bound) < tolerance::largest_implied_bound)) return true;
   if (farthest < minimum - leeways_[j][is_upper ? 0 : 1]) return false;
   const auto apply = [&] {
-    return is_upper ? restrict(j, -infinity, bound) : restrict(j, -bound, infinity);
+    return is_upper ? change(j, -infinity, bound, side) : change(j, -bound, infinity, side);
   };
   if (is_integer(j)) {
     bound = std::floor(farthest);

@@ -7,9 +7,10 @@ namespace {
 
 // Fractions of the work of the search.
 constexpr double jumping_fraction = 0.03;
+constexpr double learning_fraction = 0.05;
 constexpr double rounding_fraction = 0.1;
 constexpr double diving_fraction = 0.03;
-constexpr double neighborhood_fraction = 0.08;
+constexpr double neighborhood_fraction = 0.07;
 // What a continuous solve is charged.
 constexpr std::int64_t completion_work = 600;
 // One dive may take this much work beyond that of the root.
@@ -20,7 +21,7 @@ constexpr std::int64_t neighborhood_deposit = 200;
 constexpr std::int64_t long_root_work = 2000;
 // One neighbourhood may take this much work, and this fraction of all work so far.
 constexpr std::int64_t spare_neighborhood_work = 1000;
-constexpr double single_neighborhood_fraction = 0.1;
+constexpr double single_neighborhood_fraction = 0.03;
 constexpr double linked_neighborhood_fraction = 0.01;  // these are many, and adapt their size
 
 // A smaller model has its first dive soon enough.
@@ -28,8 +29,10 @@ constexpr int min_entries_for_early_jumps = 5000;
 // How often a run of jumps may read the rows' entries, before the first LP and after it.
 constexpr std::int64_t early_jump_passes = 100;
 constexpr std::int64_t late_jump_passes = 300;
-// A pivot costs about as much as reading so many entries, and one for each row and variable.
-constexpr std::int64_t entries_per_pivot = 1000;
+// The same for the learning search before the first LP, and the most work that this may come to.
+constexpr std::int64_t early_learning_passes = 200;
+constexpr std::int64_t max_early_learning = 500;
+constexpr int kinds_in_turn = 6;
 
 }  // namespace
 
@@ -38,27 +41,37 @@ void Heuristics::start(NodeSolver& solver, const Brancher& brancher, Neighborhoo
   brancher_ = &brancher;
   search_ = std::move(search);
   jumper_.reset();
-  jumped_ceiling_ = infinity;
-  jumps_ = roundings_ = dives_ = neighborhoods_ = {};
+  learner_.reset();
+  known_ceiling_ = jumped_ceiling_ = infinity;
+  jumps_ = learnings_ = roundings_ = dives_ = neighborhoods_ = {};
   boxes_.start(solver);
   root_work_ = 0;
   trial_.reduced_costs.clear();
 }
 
-bool Heuristics::is_due(const Record& record, double fraction, std::int64_t deposit) const {
-  const double success = (1.0 + 4.0 * record.successes) / (1.0 + 0.25 * record.calls);
+std::int64_t Heuristics::credit(const Record& record, double fraction) const {
+  const double success =
+      (1.0 + 4.0 * record.successes) / (1.0 + 0.25 * (record.calls - record.excused_calls));
   const double urgency = lacks_point() ? 4.0 : std::clamp(success, 0.25, 2.0);
   const auto searching = static_cast<double>(solver_->relaxation().work() - dives_.work);
-  return static_cast<double>(record.work + deposit) < fraction * urgency * searching;
+  return static_cast<std::int64_t>(std::ceil(fraction * urgency * searching)) -
+         (record.work - record.excused_work);
 }
 
-// Jumps ignore the objective, so their point is no reason to try less hard.
+// Jumps and the learning search hardly heed the objective, so their point is no reason to try less
+// hard.
 bool Heuristics::lacks_point() const { return solver_->ceiling() == jumped_ceiling_; }
 
 void Heuristics::run_early() {
-  if (search_ && solver_->best_x().empty() &&
-      solver_->model().rows.sparse().nonzeros() >= min_entries_for_early_jumps)
-    jump(Vector(solver_->model().variable_count()), early_jump_passes);
+  if (!search_ || !solver_->best_x().empty()) return;
+  const Model& model = solver_->model();
+  const int entries = model.rows.sparse().nonzeros();
+  if (entries < min_entries_for_early_jumps) return;
+  const Vector origin(model.variable_count());
+  jump(origin, early_jump_passes);
+  if (suits_learning() && is_all_integer())
+    search_by_learning(
+        origin, std::min(early_learning_passes * entries / pivot_cost(model), max_early_learning));
 }
 
 void Heuristics::jump(const Vector& start, std::int64_t passes) {
@@ -72,9 +85,45 @@ void Heuristics::jump(const Vector& start, std::int64_t passes) {
     jumps_.work += completion_work;
     jumped_ceiling_ = solver_->ceiling();
   }
-  jumps_.work += 1 + (jumper_->work() - before) /
-                         (entries_per_pivot + model.variable_count() + model.row_count());
+  jumps_.work += 1 + (jumper_->work() - before) / pivot_cost(model);
   ++jumps_.calls;
+}
+
+bool Heuristics::is_all_integer() const {
+  return std::ssize(solver_->model().integers) == solver_->model().variable_count();
+}
+
+// Propagation says little about continuous variables, and without steps of the objective it cannot
+// tell a better point from the incumbent. Such a model gets only its first point this way.
+bool Heuristics::suits_learning() const {
+  return search_ && (solver_->best_x().empty() || (solver_->has_steps() && is_all_integer()));
+}
+
+// Goes on from each better point that it finds.
+void Heuristics::search_by_learning(const Vector& x, std::int64_t work) {
+  if (!learner_) learner_.emplace(*solver_);
+  const Model& model = solver_->model();
+  const double first_ceiling = solver_->ceiling();
+  std::int64_t max_work = learnings_.work + work;
+  for (bool goes_on = true; goes_on;) {
+    const double ceiling = solver_->ceiling();
+    const std::int64_t before = learner_->work();
+    const LearningSearch::End end = learner_->run(solver_->best_x().empty() ? x : solver_->best_x(),
+                                                  (max_work - learnings_.work) * pivot_cost(model));
+    learnings_.work +=
+        1 + (learner_->work() - before + model.rows.sparse().nonzeros()) / pivot_cost(model);
+    if (end == LearningSearch::End::exhausted) solver_->exhaust();
+    if (end == LearningSearch::End::assigned) {
+      solver_->complete(learner_->x());
+      if (!is_all_integer()) learnings_.work += completion_work;
+    }
+    // A better point earns more work, for as long as the tree has had as much.
+    max_work = std::max(max_work, std::min(learnings_.work + work, solver_->relaxation().work()));
+    goes_on = solver_->ceiling() < ceiling && suits_learning() && learnings_.work < max_work;
+  }
+  ++learnings_.calls;
+  if (solver_->ceiling() < first_ceiling) ++learnings_.successes;
+  if (first_ceiling == jumped_ceiling_) jumped_ceiling_ = solver_->ceiling();
 }
 
 bool Heuristics::wants_neighborhood() const {
@@ -100,10 +149,25 @@ void Heuristics::run(const NodeSolution& solution, bool is_root, std::int64_t ro
   if (search_ && solver_->best_x().empty() &&
       is_due(jumps_, jumping_fraction, neighborhood_deposit))
     jump(solution.x, late_jump_passes);
+  note_new_point();
   const bool is_long = root_work_ > long_root_work;
   if ((!is_first || is_long) && wants_neighborhood())
     search_neighborhoods(solution, is_root && !is_first && is_long ? 2 : 1, room);
+  if (suits_learning() && (is_all_integer() || neighborhoods_.calls > 0) && is_open() && room > 0 &&
+      is_due(learnings_, learning_fraction, neighborhood_deposit))
+    search_by_learning(solution.x, std::min(credit(learnings_, learning_fraction), room));
+  if (!lacks_point()) known_ceiling_ = solver_->ceiling();
   solver_->set_fractional(fractional_);
+}
+
+// A point from elsewhere has new neighbourhoods, so the failures so far count half. The search for
+// the first one is not held against them at all.
+void Heuristics::note_new_point() {
+  if (lacks_point() || solver_->ceiling() == known_ceiling_) return;
+  Record& record = neighborhoods_;
+  const bool is_first = known_ceiling_ == infinity;
+  record.excused_calls += (is_first ? 1.0 : 0.5) * (record.calls - record.excused_calls);
+  if (is_first) record.excused_work = record.work;
 }
 
 void Heuristics::round(const Vector& x) {
@@ -160,7 +224,7 @@ void Heuristics::descend(Rule rule) {
     for (const bool is_up : {prefers_up, !prefers_up}) {
       domain.undo(mark);
       bound = -infinity;
-      finding = domain.branch(j, value, is_up) && domain.propagate()
+      finding = domain.branch(j, value, is_up)
                     ? solver_->solve(NodeRequest::Purpose::dive, bound, trial_)
                     : Finding::closed;
       if (finding != Finding::closed) break;
@@ -207,11 +271,12 @@ void Heuristics::round_all(const Vector& x) {
   }
 }
 
-// A better point has new neighbourhoods, so the search goes on until so many have failed.
+// A better point has new neighbourhoods, so the search goes on until so many have failed, and
+// for a turn of the kinds beyond that if there is credit.
 void Heuristics::search_neighborhoods(const NodeSolution& solution, int failures,
                                       std::int64_t room) {
-  while (failures > 0 && room > 0 && solution.bound < solver_->cutoff() &&
-         !solver_->monitor().stop_reason()) {
+  while ((failures > 0 || (failures > -kinds_in_turn && wants_neighborhood())) && room > 0 &&
+         solution.bound < solver_->cutoff() && !solver_->monitor().stop_reason()) {
     const Record before = neighborhoods_;
     search_neighborhood(solution, room);
     room -= neighborhoods_.work - before.work;
@@ -222,26 +287,34 @@ void Heuristics::search_neighborhoods(const NodeSolution& solution, int failures
 }
 
 void Heuristics::search_neighborhood(const NodeSolution& solution, std::int64_t room) {
-  // In turn: one around the relaxation, two between it and the incumbent, and three linked ones.
-  const int turn = solver_->best_x().empty() ? 0 : neighborhoods_.calls % 6;
-  const bool is_linked = turn != 0 && turn % 3 != 1;
+  using Kind = Neighborhoods::Kind;
+  constexpr std::array<Kind, kinds_in_turn> turn = {Kind::rounded, Kind::agreeing, Kind::linked,
+                                                    Kind::linked,  Kind::agreeing, Kind::linked};
+  Kind kind = turn[neighborhoods_.calls % kinds_in_turn];
+  if (solver_->best_x().empty()) {
+    kind = neighborhoods_.calls % 2 == 1 && boxes_.has_unbounded() ? Kind::central : Kind::rounded;
+  } else if (lacks_point() && neighborhoods_.calls % 3 != 2) {
+    kind = Kind::rounded;
+  }
   ++neighborhoods_.calls;
-  ++neighborhoods_.work;
-  const bool has_box = is_linked   ? boxes_.free_linked()
-                       : turn == 0 ? boxes_.surround(solution.x)
-                                   : boxes_.fix_agreeing(solution.x);
-  if (!has_box) return;
+  const std::int64_t choosing = boxes_.choose(kind, solution);
   const double ceiling = solver_->ceiling();
   const double fraction =
-      (is_linked ? linked_neighborhood_fraction : single_neighborhood_fraction) *
+      (kind == Kind::linked ? linked_neighborhood_fraction : single_neighborhood_fraction) *
       static_cast<double>(solver_->relaxation().work());
   const std::int64_t allowed = std::min<std::int64_t>(
       root_work_ / 2 + spare_neighborhood_work + std::llrint(fraction), room);
-  const std::int64_t spent = search_(boxes_.lower(), boxes_.upper(), allowed);
+  const NeighborhoodCost cost = search_(boxes_.lower(), boxes_.upper(), allowed);
+  const std::int64_t spent = 1 + (choosing + cost.entries) / pivot_cost(solver_->model());
   neighborhoods_.work += spent;
+  // A box that was far too small says little about the next one.
+  if (cost.is_exhausted && 4 * spent < allowed) neighborhoods_.excused_calls += 0.5;
   solver_->catch_up();
-  if (solver_->ceiling() < ceiling) ++neighborhoods_.successes;
-  if (is_linked) boxes_.adapt(spent < allowed);
+  if (solver_->ceiling() < ceiling) {
+    ++neighborhoods_.successes;
+  } else {
+    boxes_.adapt(kind, cost.is_exhausted);
+  }
 }
 
 }  // namespace kelley

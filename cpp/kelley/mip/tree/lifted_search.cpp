@@ -1,5 +1,6 @@
 #include "kelley/mip/tree/lifted_search.hpp"
 
+#include "kelley/mip/reformulate/components.hpp"
 #include "kelley/mip/reformulate/lifting.hpp"
 #include "kelley/mip/reformulate/presolve.hpp"
 #include "kelley/mip/reformulate/probing.hpp"
@@ -17,8 +18,10 @@ constexpr int probing_effort = 200;
 constexpr int brief_probing_effort = 20;
 
 constexpr int max_restarts = 5;
-// Preparing a formulation costs about a pivot for this many of its rows and variables.
-constexpr int lines_per_pivot = 5;
+// Presolving costs so much for each entry of the rows, and probing and cutting what is left so
+// much, in the units of pivot_cost().
+constexpr std::int64_t presolve_cost = 12;
+constexpr std::int64_t root_cost = 80;
 
 // A formulation, its map to the user's variables, and what is known about it.
 struct Stage {
@@ -27,6 +30,15 @@ struct Stage {
   std::vector<LinearForm> cuts;
   Implications implications;
 };
+
+bool is_plain(const Formulation& formulation) {
+  return formulation.nonlinear.empty() && formulation.conditionals.empty();
+}
+
+std::array<int, 3> shape_of(const Formulation& formulation) {
+  const Model& linear = formulation.linear;
+  return {linear.variable_count(), linear.row_count(), formulation.rows().nonzeros()};
+}
 
 class LiftedSearch {
  public:
@@ -61,7 +73,8 @@ class LiftedSearch {
                                      stage.formulation.linear.variable_count());
     TreeOptions options;
     Tree tree;
-    for (int restarts = 0; prepare(stage, probing_effort, restarts == 0); ++restarts) {
+    for (int restarts = 0; prepare(stage, probing_effort, restarts == 0) && split(stage);
+         ++restarts) {
       if (monitor_.stop_reason()) return {TreeEnd::stopped, options.known_bound};
       if (ConicRelaxation::suits(stage.formulation)) {
         ConicRelaxation relaxation(stage.formulation);
@@ -125,18 +138,21 @@ class LiftedSearch {
     return next;
   }
 
-  std::int64_t search_neighborhood(Stage stage, std::int64_t work) {
+  NeighborhoodCost search_neighborhood(Stage stage, std::int64_t work) {
     stage.formulation.planted = {};
     const Model& linear = stage.formulation.linear;
-    const std::int64_t preparation =
-        (linear.variable_count() + linear.row_count()) / lines_per_pivot + 1;
-    if (!prepare(stage, brief_probing_effort, false) || monitor_.stop_reason()) return preparation;
+    const auto entries = [&] { return stage.formulation.rows().nonzeros() + pivot_cost(linear); };
+    std::int64_t cost = presolve_cost * entries();
+    if (!prepare(stage, brief_probing_effort, false) || monitor_.stop_reason()) return {cost, true};
     LinearRelaxation relaxation(stage.formulation, stage.implications, monitor_, true);
     relaxation.inherit(std::move(stage.cuts));
     TreeOptions options;
     options.neighborhood_work = work;
     const TreeEnd end = Tree().search(problem_of(stage, relaxation), options, statistics_);
-    return preparation + std::max(relaxation.work(), end == TreeEnd::stopped ? work : 0);
+    const bool is_exhausted = end != TreeEnd::stopped;
+    cost += root_cost * entries() +
+            pivot_cost(linear) * std::max(relaxation.work(), is_exhausted ? 0 : work);
+    return {cost, is_exhausted};
   }
 
   // This and its steps return false if no point is left. At a limit they leave a stage that is not
@@ -145,7 +161,14 @@ class LiftedSearch {
     if (is_first) stage.map = stage.map.followed_by(rescale(stage.formulation));
     if (!reduce(stage)) return false;
     for (int pass = 0; is_first && pass < 2; ++pass) {
+      const auto before = shape_of(stage.formulation);
       if (!tighten(stage, effort, pass > 0) || !reduce(stage)) return false;
+      // Probing would only repeat itself, and its implications still fit the variables.
+      const Model& linear = stage.formulation.linear;
+      const bool may_add_entries =
+          pass == 0 && std::ssize(linear.integers) < linear.variable_count();
+      if (is_plain(stage.formulation) && shape_of(stage.formulation) == before && !may_add_entries)
+        return true;
     }
     const int unlifted = stage.formulation.linear.variable_count();
     if (!stage.formulation.nonlinear.empty() && !monitor_.stop_reason()) {
@@ -166,6 +189,14 @@ class LiftedSearch {
     if (!tighten(stage, effort, false)) return false;
     if (!monitor_.stop_reason()) apply_perspective(stage.formulation, stage.implications);
     return true;
+  }
+
+  bool split(Stage& stage) {
+    if (keeps_all_points_ || !is_plain(stage.formulation) || monitor_.stop_reason()) return true;
+    const ComponentsEnd end =
+        fix_small_components(stage.formulation, incumbent_.solver(), settings_, monitor_);
+    return end == ComponentsEnd::unchanged ||
+           (end == ComponentsEnd::fixed && prepare(stage, probing_effort, false));
   }
 
   bool reduce(Stage& stage) {

@@ -7,33 +7,45 @@
 
 namespace kelley {
 
-// Each way of choosing returns whether its box is small enough to be worth a search.
+// Each kind adapts the size of its boxes, so that about half of their searches run out of work.
 class Neighborhoods {
  public:
+  enum class Kind : std::uint8_t {
+    rounded,   // fixes integers at the rounding of the relaxation's point (RENS)
+    agreeing,  // at the incumbent, first where the relaxation's point agrees with it (RINS)
+    linked,    // at the incumbent, but for those that the rows link to a few drawn at random
+    central,   // keeps the integers that lack a bound near zero, where a tree may drift for ever
+  };
+
   // The solver's model has sparse rows, if any box is to be chosen.
   void start(const NodeSolver& solver);
 
-  // Holds each integer between the two roundings of x (RENS).
-  bool surround(const Vector& x);
-  // Fixes the integers on which x agrees with the incumbent (RINS).
-  bool fix_agreeing(const Vector& x);
-  // Fixes the integers at the incumbent, but for those that the rows link most closely to a few
-  // variables drawn at random.
-  bool free_linked();
-  // After the search of such a box: the next is larger if that one was exhausted, or else smaller.
-  void adapt(bool was_exhausted);
+  bool has_unbounded() const;
+  // `agreeing` and `linked` need an incumbent. Returns about how many entries it has read.
+  std::int64_t choose(Kind kind, const NodeSolution& solution);
+  // After a search without gain: the next box is larger if that one was exhausted, or else smaller.
+  void adapt(Kind kind, bool was_exhausted);
 
   const Vector& lower() const { return lower_; }
   const Vector& upper() const { return upper_; }
 
  private:
-  bool fixes_enough() const;
+  void confine();
+  void return_to_root();
+  void fix_towards_target(Kind kind, const NodeSolution& solution);
+  bool try_range(int j, double lower, double upper);
+  void free_linked();
   int free_around(int seed, int max_freed, std::vector<char>& is_reached);
 
   const NodeSolver* solver_ = nullptr;
   Vector lower_;
   Vector upper_;
+  std::optional<Domain> domain_;
+  int open_count_ = 0;    // of the domain's integers
   SparseMatrix columns_;  // empty until needed
+  // For `rounded` and `agreeing`: the integers left open, for each one that is off its target.
+  std::array<double, 2> growths_ = {};
+  double radius_ = 0.0;
   double free_fraction_ = 0.0;
   std::minstd_rand random_;
 };

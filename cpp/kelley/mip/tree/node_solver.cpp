@@ -14,11 +14,17 @@ constexpr double step_margin = 1e-3;
 constexpr double max_steps = 1e9;
 // The calls of tighten() at one point of the search after which it is given up.
 constexpr int max_tightenings = 500;
+// The analysis of failures gets one part in so many of the work.
+constexpr std::int64_t work_per_analysis = 30;
+// A longer nogood seldom applies to another node.
+constexpr std::size_t longest_nogood = 50;
 
 }  // namespace
 
 bool NodeSolver::start(const SearchProblem& problem) {
   problem_ = problem;
+  is_exhausted_ = false;
+  earlier_analysis_work_ = analysis_.work();
   best_x_.clear();
   last_completed_.clear();
   best_objective_ = ceiling_ = infinity;
@@ -32,6 +38,8 @@ bool NodeSolver::start(const SearchProblem& problem) {
   domain_.add_conditionals(problem.conditionals);
   logic_.start(model(), problem.conditionals, problem.incumbent->choices(), problem.map);
   catch_up();
+  root_lower_ = model().lower;
+  root_upper_ = model().upper;
   if (!propagate()) return false;
   commit_root();
   return true;
@@ -59,6 +67,42 @@ double NodeSolver::round_up(double bound) const {
   const double steps = (bound - model().offset) / objective_step_;
   if (!(std::abs(steps) < max_steps)) return bound;
   return std::max(bound, model().offset + objective_step_ * std::ceil(steps - 0.5 * step_margin));
+}
+
+bool NodeSolver::propagate() {
+  return narrow("propagation at a node", [&] {
+    if (is_exhausted_) return false;
+    if (!domain_.propagate()) {
+      if (style_.dives && domain_.mark() > 0) learn_nogood();
+      return false;
+    }
+    logic_.enforce(domain_);
+    return true;
+  });
+}
+
+void NodeSolver::learn_nogood() {
+  if (analysis_.work() - earlier_analysis_work_ >
+      relaxation().work() * pivot_cost(model()) / work_per_analysis)
+    return;
+  if (!analysis_.run(domain_) || analysis_.nogood().size() > longest_nogood) return;
+  if (analysis_.nogood().empty()) return exhaust();
+  check_nogood(analysis_.nogood());
+  domain_.learn(analysis_.nogood());
+}
+
+void NodeSolver::exhaust() {
+  check_nogood({});
+  is_exhausted_ = true;
+}
+
+void NodeSolver::check_nogood(std::span<const Premise> nogood) const {
+  const PlantedPoint& planted = problem_.planted;
+  if (!wants_planted() || !planted.is_in(root_lower_, root_upper_)) return;
+  planted.check("a nogood", std::ranges::any_of(nogood, [&](const Premise& premise) {
+                  const double value = std::rint(planted.x()[premise.variable()]);
+                  return (premise.end % 2 == 0 ? value : -value) < premise.value;
+                }));
 }
 
 void NodeSolver::learn_conflict() {

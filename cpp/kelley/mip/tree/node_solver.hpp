@@ -2,7 +2,7 @@
 // its integral points to the incumbent. Nodes and dives both work through this.
 #pragma once
 
-#include "kelley/mip/domain.hpp"
+#include "kelley/mip/conflict_analysis.hpp"
 #include "kelley/mip/logic/node_logic.hpp"
 #include "kelley/mip/planted_point.hpp"
 #include "kelley/mip/relaxation/relaxation.hpp"
@@ -22,6 +22,11 @@ struct SearchProblem {
   PlantedPoint planted = {};                          // in the variables of the model
   std::span<const ConditionalRow> conditionals = {};  // which the relaxation knows too
 };
+
+// A pivot takes about as long as reading so many entries of rows.
+inline std::int64_t pivot_cost(const Model& model) {
+  return std::int64_t{1000} + model.variable_count() + model.row_count();
+}
 
 enum class Finding : std::uint8_t {
   closed,      // the bound has reached the cutoff
@@ -67,13 +72,12 @@ class NodeSolver {
     if (must_stay) problem_.planted.check(name, has_points && holds_planted());
     return has_points;
   }
-  bool propagate() {
-    return narrow("propagation at a node", [&] {
-      if (!domain_.propagate()) return false;
-      logic_.enforce(domain_);
-      return true;
-    });
-  }
+  // With LP nodes, a failure is kept as a nogood.
+  bool propagate();
+  // No point of the root's box is below the ceiling, so propagation fails from now on.
+  void exhaust();
+  // Asserts that a planted point in the root's box is not lost to the nogood.
+  void check_nogood(std::span<const Premise> nogood) const;
   // Asserts that a bound for the current box holds for a planted point in it.
   void check_bound(const char* step, double bound) const {
     if (bound > planted_objective_.upper) problem_.planted.check(step, !holds_planted());
@@ -83,10 +87,13 @@ class NodeSolver {
   double cutoff() const { return std::min(problem_.incumbent->cutoff(), ceiling_); }
   // No point with an objective above this is better than the incumbent at all.
   double ceiling() const { return ceiling_; }
+  // Whether a point at the ceiling is a whole step better than the incumbent.
+  bool has_steps() const { return ceiling_ < best_objective_; }
   // The least objective value, from the bound on, that an integral point can have.
   double round_up(double bound) const;
 
   const Model& model() const { return *problem_.model; }
+  std::span<const ConditionalRow> conditionals() const { return problem_.conditionals; }
   double feasibility() const { return problem_.settings->feasibility; }
   const SearchStyle& style() const { return style_; }
   Relaxation& relaxation() { return *problem_.relaxation; }
@@ -103,6 +110,7 @@ class NodeSolver {
 
  private:
   void find_objective_step();
+  void learn_nogood();
   bool wants_planted() const { return planted_objective_.upper < ceiling_; }
   bool holds_planted() const { return problem_.planted.is_in(domain_.lower(), domain_.upper()); }
 
@@ -115,6 +123,9 @@ class NodeSolver {
   SearchProblem problem_;
   SearchStyle style_;
   Domain domain_;
+  ConflictAnalysis analysis_;
+  std::int64_t earlier_analysis_work_ = 0;  // of other searches
+  bool is_exhausted_ = false;
   NodeLogic logic_;
   Vector unaligned_x_;  // the last solution, with the selectors as the relaxation left them
   Vector root_lower_;
