@@ -138,6 +138,7 @@ class SeededBatch {
 
   SparseMatrix sparse_rows(int rows, int row_entries) {
     std::vector<Triplet> entries;
+    entries.reserve(std::size_t{1} * rows * row_entries);
     for (int k = 0; k < rows * row_entries; ++k) {
       entries.push_back({k / row_entries, static_cast<int>(random_() % data.variables),
                          std::uniform_real_distribution(-1.0, 1.0)(random_)});
