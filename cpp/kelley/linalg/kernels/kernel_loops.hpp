@@ -411,6 +411,25 @@ struct KernelLoops {
     for (int r = 0; r < count; ++r) squares[r] = Narrow::sum(sums[r]);
   }
 
+  // A single row keeps several sums of squares, or each step would wait for the one before.
+  [[gnu::always_inline]] static double eliminate_row(double* row, Index stride, double factor,
+                                                     const double* pivot_row) {
+    constexpr int chains = 4;
+    typename Narrow::Type sums[chains] = {};
+    const auto step = [&](Index j, int chain) {
+      const typename Narrow::Type entries =
+          Narrow::load(row + j) - factor * Narrow::load(pivot_row + j);
+      Narrow::store(row + j, entries);
+      sums[chain] += entries * entries;
+    };
+    Index j = 0;
+    for (; j + chains * Narrow::lanes <= stride; j += chains * Narrow::lanes) {
+      for (int chain = 0; chain < chains; ++chain) step(j + chain * Narrow::lanes, chain);
+    }
+    for (; j < stride; j += Narrow::lanes) step(j, 0);
+    return Narrow::sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  }
+
   static void eliminate(double* matrix, Index stride, Index rows, Index column,
                         const double* pivot_row, double* multiples, double* squares) {
     Index i = 0;
@@ -418,7 +437,8 @@ struct KernelLoops {
       eliminate_rows<4>(matrix + i * stride, stride, column, pivot_row, multiples + i, squares + i);
     }
     for (; i < rows; ++i) {
-      eliminate_rows<1>(matrix + i * stride, stride, column, pivot_row, multiples + i, squares + i);
+      multiples[i] = matrix[i * stride + column];
+      squares[i] = eliminate_row(matrix + i * stride, stride, multiples[i], pivot_row);
     }
   }
 
