@@ -11,7 +11,7 @@ constexpr std::int64_t wide_patience = 100;
 constexpr std::size_t narrow_arguments = 3;
 
 constexpr int reliability = 3;
-constexpr double plunge_fraction = 0.4;
+constexpr double plunge_fraction = 0.25;
 
 // The fractions of the gap that violated constraints may hide at a fractional point. No gap counts
 // as wider than `widest_cut_gap` times the bound.
@@ -28,6 +28,12 @@ constexpr double min_node_progress = 0.1;
 // Below the root, cuts from integrality are sought every so many nodes: more often while they pay.
 constexpr int closest_cuts = 10;
 constexpr int farthest_cuts = 640;
+// They slow a whole subtree down, so on average they must close this fraction of a node's gap. The
+// first rounds meet the widest gaps, and get a credit. Cuts that are in debt are sought rarely.
+constexpr double min_mean_progress = 0.1;
+constexpr double first_credit = 0.8;
+constexpr double max_credit = 3.2;
+constexpr int farthest_cuts_in_debt = 2560;
 constexpr int cuts_per_node = 20;
 
 constexpr int max_tangent_rounds = 100;
@@ -55,7 +61,8 @@ LinearRelaxation::LinearRelaxation(const Formulation& formulation, const Implica
     : OuterApproximation(formulation, monitor),
       integers_(formulation, implications),
       is_brief_(is_brief),
-      cut_spacing_(closest_cuts) {}
+      cut_spacing_(closest_cuts),
+      cut_credit_(first_credit) {}
 
 SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Monitor&) {
   seed(settings.feasibility);
@@ -70,6 +77,7 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
   style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_fraction = plunge_fraction;
   style.backtracks = true;
+  style.replants = !is_brief_;
   style.patience = has_wide_function ? wide_patience : patience;
   return style;
 }
@@ -167,16 +175,21 @@ void LinearRelaxation::cut_node(const NodeRequest& request, NodeSolution& soluti
     count += separate(demand_at(before, request.cutoff, gap_fraction));
     if (count > 0) optimize(request, solution);
     const double progress = (solution.bound - before) / (request.cutoff - before);
-    if (is_due) space_cuts(!(progress < min_progress));
+    if (is_due) space_cuts(progress);
     if (count == 0) return;
     pays = !is_dive && progress > min_node_progress;
   }
 }
 
-void LinearRelaxation::space_cuts(bool have_paid) {
+// Without an incumbent there is no gap, and the progress is zero, or not a number if the node has
+// been closed.
+void LinearRelaxation::space_cuts(double progress) {
   nodes_without_cuts_ = 0;
-  cut_spacing_ =
-      std::clamp<int>(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts, farthest_cuts);
+  cut_credit_ += (progress < 1.0 ? std::max(progress, 0.0) : 1.0) - min_mean_progress;
+  cut_credit_ = std::clamp(cut_credit_, -first_credit, max_credit);
+  const bool have_paid = !(progress < min_progress) && cut_credit_ > 0.0;
+  cut_spacing_ = std::clamp(have_paid ? cut_spacing_ / 2 : 2 * cut_spacing_, closest_cuts,
+                            cut_credit_ > 0.0 ? farthest_cuts : farthest_cuts_in_debt);
 }
 
 // At a fractional point the nonlinear constraints matter only as far as they can close a fraction

@@ -30,13 +30,14 @@ class LinearRelaxation final : public OuterApproximation {
   bool pays_again(double bound, double cutoff) const;
   NonlinearCuts::Demand demand_at(double bound, double cutoff, double gap_fraction) const;
   int separate_integers(int max_cuts);
-  void space_cuts(bool have_paid);
+  void space_cuts(double progress);
   bool is_integral() const;
   void keep_root_cuts();
 
   IntegerCuts integers_;
   bool is_brief_;
-  int cut_spacing_;  // in nodes, between rounds of cuts from integrality
+  int cut_spacing_;    // in nodes, between rounds of cuts from integrality
+  double cut_credit_;  // by how much their progress has exceeded what is asked of them
   int nodes_without_cuts_ = 0;
   double uncut_bound_ = -infinity;  // of the root, before any cut from integrality
   double pace_ = 0.0;  // by how much the latest rounds of those cuts have each raised it

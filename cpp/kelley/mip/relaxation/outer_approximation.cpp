@@ -15,6 +15,9 @@ constexpr std::int64_t min_strong_pivots = 25;
 constexpr std::int64_t max_strong_pivots = 200;
 // How long a cut may stay slack in the tree, in solves.
 constexpr int max_slack_solves = 10;
+// A proof that falls short of the LP's objective by this fraction of it is tried with sharper
+// duals.
+constexpr double max_shortfall = 1e-4;
 constexpr int max_ray_rounds = 1000;
 // A solve costs about as much as this many pivots before it has made any.
 constexpr std::int64_t pivots_per_solve = 3;
@@ -27,7 +30,14 @@ OuterApproximation::OuterApproximation(const Formulation& formulation, Monitor& 
       program_(formulation),
       root_lower_(formulation.linear.lower),
       root_upper_(formulation.linear.upper),
-      nonlinear_cuts_(formulation, monitor) {}
+      nonlinear_cuts_(formulation, monitor) {
+  std::vector<char> has_own_rule = formulation.integer_mask();
+  for (const ConditionalRow& conditional : formulation.conditionals)
+    has_own_rule[conditional.variable()] = 1;
+  for (int j = 0; j < formulation.linear.variable_count(); ++j) {
+    if (has_own_rule[j] == 0 && root_upper_[j] - root_lower_[j] < infinity) boxed_.push_back(j);
+  }
+}
 
 void OuterApproximation::seed(double feasibility) {
   feasibility_ =
@@ -108,10 +118,16 @@ void OuterApproximation::solve(const NodeRequest& request, NodeSolution& solutio
 }
 
 // The rows imply the bounds that propagation has given to continuous variables, and the simplex
-// method is better off without them. They do not imply those of the conditional rows.
+// method is better off without them, unless they fix a variable: that one would enter the basis
+// only to leave it again. The rows do not imply the bounds of the conditional rows.
 void OuterApproximation::set_box(const NodeRequest& request) {
-  for (const int j : formulation_.linear.integers)
-    program_.set_bounds(j, request.lower[j], request.upper[j]);
+  const Model& linear = formulation_.linear;
+  for (const int j : linear.integers) program_.set_bounds(j, request.lower[j], request.upper[j]);
+  for (const int j : boxed_) {
+    const bool is_fixed = request.lower[j] == request.upper[j];
+    program_.set_bounds(j, is_fixed ? request.lower[j] : linear.lower[j],
+                        is_fixed ? request.upper[j] : linear.upper[j]);
+  }
   if (formulation_.conditionals.empty()) return;
   conditional_lower_ = formulation_.linear.lower;
   conditional_upper_ = formulation_.linear.upper;
@@ -168,7 +184,10 @@ void OuterApproximation::optimize(const NodeRequest& request, NodeSolution& solu
       solution.status = NodeStatus::cut_off;
       return;
     }
-    if (status == SimplexStatus::optimal && (bound > -infinity || attempt > 0)) {
+    const double claim = program_.simplex().objective() + formulation_.linear.offset;
+    const bool is_proven =
+        bound > -infinity && bound >= claim - max_shortfall * std::abs(claim) - feasibility_;
+    if (status == SimplexStatus::optimal && (is_proven || attempt > 0)) {
       solution.status = NodeStatus::solved;
       solution.bound = bound;
       x_ = program_.simplex().x();

@@ -64,6 +64,8 @@ class OuterApproximation : public Relaxation {
   double feasibility_ = 0.0;
   bool is_sharp_ = false;  // the next solve uses the tightest tolerance
   Vector last_sharpened_;
+  // The continuous variables with two bounds. Releasing one leaves the basis dual feasible.
+  std::vector<int> boxed_;
   Vector conditional_lower_;
   Vector conditional_upper_;
   Basis node_basis_;  // from which each strong branching starts

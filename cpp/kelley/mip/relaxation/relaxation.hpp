@@ -22,6 +22,8 @@ struct SearchStyle {
   double plunge_fraction = 1.0;
   // A plunge that ends at a closed node goes on from its latest open one, on the same terms.
   bool backtracks = false;
+  // A long search begins again from the root, once, with what it has learned.
+  bool replants = false;
   // The work on tightening an integral point after which a continuous solve is the quicker way.
   std::int64_t patience = 0;
   // What a node costs beyond the relaxation's own work, in pivots.

@@ -15,6 +15,11 @@ constexpr std::int64_t free_strong_work = 3000;
 // Past this much, and past half of all work, not even those.
 constexpr std::int64_t max_extra_strong_work = 5000;
 
+std::array<double, 2> distances_to_children(double value) {
+  const double fraction = value - std::floor(value);
+  return {fraction, 1.0 - fraction};
+}
+
 }  // namespace
 
 void Brancher::start(NodeSolver& solver) {
@@ -22,11 +27,13 @@ void Brancher::start(NodeSolver& solver) {
   averages_.assign(solver.model().variable_count(), {});
   overall_ = {};
   strong_work_ = 0;
+  disjunctions_.clear();
+  // Only the lifted form shows every constraint on a binary as a row.
+  if (solver.style().reliability > 0) disjunctions_.find(solver.model());
 }
 
 void Brancher::observe(const Branching& branching, double bound) {
-  const double distance =
-      std::abs(std::floor(branching.value) + (branching.is_up ? 1.0 : 0.0) - branching.value);
+  const double distance = branching.distance;
   if (branching.variable < 0 || distance <= tolerance::integrality) return;
   double gain = std::max(std::min(bound, solver_->cutoff()) - branching.parent_bound, 0.0);
   // Closing a child is worth more than the little gap that may have been left.
@@ -70,7 +77,10 @@ bool Brancher::is_reliable(int j) const {
 }
 
 // Raising a binary usually decides more than lowering it, and so reaches a leaf sooner.
-bool Brancher::prefers_up(int j, double value) const {
+bool Brancher::prefers_up(const Split& split) const {
+  const int j = split.variable;
+  const double value = split.value;
+  if (disjunctions_.has(j)) return split.distances[1] < split.distances[0];
   const Domain& domain = solver_->domain();
   const bool is_binary = domain.upper()[j] - domain.lower()[j] == 1.0 && domain.lower()[j] == 0.0;
   // Without dives, the first point has to come from a plunge.
@@ -80,16 +90,19 @@ bool Brancher::prefers_up(int j, double value) const {
 
 Split Brancher::choose(const NodeSolution& solution, double bound) {
   candidates_.clear();
+  disjunctions_.look_at(solution.x, solver_->domain());
   for (const int j : solver_->fractional()) {
-    const double fraction = solution.x[j] - std::floor(solution.x[j]);
+    const std::array<double, 2> distances =
+        disjunctions_.has(j) ? disjunctions_.distances(j) : distances_to_children(solution.x[j]);
     candidates_.push_back(
-        {j, score(fraction * pseudocost(j, false), (1.0 - fraction) * pseudocost(j, true))});
+        {j, score(distances[0] * pseudocost(j, false), distances[1] * pseudocost(j, true)),
+         distances});
   }
-  Split split;
-  split.variable = std::ranges::max_element(candidates_, {}, &Candidate::score)->variable;
+  const Candidate& top = *std::ranges::max_element(candidates_, {}, &Candidate::score);
+  Split split{
+      .variable = top.variable, .value = solution.x[top.variable], .distances = top.distances};
   if (solver_->style().reliability > 0) try_candidates(solution, split);
-  split.value = solution.x[split.variable];
-  split.up_first = prefers_up(split.variable, split.value);
+  split.up_first = prefers_up(split);
   for (double& child : split.bounds) child = std::max(child, bound);
   return split;
 }
@@ -101,24 +114,23 @@ void Brancher::try_candidates(const NodeSolution& solution, Split& best) {
   double best_score = -1.0;
   int tried = 0;
   int fruitless = 0;
-  for (auto [j, candidate_score] : candidates_) {
-    std::array<double, 2> bounds = {-infinity, -infinity};
-    if (!is_reliable(j)) {
+  for (auto [j, candidate_score, distances] : candidates_) {
+    Split split{.variable = j, .value = solution.x[j], .distances = distances};
+    // A child that the point already satisfies has nothing to show.
+    if (!is_reliable(j) && std::min(distances[0], distances[1]) > tolerance::integrality) {
       if (++tried > max_strong_candidates || solver_->monitor().stop_reason()) return;
       for (const bool is_up : {true, false}) {
-        bounds[is_up] = strong_branch(j, solution.x[j], is_up, solution.bound);
-        if (bounds[is_up] >= solver_->cutoff()) {
-          best.variable = j;
-          best.bounds = bounds;
+        split.bounds[is_up] = strong_branch(split, is_up, solution.bound);
+        if (split.bounds[is_up] >= solver_->cutoff()) {
+          best = split;
           return;
         }
       }
-      candidate_score = score(bounds[0] - solution.bound, bounds[1] - solution.bound);
+      candidate_score = score(split.bounds[0] - solution.bound, split.bounds[1] - solution.bound);
     }
     if (candidate_score > best_score) {
       best_score = candidate_score;
-      best.variable = j;
-      best.bounds = bounds;
+      best = split;
       fruitless = 0;
     } else if (++fruitless >= lookahead) {
       return;
@@ -126,12 +138,12 @@ void Brancher::try_candidates(const NodeSolution& solution, Split& best) {
   }
 }
 
-double Brancher::strong_branch(int j, double value, bool is_up, double bound) {
+double Brancher::strong_branch(const Split& split, bool is_up, double bound) {
   Domain& domain = solver_->domain();
   Relaxation& relaxation = solver_->relaxation();
   const int mark = domain.mark();
   double child = infinity;
-  if (domain.branch(j, value, is_up) && solver_->propagate()) {
+  if (domain.branch(split.variable, split.value, is_up) && solver_->propagate()) {
     strong_work_ -= relaxation.work();
     child = relaxation.strong_branch(
         {domain.lower(), domain.upper(), solver_->cutoff(), NodeRequest::Purpose::node});
@@ -140,7 +152,7 @@ double Brancher::strong_branch(int j, double value, bool is_up, double bound) {
     if (child >= solver_->cutoff()) solver_->learn_conflict();
   }
   domain.undo(mark);
-  observe({j, is_up, value, bound}, child);
+  observe(split.branching(is_up, bound), child);
   return child;
 }
 
@@ -160,6 +172,7 @@ Split Brancher::choose_any(const Vector& x, double bound) {
     // An integral value goes to the child in which it is alone, if there is one.
     split.value = value == upper ? value - 1.0 : value;
     split.up_first = std::rint(value) > std::floor(split.value);
+    split.distances = distances_to_children(split.value);
   }
   return split;
 }

@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "kelley/mip/tree/disjunctions.hpp"
 #include "kelley/mip/tree/node_solver.hpp"
 #include "kelley/mip/tree/open_nodes.hpp"
 
@@ -14,6 +15,11 @@ struct Split {
   double value = 0.0;
   std::array<double, 2> bounds = {-infinity, -infinity};  // proven, down and up
   bool up_first = false;
+  std::array<double, 2> distances = {};  // of the children from the point that is split
+
+  Branching branching(bool is_up, double parent_bound) const {
+    return {variable, is_up, distances[is_up], parent_bound};
+  }
 };
 
 class Brancher {
@@ -42,17 +48,19 @@ class Brancher {
   struct Candidate {
     int variable;
     double score;
+    std::array<double, 2> distances;
   };
 
   double score(double down_gain, double up_gain) const;
   void try_candidates(const NodeSolution& solution, Split& best);
-  double strong_branch(int j, double value, bool is_up, double bound);
+  double strong_branch(const Split& split, bool is_up, double bound);
   bool is_reliable(int j) const;
-  bool prefers_up(int j, double value) const;
+  bool prefers_up(const Split& split) const;
 
   NodeSolver* solver_ = nullptr;
   std::vector<std::array<Average, 2>> averages_;
   Average overall_;
+  Disjunctions disjunctions_;
   std::vector<Candidate> candidates_;
   std::int64_t strong_work_ = 0;
 };

@@ -16,7 +16,7 @@ inline constexpr std::size_t open_tree_bytes = std::size_t{512} << 20;
 struct Branching {
   int variable = -1;
   bool is_up = false;
-  double value = 0.0;  // of the variable in the parent's x
+  double distance = 0.0;  // of the child from the parent's x
   double parent_bound = -infinity;
 };
 

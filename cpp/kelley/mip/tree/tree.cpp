@@ -10,8 +10,16 @@ namespace {
 // each integer.
 constexpr int spare_plunge_length = 50;
 // A plunge backtracks this often at most, and no more than once for so many nodes of the search.
-constexpr std::int64_t max_backtracks = 20;
+constexpr std::int64_t max_backtracks = 8;
 constexpr std::int64_t nodes_per_backtrack = 10;
+// One plunge in so many goes on whatever its bound. Leaves are where points are found, and a poor
+// incumbent lets all other plunges stray.
+constexpr std::int64_t plunges_per_deep = 5;
+// After this many times the effort of a long search, a tree is planted again if it has had so many
+// nodes, and has closed less than this fraction of the root's gap.
+constexpr std::int64_t replanting_delay = 4;
+constexpr std::int64_t min_nodes_for_replanting = 300;
+constexpr double max_progress_for_replanting = 0.4;
 // A restart needs this fraction of the integers fixed, and a tree still small enough to give up.
 constexpr double restart_fraction = 0.3;
 constexpr int min_fixed_for_restart = 20;
@@ -26,15 +34,38 @@ constexpr std::int64_t nodes_between_clocks = 8;
 TreeEnd Tree::search(const SearchProblem& problem, const TreeOptions& options,
                      Statistics& statistics) {
   start(problem, options, statistics);
+  if (solver_.style().replants) {
+    run({.effort = replanting_delay * options.effort_alone});
+    if (!end_ && should_replant()) replant();
+  }
   if (may_use_threads()) {
-    do run({.effort = options.effort_alone});
-    while (!end_ && has_nodes() && !can_share());
+    while (!end_ && has_nodes() && (effort() < options.effort_alone || !can_share()))
+      run({.effort = options.effort_alone});
     if (!end_ && has_nodes()) end_ = Team(*this).run();
   } else {
     run({});
   }
   problem.relaxation->add_counts(statistics);
   return end_.value_or(TreeEnd::exhausted);
+}
+
+// The first branches decide the size of a tree, and were chosen when least was known. So a tree of
+// cheap nodes that is far from its end begins again, with the pseudocosts, conflicts and cuts that
+// it has learned.
+bool Tree::should_replant() const {
+  return !open_.empty() && nodes_ >= min_nodes_for_replanting &&
+         bound() - root_.bound < max_progress_for_replanting * (solver_.cutoff() - root_.bound);
+}
+
+// The root's box holds every point that an open node did.
+void Tree::replant() {
+  earlier_bound_ = std::min(open_.lowest_bound(), has_node_ ? bound_ : infinity);
+  open_.clear();
+  solver_.domain().undo(0);
+  has_node_ = true;
+  bound_ = std::max(root_.bound, options_->known_bound);
+  depth_ = plunge_length_ = 0;
+  branching_ = {};
 }
 
 // Lazy rows and oracles are the caller's code, which a search calls from its own thread alone.
@@ -56,10 +87,11 @@ void Tree::start(const SearchProblem& problem, const TreeOptions& options, Stati
   statistics_ = &statistics;
   open_.clear(options.memory);
   end_.reset();
-  nodes_ = depth_ = plunge_length_ = backtracks_ = 0;
+  nodes_ = plunges_ = depth_ = plunge_length_ = backtracks_ = 0;
+  earlier_bound_ = root_.bound = -infinity;
   lowest_closed_ = options.lowest_closed;
   root_ceiling_ = infinity;
-  has_tried_continuous_ = has_refused_leaf_ = is_root_empty_ = is_guided_ = false;
+  has_tried_continuous_ = has_refused_leaf_ = is_root_empty_ = false;
   bound_ = options.known_bound;
   branching_ = {};
   solution_.x.clear();
@@ -84,6 +116,7 @@ void Tree::join(const Tree& leader, const SearchProblem& problem, const TreeOpti
   solver_.commit_root();
   nodes_ = 1;
   has_tried_continuous_ = true;
+  earlier_bound_ = leader.earlier_bound_;
   root_ = leader.root_;
   root_box_lower_ = leader.root_box_lower_;
   root_box_upper_ = leader.root_box_upper_;
@@ -133,7 +166,7 @@ bool Tree::must_stop() {
 
 double Tree::bound() const {
   const double open = std::min(open_.lowest_bound(), has_node_ ? bound_ : infinity);
-  return std::min(lowest_closed_, solver_.round_up(open));
+  return std::min(lowest_closed_, solver_.round_up(std::max(open, earlier_bound_)));
 }
 
 Progress Tree::progress() const {
@@ -165,7 +198,7 @@ bool Tree::take_open_node() {
                          backtracks_ < std::min(max_backtracks, nodes_ / nodes_per_backtrack) &&
                          open_.latest_bound() < infinity && is_promising(open_.latest_bound());
     if (!goes_on && !open_.is_full()) open_.end_plunge();
-    if (!goes_on) is_guided_ = !is_guided_;
+    if (!goes_on) ++plunges_;
     backtracks_ = goes_on ? backtracks_ + 1 : 0;
     const OpenNode& node = open_.pop();
     if (node.bound >= solver_.cutoff()) {
@@ -324,19 +357,20 @@ bool Tree::branch(const Split& split) {
 // With LP nodes every other plunge heads for the incumbent, near which better points often lie.
 bool Tree::goes_up_first(const Split& split) const {
   const Vector& best = solver_.best_x();
-  if (!is_guided_ || !solver_.style().dives || best.empty()) return split.up_first;
+  if (plunges_ % 2 == 0 || !solver_.style().dives || best.empty()) return split.up_first;
   return best[split.variable] > std::floor(split.value);
 }
 
 bool Tree::is_promising(double bound) const {
   const double fraction = solver_.style().plunge_fraction;
   const double lowest = open_.lowest_bound();
-  return solver_.cutoff() == infinity || fraction >= 1.0 ||
+  const bool is_deep = solver_.style().dives && plunges_ % plunges_per_deep == plunges_per_deep - 1;
+  return solver_.cutoff() == infinity || fraction >= 1.0 || is_deep ||
          bound <= lowest + fraction * (solver_.cutoff() - lowest);
 }
 
 bool Tree::enter_child(const Split& split, bool is_up) {
-  branching_ = {split.variable, is_up, split.value, bound_};
+  branching_ = split.branching(is_up, bound_);
   bound_ = split.bounds[is_up];
   return has_node_ = solver_.domain().branch(split.variable, split.value, is_up);
 }
@@ -347,7 +381,7 @@ void Tree::postpone_child(const Split& split, bool is_up) {
   OpenNode& node = open_.prepare();
   node.bound = split.bounds[is_up];
   node.depth = depth_ + 1;
-  node.branching = {split.variable, is_up, split.value, bound_};
+  node.branching = split.branching(is_up, bound_);
   node.has_start = true;
   node.ranges.clear();
   for (const int j : problem_.model->integers) {

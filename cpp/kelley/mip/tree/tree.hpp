@@ -69,6 +69,8 @@ class Tree {
   // Pivots times the size of the model: a deterministic stand-in for time.
   std::int64_t effort() const;
   std::int64_t pivot_effort() const;
+  bool should_replant() const;
+  void replant();
   bool may_use_threads() const;
   bool can_share() const;
   bool must_stop();
@@ -105,7 +107,9 @@ class Tree {
   Shift shift_;
   std::int64_t effort_before_shift_ = 0;
   std::int64_t nodes_ = 0;
+  std::int64_t plunges_ = 0;
   double lowest_closed_ = infinity;
+  double earlier_bound_ = -infinity;  // of the nodes that were open at a replanting
   bool has_tried_continuous_ = false;
   bool has_refused_leaf_ = false;
   bool is_root_empty_ = false;  // of points that are better than the incumbent
@@ -116,7 +120,6 @@ class Tree {
   int depth_ = 0;
   int plunge_length_ = 0;  // since the last node that was taken from the open ones
   int backtracks_ = 0;
-  bool is_guided_ = false;  // by the incumbent, in this plunge
   Branching branching_;
   NodeSolution solution_;
 
