@@ -72,7 +72,7 @@ SearchStyle LinearRelaxation::start(const Model&, const Settings& settings, Moni
         return constraint.arguments.size() > narrow_arguments;
       });
   SearchStyle style;
-  style.reliability = is_brief_ ? 1 : reliability;
+  style.reliability = is_brief_ ? 0 : reliability;
   style.dives = true;
   style.root_passes = is_brief_ ? 1 : 2;
   style.plunge_fraction = plunge_fraction;

@@ -29,7 +29,7 @@ void Brancher::start(NodeSolver& solver) {
   strong_work_ = 0;
   disjunctions_.clear();
   // Only the lifted form shows every constraint on a binary as a row.
-  if (solver.style().reliability > 0) disjunctions_.find(solver.model());
+  if (solver.style().dives) disjunctions_.find(solver.model());
 }
 
 void Brancher::observe(const Branching& branching, double bound) {
