@@ -93,6 +93,14 @@ void Solver::Workspace::finish(const Model& model, const Settings& settings, Mon
                                Solution& solution) {
   if (solution.violation > settings.feasibility)
     look_for_contradiction(model, settings, monitor, solution);
+  // The limit may have cut short what comes after a stall, or the refinement of a claim.
+  if (solution.status == Status::stalled) {
+    monitor.read_clock_always();
+    if (const std::optional<Status> stop = monitor.stop_reason()) {
+      solution.status = *stop;
+      solution.message.clear();
+    }
+  }
   FinalCheck::present(model, solution);
   solution.statistics.seconds = monitor.seconds();
 }
