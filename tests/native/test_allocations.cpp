@@ -120,24 +120,35 @@ void test_the_barrier() {
   constexpr Shape many{.variables = 6, .powers = 300};
   constexpr Shape sparse{.variables = 30, .rows = 20, .exponentials = 2, .row_entries = 3};
   constexpr Shape small_matrices{.variables = 6, .rows = 2, .matrices = 2, .order = 3};
+  constexpr Shape curved_matrices{.variables = 6, .rows = 2, .cones = 1, .matrices = 2, .order = 3};
+  constexpr Shape large_matrix{.variables = 4, .matrices = 1, .order = 33};
   constexpr Shape beyond_lanes{
       .variables = 330, .rows = 2, .ellipsoids = 1, .has_curved_objective = true};
   for (const bool shares : {false, true}) {
     const int seed = static_cast<int>(shares);
-    for (const Shape& shape : {exponential, mixed, sparse, small_matrices}) {
+    for (const Shape& shape : {exponential, mixed, sparse, small_matrices, curved_matrices}) {
       check(test_a_batch(seed, shape, Method::automatic, shares, 1) == Method::barrier);
       check(test_a_batch(seed, shape, Method::automatic, shares, 8) == Method::barrier);
       if (shares) test_a_kept_solver(shape);
     }
-    for (const Shape& shape : {many, beyond_lanes})
+    for (const Shape& shape : {many, large_matrix, beyond_lanes})
       check(test_a_batch(seed, shape, Method::barrier, shares, 1, 2) == Method::barrier);
   }
+}
+
+// Both are presolved. On the second the simplex gives way to the barrier and a crossover.
+void test_large_linear_programs() {
+  constexpr Shape easy{.variables = 400, .rows = 520, .row_entries = 2};
+  constexpr Shape hard{.variables = 150, .rows = 520, .row_entries = 12};
+  check(test_a_batch(0, easy, Method::automatic, true, 1, 3) == Method::dual_simplex);
+  check(test_a_batch(0, hard, Method::automatic, true, 1, 2) == Method::barrier);
 }
 
 }  // namespace
 
 int main() {
   test_the_barrier();
+  test_large_linear_programs();
   constexpr Shape linear{.variables = 8, .rows = 12};
   constexpr Shape wide{.variables = 300, .rows = 4};
   constexpr Shape quadratic{.variables = 9, .rows = 4, .has_curved_objective = true};

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "kelley/barrier/dual_settling.hpp"
 #include "kelley/base/watch.hpp"
 #include "kelley/linalg/products.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -136,7 +135,7 @@ bool CentralPath::settle_duals(Vector& x, Vector& z) {
   if (form_.has_smooth_functions()) return false;
   const double balance = choose_damping().balance;
   x = point_.x;
-  DualSettling(form_, system_, scaling_, z_size_, balance).settle(point_.pair, mu_at(point_), x, z);
+  settling_.settle(point_.pair, mu_at(point_), z_size_, balance, x, z);
   return true;
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "kelley/barrier/conic_form.hpp"
+#include "kelley/barrier/dual_settling.hpp"
 #include "kelley/barrier/newton_system.hpp"
 
 namespace kelley::barrier {
@@ -74,6 +75,7 @@ class CentralPath {
   NewtonSystem system_;
   Reach reach_ = {1.0, 1.0};
   Scaling scaling_;
+  DualSettling settling_{form_, system_, scaling_};
   int degree_ = 1;
   double tilt_ = 1.0;  // see Damping
   double x_size_ = 1.0;

@@ -27,11 +27,15 @@ constexpr double least_divide = 1e-6;  // of the largest multiplier
 
 // If hardly any definite Z meets the equations, steps inside the cone crawl. The optimal face then
 // has few unknowns, and they converge quickly.
-void DualSettling::settle(const Pair& point, double mu, Vector& x, Vector& z) {
+void DualSettling::settle(const Pair& point, double mu, double z_size, double balance, Vector& x,
+                          Vector& z) {
+  z_size_ = z_size;
+  balance_ = balance;
+  zero_side_.assign(form_.row_count(), 0.0);
   for (const auto& block : form_.blocks) {
     if (!block->settles_itself()) block->scale(point, scaling_);
   }
-  const Vector first_x = x;
+  first_x_ = x;
   double error = settle_on_face(point, 0.0, x, z);
   if (!system_.has_semidefinite_blocks()) return;
   const double size = largest_magnitude(point.z);
@@ -39,13 +43,12 @@ void DualSettling::settle(const Pair& point, double mu, Vector& x, Vector& z) {
       std::max(std::sqrt(mu * size / largest_magnitude(point.s)), least_divide * size);
   for (const double factor : face_factors) {
     if (error <= tolerance::rounding) return;
-    Vector other_x = first_x;
-    Vector other_z;
-    const double other = settle_on_face(point, factor * divide, other_x, other_z);
+    other_x_ = first_x_;
+    const double other = settle_on_face(point, factor * divide, other_x_, other_z_);
     if (!(other < error)) continue;
     error = other;
-    x.swap(other_x);
-    z.swap(other_z);
+    x.swap(other_x_);
+    z.swap(other_z_);
   }
 }
 
@@ -59,8 +62,8 @@ double DualSettling::settle_on_face(const Pair& point, double least, Vector& x, 
                         least > 0.0 ? least_squares_shift : 0.0};
   z = point.z;
   choose_face(z, least);
-  Vector best = z;
-  Vector best_x;
+  best_z_ = z;
+  best_x_.clear();
   double best_error = infinity;
   const int rounds = follows_z ? max_semidefinite_settling_rounds : max_settling_rounds;
   for (int round = 0, slow_rounds = 0; round < rounds; ++round) {
@@ -69,16 +72,16 @@ double DualSettling::settle_on_face(const Pair& point, double least, Vector& x, 
     if (error == 0.0) return 0.0;
     const bool is_slow = !(error < slow_settling * best_error);
     if (follows_z && error < best_error) {
-      best = z;
-      best_x = x;
+      best_z_ = z;
+      best_x_ = x;
     }
     best_error = std::min(best_error, error);
     if (follows_z && is_slow && ++slow_rounds == max_slow_settling_rounds) break;
     if (round == 0 || follows_z) system_.factorize(scaling_, damping);
     take_step(least > 0.0, x, z);
   }
-  if (follows_z) z.swap(best);
-  if (!best_x.empty()) x.swap(best_x);
+  if (follows_z) z.swap(best_z_);
+  if (!best_x_.empty()) x.swap(best_x_);
   return best_error;
 }
 
@@ -113,8 +116,7 @@ double DualSettling::measure_residual(const Vector& x, const Vector& z) {
 }
 
 void DualSettling::take_step(bool is_on_face, Vector& x, Vector& z) {
-  system_.solve(side_, Vector(form_.row_count()), is_on_face ? infinity : settling_accuracy, dx_,
-                change_);
+  system_.solve(side_, zero_side_, is_on_face ? infinity : settling_accuracy, dx_, change_);
   if (form_.hessian.nonzeros() > 0) add_scaled(1.0, dx_.data(), x);
   for (int i = 0; i < z.size(); ++i) {
     const double sum = z[i] + change_.z[i];

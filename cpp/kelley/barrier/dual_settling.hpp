@@ -10,12 +10,11 @@ namespace kelley::barrier {
 // Nothing here is trusted: the result only goes to a Proof.
 class DualSettling {
  public:
-  DualSettling(const ConicProgram& form, NewtonSystem& system, Scaling& scaling, double z_size,
-               double balance)
-      : form_(form), system_(system), scaling_(scaling), z_size_(z_size), balance_(balance) {}
+  DualSettling(const ConicProgram& form, NewtonSystem& system, Scaling& scaling)
+      : form_(form), system_(system), scaling_(scaling) {}
 
   // Writes the best that it finds, which may not be settled.
-  void settle(const Pair& point, double mu, Vector& x, Vector& z);
+  void settle(const Pair& point, double mu, double z_size, double balance, Vector& x, Vector& z);
 
  private:
   double settle_on_face(const Pair& point, double least, Vector& x, Vector& z);
@@ -27,13 +26,14 @@ class DualSettling {
   const ConicProgram& form_;
   NewtonSystem& system_;
   Scaling& scaling_;
-  double z_size_;
-  double balance_;
+  double z_size_ = 1.0;
+  double balance_ = 1.0;
   std::vector<int> zero_rows_;
   Vector side_;
   Vector terms_;
   Vector dx_;
   Pair change_;
+  Vector first_x_, other_x_, other_z_, best_x_, best_z_, zero_side_;
 };
 
 }  // namespace kelley::barrier

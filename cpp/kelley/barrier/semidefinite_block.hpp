@@ -46,6 +46,7 @@ class SemidefiniteBlock final : public ConeBlock {
   // While it settles: Z = D Q' diag(middle) Q D, with D the roots of its diagonal.
   Square vectors_;
   Vector roots_;
+  Vector sorted_;  // `middle`, descending
   // The face that it settles on: the rank of Z, and the rows that are not held at zero.
   int rank_ = 0;
   std::vector<char> is_live_;

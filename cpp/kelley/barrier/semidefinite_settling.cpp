@@ -27,7 +27,10 @@ void SemidefiniteBlock::choose_face(const Vector& z, double least) {
 
 void SemidefiniteBlock::retract(Vector& z, double z_size, double balance) {
   // The rank was counted without D, and so the first eigenvalues must go without it.
-  if (std::exchange(is_first_retraction_, false)) keep_leading_part(Vector(order_, 1.0), z);
+  if (std::exchange(is_first_retraction_, false)) {
+    row_work_.assign(order_, 1.0);
+    keep_leading_part(row_work_, z);
+  }
   for (int i = 0; i < order_; ++i) {
     const double diagonal = is_live_[i] != 0 ? z[first_ + triangle_index(i, i)] : 0.0;
     roots_[i] = std::max({std::sqrt(std::max(diagonal, 0.0)), fastest_fall * roots_[i],
@@ -48,7 +51,7 @@ void SemidefiniteBlock::keep_leading_part(const Vector& roots, Vector& z) {
   }
   spectrum::decompose(first_work_, middle_, vectors_);
   if (!std::isfinite(dot(middle_, middle_))) return;
-  Vector sorted = middle_;
+  Vector& sorted = sorted_ = middle_;
   std::ranges::sort(sorted, std::greater());
   const double least = rank_ < order_ ? std::max(sorted[rank_], 0.0) : 0.0;
   if (sorted[order_ - 1] > least) return;

@@ -111,7 +111,8 @@ void ScaledProgram::normalize_cost() {
 // columns approach the least sum of squared logarithms, which no earlier scaling changes.
 void ScaledProgram::balance_logarithms(std::vector<double>& factors) const {
   const int n = structural_count();
-  std::vector<double> sums(variable_count(), 0.0);
+  std::vector<double>& sums = scratch_;
+  sums.assign(variable_count(), 0.0);
   for (int i = 0; i < row_count(); ++i) {
     const SparseRow row = rows_.row(i);
     for (int k = 0; k < row.size(); ++k) {
@@ -161,7 +162,8 @@ void ScaledProgram::equilibrate(std::vector<double>& factors) const {
 
 // The median magnitude of the finite nonzero bounds, once divided by the factors.
 double ScaledProgram::typical_bound(const std::vector<double>& factors) const {
-  std::vector<double> sizes;
+  std::vector<double>& sizes = scratch_;
+  sizes.clear();
   for (int j = 0; j < variable_count(); ++j) {
     for (const double bound : {lower_[j], upper_[j]}) {
       if (bound != 0.0 && std::isfinite(bound)) sizes.push_back(std::abs(bound) / factors[j]);
@@ -176,7 +178,7 @@ double ScaledProgram::typical_bound(const std::vector<double>& factors) const {
 void ScaledProgram::rescale() {
   is_complete_ = false;
   transpose_into(rows_, columns_);
-  std::vector<double> factors;
+  std::vector<double>& factors = factors_;
   balance_logarithms(factors);
   equilibrate(factors);
   count_work(rows_.nonzeros());

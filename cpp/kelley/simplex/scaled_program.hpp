@@ -63,6 +63,9 @@ class ScaledProgram {
   double cost_unit_ = 1.0;
   double feasibility_ = Settings().feasibility;
   bool is_complete_ = false;
+  // Only for rescale().
+  std::vector<double> factors_;
+  mutable std::vector<double> scratch_;
 };
 
 }  // namespace kelley

@@ -66,10 +66,12 @@ SimplexStatus SparseSimplex::solve_from(bool primal_first, const SimplexLimits& 
     return SimplexStatus::infeasible;
   }
   SimplexLimits current = limits;
-  PivotBudget budget(current, program_.rows().nonzeros(), [&](std::int64_t spent) {
+  const auto report = [&](std::int64_t spent) {
     if (observer_) observer_(spent, program_.cost_unit() * primal_objective());
     if (basis_.work() > limits.work) current.pivots = spent;
-  });
+  };
+  // By reference, which a std::function holds without allocating.
+  PivotBudget budget(current, program_.rows().nonzeros(), std::cref(report));
   primal_.forget_feasible_values();
   SimplexStatus status = SimplexStatus::stopped;
   const auto work = [&] {
