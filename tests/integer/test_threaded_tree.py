@@ -9,7 +9,7 @@ import kelley
 from kelley._planted import solve_with_planted_point
 
 
-def knapsacks(items=40):
+def knapsacks(items=42):
     random = np.random.default_rng(1)
     A = random.integers(1, 1000, (5, items))
     c = A.mean(axis=0) + 200 * random.random(items)
@@ -49,7 +49,7 @@ def test_threads_find_the_same_optimum_by_the_same_path(make):
 
 
 def test_a_callback_may_stop_or_raise():
-    problem = knapsacks(42)  # long enough that the stop does not fall in the last shift
+    problem = knapsacks(44)  # long enough that the stop does not fall in the last shift
     late = kelley.solve(problem, threads=2).stats.nodes // 2
     result = kelley.solve(problem, threads=2, callback=lambda at: at.nodes >= late)
     assert result.status == "interrupted" and result.bound > result.objective
