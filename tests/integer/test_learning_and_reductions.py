@@ -1,4 +1,4 @@
-"""Nogoods, the learning search, dominated columns and components: what they keep and gain."""
+"""Nogoods, the learning search, cliques, dominance and components: what they keep and gain."""
 
 import itertools
 
@@ -37,7 +37,9 @@ def check_against_highs(cost, rows, least, most, lower, upper, integer, unit=1.0
     if reference.status == 2:
         assert kelley.solve(problem, **options).status == "infeasible"
         return
-    point = np.where(integer, reference.x.round(), reference.x * unit)
+    # With the integers fixed, the point no longer leans on HiGHS's tolerance.
+    fixed = Bounds(*(np.where(integer, reference.x.round(), end) for end in (lower, upper)))
+    point = milp(cost, constraints=LinearConstraint(rows, least, most), bounds=fixed).x * scales
     result = solve_with_planted_point(problem, point, **options)
     assert result.status == "optimal"
     assert result.objective / unit == pytest.approx(reference.fun, rel=1e-5, abs=1e-5)
@@ -169,6 +171,35 @@ def test_binaries_with_one_lock_agree_with_highs(seed):
     check_against_highs(
         cost, rows, np.full(11, -np.inf), most, np.zeros(16), upper, np.ones(16, bool)
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_merged_cliques_of_literals_agree_with_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    signs = rng.choice([1, 1, -1], 10)
+    rows, most = np.zeros((24, 10)), np.ones(24)
+    for row in rows:
+        members = rng.choice(10, rng.choice([2, 2, 3]), replace=False)
+        row[members] = signs[members] * rng.choice([1, -1], len(members), p=[0.95, 0.05])
+    most -= (rows < 0).sum(axis=1)
+    least = np.where(np.arange(24) < seed % 2, most, -np.inf)
+    points = np.indices([2] * 10).reshape(10, -1).T
+    points = points[((points @ rows.T >= least) & (points @ rows.T <= most)).all(axis=1)]
+    cost, unit = -signs * rng.uniform(1, 2, 10), UNITS[seed % 5]
+    problem = kelley.Problem(
+        cost,
+        A=rows * unit,
+        row_lower=least * unit,
+        row_upper=most * unit,
+        lower=0,
+        upper=1,
+        integer=True,
+    )
+    options = {"feasibility": 1e-6 * min(unit, 1)}
+    assert (kelley.solve(problem, **options).status == "infeasible") == (len(points) == 0)
+    for point in points[np.argsort(points @ cost)[:10]]:
+        result = solve_with_planted_point(problem, point, **options)
+        assert result.objective == pytest.approx((points @ cost).min())
 
 
 def test_lazy_rows_still_see_a_dominated_column_and_a_small_component():

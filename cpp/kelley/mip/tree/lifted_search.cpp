@@ -1,5 +1,6 @@
 #include "kelley/mip/tree/lifted_search.hpp"
 
+#include "kelley/mip/reformulate/cliques.hpp"
 #include "kelley/mip/reformulate/components.hpp"
 #include "kelley/mip/reformulate/lifting.hpp"
 #include "kelley/mip/reformulate/presolve.hpp"
@@ -160,6 +161,8 @@ class LiftedSearch {
   bool prepare(Stage& stage, int effort, bool is_first) {
     if (is_first) stage.map = stage.map.followed_by(rescale(stage.formulation));
     if (!reduce(stage)) return false;
+    if (is_first && is_plain(stage.formulation) && !monitor_.stop_reason())
+      merge_cliques(stage.formulation);
     for (int pass = 0; is_first && pass < 2; ++pass) {
       const auto before = shape_of(stage.formulation);
       if (!tighten(stage, effort, pass > 0) || !reduce(stage)) return false;
