@@ -108,8 +108,11 @@ void Heuristics::search_by_learning(const Vector& x, std::int64_t work) {
   for (bool goes_on = true; goes_on;) {
     const double ceiling = solver_->ceiling();
     const std::int64_t before = learner_->work();
-    const LearningSearch::End end = learner_->run(solver_->best_x().empty() ? x : solver_->best_x(),
-                                                  (max_work - learnings_.work) * pivot_cost(model));
+    // The calls start in turn from the incumbent and from the relaxation's point.
+    const bool is_fresh = ceiling == first_ceiling && learnings_.calls % 2 == 1;
+    const Vector& guide = is_fresh || solver_->best_x().empty() ? x : solver_->best_x();
+    const LearningSearch::End end =
+        learner_->run(guide, (max_work - learnings_.work) * pivot_cost(model));
     learnings_.work +=
         1 + (learner_->work() - before + model.rows.sparse().nonzeros()) / pivot_cost(model);
     if (end == LearningSearch::End::exhausted) solver_->exhaust();
