@@ -32,10 +32,9 @@ bool ConflictAnalysis::run(const Domain& domain) {
     open_.pop_back();
     const Domain::Change& change = domain.trail_[cause.position];
     involved_.push_back(change.variable);
-    // Past half of the work, what may stay does stay.
-    const bool may_stay = !nogood_.empty() && domain.is_integer(change.variable);
-    const bool is_hurried = may_stay && work_ > half_way;
-    if (!may_stay && work_ > max_work) return false;
+    // Once the work is spent, a premise on an integer stays. The nogood is valid, but longer.
+    const bool is_hurried =
+        domain.is_integer(change.variable) && work_ > (nogood_.empty() ? max_work : half_way);
     if (change.reason != Domain::decision && !is_hurried && must_replace(cause)) {
       queue_causes();
     } else if (!domain.is_integer(change.variable)) {

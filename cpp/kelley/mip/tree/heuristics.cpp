@@ -7,7 +7,8 @@ namespace {
 
 // Fractions of the work of the search.
 constexpr double jumping_fraction = 0.03;
-constexpr double learning_fraction = 0.05;
+constexpr double learning_fraction = 0.04;
+constexpr double short_row_learning_fraction = 0.3;
 constexpr double rounding_fraction = 0.1;
 constexpr double diving_fraction = 0.03;
 constexpr double neighborhood_fraction = 0.07;
@@ -32,6 +33,7 @@ constexpr std::int64_t late_jump_passes = 300;
 // The same for the learning search before the first LP, and the most work that this may come to.
 constexpr std::int64_t early_learning_passes = 200;
 constexpr std::int64_t max_early_learning = 500;
+constexpr int short_row_length = 6;  // on average
 constexpr int kinds_in_turn = 6;
 
 }  // namespace
@@ -99,6 +101,18 @@ bool Heuristics::suits_learning() const {
   return search_ && (solver_->best_x().empty() || (solver_->has_steps() && is_all_integer()));
 }
 
+// Short rows of integers propagate far and give short nogoods, so there it gets more of the work.
+// With continuous variables a neighbourhood finds better points, and is tried first.
+void Heuristics::learn_if_due(const Vector& x, std::int64_t room) {
+  const SparseMatrix& rows = solver_->model().rows.sparse();
+  const bool has_short_rows = rows.nonzeros() <= short_row_length * std::int64_t{rows.rows()};
+  const double fraction =
+      is_all_integer() && has_short_rows ? short_row_learning_fraction : learning_fraction;
+  if ((is_all_integer() || neighborhoods_.calls > 0) && room > 0 &&
+      is_due(learnings_, fraction, neighborhood_deposit))
+    search_by_learning(x, std::min(credit(learnings_, fraction), room));
+}
+
 // Goes on from each better point that it finds.
 void Heuristics::search_by_learning(const Vector& x, std::int64_t work) {
   if (!learner_) learner_.emplace(*solver_);
@@ -156,9 +170,7 @@ void Heuristics::run(const NodeSolution& solution, bool is_root, std::int64_t ro
   const bool is_long = root_work_ > long_root_work;
   if ((!is_first || is_long) && wants_neighborhood())
     search_neighborhoods(solution, is_root && !is_first && is_long ? 2 : 1, room);
-  if (suits_learning() && (is_all_integer() || neighborhoods_.calls > 0) && is_open() && room > 0 &&
-      is_due(learnings_, learning_fraction, neighborhood_deposit))
-    search_by_learning(solution.x, std::min(credit(learnings_, learning_fraction), room));
+  if (suits_learning() && is_open()) learn_if_due(solution.x, room);
   if (!lacks_point()) known_ceiling_ = solver_->ceiling();
   solver_->set_fractional(fractional_);
 }

@@ -56,6 +56,7 @@ class Heuristics {
   void jump(const Vector& start, std::int64_t passes);
   bool is_all_integer() const;
   bool suits_learning() const;
+  void learn_if_due(const Vector& x, std::int64_t room);
   void search_by_learning(const Vector& x, std::int64_t work);
   void round(const Vector& x);
   void dive(const NodeSolution& solution, Rule rule);
