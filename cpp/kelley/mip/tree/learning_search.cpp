@@ -24,12 +24,12 @@ LearningSearch::LearningSearch(NodeSolver& solver)
   domain_.add_conditionals(solver.conditionals());
 }
 
-LearningSearch::End LearningSearch::run(const Vector& guide, std::int64_t max_work) {
-  max_work += work();
+LearningSearch::End LearningSearch::run(const Vector& guide, std::int64_t work_limit) {
+  work_limit += work();
   has_points_ = has_points_ && return_to_root();
   follow(guide);
   for (int steps = 1; has_points_; ++steps) {
-    if (work() > max_work ||
+    if (work() > work_limit ||
         (steps % decisions_between_clocks == 0 && solver_.monitor().stop_reason()))
       return End::paused;
     if (!domain_.propagate()) {

@@ -21,7 +21,7 @@ class LearningSearch {
   explicit LearningSearch(NodeSolver& solver);
 
   // Tries the values of `guide` first, until it has read about so many entries.
-  End run(const Vector& guide, std::int64_t max_work);
+  End run(const Vector& guide, std::int64_t work_limit);
   const Vector& x() const { return x_; }
   std::int64_t work() const { return domain_.work() + analysis_.work() + own_work_; }
 

@@ -69,7 +69,8 @@ void Neighborhoods::return_to_root() {
   if (domain_) {
     domain_->undo(0);
   } else {
-    domain_.emplace().start(model, solver_->feasibility());
+    domain_ = std::make_unique<Domain>();
+    domain_->start(model, solver_->feasibility());
     domain_->add_rows(model);
     domain_->add_conditionals(solver_->conditionals());
   }
@@ -102,10 +103,10 @@ void Neighborhoods::fix_towards_target(Kind kind, const NodeSolution& solution) 
   std::ranges::sort(order);
   const double wanted = std::min(growth * std::max(off_target, min_off_target),
                                  (1.0 - min_fixed_fraction) * open_count_);
-  const std::int64_t max_work =
+  const std::int64_t work_limit =
       domain_->work() + fixing_passes * solver_->model().rows.sparse().nonzeros();
   for (const auto& [rank, j] : order) {
-    if (domain_->work() > max_work) return;
+    if (domain_->work() > work_limit) return;
     const double value = std::clamp(std::rint(target[j]), domain_->lower()[j], domain_->upper()[j]);
     if (open_count_ > wanted) {
       if (!try_range(j, value, value) && !try_range(j, value + 1.0, infinity))

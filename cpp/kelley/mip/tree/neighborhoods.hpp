@@ -1,6 +1,7 @@
 // Boxes in which a small tree may find a better point.
 #pragma once
 
+#include <memory>
 #include <random>
 
 #include "kelley/mip/tree/node_solver.hpp"
@@ -40,9 +41,9 @@ class Neighborhoods {
   const NodeSolver* solver_ = nullptr;
   Vector lower_;
   Vector upper_;
-  std::optional<Domain> domain_;
-  int open_count_ = 0;    // of the domain's integers
-  SparseMatrix columns_;  // empty until needed
+  std::unique_ptr<Domain> domain_;  // null until needed
+  int open_count_ = 0;              // of the domain's integers
+  SparseMatrix columns_;            // empty until needed
   // For `rounded` and `agreeing`: the integers left open, for each one that is off its target.
   std::array<double, 2> growths_ = {};
   double radius_ = 0.0;
