@@ -240,6 +240,9 @@ class Presolver {
         fix(j, std::clamp(0.0, data_.lower[j], data_.upper[j]));
       } else if (std::abs(end) < tolerance::largest_implied_bound) {
         fix(j, end);
+      } else if (data_.cost[j] == 0.0 && std::isinf(end)) {
+        const double far = slackening_value(j, lines, direction);
+        if (std::abs(far) < tolerance::largest_implied_bound) fix(j, far);
       }
       if (data_.is_integer[j] != 0 && !data_.is_open(j))
         formulation_.lacks_dominated_integers = true;
@@ -261,6 +264,23 @@ class Presolver {
         planted_.x()[j] += (row.upper - row.form.at(planted_.x())) / row.form.coefficient(j);
     }
     return false;
+  }
+
+  // The nearest value in this direction from which on none of the variable's lines can bind,
+  // whatever the others are. It is infinite if there is none.
+  double slackening_value(int j, const std::vector<int>& lines, double direction) const {
+    double far = direction > 0.0 ? data_.lower[j] : -data_.upper[j];
+    for (const int i : lines) {
+      if (!data_.is_row(i)) return infinity;
+      const Line& row = data_.lines[i];
+      const double value = row.form.coefficient(j);
+      const Interval rest =
+          combine(row.form, -value, LinearForm::of_variable(j)).range(data_.lower, data_.upper);
+      const double need = direction * value > 0.0 ? row.lower - rest.lower : rest.upper - row.upper;
+      if (std::isnan(need)) return infinity;
+      far = std::max(far, need / std::abs(value));
+    }
+    return direction * (data_.is_integer[j] != 0 ? std::ceil(far) : far);
   }
 
   // What the row and the bounds of its other variables leave to this one.

@@ -18,6 +18,8 @@ constexpr double widest_tangent = 1e7;
 constexpr double min_cutback = 1e-4;
 // Probing goes on while it fixes binaries, up to so many times its effort.
 constexpr std::int64_t max_budgets = 4;
+// A wider range of an integer is seldom refuted one value at a time.
+constexpr double widest_shaved = 8.0;
 constexpr std::int64_t max_implications = 2'000'000;
 
 class Prober {
@@ -41,8 +43,9 @@ class Prober {
     std::int64_t max_work = domain_.work() + budget;
     for (const int j : linear_.integers) {
       if (work_done() > max_work || stored_ > max_implications) break;
-      if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (monitor_.stop_reason()) break;
+      if (!shave(j)) return std::nullopt;
+      if (domain_.lower()[j] != 0.0 || domain_.upper()[j] != 1.0) continue;
       if (!probe_binary(j)) return std::nullopt;
       if (domain_.is_fixed(j) && work_done() < max_budgets * budget)
         max_work = std::max(max_work, work_done() + budget / 2);
@@ -50,6 +53,10 @@ class Prober {
     keep_bounds();
     if (!formulation_.nonlinear.empty() && work_done() > max_work)
       probe_short_rows(feasibility, max_work);
+    is_term_.assign(linear_.variable_count(), 0);
+    for (const NonlinearConstraint& constraint : formulation_.nonlinear) {
+      if (constraint.limit.size() == 1) is_term_[constraint.limit.indices.front()] = 1;
+    }
     std::vector<LinearForm> boxes;
     for (int i = 0; adds_entries_ && i < linear_.row_count(); ++i) join_boxes(i, boxes);
     big_m_.finish();
@@ -124,6 +131,26 @@ class Prober {
     check_planted("the propagation of bounds", true);
   }
 
+  // Gives up the end values of a general integer that propagation refutes. A binary that was
+  // declared with a loose range becomes one again. Returns false if no point is left.
+  bool shave(int j) {
+    const auto span = [&] { return domain_.upper()[j] - domain_.lower()[j]; };
+    for (const bool is_top : {true, false}) {
+      while (span() > 1.0 && span() <= widest_shaved) {
+        const double end = is_top ? domain_.upper()[j] : domain_.lower()[j];
+        domain_.commit();
+        const bool holds = domain_.restrict(j, end, end) && domain_.propagate();
+        domain_.undo(0);
+        if (holds) break;
+        const bool has_points =
+            domain_.branch(j, is_top ? end - 1.0 : end, !is_top) && domain_.propagate();
+        check_planted("the shaving of an integer", has_points);
+        if (!has_points) return false;
+      }
+    }
+    return true;
+  }
+
   bool probe_binary(int j) {
     std::array<std::vector<Implied>, 2> implied;
     for (const bool value : {false, true}) {
@@ -193,7 +220,7 @@ class Prober {
     std::map<std::pair<int, double>, LinearForm> cutbacks;  // by variable and sign
     for (const int binary : row.indices) {
       for (const auto& [j, lower, upper] : implications_.of(literal_of(binary, true))) {
-        if (domain_.is_integer(j) || lower == upper) continue;
+        if (domain_.is_integer(j) || lower == upper || is_term_[j] != 0) continue;
         for (const double sign : {1.0, -1.0}) {
           const double gain = sign > 0.0 ? linear_.upper[j] - upper : lower - linear_.lower[j];
           if (gain > min_cutback && gain < tolerance::largest_implied_bound)
@@ -217,6 +244,8 @@ class Prober {
   NonlinearBounds nonlinear_bounds_;
   std::vector<char>
       has_nonlinear_set_;  // by binary: whether its being one narrows the box by a constraint
+  // By variable: whether it stands for a nonlinear term, whose cuts say more than its box would.
+  std::vector<char> is_term_;
   Domain domain_;
 
   Implications implications_;
