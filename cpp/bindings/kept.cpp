@@ -1,3 +1,4 @@
+#include "kelley/lp/warm_start.hpp"
 #include "kelley/search/kept_solver.hpp"
 #include "solution.hpp"
 
@@ -7,7 +8,8 @@ namespace {
 // A KeptSolver that reads the keywords of kelley.Solver.solve itself, to spare a step any Python.
 class Kept {
  public:
-  Kept(const Model& model, const Settings& settings) : solver_(model, settings) {
+  Kept(const Model& model, const Settings& settings, Vector rows, Vector bounds, Vector constraints)
+      : solver_(model, settings, {std::move(rows), std::move(bounds), std::move(constraints)}) {
     for (const char* name : {"c", "row_lower", "row_upper", "lower", "upper", "offset", "A"})
       names_.push_back(py::reinterpret_steal<py::object>(PyUnicode_InternFromString(name)));
   }
@@ -101,7 +103,7 @@ class Kept {
 
 void bind_kept(py::module_& module) {
   py::class_<Kept>(module, "Kept")
-      .def(py::init<const Model&, const Settings&>())
+      .def(py::init<const Model&, const Settings&, Vector, Vector, Vector>())
       .def("try_to_solve", &Kept::try_to_solve)
       .def("solve", &Kept::solve)
       .def("arrays", &Kept::arrays);

@@ -5,10 +5,12 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
+import numpy as np
+
 from kelley._changes import VECTORS, copy_changes, drop_unchanged
 from kelley._core.kept import Kept
 from kelley._core.logic import name_of_logic
-from kelley._options import Options, check_count, copy_start
+from kelley._options import Options, check_count, copy_start, duals_of
 from kelley._problem import Problem
 from kelley._result import Result
 from kelley._solve import _MAX_THREADS, choose_route, solve
@@ -88,7 +90,10 @@ class Solver:
             return None
         if name_of_logic(problem._model):  # Whether it is valid depends on the bounds.
             return None
-        return Kept(problem._model, options.settings(route)) if isinstance(route, str) else None
+        if not isinstance(route, str):
+            return None
+        duals = duals_of(self._start) or (np.empty(0),) * 3
+        return Kept(problem._model, options.settings(route), *duals)
 
     def _solve_after_copying(self, changes: dict[str, Any]) -> Result:
         may_need_binaries = (

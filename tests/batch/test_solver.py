@@ -136,6 +136,19 @@ def test_a_step_starts_from_the_last():
         assert solver.solve().stats.pivots > 0 == solver.solve(c=1.0001 * problem.c).stats.pivots
 
 
+@pytest.mark.parametrize("is_quadratic", [False, True])
+def test_a_result_as_the_start_brings_its_active_set(is_quadratic):
+    random = np.random.default_rng(0)
+    rows = {"A": random.normal(size=(60, 30)), "row_upper": 1, "lower": -5, "upper": 5}
+    problem = kelley.Problem(
+        random.normal(size=30), Q=np.eye(30) / 10 if is_quadratic else None, **rows
+    )
+    cold = kelley.Solver(problem).solve()
+    warm = kelley.Solver(problem, start=cold).solve()
+    assert warm.status == "optimal" and warm.objective == pytest.approx(cold.objective)
+    assert warm.stats.pivots < kelley.Solver(problem, start=cold.x).solve().stats.pivots
+
+
 def test_integers_keep_the_last_point_as_a_start():
     problem = families.least_squares(np.random.default_rng(0), 1, 12).batch()[0]
     optimum = kelley.solve(problem)

@@ -45,7 +45,8 @@ bool is_better_presolved(const Model& model, const Settings& settings) {
 
 class KeptSolver::State {
  public:
-  State(Model given, Settings wanted) : model(std::move(given)), settings(std::move(wanted)) {
+  State(Model given, Settings wanted, StartDuals duals)
+      : model(std::move(given)), settings(std::move(wanted)), duals_(std::move(duals)) {
     plan_routes(model, settings);
     if (is_better_presolved(model, settings)) presolving_.emplace();
   }
@@ -157,7 +158,9 @@ class KeptSolver::State {
 };
 
 KeptSolver::KeptSolver(Model model, Settings settings)
-    : state_(std::make_unique<State>(std::move(model), std::move(settings))) {}
+    : KeptSolver(std::move(model), std::move(settings), {}) {}
+KeptSolver::KeptSolver(Model model, Settings settings, const StartDuals& duals)
+    : state_(std::make_unique<State>(std::move(model), std::move(settings), duals)) {}
 KeptSolver::KeptSolver(KeptSolver&&) noexcept = default;
 KeptSolver& KeptSolver::operator=(KeptSolver&&) noexcept = default;
 KeptSolver::~KeptSolver() = default;

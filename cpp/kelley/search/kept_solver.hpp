@@ -9,11 +9,15 @@
 
 namespace kelley {
 
+struct StartDuals;
+
 // One solver serves one thread at a time. The time limit is for each solve.
 class KeptSolver {
  public:
   // Copies the model. Throws ProblemError if the method in the settings cannot take it.
   KeptSolver(Model model, Settings settings);
+  // Duals that fit the model make the start in the settings a warm one: see warm_start.hpp.
+  KeptSolver(Model model, Settings settings, const StartDuals& duals);
   KeptSolver(KeptSolver&&) noexcept;
   KeptSolver& operator=(KeptSolver&&) noexcept;
   ~KeptSolver();

@@ -16,7 +16,6 @@ from kelley._errors import ProblemError
 from kelley._frontends.option_names import solve_options
 from kelley._io._assembly import build_problem
 from kelley._result import Result
-from kelley._solve import solve
 from kelley._solver import Solver
 from kelley._sparse import SparseMatrix
 
@@ -53,9 +52,7 @@ class Resolver:
         self.constraints = problem.constraints
         options = solve_options(options, problem, start)
         solver = Solver(problem, **options)
-        # Only `solve` takes the active set of a start.
-        is_warm = isinstance(start, Result)
-        return solver, solve(problem, **options) if is_warm else solver.solve()
+        return solver, solver.solve()
 
     def _changes(self, parts: Assembly, matrices: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
         changes = {name: getattr(parts, "cost" if name == "c" else name) for name in VECTORS}
