@@ -2,6 +2,7 @@
 
 #include "kelley/barrier/face/facial_reduction.hpp"
 #include "kelley/check/elastic.hpp"
+#include "kelley/mip/relaxation/newton_nodes.hpp"
 #include "kelley/search/route_runner.hpp"
 #include "kelley/unlift/presolve.hpp"
 
@@ -59,7 +60,7 @@ void Solver::Workspace::solve_from_face(const Model& model, const Settings& sett
 void Solver::Workspace::solve_presolved(const Model& model, const Settings& settings,
                                         const StartDuals* duals, Monitor& monitor,
                                         Solution& solution) {
-  const CurvedPresolve presolve(model, settings, monitor);
+  const CurvedPresolve presolve(model, settings, monitor, NewtonNodes::suits);
   if (!presolve.has_reduced()) return solve_as_given(model, settings, duals, monitor, solution);
 
   const Settings reduced = presolve.reduce(settings);

@@ -58,6 +58,12 @@ bool BoundRows::absorb(int i, int j, double entry) {
   for (const double side : {original_.row_lower[i], original_.row_upper[i]}) {
     if (std::isfinite(side) && std::abs(side / entry) >= tolerance::infinite_bound) return false;
   }
+  // A search takes its bounds as exact, and a row only within the tolerance.
+  const auto is_whole = [](double bound) { return bound == std::nearbyint(bound); };
+  if (model_.is_discrete() &&
+      (std::abs(entry) != 1.0 ||
+       (std::ranges::binary_search(model_.integers, j) && !(is_whole(lower) && is_whole(upper)))))
+    return false;
   if (lower > model_.upper[j] || upper < model_.lower[j]) return false;
   if (lower > model_.lower[j]) {
     model_.lower[j] = lower + 0.0;
@@ -95,6 +101,7 @@ void BoundRows::restore_multipliers(const Vector& x, Multipliers& multipliers) c
 std::unique_ptr<Reduction> turn_rows_into_bounds(const Model& model, const Usage& usage) {
   // Among cones an inequality costs the barrier method what a bound does, and only fixing pays.
   const bool has_cones =
+      !model.is_discrete() &&
       std::ranges::any_of(model.constraints, [](const auto& g) { return g->as_conic(); });
   int count = 0;
   for (int i = 0; i < model.row_count(); ++i) {

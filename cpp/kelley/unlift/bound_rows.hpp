@@ -6,7 +6,7 @@
 
 namespace kelley {
 
-// Null unless there are enough of them. The bounds are rounded, so the model must be continuous.
+// Null unless there are enough of them. With integers, a row stays if its bound would be rounded.
 std::unique_ptr<Reduction> turn_rows_into_bounds(const Model& model, const Usage& usage);
 
 }  // namespace kelley

@@ -17,4 +17,8 @@ struct Definition {
 // With integers, only variables whose sole use is a square in the objective.
 std::vector<Definition> find_definitions(const Model& model, const Usage& usage);
 
+// For a search, whose nodes gain from fewer variables: those that an equation defines and one plain
+// second-order cone uses, as a row of its own. Both entries are 1 or -1, so nothing is rounded.
+std::vector<Definition> find_cone_definitions(const Model& model, const Usage& usage);
+
 }  // namespace kelley

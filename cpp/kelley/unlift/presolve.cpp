@@ -8,6 +8,7 @@
 #include "kelley/unlift/bound_rows.hpp"
 #include "kelley/unlift/centering.hpp"
 #include "kelley/unlift/epigraphs.hpp"
+#include "kelley/unlift/substitution.hpp"
 
 namespace kelley {
 namespace {
@@ -45,6 +46,14 @@ bool may_have_defined_squares(const Model& model) {
   };
   return !std::ranges::equal(model.row_lower, model.row_upper, std::not_equal_to()) &&
          std::ranges::any_of(model.curved_objective->support(), is_free);
+}
+
+bool may_have_lifted_cones(const Model& model) {
+  const auto is_plain_cone = [](const auto& function) {
+    return function->as_cone() != nullptr && function->as_cone()->product_form() == nullptr;
+  };
+  return model.is_discrete() && model.row_count() > 0 &&
+         std::ranges::any_of(model.constraints, is_plain_cone);
 }
 
 // Lists every cut of the proof, and merges those of a quadratic into the tangent at their mean,
@@ -85,15 +94,35 @@ bool CurvedPresolve::is_worth_trying(const Model& model, const Settings& setting
   // Modelling layers write sparse rows. Dense ones, as in a batch, need a sign of lifting.
   const bool is_sparse = !model.rows.is_dense() && model.row_count() > 0 && !model.is_discrete();
   const auto is_candidate = [](const auto& function) { return may_be_epigraph(*function); };
-  return (is_sparse || may_have_defined_squares(model) ||
+  return (is_sparse || may_have_defined_squares(model) || may_have_lifted_cones(model) ||
           std::ranges::any_of(model.constraints, is_candidate)) &&
          can_be_rewritten(model) && !has_crossed_sides(model.lower, model.upper) &&
          !has_crossed_sides(model.row_lower, model.row_upper);
 }
 
-CurvedPresolve::CurvedPresolve(const Model& model, const Settings& settings, Monitor& monitor)
+CurvedPresolve::CurvedPresolve(const Model& model, const Settings& settings, Monitor& monitor,
+                               IsSearchedAsGiven is_searched_as_given)
     : original_(model) {
-  if (!run_watched(monitor, [&] { find_reductions(settings.gap); })) reductions_.clear();
+  const auto reduce = [&] {
+    find_reductions(settings.gap);
+    if (!has_reduced() && is_searched_as_given != nullptr && may_have_lifted_cones(model))
+      compact_cones(is_searched_as_given);
+  };
+  if (!run_watched(monitor, reduce)) reductions_.clear();
+}
+
+// A dense cone that was written as y = Lx and |y| <= t looks sparse and large. Any other search
+// lifts its cones and presolves in its own way.
+void CurvedPresolve::compact_cones(IsSearchedAsGiven is_searched_as_given) {
+  std::vector<Definition> definitions = find_cone_definitions(original_, Usage(original_));
+  if (is_worth_removing(original_, 2 * std::ssize(definitions))) {
+    auto substitution = std::make_unique<Substitution>(original_, std::move(definitions),
+                                                       Vector(original_.variable_count()));
+    if (substitution->is_valid()) reductions_.push_back(std::move(substitution));
+  }
+  if (std::unique_ptr<Reduction> bounds = turn_rows_into_bounds(model(), Usage(model())))
+    reductions_.push_back(std::move(bounds));
+  if (!is_searched_as_given(model())) reductions_.clear();
 }
 
 void CurvedPresolve::find_reductions(double gap) {

@@ -14,8 +14,12 @@ class CurvedPresolve {
   // Allocates nothing, and on a tiny model looks at nothing but its sizes.
   static bool is_worth_trying(const Model& model, const Settings& settings);
 
+  // Whether a search would work on a model as it is given, and so gain from a compact one.
+  using IsSearchedAsGiven = bool (*)(const Model&);
+
   // Finds nothing if the monitor stops it. The model must outlive this.
-  CurvedPresolve(const Model& model, const Settings& settings, Monitor& monitor);
+  CurvedPresolve(const Model& model, const Settings& settings, Monitor& monitor,
+                 IsSearchedAsGiven is_searched_as_given = nullptr);
 
   bool has_reduced() const { return !reductions_.empty(); }
   const Model& model() const { return has_reduced() ? reductions_.back()->model() : original_; }
@@ -29,6 +33,7 @@ class CurvedPresolve {
 
  private:
   void find_reductions(double gap);
+  void compact_cones(IsSearchedAsGiven is_searched_as_given);
   Vector restore_point(Vector z) const;
   double restore_objective(double value) const;
 

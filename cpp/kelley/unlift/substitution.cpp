@@ -5,6 +5,7 @@
 #include "kelley/check/box_minimum.hpp"
 #include "kelley/linalg/accurate_sum.hpp"
 #include "kelley/linalg/products.hpp"
+#include "kelley/linalg/renumbering.hpp"
 #include "kelley/model/conic_function.hpp"
 #include "kelley/model/drift.hpp"
 #include "kelley/model/tolerances.hpp"
@@ -173,15 +174,22 @@ void Substitution::lower_objective(const SparseMatrix& roots, QuadraticTerms& te
 std::shared_ptr<const ConvexFunction> Substitution::substitute(const ConvexFunction& function,
                                                                QuadraticBuilder& builder) const {
   if (!is_changed(function)) return renumber(function);
-  if (model_.is_discrete()) return nullptr;  // rounding could cut off an integral point
-  if (function.as_conic() != nullptr) return shift_cone(*function.as_conic());
+  // Rounding could cut off an integral point. Only the definitions of a cone bring none.
+  const auto is_shifted = [&](int j) {
+    return places_[j] != no_counterpart && constants_[j] != 0.0;
+  };
+  if (model_.is_discrete() &&
+      (function.as_conic() == nullptr || std::ranges::any_of(function.support(), is_shifted)))
+    return nullptr;
+  if (function.as_conic() != nullptr) return substitute_cone(*function.as_conic());
   SparseMatrix roots;
   QuadraticTerms terms = expand(*function.as_quadratic(), roots);
   builder.append_gram(roots, terms.entries);
   return builder.build(terms);
 }
 
-std::shared_ptr<const ConvexFunction> Substitution::shift_cone(const ConicFunction& cone) const {
+std::shared_ptr<const ConvexFunction> Substitution::substitute_cone(
+    const ConicFunction& cone) const {
   AffineMap map = cone.affine_map();
   if (!std::isfinite(largest_magnitude(map.constants))) return nullptr;
   Vector center;
@@ -189,6 +197,20 @@ std::shared_ptr<const ConvexFunction> Substitution::shift_cone(const ConicFuncti
   for (int r = 0; r < map.rows.rows(); ++r) map.constants[r] += map.rows.row(r).dot(center.data());
   std::vector<int> support = cone.support();
   for (int& j : support) j = places_[j];
+  if (std::ranges::count(support, no_counterpart) == 0) return cone.over(std::move(support), map);
+  std::vector<Triplet> entries;
+  for (int r = 0; r < map.rows.rows(); ++r) {
+    const SparseRow row = map.rows.row(r);
+    for (int k = 0; k < row.size(); ++k) {
+      const SparseRow terms = expansion_.row(cone.support()[row.indices[k]]);
+      for (int e = 0; e < terms.size(); ++e)
+        entries.push_back({r, terms.indices[e], row.values[k] * terms.values[e]});
+    }
+  }
+  support = kelley::renumber(entries, &Triplet::column);
+  if (support.empty()) return nullptr;
+  map.rows =
+      SparseMatrix::from_triplets(map.rows.rows(), static_cast<int>(support.size()), entries);
   return cone.over(std::move(support), map);
 }
 

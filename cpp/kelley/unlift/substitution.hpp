@@ -42,7 +42,7 @@ class Substitution final : public Reduction {
   void lower_objective(const SparseMatrix& roots, QuadraticTerms& terms);
   std::shared_ptr<const ConvexFunction> substitute(const ConvexFunction& function,
                                                    QuadraticBuilder& builder) const;
-  std::shared_ptr<const ConvexFunction> shift_cone(const ConicFunction& cone) const;
+  std::shared_ptr<const ConvexFunction> substitute_cone(const ConicFunction& cone) const;
 
   std::vector<Definition> definitions_;
   Vector constants_;
