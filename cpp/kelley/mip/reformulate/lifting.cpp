@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <map>
+#include <set>
 #include <tuple>
 
 #include "kelley/linalg/products.hpp"
@@ -47,6 +48,10 @@ class Lifter {
       for (const LinearForm& argument : constraint.arguments)
         ++squares_[direction_of(argument)].uses;
     }
+    for (const auto& [room, release] : formulation.conditionals) {
+      if (room.size() == 1 && release.size() == 1)
+        switched_.emplace(release.indices.front(), room.indices.front(), room.values.front() > 0.0);
+    }
   }
 
   void take(NonlinearConstraint constraint) {
@@ -82,6 +87,8 @@ class Lifter {
     }
     if (should_swap_factors(constraint)) std::swap(constraint.limit, constraint.scale);
     require_nonnegative(constraint.scale);
+    for (const LinearForm* factor : {&constraint.limit, &constraint.scale})
+      switch_off_arguments(constraint, *factor);
     if (constraint.scale.is_constant()) {
       if (constraint.scale.constant <= 0.0) {
         for (const LinearForm& argument : constraint.arguments)
@@ -102,6 +109,23 @@ class Lifter {
     keep_scale_positive(constraint);
     for (LinearForm& argument : constraint.arguments) argument = shortened(argument);
     formulation_.nonlinear.push_back(std::move(constraint));
+  }
+
+  // Where a factor is a binary, its zero leaves the arguments no value but zero. No finite set of
+  // tangents says so of an argument without a bound, so that becomes a conditional row.
+  void switch_off_arguments(const NonlinearConstraint& constraint, const LinearForm& factor) {
+    if (factor.size() != 1 || factor.constant != 0.0 || !has_linear_square(factor)) return;
+    const int z = factor.indices.front();
+    if (formulation_.linear.lower[z] != 0.0) return;
+    for (const LinearForm& argument : constraint.arguments) {
+      if (argument.size() != 1) continue;
+      for (const double sign : {1.0, -1.0}) {
+        const LinearForm room = combine({}, sign, argument);
+        if (formulation_.range(room).lower == -infinity &&
+            switched_.emplace(z, room.indices.front(), room.values.front() > 0.0).second)
+          formulation_.conditionals.push_back({room, LinearForm::of_variable(z)});
+      }
+    }
   }
 
   static void merge_constants(NonlinearConstraint& constraint) {
@@ -136,11 +160,14 @@ class Lifter {
   }
 
   // In |w|^2 <= limit * scale the two factors can trade places, and cuts divide by the scale. So a
-  // constant factor should be the scale, which leaves a plain quadratic. So should a form in
-  // integers if w is constant: c^2 / scale then has secants between its neighbouring values.
+  // constant factor should be the scale, which leaves a plain quadratic. So should a binary, as in
+  // a perspective, and a form in integers if w is constant: c^2 / scale then has secants between
+  // its neighbouring values.
   bool should_swap_factors(const NonlinearConstraint& constraint) const {
-    return constraint.limit.is_constant() ||
-           (!constraint.scale.is_constant() && step_of(constraint.limit, is_integer_) > 0.0 &&
+    if (constraint.limit.is_constant()) return true;
+    if (constraint.scale.is_constant()) return false;
+    return (has_linear_square(constraint.limit) && !has_linear_square(constraint.scale)) ||
+           (step_of(constraint.limit, is_integer_) > 0.0 &&
             std::ranges::all_of(constraint.arguments, &LinearForm::is_constant));
   }
 
@@ -297,6 +324,8 @@ class Lifter {
   std::vector<char> is_integer_;
   std::optional<ConstraintEvaluator> evaluator_;
   std::map<Direction, Square> squares_;
+  // The binary, the variable and the side of each conditional row, as a restart lifts again.
+  std::set<std::tuple<int, int, bool>> switched_;
 };
 
 // A literal and the value at which it fixes a variable.
