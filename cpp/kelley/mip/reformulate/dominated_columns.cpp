@@ -34,10 +34,11 @@ class ColumnDominance {
     entries_ = sides_.transposed();
   }
 
-  void run(PlantedPoint& planted, std::vector<int>& fixed) {
+  void run(const Vector& modest_distances, PlantedPoint& planted, std::vector<int>& fixed) {
     const std::int64_t max_work = comparisons_per_entry * sides_.nonzeros();
     for (int k = 0; k < data_.variable_count() && work_ < max_work; ++k) {
       if (!can_move(k) || !(std::abs(lower(k)) < tolerance::largest_implied_bound)) continue;
+      if (-lower(k) >= modest_distances[k]) continue;
       const int j = find_dominator(k);
       if (j < 0) continue;
       if (planted) move(planted.x(), k, j);
@@ -147,11 +148,11 @@ class ColumnDominance {
 
 }  // namespace
 
-std::vector<int> fix_dominated_columns(EditableFormulation& data, double feasibility,
-                                       PlantedPoint& planted) {
+std::vector<int> fix_dominated_columns(EditableFormulation& data, const Vector& modest_distances,
+                                       double feasibility, PlantedPoint& planted) {
   std::vector<int> fixed;
   for (const double direction : {1.0, -1.0})
-    ColumnDominance(data, feasibility, direction).run(planted, fixed);
+    ColumnDominance(data, feasibility, direction).run(modest_distances, planted, fixed);
   return fixed;
 }
 

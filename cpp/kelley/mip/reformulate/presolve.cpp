@@ -24,14 +24,19 @@ constexpr int longest_alias = 3;
 constexpr double min_change = 1e-9;
 // A term that varies by this fraction of the feasibility tolerance decides nothing.
 constexpr double faint_fraction = 1e-4;
+// A step that only prefers one of several equal points does not push a user's variable this far.
+// The answer would show a big M or a loose bound, where a value near zero serves as well.
+constexpr double largest_idle_value = 1e3;
 
 class Presolver {
  public:
-  Presolver(Formulation& formulation, double feasibility, bool keeps_all_points)
+  Presolver(Formulation& formulation, double feasibility, bool keeps_all_points,
+            Vector modest_distances)
       : data_(formulation),
         formulation_(formulation),
         planted_(formulation.planted),
         bound_errors_(data_.variable_count()),
+        modest_distances_(std::move(modest_distances)),
         feasibility_(feasibility),
         keeps_all_points_(keeps_all_points) {}
 
@@ -242,7 +247,8 @@ class Presolver {
         fix(j, end);
       } else if (data_.cost[j] == 0.0 && std::isinf(end)) {
         const double far = slackening_value(j, lines, direction);
-        if (std::abs(far) < tolerance::largest_implied_bound) fix(j, far);
+        if (is_modest(j, direction * far) && std::abs(far) < tolerance::largest_implied_bound)
+          fix(j, far);
       }
       if (data_.is_integer[j] != 0 && !data_.is_open(j))
         formulation_.lacks_dominated_integers = true;
@@ -255,6 +261,10 @@ class Presolver {
     if (data_.is_integer[j] != 0 ? !is_whole_alias(j, row.form, side)
                                  : data_.cost[j] == 0.0 || lines.size() > 1)
       return false;
+    if (data_.cost[j] == 0.0) {
+      const Interval values = implied_range(j, {row.form, side, side});
+      if (!is_modest(j, std::max(-values.lower, values.upper))) return false;
+    }
     const Interval implied = implied_range(j, row);
     if (direction > 0.0 ? implied.upper <= end : implied.lower >= end) {
       if (data_.is_integer[j] != 0 && row.lower < row.upper)
@@ -265,6 +275,8 @@ class Presolver {
     }
     return false;
   }
+
+  bool is_modest(int j, double distance) const { return distance < modest_distances_[j]; }
 
   // The nearest value in this direction from which on none of the variable's lines can bind,
   // whatever the others are. It is infinite if there is none.
@@ -349,7 +361,7 @@ class Presolver {
 
   void drop_dominated_columns() {
     if (keeps_all_points_) return;
-    for (const int j : fix_dominated_columns(data_, feasibility_, planted_)) {
+    for (const int j : fix_dominated_columns(data_, modest_distances_, feasibility_, planted_)) {
       has_changed_ = true;
       if (data_.is_integer[j] != 0) formulation_.lacks_dominated_integers = true;
     }
@@ -385,20 +397,33 @@ class Presolver {
   Formulation& formulation_;
   PlantedPoint& planted_;
   Vector bound_errors_;  // by variable: the rounding error of the rows that gave it its bounds
+  Vector modest_distances_;
   double feasibility_;
   bool keeps_all_points_;
   bool has_changed_ = false;
   bool is_infeasible_ = false;
 };
 
+// By variable, how far it may be pushed from zero for nothing.
+Vector find_modest_distances(const VariableMap& to_user) {
+  Vector distances(to_user.matrix.columns, largest_idle_value);
+  for (int k = 0; k < to_user.matrix.nonzeros(); ++k) {
+    double& distance = distances[to_user.matrix.indices[k]];
+    distance = std::min(distance, largest_idle_value / std::abs(to_user.matrix.values[k]));
+  }
+  return distances;
+}
+
 }  // namespace
 
-std::optional<VariableMap> presolve_formulation(Formulation& formulation, double feasibility,
+std::optional<VariableMap> presolve_formulation(Formulation& formulation,
+                                                const VariableMap& to_user, double feasibility,
                                                 bool keeps_all_points, Monitor& monitor) {
   PlantedPoint& planted = formulation.planted;
   const double objective = planted.objective(formulation.linear).upper;
   std::optional<VariableMap> map =
-      Presolver(formulation, feasibility, keeps_all_points).run(monitor);
+      Presolver(formulation, feasibility, keeps_all_points, find_modest_distances(to_user))
+          .run(monitor);
   planted.check("presolve, which finds no point", map.has_value());
   if (planted && map) map->to_inner(Vector(planted.x()), planted.x());
   planted.check_formulation("presolve", formulation);

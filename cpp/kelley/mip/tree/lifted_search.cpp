@@ -205,8 +205,8 @@ class LiftedSearch {
   bool reduce(Stage& stage) {
     if (monitor_.stop_reason()) return true;
     settle_conditions(stage.formulation, settings_.feasibility);
-    const std::optional<VariableMap> map =
-        presolve_formulation(stage.formulation, settings_.feasibility, keeps_all_points_, monitor_);
+    const std::optional<VariableMap> map = presolve_formulation(
+        stage.formulation, stage.map, settings_.feasibility, keeps_all_points_, monitor_);
     if (!map) return false;
     stage.map = stage.map.followed_by(*map);
     SparseMatrix row;
