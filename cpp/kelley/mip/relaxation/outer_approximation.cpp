@@ -18,6 +18,8 @@ constexpr int max_slack_solves = 10;
 // A proof that falls short of the LP's objective by this fraction of it is tried with sharper
 // duals.
 constexpr double max_shortfall = 1e-4;
+// That stops once sharper duals have failed so often, as they do where the costs are huge.
+constexpr int max_futile_retries = 2;
 constexpr int max_ray_rounds = 1000;
 // A solve costs about as much as this many pivots before it has made any.
 constexpr std::int64_t pivots_per_solve = 3;
@@ -168,6 +170,15 @@ bool OuterApproximation::block_ray() {
   return add_cuts(cuts_, Source::nonlinear, nullptr) > 0;
 }
 
+bool OuterApproximation::falls_short(double bound) const {
+  const double claim = program_.simplex().objective() + formulation_.linear.offset;
+  return !(bound >= claim - max_shortfall * std::abs(claim) - feasibility_);
+}
+
+bool OuterApproximation::is_worth_retrying(double bound) const {
+  return bound == -infinity || (futile_retries_ < max_futile_retries && falls_short(bound));
+}
+
 // A claim that the duals do not prove is tried again by the sparse method, then without the cutoff,
 // then from a new basis.
 void OuterApproximation::optimize(const NodeRequest& request, NodeSolution& solution) {
@@ -184,10 +195,8 @@ void OuterApproximation::optimize(const NodeRequest& request, NodeSolution& solu
       solution.status = NodeStatus::cut_off;
       return;
     }
-    const double claim = program_.simplex().objective() + formulation_.linear.offset;
-    const bool is_proven =
-        bound > -infinity && bound >= claim - max_shortfall * std::abs(claim) - feasibility_;
-    if (status == SimplexStatus::optimal && (is_proven || attempt > 0)) {
+    if (status == SimplexStatus::optimal && (attempt > 0 || !is_worth_retrying(bound))) {
+      if (attempt > 0 && falls_short(bound)) ++futile_retries_;
       solution.status = NodeStatus::solved;
       solution.bound = bound;
       x_ = program_.simplex().x();
@@ -207,6 +216,7 @@ void OuterApproximation::optimize(const NodeRequest& request, NodeSolution& solu
     if (status == SimplexStatus::optimal) {
       program_.methods().sharpen_duals();
     } else if (status != SimplexStatus::cutoff) {
+      ++futile_retries_;
       is_sharp_ = false;
       program_.simplex().set_basis({std::vector(request.lower.size(), BasisStatus::at_lower), {}});
     }

@@ -55,6 +55,8 @@ class OuterApproximation : public Relaxation {
  private:
   SimplexStatus run_simplex(double cutoff, std::int64_t pivots, bool is_careful);
   double proven_bound(SimplexStatus status, const NodeRequest& request);
+  bool falls_short(double bound) const;
+  bool is_worth_retrying(double bound) const;
   bool block_ray();
   void set_box(const NodeRequest& request);
   void end_strong_branching();
@@ -70,6 +72,7 @@ class OuterApproximation : public Relaxation {
   Vector conditional_upper_;
   Basis node_basis_;  // from which each strong branching starts
   bool is_strong_branching_ = false;
+  int futile_retries_ = 0;
   int root_passes_ = 0;
   std::int64_t solves_ = 0;
   std::int64_t nodes_ = 0;
