@@ -56,6 +56,22 @@ def test_all_four_kinds_of_variable(seed):
     assert ours.x == pytest.approx(theirs.x, abs=1e-5)
 
 
+def test_the_relative_gap_is_kept_and_shortens_the_search():
+    random = np.random.default_rng(1)
+    A = random.integers(1, 1000, (5, 25))
+    c, sides = -A.mean(axis=0) - 200 * random.random(25), A.sum(axis=1) // 2
+    common = {"integrality": 1, "bounds": (0, 1)}
+    for solve in (
+        lambda options: milp(c, constraints=(A, -np.inf, sides), options=options, **common),
+        lambda options: linprog(c, A, sides, options=options, **common),
+    ):
+        results = {gap: solve({"mip_rel_gap": gap}) for gap in (0.5, 0.01, 1e-6)}
+        for gap, result in results.items():
+            assert result.mip_gap <= gap
+            assert result.mip_dual_bound <= results[1e-6].fun <= result.fun
+        assert results[0.5].mip_node_count < results[1e-6].mip_node_count
+
+
 def test_a_semicontinuous_variable_needs_no_upper_bound():
     assert milp(1, integrality=2, bounds=(5, np.inf), constraints=(1, 1, np.inf)).x == [5]
 

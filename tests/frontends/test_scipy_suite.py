@@ -19,7 +19,7 @@ with warnings.catch_warnings():
 LEFT_OUT = {
     "*.test_highs_status_message *.test_result *.test_milp_timeout_16545": "HiGHS's messages",
     "*HiGHSSimplexDual.test_maxiter": "kelley needs fewer pivots than the limit",
-    ".test_mip_rel_gap_passdown": "the gap is below the second limit as soon as it meets the first",
+    "*.test_mip_rel_gap_passdown": "a loose limit may end on a smaller gap than a tight one",
     "*HiGHSIPM.test_crossover": "crossover_nit counts only the pivots after the crossover",
 }
 # The same for the classes of the three deprecated methods, whose names kelley takes for "highs".
