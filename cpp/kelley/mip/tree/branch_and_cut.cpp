@@ -216,7 +216,7 @@ void BranchAndCut::solve(const Model& model, const Settings& settings, Monitor& 
     const double known_bound = solution.bound;
     result = workspace_->search(incumbent, settings, monitor, solution.statistics);
     solution.bound = std::min(std::max(result.bound, known_bound), incumbent.objective());
-    is_closed = solution.bound >= incumbent.cutoff();
+    is_closed = solution.bound >= incumbent.closing_bound();
     is_done =
         result.end == TreeEnd::unbounded
             ? workspace_->settle_unbounded(settings, monitor, solution)

@@ -10,6 +10,9 @@ namespace {
 
 // The fraction of the allowed gap that closing nodes may use. The rest absorbs rounding.
 constexpr double pruning_fraction = 0.95;
+// Sharpening raises the objective of a point that uses the tolerance, and a gap that it opens costs
+// a second search. So up to this fraction of the gap is held back for it.
+constexpr double max_reserve_fraction = 0.75;
 // The fraction of the gap that a continuous solve may use, so that its bound closes its node.
 constexpr double continuous_fraction = 0.1;
 // The same for a point that is sharpened. The error of x goes with the square root of the gap.
@@ -37,7 +40,7 @@ void Incumbent::start(const Model& model, const Settings& settings, Monitor& mon
   choices_ = Choices(model);
   piece_solution_.reset();
   x_.clear();
-  objective_ = cutoff_ = infinity;
+  objective_ = cutoff_ = closing_bound_ = infinity;
   violation_ = not_a_number;
   sharpens_all_ = false;
   last_refused_.clear();
@@ -106,6 +109,7 @@ void Incumbent::adopt(const Incumbent& other) {
   objective_ = other.objective_;
   violation_ = other.violation_;
   cutoff_ = other.cutoff_;
+  closing_bound_ = other.closing_bound_;
   uses_tolerance_ = other.uses_tolerance_;
 }
 
@@ -118,7 +122,10 @@ void Incumbent::take_candidate() {
   uses_tolerance_ = !evaluation_.is_feasible(visible_fraction * smallness * settings_->feasibility);
   // Beyond a gap of one the cutoff would not fall with the objective.
   const double gap = pruning_fraction * std::min(settings_->gap, 1.0);
-  cutoff_ = objective_ - search_gap(evaluation_, model_->integers, gap);
+  cutoff_ = closing_bound_ = objective_ - search_gap(evaluation_, model_->integers, gap);
+  if (!uses_tolerance_ || sharpens_all_) return;
+  const double reserve = std::min(max_reserve_fraction * gap, settings_->feasibility);
+  cutoff_ = objective_ - search_gap(evaluation_, model_->integers, gap - reserve);
 }
 
 // Returns whether the candidate is now the optimum for its integers. The solution of the last

@@ -68,6 +68,8 @@ class Incumbent {
   bool uses_tolerance() const { return uses_tolerance_; }
   // A node whose bound reaches this cannot improve the objective by more than the allowed gap.
   double cutoff() const { return cutoff_; }
+  // A final bound that reaches this is within the gap. It is at most the cutoff.
+  double closing_bound() const { return closing_bound_; }
   const LinearRows& lazy_rows() const { return lazy_rows_; }
 
  private:
@@ -92,6 +94,7 @@ class Incumbent {
   double objective_ = infinity;
   double violation_ = not_a_number;
   double cutoff_ = infinity;
+  double closing_bound_ = infinity;
   bool uses_tolerance_ = false;
   bool sharpens_all_ = false;
   bool has_logic_ = false;
